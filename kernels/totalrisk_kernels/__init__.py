@@ -1,0 +1,1 @@
+"""Numba kernels of totalrisk: arrays and numbers in, arrays out. Not a public interface."""

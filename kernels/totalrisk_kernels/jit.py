@@ -1,0 +1,79 @@
+"""The decorators that compile kernels, and a cache that any edit to any kernel file invalidates."""
+
+import contextlib
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import caching
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Ints = NDArray[np.int64]
+Keys = NDArray[np.uint64]
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+
+def _source_stamp() -> str:
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(path.name.encode() + b"\0" + path.read_bytes())
+    return digest.hexdigest()
+
+
+_STAMP = _source_stamp()
+
+
+class _PackageCache(caching.FunctionCache):  # type: ignore[misc]
+    """Numba stamps a cached function with its own file alone, and so misses an edit to a callee."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # The stamp is in the file name too, so two versions that share a folder never swap data files.
+        name = f"{self._impl.filename_base}.{_STAMP[:12]}"
+        self._cache_file = caching.IndexDataCacheFile(self._cache_path, name, _STAMP)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # A damaged cache file only costs a compile.
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(signature, data)
+
+
+def _compile(function: _F, **options: Any) -> _F:
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True} | options
+    dispatcher = numba.njit(**options)(function)
+    with contextlib.suppress(RuntimeError, OSError):  # With no writable folder, compile in every process.
+        dispatcher._cache = _PackageCache(function)
+    return cast(_F, dispatcher)
+
+
+def kernel(function: _F) -> _F:
+    """A kernel that Python may call. It may allocate."""
+    return _compile(function, _nrt=True)
+
+
+def parallel(function: _F) -> _F:
+    """A `prange` loop over lanes, whose body is one call. Start it through `threads.spread`."""
+    return _compile(function, parallel=True, _nrt=True)
+
+
+def inner(function: _F) -> _F:
+    """A kernel for other kernels only. It cannot allocate, so threads share no reference counts."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def summing(function: _F) -> _F:
+    """An inner kernel whose sums may be regrouped, so that they vectorise."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, fastmath={"contract", "reassoc", "nsz"})

@@ -1,0 +1,1 @@
+"""What users build: distributions, functions, components and the study, with all validation."""
