@@ -11,14 +11,11 @@ from .families import (
     EXPONENTIAL,
     FIXED,
     GAMMA,
-    GEN_LOGISTIC,
     GEN_NORMAL,
-    GEN_PARETO,
     GEV,
     KAPPA4,
     LOG_NORMAL,
     LOG_PEARSON3,
-    LOGISTIC,
     PROBIT_BETA,
     TRIANGULAR,
     TRUNCATED_NORMAL,
@@ -27,12 +24,12 @@ from .families import (
 )
 from .gamma import NEARLY_NORMAL, gamma_quantile, gamma_tails, nearly_normal, nearly_normal_quantile
 from .jit import Floats, Ints, inner, kernel
+from .kappa import bend, kappa_h, kappa_log_cdf, kappa_variate, straighten
 from .special import NORMAL_PEAK, bind, ndtr, ndtri, normal_score
 
 _xlogy = bind("xlogy", 2)
 _betaln = bind("betaln", 2)
 
-_TINY = 1e-100  # A shape below this is 0 to the last digit, and its products could underflow.
 _LARGE_SHAPE = NEARLY_NORMAL**-2
 
 
@@ -50,33 +47,6 @@ def fixed_value(family: int, a: float, b: float, c: float, d: float) -> float:
     if b != 0 and family != FIXED:
         return math.nan
     return math.exp(a) if family in (LOG_NORMAL, LOG_PEARSON3) else a
-
-
-@inner
-def kappa_h(family: int, d: float) -> float:
-    """The h at which the kappa distribution is this family."""
-    if family in (EXPONENTIAL, GEN_PARETO):
-        return 1.0
-    if family in (LOGISTIC, GEN_LOGISTIC):
-        return -1.0
-    return d if family == KAPPA4 and abs(d) > _TINY else 0.0
-
-
-@inner
-def _reduced(k: float, z: float) -> float:
-    """y = -ln(1 - k z) / k, infinite beyond the bound."""
-    return z if abs(k) < _TINY else -math.log1p(max(-k * z, -1.0)) / k
-
-
-@inner
-def _kappa_log_cdf(h: float, y: float) -> float:
-    """ln F = ln(1 - h exp(-y)) / h."""
-    t = math.exp(-y)
-    if h == 0:
-        return -t
-    if h * t > 0.5:
-        return math.log(max(-math.expm1(math.log(h) - y), 0.0)) / h
-    return (math.log1p(-h * t) if y > -600 else math.log(abs(h)) - y) / h
 
 
 @inner
@@ -108,13 +78,13 @@ def density(family: int, a: float, b: float, c: float, d: float, x: float) -> fl
         k, z = c if family >= GEV else 0.0, (x - a) / b
         if k * z > 1:
             return 0.0
-        y = min(max(_reduced(k, z), -1e150), 1e150)  # Finite, so that the density at a bound is its limit.
+        y = min(max(straighten(k, z), -1e150), 1e150)  # Finite, so that the density at a bound is its limit.
         if family == GEN_NORMAL:
             return NORMAL_PEAK / b * math.exp(y * (k - 0.5 * y))
         h = kappa_h(family, d)
         if h > 0 and y < math.log(h):
             return 0.0
-        return math.exp((k - 1) * y + (0.0 if h == 1 else (1 - h) * _kappa_log_cdf(h, y))) / b
+        return math.exp((k - 1) * y + (0.0 if h == 1 else (1 - h) * kappa_log_cdf(h, y))) / b
     if family == GAMMA:
         shape, t, s = b, x / a, 1 / math.sqrt(b)
         z, slope = (t - b) * s, s / a
@@ -160,9 +130,9 @@ def tails(family: int, a: float, b: float, c: float, d: float, x: float) -> tupl
         t = (max(x, 0.0) / a) ** b
         return -math.expm1(-t), math.exp(-t)
     if EXPONENTIAL <= family <= KAPPA4:
-        z = _reduced(c if family >= GEV else 0.0, (x - a) / b)
+        z = straighten(c if family >= GEV else 0.0, (x - a) / b)
         if family != GEN_NORMAL:
-            t = _kappa_log_cdf(kappa_h(family, d), z)
+            t = kappa_log_cdf(kappa_h(family, d), z)
             return math.exp(t), abs(math.expm1(t))
         s = 0.0
     elif family == GAMMA:
@@ -215,14 +185,8 @@ def quantile(family: int, a: float, b: float, c: float, d: float, below: float, 
         if family == GEN_NORMAL:
             y = normal_score(below, above)
         else:
-            h, t = kappa_h(family, d), math.log(below) if lower else math.log1p(-above)
-            if h * t < -1:
-                y = math.log(h) - math.log1p(-math.exp(h * t))
-            elif h * t > 600:
-                y = math.log(-h) - h * t
-            else:
-                y = -math.log(abs(t if h == 0 else math.expm1(h * t) / h))
-        return a + b * (y if family < GEV or abs(c) < _TINY else -math.expm1(-c * y) / c)
+            y = kappa_variate(kappa_h(family, d), math.log(below) if lower else math.log1p(-above))
+        return a + b * bend(c if family >= GEV else 0.0, y)
     if family == GAMMA:
         if b <= _LARGE_SHAPE or below == 0:
             return a * gamma_quantile(b, below, above)

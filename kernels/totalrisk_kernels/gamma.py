@@ -22,7 +22,7 @@ NEARLY_NORMAL = 0.03  # |s| below which the expansion is good to 1e-13
 def log_gap(u: float) -> float:
     """2 (u - ln(1 + u)) / u^2, which is 1 at u = 0."""
     if abs(u) > 0.1:
-        return 2 * (u - math.log1p(u)) / (u * u)
+        return 2 * (1 - math.log1p(u) / u) / u
     r = 1 / (2 + u)
     v = (u * r) ** 2
     return 2 * r - 4 * u * r**3 * (1 / 3 + v * (1 / 5 + v * (1 / 7 + v * (1 / 9 + v * (1 / 11 + v / 13)))))

@@ -15,7 +15,7 @@ from .distribution_base import Distribution as Distribution
 from .distribution_base import Floats
 from .distribution_base import Moments as Moments
 
-_ALL_FITS = ("moments", "lmoments", "mle")
+_ALL_FITS: tuple[str, ...] = ("moments", "lmoments", "mle")
 _LN10 = math.log(10)
 # Finite stand-ins for ln 0 and for the normal score of 1, which give back exactly 0 and 1.
 _LOG_OF_ZERO = -1000.0
@@ -73,7 +73,7 @@ class _InLog10(Distribution):
         return columns
 
     def _fixed_values(self) -> Floats:
-        return np.asarray(10.0 ** super()._fixed_values())
+        return np.power(10.0, super()._fixed_values())
 
 
 class Log10Normal(_InLog10):
@@ -112,111 +112,85 @@ class LogPearson3(_InLog10):
     _least_record = 4
 
 
-class Exponential(Distribution):
+class _LocScale(Distribution):
+    loc: NumberOrNumbers
+    scale: NumberOrNumbers
+
+    _fits = _ALL_FITS
+    _not_negative = ("scale",)
+
+
+class Exponential(_LocScale):
     """F = 1 - exp(-z), where z = (x - loc) / scale >= 0."""
 
     dist: Literal["exponential"] = "exponential"
-    loc: NumberOrNumbers
-    scale: NumberOrNumbers
 
     _family = families.EXPONENTIAL
-    _fits = _ALL_FITS
-    _not_negative = ("scale",)
 
 
-class Gumbel(Distribution):
+class Gumbel(_LocScale):
     """F = exp(-exp(-z)), where z = (x - loc) / scale."""
 
     dist: Literal["gumbel"] = "gumbel"
-    loc: NumberOrNumbers
-    scale: NumberOrNumbers
 
     _family = families.GUMBEL
-    _fits = _ALL_FITS
-    _not_negative = ("scale",)
 
 
-class Logistic(Distribution):
+class Logistic(_LocScale):
     """F = 1 / (1 + exp(-z)), where z = (x - loc) / scale."""
 
     dist: Literal["logistic"] = "logistic"
-    loc: NumberOrNumbers
-    scale: NumberOrNumbers
 
     _family = families.LOGISTIC
-    _fits = _ALL_FITS
-    _not_negative = ("scale",)
 
 
-class GEV(Distribution):
+class _LocScaleShape(_LocScale):
+    shape: NumberOrNumbers
+
+    _least_record = 4
+
+
+class GEV(_LocScaleShape):
     """The generalized extreme value distribution, with Hosking's sign: a positive shape bounds it above."""
 
     dist: Literal["gev"] = "gev"
-    loc: NumberOrNumbers
-    scale: NumberOrNumbers
-    shape: NumberOrNumbers
 
     _family = families.GEV
-    _fits = _ALL_FITS
-    _least_record = 4
-    _not_negative = ("scale",)
 
 
-class GenLogistic(Distribution):
+class GenLogistic(_LocScaleShape):
     """The generalized logistic distribution, with Hosking's sign: a positive shape bounds it above."""
 
     dist: Literal["gen_logistic"] = "gen_logistic"
-    loc: NumberOrNumbers
-    scale: NumberOrNumbers
-    shape: NumberOrNumbers
 
     _family = families.GEN_LOGISTIC
-    _fits = _ALL_FITS
-    _least_record = 4
-    _not_negative = ("scale",)
 
 
-class GenNormal(Distribution):
+class GenNormal(_LocScaleShape):
     """The generalized normal distribution, with Hosking's sign: a positive shape bounds it above."""
 
     dist: Literal["gen_normal"] = "gen_normal"
-    loc: NumberOrNumbers
-    scale: NumberOrNumbers
-    shape: NumberOrNumbers
 
     _family = families.GEN_NORMAL
-    _fits = _ALL_FITS
-    _least_record = 4
-    _not_negative = ("scale",)
 
 
-class GenPareto(Distribution):
+class GenPareto(_LocScaleShape):
     """The generalized Pareto distribution, with Hosking's sign: a positive shape bounds it above."""
 
     dist: Literal["gen_pareto"] = "gen_pareto"
-    loc: NumberOrNumbers
-    scale: NumberOrNumbers
-    shape: NumberOrNumbers
 
     _family = families.GEN_PARETO
-    _fits = _ALL_FITS
-    _least_record = 4
-    _not_negative = ("scale",)
 
 
-class Kappa4(Distribution):
+class Kappa4(_LocScaleShape):
     """Hosking's kappa distribution. At h = -1, 0 and 1 it is GenLogistic, GEV and GenPareto."""
 
     dist: Literal["kappa4"] = "kappa4"
-    loc: NumberOrNumbers
-    scale: NumberOrNumbers
-    shape: NumberOrNumbers
     h: NumberOrNumbers
 
     _family = families.KAPPA4
     _fits = ("lmoments",)
     _least_record = 5
-    _not_negative = ("scale",)
 
 
 class Gamma(Distribution):
@@ -328,7 +302,7 @@ class PertPercentileZ(_ByPercentiles):
         p = super()._targets()
         # A 0 is read as 1e-16, or as a smaller percentile of its row, so that the row stays in order.
         zero = np.where(p > 0, p, 1).min(axis=0, initial=1e-16)
-        scores = np.where(p == 1, -ndtri(1e-16), ndtri(np.where(p == 0, zero, p)))
+        scores: Floats = np.where(p == 1, -ndtri(1e-16), ndtri(np.where(p == 0, zero, p)))
         scores[:, p[2] == 0] = -_SCORE_OF_ONE
         scores[:, p[0] == 1] = _SCORE_OF_ONE
         return scores

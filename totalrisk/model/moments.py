@@ -90,6 +90,10 @@ def _weibull(scale: Floats, shape: Floats, *_: Any) -> Any:
     from scipy.special import gammaln
 
     mean, sd, skew, kurtosis = _from_powers(gammaln(1 + _ORDERS / shape))
+    if (narrow := shape > 10).any():  # The closed forms cancel, but X is a mirrored GEV of shape 1 / shape.
+        k = 1 / shape[narrow]
+        _, sd[narrow], mirrored, kurtosis[narrow] = _kappa(np.zeros_like(k), k, k, 0.0)
+        skew[narrow] = -mirrored
     return scale * mean, scale * sd, skew, kurtosis
 
 
