@@ -54,6 +54,9 @@ class _PackageCache(caching.FunctionCache):  # type: ignore[misc]
 def _compile(function: _F, **options: Any) -> _F:
     options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True} | options
     dispatcher = numba.njit(**options)(function)
+    template = dispatcher.get_call_template
+    # Numba would compile a callee again for each constant that it is given.
+    dispatcher.get_call_template = lambda args, keywords: template(tuple(map(numba.types.unliteral, args)), keywords)
     with contextlib.suppress(RuntimeError, OSError):  # With no writable folder, compile in every process.
         dispatcher._cache = _PackageCache(function)
     return cast(_F, dispatcher)
@@ -77,3 +80,8 @@ def inner(function: _F) -> _F:
 def summing(function: _F) -> _F:
     """An inner kernel whose sums may be regrouped, so that they vectorise."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True, fastmath={"contract", "reassoc", "nsz"})
+
+
+def slicing(function: _F) -> _F:
+    """A line that returns a view of an array, which an inner kernel may not do. It is pasted into its callers."""
+    return cast(_F, numba.njit(inline="always")(function))

@@ -51,3 +51,8 @@ def percentiles(keys: Keys, first: int, count: int, stratified: bool, out: Float
             if stratified:
                 u = min((shuffled(order, first + r, count) + u) / count, 1 - 2.0**-53)
             out[r, d] = u
+
+
+def counter_keys(key: np.uint64, first: int, count: int) -> Keys:
+    """A key of its own for each of the realizations first, first + 1, ..."""
+    return key ^ (np.arange(first, first + count).astype(np.uint64) * np.uint64(0xD1342543DE82EF95))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, field_validator, model_validator
 
 from ..errors import Fault, StudyError, nearest, show
 
@@ -83,7 +83,7 @@ def faults_of(error: ValidationError) -> Iterator[Fault]:
             yield Fault(path, f"{show(value)} is not an option", nearest(value, options))
         elif item["type"] in ("model_type", "dict_type"):
             yield Fault(path, f"{show(value)} is not a set of fields", "Write each as `field: value`.")
-        elif item["type"] in ("tuple_type", "list_type"):
+        elif item["type"] in ("tuple_type", "list_type", "sequence_str", "is_instance_of"):
             yield Fault(path, f"{show(value)} is not a list")
         elif item["type"] == "string_type":
             yield Fault(path, f"{show(value)} is not text", "Put it in quotes.")
@@ -121,6 +121,12 @@ class Part(BaseModel, metaclass=_RaisesStudyError):
         for name in data:
             if name not in cls.model_fields:
                 yield Fault((str(name),), f"{show(name)} is not a field here", nearest(name, cls.model_fields))
+
+    @field_validator("*", mode="after")
+    @classmethod
+    def _freeze(cls, value: Any) -> Any:
+        """A list could be edited after it was checked."""
+        return tuple(value) if type(value) is list else value
 
     @model_validator(mode="wrap")
     @classmethod

@@ -1,0 +1,156 @@
+"""The steps of a realization that differ for competing, joint or dependent modes.
+
+The mesh for dependent modes is refined on independent ones, which bend in the same places and cost far less. That
+also keeps sampling noise away from the error estimate. The dependent probabilities are then found once.
+"""
+
+import numpy as np
+
+from . import adjustment, competing, dependence, joint, subsets, vector
+from .jit import Floats, Ints, inner
+from .plan import (
+    AVERAGE,
+    ADDITIVE,
+    BUCKETS,
+    CLIP_ESTIMATED,
+    COMPETING,
+    CVAR,
+    ERROR,
+    FAILURE,
+    FAILURE_LOSS,
+    FIRST_MODE_TALLY,
+    INCREMENTAL,
+    INDEPENDENT,
+    JOINT,
+    LEVEL,
+    MEAN,
+    NON_FAILURE,
+    NON_FAILURE_LOSS,
+    OPPOSED,
+    PCM,
+    PERFECT,
+    PROBABILITY,
+    RESPONSE_FELL,
+    SAMPLED,
+    SCRATCH,
+    STANDING,
+    SUBSETS,
+    THRESHOLD_PROBABILITY,
+    TOTAL,
+    UNITED,
+    VAR,
+    Coupling,
+    Plan,
+)
+from .quadrature import sign_changes
+from .vector import flat
+
+# A normal score runs to infinity where a probability reaches 0 or 1, so panels shrink toward such an end.
+_GRADING = (0.004, 0.03, 0.12, 0.4)
+
+
+@inner
+def _graded(responses: Ints, rows: Floats, out: Floats, count: int) -> int:
+    for k in range(rows.shape[2]):
+        for end in (0, 4):
+            singular = False
+            for m in responses:
+                at, middle = rows[m, end, k], rows[m, 2, k]
+                singular |= at < 1e-9 * middle or 1 - at < 1e-9 * (1 - middle)
+            if singular and count >= 0:
+                if count + len(_GRADING) > out.size:
+                    return -1
+                for share in _GRADING:
+                    out[count] = rows[LEVEL, end, k] + share * (rows[LEVEL, 4 - end, k] - rows[LEVEL, end, k])
+                    count += 1
+    return count
+
+
+@inner
+def coupled_kinks(plan: Plan, coupling: Coupling, rows: Floats, first: bool, out: Floats, count: int) -> int:
+    """Append the levels at which the order of the modes' losses or probabilities changes; -1 when out is full."""
+    modes, rule, tolerance = plan.responses.size, plan.rule, plan.options.tolerance
+    if first and coupling.route != INDEPENDENT:
+        count = _graded(plan.responses, rows, out, count)
+    if coupling.route == OPPOSED:
+        count = adjustment.certainty_kinks(plan, rows, out, count)
+    for m in range(modes if coupling.route == PERFECT else 0):
+        for n in range(m):
+            count = sign_changes(rows[plan.responses[m]], rows[plan.responses[n]], rows, rule, tolerance, out, count)
+    if plan.options.combine != JOINT:
+        return count
+    summed = coupling.rule == ADDITIVE or coupling.rule == AVERAGE  # noqa: SIM109
+    for losses in joint.block_losses(plan):
+        for m in range(modes):
+            for n in range(m):
+                if not summed or losses[m, NON_FAILURE_LOSS] != losses[n, NON_FAILURE_LOSS]:
+                    own, other = rows[losses[m, FAILURE_LOSS]], rows[losses[n, FAILURE_LOSS]]
+                    count = sign_changes(own, other, rows, rule, tolerance, out, count)
+        for members in range(3, coupling.outcomes + 1 if summed and coupling.layout == SUBSETS else 0):
+            if members & (members - 1):
+                subsets.set_losses(losses, coupling.rule, members, rows, rows[UNITED], rows[SCRATCH])
+                count = sign_changes(rows[UNITED], rows[SCRATCH], rows, rule, tolerance, out, count)
+    return count
+
+
+@inner
+def combine(
+    plan: Plan,
+    coupling: Coupling,
+    final: bool,
+    key: np.uint64,
+    rows: Floats,
+    panels: Floats,
+    scratch: Floats,
+    ints: Ints,
+) -> tuple[float, int]:
+    """Fill the union, standing and share rows; returns the estimated over the allowed error, and flags.
+
+    The final call follows one that was not, and reads the annual shares which that one led to.
+    """
+    modes, free, way = plan.responses.size, coupling.free, plan.options.combine
+    route = coupling.route if final else INDEPENDENT
+    if final:
+        dependence.set_scores(plan.responses, rows, rows[free + modes : free + 2 * modes])
+        dependence.set_importance(plan, rows, panels[ERROR], rows[free + 2 * modes : free + 3 * modes])
+    if way == COMPETING:
+        fell = False
+        for m in plan.responses:
+            fell |= competing.hold_highest(rows[m], panels)
+        return competing.compete(plan, coupling, route, key, rows, panels, scratch, ints), RESPONSE_FELL * fell
+    if way == JOINT and route == coupling.route:
+        return 0.0, CLIP_ESTIMATED * joint.join(plan, coupling, route, final, key, rows, scratch, ints)
+    if way == JOINT:
+        joint.stand_in(plan, coupling, rows)
+    if route == SAMPLED or route == PCM:  # noqa: SIM109
+        dependence.sampled_union(plan, coupling, key, rows, scratch, ints)
+    else:
+        vector.fill(flat(rows[UNITED]), 0.0)
+        vector.fill(flat(rows[STANDING]), 0.0)
+        for state in range(dependence.count_states(coupling, route)):
+            dependence.set_state(plan.responses, coupling, route, state, rows)
+            dependence.add_state_union(modes, free, rows)
+    adjustment.apportion(plan.responses, plan.options.shares, rows)
+    return 0.0, 0
+
+
+@inner
+def needs_final(coupling: Coupling) -> bool:
+    """Whether the rows that served for refining are not yet the answer."""
+    return coupling.route != INDEPENDENT or coupling.layout == BUCKETS
+
+
+@inner
+def sum_shares(plan: Plan, measures: Floats) -> None:
+    """Take a joint component's probability and means from its modes' shares, which are better known than its outcomes."""
+    per_type = FIRST_MODE_TALLY + 2 * plan.responses.size
+    for first in range(0, measures.shape[0], per_type):
+        out = measures[first : first + per_type]
+        for tally in (FAILURE, INCREMENTAL, TOTAL):
+            probability, mean = 0.0, out[NON_FAILURE, MEAN] if tally == TOTAL else 0.0
+            for share in range(FIRST_MODE_TALLY + (tally == INCREMENTAL), per_type, 2):
+                probability, mean = probability + out[share, PROBABILITY], mean + out[share, MEAN]
+            out[tally, PROBABILITY], out[tally, MEAN] = 1.0 if tally == TOTAL else min(probability, 1.0), mean
+            out[tally, THRESHOLD_PROBABILITY] = min(out[tally, THRESHOLD_PROBABILITY], out[tally, PROBABILITY])
+            if out[tally, VAR] == 0:
+                out[tally, CVAR] = mean / plan.options.alpha

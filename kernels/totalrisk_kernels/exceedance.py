@@ -1,0 +1,102 @@
+"""The distribution of loss along strands: F-N curves, and the tail beyond one loss."""
+
+from .jit import Floats, inner, summing
+from .plan import BEND, LEAST, MASS, MOMENT, MOST, NODES
+from .polynomials import Quartic, area_to, crossing, through, value_at
+
+_GAUSS = 0.7745966692414834
+
+
+@inner
+def _excess(chance: Quartic, loss: Quartic, n: float, left: float, right: float) -> float:
+    """The integral of chance (loss - n) from left to right, by three Gauss points."""
+    middle, half = 0.5 * (left + right), 0.5 * (right - left)
+    a, b = middle - _GAUSS * half, middle + _GAUSS * half
+    sides = value_at(chance, a) * (value_at(loss, a) - n) + value_at(chance, b) * (value_at(loss, b) - n)
+    return half * (5 * sides + 8 * value_at(chance, middle) * (value_at(loss, middle) - n)) / 9
+
+
+@inner
+def part_beyond(chance: Floats, loss: Floats, k: int, bent: bool, n: float, excess: bool, rule: Floats) -> float:
+    """P(loss > n), or with `excess` E[max(loss - n, 0)], within panel k, whose losses lie on both sides of n."""
+    f = through(chance[0, k], chance[1, k], chance[2, k], chance[3, k], chance[4, k], rule)
+    curve = through(loss[0, k], loss[1, k], loss[2, k], loss[3, k], loss[4, k], rule)
+    result = 0.0
+    stride = 1 if bent else 4
+    for j in range(0, 4, stride):
+        left, right, a, b = rule[NODES, j], rule[NODES, j + stride], loss[j, k], loss[j + stride, k]
+        if a <= n and b <= n:
+            continue
+        if a < n or b < n:
+            s = crossing(curve, n, left, right, a, b) if bent else 2 * (n - a) / (b - a) - 1
+            left, right = (s, right) if a < n else (left, s)
+        result += _excess(f, curve, n, left, right) if excess else area_to(f, right) - area_to(f, left)
+    return max(result, 0.0)
+
+
+@summing
+def _wholly_beyond(sums: Floats, n: float, excess: bool) -> tuple[float, int]:
+    least, most, mass, moment = sums[LEAST], sums[MOST], sums[MASS], sums[MOMENT]
+    first, zeroth = (1.0, -n) if excess else (0.0, 1.0)
+    result, cut = 0.0, 0
+    for k in range(mass.size):
+        value = first * moment[k] + zeroth * mass[k]
+        result += value if (least[k] >= n) & (most[k] > n) else 0.0
+        cut += (least[k] < n) & (most[k] > n)
+    return result, cut
+
+
+@inner
+def beyond(chance: Floats, loss: Floats, sums: Floats, n: float, excess: bool, rule: Floats) -> float:
+    """P(loss > n), or with `excess` E[max(loss - n, 0)], along one strand. sums is [STRAND_LINES, P]."""
+    result, cut = _wholly_beyond(sums, n, excess)
+    k = 0
+    while cut:
+        if sums[LEAST, k] < n < sums[MOST, k]:
+            result += part_beyond(chance, loss, k, sums[BEND, k] > 0, n, excess, rule)
+            cut -= 1
+        k += 1
+    return result
+
+
+@inner
+def sweep(chance: Floats, loss: Floats, sums: Floats, weight: float, grid: Floats, rule: Floats, curve: Floats) -> None:
+    """Add one strand to an F-N curve on the ascending grid[G + 1], whose last entry is infinite.
+
+    curve[0, g] takes the panels that lie wholly at or above grid[g - 1] and no higher point; `close_curve` sums those.
+    curve[1, g] takes the part at or above grid[g] of each panel that grid[g] cuts.
+    """
+    g = 0
+    for k in range(sums.shape[1]):
+        mass, least, most = sums[MASS, k], sums[LEAST, k], sums[MOST, k]
+        if mass <= 0:
+            continue
+        while grid[g] <= least:
+            g += 1
+        while g > 0 and grid[g - 1] > least:
+            g -= 1
+        curve[0, g] += weight * mass
+        if not grid[g] < most:
+            continue
+        if sums[BEND, k] > 0:
+            while grid[g] < most:
+                curve[1, g] += weight * min(part_beyond(chance, loss, k, True, grid[g], False, rule), mass)
+                g += 1
+            continue
+        if loss[4, k] > loss[0, k]:
+            f = through(chance[0, k], chance[1, k], chance[2, k], chance[3, k], chance[4, k], rule)
+        else:
+            f = through(chance[4, k], chance[3, k], chance[2, k], chance[1, k], chance[0, k], rule)
+        top, stretch = area_to(f, 1.0), 2 / (most - least)
+        while grid[g] < most:
+            curve[1, g] += weight * min(max(top - area_to(f, (grid[g] - least) * stretch - 1), 0.0), mass)
+            g += 1
+
+
+@inner
+def close_curve(curve: Floats) -> None:
+    """Turn what `sweep` gathered in curve[2, G + 1] into curve[1, g] = P(loss >= grid[g])."""
+    whole = 0.0
+    for g in range(curve.shape[1] - 2, -1, -1):
+        whole += curve[0, g + 1]
+        curve[1, g] += whole

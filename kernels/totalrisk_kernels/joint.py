@@ -1,0 +1,150 @@
+"""Joint modes: each mode's share of the risk, and the outcomes that give the component's loss distribution."""
+
+import numpy as np
+
+from . import adjustment, buckets, dependence, recurrences, subsets, vector
+from .jit import Floats, Ints, inner, slicing
+from .plan import (
+    ADDITIVE,
+    AVERAGE,
+    BUCKETS,
+    DENSITY,
+    FAILURE_LOSS,
+    INCREMENTAL_LOSS,
+    PCM,
+    SAMPLED,
+    SPARE,
+    STANDING,
+    SUBSETS,
+    UNITED,
+    Coupling,
+    Plan,
+)
+from .vector import flat
+
+
+@slicing
+def block_losses(plan: Plan) -> Ints:
+    """plan.losses as [blocks, M, 3]."""
+    modes = plan.responses.size
+    return vector.shaped(plan.losses, (plan.losses.size // (3 * modes), modes, 3))
+
+
+@slicing
+def _block(coupling: Coupling, rows: Floats, b: int) -> Floats:
+    size = 2 * coupling.loadings.size + 3 * coupling.outcomes
+    return rows[coupling.blocks + b * size : coupling.blocks + (b + 1) * size]
+
+
+@inner
+def _clear(rows: Floats) -> None:
+    vector.fill(flat(rows), 0.0)
+
+
+@inner
+def per_outcome(amount: Floats, chance: Floats) -> None:
+    """Turn amount[5, P] = probability x loss into a loss. A node of no probability borrows its neighbour's."""
+    x, q = flat(amount), flat(chance)
+    for i in range(x.size):
+        x[i] = max(x[i], 0.0) / q[i] if q[i] > 1e-290 else -1.0
+    for j, neighbour in ((1, 0), (2, 1), (3, 2), (4, 3), (3, 4), (2, 3), (1, 2), (0, 1)):
+        for k in range(amount.shape[1]):
+            amount[j, k] = amount[neighbour, k] if amount[j, k] < 0 else amount[j, k]
+    # A loss that is level but for the division's rounding must stay a sharp step.
+    for j in (0, 1, 3, 4, 2):
+        for k in range(amount.shape[1]):
+            level = abs(amount[j, k] - amount[2, k]) <= 1e-13 * amount[2, k]
+            amount[j, k] = max(amount[2, k] if level else amount[j, k], 0.0)
+
+
+@inner
+def stand_in(plan: Plan, coupling: Coupling, rows: Floats) -> None:
+    """Give each mode its own losses, which bend where its shares do, while the mesh is being refined."""
+    losses, modes = block_losses(plan), plan.responses.size
+    for b in range(losses.shape[0]):
+        block = _block(coupling, rows, b)
+        for m in range(modes):
+            vector.copy(flat(rows[losses[b, m, FAILURE_LOSS]]), flat(block[m]))
+            vector.copy(flat(rows[losses[b, m, INCREMENTAL_LOSS]]), flat(block[modes + m]))
+
+
+@inner
+def _exact_states(
+    plan: Plan, coupling: Coupling, route: int, gather: bool, rows: Floats, scratch: Floats, ints: Ints
+) -> None:
+    losses, modes, outcomes = block_losses(plan), plan.responses.size, coupling.outcomes
+    for state in range(dependence.count_states(coupling, route)):
+        dependence.set_state(plan.responses, coupling, route, state, rows)
+        dependence.add_state_union(modes, coupling.free, rows)
+        if coupling.layout == SUBSETS:
+            block = _block(coupling, rows, 0)
+            subsets.add_state(modes, coupling.free, rows, block[2 * modes :][:outcomes], block[2 * modes + outcomes :])
+            continue
+        recurrences.add_equal_parts(modes, coupling, plan.options.shares, rows)
+        for b in range(losses.shape[0]):
+            block = _block(coupling, rows, b)
+            recurrences.add_loss_shares(losses[b], coupling, plan.options.tolerance, rows, block, scratch, ints[:modes])
+            if gather and coupling.layout == BUCKETS and coupling.rule == ADDITIVE:
+                buckets.convolve(losses[b], coupling, rows, block, scratch, ints[:modes])
+
+
+@inner
+def join(
+    plan: Plan, coupling: Coupling, route: int, gather: bool, key: np.uint64, rows: Floats, scratch: Floats, ints: Ints
+) -> bool:
+    """Fill the union, standing and share rows and every block; the buckets only if `gather`.
+
+    Returns whether some incremental shares had to come from the buckets.
+    """
+    losses, modes, outcomes, shares = block_losses(plan), plan.responses.size, coupling.outcomes, plan.options.shares
+    rule, layout, mended = coupling.rule, coupling.layout, False
+    exact = route != SAMPLED and route != PCM  # noqa: PLR1714
+    _clear(rows[STANDING : UNITED + 1])
+    _clear(rows[shares : shares + modes])
+    for b in range(losses.shape[0]):
+        kept = 2 * modes + outcomes if layout == SUBSETS else 3 * modes + (3 * outcomes - modes) * (gather and layout == BUCKETS)
+        _clear(_block(coupling, rows, b)[:kept])
+    chances = _block(coupling, rows, 0)[2 * modes : 2 * modes + outcomes]
+    if exact:
+        _exact_states(plan, coupling, route, gather, rows, scratch, ints)
+    elif layout == SUBSETS:
+        subsets.estimate(plan, coupling, key, rows, scratch, ints, chances)
+    if layout != SUBSETS and (not exact or (gather and rule == AVERAGE)):
+        buckets.sample(plan, coupling, key, rows, scratch, ints)
+    if layout != SUBSETS and not exact:
+        for m in range(modes):
+            ints[m] = shares + m
+        adjustment.add_up(ints[:modes], rows, rows[SPARE])
+        for j in range(5):
+            for k in range(rows.shape[2]):
+                dependence.settle_union(plan.responses, rows, j, k, rows[SPARE, j, k], 1 - rows[SPARE, j, k])
+        adjustment.apportion(ints[:modes], shares, rows)
+    for b in range(losses.shape[0]):
+        block = _block(coupling, rows, b)
+        if layout == SUBSETS:
+            subsets.share_out(losses[b], rule, shares, rows, block, chances)
+        if rule == ADDITIVE or (rule == AVERAGE and layout == BUCKETS):
+            recurrences.linear_shares(plan.responses, losses[b], rule, shares, rows, block)
+        if layout == BUCKETS and exact:
+            for m in range(modes):
+                extra, failure = flat(block[modes + m]), flat(block[m])
+                for i in range(extra.size):
+                    extra[i] = extra[i] + failure[i] if extra[i] + failure[i] > 1e-13 * failure[i] else 0.0
+            mended |= gather and buckets.mend_clipped(plan.responses, losses[b], coupling, rows, block)
+        for m in range(modes):
+            per_outcome(block[m], rows[shares + m])
+            per_outcome(block[modes + m], rows[shares + m])
+        if layout == BUCKETS and gather:
+            for row in range(3 * modes, 2 * modes + outcomes):
+                per_outcome(block[row + outcomes], block[row])
+                per_outcome(block[row + 2 * outcomes], block[row])
+    return mended
+
+
+@inner
+def weigh_outcomes(plan: Plan, coupling: Coupling, rows: Floats) -> None:
+    """Turn the outcomes' probabilities given the hazard into annual ones. All blocks share the first one's sets."""
+    first = 2 * plan.responses.size
+    for b in range(1 if coupling.layout == SUBSETS else block_losses(plan).shape[0]):
+        for row in range(first, first + coupling.outcomes):
+            vector.multiply(flat(_block(coupling, rows, b)[row]), flat(rows[DENSITY]))

@@ -1,0 +1,171 @@
+"""The flat arrays that a component lowers to. docs/architecture.md states their invariants.
+
+The hazard axis is cut into P panels of five nodes. A row is one quantity at every node: an array [5, P].
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+# Scales of a table's axes, and what 0 is read as on the last two.
+LINEAR, LOG, NORMAL = 0, 1, 2
+TINY = 1e-16
+
+# Columns of an instruction. Its numbers start at values[AT].
+OP, SOURCE, TARGET, AT, SIZE, X_SCALE, Y_SCALE, FAMILY = range(8)
+
+# Operations, with the numbers that each reads.
+TABLE = 0  # x[n], y[n], then both again on their scales
+LINE = 1  # intercept, slope
+POWER = 2  # coefficient, exponent, offset
+ROOT = 3  # as POWER, inverted
+DISTRIBUTION = 4  # a, b, c, d; as a hazard also its least and greatest level
+WEIGHTED = 5  # target = w0 target + w1 source
+UNION = 6  # target = target + source (1 - target)
+ZERO = 7  # none
+KNOTS = 8  # x[n]: where functions of the source row bend; it writes no row
+
+# Rows that every component has.
+LEVEL, DENSITY, STANDING, UNITED, SCRATCH, SPARE, FIRST_FREE_ROW = range(7)
+
+# Lines of the per-panel work array.
+ROUGH, NEED, ERROR, ORIGIN, BASE, SLOPE, FLOOR, CEILING, HELD, PANEL_LINES = range(10)
+
+# What is kept for each strand and panel.
+MASS, MOMENT, LEAST, MOST, BEND, STRAND_LINES = range(6)
+
+# Columns of a strand: one outcome, followed along the hazard axis.
+CHANCE, LOSS, GROUP, POOL, WATCH = range(5)
+UNWATCHED, WATCH_MEAN, WATCH_BOTH = range(3)
+
+# Columns of a tally: one row of the results, made of a run of strands, which is also a run of groups.
+FIRST_STRAND, END_STRAND, FIRST_GROUP, END_GROUP, TYPE, CERTAIN = range(6)
+
+# The tallies of one consequence type. Each mode's failure and incremental tallies follow them.
+BACKGROUND, NON_FAILURE, FAILURE, INCREMENTAL, TOTAL, FIRST_MODE_TALLY = range(6)
+
+# Measures of a tally.
+PROBABILITY, MEAN, STD, THRESHOLD_PROBABILITY, VAR, CVAR, MEASURES = range(7)
+
+# Figures of a component that belong to no tally; each mode's unadjusted figures follow them.
+INUNDATION, IF_PERFECT, IF_INDEPENDENT, IF_EXCLUSIVE, MISS, PANELS, EVALUATIONS, FLAGS, FIRST_UNADJUSTED = range(9)
+
+# Bits of FLAGS.
+OUT_OF_ROOM, NEGATIVE_INCREMENT, RESPONSE_FELL, CLIP_ESTIMATED = 1, 2, 4, 8
+
+# Rows of a quadrature rule on [-1, 1]; the last three are 5 x 5 matrices.
+NODES, WEIGHTS, EVEN_NULL, ODD_NULL, TO_POWERS, DIFFERENTIATE, ACCUMULATE = 0, 1, 2, 3, 4, 9, 14
+
+COMMON_CAUSE, EXCLUSIVE, COMPETING, JOINT = range(4)
+ADDITIVE, AVERAGE, MAXIMUM, MINIMUM = range(4)
+
+# Columns of Plan.losses: the rows that hold a mode's losses.
+FAILURE_LOSS, NON_FAILURE_LOSS, INCREMENTAL_LOSS = range(3)
+
+
+class Options(NamedTuple):
+    """The scalars of a component's plan."""
+
+    rows: int
+    shares: int  # first of M rows, for the modes' adjusted probabilities
+    stack: int  # first of the rows in which a composite hazard is built
+    threshold_row: int  # 1 at and above the top of the levee; -1 without one
+    combine: int
+    freeze: bool
+    most_panels: int
+    tolerance: float
+    caution: float  # least share of a null rule that counts as error
+    alpha: float
+
+
+class Plan(NamedTuple):
+    """One component, for T consequence types, S scenarios and M modes."""
+
+    hazard: Ints  # [instructions, 8], in postfix order
+    code: Ints  # [instructions, 8], in running order
+    responses: Ints  # [M] rows
+    losses: Ints  # [T, S, M, 3] rows
+    scenarios: Floats  # [S] weights
+    strands: Ints  # [strands, 5]
+    weights: Floats  # [strands]
+    tallies: Ints  # [tallies, 6]
+    thresholds: Floats  # [T]
+    rule: Floats  # [19, 5]
+    options: Options
+
+
+# How probabilities of several modes at once are found.
+INDEPENDENT, FACTOR, PERFECT, OPPOSED, SAMPLED, PCM = range(6)
+
+# What the outcomes of joint modes are: one per leading mode, per set of modes, or per single mode and band of loss.
+LEADERS, SUBSETS, BUCKETS = range(3)
+
+
+class Coupling(NamedTuple):
+    """What competing, joint or dependent modes need besides a plan.
+
+    Joint modes have a block of rows per type and scenario: M failure shares, M incremental shares, then O outcome
+    probabilities, O failure losses and O incremental losses.
+    """
+
+    route: int
+    rule: int
+    layout: int
+    outcomes: int  # O
+    blocks: int  # first row of the first block
+    free: int  # first of 3 M + 3 rows for intermediate results
+    effort: int  # lattice points for the whole integral, shared out by risk
+    least: int  # lattice points spread evenly over the panels
+    matrix: Floats  # [M, M] correlations
+    loadings: Floats  # [M], on the shared factor
+    factor: Floats  # [2, F] its nodes and weights
+    gauss: Floats  # [2, G] Gauss-Legendre nodes and weights on [0, 1]
+    laplace: Floats  # [2, K] t and w with sum w exp(-t y) = 1 / y for y up to 1
+    lattice: Floats  # [M] irrational steps
+
+
+class Work(NamedTuple):
+    """Room for L lanes of up to C panels. After a call it holds each lane's last realization."""
+
+    edges: Floats  # [L, 3, C + 1]: the mesh, and two lists of levels to merge into it
+    rows: Floats  # [L, rows x 5 x C]
+    panels: Floats  # [L, PANEL_LINES x C]
+    sums: Floats  # [L, strands x STRAND_LINES x C]
+    totals: Floats  # [L, strands, 4]
+    pieces: Ints  # [L, strands x C + 3 M]
+    curves: Floats  # [L, groups + 1, 2, points + 1]
+    scratch: Floats  # [L, any], for a coupling
+
+
+class Output(NamedTuple):
+    """What R realizations give."""
+
+    measures: Floats  # [R, tallies, MEASURES]
+    figures: Floats  # [R, FIRST_UNADJUSTED + M (1 + 2 T)]
+    curves: NDArray[np.float32]  # [R, tallies, points]
+
+
+# Columns of a record in Columns.
+SHAPE, LENGTH, FIRST, DRAW, RAW, SCALED, SCALE, REPAIR = range(8)
+
+# A SHAPE is a family, or PERT, or PERT + 1 for a PERT of normal scores.
+PERT = 100
+
+# Bits of REPAIR.
+CLIP_PROBABILITY, CLIP_LOSS, RISING, FALLING = 1, 2, 4, 8
+
+
+class Columns(NamedTuple):
+    """Uncertain columns. Each has five lines of parameters from FIRST on: a, b, c, d, and a fixed value or NaN."""
+
+    records: Ints  # [C, 8]; RAW and SCALED are places in the values, and SCALED may be -1
+    parameters: Floats
+    pert: Floats  # [18, 12, 24]; see columns._pert_shares
+
+
+# Columns of a node in an event tree. Nodes are listed level by level, so siblings are adjacent.
+PARENT, SIBLINGS, PLACE, FAILS = range(4)

@@ -1,0 +1,89 @@
+"""Transforms, responses and consequences, run as instructions that each fill one row from another."""
+
+from . import families, tables, vector
+from .distributions import quantile, tails
+from .jit import Floats, Ints, inner
+from .plan import (
+    AT,
+    DISTRIBUTION,
+    FAMILY,
+    LINE,
+    OP,
+    POWER,
+    ROOT,
+    SCRATCH,
+    SIZE,
+    SOURCE,
+    TABLE,
+    TARGET,
+    UNION,
+    WEIGHTED,
+    X_SCALE,
+    Y_SCALE,
+    ZERO,
+)
+from .vector import flat
+
+
+@inner
+def _power(source: Floats, shift: float, scale: float, exponent: float, offset: float, out: Floats) -> None:
+    """out[N] = offset + exp(scale + exponent ln(source - shift)), or offset where source <= shift."""
+    for i in range(out.size):
+        depth = source[i] - shift
+        out[i] = offset + (vector.exp(scale + exponent * vector.log(depth)) if depth > 0 else 0.0)
+
+
+@inner
+def _cdf(family: int, numbers: Floats, source: Floats, out: Floats) -> None:
+    """out[N] = P(capacity <= source[N])."""
+    a, b, c, d = numbers[0], numbers[1], numbers[2], numbers[3]
+    if b > 0 and (family == families.NORMAL or family == families.LOG_NORMAL):  # noqa: SIM109
+        if family == families.LOG_NORMAL:
+            vector.log_all(source, out)
+        else:
+            vector.copy(source, out)
+        for i in range(out.size):
+            out[i] = (out[i] - a) / b
+        vector.ndtr_all(out)
+    else:
+        for i in range(out.size):
+            out[i] = tails(family, a, b, c, d, source[i])[0]
+
+
+@inner
+def run_program(code: Ints, values: Floats, rows: Floats, panels: Floats) -> None:
+    """Run code[I, 8] with one realization's values. rows[LEVEL] holds the hazard levels; rows is [rows, 5, P]."""
+    for i in range(code.shape[0]):
+        op, numbers = code[i, OP], values[code[i, AT] :]
+        source, target = rows[code[i, SOURCE]], rows[code[i, TARGET]]
+        x, y = flat(source), flat(target)
+        if op == TABLE:
+            scratch = rows[SCRATCH]
+            tables.interpolate(
+                numbers, code[i, SIZE], code[i, X_SCALE], code[i, Y_SCALE], source, target, scratch, panels
+            )
+        elif op == LINE:
+            intercept, slope = numbers[0], numbers[1]
+            for n in range(y.size):
+                y[n] = intercept + slope * x[n]
+        elif op == POWER:
+            tables.mark_near(source, numbers[2], panels)
+            _power(x, numbers[2], vector.log(numbers[0]), numbers[1], 0.0, y)
+        elif op == ROOT:
+            tables.mark_near(source, 0.0, panels)
+            _power(x, 0.0, -vector.log(numbers[0]) / numbers[1], 1 / numbers[1], numbers[2], y)
+        elif op == DISTRIBUTION:
+            family = code[i, FAMILY]
+            for end in (0.0, 1.0):
+                bound = quantile(family, numbers[0], numbers[1], numbers[2], numbers[3], end, 1 - end)
+                tables.mark_near(source, bound, panels)
+            _cdf(family, numbers, x, y)
+        elif op == WEIGHTED:
+            keep, add = numbers[0], numbers[1]
+            for n in range(y.size):
+                y[n] = keep * y[n] + add * x[n]
+        elif op == UNION:
+            for n in range(y.size):
+                y[n] += x[n] * (1 - y[n])
+        elif op == ZERO:
+            vector.fill(y, 0.0)

@@ -1,0 +1,192 @@
+"""Branch-free exp, log and Phi. A call to the C library would keep the loop around it from vectorising."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numba.np import arrayobj
+from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
+from scipy.special import erfcx, ndtri_exp
+
+from .jit import Floats, inner
+
+
+def _to_bits(typing: Any, value: Any) -> Any:
+    return types.int64(types.float64), lambda context, builder, _, args: builder.bitcast(args[0], ir.IntType(64))
+
+
+def _from_bits(typing: Any, value: Any) -> Any:
+    return types.float64(types.int64), lambda context, builder, _, args: builder.bitcast(args[0], ir.DoubleType())
+
+
+def _reshaped(context: Any, builder: Any, result: Any, source: Any, sizes: list[Any]) -> Any:
+    strides = [source.itemsize]
+    for size in sizes[:0:-1]:
+        strides.insert(0, builder.mul(strides[0], size))
+    seen = arrayobj.make_array(result)(context, builder)
+    arrayobj.populate_array(seen, source.data, sizes, strides, source.itemsize, None)
+    return seen._getvalue()
+
+
+def _shaped(typing: Any, array: Any, shape: Any) -> Any:
+    """The start of a contiguous array, seen in another shape. Unlike `reshape` it costs nothing and checks nothing."""
+    result = types.Array(array.dtype, len(shape), "C")
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        source = arrayobj.make_array(array)(context, builder, args[0])
+        return _reshaped(context, builder, result, source, cgutils.unpack_tuple(builder, args[1]))
+
+    return (result(array, types.UniTuple(types.intp, len(shape))), build) if array.layout == "C" else None
+
+
+def _flat(typing: Any, array: Any) -> Any:
+    """A contiguous array, such as a row[5, P], as one run of numbers."""
+    result = types.Array(array.dtype, 1, "C")
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        source = arrayobj.make_array(array)(context, builder, args[0])
+        return _reshaped(context, builder, result, source, [source.nitems])
+
+    return (result(array), build) if array.layout == "C" else None
+
+
+to_bits: Callable[[float], int] = intrinsic(_to_bits)
+from_bits: Callable[[int], float] = intrinsic(_from_bits)
+shaped: Callable[[NDArray[Any], tuple[int, ...]], NDArray[Any]] = intrinsic(_shaped)
+flat: Callable[[Floats], Floats] = intrinsic(_flat)
+
+_ROUNDER = 1.5 * 2.0**52
+_LN2_HIGH = 0.6931471803691238
+_LN2_LOW = 1.9082149292705877e-10
+
+
+def _fit(function: Any, low: float, high: float, degree: int) -> tuple[float, ...]:
+    """Power-series coefficients, lowest first, of the Chebyshev interpolant on [low, high]."""
+    series = chebyshev.Chebyshev.interpolate(function, degree, domain=[low, high])
+    return tuple(float(c) for c in series.convert(kind=np.polynomial.Polynomial).coef)
+
+
+_E = tuple(1 / math.factorial(n) for n in range(13))
+_PIVOT = 5.0
+# Phi(-z) exp(z^2 / 2) (z + pivot), in t = (z - pivot) / (z + pivot), is smooth up to z = infinity.
+_M = _fit(lambda t: erfcx(_PIVOT * (1 + t) / (1 - t) / math.sqrt(2)) * _PIVOT / (1 - t), -1, 0.8, 19)
+# -ndtri(p) / r, in w = r^(-1/2) with r = sqrt(-2 ln p), for p from 1e-300 to 1/2.
+_W_LOW, _W_HIGH = 0.16, (2 * math.log(2)) ** -0.25
+_Q = _fit(lambda t: -ndtri_exp(-0.5 / (w := _W_LOW + (t + 1) / 2 * (_W_HIGH - _W_LOW)) ** 4) * w**2, -1, 1, 11)
+
+
+@inner
+def exp(x: float) -> float:
+    """e^x = 2^k e^r with |r| <= ln 2 / 2, to 1e-15; 0 below -708."""
+    y = min(max(x, -708.0), 709.0)
+    shifted = y * 1.4426950408889634 + _ROUNDER
+    k = shifted - _ROUNDER
+    r = (y - k * _LN2_HIGH) - k * _LN2_LOW
+    s = r * r
+    even = _E[2] + s * (_E[4] + s * (_E[6] + s * (_E[8] + s * (_E[10] + s * _E[12]))))
+    odd = _E[3] + s * (_E[5] + s * (_E[7] + s * (_E[9] + s * _E[11])))
+    power = from_bits((to_bits(shifted) + 1023) << 52)
+    return (1.0 + (r + s * (even + r * odd))) * (power if x >= -708.0 else 0.0)
+
+
+@inner
+def log(x: float) -> float:
+    """ln x = k ln 2 + 2 atanh((m - 1) / (m + 1)) for x = 2^k m, to 1e-15; x below 1e-300 is read as 1e-300."""
+    bits = to_bits(max(x, 1e-300)) + (0x3FF0000000000000 - 0x3FE6A09E667F3BCD)
+    k = from_bits(((bits >> 52) & 0x7FF) | 0x4330000000000000) - (2.0**52 + 1023)
+    m = from_bits((bits & 0x000FFFFFFFFFFFFF) + 0x3FE6A09E667F3BCD)
+    t = (m - 1) / (m + 1)
+    s = t * t
+    q = s * s
+    series = 1 / 3 + q * (1 / 7 + q * (1 / 11 + q * (1 / 15 + q / 19)))
+    series += s * (1 / 5 + q * (1 / 9 + q * (1 / 13 + q * (1 / 17))))
+    return float(k * _LN2_HIGH + (2 * t + (2 * t * s * series + k * _LN2_LOW)))
+
+
+@inner
+def ndtr(z: float) -> float:
+    """Phi(z), to a relative 1e-13 in the lower tail."""
+    a = min(abs(z), 40.0)
+    inverse = 1 / (a + _PIVOT)
+    t = (a - _PIVOT) * inverse
+    s = t * t
+    even = _M[10] + s * (_M[12] + s * (_M[14] + s * (_M[16] + s * _M[18])))
+    even = _M[0] + s * (_M[2] + s * (_M[4] + s * (_M[6] + s * (_M[8] + s * even))))
+    odd = _M[11] + s * (_M[13] + s * (_M[15] + s * (_M[17] + s * _M[19])))
+    odd = _M[1] + s * (_M[3] + s * (_M[5] + s * (_M[7] + s * (_M[9] + s * odd))))
+    tail = (even + t * odd) * inverse * exp(-0.5 * a * a)
+    return tail if z < 0 else 1 - tail
+
+
+@inner
+def rough_ndtri(p: float) -> float:
+    """The z with Phi(z) = p, to about 1e-7: for placing sample points."""
+    r = math.sqrt(-2 * log(min(p, 1 - p)))
+    t = (1 / math.sqrt(r) - _W_LOW) * (2 / (_W_HIGH - _W_LOW)) - 1
+    s = t * t
+    even = _Q[0] + s * (_Q[2] + s * (_Q[4] + s * (_Q[6] + s * (_Q[8] + s * _Q[10]))))
+    odd = _Q[1] + s * (_Q[3] + s * (_Q[5] + s * (_Q[7] + s * (_Q[9] + s * _Q[11]))))
+    z = r * (even + t * odd)
+    return -z if p < 0.5 else z
+
+
+@inner
+def rough_ndtri_all(values: Floats) -> None:
+    """values[N] = rough_ndtri(values)."""
+    for i in range(values.size):
+        values[i] = rough_ndtri(values[i])
+
+
+@inner
+def exp_all(values: Floats) -> None:
+    """values[N] = exp(values)."""
+    for i in range(values.size):
+        values[i] = exp(values[i])
+
+
+@inner
+def log_all(values: Floats, out: Floats) -> None:
+    """out[N] = ln(values[N]); the two must be different arrays."""
+    for i in range(out.size):
+        out[i] = log(values[i])
+
+
+@inner
+def ndtr_all(values: Floats) -> None:
+    """values[N] = Phi(values)."""
+    for i in range(values.size):
+        values[i] = ndtr(values[i])
+
+
+@inner
+def fill(values: Floats, value: float) -> None:
+    """values[N] = value."""
+    for i in range(values.size):
+        values[i] = value
+
+
+@inner
+def copy(values: Floats, out: Floats) -> None:
+    """out[:N] = values[N]."""
+    for i in range(values.size):
+        out[i] = values[i]
+
+
+@inner
+def multiply(values: Floats, factors: Floats) -> None:
+    """values[N] *= factors[N]."""
+    for i in range(values.size):
+        values[i] *= factors[i]
+
+
+@inner
+def add_product(values: Floats, f: Floats, g: Floats) -> None:
+    """values[N] += f[N] g[N]."""
+    for i in range(values.size):
+        values[i] += f[i] * g[i]

@@ -1,0 +1,1 @@
+"""Running lowered studies: chunks, threads, progress and confidence bands."""

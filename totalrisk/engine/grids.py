@@ -1,0 +1,105 @@
+"""Where to put the points of F-N curves, so that straight lines on log-log axes give them well."""
+
+import numpy as np
+
+from totalrisk_kernels import plan
+from totalrisk_kernels.plan import Floats, Ints
+
+STEP = 1 + 1e-11  # the second point of a step, over the first
+
+_GOOD_ENOUGH = 1e-3
+_LEAST_STEP = 2e-3  # a smaller fall of ln F is left to the lines
+_MOST_STEPS = 4000
+_TAIL_SHARE = 0.06  # of a full run's points, beyond the losses that its pilot saw
+
+
+def _spread(values: Floats, most: int) -> Floats:
+    return values if values.size <= most else values[np.linspace(0, values.size - 1, most).astype(int)]
+
+
+def atoms(sums: Floats) -> Floats:
+    """The losses that hold probability by themselves, from sums[strands, STRAND_LINES, P]; the likeliest if many."""
+    least, most, mass = sums[:, plan.LEAST], sums[:, plan.MOST], sums[:, plan.MASS]
+    level = (most <= least * (1 + 1e-12)) & (least > 0) & (mass > 0)
+    losses, which = np.unique(least[level], return_inverse=True)
+    weight = np.bincount(which, mass[level], losses.size)
+    share = weight / np.cumsum(weight[::-1])[::-1]
+    return np.asarray(losses[np.sort(np.argsort(-share)[:_MOST_STEPS])])
+
+
+def panel_ends(sums: Floats) -> Floats:
+    """The positive losses at which panels that hold probability start and end, ascending."""
+    held = sums[:, plan.MASS] > 0
+    ends = np.unique([sums[:, plan.LEAST][held], sums[:, plan.MOST][held]])
+    return np.asarray(ends[ends > 1e-13 * ends.max(initial=0)])
+
+
+def with_steps(grid: Floats, steps: Floats) -> Floats:
+    """A grid with two points for each step, and none so near another that their logarithms could tie."""
+    if steps.size:
+        steps = steps[np.r_[True, steps[1:] > steps[:-1] * STEP**2]]
+        before = np.searchsorted(steps, grid * STEP, "right") - 1
+        grid = grid[(before < 0) | (grid > steps[before] * STEP**2)]
+    grid = np.unique(grid)
+    return np.sort(np.concatenate([grid[np.diff(grid, prepend=0) > 1e-13 * grid], steps, steps * STEP]))
+
+
+def fine_grid(sums: Floats, size: int) -> Floats:
+    """About `size` losses that follow the panels, and close in on each strand's greatest loss."""
+    ends = panel_ends(sums)
+    if not ends.size:
+        return np.ones(1)
+    tops = _spread(np.unique(np.where(sums[:, plan.MASS] > 0, sums[:, plan.MOST], 0).max(1)), 40)
+    approach = np.outer(tops[tops > 0], 1 - np.geomspace(1e-6, 0.1, max(size // (8 * tops.size), 2))).ravel()
+    ends = _spread(ends, size // 2)
+    following = np.interp(np.linspace(0, ends.size - 1, (ends.size - 1) * max(size // (2 * ends.size), 1) + 1), np.arange(ends.size), ends)
+    return np.concatenate([following, approach, np.geomspace(ends[0] * 1e-5, ends[-1], size // 3)])
+
+
+def stacked(grids: list[Floats]) -> Floats:
+    """[T, G], with the shorter grids filled up by infinite losses."""
+    out = np.full((len(grids), max(grid.size for grid in grids)), np.inf)
+    for row, grid in zip(out, grids, strict=True):
+        row[: grid.size] = grid
+    return out
+
+
+def best_points(n: Floats, f: Floats, points: int) -> Ints:
+    """The indices of at most `points` points of one curve, besides the two of each step."""
+    from totalrisk_kernels.thinning import thin
+
+    size = int(np.count_nonzero(f > 0))
+    if size < 2:
+        return np.arange(size)
+    x, y = np.log(n[:size]), np.log(np.maximum(f[:size], 1e-300))
+    # Points are not spent on a tail that is a trillion times rarer than the curve's start.
+    weight = np.minimum(np.exp((y - y[0] + 28) / 2), 1)
+    steps = np.flatnonzero((np.diff(x) < 2 * (STEP - 1)) & (-np.diff(y) * weight[:-1] > _LEAST_STEP))
+    start = max(int(np.searchsorted(-y, 1e-4 - y[0])) - 1, 0) if y[-1] < y[0] - 1e-4 else 0
+    forced = np.unique([start, size - 1, *steps, *(steps + 1)])
+    kept = np.zeros(forced.size + max(points - 2, 0), np.int64)
+    kept[: forced.size] = forced
+    return np.sort(kept[: thin(x, y, weight, kept, forced.size, _GOOD_ENOUGH)])
+
+
+def shared_points(n: Floats, curves: Floats, points: int, bound: float) -> Floats:
+    """One grid for the curves[rows, G] of a pilot on losses n[G], reaching to `bound`.
+
+    A line's error over an interval goes with the product of its width and its fall, so the points divide the
+    square root of that product equally, averaged over the curves.
+    """
+    curves = curves[curves[:, 0] > 0]
+    if not len(curves):
+        return np.geomspace(bound * 1e-6, bound, points) if bound > 0 else np.ones(1)
+    x, y = np.log(n), np.log(np.maximum(curves, 1e-10 * curves[:, :1]))
+    fall = np.minimum(-np.diff(y), 3).clip(0)
+    need = np.sqrt(fall * np.diff(x))
+    need = (need / np.maximum(need.sum(1, keepdims=True), 1e-300)).mean(0)
+    first = int(np.argmax((y[:, :1] - y[:, 1:]).max(0) > 1e-3))
+    last = max(int(np.flatnonzero(curves.any(0))[-1]), first + 1)
+    x, need = x[first : last + 1], need[first:last]
+    reach = np.r_[0, np.cumsum(need + 0.15 * np.diff(x) / (x[-1] - x[0]))]
+    beyond = np.log(max(bound, 1e-300)) - x[-1]
+    tail = min(max(round(_TAIL_SHARE * points), 1), points - 1) if beyond > 1e-9 else 0
+    body = np.interp(np.linspace(0, reach[-1], points - tail), reach, x)
+    return np.exp(np.r_[body, x[-1] + beyond * (np.arange(1, tail + 1) / max(tail, 1)) ** 2.5])

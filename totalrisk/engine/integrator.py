@@ -1,0 +1,95 @@
+"""Calls of the risk kernel for one component, with the room that it needs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from totalrisk_kernels import plan, threads
+from totalrisk_kernels.plan import Floats, Output, Work
+from totalrisk_kernels.realization import realize, realize_lane
+from totalrisk_kernels.streams import counter_keys
+
+from ..errors import StudyError
+from ..lowering.components import Lowered
+from ..lowering.couplings import scratch_size
+from ..lowering.inputs import draw_key
+
+_MOST_BYTES = 2**32  # per thread
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One realization on its final mesh."""
+
+    values: Floats
+    rows: Floats  # [rows, 5, P]
+    sums: Floats  # [strands, STRAND_LINES, P]
+    out: Output
+
+
+class Integrator:
+    def __init__(self, lowered: Lowered) -> None:
+        self.lowered, self.coupling = lowered, lowered.coupling
+        self._key = draw_key(lowered.inputs.seed, ("component", lowered.name, "lattice", ""))
+        self._capacity = 2 * lowered.knots + 16
+        self._work: Work | None = None
+
+    def _room(self, lanes: int, points: int) -> Work:
+        lowered, size = self.lowered, self._capacity
+        strands, groups = len(lowered.plan.strands), int(lowered.plan.strands[:, plan.GROUP].max()) + 1
+        if (needed := 8 * size * lowered.doubles_per_panel()) > _MOST_BYTES:
+            raise StudyError(
+                f"component {lowered.name!r}: one realization would need {needed / 2**30:.0f} GB. "
+                "Use fewer modes, scenarios or consequence types, or let the tables share their levels."
+            )
+        work = self._work
+        if work is None or len(work.edges) < lanes or work.edges.shape[2] != size + 1:
+            self._work = work = None
+            work = Work(
+                edges=np.zeros((lanes, 3, size + 1)),
+                rows=np.zeros((lanes, lowered.plan.options.rows * 5 * size)),
+                panels=np.zeros((lanes, plan.PANEL_LINES * size)),
+                sums=np.zeros((lanes, strands * plan.STRAND_LINES * size)),
+                totals=np.zeros((lanes, strands + 4, 4)),
+                pieces=np.zeros((lanes, strands * size + 3 * len(lowered.modes)), np.int64),
+                curves=np.zeros((0, 0, 0, 0)),
+                scratch=np.zeros((lanes, scratch_size(self.coupling))),
+            )
+        self._work = work._replace(curves=np.empty((len(work.edges), groups + 1, 2, points + 1)))
+        return self._work
+
+    def run(
+        self, values: Floats, first: int, grids: Floats | None, lanes: int | None, curves: np.ndarray | None = None
+    ) -> Output:
+        """Integrate values[R, V], which are realizations first, first + 1, ..., with F-N curves on grids[T, G]."""
+        layout, count = self.lowered.plan, len(values)
+        types, tallies = len(layout.thresholds), len(layout.tallies)
+        grids = np.hstack([np.zeros((types, 0)) if grids is None else grids, np.full((types, 1), np.inf)])
+        points, lanes = grids.shape[1] - 1, 1 if count == 1 else threads.usable(lanes)
+        out = Output(
+            np.empty((count, tallies, plan.MEASURES)),
+            np.zeros((count, plan.FIRST_UNADJUSTED + len(layout.responses) * (1 + 2 * types))),
+            np.empty((count, tallies, points), np.float32) if curves is None else curves,
+        )
+        keys = counter_keys(self._key, first, count)
+        while True:
+            work = self._room(lanes, points)
+            threads.spread(realize, realize_lane, lanes, layout, self.coupling, values, keys, grids, work, out)
+            if not (out.figures[:, plan.FLAGS] == plan.OUT_OF_ROOM).any():
+                break
+            self._capacity *= 2
+        if not np.isfinite(out.measures).all():
+            raise StudyError(
+                f"component {self.lowered.name!r}: the risk is not a finite number. "
+                "Look for a level, a loss or a spread that is far too large."
+            )
+        return out
+
+    def trace(self, values: Floats) -> Trace:
+        """Integrate values[1, V], and keep what the kernel held."""
+        out = self.run(values, 0, None, 1)
+        assert self._work is not None
+        layout, size = self.lowered.plan, int(out.figures[0, plan.PANELS])
+        shapes = (layout.options.rows, 5, size), (len(layout.strands), plan.STRAND_LINES, size)
+        rows, sums = (held[0, : np.prod(shape)].reshape(shape).copy() for held, shape in zip((self._work.rows, self._work.sums), shapes, strict=True))
+        return Trace(values[0], rows, sums, out)

@@ -1,0 +1,100 @@
+"""One function by itself, through the kernels that a run uses."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from totalrisk_kernels import evaluation, plan
+from totalrisk_kernels.plan import Floats
+
+from ..errors import Fault, StudyError, show
+from ..lowering.inputs import DrawName, Inputs
+from ..lowering.programs import Program, hazard_program
+from .progress import watching
+from .sampler import Sampler
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..model.analysis import Analysis
+    from ..model.function_base import Function
+
+
+def checked_points(points: Any, argument: str) -> Floats:
+    try:
+        array = np.asarray(points)
+        if array.dtype.kind not in "iufO":
+            raise TypeError
+        array = array.astype(float)
+    except (TypeError, ValueError):
+        raise StudyError([Fault((argument,), f"{show(points)} is not a number or an array of numbers")]) from None
+    level = argument in ("x", "level")
+    if (wrong := ~(np.isfinite(array) if level else (array >= 0) & (array <= 1))).any():
+        wanted = "a finite number" if level else "a probability between 0 and 1"
+        raise StudyError([Fault((argument,), f"{show(float(array[wrong][0]))} is not {wanted}")])
+    return array
+
+
+def own_name(function: "Function", functions: Mapping[str, "Function"]) -> DrawName:
+    """A function that a study names has the same draws here as in that study's run."""
+    return next((("function", name) for name, each in functions.items() if each is function), (function._kind, ""))
+
+
+def _evaluator(inputs: Inputs, function: "Function", points: Floats, argument: str) -> Callable[[Floats], Floats]:
+    """values[R, V] -> the function at each of points[K], [R, K]."""
+    name, points = own_name(function, inputs.functions), np.ascontiguousarray(1 - points if argument == "p" else points)
+    if function._kind == "hazard":
+        code = hazard_program(inputs, function, name)
+    else:
+        program = Program(inputs)
+        if function._kind == "consequence":
+            row = program.loss(function, name, "consequence", plan.LEVEL, None)
+        else:
+            row = program.apply(function, name, plan.LEVEL)
+        code = program.instructions()
+
+    def at_points(values: Floats) -> Floats:
+        out = np.empty((len(values), points.size))
+        if function._kind != "hazard":
+            evaluation.evaluate(code, program.rows, row, values, points[None], out)
+        else:
+            (evaluation.exceedance if argument == "x" else evaluation.levels_at)(code, values, points, out)
+        return out
+
+    return at_points
+
+
+def mean_values(function: "Function", functions: Mapping[str, "Function"], points: Any, argument: str) -> Any:
+    array, inputs = checked_points(points, argument), Inputs(functions, True, 0)
+    with watching(0, None):
+        at_points = _evaluator(inputs, function, array.ravel(), argument)
+        out = at_points(Sampler(inputs, 0, True).at(0.5))[0]
+    return out.reshape(array.shape) if array.ndim else float(out[0])
+
+
+def limits(
+    function: "Function", functions: Mapping[str, "Function"], points: Any, argument: str, options: "Analysis"
+) -> "pd.DataFrame":
+    import pandas as pd
+
+    array, count = checked_points(points, argument).ravel(), options.realizations
+    if count < 1:
+        raise StudyError([Fault(("realizations",), "confidence limits need at least 1")])
+    inputs = Inputs(functions, False, options.seed)
+    with watching(count, None) as progress:
+        at_points = _evaluator(inputs, function, array, argument)
+        count = count if inputs.uncertain else 1
+        sampler, drawn = Sampler(inputs, count, True), np.empty((count, array.size))
+
+        def work(first: int, most: int) -> int:
+            size = min(most, sampler.most)
+            drawn[first : first + size] = at_points(sampler.realizations(first, size))
+            return size
+
+        progress.chunks(count, 16, work)
+    lower, median, upper = np.quantile(drawn, [(1 - options.confidence) / 2, 0.5, (1 + options.confidence) / 2], 0)
+    table = {"mean": drawn.mean(0), "lower": lower, "median": median, "upper": upper}
+    frame = pd.DataFrame(table, pd.Index(array, name=argument))
+    frame.attrs["warnings"] = sampler.warnings()
+    return frame

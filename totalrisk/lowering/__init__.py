@@ -1,0 +1,1 @@
+"""From a study to the flat typed arrays that the kernels read."""

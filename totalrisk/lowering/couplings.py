@@ -1,0 +1,132 @@
+"""The choice of method for competing, joint and dependent modes."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from totalrisk_kernels import plan
+from totalrisk_kernels.plan import Coupling, Floats
+
+from ..errors import StudyError
+from .correlation import factor_loadings
+
+if TYPE_CHECKING:
+    from ..model.analysis import Analysis
+    from ..model.components import Component
+
+RULES = {"additive": plan.ADDITIVE, "average": plan.AVERAGE, "maximum": plan.MAXIMUM, "minimum": plan.MINIMUM}
+
+_MOST_LISTED = 8  # modes whose every set is listed
+_MOST_LISTED_BY_PCM = 12
+_MOST_FACTOR_NODES = 4000
+
+
+def _factor_rule(loadings: Floats) -> Floats:
+    """The trapezoid rule over the shared factor, which converges geometrically once it resolves the sharpest product."""
+    ratios = np.sort(loadings**2 / np.maximum(1 - loadings**2, 1e-12))[::-1]
+    step = 0.95 / math.sqrt(1 + np.sum(ratios / np.arange(1, ratios.size + 1)))
+    # A failure as rare as 1e-16 draws the factor to -8.2 times its loading.
+    low, high = -5 - 4.5 * max(loadings.max(), 0.2), 5 + 4.5 * max(-loadings.min(), 0.2)
+    nodes = low + step * np.arange(min(math.ceil((high - low) / step) + 1, _MOST_FACTOR_NODES + 1))
+    weights = np.exp(-(nodes**2) / 2)
+    return np.array([nodes, weights / weights.sum()])
+
+
+def _laplace_rule(tolerance: float) -> Floats:
+    """1 / y as a sum of exponentials: the trapezoid rule in s, with t = exp(s - exp(-s))."""
+    step = 7.2 / -math.log(tolerance / 2) - 0.03
+    s = -math.log(-math.log(tolerance)) + step * np.arange(4 * math.ceil((6 - math.log(tolerance)) / step / 4))
+    t = np.exp(s - np.exp(-s))
+    return np.array([t, step * t * (1 + np.exp(-s))])
+
+
+def _primes(count: int) -> list[int]:
+    primes, candidate = [2], 3
+    while len(primes) < count:
+        if all(candidate % prime for prime in primes):
+            primes.append(candidate)
+        candidate += 2
+    return primes[:count]
+
+
+def _route(matrix: Floats, analysis: "Analysis") -> tuple[int, Floats, Floats]:
+    """The route, the loadings and the factor's rule."""
+    modes = len(matrix)
+    loadings, none = factor_loadings(matrix), (np.zeros(modes), np.zeros((2, 0)))
+    if loadings is not None and not loadings.any():
+        return plan.INDEPENDENT, *none
+    if analysis.joint_probability == "pcm":
+        return plan.PCM, *none
+    if matrix.min() == 1:
+        return plan.PERFECT, *none
+    if modes == 2 and matrix.min() == -1:
+        return plan.OPPOSED, *none
+    if loadings is not None and (factor := _factor_rule(loadings)).shape[1] <= _MOST_FACTOR_NODES:
+        return plan.FACTOR, loadings, factor
+    return plan.SAMPLED, *none
+
+
+def _layout(component: "Component", route: int, buckets: int) -> tuple[int, int]:
+    """What a joint component's outcomes are, and how many."""
+    modes, extreme = len(component.modes), component.joint_rule in ("maximum", "minimum")
+    if component.combine != "joint":
+        return plan.LEADERS, 0
+    if route == plan.PCM and modes > _MOST_LISTED_BY_PCM:
+        raise StudyError(
+            f"component {component.name!r}: PCM would list 2^{modes} sets of joint modes, and its limit is "
+            f"{_MOST_LISTED_BY_PCM} modes. Use `joint_probability: auto`, which has none."
+        )
+    if route == plan.PCM or (modes <= _MOST_LISTED and (route == plan.SAMPLED or not extreme)):
+        return plan.SUBSETS, 2**modes - 1
+    return (plan.LEADERS, modes) if extreme else (plan.BUCKETS, modes + buckets)
+
+
+def choose(
+    component: "Component", matrix: Floats, analysis: "Analysis", tolerance: float, mean: bool, load: int
+) -> Coupling | None:
+    """The coupling, with its rows yet to be placed; None where the plain adjustment is all that is needed.
+
+    `load` is about the number of panels times the number of blocks.
+    """
+    modes = len(matrix)
+    if modes < 2 or component.combine == "exclusive":
+        return None
+    route, loadings, factor = _route(matrix, analysis)
+    if route == plan.INDEPENDENT and component.combine == "common_cause":
+        return None
+    affordable = min(1_500_000 // load, 3_000_000_000 // (10 * load * modes * max(factor.shape[1], 1)))
+    layout, outcomes = _layout(component, route, int(np.clip(affordable, 96, 4096)) if mean else 96)
+    nodes, weights = np.polynomial.legendre.leggauss(min((modes + 1) // 2, 40))
+    effort = analysis.effort or (4096 if mean else 256)
+    return Coupling(
+        route=route,
+        rule=RULES[component.joint_rule],
+        layout=layout,
+        outcomes=outcomes,
+        blocks=0,
+        free=0,
+        effort=effort,
+        least=effort,
+        matrix=np.ascontiguousarray(matrix),
+        loadings=loadings,
+        factor=factor,
+        gauss=np.array([(nodes + 1) / 2, weights / 2]),
+        laplace=_laplace_rule(tolerance),
+        lattice=np.sqrt(_primes(modes)) % 1,
+    )
+
+
+def is_sampled(coupling: Coupling | None) -> bool:
+    """Whether any figure comes from lattice points."""
+    if coupling is None:
+        return False
+    return coupling.route == plan.SAMPLED or (coupling.layout == plan.BUCKETS and coupling.rule == plan.AVERAGE)
+
+
+def scratch_size(coupling: Coupling | None) -> int:
+    if coupling is None:
+        return 1
+    modes = coupling.loadings.size
+    lanes = (2 * modes + 2) * max(5 * 64, coupling.laplace.shape[1])
+    return 32 + modes * (modes + 24) + max(lanes, 15 * (coupling.outcomes + 2))

@@ -1,0 +1,161 @@
+"""The numbers of a realization: a fixed template, and the columns and stages that overwrite parts of it."""
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from totalrisk_kernels import families, plan
+from totalrisk_kernels.plan import Columns, Floats
+
+from ..errors import StudyError
+from .rules import pert_table
+
+if TYPE_CHECKING:
+    from ..model.distributions import Distribution
+    from ..model.function_base import Function
+
+# What is drawn, as (role, name) words: ("component", "Dam", "mode", "Piping", "response", "").
+DrawName = tuple[str, ...]
+
+SCALES = {"linear": plan.LINEAR, "log": plan.LOG, "normal": plan.NORMAL}
+
+
+def draw_key(seed: int, name: DrawName) -> np.uint64:
+    """The key of a random stream. It depends on nothing but the seed and the name."""
+    digest = hashlib.blake2b(json.dumps([str(seed), *name]).encode(), digest_size=8).digest()
+    return np.uint64(int.from_bytes(digest, "little"))
+
+
+def in_words(name: DrawName) -> str:
+    return ", ".join(f"{role} {text!r}" if text else role for role, text in zip(name[::2], name[1::2], strict=True))
+
+
+def on_scale(values: Floats, scale: int) -> Floats:
+    if scale == plan.LINEAR:
+        return values
+    positive = np.where(values > 0, values, plan.TINY)
+    return np.log(positive) if scale == plan.LOG else np.where(values < 1, ndtri(positive), -ndtri(plan.TINY))
+
+
+@dataclass
+class Chunk:
+    """Consecutive realizations while they are being sampled. `first` is None for one at given percentiles."""
+
+    values: Floats
+    percentiles: Floats
+    first: int | None
+    threads: int | None
+    repairs: Counter[str] = field(default_factory=Counter)
+
+
+@dataclass(frozen=True)
+class Uncertain:
+    """A column in the kernels' terms. `fixed` holds the value of each row without spread, and NaN elsewhere."""
+
+    family: int
+    parameters: Floats
+    fixed: Floats
+
+    @classmethod
+    def of(cls, distribution: "Distribution", rows: int) -> "Uncertain":
+        fixed = np.where(distribution._is_fixed(), distribution._fixed_values(), np.nan)
+        pert = {"pert": plan.PERT, "pert_percentile": plan.PERT, "pert_percentile_z": plan.PERT + 1}
+        family, parameters = pert.get(distribution.dist, distribution._family), distribution._parameters()
+        return cls(family, np.broadcast_to(parameters, (rows, 4)), np.broadcast_to(fixed, rows))
+
+    @classmethod
+    def normal(cls, centre: ArrayLike, sd: ArrayLike, logs: bool) -> "Uncertain":
+        """Normal about `centre`; with `logs`, log-normal with that median."""
+        middle, spread = np.atleast_1d(np.asarray(centre, float)), np.atleast_1d(np.asarray(sd, float))
+        parameters = np.column_stack([np.log(middle) if logs else middle, spread, 0 * spread, 0 * spread])
+        return cls(families.LOG_NORMAL if logs else families.NORMAL, parameters, np.where(spread == 0, middle, np.nan))
+
+    def reversed(self) -> "Uncertain":
+        return Uncertain(self.family, self.parameters[::-1], self.fixed[::-1])
+
+
+class Inputs:
+    """Collects the numbers that some functions need. With `mean`, they are those of a mean-only run."""
+
+    def __init__(self, functions: Mapping[str, "Function"], mean: bool, seed: int, threads: int | None = None) -> None:
+        self.functions, self.mean, self.seed, self.threads = functions, mean, seed, threads
+        self.draws: dict[DrawName, int] = {}
+        self.stages: list[Callable[[Chunk], None]] = []
+        self.placed: dict[Any, Any] = {}
+        self.warnings: dict[str, None] = {}
+        self.column_labels: list[str] = []
+        self.bootstrapped = False
+        self.size = 0
+        self._blocks: list[Floats] = []
+        self._records: list[list[int]] = []
+        self._parameters: list[Floats] = []
+        self._parameter_count = 0
+
+    @property
+    def uncertain(self) -> bool:
+        return bool(self.draws) or self.bootstrapped
+
+    def resolve(self, use: Any, name: DrawName, scope: DrawName = ()) -> tuple[Any, DrawName]:
+        """A function and the name of its draws: its own if it has one, else its owner's."""
+        return (self.functions[use], (*scope, "function", use)) if isinstance(use, str) else (use, name)
+
+    def add(self, *blocks: ArrayLike) -> int:
+        """Append numbers to the template; returns where they start."""
+        at = self.size
+        for block in blocks:
+            self._blocks.append(np.asarray(block, float).ravel())
+            self.size += self._blocks[-1].size
+        return at
+
+    def draw(self, name: DrawName) -> int:
+        return self.draws.setdefault(name, len(self.draws))
+
+    def central(self, column: Any, rows: int, repair: int, label: str) -> tuple[Floats, Uncertain | None]:
+        """A column's template values, and what to sample over them if it is uncertain."""
+        if not hasattr(column, "dist"):
+            return np.broadcast_to(np.asarray(column, float), rows), None
+        uncertain = Uncertain.of(column, rows)
+        if not np.isnan(uncertain.fixed).any():
+            return uncertain.fixed, None
+        if (misfit := column._misfit().max()) > 0.02:
+            self.warnings[f"{label}: no PERT has these percentiles; the nearest misses by {misfit:.0%} of p95 - p05."] = None
+        if not self.mean:
+            return np.zeros(rows), uncertain
+        means = np.broadcast_to(column._means(), rows)
+        if not np.isfinite(means).all():
+            raise StudyError(f"{label}: this {column.dist} column has no finite mean, which a mean-only run needs")
+        top = 1.0 if repair & plan.CLIP_PROBABILITY else np.inf
+        return (np.clip(means, 0, top) if repair & (plan.CLIP_PROBABILITY | plan.CLIP_LOSS) else means), uncertain
+
+    def sample(
+        self, column: Uncertain, name: DrawName, label: str, raw: int, scaled: int = -1, scale: int = 0, repair: int = 0
+    ) -> None:
+        """Have each realization write a column at `raw`, and on its scale at `scaled`."""
+        rows = column.fixed.size
+        self._records.append([column.family, rows, self._parameter_count, self.draw(name), raw, scaled, scale, repair])
+        self._parameters.append(np.vstack([column.parameters.T, column.fixed]).ravel())
+        self._parameter_count += 5 * rows
+        self.column_labels.append(label)
+
+    def template(self) -> Floats:
+        return np.concatenate([*self._blocks, np.zeros(1)])
+
+    def columns(self) -> Columns:
+        records = np.array(self._records, np.int64).reshape(-1, 8)
+        pert = pert_table() if (records[:, plan.SHAPE] >= plan.PERT).any() else np.zeros((0, 12, 24))
+        return Columns(records, np.concatenate([*self._parameters, np.zeros(1)]), pert)
+
+    def keys(self) -> Any:
+        return np.array([draw_key(self.seed, name) for name in self.draws], np.uint64)
+
+
+def normalised(weights: Sequence[float]) -> Floats:
+    """Weights that were entered to a few digits, made to sum to 1 exactly."""
+    return np.asarray(weights, float) / sum(weights)

@@ -1,0 +1,232 @@
+"""Functions as instructions for the kernels."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from totalrisk_kernels import plan
+from totalrisk_kernels.plan import Ints
+
+from . import leaves, trees
+from .inputs import SCALES, Chunk, DrawName, Inputs, in_words, normalised, on_scale
+from .leaves import Leaf
+
+if TYPE_CHECKING:
+    from ..model.consequences import CompositeConsequence
+    from ..model.responses import BivariateResponse
+
+
+def _instruction(leaf: Leaf, source: int = 0, target: int = 0) -> list[int]:
+    return [leaf.op, source, target, leaf.at, leaf.size, leaf.x_scale, leaf.y_scale, leaf.family]
+
+
+def _place(inputs: Inputs, function: Any, name: DrawName, scope: DrawName) -> Leaf:
+    label = in_words(name)
+    match function.type:
+        case "tabular_hazard":
+            return leaves.tabular_hazard(inputs, function, name)
+        case "graphical_hazard":
+            return leaves.graphical_hazard(inputs, function, name)
+        case "parametric_hazard" | "parametric_response":
+            return leaves.parametric(inputs, function, function._kind == "hazard", name)
+        case "linear_transform":
+            return leaves.linear_transform(inputs, function, name)
+        case "power_transform":
+            return leaves.power_transform(inputs, function, name)
+        case "tabular_transform":
+            repair = plan.CLIP_LOSS if function.y_scale == "log" else 0
+            return leaves.table(inputs, function.x, function.y, (function.x_scale, function.y_scale), repair, name, label)
+        case "tabular_response":
+            scales = (function.x_scale, function.p_scale)
+            return leaves.table(inputs, function.x, function.p, scales, plan.CLIP_PROBABILITY, name, label)
+        case "bivariate_response":
+            return _bivariate(inputs, function, name, scope)
+        case "event_tree_response":
+            return lower_tree(inputs, function, name, scope).leaf
+    raise NotImplementedError(function.type)
+
+
+def place(inputs: Inputs, function: Any, name: DrawName, scope: DrawName) -> Leaf:
+    """Put a hazard, transform or response without parts into the values, once for all its uses."""
+    if name not in inputs.placed:
+        inputs.placed[name] = _place(inputs, function, name, scope)
+    leaf: Leaf = inputs.placed[name]
+    return leaf
+
+
+def lower_tree(inputs: Inputs, tree: Any, name: DrawName, scope: DrawName) -> trees.Tree:
+    def response_at_levels(response: str, inner_scope: DrawName) -> int:
+        from totalrisk_kernels.evaluation import evaluate
+
+        program, levels = Program(inputs), np.array([tree.x])
+        row = program.apply(response, (), plan.LEVEL, inner_scope)
+        code, at = program.instructions(), inputs.add(np.zeros(levels.size))
+
+        def stage(chunk: Chunk) -> None:
+            out = np.empty((len(chunk.values), levels.size))
+            evaluate(code, program.rows, row, chunk.values, levels, out)
+            chunk.values[:, at : at + levels.size] = out
+
+        inputs.stages.append(stage)
+        return at
+
+    return trees.lower(inputs, tree, name, scope, response_at_levels)
+
+
+def _bivariate(inputs: Inputs, response: "BivariateResponse", name: DrawName, scope: DrawName) -> Leaf:
+    """Sum over the secondary hazard at each primary level. Each y takes the probability between its midpoints."""
+    p, scale, n = np.array(response.p), SCALES[response.p_scale], len(response.x)
+    weights = normalised(response.weights or np.ones(p.shape[1]).tolist())
+    leaf = leaves.add_table(inputs, response.x, np.minimum((p * weights).sum(1), 1), SCALES[response.x_scale], scale)
+    if response.secondary is not None:
+        from totalrisk_kernels.evaluation import exceedance
+
+        hazard = hazard_program(inputs, response.secondary, (*name, "secondary", ""), scope)
+        midpoints = np.add(response.y[1:], response.y[:-1]) / 2
+
+        def stage(chunk: Chunk) -> None:
+            above = np.empty((len(chunk.values), midpoints.size))
+            exceedance(hazard, chunk.values, midpoints, above)
+            shares = -np.diff(above, prepend=1, append=0)
+            summed = np.clip(sum(shares[:, [j]] * p[:, j] for j in range(p.shape[1])), 0, 1)
+            chunk.values[:, leaf.at + n : leaf.at + 2 * n] = summed
+            chunk.values[:, leaf.at + 3 * n : leaf.at + 4 * n] = on_scale(summed, scale)
+
+        inputs.stages.append(stage)
+    return leaf
+
+
+def hazard_program(inputs: Inputs, use: Any, name: DrawName, scope: DrawName = ()) -> Ints:
+    """A hazard in postfix order: each part, followed by how it joins those before it."""
+    hazard, name = inputs.resolve(use, name, scope)
+    if hazard.type != "composite_hazard":
+        return np.array([_instruction(place(inputs, hazard, name, scope))], np.int64)
+    steps, weights = [], normalised(hazard.weights or [1.0])
+    for i, part in enumerate(hazard.parts):
+        steps.append(hazard_program(inputs, part, (*name, f"part {i + 1}", ""), scope))
+        if i and hazard.method == "union":
+            steps.append(np.array([_instruction(Leaf(plan.UNION, 0))], np.int64))
+        elif i:
+            at = inputs.add([weights[0] if i == 1 else 1, weights[i]])
+            steps.append(np.array([_instruction(Leaf(plan.WEIGHTED, at))], np.int64))
+    return np.concatenate(steps)
+
+
+@dataclass(frozen=True)
+class TableUse:
+    """A table as it is applied to one row, for finding the risk beyond its ends."""
+
+    label: str
+    kind: str
+    leaf: Leaf
+    source: int
+
+
+class Program:
+    """Builds the instructions that take hazard levels to responses and losses. Nothing is computed twice."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs = inputs
+        self.rows = plan.FIRST_FREE_ROW
+        self.tables: dict[int, frozenset[TableUse]] = {plan.LEVEL: frozenset()}  # those that each row depends on
+        self._code: list[list[int]] = []
+        self._known: dict[Any, int] = {}
+
+    def reserve(self, count: int = 1) -> int:
+        self.rows += count
+        return self.rows - count
+
+    def emit(self, leaf: Leaf, source: int, label: str = "", kind: str = "") -> int:
+        if (leaf, source) not in self._known:
+            row = self._known[leaf, source] = self.reserve()
+            self._code.append(_instruction(leaf, source, row))
+            own = {TableUse(label, kind, leaf, source)} if leaf.op == plan.TABLE and label else set()
+            self.tables[row] = self.tables[source] | own
+        return self._known[leaf, source]
+
+    def zero(self) -> int:
+        return self.emit(Leaf(plan.ZERO, 0), plan.LEVEL)
+
+    def _gather(self, parts: Sequence[int], weights: Iterable[float] | None) -> tuple[int, int]:
+        """A row with the weighted sum of the rows `parts`, or their union; and where the weights are, two apart."""
+        at = self.inputs.add([[1.0, weight] for weight in weights] if weights is not None else [])
+        row = self.reserve()
+        self._code.append(_instruction(Leaf(plan.ZERO, 0), plan.LEVEL, row))
+        for i, part in enumerate(parts):
+            step = Leaf(plan.UNION, 0) if weights is None else Leaf(plan.WEIGHTED, at + 2 * i)
+            self._code.append(_instruction(step, part, row))
+        self.tables[row] = frozenset().union(*(self.tables[part] for part in parts))
+        return row, at + 1
+
+    def apply(self, use: Any, name: DrawName, source: int, scope: DrawName = ()) -> int:
+        """The row of a transform or response applied to the row `source`."""
+        function, name = self.inputs.resolve(use, name, scope)
+        if function.type != "composite_response":
+            return self.emit(place(self.inputs, function, name, scope), source, in_words(name), function._kind)
+        if (name, source) not in self._known:
+            parts = [self.apply(part, (*name, f"part {i + 1}", ""), source, scope) for i, part in enumerate(function.parts)]
+            self._known[name, source] = self._gather(parts, normalised(function.weights) if function.weights else None)[0]
+        return self._known[name, source]
+
+    def chain(self, transforms: Sequence[Any], owner: DrawName, field: str, source: int = plan.LEVEL) -> int:
+        for i, use in enumerate(transforms):
+            source = self.apply(use, (*owner, f"{field}[{i}]", ""), source)
+        return source
+
+    def loss(self, use: Any, name: DrawName, label: str, source: int, scenario: frozenset[str] | None) -> int:
+        """The row of a consequence in one scenario, or with None its average over scenarios.
+
+        `name` is that of its draws. It is the user's even when the function has a name, as each mode draws its own.
+        """
+        if use is None:
+            return self.zero()
+        function = self.inputs.functions[use] if isinstance(use, str) else use
+        label = f"function {use!r}" if isinstance(use, str) else label
+        if function.type == "composite_consequence":
+            return self._composite_loss(function, name, label, source, scenario)
+        key = (id(function), None if self.inputs.mean or isinstance(function.y, tuple) else name)
+        if key not in self.inputs.placed:
+            scales = (function.x_scale, function.y_scale)
+            self.inputs.placed[key] = leaves.table(self.inputs, function.x, function.y, scales, plan.CLIP_LOSS, name, label)
+        return self.emit(self.inputs.placed[key], source, label, "consequence")
+
+    def _composite_loss(
+        self, function: "CompositeConsequence", name: DrawName, label: str, source: int, scenario: frozenset[str] | None
+    ) -> int:
+        chosen = [
+            self.loss(part, (*name, "part", word), f"{label}, part {word!r}", source, scenario)
+            for part, word in zip(function.parts, function._labels(), strict=True)
+            if function.method != "scenarios" or scenario is None or word in scenario
+        ]
+        if function.method == "scenarios" and scenario is not None:
+            return chosen[0]
+        drawn = function.method == "mixture" and not self.inputs.mean
+        key = (id(function), tuple(chosen), name if drawn else None)
+        if key not in self._known:
+            weights = normalised(function.weights) if function.weights else np.ones(len(chosen))
+            self._known[key], at = self._gather(chosen, weights)
+            if drawn:
+                draw, edges = self.inputs.draw(name), np.cumsum(weights)[:-1]
+
+                def choose(chunk: Chunk) -> None:
+                    part = np.searchsorted(edges, chunk.percentiles[:, draw], "right")
+                    chunk.values[:, at : at + 2 * weights.size : 2] = part[:, None] == np.arange(weights.size)
+
+                self.inputs.stages.append(choose)
+        return self._known[key]
+
+    def instructions(self) -> Ints:
+        return np.array(self._code, np.int64).reshape(-1, 8)
+
+    def with_knots(self) -> Ints:
+        """The instructions, followed by one list of knots for each row that tables read."""
+        code, values = self.instructions(), self.inputs.template()
+        knots = []
+        tables = code[code[:, plan.OP] == plan.TABLE]
+        for source in np.unique(tables[:, plan.SOURCE]):
+            spans = tables[tables[:, plan.SOURCE] == source][:, [plan.AT, plan.SIZE]]
+            levels = np.unique(np.concatenate([values[at : at + size] for at, size in spans]))
+            knots.append(_instruction(Leaf(plan.KNOTS, self.inputs.add(levels), levels.size), source, plan.SCRATCH))
+        return np.concatenate([code, np.array(knots, np.int64).reshape(-1, 8)])

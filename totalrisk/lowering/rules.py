@@ -1,0 +1,49 @@
+"""Five-point quadrature rules, and the PERT table."""
+
+import functools
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from totalrisk_kernels.plan import Floats
+
+# The least share of the null rule that counts as error. Simpson's rule takes all of it, as the reference does.
+CAUTION = {"auto": 2e-3, "vegas": 2e-3, "simpson": 1.0}
+
+
+@functools.cache
+def quadrature_rule(integrator: str) -> Floats:
+    """The rule[19, 5] of a plan.
+
+    `simpson` is Simpson's rule on a panel and on its halves, with a fifteenth of their difference as both the error
+    and the correction. Otherwise it is the Gauss-Lobatto rule, which is exact to degree 7 from as many points.
+    """
+    near = 0.5 if integrator == "simpson" else np.sqrt(3 / 7)
+    nodes, powers = np.array([-1, -near, 0, near, 1]), np.arange(5)
+    to_powers = np.linalg.inv(np.vander(nodes, increasing=True))
+    accumulate = (nodes[:, None] ** (powers + 1) - (-1.0) ** (powers + 1)) / (powers + 1) @ to_powers
+    differentiate = powers * nodes[:, None] ** np.maximum(powers - 1, 0) @ to_powers
+    whole = np.array([1, 0, 4, 0, 1]) / 3
+    if integrator == "simpson":
+        halves = np.array([1, 4, 2, 4, 1]) / 6
+        even, odd = (halves - whole) / 15, np.zeros(5)
+        weights = halves + even
+    else:
+        weights = np.array([9, 49, 64, 49, 9]) / 90
+        even, odd = weights - whole, np.array([-near, 1, 0, -1, near]) / 4
+    return np.vstack([nodes, weights, even, odd, to_powers, differentiate, accumulate])
+
+
+@functools.cache
+def pert_table() -> Floats:
+    """alpha (6 - alpha) logit of the PERT quantile: [18 unit steps of z from -9, 12 terms in z, 24 terms in alpha]."""
+    from scipy.special import betaincinv, ndtr
+
+    t, s = chebyshev.chebpts1(12), chebyshev.chebpts1(24)
+    z, alpha = (np.arange(-9, 0)[:, None] + (t + 1) / 2)[:, :, None], 3 + 2 * s
+    share = betaincinv(alpha, 6 - alpha, ndtr(z))
+    lower = alpha * (6 - alpha) * (np.log(share) - np.log1p(-share))
+    # Mirroring z and alpha together mirrors the distribution.
+    values = np.concatenate([lower, -lower[::-1, ::-1, ::-1]])
+    in_z, in_alpha = np.linalg.inv(chebyshev.chebvander(t, 11)), np.linalg.inv(chebyshev.chebvander(s, 23))
+    return np.ascontiguousarray(in_z @ values @ in_alpha.T)

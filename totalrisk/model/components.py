@@ -1,0 +1,104 @@
+"""A dam or levee, and its failure modes."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+from ..errors import Fault, StudyError, show
+from . import checks
+from .base import Number, Part, validator
+from .dependence import Dependence, dependence_faults
+from .function_base import FUNCTIONS, HazardOrName, Name, ResponseOrName, TransformOrName, as_function_or_name
+
+JointRule = Literal["additive", "average", "maximum", "minimum"]
+
+_FUNCTION_FIELDS = {"type", "x", "y", "parts", "file"}
+
+
+def is_by_type(value: Any) -> bool:
+    """Whether consequences are given as {TYPE: FUNCTION} rather than as one function."""
+    return isinstance(value, Mapping) and not (value.keys() & _FUNCTION_FIELDS and _holds_fields(value))
+
+
+def _holds_fields(value: Mapping[str, Any]) -> bool:
+    tag = value.get("type")
+    return isinstance(tag, str) and (tag in FUNCTIONS or len(value) > 1) or isinstance(value.get("x"), list | tuple)  # noqa: RUF021
+
+
+def _as_consequences(value: Any) -> Any:
+    if not is_by_type(value):
+        return as_function_or_name(value, "consequence")
+    parsed, faults = {}, []
+    for name, function in value.items():
+        try:
+            parsed[name] = as_function_or_name(function, "consequence")
+        except StudyError as error:
+            faults += [replace(fault, path=(str(name), *fault.path)) for fault in error.faults]
+    if faults:
+        raise StudyError(faults)
+    return parsed
+
+
+Consequences = Annotated[Any, validator(_as_consequences)]
+
+
+def listed_names(items: Any) -> list[Any]:
+    """The names in a list of parts, or of mappings that may not be valid."""
+    if not isinstance(items, list | tuple):
+        return []
+    return [item.get("name") if isinstance(item, Mapping) else getattr(item, "name", None) for item in items]
+
+
+class FailureMode(Part):
+    """One way to fail. The response reads the hazard after `transforms`; the consequences after both lists."""
+
+    name: Name
+    transforms: Sequence[TransformOrName] = ()
+    response: ResponseOrName
+    consequence_transforms: Sequence[TransformOrName] = ()
+    consequences: Consequences | None = None
+
+
+class NonFailure(Part):
+    """The losses when the structure stands."""
+
+    transforms: Sequence[TransformOrName] = ()
+    consequences: Consequences | None = None
+
+
+class Threshold(Part):
+    """The top of a levee: the area floods when the hazard, after `transforms`, reaches `level`."""
+
+    level: Number
+    transforms: Sequence[TransformOrName] = ()
+    aep: Number = 0.01
+
+    def _faults(self) -> Iterator[Fault]:
+        return checks.probability_faults(self.aep, "aep")
+
+
+class Component(Part):
+    """A dam or levee reach: one hazard, and any number of failure modes."""
+
+    name: Name
+    hazard: HazardOrName
+    modes: Sequence[FailureMode] = ()
+    non_failure: NonFailure | None = None
+    combine: Literal["common_cause", "competing", "joint", "exclusive"] = "common_cause"
+    dependence: Dependence = "independent"
+    joint_rule: JointRule = "maximum"
+    freezing: bool = False
+    threshold: Threshold | None = None
+
+    @classmethod
+    def _raw_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
+        yield from super()._raw_faults(data)
+        yield from checks.duplicate_faults(listed_names(data.get("modes")), "modes", "name")
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from dependence_faults(self.dependence, [mode.name for mode in self.modes], "modes")
+        if self.combine == "exclusive" and self.dependence not in ("independent", 0):
+            cause = f"exclusive modes cannot also have the dependence {show(self.dependence)}"
+            yield Fault(("dependence",), cause, "Remove it, or combine them another way.")
+        if self.freezing and self.combine != "common_cause":
+            yield Fault(("freezing",), f"freezing is for common_cause, not {self.combine}")

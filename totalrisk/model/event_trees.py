@@ -1,0 +1,109 @@
+"""Event-tree responses."""
+
+import graphlib
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Literal
+
+from ..errors import Fault, Path
+from . import checks
+from .base import Numbers, Part
+from .function_base import Chance, Function, Name, ProbabilityScale, Response, Scale
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Branch(Part):
+    """A node of an event tree. Its probability is `p`, that of `ref`, or the `remainder` of its siblings'."""
+
+    name: Name
+    p: Chance | None = None
+    ref: Name | None = None
+    independent: bool = False
+    remainder: bool = False
+    failure: bool | None = None
+    branches: Sequence["Branch"] = ()
+
+    def _faults(self) -> Iterator[Fault]:
+        if (self.p is not None) + (self.ref is not None) + self.remainder != 1:
+            yield Fault((), f"node {self.name!r} needs exactly one of p, ref and remainder")
+        if self.independent and self.ref is None:
+            yield Fault(("independent",), "only a ref can be independent")
+        if self.failure is not None and self.branches:
+            yield Fault(("failure",), f"node {self.name!r} has branches; only a leaf ends in failure or not")
+        if self.p is not None:
+            yield from checks.probability_faults(self.p, "p")
+        yield from _sibling_faults(self.branches)
+
+
+def _sibling_faults(branches: Sequence[Branch]) -> Iterator[Fault]:
+    yield from checks.duplicate_faults([branch.name for branch in branches], "branches", "name")
+    for i in [i for i, branch in enumerate(branches) if branch.remainder][1:]:
+        yield Fault(("branches", i, "remainder"), f"node {branches[i].name!r} is a second remainder among its siblings")
+
+
+class EventTreeResponse(Response):
+    """A tree of conditional events. It is summed at each level `x`, and interpolated between them like a table."""
+
+    type: Literal["event_tree_response"] = "event_tree_response"
+    x: Numbers
+    branches: Sequence[Branch]
+    x_scale: Scale = "linear"
+    p_scale: ProbabilityScale = "linear"
+
+    def _nodes(self) -> list[tuple[Path, int, Branch]]:
+        """Every node's path, its parent's index or -1, and itself: level by level, so siblings are adjacent."""
+        nodes: list[tuple[Path, int, Branch]] = [(("branches", i), -1, b) for i, b in enumerate(self.branches)]
+        for n, (path, _, branch) in enumerate(nodes):
+            nodes.extend(((*path, "branches", i), n, child) for i, child in enumerate(branch.branches))  # noqa: B909
+        return nodes
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from checks.table_faults(self.x, "x", None, "")
+        yield from checks.rising_faults(self.x, "x", self.x_scale)
+        yield from _sibling_faults(self.branches)
+        if not self.branches:
+            yield Fault(("branches",), "a tree needs at least one branch")
+        nodes = self._nodes()
+        named: dict[str, list[int]] = {}
+        children: dict[int, list[int]] = {}
+        for n, (_, parent, branch) in enumerate(nodes):
+            named.setdefault(branch.name, []).append(n)
+            children.setdefault(parent, []).append(n)
+        needs = {}
+        for n, (path, parent, branch) in enumerate(nodes):
+            if (rows := checks.length(branch.p)) not in (None, len(self.x)):
+                yield Fault((*path, "p"), f"node {branch.name!r} has {rows} values, but x has {len(self.x)}")
+            targets = named.get(branch.ref or "", [])
+            if len(targets) > 1:
+                yield Fault((*path, "ref"), f"{len(targets)} nodes are named {branch.ref!r}", "Rename the one meant.")
+            needs[n] = [i for i in children[parent] if not nodes[i][2].remainder] if branch.remainder else targets[:1]
+        try:
+            graphlib.TopologicalSorter(needs).prepare()
+        except graphlib.CycleError as error:
+            circle = error.args[1][::-1]
+            names = " -> ".join(repr(nodes[n][2].name) for n in circle)
+            yield Fault(nodes[circle[0]][0], f"these nodes refer to each other in a circle: {names}")
+
+    def _uses(self) -> Iterator[tuple[Path, str, Function | str]]:
+        nodes = self._nodes()
+        names = {branch.name for _, _, branch in nodes}
+        return (((*path, "ref"), "response", b.ref) for path, _, b in nodes if b.ref and b.ref not in names)
+
+    def nodes(
+        self, level: float, *, realizations: int = 10_000, seed: int = 0, functions: Mapping[str, Function] | None = None
+    ) -> "pd.DataFrame":
+        """Each node at one hazard level: its likelihood, and how much its uncertainty drives the response's."""
+        from ..engine.tree_diagnostics import node_table
+        from .analysis import sampling_options
+
+        return node_table(self, self._checked(functions), level, sampling_options(0.9, realizations, seed))
+
+    def outline(self, level: float | None = None, *, functions: Mapping[str, Function] | None = None) -> str:
+        """The tree as indented text, with mean node and path probabilities at a level (default: the highest)."""
+        from ..engine.tree_diagnostics import outline
+
+        return outline(self, self._checked(functions), self.x[-1] if level is None else level)
+
+    def __str__(self) -> str:
+        return repr(self) if any(self._uses()) else self.outline()

@@ -1,0 +1,174 @@
+"""What all input functions share: their four kinds, their units, and evaluation by themselves."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+
+from numpy.typing import ArrayLike
+
+from ..errors import Path, show
+from .base import Part, as_number_or_numbers, as_numbers, refuse, tagged, validator
+from .distributions import DISTRIBUTIONS, Distribution
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Scale = Literal["linear", "log"]
+ProbabilityScale = Literal["linear", "log", "normal"]
+
+# Every function class by its `type`, filled as the classes are defined.
+FUNCTIONS: dict[str, type["Function"]] = {}
+
+
+class Quantity(Part):
+    """What a function reads or gives, such as stage in ft. Nothing is converted: a mismatch is refused."""
+
+    variable: str | None = None
+    unit: str | None = None
+
+
+class Function(Part):
+    """An input function.
+
+    Its methods take `functions`, such as `study.functions`, when it refers to others by name.
+    """
+
+    type: str
+
+    _kind: ClassVar[str] = "function"
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        if isinstance(tag := cls.model_fields["type"].default, str):
+            FUNCTIONS.setdefault(tag, cls)
+
+    def _uses(self) -> Iterator[tuple[Path, str, "Function | str"]]:
+        """The functions inside this one: where, of what kind, and the function or its name."""
+        return iter(())
+
+    def _checked(self, functions: Mapping[str, "Function"] | None) -> Mapping[str, "Function"]:
+        from .links import require_linked
+
+        require_linked(self, functions or {})
+        return functions or {}
+
+    def evaluate(self, x: ArrayLike, *, functions: Mapping[str, "Function"] | None = None) -> Any:
+        """The function at x, as a mean-only run uses it. A hazard gives the probability that x is exceeded."""
+        from ..engine.single import mean_values
+
+        return mean_values(self, self._checked(functions), x, "x")
+
+    def limits(
+        self,
+        x: ArrayLike,
+        *,
+        confidence: float = 0.9,
+        realizations: int = 10_000,
+        seed: int = 0,
+        functions: Mapping[str, "Function"] | None = None,
+    ) -> "pd.DataFrame":
+        """The mean, median and confidence limits over realizations of the function at each x."""
+        from ..engine.single import limits
+        from .analysis import sampling_options
+
+        return limits(self, self._checked(functions), x, "x", sampling_options(confidence, realizations, seed))
+
+
+class Hazard(Function):
+    """How likely each level of a load is to be exceeded in a year."""
+
+    output: Quantity | None = None
+
+    _kind = "hazard"
+
+    def isf(self, aep: ArrayLike, *, functions: Mapping[str, Function] | None = None) -> Any:
+        """The level with this annual exceedance probability, on the curve that a mean-only run uses."""
+        from ..engine.single import mean_values
+
+        return mean_values(self, self._checked(functions), aep, "aep")
+
+    def quantile(self, p: ArrayLike, *, functions: Mapping[str, Function] | None = None) -> Any:
+        """The level that is not exceeded with probability p; `isf` keeps more digits for rare levels."""
+        from ..engine.single import mean_values
+
+        return mean_values(self, self._checked(functions), p, "p")
+
+    def level_limits(
+        self,
+        aep: ArrayLike,
+        *,
+        confidence: float = 0.9,
+        realizations: int = 10_000,
+        seed: int = 0,
+        functions: Mapping[str, Function] | None = None,
+    ) -> "pd.DataFrame":
+        """The mean, median and confidence limits over realizations of the level at each AEP."""
+        from ..engine.single import limits
+        from .analysis import sampling_options
+
+        return limits(self, self._checked(functions), aep, "aep", sampling_options(confidence, realizations, seed))
+
+
+class Transform(Function):
+    """One measure of a load from another, such as stage from flow."""
+
+    input: Quantity | None = None
+    output: Quantity | None = None
+
+    _kind = "transform"
+
+
+class Response(Function):
+    """The probability of failure at each level of a load."""
+
+    input: Quantity | None = None
+
+    _kind = "response"
+
+
+class Consequence(Function):
+    """The loss at each level of a load."""
+
+    input: Quantity | None = None
+    output: Quantity | None = None
+
+    _kind = "consequence"
+
+
+def as_function(value: Any, kind: str) -> Function:
+    classes = {tag: cls for tag, cls in FUNCTIONS.items() if kind in ("function", cls._kind)}
+    return tagged(value, "type", classes, f"a {kind}")
+
+
+def as_function_or_name(value: Any, kind: str) -> Function | str:
+    return value if isinstance(value, str) else as_function(value, kind)
+
+
+def as_distribution(value: Any) -> Distribution:
+    return tagged(value, "dist", DISTRIBUTIONS, "a distribution")
+
+
+def _as_column(value: Any) -> tuple[float, ...] | Distribution:
+    return as_distribution(value) if isinstance(value, Mapping | Part) else as_numbers(value)
+
+
+def _as_chance(value: Any) -> float | tuple[float, ...] | Distribution:
+    return as_distribution(value) if isinstance(value, Mapping | Part) else as_number_or_numbers(value)
+
+
+def _as_name(value: Any) -> str:
+    if not isinstance(value, str):
+        raise refuse(f"{show(value)} is not text", "Put it in quotes.")
+    if not value.strip():
+        raise refuse("a name cannot be blank")
+    return str(value)
+
+
+Name = Annotated[str, validator(_as_name)]
+AnyFunction = Annotated[Function, validator(lambda value: as_function(value, "function"))]
+HazardOrName = Annotated[Any, validator(lambda value: as_function_or_name(value, "hazard"))]
+TransformOrName = Annotated[Any, validator(lambda value: as_function_or_name(value, "transform"))]
+ResponseOrName = Annotated[Any, validator(lambda value: as_function_or_name(value, "response"))]
+ConsequenceOrName = Annotated[Any, validator(lambda value: as_function_or_name(value, "consequence"))]
+AnyDistribution = Annotated[Distribution, validator(as_distribution)]
+Column = Annotated[Any, validator(_as_column)]  # a list of numbers, or a distribution with a list per parameter
+Chance = Annotated[Any, validator(_as_chance)]  # a column, or one number or distribution for all its rows

@@ -1,0 +1,35 @@
+"""Multivariate normal probabilities by the Product of Conditional Marginals."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import StudyError
+from ..lowering.correlation import correlation_matrix
+from .base import Part, refuse
+from .dependence import Dependence, dependence_faults
+from .distribution_base import _array
+
+
+class _Correlated(Part):
+    dependence: Dependence
+
+
+def pcm(upper: ArrayLike, dependence: Any) -> Any:
+    """PCM's approximation of P(Z1 <= upper[0], ..., Zk <= upper[k - 1]) for correlated standard normal variables.
+
+    `upper` is one point, or an array whose last axis has length k. `dependence` is a correlation matrix, one
+    correlation for all pairs, or "independent", "positive" or "negative". docs/failure-modes.md gives its error.
+    """
+    from totalrisk_kernels.orthants import pcm_rows
+
+    points, dependence = _array("upper", upper), _Correlated(dependence=dependence).dependence
+    if not points.ndim or not points.shape[-1]:
+        raise refuse("a list with a limit for each variable is needed", "", "upper")
+    names = [f"Z{i + 1}" for i in range(points.shape[-1])]
+    if faults := list(dependence_faults(dependence, names, "variables")):
+        raise StudyError(faults)
+    out = np.empty(points.size // len(names))
+    pcm_rows(correlation_matrix(dependence, names), np.ascontiguousarray(points.reshape(-1, len(names))), out)
+    return out.reshape(points.shape[:-1]) if points.ndim > 1 else float(out[0])

@@ -1,0 +1,125 @@
+"""The study: components, the functions they name, and the options of a run."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from ..errors import Fault, Path, StudyError, nearest, show, spell
+from . import checks, consequences, event_trees, hazards, links, responses, transforms  # noqa: F401
+from .analysis import Analysis
+from .base import Part, Whole, plain
+from .components import Component, JointRule, listed_names
+from .dependence import Dependence, dependence_faults
+from .function_base import AnyFunction, Name
+
+if TYPE_CHECKING:
+    from ..results import Results
+
+FORMAT = 1
+
+_LISTS_OF_NAMED = {"components": "component", "modes": "mode", "branches": "node"}
+
+
+class System(Part):
+    """How the components' hazards depend on each other, and how their losses in one year combine."""
+
+    dependence: Dependence = "independent"
+    joint_rule: JointRule = "additive"
+
+
+def _child(data: Any, step: str | int) -> Any:
+    if isinstance(data, Mapping):
+        return data.get(step)
+    if isinstance(data, list | tuple):
+        return data[step] if isinstance(step, int) and step < len(data) else None
+    return getattr(data, str(step), None) if isinstance(data, Part) else None
+
+
+def describe(path: Path, data: Any) -> str:
+    """A path in a study, with the names of its component, mode and node in place of their numbers."""
+    words: list[str] = []
+    rest: list[str | int] = []
+    for step in path:
+        data = _child(data, step)
+        name = _child(data, "name")
+        if isinstance(step, int) and rest and rest[-1] in _LISTS_OF_NAMED and isinstance(name, str):
+            words += [spell(tuple(rest[:-1])), f"{_LISTS_OF_NAMED[str(rest[-1])]} {name!r}"]
+            rest = []
+        elif not words and rest == ["functions"]:
+            words, rest = [f"function {step!r}"], []
+        else:
+            rest.append(step)
+    return ", ".join(filter(None, [*words, spell(tuple(rest))]))
+
+
+class Study(Part):
+    """Everything that a risk analysis needs."""
+
+    format: Whole = FORMAT
+    name: str = "Study"
+    consequence_types: Mapping[Name, str] = {"consequences": ""}
+    functions: Mapping[Name, AnyFunction] = {}
+    components: Sequence[Component]
+    system: System = System()
+    analysis: Analysis = Analysis()
+
+    @classmethod
+    def _raw_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
+        if isinstance(number := data.get("format"), int) and number != FORMAT:
+            hint = "Upgrade totalrisk to read it." if number > FORMAT else ""
+            raise StudyError([Fault(("format",), f"this is format {number}, but this version reads {FORMAT}", hint)])
+        yield from super()._raw_faults(data)
+        yield from checks.duplicate_faults(listed_names(data.get("components")), "components", "name")
+        if isinstance(functions := data.get("functions") or {}, Mapping):
+            yield from links.raw_name_faults(data, [str(name) for name in functions])
+
+    @classmethod
+    def _placed(cls, faults: list[Fault], data: Any) -> list[Fault]:
+        return [replace(fault, place=describe(fault.path, data)) for fault in dict.fromkeys(faults)]
+
+    def _faults(self) -> Iterator[Fault]:
+        for field in ("components", "consequence_types"):
+            if not getattr(self, field):
+                yield Fault((field,), "at least one is required")
+                return
+        for fault in dependence_faults(self.system.dependence, [c.name for c in self.components], "components"):
+            yield replace(fault, path=("system", *fault.path))
+        for name in self.analysis.threshold if isinstance(self.analysis.threshold, Mapping) else ():
+            yield from self._type_faults(("analysis", "threshold", name))
+        chains = [list(links.chains(c, ("components", i))) for i, c in enumerate(self.components)]
+        uses = [list({use[0]: use for chain in some for use in chain}.values()) for some in chains]
+        unlinked = list(links.name_faults([use for some in uses for use in some], self.functions))
+        yield from unlinked
+        for i, component in enumerate(self.components):
+            losses = [use for use in uses[i] if use[1] == "consequence"]
+            for path, _, _ in losses:
+                yield from self._type_faults(path)
+            if not unlinked:
+                for chain in chains[i]:
+                    yield from links.unit_faults(chain, self.consequence_types, self.functions)
+                yield from links.scenario_faults(losses, self.functions)
+                yield from links.falling_faults(component, ("components", i), self.functions)
+
+    def _type_faults(self, path: Path) -> Iterator[Fault]:
+        types = list(self.consequence_types)
+        if path[-2] in ("consequences", "threshold"):
+            if path[-1] not in types:
+                hint = f"{nearest(path[-1], types)} Types are declared under `consequence_types`."
+                yield Fault(path, f"{path[-1]!r} is not a consequence type", hint)
+        elif len(types) > 1:
+            yield Fault(path, f"one function is given for {len(types)} consequence types", f"Write {{{types[0]}: ...}}.")
+
+    def run(self, *, threads: int | None = None, progress: bool | None = None, **options: Any) -> "Results":
+        """Compute the risk. Keywords such as `realizations` and `seed` override the study's `analysis`.
+
+        `threads` defaults to every core, and never changes the result. `progress` shows a bar on long runs; by
+        default it does so in a terminal or a notebook.
+        """
+        from ..engine.run import run
+
+        threads = plain(threads)
+        if threads is not None and (type(threads) is not int or threads < 1):
+            raise StudyError([Fault(("threads",), f"{show(threads)} is not a whole number from 1 up")])
+        analysis = self.analysis.replace(**options)
+        study = self.replace(analysis=analysis) if "threshold" in options else self.model_copy(update={"analysis": analysis})
+        return run(study, threads, progress)
