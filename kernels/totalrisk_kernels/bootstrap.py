@@ -1,19 +1,18 @@
 """The parametric bootstrap, and the mean of a distribution's tails over many parameter sets."""
 
 import numpy as np
-from numba import prange
 
 from . import fit_likelihood, fit_lmoments, fit_moments
 from .distributions import tails
 from .families import GAMMA, KAPPA4, NORMAL, WEIBULL
-from .jit import Floats, Ints, kernel, parallel
+from .jit import Floats, Ints, kernel
 from .threads import spread
 
 # A kernel compiles when it is first called, so a method that is not used costs nothing.
 _METHODS = {
-    "moments": (fit_moments.loop, fit_moments.lane),
-    "lmoments": (fit_lmoments.loop, fit_lmoments.lane),
-    "mle": (fit_likelihood.loop, fit_likelihood.lane),
+    "moments": fit_moments.lane,
+    "lmoments": fit_lmoments.lane,
+    "mle": fit_likelihood.lane,
 }
 
 
@@ -42,12 +41,12 @@ def refit(
         return
     # Fixed types, so that no caller's choice of integer or array flags compiles a second copy.
     arguments = int(family), np.array(parent, np.float64), int(record_length), np.uint64(key), int(first)
-    spread(*_METHODS[method], threads, *arguments, out, failed)
+    spread(_METHODS[method], threads, *arguments, out, failed)
 
 
 def mean_tails(family: int, sets: Floats, x: Floats, out: Floats, threads: int | None) -> None:
     """out[K, 2] = the means of P(X <= x) and P(X > x) at x[K], over sets[N, 4] in their order."""
-    spread(_tails_loop, _tails_lane, threads, int(family), sets, x, out)
+    spread(_tails_lane, threads, int(family), sets, x, out)
 
 
 @kernel
@@ -59,9 +58,3 @@ def _tails_lane(k: int, lanes: int, family: int, sets: Floats, x: Floats, out: F
             below, above = tails(family, sets[j, 0], sets[j, 1], sets[j, 2], sets[j, 3], x[i])
             lower, upper = lower + below, upper + above
         out[i, 0], out[i, 1] = lower / count, upper / count
-
-
-@parallel
-def _tails_loop(lanes: int, family: int, sets: Floats, x: Floats, out: Floats) -> None:
-    for k in prange(lanes):
-        _tails_lane(np.int64(k), lanes, family, sets, x, out)  # type: ignore[arg-type]

@@ -3,11 +3,10 @@
 import math
 
 import numpy as np
-from numba import prange
 
 from . import families, special, tables, vector
 from .distributions import quantile
-from .jit import Floats, Ints, inner, kernel, parallel, summing
+from .jit import Floats, Ints, inner, kernel, summing
 from .plan import (
     CLIP_LOSS,
     CLIP_PROBABILITY,
@@ -130,8 +129,3 @@ def sample_lane(lane: int, lanes: int, columns: Columns, percentiles: Floats, va
             repairs[r, c] = sample_column(columns, c, u, 1 - u, z, spare, values[r])
 
 
-@parallel
-def sample(lanes: int, columns: Columns, percentiles: Floats, values: Floats, repairs: Ints) -> None:
-    """`sample_lane` for every lane at once."""
-    for lane in prange(lanes):
-        sample_lane(np.int64(lane), lanes, columns, percentiles, values, repairs)

@@ -5,9 +5,11 @@ also keeps sampling noise away from the error estimate. The dependent probabilit
 """
 
 import numpy as np
+from numba import int64
 
 from . import adjustment, competing, dependence, joint, subsets, vector
-from .jit import Floats, Ints, inner
+from .addresses import address_of
+from .jit import Floats, Ints, inner, kernel
 from .plan import (
     AVERAGE,
     ADDITIVE,
@@ -40,6 +42,7 @@ from .plan import (
     UNITED,
     VAR,
     Coupling,
+    Hooks,
     Plan,
 )
 from .quadrature import sign_changes
@@ -66,7 +69,7 @@ def _graded(responses: Ints, rows: Floats, out: Floats, count: int) -> int:
     return count
 
 
-@inner
+@kernel
 def coupled_kinks(plan: Plan, coupling: Coupling, rows: Floats, first: bool, out: Floats, count: int) -> int:
     """Append the levels at which the order of the modes' losses or probabilities changes; -1 when out is full."""
     modes, rule, tolerance = plan.responses.size, plan.rule, plan.options.tolerance
@@ -94,50 +97,76 @@ def coupled_kinks(plan: Plan, coupling: Coupling, rows: Floats, first: bool, out
 
 
 @inner
-def combine(
-    plan: Plan,
-    coupling: Coupling,
-    final: bool,
-    key: np.uint64,
-    rows: Floats,
-    panels: Floats,
-    scratch: Floats,
-    ints: Ints,
-) -> tuple[float, int]:
-    """Fill the union, standing and share rows; returns the estimated over the allowed error, and flags.
+def _route(plan: Plan, coupling: Coupling, final: bool, rows: Floats, panels: Floats) -> int:
+    """Independence while refining. The final call reads the annual shares which that led to, to share out its effort."""
+    if not final:
+        return INDEPENDENT
+    modes, free = plan.responses.size, coupling.free
+    dependence.set_scores(plan.responses, rows, rows[free + modes : free + 2 * modes])
+    dependence.set_importance(plan, rows, panels[ERROR], rows[free + 2 * modes : free + 3 * modes])
+    return coupling.route
 
-    The final call follows one that was not, and reads the annual shares which that one led to.
+
+@kernel
+def common_cause(
+    plan: Plan, coupling: Coupling, final: bool, key: np.uint64, rows: Floats, panels: Floats, scratch: Floats, ints: Ints
+) -> int:
+    """Fill the union, standing and share rows. Like the next two, it returns flags.
+
+    While refining, those two also leave in scratch[0] their own estimated over the allowed error.
     """
-    modes, free, way = plan.responses.size, coupling.free, plan.options.combine
-    route = coupling.route if final else INDEPENDENT
-    if final:
-        dependence.set_scores(plan.responses, rows, rows[free + modes : free + 2 * modes])
-        dependence.set_importance(plan, rows, panels[ERROR], rows[free + 2 * modes : free + 3 * modes])
-    if way == COMPETING:
-        fell = False
-        for m in plan.responses:
-            fell |= competing.hold_highest(rows[m], panels)
-        return competing.compete(plan, coupling, route, key, rows, panels, scratch, ints), RESPONSE_FELL * fell
-    if way == JOINT and route == coupling.route:
-        return 0.0, CLIP_ESTIMATED * joint.join(plan, coupling, route, final, key, rows, scratch, ints)
-    if way == JOINT:
-        joint.stand_in(plan, coupling, rows)
+    route = _route(plan, coupling, final, rows, panels)
     if route == SAMPLED or route == PCM:  # noqa: SIM109
         dependence.sampled_union(plan, coupling, key, rows, scratch, ints)
     else:
-        vector.fill(flat(rows[UNITED]), 0.0)
-        vector.fill(flat(rows[STANDING]), 0.0)
+        vector.fill(flat(rows[STANDING : UNITED + 1]), 0.0)
         for state in range(dependence.count_states(coupling, route)):
             dependence.set_state(plan.responses, coupling, route, state, rows)
-            dependence.add_state_union(modes, free, rows)
+            dependence.add_state_union(plan.responses.size, coupling.free, rows)
     adjustment.apportion(plan.responses, plan.options.shares, rows)
-    return 0.0, 0
+    return 0
 
 
-@inner
-def needs_final(coupling: Coupling) -> bool:
-    """Whether the rows that served for refining are not yet the answer."""
-    return coupling.route != INDEPENDENT or coupling.layout == BUCKETS
+@kernel
+def compete(
+    plan: Plan, coupling: Coupling, final: bool, key: np.uint64, rows: Floats, panels: Floats, scratch: Floats, ints: Ints
+) -> int:
+    """As `common_cause`, for competing modes."""
+    fell = False
+    for m in plan.responses:
+        fell |= competing.hold_highest(rows[m], panels)
+    route = _route(plan, coupling, final, rows, panels)
+    scratch[0] = competing.compete(plan, coupling, route, key, rows, panels, scratch, ints)
+    return RESPONSE_FELL * fell
+
+
+@kernel
+def join(
+    plan: Plan, coupling: Coupling, final: bool, key: np.uint64, rows: Floats, panels: Floats, scratch: Floats, ints: Ints
+) -> int:
+    """As `common_cause`, for joint modes."""
+    route, mended = _route(plan, coupling, final, rows, panels), False
+    if route == coupling.route:
+        mended = joint.join(plan, coupling, route, final, key, rows, scratch, ints)
+    else:
+        adjustment.adjust(plan, rows)
+        joint.stand_in(plan, coupling, rows)
+    scratch[0] = 0.0
+    return CLIP_ESTIMATED * mended
+
+
+def hooks_for(plan: Plan, coupling: Coupling) -> Hooks:
+    """Compile or load what this coupling needs."""
+    rows, panels, line = np.zeros((1, 1, 1)), np.zeros((1, 1)), np.zeros(1)
+    way = {COMPETING: compete, JOINT: join}.get(plan.options.combine, common_cause)
+    combine = address_of(way, int64, plan, coupling, True, np.uint64(0), rows, panels, line, np.zeros(1, np.int64))
+    dependent = coupling.route != INDEPENDENT
+    kinked = dependent or way is join
+    return Hooks(
+        kinks=address_of(coupled_kinks, int64, plan, coupling, rows, True, line, 0) if kinked else 0,
+        refine=0 if way is common_cause else combine,
+        finish=combine if dependent or coupling.layout == BUCKETS else 0,
+    )
 
 
 @inner

@@ -9,7 +9,6 @@ uphill from theta = 0, and there may be none.
 import math
 
 import numpy as np
-from numba import prange
 
 from .families import (
     EXPONENTIAL,
@@ -27,7 +26,7 @@ from .families import (
 from .fit_lmoments import by_lmoments, sample_lmoments
 from .fit_tools import STEPS, narrow, secant
 from .gamma import log_gap
-from .jit import Floats, Ints, inner, kernel, parallel
+from .jit import Floats, Ints, inner, kernel
 from .kappa import bend
 from .records import Fit, draw, mean_and_sd, store
 from .special import bind
@@ -219,11 +218,3 @@ def lane(
             a, b, c, d, _ = by_lmoments(family, l1, l2, t3)
             fit = a, b, c, d, False
         failed[r] = store(family, parent, fit, out[r])
-
-
-@parallel
-def loop(
-    lanes: int, family: int, parent: Floats, n: int, key: np.uint64, first: int, out: Floats, failed: Ints
-) -> None:
-    for k in prange(lanes):
-        lane(np.int64(k), lanes, family, parent, n, key, first, out, failed)  # type: ignore[arg-type]

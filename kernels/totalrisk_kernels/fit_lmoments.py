@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numba import prange
 
 from .families import (
     EXPONENTIAL,
@@ -20,7 +19,7 @@ from .families import (
 )
 from .fit_kappa import kappa_by_lmoments
 from .fit_tools import EULER, LN2, STEPS, log_gamma_slope, narrow, secant
-from .jit import Floats, Ints, inner, kernel, parallel
+from .jit import Floats, Ints, inner, kernel
 from .kappa import bend
 from .records import Fit, draw, store
 from .threads import lane_range
@@ -149,11 +148,3 @@ def lane(
         l1, l2, t3, t4 = sample_lmoments(record)
         fit = kappa_by_lmoments(l1, l2, t3, t4) if family == KAPPA4 else by_lmoments(family, l1, l2, t3)
         failed[r] = store(family, parent, fit, out[r])
-
-
-@parallel
-def loop(
-    lanes: int, family: int, parent: Floats, n: int, key: np.uint64, first: int, out: Floats, failed: Ints
-) -> None:
-    for k in prange(lanes):
-        lane(np.int64(k), lanes, family, parent, n, key, first, out, failed)  # type: ignore[arg-type]

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numba import prange
 
 from .families import (
     EXPONENTIAL,
@@ -19,7 +18,7 @@ from .families import (
     WEIBULL,
 )
 from .fit_tools import EULER, STEPS, log_gamma_slope, narrow, secant
-from .jit import Floats, Ints, inner, kernel, parallel
+from .jit import Floats, Ints, inner, kernel
 from .kappa import bend
 from .records import Fit, draw, mean_and_sd, store
 from .threads import lane_range
@@ -128,11 +127,3 @@ def lane(
         draw(family, parent, key, first + r, record)
         fit = by_moments(family, record)
         failed[r] = store(family, parent, fit, out[r])
-
-
-@parallel
-def loop(
-    lanes: int, family: int, parent: Floats, n: int, key: np.uint64, first: int, out: Floats, failed: Ints
-) -> None:
-    for k in prange(lanes):
-        lane(np.int64(k), lanes, family, parent, n, key, first, out, failed)  # type: ignore[arg-type]

@@ -1,6 +1,7 @@
 """The decorators that compile kernels, and a cache that any edit to any kernel file invalidates."""
 
 import contextlib
+import gc
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching
+from numba.core import caching, codegen, compiler
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -51,35 +52,79 @@ class _PackageCache(caching.FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, data)
 
 
-def _compile(function: _F, **options: Any) -> _F:
+class _Unbuilt(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """The code of an inner kernel, kept as it was lowered, to be optimised as part of the kernel that Python calls.
+
+    Numba would optimise and assemble it here, and again at every level of the calls above it.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+
+class _InnerCompiler(compiler.Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        context = self.state.targetctx = self.state.targetctx.subtarget()
+        self.state.library = _Unbuilt(context.codegen(), function.__qualname__)
+        # Numba needs some built-in function as a key. A call from Python reaches this one, and is a TypeError.
+        context.get_executable = lambda *_: object().__dir__
+        return super().compile_extra(function)
+
+
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": _InnerCompiler}
+
+
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
     options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True} | options
     dispatcher = numba.njit(**options)(function)
     template = dispatcher.get_call_template
     # Numba would compile a callee again for each constant that it is given.
     dispatcher.get_call_template = lambda args, keywords: template(tuple(map(numba.types.unliteral, args)), keywords)
+    return dispatcher
+
+
+def _entry(function: Callable[..., Any], **options: Any) -> Any:
+    dispatcher = _compile(function, _nrt=True, **options)
     with contextlib.suppress(RuntimeError, OSError):  # With no writable folder, compile in every process.
         dispatcher._cache = _PackageCache(function)
-    return cast(_F, dispatcher)
+    build = dispatcher.compile
+
+    def without_collecting(signature: Any) -> Any:
+        """The compiler makes millions of objects, and the garbage collector would keep going over them."""
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return build(signature)
+        finally:
+            if collecting:
+                gc.enable()
+
+    dispatcher.compile = without_collecting
+    return dispatcher
 
 
 def kernel(function: _F) -> _F:
     """A kernel that Python may call. It may allocate."""
-    return _compile(function, _nrt=True)
+    return cast(_F, _entry(function))
 
 
 def parallel(function: _F) -> _F:
-    """A `prange` loop over lanes, whose body is one call. Start it through `threads.spread`."""
-    return _compile(function, parallel=True, _nrt=True)
+    """A kernel with a `prange` loop."""
+    return cast(_F, _entry(function, parallel=True))
 
 
 def inner(function: _F) -> _F:
     """A kernel for other kernels only. It cannot allocate, so threads share no reference counts."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+    return cast(_F, _compile(function, **_INNER))
 
 
 def summing(function: _F) -> _F:
     """An inner kernel whose sums may be regrouped, so that they vectorise."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, fastmath={"contract", "reassoc", "nsz"})
+    return cast(_F, _compile(function, **_INNER, fastmath={"contract", "reassoc", "nsz"}))
 
 
 def slicing(function: _F) -> _F:

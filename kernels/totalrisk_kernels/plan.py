@@ -128,6 +128,17 @@ class Coupling(NamedTuple):
     lattice: Floats  # [M] irrational steps
 
 
+NO_COUPLING = Coupling(*[0] * 8, *(np.zeros((0,) * n) for n in (2, 1, 2, 2, 2, 1)))  # type: ignore[arg-type]
+
+
+class Hooks(NamedTuple):
+    """The addresses of the kernels that a coupling needs, or zeros; see coupling.py."""
+
+    kinks: int
+    refine: int
+    finish: int
+
+
 class Work(NamedTuple):
     """Room for L lanes of up to C panels. After a call it holds each lane's last realization."""
 

@@ -3,12 +3,12 @@
 from typing import Any
 
 import numpy as np
-from numba import prange
 
 from . import adjustment, hazards, mesh, quadrature, vector
-from .coupling import combine, coupled_kinks, needs_final, sum_shares
+from .addresses import call_at
+from .coupling import sum_shares
 from .joint import weigh_outcomes
-from .jit import Floats, Keys, inner, kernel, parallel
+from .jit import Floats, Keys, inner, kernel
 from .measures import measure, trace_curves
 from .plan import (
     DENSITY,
@@ -39,6 +39,7 @@ from .plan import (
     STRAND_LINES,
     UNITED,
     Coupling,
+    Hooks,
     Output,
     Plan,
     Work,
@@ -117,17 +118,15 @@ def realize_lane(
     lane: int,
     lanes: int,
     plan: Plan,
-    coupling: Coupling | None,
+    hooks: Hooks,
+    coupling: Coupling,
     values: Floats,
     keys: Keys,
     grids: Floats,
     work: Work,
     out: Output,
 ) -> None:
-    """Integrate this lane's part of the realizations in values[R, V], on loss grids[T, G + 1], into `out`.
-
-    With `coupling` None, Numba prunes every branch that uses it, and compiles nothing for dependent modes.
-    """
+    """Integrate this lane's part of the realizations in values[R, V], on loss grids[T, G + 1], into `out`."""
     options, rule, strands = plan.options, plan.rule, plan.strands
     lists, totals, pieces, scratch = work.edges[lane], work.totals[lane], work.pieces[lane], work.scratch[lane]
     edges, levels = lists[0], lists[1]
@@ -153,19 +152,19 @@ def realize_lane(
             evaluations += 5 * (count - 1)
             if searching and attempt < _MOST_KINK_PASSES:
                 found = adjustment.kinks(plan, rows, levels)
-                if coupling is not None:
-                    found = coupled_kinks(plan, coupling, rows, attempt == 0, levels, found)
+                if hooks.kinks:
+                    found = call_at(hooks.kinks, (plan, coupling, rows, attempt == 0, levels, found))
                 if found:
                     count = mesh.merge(edges, count, levels[:found], -np.inf, np.inf, 1) if found > 0 else -1
                     continue
                 searching = False
             miss = abs(_weigh(plan, numbers, edges, count, rows, panels) - 1) / options.tolerance
             flags = NEGATIVE_INCREMENT * adjustment.increments(plan, rows, rows[DENSITY])
-            if coupling is None:
-                adjustment.adjust(plan, rows)
+            if hooks.refine:
+                flags |= call_at(hooks.refine, (plan, coupling, False, keys[r], rows, panels, scratch, pieces))
+                miss = max(miss, scratch[0])
             else:
-                coupled_miss, coupled_flags = combine(plan, coupling, False, keys[r], rows, panels, scratch, pieces)
-                miss, flags = max(miss, coupled_miss), flags | coupled_flags
+                adjustment.adjust(plan, rows)
             _apply_density(plan, rows)
             quadrature.sum_strands(strands, rows, rule, True, sums, totals)
             miss = max(miss, quadrature.watch_strands(strands, rows, rule, options.tolerance, sums, totals, panels))
@@ -181,16 +180,15 @@ def realize_lane(
             return
         rows, panels = shaped(work.rows[lane], (options.rows, 5, size)), shaped(work.panels[lane], (PANEL_LINES, size))
         sums = shaped(work.sums[lane], (strands.shape[0], STRAND_LINES, size))
-        if coupling is not None:
-            if needs_final(coupling):
-                flags |= combine(plan, coupling, True, keys[r], rows, panels, scratch, pieces)[1]
-                _apply_density(plan, rows)
-                quadrature.sum_strands(strands, rows, rule, True, sums, totals)
-            if options.combine == JOINT:
-                weigh_outcomes(plan, coupling, rows)
-                quadrature.sum_strands(strands, rows, rule, False, sums, totals)
+        if hooks.finish:
+            flags |= call_at(hooks.finish, (plan, coupling, True, keys[r], rows, panels, scratch, pieces))
+            _apply_density(plan, rows)
+            quadrature.sum_strands(strands, rows, rule, True, sums, totals)
+        if options.combine == JOINT:
+            weigh_outcomes(plan, coupling, rows)
+            quadrature.sum_strands(strands, rows, rule, False, sums, totals)
         measure(plan, rows, sums, totals, pieces, out.measures[r])
-        if coupling is not None and options.combine == JOINT:
+        if options.combine == JOINT:
             sum_shares(plan, out.measures[r])
         if grids.shape[1] > 1:
             trace_curves(plan, rows, sums, grids, work.curves[lane], out.curves[r])
@@ -198,10 +196,3 @@ def realize_lane(
         figures[MISS], figures[PANELS], figures[EVALUATIONS], figures[FLAGS] = miss, size, evaluations, flags
 
 
-@parallel
-def realize(
-    lanes: int, plan: Plan, coupling: Any, values: Floats, keys: Keys, grids: Floats, work: Work, out: Output
-) -> None:
-    """`realize_lane` for every lane at once."""
-    for lane in prange(lanes):
-        realize_lane(np.int64(lane), lanes, plan, coupling, values, keys, grids, work, out)

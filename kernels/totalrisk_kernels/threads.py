@@ -6,8 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 
-from .jit import inner
+from .addresses import address_of, pack, start
+from .jit import Ints, inner, kernel, parallel
 
 # Numba's workqueue layer aborts the process if two threads enter it at once.
 _turn = threading.Lock()
@@ -35,19 +37,35 @@ def usable(threads: int | None) -> int:
     return cores if threads is None else min(threads, cores)
 
 
-def spread(loop: Callable[..., None], lane: Callable[..., None], threads: int | None, *arguments: Any) -> None:
-    """Run `lane(k, lanes, *arguments)` for every k: through `loop(lanes, *arguments)`, or directly on one thread."""
+@parallel
+def _each_lane(starter: int, lanes: int, stored: int) -> None:
+    """The one parallel loop. Every lane kernel runs under it, so none is compiled a second time inside a loop."""
+    for lane in numba.prange(lanes):
+        start(starter, lane, lanes, stored)
+
+
+@kernel
+def _launch(address: int, lanes: int, arguments: tuple[Any, ...], failed: Ints) -> None:
+    starter, stored = pack(address, arguments, failed)
+    _each_lane(starter, lanes, stored)
+
+
+def spread(lane: Callable[..., None], threads: int | None, *arguments: Any) -> None:
+    """Run the kernel `lane(k, lanes, *arguments)` for every k, one on each thread."""
     lanes = usable(threads)
     if lanes == 1:
         lane(0, 1, *arguments)
         return
+    address, failed = address_of(lane, numba.types.none, 0, lanes, *arguments), np.zeros(1, np.int64)
     with _turn:
         before = numba.get_num_threads()
         numba.set_num_threads(lanes)
         try:
-            loop(lanes, *arguments)
+            _launch(address, lanes, arguments, failed)
         finally:
             numba.set_num_threads(before)
+    if failed[0]:
+        raise MemoryError("a thread could not get the memory that it needs")
 
 
 @inner

@@ -1,10 +1,9 @@
 """Event trees, walked at each of their hazard levels."""
 
 import numpy as np
-from numba import prange
 
 from . import tables
-from .jit import Floats, Ints, inner, kernel, parallel
+from .jit import Floats, Ints, inner, kernel
 from .plan import FAILS, PARENT, PLACE, SIBLINGS
 from .threads import lane_range
 
@@ -49,11 +48,6 @@ def trees_lane(lane: int, lanes: int, nodes: Ints, at: int, size: int, scale: in
             table[3 * size + k] = tables.to_scale(table[size + k], scale)
 
 
-@parallel
-def trees(lanes: int, nodes: Ints, at: int, size: int, scale: int, values: Floats, rescaled: Ints) -> None:
-    """`trees_lane` for every lane at once."""
-    for lane in prange(lanes):
-        trees_lane(np.int64(lane), lanes, nodes, at, size, scale, values, rescaled)
 
 
 @kernel

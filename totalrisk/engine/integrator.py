@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from totalrisk_kernels import plan, threads
-from totalrisk_kernels.plan import Floats, Output, Work
-from totalrisk_kernels.realization import realize, realize_lane
+from totalrisk_kernels.coupling import hooks_for
+from totalrisk_kernels.plan import NO_COUPLING, Floats, Hooks, Output, Work
+from totalrisk_kernels.realization import realize_lane
 from totalrisk_kernels.streams import counter_keys
 
 from ..errors import StudyError
@@ -71,10 +72,11 @@ class Integrator:
             np.zeros((count, plan.FIRST_UNADJUSTED + len(layout.responses) * (1 + 2 * types))),
             np.empty((count, tallies, points), np.float32) if curves is None else curves,
         )
+        hooks = Hooks(0, 0, 0) if self.coupling is None else hooks_for(layout, self.coupling)
         keys = counter_keys(self._key, first, count)
         while True:
             work = self._room(lanes, points)
-            threads.spread(realize, realize_lane, lanes, layout, self.coupling, values, keys, grids, work, out)
+            threads.spread(realize_lane, lanes, layout, hooks, self.coupling or NO_COUPLING, values, keys, grids, work, out)
             if not (out.figures[:, plan.FLAGS] == plan.OUT_OF_ROOM).any():
                 break
             self._capacity *= 2

@@ -44,7 +44,7 @@ class Sampler:
             from totalrisk_kernels import columns
 
             repairs = np.empty((len(percentiles), len(self.columns.records)), np.int64)
-            threads.spread(columns.sample, columns.sample_lane, lanes, self.columns, percentiles, chunk.values, repairs)
+            threads.spread(columns.sample_lane, lanes, self.columns, percentiles, chunk.values, repairs)
             if counted and repairs.any():
                 self._count(repairs, chunk)
         for stage in self.inputs.stages:

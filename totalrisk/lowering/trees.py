@@ -79,7 +79,7 @@ def lower(
         from totalrisk_kernels import threads, trees
 
         rescaled = np.zeros(len(chunk.values), np.int64)
-        threads.spread(trees.trees, trees.trees_lane, chunk.threads, nodes, leaf.at, size, leaf.y_scale, chunk.values, rescaled)
+        threads.spread(trees.trees_lane, chunk.threads, nodes, leaf.at, size, leaf.y_scale, chunk.values, rescaled)
         chunk.repairs[f"{in_words(name)}: sibling branches summed above 1 and were rescaled"] += int(rescaled.sum())
 
     inputs.stages.append(walk)
