@@ -125,7 +125,7 @@ def _extreme_standing(responses: Ints, route: int, rows: Floats, out: Floats) ->
         for m in responses:
             tied += rows[m, 2, k] >= top * (1 - 1e-12)
         for m in range(responses.size):
-            first = (rows[responses[m], 2, k] >= top * (1 - 1e-12)) / tied if route == PERFECT else float(total < 1)
+            first = (rows[responses[m], 2, k] >= top * (1 - 1e-12)) / tied if route == PERFECT else 1.0 * (total < 1)
             for j in range(5):
                 out[m, j, k] = first
 
