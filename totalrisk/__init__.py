@@ -43,6 +43,7 @@ from .readers.study_file import load
 from .results import Results
 
 __all__ = [
+    "GEV",
     "Analysis",
     "Beta",
     "BivariateResponse",
@@ -54,7 +55,6 @@ __all__ = [
     "EventTreeResponse",
     "Exponential",
     "FailureMode",
-    "GEV",
     "Gamma",
     "GenLogistic",
     "GenNormal",

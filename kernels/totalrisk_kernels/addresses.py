@@ -39,7 +39,9 @@ def _call_at(typing: Any, address: Any, arguments: Any) -> Any:
     """The whole number that the kernel at an address returns for a tuple of arguments. It must not raise."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _call(context, builder, args[0], types.int64, tuple(arguments), cgutils.unpack_tuple(builder, args[1]))[1]
+        return _call(context, builder, args[0], types.int64, tuple(arguments), cgutils.unpack_tuple(builder, args[1]))[
+            1
+        ]
 
     return types.int64(types.int64, arguments), build
 

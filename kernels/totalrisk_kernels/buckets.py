@@ -98,7 +98,7 @@ def _deposit(
         leader = m if lead > 0 or (lead == 0 and m < leader) else leader
     loss, extra = rows[losses[leader, FAILURE_LOSS], j, k], rows[losses[leader, INCREMENTAL_LOSS], j, k]
     row, part = 2 * modes + leader, weight / failed.size
-    if failed.size > 1 and (rule == ADDITIVE or rule == AVERAGE):  # noqa: SIM109
+    if failed.size > 1 and (rule == ADDITIVE or rule == AVERAGE):
         most, divisor = 0.0, failed.size if rule == AVERAGE else 1
         for m in range(modes):
             own_loss = rows[losses[m, FAILURE_LOSS], 2, k]

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import families, special, tables, vector
 from .distributions import quantile
-from .jit import Floats, Ints, inner, kernel, summing
+from .jit import Floats, Ints, inner, kernel
 from .plan import (
     CLIP_LOSS,
     CLIP_PROBABILITY,
@@ -15,6 +15,7 @@ from .plan import (
     FIRST,
     LENGTH,
     PERT,
+    PERT_TERMS,
     RAW,
     REPAIR,
     RISING,
@@ -23,47 +24,50 @@ from .plan import (
     SHAPE,
     Columns,
 )
+from .quads import across, load, quad, store
 from .threads import lane_range
 
 _PERT_REACH = 9.0
 
 
-@summing
-def _pert_shares(table: Floats, z: float, alphas: Floats, series: Floats, out: Floats) -> None:
-    """out[n] = the quantile at normal score z of Beta(alpha, 6 - alpha), for alphas[n].
+@inner
+def _pert_shares(table: Floats, z: float, bases: Floats, series: Floats, out: Floats) -> None:
+    """out[n] = the quantile at normal score z of each Beta(alpha, 6 - alpha), as its odds against.
 
-    alpha (6 - alpha) logit(quantile) is a double Chebyshev series, table[18, 12, K], per unit of z. The inverse
-    incomplete beta function itself would cost more than the rest of a realization.
+    alpha (6 - alpha) logit(quantile) is a double Chebyshev series, table[18, 12, 24], per unit of z; bases[n, 24]
+    holds the polynomials in alpha over alpha (6 - alpha). The inverse incomplete beta function itself would cost more than the rest of a realization.
     """
     place = min(max(z + _PERT_REACH, 0.0), 2 * _PERT_REACH - 1e-9)
     cell, t = table[int(place)], 2 * (place - int(place)) - 1
-    vector.copy(cell[0], series)
-    previous, current = 1.0, t
-    for i in range(1, cell.shape[0]):
-        for k in range(cell.shape[1]):
-            series[k] += current * cell[i, k]
-        previous, current = current, 2 * t * current - previous
+    for k in range(0, PERT_TERMS, 4):
+        later = latest = quad(0.0)
+        for i in range(11, 0, -1):
+            later, latest = (load(cell, PERT_TERMS * i + k) - latest) + 2 * t * later, later
+        store(series, k, load(cell, k) + t * later - latest)
     for n in range(out.size):
-        s = alphas[n] - 3
-        later = latest = 0.0
-        for k in range(23, 0, -1):
-            later, latest = series[k] + s * later - latest, later
-        out[n] = -(series[0] + 0.5 * s * later - latest) / (alphas[n] * (6 - alphas[n]))
+        total = quad(0.0)
+        for k in range(0, PERT_TERMS, 4):
+            total = total + load(series, k) * load(bases, PERT_TERMS * n + k)
+        out[n] = -across(total)
     vector.exp_all(out)
 
 
 @inner
-def ordinates(shape: int, parameters: Floats, below: float, above: float, z: float, pert: Floats, spare: Floats, out: Floats) -> None:
-    """out[n] = each ordinate's quantile at one percentile. parameters[4, n]; spare[24]."""
+def ordinates(
+    shape: int, parameters: Floats, below: float, above: float, z: float, pert: Floats, spare: Floats, out: Floats
+) -> None:
+    """out[n] = each ordinate's quantile at one percentile. parameters[5, n], and a PERT's bases after them; spare[24]."""
     a, b, c = parameters[0], parameters[1], parameters[2]
-    if shape == PERT or shape == PERT + 1:  # noqa: SIM109
-        _pert_shares(pert, z, c, spare, out)
+    if shape == PERT or shape == PERT + 1:
+        _pert_shares(
+            pert, z, vector.shaped(vector.flat(parameters)[5 * out.size :], (out.size, PERT_TERMS)), spare, out
+        )
         for n in range(out.size):
             out[n] = min(a[n] + (b[n] - a[n]) / (1 + out[n]), b[n])
         if shape != PERT:
             for n in range(out.size):
                 out[n] = special.ndtr(out[n])
-    elif shape == families.NORMAL or shape == families.LOG_NORMAL:  # noqa: SIM109
+    elif shape == families.NORMAL or shape == families.LOG_NORMAL:
         for n in range(out.size):
             out[n] = a[n] + b[n] * z
         if shape == families.LOG_NORMAL:
@@ -127,5 +131,3 @@ def sample_lane(lane: int, lanes: int, columns: Columns, percentiles: Floats, va
             if columns.records[c, DRAW] != draw:
                 draw, z = columns.records[c, DRAW], special.ndtri(u)
             repairs[r, c] = sample_column(columns, c, u, 1 - u, z, spare, values[r])
-
-

@@ -16,7 +16,6 @@ from .plan import (
     DENSITY,
     DIFFERENTIATE,
     FACTOR,
-    HELD,
     INDEPENDENT,
     OPPOSED,
     ORIGIN,
@@ -25,6 +24,7 @@ from .plan import (
     ROUGH,
     SAMPLED,
     SCRATCH,
+    SLOPE,
     SPARE,
     STANDING,
     UNITED,
@@ -186,7 +186,14 @@ def _pcm_union(matrix: Floats, p: Floats, scratch: Floats, ints: Ints) -> float:
 
 @inner
 def _jump(
-    coupling: Coupling, route: int, key: np.uint64, before: Floats, after: Floats, scratch: Floats, ints: Ints, gain: Floats
+    coupling: Coupling,
+    route: int,
+    key: np.uint64,
+    before: Floats,
+    after: Floats,
+    scratch: Floats,
+    ints: Ints,
+    gain: Floats,
 ) -> None:
     """gain[M] += each mode's share of the failures while the responses jump from before[M] to after[M]."""
     modes = gain.size
@@ -246,7 +253,7 @@ def _apply(matrix: Floats, row: Floats, centred: bool, out: Floats) -> None:
 @inner
 def _watch_interaction(plan: Plan, standing: Floats, rows: Floats, panels: Floats) -> float:
     """The error of C_m lies in the integral of p_m dA_m, and counts wherever the hazard goes higher."""
-    rule, reach, area, row = plan.rule, panels[ORIGIN], panels[HELD], rows[SCRATCH]
+    rule, reach, area, row = plan.rule, panels[ORIGIN], panels[SLOPE], rows[SCRATCH]
     quadrature.integrate(rows[DENSITY], rule, reach)
     for k in range(reach.size - 2, -1, -1):
         reach[k] += reach[k + 1]
@@ -258,18 +265,24 @@ def _watch_interaction(plan: Plan, standing: Floats, rows: Floats, panels: Float
         vector.multiply(flat(row), flat(rows[plan.responses[m]]))
         for j in range(5):
             vector.multiply(row[j], reach)
-        quadrature.integrate(row, rule, area)
-        miss = max(miss, quadrature.watch(row, area, plan.options.tolerance * share + slack, rule, panels))
+        miss = max(miss, quadrature.watch(row, row, False, plan.options.tolerance * share + slack, rule, panels))
     return miss
 
 
 @inner
 def compete(
-    plan: Plan, coupling: Coupling, route: int, key: np.uint64, rows: Floats, panels: Floats, scratch: Floats, ints: Ints
+    plan: Plan,
+    coupling: Coupling,
+    route: int,
+    key: np.uint64,
+    rows: Floats,
+    panels: Floats,
+    scratch: Floats,
+    ints: Ints,
 ) -> float:
     """Fill the union, standing and share rows; returns the estimated over the allowed error for independent modes."""
     modes, free, shares, rule = plan.responses.size, coupling.free, plan.options.shares, plan.rule
-    standing, estimated = rows[free + 2 * modes : free + 3 * modes], route == SAMPLED or route == PCM  # noqa: SIM109
+    standing, estimated = rows[free + 2 * modes : free + 3 * modes], route == SAMPLED or route == PCM
     vector.fill(flat(rows[UNITED]), 0.0)
     vector.fill(flat(rows[STANDING]), 0.0)
     if estimated:

@@ -11,8 +11,8 @@ from . import adjustment, competing, dependence, joint, subsets, vector
 from .addresses import address_of
 from .jit import Floats, Ints, inner, kernel
 from .plan import (
-    AVERAGE,
     ADDITIVE,
+    AVERAGE,
     BUCKETS,
     CLIP_ESTIMATED,
     COMPETING,
@@ -82,7 +82,7 @@ def coupled_kinks(plan: Plan, coupling: Coupling, rows: Floats, first: bool, out
             count = sign_changes(rows[plan.responses[m]], rows[plan.responses[n]], rows, rule, tolerance, out, count)
     if plan.options.combine != JOINT:
         return count
-    summed = coupling.rule == ADDITIVE or coupling.rule == AVERAGE  # noqa: SIM109
+    summed = coupling.rule == ADDITIVE or coupling.rule == AVERAGE
     for losses in joint.block_losses(plan):
         for m in range(modes):
             for n in range(m):
@@ -109,14 +109,21 @@ def _route(plan: Plan, coupling: Coupling, final: bool, rows: Floats, panels: Fl
 
 @kernel
 def common_cause(
-    plan: Plan, coupling: Coupling, final: bool, key: np.uint64, rows: Floats, panels: Floats, scratch: Floats, ints: Ints
+    plan: Plan,
+    coupling: Coupling,
+    final: bool,
+    key: np.uint64,
+    rows: Floats,
+    panels: Floats,
+    scratch: Floats,
+    ints: Ints,
 ) -> int:
     """Fill the union, standing and share rows. Like the next two, it returns flags.
 
     While refining, those two also leave in scratch[0] their own estimated over the allowed error.
     """
     route = _route(plan, coupling, final, rows, panels)
-    if route == SAMPLED or route == PCM:  # noqa: SIM109
+    if route == SAMPLED or route == PCM:
         dependence.sampled_union(plan, coupling, key, rows, scratch, ints)
     else:
         vector.fill(flat(rows[STANDING : UNITED + 1]), 0.0)
@@ -129,7 +136,14 @@ def common_cause(
 
 @kernel
 def compete(
-    plan: Plan, coupling: Coupling, final: bool, key: np.uint64, rows: Floats, panels: Floats, scratch: Floats, ints: Ints
+    plan: Plan,
+    coupling: Coupling,
+    final: bool,
+    key: np.uint64,
+    rows: Floats,
+    panels: Floats,
+    scratch: Floats,
+    ints: Ints,
 ) -> int:
     """As `common_cause`, for competing modes."""
     fell = False
@@ -142,7 +156,14 @@ def compete(
 
 @kernel
 def join(
-    plan: Plan, coupling: Coupling, final: bool, key: np.uint64, rows: Floats, panels: Floats, scratch: Floats, ints: Ints
+    plan: Plan,
+    coupling: Coupling,
+    final: bool,
+    key: np.uint64,
+    rows: Floats,
+    panels: Floats,
+    scratch: Floats,
+    ints: Ints,
 ) -> int:
     """As `common_cause`, for joint modes."""
     route, mended = _route(plan, coupling, final, rows, panels), False

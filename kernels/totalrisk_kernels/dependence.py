@@ -72,7 +72,9 @@ def set_state(responses: Ints, coupling: Coupling, route: int, state: int, rows:
         for i in range(weight.size):
             over = p[i] + q[i] - 1
             both = max(over, 0.0)
-            weight[i] = max(-over if state == 0 else p[i] - both if state == 1 else q[i] - both if state == 2 else both, 0)
+            weight[i] = max(
+                -over if state == 0 else p[i] - both if state == 1 else q[i] - both if state == 2 else both, 0
+            )
     else:
         vector.fill(weight, coupling.factor[1, state] if route == FACTOR else 1.0)
         for m in range(modes):
@@ -114,7 +116,9 @@ def set_importance(plan: Plan, rows: Floats, area: Floats, out: Floats) -> None:
             if t < 0:
                 own = quadrature.integrate(share, plan.rule, out[m, 1])
             else:
-                own = quadrature.integrate_product(share, rows[plan.losses[t, 0, m, FAILURE_LOSS]], plan.rule, out[m, 1])
+                own = quadrature.integrate_product(
+                    share, rows[plan.losses[t, 0, m, FAILURE_LOSS]], plan.rule, out[m, 1]
+                )
             whole += own
             out[m, 2, 0] = own
         for m in range(modes):
@@ -178,7 +182,9 @@ def sampled_union(plan: Plan, coupling: Coupling, key: np.uint64, rows: Floats, 
             for a in range(n):
                 order[a + 1], asked[a + 1] = ranked[a], STANDS
             points, draw = points_for(coupling, importance[m, 0, k], rows.shape[2]), scramble(key, k * (modes + 1) + n)
-            orthant(coupling.matrix, coupling.lattice, order[: n + 1], asked[: n + 1], scores, k, points, draw, rest, term)
+            orthant(
+                coupling.matrix, coupling.lattice, order[: n + 1], asked[: n + 1], scores, k, points, draw, rest, term
+            )
             whole += importance[m, 0, k]
             for j in range(5):
                 summed[j] += term[j]

@@ -13,12 +13,13 @@ from .program import run_program
 @kernel
 def evaluate(code: Ints, row_count: int, wanted: int, values: Floats, levels: Floats, out: Floats) -> None:
     """out[R, K] = row `wanted` at levels[R or 1, K], with values[R, V]. Each level is a panel of no width."""
-    rows, panels = np.zeros((row_count, 5, levels.shape[1])), np.zeros((PANEL_LINES, levels.shape[1]))
+    size = (levels.shape[1] + 3) & -4
+    rows, panels = np.zeros((row_count, 5, size)), np.zeros((PANEL_LINES, size))
     for r in range(values.shape[0]):
         for j in range(5):
             vector.copy(levels[min(r, levels.shape[0] - 1)], rows[LEVEL, j])
         run_program(code, values[r], rows, panels)
-        vector.copy(rows[wanted, 2], out[r])
+        vector.copy(rows[wanted, 2, : out.shape[1]], out[r])
 
 
 @kernel

@@ -118,7 +118,7 @@ def _table_density(step: Ints, table: Floats, level: Floats, out: Floats, scratc
     if step[X_SCALE] == LOG:
         vector.log_all(x, flat(scratch))
         source = scratch
-    tables.follow_segments(source, panels, out)
+    tables.follow_segments(table, step[SIZE], source, panels, out)
     if step[Y_SCALE] == LINEAR:
         vector.fill(f, 1.0)
     else:
@@ -166,7 +166,7 @@ def _distribution_density(family: int, p: Floats, level: Floats, out: Floats, sc
     factor = 1.0
     # Below a skew of 0.001 the short formula loses digits.
     if families.NORMAL <= family <= families.LOG_PEARSON3 and b > 0 and (c == 0 or abs(c) > 1e-3):
-        logs = family == families.LOG_NORMAL or family == families.LOG_PEARSON3  # noqa: SIM109
+        logs = family == families.LOG_NORMAL or family == families.LOG_PEARSON3
         _bell_density(logs, a, b, c, x, flat(scratch), f)
         factor = density(family, a, b, c, d, math.exp(a) if logs else a)
     else:

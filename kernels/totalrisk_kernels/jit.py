@@ -127,6 +127,6 @@ def summing(function: _F) -> _F:
     return cast(_F, _compile(function, **_INNER, fastmath={"contract", "reassoc", "nsz"}))
 
 
-def slicing(function: _F) -> _F:
-    """A line that returns a view of an array, which an inner kernel may not do. It is pasted into its callers."""
+def pasted(function: _F) -> _F:
+    """A line or two that is pasted into its callers. Unlike an inner kernel, it may return a view of an array."""
     return cast(_F, numba.njit(inline="always")(function))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from . import adjustment, buckets, dependence, recurrences, subsets, vector
-from .jit import Floats, Ints, inner, slicing
+from .jit import Floats, Ints, inner, pasted
 from .plan import (
     ADDITIVE,
     AVERAGE,
@@ -23,14 +23,14 @@ from .plan import (
 from .vector import flat
 
 
-@slicing
+@pasted
 def block_losses(plan: Plan) -> Ints:
     """plan.losses as [blocks, M, 3]."""
     modes = plan.responses.size
     return vector.shaped(plan.losses, (plan.losses.size // (3 * modes), modes, 3))
 
 
-@slicing
+@pasted
 def _block(coupling: Coupling, rows: Floats, b: int) -> Floats:
     size = 2 * coupling.loadings.size + 3 * coupling.outcomes
     return rows[coupling.blocks + b * size : coupling.blocks + (b + 1) * size]
@@ -98,11 +98,15 @@ def join(
     """
     losses, modes, outcomes, shares = block_losses(plan), plan.responses.size, coupling.outcomes, plan.options.shares
     rule, layout, mended = coupling.rule, coupling.layout, False
-    exact = route != SAMPLED and route != PCM  # noqa: PLR1714
+    exact = route != SAMPLED and route != PCM
     _clear(rows[STANDING : UNITED + 1])
     _clear(rows[shares : shares + modes])
     for b in range(losses.shape[0]):
-        kept = 2 * modes + outcomes if layout == SUBSETS else 3 * modes + (3 * outcomes - modes) * (gather and layout == BUCKETS)
+        kept = (
+            2 * modes + outcomes
+            if layout == SUBSETS
+            else 3 * modes + (3 * outcomes - modes) * (gather and layout == BUCKETS)
+        )
         _clear(_block(coupling, rows, b)[:kept])
     chances = _block(coupling, rows, 0)[2 * modes : 2 * modes + outcomes]
     if exact:

@@ -6,6 +6,7 @@ from . import vector
 from .exceedance import beyond, close_curve, part_beyond, sweep
 from .jit import Floats, Ints, Singles, inner, summing
 from .plan import (
+    ANY_LOSS,
     BEND,
     CERTAIN,
     CHANCE,
@@ -22,33 +23,20 @@ from .plan import (
     MOMENT,
     MOST,
     PROBABILITY,
+    SCATTER,
+    SPARE,
     STD,
     THRESHOLD_PROBABILITY,
     TYPE,
+    UNITED,
     VAR,
-    WEIGHTS,
     Plan,
 )
-from .quadrature import loss_ranges
-
-# The columns of `totals` after MASS and MOMENT.
-_SCATTER, _ANY_LOSS = 2, 3
+from .quadrature import describe_strand
+from .quads import load, quad, store
 
 # A probability that equals alpha but for rounding does not exceed it.
 _ROUNDING = 1 + 1e-11
-
-
-@summing
-def _scatter(chance: Floats, loss: Floats, centre: float, rule: Floats) -> float:
-    """The integral of chance (loss - centre)^2. Raw power sums would lose a small spread on a large loss."""
-    w0, w1, w2 = rule[WEIGHTS, 0], rule[WEIGHTS, 1], rule[WEIGHTS, 2]
-    result = 0.0
-    for k in range(chance.shape[1]):
-        a, b, c = loss[0, k] - centre, loss[1, k] - centre, loss[2, k] - centre
-        d, e = loss[3, k] - centre, loss[4, k] - centre
-        ends, near = chance[0, k] * a * a + chance[4, k] * e * e, chance[1, k] * b * b + chance[3, k] * d * d
-        result += w0 * ends + w1 * near + w2 * chance[2, k] * c * c
-    return result
 
 
 @inner
@@ -70,77 +58,93 @@ def _pieces_beyond(
 
 @inner
 def _likely_bracket(sums: Floats, share: float) -> tuple[float, float]:
-    """The losses of the panel at which one strand's probability, summed from the top, passes `share`."""
-    k = sums.shape[1] - 1
-    while k > 0 and sums[MASS, k] < share:
-        share -= sums[MASS, k]
-        k -= 1
-    return sums[LEAST, k], sums[MOST, k]
+    """The losses of the panels in which one strand's probability, summed from the top, is near `share`."""
+    low, high, above = math.inf, 0.0, 0.0
+    for k in range(sums.shape[1] - 1, -1, -1):
+        above += sums[MASS, k]
+        if above >= 0.9 * share or k == 0:
+            low, high = min(low, sums[LEAST, k]), max(high, sums[MOST, k])
+        if above > 1.01 * share:
+            break
+    return low, high
+
+
+@summing
+def _settle(sums: Floats, low: float, high: float) -> tuple[float, int]:
+    """One strand's probability of panels wholly above `high`, and how many others reach above `low`."""
+    least, most, mass = sums[LEAST], sums[MOST], sums[MASS]
+    settled, undecided = 0.0, 0
+    for k in range(mass.size):
+        settled += mass[k] if least[k] > high else 0.0
+        undecided += (least[k] <= high) & (most[k] > low)
+    return settled, undecided
 
 
 @inner
-def _value_at_risk(
-    strands: Ints, weights: Floats, rows: Floats, rule: Floats, sums: Floats, likeliest: int, alpha: float, pieces: Ints
-) -> float:
-    """The least n with P(loss > n) <= alpha, given that P(loss > 0) > alpha.
+def _list_pieces(weights: Floats, sums: Floats, low: float, high: float, pieces: Ints) -> tuple[float, int]:
+    """The probability that is above `high` for sure, and the count of the pieces between, which are listed."""
+    settled, count = 0.0, 0
+    for s in range(weights.size):
+        above, undecided = _settle(sums[s], low, high)
+        settled, end, k = settled + weights[s] * above, count + undecided, 0
+        while count < end:
+            pieces[count] = (s << 32) + k
+            count += (sums[s, LEAST, k] <= high) & (sums[s, MOST, k] > low)
+            k += 1
+    return settled, count
+
+
+@inner
+def _value_at_risk(plan: Plan, first: int, end: int, likeliest: int, rows: Floats, sums: Floats, pieces: Ints) -> float:
+    """The least n with P(loss > n) <= alpha over strands first .. end, given that P(loss > 0) > alpha.
 
     The bracket first narrows to two neighbouring panel ends, which finds a step exactly; false position does the rest.
     """
-    low, high, at_low = 0.0, math.inf, math.nan
-    for n in _likely_bracket(sums[likeliest], alpha / weights[likeliest]):
-        if low < n < high:
-            tail = 0.0
-            for s in range(strands.shape[0]):
-                tail += weights[s] * beyond(rows[strands[s, CHANCE]], rows[strands[s, LOSS]], sums[s], n, False, rule)
-            low, high, at_low = (n, high, tail) if tail > alpha * _ROUNDING else (low, n, at_low)
-    count, settled = 0, 0.0
-    for s in range(strands.shape[0]):
-        for k in range(sums.shape[2]):
-            if sums[s, LEAST, k] >= high:
-                settled += weights[s] * sums[s, MASS, k]
-            elif sums[s, MOST, k] > low and sums[s, MASS, k] > 0:
-                pieces[count] = (s << 32) + k
-                count += 1
+    strands, weights, rule, alpha = plan.strands[first:end], plan.weights[first:end], plan.rule, plan.options.alpha
+    low, high = _likely_bracket(sums[likeliest], alpha / plan.weights[likeliest])
+    sums, limit = sums[first:end], alpha * _ROUNDING
+    settled, count, at_low = 0.0, 0, 0.0
+    for _ in range(3):
+        settled, count = _list_pieces(weights, sums, low, high, pieces)
+        at_low = settled + _pieces_beyond(strands, weights, rows, rule, sums, pieces[:count], low)
+        if at_low <= limit and low > 0:
+            low, high = 0.0, low
+        elif settled + _pieces_beyond(strands, weights, rows, rule, sums, pieces[:count], high) > limit:
+            low, high = high, math.inf
+        else:
+            break
     while True:
-        n = math.nan
+        kept, n = 0, math.nan
         for i in range(count):
-            piece = pieces[(i + count // 2) % count]
-            least, most = sums[piece >> 32, LEAST, piece & 0xFFFFFFFF], sums[piece >> 32, MOST, piece & 0xFFFFFFFF]
-            if least > low or most < high:
-                n = least if least > low else most
-                break
+            s, k = pieces[i] >> 32, pieces[i] & 0xFFFFFFFF
+            least, most = sums[s, LEAST, k], sums[s, MOST, k]
+            if least >= high:
+                settled += weights[s] * sums[s, MASS, k]
+            elif most > low and sums[s, MASS, k] > 0:
+                pieces[kept] = pieces[i]
+                kept += 1
+                if (least > low or most < high) and (n != n or 2 * i <= count):
+                    n = least if least > low else most
+        count = kept
         if n != n:
             break
         tail = settled + _pieces_beyond(strands, weights, rows, rule, sums, pieces[:count], n)
-        low, high, at_low = (n, high, tail) if tail > alpha * _ROUNDING else (low, n, at_low)
-        kept = 0
-        for i in range(count):
-            s, k = pieces[i] >> 32, pieces[i] & 0xFFFFFFFF
-            if sums[s, LEAST, k] >= high:
-                settled += weights[s] * sums[s, MASS, k]
-            elif sums[s, MOST, k] > low:
-                pieces[kept] = pieces[i]
-                kept += 1
-        count = kept
-    if high == math.inf:
-        return low
-    over = (at_low if at_low == at_low else settled + _pieces_beyond(strands, weights, rows, rule, sums, pieces[:count], low))
-    over -= alpha
+        low, high, at_low = (n, high, tail) if tail > limit else (low, n, at_low)
+    n, over = high, at_low - alpha
     under = settled + _pieces_beyond(strands, weights, rows, rule, sums, pieces[:count], high) - alpha
-    n = high
     for _ in range(100):
         if under >= 0 or over <= 0:
             break
         n = low + (high - low) * over / (over - under)
         gap = settled + _pieces_beyond(strands, weights, rows, rule, sums, pieces[:count], n) - alpha
-        if abs(gap) <= 1e-10 * alpha or not low < n < high:
+        if abs(gap) <= 0.01 * plan.options.tolerance * alpha or not low < n < high:
             break
         # The Anderson-Bjorck factor keeps the far end from stalling.
         if gap > 0:
             low, over, under = n, gap, under * (1 - gap / over if gap < over else 0.5)
         else:
             high, under, over = n, gap, over * (1 - gap / under if gap > under else 0.5)
-    return n
+    return n if n < math.inf else low
 
 
 @inner
@@ -148,11 +152,7 @@ def measure(plan: Plan, rows: Floats, sums: Floats, totals: Floats, pieces: Ints
     """out[tallies, MEASURES]. Outcomes outside a tally count as no loss; cvar = var + E[max(N - var, 0)] / alpha."""
     strands, weights, rule, alpha = plan.strands, plan.weights, plan.rule, plan.options.alpha
     for s in range(strands.shape[0]):
-        chance, loss = rows[strands[s, CHANCE]], rows[strands[s, LOSS]]
-        loss_ranges(loss, rule, sums[s])
-        centre = totals[s, MOMENT] / totals[s, MASS] if totals[s, MASS] > 0 else 0.0
-        totals[s, _SCATTER] = _scatter(chance, loss, centre, rule)
-        totals[s, _ANY_LOSS] = beyond(chance, loss, sums[s], 0.0, False, rule)
+        describe_strand(rows[strands[s, CHANCE]], rows[strands[s, LOSS]], rule, sums[s], totals[s])
     for t in range(plan.tallies.shape[0]):
         first, end = plan.tallies[t, FIRST_STRAND], plan.tallies[t, END_STRAND]
         threshold = plan.thresholds[plan.tallies[t, TYPE]]
@@ -161,7 +161,7 @@ def measure(plan: Plan, rows: Floats, sums: Floats, totals: Floats, pieces: Ints
         for s in range(first, end):
             probability += weights[s] * totals[s, MASS]
             mean += weights[s] * totals[s, MOMENT]
-            any_loss += weights[s] * totals[s, _ANY_LOSS]
+            any_loss += weights[s] * totals[s, ANY_LOSS]
             if weights[s] * totals[s, MASS] > weights[likeliest] * totals[likeliest, MASS]:
                 likeliest = s
             if threshold > 0:
@@ -173,12 +173,10 @@ def measure(plan: Plan, rows: Floats, sums: Floats, totals: Floats, pieces: Ints
         for s in range(first, end):
             if totals[s, MASS] > 0:
                 offset = totals[s, MOMENT] / totals[s, MASS] - mean
-                variance += weights[s] * (totals[s, _SCATTER] + totals[s, MASS] * offset * offset)
+                variance += weights[s] * (totals[s, SCATTER] + totals[s, MASS] * offset * offset)
         var, excess = 0.0, mean
         if any_loss > alpha * _ROUNDING:
-            var = _value_at_risk(
-                strands[first:end], weights[first:end], rows, rule, sums[first:end], likeliest - first, alpha, pieces
-            )
+            var = _value_at_risk(plan, first, end, likeliest, rows, sums, pieces)
             excess = 0.0
             for s in range(first, end):
                 chance, loss = rows[strands[s, CHANCE]], rows[strands[s, LOSS]]
@@ -190,20 +188,24 @@ def measure(plan: Plan, rows: Floats, sums: Floats, totals: Floats, pieces: Ints
 
 @inner
 def trace_curves(plan: Plan, rows: Floats, sums: Floats, grids: Floats, curves: Floats, out: Singles) -> None:
-    """out[tallies, G] = P(loss >= n) on grids[T, G + 1]. Each group is swept once, and tallies add groups up."""
+    """out[tallies, G] = P(loss >= n) on grids[T, G + 4]. Each group is swept once, and tallies add groups up."""
     strands, per_type = plan.strands, plan.strands.shape[0] // grids.shape[0]
-    vector.fill(vector.flat(curves), 0.0)
-    for s in range(strands.shape[0]):
-        chance, loss = rows[strands[s, CHANCE]], rows[strands[s, LOSS]]
-        sweep(chance, loss, sums[s], plan.weights[s], grids[s // per_type], plan.rule, curves[strands[s, GROUP]])
-    for group in range(curves.shape[0] - 1):
-        close_curve(curves[group])
-    summed = curves[curves.shape[0] - 1, 0]
+    groups, width = curves.shape[0] - 2, curves.shape[1]
+    gathered, s = curves[groups], 0
+    for group in range(groups):
+        vector.fill(curves[group], 0.0)
+        while s < strands.shape[0] and strands[s, GROUP] == group:
+            chance, loss, grid = rows[strands[s, CHANCE]], rows[strands[s, LOSS]], grids[s // per_type]
+            spare = vector.flat(rows[UNITED : SPARE + 1])
+            sweep(chance, loss, sums[s], plan.weights[s], grid, plan.rule, spare, gathered, curves[group])
+            s += 1
+        close_curve(gathered, curves[group])
     for t in range(out.shape[0]):
-        vector.fill(summed, 0.0)
-        for group in range(plan.tallies[t, FIRST_GROUP], plan.tallies[t, END_GROUP]):
-            part = curves[group, 1]
-            for g in range(summed.size):
-                summed[g] += part[g]
+        summed = curves[groups + 1]
+        for g in range(0, out.shape[1], 4):
+            total = quad(0.0)
+            for group in range(plan.tallies[t, FIRST_GROUP], plan.tallies[t, END_GROUP]):
+                total = total + load(curves, width * group + g)
+            store(summed, g, total)
         for g in range(out.shape[1]):
             out[t, g] = summed[g]

@@ -95,7 +95,7 @@ def _distribution_knots(family: int, p: Floats, scores: Floats, out: Floats) -> 
     n = scores.shape[1]
     if n + 1 > out.size:
         return -1
-    skewed = (family == families.PEARSON3 or family == families.LOG_PEARSON3) and 0 < abs(c) < 1.5  # noqa: SIM109
+    skewed = (family == families.PEARSON3 or family == families.LOG_PEARSON3) and 0 < abs(c) < 1.5
     for i in range(n):
         z = scores[0, i]
         v = c * (z / 6 - c / 36)
@@ -204,7 +204,7 @@ def first_mesh(hazard: Ints, code: Ints, values: Floats, from_below: bool, lists
             vector.copy(p[: max(found, 0)], levels)
         elif op == DISTRIBUTION:
             found = _distribution_knots(code[i, FAMILY], p, _RESPONSE_SCORES, levels)
-        elif op == POWER or op == ROOT:  # noqa: SIM109
+        elif op == POWER or op == ROOT:
             levels[0], found = p[2] if op == POWER else 0.0, 1
         else:
             continue

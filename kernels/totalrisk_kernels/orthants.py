@@ -103,7 +103,15 @@ def _lattice(key: np.uint64, step: float, first: int, points: int, out: Floats) 
 
 @inner
 def walk(
-    factor: Floats, asked: Ints, z: Floats, floor: float, steps: Floats, key: np.uint64, first: int, count: int, lanes: Floats
+    factor: Floats,
+    asked: Ints,
+    z: Floats,
+    floor: float,
+    steps: Floats,
+    key: np.uint64,
+    first: int,
+    count: int,
+    lanes: Floats,
 ) -> None:
     """Genz's separation of variables for points first .. first + n of `count`, at each of a panel's five nodes.
 

@@ -33,10 +33,13 @@ KNOTS = 8  # x[n]: where functions of the source row bend; it writes no row
 LEVEL, DENSITY, STANDING, UNITED, SCRATCH, SPARE, FIRST_FREE_ROW = range(7)
 
 # Lines of the per-panel work array.
-ROUGH, NEED, ERROR, ORIGIN, BASE, SLOPE, FLOOR, CEILING, HELD, PANEL_LINES = range(10)
+ROUGH, NEED, ERROR, ORIGIN, BASE, SLOPE, PANEL_LINES = range(7)
 
 # What is kept for each strand and panel.
 MASS, MOMENT, LEAST, MOST, BEND, STRAND_LINES = range(6)
+
+# What is kept for each strand, after its MASS and MOMENT.
+SCATTER, ANY_LOSS, TOTALS = range(2, 5)
 
 # Columns of a strand: one outcome, followed along the hazard axis.
 CHANCE, LOSS, GROUP, POOL, WATCH = range(5)
@@ -146,9 +149,9 @@ class Work(NamedTuple):
     rows: Floats  # [L, rows x 5 x C]
     panels: Floats  # [L, PANEL_LINES x C]
     sums: Floats  # [L, strands x STRAND_LINES x C]
-    totals: Floats  # [L, strands, 4]
+    totals: Floats  # [L, strands + 4, TOTALS]; the spare lines keep threads out of one cache line
     pieces: Ints  # [L, strands x C + 3 M]
-    curves: Floats  # [L, groups + 1, 2, points + 1]
+    curves: Floats  # [L, groups + 2, points + 4], zero at first
     scratch: Floats  # [L, any], for a coupling
 
 
@@ -165,13 +168,17 @@ SHAPE, LENGTH, FIRST, DRAW, RAW, SCALED, SCALE, REPAIR = range(8)
 
 # A SHAPE is a family, or PERT, or PERT + 1 for a PERT of normal scores.
 PERT = 100
+PERT_TERMS = 24
 
 # Bits of REPAIR.
 CLIP_PROBABILITY, CLIP_LOSS, RISING, FALLING = 1, 2, 4, 8
 
 
 class Columns(NamedTuple):
-    """Uncertain columns. Each has five lines of parameters from FIRST on: a, b, c, d, and a fixed value or NaN."""
+    """Uncertain columns. Each has five lines of parameters from FIRST on: a, b, c, d, and a fixed value or NaN.
+
+    A PERT's are followed by its ordinates' bases; see columns._pert_shares.
+    """
 
     records: Ints  # [C, 8]; RAW and SCALED are places in the values, and SCALED may be -1
     parameters: Floats

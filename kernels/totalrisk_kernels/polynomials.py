@@ -32,8 +32,13 @@ def area_to(p: Quartic, s: float) -> float:
 
 
 @inner
-def crossing(p: Quartic, target: float, left: float, right: float, at_left: float, at_right: float) -> float:
-    """The s in [left, right] with p(s) = target, given p at both ends: a secant step, then three of Newton's."""
+def crossing(
+    p: Quartic, target: float, left: float, right: float, at_left: float, at_right: float, enough: float
+) -> float:
+    """The s in [left, right] with p(s) = target, given p at both ends: a secant step, then Newton's.
+
+    It stops after a step smaller than `enough`, which leaves an error of about its square.
+    """
     s = left + (right - left) * (target - at_left) / (at_right - at_left)
     for _ in range(3):
         slope = p[1] + s * (2 * p[2] + s * (3 * p[3] + s * 4 * p[4]))
@@ -41,6 +46,6 @@ def crossing(p: Quartic, target: float, left: float, right: float, at_left: floa
         if not left <= s - step <= right:
             break
         s -= step
-        if abs(step) < 1e-7:
+        if abs(step) < enough:
             break
     return s

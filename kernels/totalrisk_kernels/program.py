@@ -37,7 +37,7 @@ def _power(source: Floats, shift: float, scale: float, exponent: float, offset: 
 def _cdf(family: int, numbers: Floats, source: Floats, out: Floats) -> None:
     """out[N] = P(capacity <= source[N])."""
     a, b, c, d = numbers[0], numbers[1], numbers[2], numbers[3]
-    if b > 0 and (family == families.NORMAL or family == families.LOG_NORMAL):  # noqa: SIM109
+    if b > 0 and (family == families.NORMAL or family == families.LOG_NORMAL):
         if family == families.LOG_NORMAL:
             vector.log_all(source, out)
         else:

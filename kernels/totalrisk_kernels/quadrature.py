@@ -2,9 +2,9 @@
 
 import math
 
-from . import vector
-from .jit import Floats, Ints, inner, summing
+from .jit import Floats, Ints, inner, pasted
 from .plan import (
+    ANY_LOSS,
     BEND,
     CHANCE,
     ERROR,
@@ -20,90 +20,79 @@ from .plan import (
     ODD_NULL,
     POOL,
     ROUGH,
+    SCATTER,
     UNWATCHED,
     WATCH,
     WATCH_BOTH,
     WEIGHTS,
 )
 from .polynomials import crossing, through
+from .quads import Quad, across, if_below, load, nodes, quad, store
 
 _SHARE_SLACK = 1e-9  # of the component's figure, shared out among its strands
 
 
+@pasted
+def _area(a: Quad, b: Quad, c: Quad, d: Quad, e: Quad, rule: Floats) -> Quad:
+    return rule[WEIGHTS, 0] * (a + e) + rule[WEIGHTS, 1] * (b + d) + rule[WEIGHTS, 2] * c
+
+
 @inner
-def panel_error(a: float, b: float, c: float, d: float, e: float, area: float, least: float, rule: Floats) -> float:
-    """An estimate of the rule's error in one panel, from the integrand's five values.
+def _error(a: Quad, b: Quad, c: Quad, d: Quad, e: Quad, least: Quad, rule: Floats) -> Quad:
+    """An estimate of the rule's error in four panels, from the integrand's five values in each.
 
     The even null rule is the error of Simpson's rule. Lobatto's has twice the order, so on a smooth integrand its
     relative error is under the square of that. `least` is the smallest such discount: 1 where nothing is smooth.
     """
-    even = abs(rule[EVEN_NULL, 0] * (a + e - 2 * c) + rule[EVEN_NULL, 1] * (b + d - 2 * c))
+    even = abs(rule[EVEN_NULL, 0] * (a + e - 2.0 * c) + rule[EVEN_NULL, 1] * (b + d - 2.0 * c))
     odd = abs(rule[ODD_NULL, 4] * (e - a) + rule[ODD_NULL, 3] * (d - b))
-    inverse = 1 / (abs(area) + 1e-300)
+    inverse = 1.0 / (abs(_area(a, b, c, d, e, rule)) + 1e-300)
     return (even + odd * min(odd * inverse, 1.0)) * min(max((even + 0.25 * odd) * inverse, least), 1.0)
 
 
-@summing
-def total(values: Floats) -> float:
-    """The sum of values[N]."""
-    result = 0.0
-    for i in range(values.size):
-        result += values[i]
-    return result
-
-
-@summing
+@inner
 def integrate(row: Floats, rule: Floats, out: Floats) -> float:
     """out[P] = each panel's weighted sum of row[5, P]; returns their total."""
-    w0, w1, w2 = rule[WEIGHTS, 0], rule[WEIGHTS, 1], rule[WEIGHTS, 2]
-    result = 0.0
-    for k in range(out.size):
-        out[k] = w0 * (row[0, k] + row[4, k]) + w1 * (row[1, k] + row[3, k]) + w2 * row[2, k]
-        result += out[k]
-    return result
+    result = quad(0.0)
+    for k in range(0, out.size, 4):
+        a, b, c, d, e = nodes(row, k)
+        area = _area(a, b, c, d, e, rule)
+        store(out, k, area)
+        result = result + area
+    return across(result)
 
 
-@summing
+@inner
 def integrate_product(f: Floats, g: Floats, rule: Floats, out: Floats) -> float:
     """out[P] = each panel's weighted sum of f[5, P] g[5, P]; returns their total."""
-    w0, w1, w2 = rule[WEIGHTS, 0], rule[WEIGHTS, 1], rule[WEIGHTS, 2]
-    result = 0.0
-    for k in range(out.size):
-        ends, near = f[0, k] * g[0, k] + f[4, k] * g[4, k], f[1, k] * g[1, k] + f[3, k] * g[3, k]
-        out[k] = w0 * ends + w1 * near + w2 * f[2, k] * g[2, k]
-        result += out[k]
-    return result
+    result = quad(0.0)
+    for k in range(0, out.size, 4):
+        p, q = nodes(f, k), nodes(g, k)
+        area = _area(p[0] * q[0], p[1] * q[1], p[2] * q[2], p[3] * q[3], p[4] * q[4], rule)
+        store(out, k, area)
+        result = result + area
+    return across(result)
 
 
 @inner
-def _errors(f: Floats, area: Floats, rule: Floats, rough: Floats, out: Floats) -> None:
-    for k in range(out.size):
-        out[k] = panel_error(f[0, k], f[1, k], f[2, k], f[3, k], f[4, k], area[k], rough[k], rule)
+def watch(f: Floats, g: Floats, product: bool, allowed: float, rule: Floats, panels: Floats) -> float:
+    """The estimated error of the integral of f[5, P], or of f g, over what is allowed.
 
-
-@inner
-def _product_errors(f: Floats, g: Floats, area: Floats, rule: Floats, rough: Floats, out: Floats) -> None:
-    for k in range(out.size):
-        a, b, c, d, e = f[0, k] * g[0, k], f[1, k] * g[1, k], f[2, k] * g[2, k], f[3, k] * g[3, k], f[4, k] * g[4, k]
-        out[k] = panel_error(a, b, c, d, e, area[k], rough[k], rule)
-
-
-@inner
-def weigh_errors(panels: Floats, allowed: float) -> float:
-    """The sum of panels[ERROR] over what is allowed. Above 1, each panel's part of it is noted in panels[NEED]."""
-    error, need = panels[ERROR], panels[NEED]
-    miss = total(error) / (allowed + 1e-300)
-    if miss > 1:
-        for k in range(need.size):
-            need[k] = max(need[k], error[k] / (allowed + 1e-300))
+    Above 1, each panel's part of it is noted in panels[NEED].
+    """
+    size, total = panels.shape[1], quad(0.0)
+    for k in range(0, size, 4):
+        a, b, c, d, e = nodes(f, k)
+        if product:
+            q = nodes(g, k)
+            a, b, c, d, e = a * q[0], b * q[1], c * q[2], d * q[3], e * q[4]
+        error = _error(a, b, c, d, e, load(panels, ROUGH * size + k), rule)
+        store(panels, ERROR * size + k, error)
+        total = total + error
+    miss = across(total) / (allowed + 1e-300)
+    for k in range(size if miss > 1 else 0):
+        panels[NEED, k] = max(panels[NEED, k], panels[ERROR, k] / (allowed + 1e-300))
     return miss
-
-
-@inner
-def watch(row: Floats, area: Floats, allowed: float, rule: Floats, panels: Floats) -> float:
-    """The estimated error of the integral of row[5, P], whose panel sums are area[P], over what is allowed."""
-    _errors(row, area, rule, panels[ROUGH], panels[ERROR])
-    return weigh_errors(panels, allowed)
 
 
 @inner
@@ -117,9 +106,7 @@ def sum_strands(strands: Ints, rows: Floats, rule: Floats, watched: bool, sums: 
 
 
 @inner
-def watch_strands(
-    strands: Ints, rows: Floats, rule: Floats, tolerance: float, sums: Floats, totals: Floats, panels: Floats
-) -> float:
+def watch_strands(strands: Ints, rows: Floats, rule: Floats, tolerance: float, totals: Floats, panels: Floats) -> float:
     """The largest ratio of estimated to allowed error, over the watched strands' probabilities and means."""
     miss, first = 0.0, 0
     while first < strands.shape[0]:
@@ -129,29 +116,38 @@ def watch_strands(
             end += 1
         slack = _SHARE_SLACK / (end - first)
         for s in range(first, end):
-            if strands[s, WATCH] == UNWATCHED:
-                continue
-            chance = rows[strands[s, CHANCE]]
-            _product_errors(chance, rows[strands[s, LOSS]], sums[s, MOMENT], rule, panels[ROUGH], panels[ERROR])
-            miss = max(miss, weigh_errors(panels, tolerance * totals[s, MOMENT] + slack * moment))
+            chance, loss = rows[strands[s, CHANCE]], rows[strands[s, LOSS]]
+            if strands[s, WATCH] != UNWATCHED:
+                miss = max(
+                    miss, watch(chance, loss, True, tolerance * totals[s, MOMENT] + slack * moment, rule, panels)
+                )
             if strands[s, WATCH] == WATCH_BOTH:
-                miss = max(miss, watch(chance, sums[s, MASS], tolerance * totals[s, MASS] + slack * mass, rule, panels))
+                miss = max(miss, watch(chance, loss, False, tolerance * totals[s, MASS] + slack * mass, rule, panels))
         first = end
     return miss
 
 
 @inner
-def loss_ranges(loss: Floats, rule: Floats, sums: Floats) -> None:
-    """sums[LEAST], sums[MOST] of loss[5, P] in each panel, and sums[BEND] > 0 where it is not a straight line."""
-    node = rule[NODES, 3]
-    least, most, bend = sums[LEAST], sums[MOST], sums[BEND]
-    for k in range(least.size):
-        least[k] = min(min(min(loss[0, k], loss[1, k]), min(loss[3, k], loss[4, k])), loss[2, k])
-    for k in range(least.size):
-        most[k] = max(max(max(loss[0, k], loss[1, k]), max(loss[3, k], loss[4, k])), loss[2, k])
-    for k in range(least.size):
-        a, b, c, d, e = loss[0, k], loss[1, k], loss[2, k], loss[3, k], loss[4, k]
-        bend[k] = abs(a + e - 2 * c) + abs(b + d - 2 * c) + abs(d - b - node * (e - a)) - 1e-9 * abs(e - a)
+def describe_strand(chance: Floats, loss: Floats, rule: Floats, sums: Floats, totals: Floats) -> None:
+    """Each panel's least and greatest loss, and BEND > 0 where it is not straight; P(loss > 0); and the scatter.
+
+    The scatter is the integral of chance (loss - its mean)^2. Raw power sums would lose a small spread on a large loss.
+    """
+    size, node = loss.shape[1], rule[NODES, 3]
+    centre = totals[MOMENT] / totals[MASS] if totals[MASS] > 0 else 0.0
+    scatter = any_loss = quad(0.0)
+    for k in range(0, size, 4):
+        a, b, c, d, e = nodes(loss, k)
+        most = max(max(max(a, b), max(d, e)), c)
+        store(sums, LEAST * size + k, min(min(min(a, b), min(d, e)), c))
+        store(sums, MOST * size + k, most)
+        bend = abs(a + e - 2.0 * c) + abs(b + d - 2.0 * c) + abs(d - b - node * (e - a))
+        store(sums, BEND * size + k, bend - 1e-9 * abs(e - a) - 1e-14 * most)
+        any_loss = any_loss + if_below(0.0, most, load(sums, MASS * size + k), 0.0)
+        q = nodes(chance, k)
+        a, b, c, d, e = a - centre, b - centre, c - centre, d - centre, e - centre
+        scatter = scatter + _area(q[0] * a * a, q[1] * b * b, q[2] * c * c, q[3] * d * d, q[4] * e * e, rule)
+    totals[SCATTER], totals[ANY_LOSS] = across(scatter), across(any_loss)
 
 
 @inner
@@ -174,16 +170,13 @@ def panel_splits(edges: Floats, need: Floats, out: Floats) -> int:
 
 
 @inner
-def sign_changes(
-    f: Floats, g: Floats, rows: Floats, rule: Floats, tolerance: float, out: Floats, count: int
-) -> int:
+def sign_changes(f: Floats, g: Floats, rows: Floats, rule: Floats, tolerance: float, out: Floats, count: int) -> int:
     """Append to out[:count] the levels inside panels at which f[5, P] crosses g[5, P]; -1 when out is full."""
-    x, y = vector.flat(f), vector.flat(g)
-    over = under = False
-    for i in range(x.size):
-        over |= x[i] > y[i]
-        under |= x[i] < y[i]
-    if count < 0 or not (over and under):
+    over = under = quad(0.0)
+    for i in range(0, f.size, 4):
+        gaps = load(f, i) - load(g, i)
+        over, under = max(over, gaps), min(under, gaps)
+    if count < 0 or not (across(over) > 0 > across(under)):
         return count
     level = rows[LEVEL]
     for k in range(f.shape[1]):
@@ -195,7 +188,7 @@ def sign_changes(
         for j in range(4):
             left, right = f[j, k] - g[j, k], f[j + 1, k] - g[j + 1, k]
             if (left > 0) != (right > 0):
-                s = crossing(gap, 0.0, rule[NODES, j], rule[NODES, j + 1], left, right)
+                s = crossing(gap, 0.0, rule[NODES, j], rule[NODES, j + 1], left, right, 1e-7)
                 at = level[0, k] + 0.5 * (1 + s) * (level[4, k] - level[0, k])
                 margin = min(at - level[0, k], level[4, k] - at)
                 if abs(s) < 1 - 0.1 * tolerance and margin > 1e-13 * math.fabs(at):

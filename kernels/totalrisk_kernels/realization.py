@@ -1,16 +1,15 @@
 """The risk of one component in each realization: mesh, evaluate, combine, refine, measure."""
 
-from typing import Any
-
 import numpy as np
 
 from . import adjustment, hazards, mesh, quadrature, vector
 from .addresses import call_at
 from .coupling import sum_shares
-from .joint import weigh_outcomes
 from .jit import Floats, Keys, inner, kernel
+from .joint import weigh_outcomes
 from .measures import measure, trace_curves
 from .plan import (
+    COMPETING,
     DENSITY,
     ERROR,
     EVALUATIONS,
@@ -23,7 +22,6 @@ from .plan import (
     INCREMENTAL_LOSS,
     INUNDATION,
     JOINT,
-    COMPETING,
     LEVEL,
     MISS,
     NEED,
@@ -126,7 +124,7 @@ def realize_lane(
     work: Work,
     out: Output,
 ) -> None:
-    """Integrate this lane's part of the realizations in values[R, V], on loss grids[T, G + 1], into `out`."""
+    """Integrate this lane's part of the realizations in values[R, V], on loss grids[T, G + 4], into `out`."""
     options, rule, strands = plan.options, plan.rule, plan.strands
     lists, totals, pieces, scratch = work.edges[lane], work.totals[lane], work.pieces[lane], work.scratch[lane]
     edges, levels = lists[0], lists[1]
@@ -143,7 +141,10 @@ def realize_lane(
                 count = -1
                 break
             vector.fill(edges[count : size + 1], edges[count - 1])
-            rows, panels = shaped(work.rows[lane], (options.rows, 5, size)), shaped(work.panels[lane], (PANEL_LINES, size))
+            rows, panels = (
+                shaped(work.rows[lane], (options.rows, 5, size)),
+                shaped(work.panels[lane], (PANEL_LINES, size)),
+            )
             sums = shaped(work.sums[lane], (strands.shape[0], STRAND_LINES, size))
             vector.fill(panels[ROUGH], options.caution)
             vector.fill(panels[NEED], 0.0)
@@ -167,7 +168,7 @@ def realize_lane(
                 adjustment.adjust(plan, rows)
             _apply_density(plan, rows)
             quadrature.sum_strands(strands, rows, rule, True, sums, totals)
-            miss = max(miss, quadrature.watch_strands(strands, rows, rule, options.tolerance, sums, totals, panels))
+            miss = max(miss, quadrature.watch_strands(strands, rows, rule, options.tolerance, totals, panels))
             if miss <= 1 or count > options.most_panels or attempt == _MOST_PASSES - 1:
                 break
             found, before = quadrature.panel_splits(edges, panels[NEED], levels), count
@@ -190,9 +191,7 @@ def realize_lane(
         measure(plan, rows, sums, totals, pieces, out.measures[r])
         if options.combine == JOINT:
             sum_shares(plan, out.measures[r])
-        if grids.shape[1] > 1:
-            trace_curves(plan, rows, sums, grids, work.curves[lane], out.curves[r])
         _side_figures(plan, rows, panels, figures)
+        if out.curves.shape[2]:
+            trace_curves(plan, rows, sums, grids, work.curves[lane], out.curves[r])
         figures[MISS], figures[PANELS], figures[EVALUATIONS], figures[FLAGS] = miss, size, evaluations, flags
-
-

@@ -116,7 +116,7 @@ def add_loss_shares(
     """
     modes, free, rule = losses.shape[0], coupling.free, coupling.rule
     node, lanes, weight = vector.shaped(scratch, (9, modes)), scratch[9 * modes :], rows[free + 3 * modes]
-    extreme = rule == MAXIMUM or rule == MINIMUM  # noqa: SIM109
+    extreme = rule == MAXIMUM or rule == MINIMUM
     for k in range(rows.shape[2]):
         for m in range(modes):
             lanes[m] = rows[losses[m, FAILURE_LOSS], 2, k]

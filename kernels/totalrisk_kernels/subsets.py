@@ -25,7 +25,7 @@ from .vector import flat
 def set_losses(losses: Ints, rule: int, members: int, rows: Floats, failure: Floats, non_failure: Floats) -> None:
     """One set's failure loss by the rule, and the non-failure loss of its leading mode, each [5, P]."""
     sign, lead, size = -1.0 if rule == MINIMUM else 1.0, rows[SPARE], 0
-    summed = rule == ADDITIVE or rule == AVERAGE  # noqa: SIM109
+    summed = rule == ADDITIVE or rule == AVERAGE
     vector.fill(flat(failure), 0.0)
     vector.fill(lead[0], -np.inf)
     for m in range(losses.shape[0]):

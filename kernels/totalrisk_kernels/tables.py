@@ -2,9 +2,12 @@
 
 import math
 
+import numpy as np
+
 from . import special, vector
 from .jit import Floats, inner
-from .plan import BASE, CEILING, FLOOR, HELD, LINEAR, LOG, NORMAL, ORIGIN, ROUGH, SLOPE, TINY
+from .plan import BASE, LINEAR, LOG, NORMAL, ORIGIN, ROUGH, SLOPE, TINY
+from .quads import load, store
 from .vector import flat
 
 _CERTAIN_SCORE = 8.222082216130435  # -ndtri(TINY); 1 - TINY itself is not a double
@@ -42,40 +45,44 @@ def last_knot_at_or_below(x: Floats, n: int, level: float) -> int:
 
 
 @inner
-def find_segments(table: Floats, n: int, source: Floats, panels: Floats) -> int:
-    """Give each panel the line of the segment that its middle node is in; returns how many panels are level.
+def find_segments(table: Floats, n: int, source: Floats, panels: Floats) -> None:
+    """Give each panel the line of the segment that its middle node is in.
 
     Panels end at knots, so one line serves all five nodes, and a step at a knot stays sharp.
-    source[5, P] is read; panels[ORIGIN .. HELD, P] are written. HELD is the exact value of a level panel, else NaN.
+    source[5, P] is read; panels[ORIGIN], panels[BASE] and panels[SLOPE] are written.
     """
-    i, level_panels = -2, 0
-    start = end = origin = base = slope = floor = ceiling = held = 0.0
-    for k in range(source.shape[1]):
-        middle = source[2, k]
-        if not start <= middle < end:
-            i = i + 1 if -2 < i < n - 2 and end <= middle < table[i + 2] else last_knot_at_or_below(table, n, middle)
-            start = table[i] if i >= 0 else -math.inf
-            end = table[i + 1] if i < n - 1 else math.inf
-            a, b = max(i, 0), min(i + 1, n - 1)
-            origin, base, top = table[2 * n + a], table[3 * n + a], table[3 * n + b]
-            run = table[2 * n + b] - origin
-            slope = (top - base) / run if run > 0 else 0.0
-            floor, ceiling = min(base, top), max(base, top)
-            held = table[n + a] if table[n + a] == table[n + b] else math.nan
-        exact = table[n + i] if middle == start and source[0, k] == source[4, k] else held
-        panels[ORIGIN, k], panels[BASE, k], panels[SLOPE, k] = origin, base, slope
-        panels[FLOOR, k], panels[CEILING, k], panels[HELD, k] = floor, ceiling, exact
-        level_panels += exact == exact
-    return level_panels
+    middle, origins, bases, slopes = source[2], panels[ORIGIN], panels[BASE], panels[SLOPE]
+    i, k = -1, 0
+    while k < middle.size:
+        following = i < n - 2 and table[i + 1] <= middle[k] < table[i + 2]
+        i = i + 1 if following else last_knot_at_or_below(table, n, middle[k])
+        start, end = table[i] if i >= 0 else -math.inf, table[i + 1] if i < n - 1 else math.inf
+        a, b = max(i, 0), min(i + 1, n - 1)
+        origin, base, run = table[2 * n + a], table[3 * n + a], table[2 * n + b] - table[2 * n + a]
+        slope = (table[3 * n + b] - base) / run if run > 0 else 0.0
+        while True:
+            at = np.uint64(k)
+            origins[at], bases[at], slopes[at] = origin, base, slope
+            k += 1
+            if k == middle.size or not start <= middle[np.uint64(k)] < end:
+                break
 
 
 @inner
-def follow_segments(source: Floats, panels: Floats, out: Floats) -> None:
-    """out[5, P] = base + slope (source - origin), kept between the segment's ends."""
-    origin, base, slope, floor, ceiling = panels[ORIGIN], panels[BASE], panels[SLOPE], panels[FLOOR], panels[CEILING]
-    for j in range(5):
-        for k in range(out.shape[1]):
-            out[j, k] = min(max(base[k] + slope[k] * (source[j, k] - origin[k]), floor[k]), ceiling[k])
+def follow_segments(table: Floats, n: int, source: Floats, panels: Floats, out: Floats) -> None:
+    """out[5, P] = base + slope (source - origin), kept from rounding past the table's least and greatest values."""
+    floor = ceiling = table[3 * n]
+    for i in range(3 * n, 4 * n):
+        floor, ceiling = min(floor, table[i]), max(ceiling, table[i])
+    size = out.shape[1]
+    for k in range(0, size, 4):
+        origin, base, slope = (
+            load(panels, ORIGIN * size + k),
+            load(panels, BASE * size + k),
+            load(panels, SLOPE * size + k),
+        )
+        for j in range(5):
+            store(out, j * size + k, min(max(base + slope * (load(source, j * size + k) - origin), floor), ceiling))
 
 
 @inner
@@ -92,23 +99,27 @@ def interpolate(
     table: Floats, n: int, x_scale: int, y_scale: int, source: Floats, out: Floats, scratch: Floats, panels: Floats
 ) -> None:
     """out[5, P] = the table at source[5, P]: linear on the table's scales, with the end values held."""
-    level_panels = find_segments(table, n, source, panels)
+    scaled = source
+    find_segments(table, n, source, panels)
     if x_scale == LOG:
         mark_near(source, 0.0, panels)
         vector.log_all(flat(source), flat(scratch))
-        source = scratch
-    follow_segments(source, panels, out)
+        scaled = scratch
+    follow_segments(table, n, scaled, panels, out)
     if y_scale == LINEAR and x_scale == LINEAR:
         return
     if y_scale == LOG:
         vector.exp_all(flat(out))
     elif y_scale == NORMAL:
         vector.ndtr_all(flat(out))
-    if level_panels:
-        held = panels[HELD]
-        for j in range(5):
-            for k in range(out.shape[1]):
-                out[j, k] = held[k] if held[k] == held[k] else out[j, k]
+    # Where the table is level, or read at a knot, it gives back exactly what was entered: 0 stays 0.
+    i, origin = 0, math.nan
+    for k in range(out.shape[1]):
+        if panels[SLOPE, k] == 0 or source[0, k] == source[4, k]:
+            if panels[ORIGIN, k] != origin or source[2, k] <= table[i] or panels[BASE, k] != table[3 * n + i]:
+                i, origin = max(last_knot_at_or_below(table, n, source[2, k]), 0), panels[ORIGIN, k]
+            if panels[SLOPE, k] == 0 or source[2, k] == table[i]:
+                out[0, k] = out[1, k] = out[2, k] = out[3, k] = out[4, k] = table[n + i]
 
 
 @inner

@@ -37,7 +37,9 @@ def walk_tree(nodes: Ints, values: Floats, own: Floats, reached: Floats, failure
 
 
 @kernel
-def trees_lane(lane: int, lanes: int, nodes: Ints, at: int, size: int, scale: int, values: Floats, rescaled: Ints) -> None:
+def trees_lane(
+    lane: int, lanes: int, nodes: Ints, at: int, size: int, scale: int, values: Floats, rescaled: Ints
+) -> None:
     """Write the tree's response into the table of `size` knots at values[R, at]; rescaled[R] receives 0 or 1."""
     own, reached = np.empty((nodes.shape[0], size)), np.empty((nodes.shape[0], size))
     first, end = lane_range(lane, lanes, values.shape[0])
@@ -46,8 +48,6 @@ def trees_lane(lane: int, lanes: int, nodes: Ints, at: int, size: int, scale: in
         rescaled[r] = walk_tree(nodes, values[r], own, reached, table[size : 2 * size])
         for k in range(size):
             table[3 * size + k] = tables.to_scale(table[size + k], scale)
-
-
 
 
 @kernel

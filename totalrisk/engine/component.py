@@ -95,12 +95,16 @@ class ComponentRun:
             out = self.integrator.run(self.central.repeat(REPLICATES, 0), 0, losses, self.lanes)
             scatter, mean = out.measures.std(0, ddof=1), out.measures.mean(0)
             per_type = len(mean) // len(self.types)
-            watched = [t + i for t in range(0, len(mean), per_type) for i in (plan.FAILURE, plan.INCREMENTAL, plan.TOTAL)]
+            watched = [
+                t + i for t in range(0, len(mean), per_type) for i in (plan.FAILURE, plan.INCREMENTAL, plan.TOTAL)
+            ]
             noise = (scatter[watched, :2] / np.maximum(mean[watched, :2], 1e-300)).max() / np.sqrt(averaged)
             met = 3 * noise <= self.analysis.tolerance
             if met or self.analysis.effort or coupling.effort >= _MOST_EFFORT:
                 break
-            coupling = self.integrator.coupling = coupling._replace(effort=4 * coupling.effort, least=2 * coupling.least)
+            coupling = self.integrator.coupling = coupling._replace(
+                effort=4 * coupling.effort, least=2 * coupling.least
+            )
         miss = (
             f"component {self.lowered.name!r}: the sampled probabilities of its modes have a standard error of "
             f"{noise:.2%}, too much for a tolerance of {self.analysis.tolerance:.2%}. Raise `effort`."
@@ -108,7 +112,9 @@ class ComponentRun:
         return out, scatter, [] if met else [miss]
 
     def _once(self) -> Outcome:
-        fine = [grids.with_steps(grids.fine_grid(sums, 6000), grids.atoms(sums)) for sums in self._by_type(self.trace.sums)]
+        fine = [
+            grids.with_steps(grids.fine_grid(sums, 6000), grids.atoms(sums)) for sums in self._by_type(self.trace.sums)
+        ]
         losses = grids.stacked(fine)
         out, scatter, misses = self._replicate(losses)
         curves = [
@@ -156,7 +162,10 @@ class ComponentRun:
         _, scatter, misses = self._replicate(None) if is_sampled(self.lowered.coupling) else (None, None, [])
         losses = self._shared_grids()
         bands = CurveBands(count, (tallies, losses.shape[1]), band_levels(self.analysis.confidence), self.lanes)
-        measures, figures = np.empty((tallies, plan.MEASURES, count)), np.empty((self.trace.out.figures.shape[1], count))
+        measures, figures = (
+            np.empty((tallies, plan.MEASURES, count)),
+            np.empty((self.trace.out.figures.shape[1], count)),
+        )
 
         def work(first: int, most: int) -> int:
             room = bands.room(min(most, self.sampler.most))
@@ -189,7 +198,9 @@ class ComponentRun:
             flags & plan.NEGATIVE_INCREMENT,
             "a failure loses less than no failure at some levels{}; its incremental loss there is taken as 0",
         )
-        outcome.warnings += counted(flags & plan.RESPONSE_FELL, "a sampled response of a competing mode fell, and was held level,{}")
+        outcome.warnings += counted(
+            flags & plan.RESPONSE_FELL, "a sampled response of a competing mode fell, and was held level,{}"
+        )
         outcome.warnings += table_ends.warnings(self.lowered, self.trace, self.types)
         outcome.misses += counted(
             flags & plan.CLIP_ESTIMATED,

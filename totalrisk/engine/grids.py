@@ -52,7 +52,9 @@ def fine_grid(sums: Floats, size: int) -> Floats:
     tops = _spread(np.unique(np.where(sums[:, plan.MASS] > 0, sums[:, plan.MOST], 0).max(1)), 40)
     approach = np.outer(tops[tops > 0], 1 - np.geomspace(1e-6, 0.1, max(size // (8 * tops.size), 2))).ravel()
     ends = _spread(ends, size // 2)
-    following = np.interp(np.linspace(0, ends.size - 1, (ends.size - 1) * max(size // (2 * ends.size), 1) + 1), np.arange(ends.size), ends)
+    following = np.interp(
+        np.linspace(0, ends.size - 1, (ends.size - 1) * max(size // (2 * ends.size), 1) + 1), np.arange(ends.size), ends
+    )
     return np.concatenate([following, approach, np.geomspace(ends[0] * 1e-5, ends[-1], size // 3)])
 
 

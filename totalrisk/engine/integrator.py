@@ -51,12 +51,12 @@ class Integrator:
                 rows=np.zeros((lanes, lowered.plan.options.rows * 5 * size)),
                 panels=np.zeros((lanes, plan.PANEL_LINES * size)),
                 sums=np.zeros((lanes, strands * plan.STRAND_LINES * size)),
-                totals=np.zeros((lanes, strands + 4, 4)),
+                totals=np.zeros((lanes, strands + 4, plan.TOTALS)),
                 pieces=np.zeros((lanes, strands * size + 3 * len(lowered.modes)), np.int64),
-                curves=np.zeros((0, 0, 0, 0)),
+                curves=np.zeros((0, 0, 0)),
                 scratch=np.zeros((lanes, scratch_size(self.coupling))),
             )
-        self._work = work._replace(curves=np.empty((len(work.edges), groups + 1, 2, points + 1)))
+        self._work = work._replace(curves=np.zeros((len(work.edges), groups + 2, points + 4)))
         return self._work
 
     def run(
@@ -65,8 +65,8 @@ class Integrator:
         """Integrate values[R, V], which are realizations first, first + 1, ..., with F-N curves on grids[T, G]."""
         layout, count = self.lowered.plan, len(values)
         types, tallies = len(layout.thresholds), len(layout.tallies)
-        grids = np.hstack([np.zeros((types, 0)) if grids is None else grids, np.full((types, 1), np.inf)])
-        points, lanes = grids.shape[1] - 1, 1 if count == 1 else threads.usable(lanes)
+        grids = np.hstack([np.zeros((types, 0)) if grids is None else grids, np.full((types, 4), np.inf)])
+        points, lanes = grids.shape[1] - 4, 1 if count == 1 else threads.usable(lanes)
         out = Output(
             np.empty((count, tallies, plan.MEASURES)),
             np.zeros((count, plan.FIRST_UNADJUSTED + len(layout.responses) * (1 + 2 * types))),
@@ -76,7 +76,9 @@ class Integrator:
         keys = counter_keys(self._key, first, count)
         while True:
             work = self._room(lanes, points)
-            threads.spread(realize_lane, lanes, layout, hooks, self.coupling or NO_COUPLING, values, keys, grids, work, out)
+            threads.spread(
+                realize_lane, lanes, layout, hooks, self.coupling or NO_COUPLING, values, keys, grids, work, out
+            )
             if not (out.figures[:, plan.FLAGS] == plan.OUT_OF_ROOM).any():
                 break
             self._capacity *= 2
@@ -93,5 +95,8 @@ class Integrator:
         assert self._work is not None
         layout, size = self.lowered.plan, int(out.figures[0, plan.PANELS])
         shapes = (layout.options.rows, 5, size), (len(layout.strands), plan.STRAND_LINES, size)
-        rows, sums = (held[0, : np.prod(shape)].reshape(shape).copy() for held, shape in zip((self._work.rows, self._work.sums), shapes, strict=True))
+        rows, sums = (
+            held[0, : np.prod(shape)].reshape(shape).copy()
+            for held, shape in zip((self._work.rows, self._work.sums), shapes, strict=True)
+        )
         return Trace(values[0], rows, sums, out)

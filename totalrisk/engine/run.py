@@ -48,7 +48,11 @@ def _component_rows(component: "Component", lowered: Lowered, outcome: Outcome, 
         alone = figures[plan.FIRST_UNADJUSTED + m * (1 + 2 * len(types)) :][: 1 + 2 * len(types)].mean(1).tolist()
         for t, kind in enumerate(types):
             for i, risk in ((1, "incremental"), (0, "failure")):
-                rows.append(_row(outcome, t * per_type + plan.FIRST_MODE_TALLY + 2 * m + i, component.name, mode.name, kind, risk))
+                rows.append(
+                    _row(
+                        outcome, t * per_type + plan.FIRST_MODE_TALLY + 2 * m + i, component.name, mode.name, kind, risk
+                    )
+                )
                 rows[-1].extras["unadjusted"] = {"probability": alone[0], "mean": alone[1 + 2 * t + i]}
     return rows
 

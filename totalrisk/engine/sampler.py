@@ -61,7 +61,9 @@ class Sampler:
         for label, columns in sharing.items():
             done = np.bitwise_or.reduce(repairs[:, columns], 1)
             probability = self.columns.records[columns[0], plan.REPAIR] & plan.CLIP_PROBABILITY
-            clipped = "probabilities were clipped to between 0 and 1" if probability else "values below 0 were clipped to 0"
+            clipped = (
+                "probabilities were clipped to between 0 and 1" if probability else "values below 0 were clipped to 0"
+            )
             chunk.repairs[f"{label}: sampled {clipped}"] += int(np.count_nonzero(done & 1))
             chunk.repairs[f"{label}: the sampled curve was made monotone"] += int(np.count_nonzero(done & 2))
 

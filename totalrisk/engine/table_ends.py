@@ -30,7 +30,9 @@ def _risks(lowered: Lowered, trace: Trace, types: list[str]) -> Iterator[tuple[s
     for t, kind in enumerate(types):
         if responses:
             rows = layout.losses[t, :, :, plan.FAILURE_LOSS].T
-            uses = [response.union(*map(tables.__getitem__, own)) for response, own in zip(responses, rows, strict=True)]
+            uses = [
+                response.union(*map(tables.__getitem__, own)) for response, own in zip(responses, rows, strict=True)
+            ]
             yield f"the mean {kind} from failure", np.array([part(t * per_type + m, plan.MOMENT) for m in modes]), uses
         uses = [frozenset().union(*map(tables.__getitem__, lowered.background[t]))]
         yield f"the mean background {kind}", part(t * per_type + plan.BACKGROUND, plan.MOMENT)[None], uses

@@ -37,7 +37,9 @@ def _at_level(tree: "EventTreeResponse", level: float, table: Floats) -> Floats:
     return np.where(ends[..., 0] == ends[..., 1], ends[..., 0], between)
 
 
-def _sample(inputs: Inputs, tree: "EventTreeResponse", level: float, count: int) -> tuple[Floats, Floats, Floats, np.ndarray]:
+def _sample(
+    inputs: Inputs, tree: "EventTreeResponse", level: float, count: int
+) -> tuple[Floats, Floats, Floats, np.ndarray]:
     """Each node's probability [R, N] and its path's [R, N], the response [R], and which nodes are failures."""
     level, size = float(checked_points(level, "level")), len(tree.x)
     leaf, nodes = lower_tree(inputs, tree, own_name(tree, inputs.functions), ())
@@ -47,7 +49,9 @@ def _sample(inputs: Inputs, tree: "EventTreeResponse", level: float, count: int)
         values = sampler.realizations(first, min(sampler.most, count - first)) if inputs.uncertain else sampler.at(0.5)
         own, reached = np.empty((2, len(values), len(nodes), size))
         tree_nodes(nodes, values, own, reached)
-        parts.append([_at_level(tree, level, table) for table in (own, reached, values[:, leaf.at + size : leaf.at + 2 * size])])
+        parts.append(
+            [_at_level(tree, level, table) for table in (own, reached, values[:, leaf.at + size : leaf.at + 2 * size])]
+        )
     own, reached, response = (np.concatenate(some) for some in zip(*parts, strict=True))
     return own, reached, response, nodes[:, plan.FAILS] > 0
 
@@ -95,7 +99,8 @@ def outline(tree: "EventTreeResponse", functions: Mapping[str, "Function"], leve
     labels = [(n, "  " * len(path) + path[-1]) for n, path in _depth_first(tree)]
     width = max(len(label) for _, label in labels)
     lines = [
-        f"{label:<{width}}  {own[0, n]:>10.4g}  {reached[0, n]:>10.4g}{'  failure' * bool(fails[n])}" for n, label in labels
+        f"{label:<{width}}  {own[0, n]:>10.4g}  {reached[0, n]:>10.4g}{'  failure' * bool(fails[n])}"
+        for n, label in labels
     ]
     heading = f"At level {level:.6g}, the probability of failure is {response[0]:.4g}"
     return "\n".join([heading, f"{'':<{width}}  {'node':>10}  {'path':>10}", *lines])

@@ -102,7 +102,9 @@ class _Ledger:
         for group in groups:
             first = len(self.strands)
             for s, chance, loss in group:
-                self.strands.append((chance, loss, self.groups, self.pools, min(watch, plan.WATCH_MEAN) if s else watch))
+                self.strands.append(
+                    (chance, loss, self.groups, self.pools, min(watch, plan.WATCH_MEAN) if s else watch)
+                )
                 self.weights.append(self.scenarios[s])
             spans.append((first, len(self.strands), self.groups, self.groups + 1))
             self.groups += 1
@@ -202,8 +204,12 @@ def lower_component(study: "Study", component: "Component", mean: bool, threads:
     shares, ledger = program.reserve(len(modes)), _Ledger(weights)
     for t in range(len(background)):
         ledger.add_type(t, background[t], losses[t], shares, coupling if combine == plan.JOINT else None)
-    stack = program.reserve(2 * int(np.cumsum(np.where(np.isin(hazard[:, plan.OP], (plan.WEIGHTED, plan.UNION)), -1, 1)).max()))
-    most_panels = min(_REFINING_BYTES // (8 * _doubles_per_panel(program.rows, len(ledger.strands))), 20_000) + 2 * knots
+    stack = program.reserve(
+        2 * int(np.cumsum(np.where(np.isin(hazard[:, plan.OP], (plan.WEIGHTED, plan.UNION)), -1, 1)).max())
+    )
+    most_panels = (
+        min(_REFINING_BYTES // (8 * _doubles_per_panel(program.rows, len(ledger.strands))), 20_000) + 2 * knots
+    )
     limit = analysis.threshold
     thresholds = [limit.get(kind, 0.0) if isinstance(limit, Mapping) else limit for kind in study.consequence_types]
     options = Options(

@@ -15,7 +15,7 @@ from totalrisk_kernels import families, plan
 from totalrisk_kernels.plan import Columns, Floats
 
 from ..errors import StudyError
-from .rules import pert_table
+from .rules import pert_bases, pert_table
 
 if TYPE_CHECKING:
     from ..model.distributions import Distribution
@@ -125,7 +125,9 @@ class Inputs:
         if not np.isnan(uncertain.fixed).any():
             return uncertain.fixed, None
         if (misfit := column._misfit().max()) > 0.02:
-            self.warnings[f"{label}: no PERT has these percentiles; the nearest misses by {misfit:.0%} of p95 - p05."] = None
+            self.warnings[
+                f"{label}: no PERT has these percentiles; the nearest misses by {misfit:.0%} of p95 - p05."
+            ] = None
         if not self.mean:
             return np.zeros(rows), uncertain
         means = np.broadcast_to(column._means(), rows)
@@ -140,8 +142,9 @@ class Inputs:
         """Have each realization write a column at `raw`, and on its scale at `scaled`."""
         rows = column.fixed.size
         self._records.append([column.family, rows, self._parameter_count, self.draw(name), raw, scaled, scale, repair])
-        self._parameters.append(np.vstack([column.parameters.T, column.fixed]).ravel())
-        self._parameter_count += 5 * rows
+        bases = pert_bases(column.parameters[:, 2]) if column.family >= plan.PERT else np.zeros(0)
+        self._parameters.append(np.concatenate([column.parameters.T, column.fixed, bases], axis=None))
+        self._parameter_count += self._parameters[-1].size
         self.column_labels.append(label)
 
     def template(self) -> Floats:

@@ -48,7 +48,13 @@ def table(inputs: Inputs, x: Any, y: Any, scales: tuple[str, str], repair: int, 
 
 
 def _hazard_table(
-    inputs: Inputs, x: Floats, aep: Floats, column: Uncertain | None, in_x: bool, scales: tuple[int, int], name: DrawName
+    inputs: Inputs,
+    x: Floats,
+    aep: Floats,
+    column: Uncertain | None,
+    in_x: bool,
+    scales: tuple[int, int],
+    name: DrawName,
 ) -> Leaf:
     if column is None:
         return add_table(inputs, x, aep, *scales)
@@ -64,7 +70,9 @@ def _hazard_table(
     return leaf
 
 
-def _expected_table(x: Floats, aep: Floats, column: Uncertain, in_x: bool, scales: tuple[int, int], inputs: Inputs) -> Leaf:
+def _expected_table(
+    x: Floats, aep: Floats, column: Uncertain, in_x: bool, scales: tuple[int, int], inputs: Inputs
+) -> Leaf:
     from totalrisk_kernels.expected import expected_tails, ordinates_at
 
     alone = Inputs({}, False, 0)
@@ -98,7 +106,9 @@ def tabular_hazard(inputs: Inputs, hazard: "TabularHazard", name: DrawName) -> L
     column = of_x or of_aep
     if hazard._descends():
         x, aep, column = x[::-1], aep[::-1], column and column.reversed()
-    return _hazard_table(inputs, x, aep, column, of_x is not None, (SCALES[hazard.x_scale], SCALES[hazard.p_scale]), name)
+    return _hazard_table(
+        inputs, x, aep, column, of_x is not None, (SCALES[hazard.x_scale], SCALES[hazard.p_scale]), name
+    )
 
 
 def _extended(t: Floats, aep: Floats, p_scale: int, last: float) -> tuple[Floats, Floats]:
@@ -215,7 +225,9 @@ def parametric(inputs: Inputs, function: "Parametric", hazard: bool, name: DrawN
         sets, draw = given._parameters(), inputs.draw(name)
 
         def choose(chunk: Chunk) -> None:
-            chunk.values[:, at : at + 4] = sets[(chunk.percentiles[:, draw] * len(sets)).astype(int).clip(0, len(sets) - 1)]
+            chunk.values[:, at : at + 4] = sets[
+                (chunk.percentiles[:, draw] * len(sets)).astype(int).clip(0, len(sets) - 1)
+            ]
 
         inputs.stages.append(choose)
     elif function.record_length:

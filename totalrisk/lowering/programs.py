@@ -37,7 +37,9 @@ def _place(inputs: Inputs, function: Any, name: DrawName, scope: DrawName) -> Le
             return leaves.power_transform(inputs, function, name)
         case "tabular_transform":
             repair = plan.CLIP_LOSS if function.y_scale == "log" else 0
-            return leaves.table(inputs, function.x, function.y, (function.x_scale, function.y_scale), repair, name, label)
+            return leaves.table(
+                inputs, function.x, function.y, (function.x_scale, function.y_scale), repair, name, label
+            )
         case "tabular_response":
             scales = (function.x_scale, function.p_scale)
             return leaves.table(inputs, function.x, function.p, scales, plan.CLIP_PROBABILITY, name, label)
@@ -166,8 +168,12 @@ class Program:
         if function.type != "composite_response":
             return self.emit(place(self.inputs, function, name, scope), source, in_words(name), function._kind)
         if (name, source) not in self._known:
-            parts = [self.apply(part, (*name, f"part {i + 1}", ""), source, scope) for i, part in enumerate(function.parts)]
-            self._known[name, source] = self._gather(parts, normalised(function.weights) if function.weights else None)[0]
+            parts = [
+                self.apply(part, (*name, f"part {i + 1}", ""), source, scope) for i, part in enumerate(function.parts)
+            ]
+            self._known[name, source] = self._gather(parts, normalised(function.weights) if function.weights else None)[
+                0
+            ]
         return self._known[name, source]
 
     def chain(self, transforms: Sequence[Any], owner: DrawName, field: str, source: int = plan.LEVEL) -> int:
@@ -189,7 +195,9 @@ class Program:
         key = (id(function), None if self.inputs.mean or isinstance(function.y, tuple) else name)
         if key not in self.inputs.placed:
             scales = (function.x_scale, function.y_scale)
-            self.inputs.placed[key] = leaves.table(self.inputs, function.x, function.y, scales, plan.CLIP_LOSS, name, label)
+            self.inputs.placed[key] = leaves.table(
+                self.inputs, function.x, function.y, scales, plan.CLIP_LOSS, name, label
+            )
         return self.emit(self.inputs.placed[key], source, label, "consequence")
 
     def _composite_loss(

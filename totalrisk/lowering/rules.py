@@ -47,3 +47,9 @@ def pert_table() -> Floats:
     values = np.concatenate([lower, -lower[::-1, ::-1, ::-1]])
     in_z, in_alpha = np.linalg.inv(chebyshev.chebvander(t, 11)), np.linalg.inv(chebyshev.chebvander(s, 23))
     return np.ascontiguousarray(in_z @ values @ in_alpha.T)
+
+
+def pert_bases(alpha: Floats) -> Floats:
+    """[n, 24]: what the table's terms in alpha are multiplied by to give the logit."""
+    angles = np.arccos(np.clip((alpha - 3) / 2, -1, 1))
+    return np.asarray(np.cos(angles[:, None] * np.arange(24)) / (alpha * (6 - alpha))[:, None])

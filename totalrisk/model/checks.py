@@ -84,7 +84,7 @@ def probability_faults(column: Any, name: str) -> Iterator[Fault]:
             hint = ""
             if name == "aep" and min(values) >= 1:
                 hint = "These look like return periods; the AEP of a 100-year event is 0.01."
-            elif 1 < value and max(values) <= 100:  # noqa: SIM300
+            elif value > 1 and max(values) <= 100:
                 hint = f"If that is a percentage, write {show(value / 100)}."
             yield Fault((name, *path), f"{show(value)} is not a probability between 0 and 1", hint)
             return

@@ -22,7 +22,7 @@ def is_by_type(value: Any) -> bool:
 
 def _holds_fields(value: Mapping[str, Any]) -> bool:
     tag = value.get("type")
-    return isinstance(tag, str) and (tag in FUNCTIONS or len(value) > 1) or isinstance(value.get("x"), list | tuple)  # noqa: RUF021
+    return (isinstance(tag, str) and (tag in FUNCTIONS or len(value) > 1)) or isinstance(value.get("x"), list | tuple)
 
 
 def _as_consequences(value: Any) -> Any:

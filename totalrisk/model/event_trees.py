@@ -55,7 +55,7 @@ class EventTreeResponse(Response):
         """Every node's path, its parent's index or -1, and itself: level by level, so siblings are adjacent."""
         nodes: list[tuple[Path, int, Branch]] = [(("branches", i), -1, b) for i, b in enumerate(self.branches)]
         for n, (path, _, branch) in enumerate(nodes):
-            nodes.extend(((*path, "branches", i), n, child) for i, child in enumerate(branch.branches))  # noqa: B909
+            nodes.extend(((*path, "branches", i), n, child) for i, child in enumerate(branch.branches))
         return nodes
 
     def _faults(self) -> Iterator[Fault]:
@@ -91,7 +91,12 @@ class EventTreeResponse(Response):
         return (((*path, "ref"), "response", b.ref) for path, _, b in nodes if b.ref and b.ref not in names)
 
     def nodes(
-        self, level: float, *, realizations: int = 10_000, seed: int = 0, functions: Mapping[str, Function] | None = None
+        self,
+        level: float,
+        *,
+        realizations: int = 10_000,
+        seed: int = 0,
+        functions: Mapping[str, Function] | None = None,
     ) -> "pd.DataFrame":
         """Each node at one hazard level: its likelihood, and how much its uncertainty drives the response's."""
         from ..engine.tree_diagnostics import node_table

@@ -66,7 +66,9 @@ def chains(component: Component, path: Path) -> Iterator[list[Use]]:
         if (part := getattr(component, field)) is not None:
             loaded = start + _transform_uses((*path, field), "transforms", part.transforms)
             yield loaded
-            yield from ([*loaded, use] for use in _consequence_uses((*path, field), getattr(part, "consequences", None)))
+            yield from (
+                [*loaded, use] for use in _consequence_uses((*path, field), getattr(part, "consequences", None))
+            )
 
 
 def within(use: Use) -> Iterator[Use]:
@@ -103,7 +105,9 @@ def name_faults(uses: Sequence[Use], functions: Functions) -> Iterator[Fault]:
         graphlib.TopologicalSorter(needs).prepare()
     except graphlib.CycleError as error:
         circle = error.args[1][::-1]
-        yield Fault(("functions", circle[0]), f"these refer to each other in a circle: {' -> '.join(map(repr, circle))}")
+        yield Fault(
+            ("functions", circle[0]), f"these refer to each other in a circle: {' -> '.join(map(repr, circle))}"
+        )
 
 
 def require_linked(function: Function, functions: Functions) -> None:
@@ -131,7 +135,11 @@ def _clash(givers: Sequence[Quantity], readers: Sequence[Quantity]) -> tuple[str
         for given in filter(None, (getattr(quantity, field) for quantity in givers)):
             for read in filter(None, (getattr(quantity, field) for quantity in readers)):
                 # Case tells units apart, as in Mm and mm, but not variables.
-                if (given.strip() != read.strip()) if field == "unit" else given.strip().lower() != read.strip().lower():
+                if (
+                    (given.strip() != read.strip())
+                    if field == "unit"
+                    else given.strip().lower() != read.strip().lower()
+                ):
                     return f"{field} {given!r}", f"{field} {read!r}"
     return None
 
@@ -163,7 +171,9 @@ def scenario_faults(uses: Sequence[Use], functions: Functions) -> Iterator[Fault
                 for name, weight in weights.items():
                     other = known.setdefault(name, weights)
                     if abs(other[name] - weight) > 1e-9:
-                        cause = f"scenario {name!r} has the weight {show(weight)} here, but {show(other[name])} elsewhere"
+                        cause = (
+                            f"scenario {name!r} has the weight {show(weight)} here, but {show(other[name])} elsewhere"
+                        )
                         yield Fault(path, cause, "Scenarios of one name occur together, so their weights must agree.")
                         break
                     if other.keys() != weights.keys():
@@ -179,6 +189,8 @@ def falling_faults(component: Component, path: Path, functions: Functions) -> It
         if isinstance(response, TabularResponse) and not mode.transforms:
             for before, after in pairwise(checks.central(response.p, len(response.x))):
                 if after < before:
-                    cause = f"it falls from {show(before)} to {show(after)}, but competing modes need responses that rise"
+                    cause = (
+                        f"it falls from {show(before)} to {show(after)}, but competing modes need responses that rise"
+                    )
                     yield Fault((*path, "modes", m, "response"), cause, "Correct it, or use common_cause or joint.")
                     break

@@ -107,7 +107,9 @@ class Study(Part):
                 hint = f"{nearest(path[-1], types)} Types are declared under `consequence_types`."
                 yield Fault(path, f"{path[-1]!r} is not a consequence type", hint)
         elif len(types) > 1:
-            yield Fault(path, f"one function is given for {len(types)} consequence types", f"Write {{{types[0]}: ...}}.")
+            yield Fault(
+                path, f"one function is given for {len(types)} consequence types", f"Write {{{types[0]}: ...}}."
+            )
 
     def run(self, *, threads: int | None = None, progress: bool | None = None, **options: Any) -> "Results":
         """Compute the risk. Keywords such as `realizations` and `seed` override the study's `analysis`.
@@ -121,5 +123,9 @@ class Study(Part):
         if threads is not None and (type(threads) is not int or threads < 1):
             raise StudyError([Fault(("threads",), f"{show(threads)} is not a whole number from 1 up")])
         analysis = self.analysis.replace(**options)
-        study = self.replace(analysis=analysis) if "threshold" in options else self.model_copy(update={"analysis": analysis})
+        study = (
+            self.replace(analysis=analysis)
+            if "threshold" in options
+            else self.model_copy(update={"analysis": analysis})
+        )
         return run(study, threads, progress)

@@ -36,14 +36,21 @@ def _shares(rows: list[dict[str, Any]], fields: list[str], band: list[str]) -> l
     whole = sum(row["mean"] for row in rows)
     ranked = sorted(rows, key=lambda row: (-row["mean"], -row["probability"]))
     lines = [
-        [*(row[f] for f in fields), _number(row["probability"]), *_with_band(row, "mean"), f"{share:.1%}" if whole else "-"]
+        [
+            *(row[f] for f in fields),
+            _number(row["probability"]),
+            *_with_band(row, "mean"),
+            f"{share:.1%}" if whole else "-",
+        ]
         for row in ranked
         for share in [row.get("share", row["mean"] / whole if whole else 0)]
     ]
     return [[*fields, "probability", "mean", *band, "share"], *lines]
 
 
-def report(settings: Settings, figures: list[dict[str, Any]], levees: list[dict[str, Any]], warnings: Sequence[str]) -> Report:
+def report(
+    settings: Settings, figures: list[dict[str, Any]], levees: list[dict[str, Any]], warnings: Sequence[str]
+) -> Report:
     band = [f"{100 * settings.confidence:g}% band"] if settings.uncertain else []
     several = len({row["component"] for row in figures}) > 2
     tables = []
@@ -55,7 +62,9 @@ def report(settings: Settings, figures: list[dict[str, Any]], levees: list[dict[
             for row in rows
             if row["component"] is None
         ]
-        tables.append(Table(f"{name}, per year", 1, [["risk", "probability", *band, "mean", *band, "if it occurs"], *lines]))
+        tables.append(
+            Table(f"{name}, per year", 1, [["risk", "probability", *band, "mean", *band, "if it occurs"], *lines])
+        )
         parts = [row for row in rows if row["risk"] == "incremental" and row["component"] is not None]
         if several:
             components = [row for row in parts if row["mode"] is None]
@@ -70,7 +79,9 @@ def report(settings: Settings, figures: list[dict[str, Any]], levees: list[dict[
             [
                 row["component"],
                 *_with_band(row, "probability"),
-                "-" if row["assurance"] is None else f"{row['assurance']:.1%} at AEP {row['aep']:g} ({row['assurance_class']})",
+                "-"
+                if row["assurance"] is None
+                else f"{row['assurance']:.1%} at AEP {row['aep']:g} ({row['assurance_class']})",
             ]
             for row in levees
         ]

@@ -29,7 +29,12 @@ class Results:
     """What `Study.run` returns. In its tables, rows without a component are the system's."""
 
     def __init__(
-        self, settings: Settings, rows: list[Row], levees: list[Levee], integration: list[Integration], warnings: list[str]
+        self,
+        settings: Settings,
+        rows: list[Row],
+        levees: list[Levee],
+        integration: list[Integration],
+        warnings: list[str],
     ) -> None:
         self._settings, self._rows, self._levees, self._integration = settings, rows, levees, integration
         self.warnings = tuple(warnings)
@@ -58,7 +63,9 @@ class Results:
                 "assurance_class": None if assurance is None else assurance_class(assurance),
             })  # fmt: skip
             if self._settings.uncertain:
-                found[-1]["bands"] = {"probability": percentile_bands(levee.inundation[None], self._settings.confidence)[0]}
+                found[-1]["bands"] = {
+                    "probability": percentile_bands(levee.inundation[None], self._settings.confidence)[0]
+                }
         return found
 
     def to_dict(self) -> dict[str, Any]:
@@ -102,7 +109,12 @@ class Results:
         return rows
 
     def curves(
-        self, *, component: str | None = None, mode: str | None = None, consequence: str | None = None, risk: str | None = None
+        self,
+        *,
+        component: str | None = None,
+        mode: str | None = None,
+        consequence: str | None = None,
+        risk: str | None = None,
     ) -> "pd.DataFrame":
         """The F-N curves, a row per point: `f` is the annual probability of a loss of `n` or more."""
         rows = self._chosen(component=component, mode=mode, consequence=consequence, risk=risk)
@@ -110,11 +122,18 @@ class Results:
         for i, name in enumerate(_BANDS if self._settings.uncertain else ()):
             columns[name] = [row.curve.f if row.curve.bands is None else row.curve.bands[i] for row in rows]
         if any(row.curve.error is not None for row in rows):
-            columns["standard_error"] = [row.curve.f * np.nan if row.curve.error is None else row.curve.error for row in rows]
+            columns["standard_error"] = [
+                row.curve.f * np.nan if row.curve.error is None else row.curve.error for row in rows
+            ]
         return _long(rows, columns)
 
     def by_realization(
-        self, *, component: str | None = None, mode: str | None = None, consequence: str | None = None, risk: str | None = None
+        self,
+        *,
+        component: str | None = None,
+        mode: str | None = None,
+        consequence: str | None = None,
+        risk: str | None = None,
     ) -> "pd.DataFrame":
         """Every measure in every realization, a row for each risk and realization. Without uncertainty there is one."""
         rows = self._chosen(component=component, mode=mode, consequence=consequence, risk=risk)
@@ -140,7 +159,10 @@ class Results:
         failures = {row.component: row.samples[0] for row in self._rows if row.risk == "failure" and row.mode is None}
         events = [(name, "failure", p) for name, p in failures.items()]
         found = []
-        for component, event, p in [*events, *((levee.component, "inundation", levee.inundation) for levee in self._levees)]:
+        for component, event, p in [
+            *events,
+            *((levee.component, "inundation", levee.inundation) for levee in self._levees),
+        ]:
             with np.errstate(divide="ignore"):
                 chance = -np.expm1(years * np.log1p(-np.minimum(p, 1)))
             found.append({"component": component, "event": event, "years": years, "probability": chance.mean()})
@@ -163,7 +185,9 @@ def _flattened(found: dict[str, Any]) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in found.items():
         if key == "bands":
-            flat |= {f"{name}_{band}": v for name, three in value.items() for band, v in zip(_BANDS, three, strict=True)}
+            flat |= {
+                f"{name}_{band}": v for name, three in value.items() for band, v in zip(_BANDS, three, strict=True)
+            }
         elif isinstance(value, dict):
             flat |= {f"{name}_{key}" if key == "standard_error" else f"{key}_{name}": v for name, v in value.items()}
         elif isinstance(value, list):

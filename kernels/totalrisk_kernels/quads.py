@@ -1,0 +1,147 @@
+"""Four doubles in one register, for the few loops that LLVM does not vectorise well by itself.
+
+A Quad takes + - * /, `min`, `max` and `abs`, with another Quad or with a float. A mesh has a multiple of four panels,
+so a loop over quads needs no remainder.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
+from numpy.typing import NDArray
+
+Quad = Any
+
+_VECTOR = ir.VectorType(ir.DoubleType(), 4)
+_CONTRACT = ("contract",)
+
+
+class _QuadType(types.Type):  # type: ignore[misc]
+    def can_convert_from(self, context: Any, other: Any) -> Any:
+        from numba.core.typeconv import Conversion
+
+        return Conversion.safe if other == types.float64 else None
+
+
+_QUAD = _QuadType("totalrisk.Quad")
+register_model(_QuadType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _splat(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+    first = builder.insert_element(ir.Constant(_VECTOR, None), value, cgutils.int32_t(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(cgutils.int32_t, 4), None))
+
+
+lower_cast(types.float64, _QuadType)(_splat)
+
+
+def _define(function: Any, arity: int, build: Callable[..., Any]) -> None:
+    class Typing(AbstractTemplate):  # type: ignore[misc]
+        def generic(self, args: Any, keywords: Any) -> Any:
+            fits = len(args) == arity and _QUAD in args and all(arg in (_QUAD, types.float64) for arg in args)
+            return _QUAD(*[_QUAD] * arity) if fits else None
+
+    infer_global(function)(Typing)
+    lower_builtin(function, *[_QuadType] * arity)(lambda context, builder, signature, args: build(builder, *args))
+
+
+def _magnitude(builder: Any, a: Any) -> Any:
+    call = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), "llvm.fabs.v4f64")
+    return builder.call(call, [a])
+
+
+_define(operator.add, 2, lambda builder, a, b: builder.fadd(a, b, flags=_CONTRACT))
+_define(operator.sub, 2, lambda builder, a, b: builder.fsub(a, b, flags=_CONTRACT))
+_define(operator.mul, 2, lambda builder, a, b: builder.fmul(a, b, flags=_CONTRACT))
+_define(operator.truediv, 2, lambda builder, a, b: builder.fdiv(a, b))
+_define(min, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+_define(max, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+_define(abs, 1, _magnitude)
+
+
+def _place(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index], inbounds=True), _VECTOR.as_pointer())
+
+
+def _load(typing: Any, array: Any, index: Any) -> Any:
+    """Four numbers from a flat index of a contiguous array."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_place(context, builder, array, *args), align=8)
+
+    return (_QUAD(array, types.int64), build) if array.layout == "C" and array.dtype == types.float64 else None
+
+
+def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """The reverse of `load`."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _place(context, builder, array, *args[:2]), align=8)
+        return context.get_dummy_value()
+
+    return (
+        (types.none(array, types.int64, _QUAD), build) if array.layout == "C" and array.dtype == types.float64 else None
+    )
+
+
+def _spread(typing: Any, value: Any) -> Any:
+    """One number four times."""
+    return _QUAD(_QUAD), lambda context, builder, signature, args: args[0]
+
+
+def _if_below(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """`then` in the lanes where a < b, else `otherwise`."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", args[0], args[1]), args[2], args[3])
+
+    return _QUAD(*[_QUAD] * 4), build
+
+
+def _count_below(typing: Any, a: Any, b: Any) -> Any:
+    """In how many lanes a < b."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        mask = builder.bitcast(builder.fcmp_ordered("<", *args), ir.IntType(4))
+        return builder.ctpop(builder.zext(mask, ir.IntType(64)))
+
+    return types.int64(_QUAD, _QUAD), build
+
+
+def _across(typing: Any, a: Any) -> Any:
+    """The sum of the four lanes."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b, c, d = (builder.extract_element(args[0], cgutils.int32_t(i)) for i in range(4))
+        return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
+
+    return types.float64(_QUAD), build
+
+
+load: Callable[[NDArray[Any], int], Quad] = intrinsic(_load)
+store: Callable[[NDArray[Any], int, Quad], None] = intrinsic(_store)
+quad: Callable[[float], Quad] = intrinsic(_spread)
+if_below: Callable[[Quad, Quad, Quad, Quad], Quad] = intrinsic(_if_below)
+count_below: Callable[[Quad, Quad], int] = intrinsic(_count_below)
+across: Callable[[Quad], float] = intrinsic(_across)
+
+
+def _nodes(typing: Any, row: Any, panel: Any) -> Any:
+    """The five nodes of four panels of a row[5, P]."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        size = cgutils.unpack_tuple(builder, context.make_array(row)(context, builder, args[0]).shape)[1]
+        places = (builder.add(args[1], builder.mul(size, size.type(j))) for j in range(5))
+        found = [builder.load(_place(context, builder, row, args[0], place), align=8) for place in places]
+        return context.make_tuple(builder, signature.return_type, found)
+
+    return (types.UniTuple(_QUAD, 5)(row, types.int64), build) if row.layout == "C" and row.ndim == 2 else None
+
+
+nodes: Callable[[NDArray[Any], int], tuple[Quad, Quad, Quad, Quad, Quad]] = intrinsic(_nodes)

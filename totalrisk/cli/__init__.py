@@ -1,0 +1,5 @@
+"""The `totalrisk` command."""
+
+from .app import main
+
+__all__ = ["main"]

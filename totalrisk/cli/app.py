@@ -1,0 +1,115 @@
+"""The commands and their options."""
+
+import contextlib
+import io
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .. import examples
+from .._version import __version__
+from ..errors import StudyError
+from ..files import refuse_unwritable, write_all
+from ..readers.study_file import load
+from ..report import tables
+from ..results import Results, display
+from .interrupts import interruptibly
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, in YAML or JSON.", readable=False)]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"totalrisk {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Quantitative risk analysis of dams and levees. Independent of the US Army Corps of Engineers."""
+
+
+@app.command()
+def run(
+    path: StudyPath,
+    realizations: Annotated[int | None, typer.Option(metavar="N", help="Override the study's number.")] = None,
+    mean_only: Annotated[bool, typer.Option("--mean-only", help="Mean risk only, without uncertainty.")] = False,
+    seed: Annotated[int | None, typer.Option(metavar="S", help="Override the study's seed.")] = None,
+    threads: Annotated[
+        int | None, typer.Option(metavar="N", help="Default: every core. Results do not change.")
+    ] = None,
+    json: Annotated[str | None, typer.Option(metavar="FILE|-", help="Write the results as JSON; - is stdout.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the results as JSON and CSV tables.")] = None,
+) -> None:
+    """Compute the risk, and print a summary."""
+    if mean_only and realizations is not None:
+        raise StudyError("give either --mean-only or --realizations, not both")
+    given = {"realizations": 0 if mean_only else realizations, "seed": seed}
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    study = load(path)
+    json_files = [] if json in (None, "-") else [Path(str(json))]
+    refuse_unwritable([*json_files, *(out / name for name in tables.FOLDER_FILES if out)], [path])
+
+    def compute() -> Results:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # They are printed below, with the rest.
+            return study.run(threads=threads, progress=True, **options)
+
+    results = interruptibly(compute)
+    try:
+        contents = {out / name: content for name, content in tables.folder_contents(results).items()} if out else {}
+        write_all(contents | {file: tables.as_json(results) for file in json_files})
+    finally:
+        # Even if no file could be written, the run is not lost.
+        if json == "-":
+            print(tables.as_json(results).decode(), end="", flush=True)
+        else:
+            print(display.as_text(results._report()._replace(warnings=())), flush=True)
+        for text in results.warnings:
+            print(f"Warning: {display.printable(text)}", file=sys.stderr)
+
+
+@app.command()
+def check(path: StudyPath) -> None:
+    """Validate a study without running it."""
+    study = load(path)
+    components, modes = len(study.components), sum(len(component.modes) for component in study.components)
+    counts = f"{components} component{'s' * (components != 1)}, {modes} failure mode{'s' * (modes != 1)}"
+    print(display.printable(f"{path}: {study.name} is valid ({counts})."))
+
+
+@app.command()
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]")] = None,
+) -> None:
+    """List the examples, or copy one out as DIR/study.yaml."""
+    if name is None:
+        width = max(map(len, examples.summaries()))
+        print("\n".join(f"{each:<{width}}  {summary}" for each, summary in examples.summaries().items()))
+    else:
+        print(f"Wrote {examples.copy(name, folder)}")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A name that the console cannot show must not end a run.
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="totalrisk")
+    except StudyError as error:
+        print("Error:", "\n".join(map(display.printable, str(error).split("\n"))), file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        with contextlib.suppress(MemoryError):
+            print("Error: there is not enough memory for this run. Try fewer realizations.", file=sys.stderr)
+        sys.exit(2)
