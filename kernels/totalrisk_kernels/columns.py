@@ -32,10 +32,11 @@ _PERT_REACH = 9.0
 
 @inner
 def _pert_shares(table: Floats, z: float, bases: Floats, series: Floats, out: Floats) -> None:
-    """out[n] = the quantile at normal score z of each Beta(alpha, 6 - alpha), as its odds against.
+    """out[n] = the odds against the quantile, at normal score z, of each Beta(alpha, 6 - alpha).
 
-    alpha (6 - alpha) logit(quantile) is a double Chebyshev series, table[18, 12, 24], per unit of z; bases[n, 24]
-    holds the polynomials in alpha over alpha (6 - alpha). The inverse incomplete beta function itself would cost more than the rest of a realization.
+    alpha (6 - alpha) logit(quantile) is a double Chebyshev series for each unit of z: table[18, 12, 24]. bases[n, 24]
+    holds the polynomials in alpha, over alpha (6 - alpha). The inverse incomplete beta function itself would cost
+    more than the rest of a realization.
     """
     place = min(max(z + _PERT_REACH, 0.0), 2 * _PERT_REACH - 1e-9)
     cell, t = table[int(place)], 2 * (place - int(place)) - 1
@@ -56,7 +57,7 @@ def _pert_shares(table: Floats, z: float, bases: Floats, series: Floats, out: Fl
 def ordinates(
     shape: int, parameters: Floats, below: float, above: float, z: float, pert: Floats, spare: Floats, out: Floats
 ) -> None:
-    """out[n] = each ordinate's quantile at one percentile. parameters[5, n], and a PERT's bases after them; spare[24]."""
+    """out[n] = each ordinate's quantile at one percentile. A PERT's bases follow its parameters[5, n]."""
     a, b, c = parameters[0], parameters[1], parameters[2]
     if shape == PERT or shape == PERT + 1:
         _pert_shares(

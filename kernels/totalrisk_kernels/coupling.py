@@ -98,7 +98,7 @@ def coupled_kinks(plan: Plan, coupling: Coupling, rows: Floats, first: bool, out
 
 @inner
 def _route(plan: Plan, coupling: Coupling, final: bool, rows: Floats, panels: Floats) -> int:
-    """Independence while refining. The final call reads the annual shares which that led to, to share out its effort."""
+    """Independence while refining. The final call shares out its effort by the annual shares which that led to."""
     if not final:
         return INDEPENDENT
     modes, free = plan.responses.size, coupling.free
@@ -192,7 +192,7 @@ def hooks_for(plan: Plan, coupling: Coupling) -> Hooks:
 
 @inner
 def sum_shares(plan: Plan, measures: Floats) -> None:
-    """Take a joint component's probability and means from its modes' shares, which are better known than its outcomes."""
+    """Take a joint component's probability and means from its modes' shares, which are known best."""
     per_type = FIRST_MODE_TALLY + 2 * plan.responses.size
     for first in range(0, measures.shape[0], per_type):
         out = measures[first : first + per_type]

@@ -42,7 +42,7 @@ def set_scores(responses: Ints, rows: Floats, scores: Floats) -> None:
 def count_states(coupling: Coupling, route: int) -> int:
     """How many states `set_state` knows on this route."""
     if route == FACTOR:
-        return coupling.factor.shape[1]
+        return len(coupling.factor[0])
     return coupling.loadings.size + 1 if route == PERFECT else 4 if route == OPPOSED else 1
 
 

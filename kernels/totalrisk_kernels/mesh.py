@@ -92,7 +92,7 @@ def merge(edges: Floats, count: int, levels: Floats, low: float, high: float, co
 @inner
 def _distribution_knots(family: int, p: Floats, scores: Floats, out: Floats) -> int:
     a, b, c, d = p[0], p[1], p[2], p[3]
-    n = scores.shape[1]
+    n = len(scores[0])
     if n + 1 > out.size:
         return -1
     skewed = (family == families.PEARSON3 or family == families.LOG_PEARSON3) and 0 < abs(c) < 1.5

@@ -82,9 +82,9 @@ def order_statistics_lane(lane: int, lanes: int, table: Singles, ranks: Ints, su
         for r in range(count):
             for c in range(_WIDTH):
                 value = bits[r, c]
-                b = np.uint64(min(max((value - lows[c]) >> shifts[c], 0), _BINS - 1) + 1 if value > 0 else 0)
-                head = heads[c, b]
-                links[r, c], heads[c, b] = head, (head & -_ONE) + _ONE + r
+                slot = np.uint64(min(max((value - lows[c]) >> shifts[c], 0), _BINS - 1) + 1 if value > 0 else 0)
+                head = heads[c, slot]
+                links[r, c], heads[c, slot] = head, (head & -_ONE) + _ONE + r
         for c in range(min(_WIDTH, columns - start)):
             sums[start + c] += totals[block * _WIDTH + c]
             b, before, size = 0, 0, 0

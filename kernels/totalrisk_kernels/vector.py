@@ -91,7 +91,7 @@ _PIVOT = 5.0
 # Phi(-z) exp(z^2 / 2) (z + pivot), in t = (z - pivot) / (z + pivot), is smooth up to z = infinity.
 _M = _fit(lambda t: erfcx(_PIVOT * (1 + t) / (1 - t) / math.sqrt(2)) * _PIVOT / (1 - t), -1, 0.8, 19)
 # -ndtri(p) / r, in w = r^(-1/2) with r = sqrt(-2 ln p), for p from 1e-300 to 1/2.
-_W_LOW, _W_HIGH = 0.16, (2 * math.log(2)) ** -0.25
+_W_LOW, _W_HIGH = 0.16, math.pow(2 * math.log(2), -0.25)
 _Q = _fit(lambda t: -ndtri_exp(-0.5 / (w := _W_LOW + (t + 1) / 2 * (_W_HIGH - _W_LOW)) ** 4) * w**2, -1, 1, 11)
 
 
@@ -186,7 +186,7 @@ def fill(values: Floats, value: float) -> None:
 
 
 @inner
-def copy(values: Floats, out: Floats) -> None:
+def copy(values: NDArray[Any], out: NDArray[Any]) -> None:
     """out[:N] = values[N]."""
     for i in range(values.size):
         out[i] = values[i]

@@ -209,6 +209,6 @@ class ComponentRun:
         )
         outcome.misses += counted(
             ~(miss <= 1),
-            f"the integral missed its tolerance of {tolerance:g}{{}}; its relative error may be {miss.max() * tolerance:.1e}",
+            f"the integral missed its tolerance of {tolerance:g}{{}}; it may be off by {miss.max() * tolerance:.1e}",
         )
         return outcome

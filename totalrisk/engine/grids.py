@@ -104,4 +104,4 @@ def shared_points(n: Floats, curves: Floats, points: int, bound: float) -> Float
     beyond = np.log(max(bound, 1e-300)) - x[-1]
     tail = min(max(round(_TAIL_SHARE * points), 1), points - 1) if beyond > 1e-9 else 0
     body = np.interp(np.linspace(0, reach[-1], points - tail), reach, x)
-    return np.exp(np.r_[body, x[-1] + beyond * (np.arange(1, tail + 1) / max(tail, 1)) ** 2.5])
+    return np.asarray(np.exp(np.r_[body, x[-1] + beyond * (np.arange(1, tail + 1) / max(tail, 1)) ** 2.5]))

@@ -67,7 +67,8 @@ def run(study: "Study", threads: int | None, shown: bool | None) -> Results:
         if several:
             from .system import SystemRun
 
-            system = SystemRun(study, runs, outcomes).run(progress)
+            together = SystemRun(study, runs, outcomes)
+            system = together.run(progress)
         else:
             system = outcomes[0]
     rows = _rows(system, None, types)
@@ -79,6 +80,8 @@ def run(study: "Study", threads: int | None, shown: bool | None) -> Results:
         integration.append(Integration(component.name, tolerance, float(error), float(evaluations)))
         if component.threshold is not None:
             levees.append(Levee(component.name, component.threshold.aep, figures[plan.INUNDATION].copy()))
+    if several:
+        together.annotate(rows)
     misses = list(dict.fromkeys(text for outcome in (*outcomes, system) for text in outcome.misses))
     notes = list(dict.fromkeys(text for outcome in (*outcomes, system) for text in outcome.warnings))
     for text in misses:

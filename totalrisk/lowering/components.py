@@ -72,7 +72,7 @@ def _scenario_sets(use: Any, functions: Mapping[str, Any]) -> Iterator[tuple[tup
 
 def _scenarios(study: "Study", component: "Component") -> tuple[list[frozenset[str]], Floats]:
     """Every combination of one scenario from each set of names, and its weight. The sets are independent."""
-    owners = [*component.modes, *filter(None, [component.non_failure])]
+    owners: list[Any] = [*component.modes, *filter(None, [component.non_failure])]
     uses = [_of_type(owner.consequences, kind) for owner in owners for kind in study.consequence_types]
     found = sorted({options for use in uses for options in _scenario_sets(use, study.functions)})
     sets = {options[0][0]: [option for option in options if option[1] > 0] for options in found}.values()

@@ -23,7 +23,7 @@ _MOST_FACTOR_NODES = 4000
 
 
 def _factor_rule(loadings: Floats) -> Floats:
-    """The trapezoid rule over the shared factor, which converges geometrically once it resolves the sharpest product."""
+    """The trapezoid rule over the shared factor, which converges fast once it resolves the sharpest product."""
     ratios = np.sort(loadings**2 / np.maximum(1 - loadings**2, 1e-12))[::-1]
     step = 0.95 / math.sqrt(1 + np.sum(ratios / np.arange(1, ratios.size + 1)))
     # A failure as rare as 1e-16 draws the factor to -8.2 times its loading.

@@ -129,12 +129,12 @@ def _order_statistic_sd(t: Floats, aep: Floats, p_scale: int, record_length: flo
         per_step = {plan.LINEAR: 1.0, plan.LOG: p, plan.NORMAL: np.exp(-at * at / 2) / np.sqrt(2 * np.pi)}[p_scale]
         with np.errstate(divide="ignore"):
             slopes = np.abs(np.diff(s) / np.diff(t))
-        sides = [slopes[np.clip(np.searchsorted(-s, -at, side) - 1, 0, slopes.size - 1)] for side in ("left", "right")]  # type: ignore[call-overload]
+        sides = [slopes[np.clip(np.searchsorted(-s, -at, side) - 1, 0, slopes.size - 1)] for side in ("left", "right")]
         return np.asarray(np.sqrt(p * (1 - p) / record_length) / (per_step * (sides[0] + sides[1]) / 2))
 
     sd = spread(np.clip(aep, 0.01, 0.99))
     middle = int(np.abs(aep - 0.5).argmin())
-    return np.r_[np.maximum.accumulate(sd[middle::-1])[:0:-1], np.maximum.accumulate(sd[middle:])]
+    return np.concatenate([np.maximum.accumulate(sd[middle::-1])[:0:-1], np.maximum.accumulate(sd[middle:])])
 
 
 def graphical_hazard(inputs: Inputs, hazard: "GraphicalHazard", name: DrawName) -> Leaf:

@@ -188,7 +188,7 @@ class Program:
         """
         if use is None:
             return self.zero()
-        function = self.inputs.functions[use] if isinstance(use, str) else use
+        function: Any = self.inputs.functions[use] if isinstance(use, str) else use
         label = f"function {use!r}" if isinstance(use, str) else label
         if function.type == "composite_consequence":
             return self._composite_loss(function, name, label, source, scenario)

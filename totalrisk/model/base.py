@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar, cast
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, field_validator, model_validator
 
@@ -31,7 +31,7 @@ def as_number(value: Any, *path: str | int) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         percent = isinstance(value, str) and value.strip().endswith("%")
         raise refuse(f"{show(value)} is not a number", "Write 5% as 0.05." if percent else "", *path)
-    if not abs(value) <= 1.7e308:
+    if not -1.7e308 <= cast(float, value) <= 1.7e308:
         raise refuse(f"{show(value)} is not a finite number", "", *path)
     return float(value)
 
@@ -163,7 +163,7 @@ class Part(BaseModel, metaclass=_RaisesStudyError):
 def tagged(value: Any, tag: str, classes: Mapping[str, type[_P]], what: str) -> _P:
     """The part that a mapping describes, of the class that its `tag` field names."""
     if isinstance(value, tuple(classes.values())):
-        return value
+        return cast(_P, value)
     if isinstance(value, Part):
         raise refuse(f"a {type(value).__name__} is not {what}")
     if not isinstance(value, Mapping):
