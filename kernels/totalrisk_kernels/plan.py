@@ -155,6 +155,18 @@ class Work(NamedTuple):
     scratch: Floats  # [L, any], for a coupling
 
 
+class Export(NamedTuple):
+    """Where a component's cells go, in place of its measures, when a system is sampled; see cells.py."""
+
+    kernel: int  # the address of `export_cells`, or 0
+    component: int
+    tails: Floats  # [R, Z]
+    tables: Floats  # [R, T, D, Z, lines]
+
+
+NO_EXPORT = Export(0, 0, np.zeros((0, 0)), np.zeros((0,) * 5))
+
+
 class Output(NamedTuple):
     """What R realizations give."""
 

@@ -37,6 +37,7 @@ from .plan import (
     STRAND_LINES,
     UNITED,
     Coupling,
+    Export,
     Hooks,
     Output,
     Plan,
@@ -122,15 +123,16 @@ def realize_lane(
     keys: Keys,
     grids: Floats,
     work: Work,
+    export: Export,
     out: Output,
 ) -> None:
     """Integrate this lane's part of the realizations in values[R, V], on loss grids[T, G + 4], into `out`."""
     options, rule, strands = plan.options, plan.rule, plan.strands
     lists, totals, pieces, scratch = work.edges[lane], work.totals[lane], work.pieces[lane], work.scratch[lane]
     edges, levels = lists[0], lists[1]
-    first, end = lane_range(lane, lanes, values.shape[0])
+    first, end = lane_range(lane, lanes, keys.size)
     for r in range(first, end):
-        numbers, figures = values[r], out.figures[r]
+        numbers, figures = values[min(r, values.shape[0] - 1)], out.figures[r]
         hazards.set_ends(plan.hazard, numbers)
         count = mesh.first_mesh(plan.hazard, plan.code, numbers, options.combine == COMPETING or options.freeze, lists)
         size = flags = evaluations = 0
@@ -188,6 +190,13 @@ def realize_lane(
         if options.combine == JOINT:
             weigh_outcomes(plan, coupling, rows)
             quadrature.sum_strands(strands, rows, rule, False, sums, totals)
+        if export.kernel:
+            # One set of values for many tables is integrated once in each lane.
+            for n in range(r, end if values.shape[0] == 1 else r + 1):
+                call_at(export.kernel, (plan, rows, sums, keys[n], export.tails[n], export.tables[n], export.component))
+            if values.shape[0] == 1:
+                return
+            continue
         measure(plan, rows, sums, totals, pieces, out.measures[r])
         if options.combine == JOINT:
             sum_shares(plan, out.measures[r])

@@ -64,6 +64,7 @@ class ComponentRun:
         self.integrator = Integrator(lowered)
         self.central = self.sampler.at(0.5)
         self.trace = self.integrator.trace(self.central)
+        self.integrator.release()
         self._refuse_falling()
 
     def _refuse_falling(self) -> None:
@@ -186,6 +187,7 @@ class ComponentRun:
         else:
             outcome = self._once()
             progress.advance(self.analysis.realizations)
+        self.integrator.release()
         flags, miss = outcome.figures[plan.FLAGS].astype(int), outcome.figures[plan.MISS]
         owner, tolerance = f"component {self.lowered.name!r}", self.lowered.plan.options.tolerance
 

@@ -13,7 +13,7 @@ _MOST_STEPS = 4000
 _TAIL_SHARE = 0.06  # of a full run's points, beyond the losses that its pilot saw
 
 
-def _spread(values: Floats, most: int) -> Floats:
+def spread(values: Floats, most: int) -> Floats:
     return values if values.size <= most else values[np.linspace(0, values.size - 1, most).astype(int)]
 
 
@@ -49,9 +49,9 @@ def fine_grid(sums: Floats, size: int) -> Floats:
     ends = panel_ends(sums)
     if not ends.size:
         return np.ones(1)
-    tops = _spread(np.unique(np.where(sums[:, plan.MASS] > 0, sums[:, plan.MOST], 0).max(1)), 40)
+    tops = spread(np.unique(np.where(sums[:, plan.MASS] > 0, sums[:, plan.MOST], 0).max(1)), 40)
     approach = np.outer(tops[tops > 0], 1 - np.geomspace(1e-6, 0.1, max(size // (8 * tops.size), 2))).ravel()
-    ends = _spread(ends, size // 2)
+    ends = spread(ends, size // 2)
     following = np.interp(
         np.linspace(0, ends.size - 1, (ends.size - 1) * max(size // (2 * ends.size), 1) + 1), np.arange(ends.size), ends
     )

@@ -3,16 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numba import int64
 
 from totalrisk_kernels import plan, threads
+from totalrisk_kernels.addresses import address_of
 from totalrisk_kernels.coupling import hooks_for
-from totalrisk_kernels.plan import NO_COUPLING, Floats, Hooks, Output, Work
+from totalrisk_kernels.jit import Keys
+from totalrisk_kernels.plan import NO_COUPLING, NO_EXPORT, Export, Floats, Hooks, Output, Work
 from totalrisk_kernels.realization import realize_lane
 from totalrisk_kernels.streams import counter_keys
 
 from ..errors import StudyError
-from ..lowering.components import Lowered
-from ..lowering.couplings import scratch_size
+from ..lowering.components import REALIZATION_TOLERANCE, Lowered
+from ..lowering.couplings import is_sampled, scratch_size
 from ..lowering.inputs import draw_key
 
 _MOST_BYTES = 2**32  # per thread
@@ -34,6 +37,7 @@ class Integrator:
         self._key = draw_key(lowered.inputs.seed, ("component", lowered.name, "lattice", ""))
         self._capacity = 2 * lowered.knots + 16
         self._work: Work | None = None
+        self._exporter = 0
 
     def _room(self, lanes: int, points: int) -> Work:
         lowered, size = self.lowered, self._capacity
@@ -59,6 +63,42 @@ class Integrator:
         self._work = work._replace(curves=np.zeros((len(work.edges), groups + 2, points + 4)))
         return self._work
 
+    def _call(self, values: Floats, keys: Keys, grids: Floats, lanes: int, export: Export, out: Output) -> None:
+        layout, coupling = self.lowered.plan, self.coupling or NO_COUPLING
+        hooks = Hooks(0, 0, 0) if self.coupling is None else hooks_for(layout, coupling)
+        if export.kernel:  # The system's own error is far above this.
+            layout = layout._replace(options=layout.options._replace(tolerance=REALIZATION_TOLERANCE))
+        while True:
+            work = self._room(lanes, out.curves.shape[2])
+            threads.spread(realize_lane, lanes, layout, hooks, coupling, values, keys, grids, work, export, out)
+            if not (out.figures[:, plan.FLAGS] == plan.OUT_OF_ROOM).any():
+                return
+            self._capacity *= 2
+            out.figures[:] = 0
+
+    def export(
+        self, values: Floats, stream: str, first: int, tails: Floats, tables: Floats, d: int, lanes: int
+    ) -> None:
+        """Write the cells of realizations first, first + 1, ... into tables[R, T, d], from values[R or 1, V]."""
+        from totalrisk_kernels.cells import export_cells
+
+        count, cube = len(tables), np.zeros((0, 0, 0))
+        keys = counter_keys(
+            draw_key(self.lowered.inputs.seed, ("component", self.lowered.name, "cells", stream)), first, count
+        )
+        if is_sampled(self.coupling):  # Each table then needs its own lattice, or threads would change the result.
+            values = values.repeat(count // len(values), 0)
+        if not self._exporter:
+            self._exporter = address_of(
+                export_cells, int64, self.lowered.plan, cube, cube, keys[0], tails[0], tables[0], d
+            )
+        out = Output(cube, np.zeros((count, plan.FIRST_UNADJUSTED)), cube.astype(np.float32))
+        self._call(values, keys, np.zeros((0, 0)), min(lanes, count), Export(self._exporter, d, tails, tables), out)
+
+    def release(self) -> None:
+        """Give back the room, which the next call takes again."""
+        self._work = None
+
     def run(
         self, values: Floats, first: int, grids: Floats | None, lanes: int | None, curves: np.ndarray | None = None
     ) -> Output:
@@ -72,16 +112,7 @@ class Integrator:
             np.zeros((count, plan.FIRST_UNADJUSTED + len(layout.responses) * (1 + 2 * types))),
             np.empty((count, tallies, points), np.float32) if curves is None else curves,
         )
-        hooks = Hooks(0, 0, 0) if self.coupling is None else hooks_for(layout, self.coupling)
-        keys = counter_keys(self._key, first, count)
-        while True:
-            work = self._room(lanes, points)
-            threads.spread(
-                realize_lane, lanes, layout, hooks, self.coupling or NO_COUPLING, values, keys, grids, work, out
-            )
-            if not (out.figures[:, plan.FLAGS] == plan.OUT_OF_ROOM).any():
-                break
-            self._capacity *= 2
+        self._call(values, counter_keys(self._key, first, count), grids, lanes, NO_EXPORT, out)
         if not np.isfinite(out.measures).all():
             raise StudyError(
                 f"component {self.lowered.name!r}: the risk is not a finite number. "

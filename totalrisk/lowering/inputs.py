@@ -161,4 +161,4 @@ class Inputs:
 
 def normalised(weights: Sequence[float]) -> Floats:
     """Weights that were entered to a few digits, made to sum to 1 exactly."""
-    return np.asarray(weights, float) / sum(weights)
+    return np.array([weight / sum(weights) for weight in weights])

@@ -1,0 +1,127 @@
+"""Where to sample a system's years, from what each component's own integral shows."""
+
+import functools
+
+import numpy as np
+from scipy.special import ndtr
+
+from totalrisk_kernels import system_plan as layout
+from totalrisk_kernels.plan import Floats
+from totalrisk_kernels.system_plan import Proposal
+
+_EDGES = layout.TILT_LOWEST + np.arange(layout.TILT_BINS + 1) / layout.TILTS_PER_UNIT
+_MIDDLES = (_EDGES[1:] + _EDGES[:-1]) / 2
+_NORMAL = np.abs(np.diff(ndtr(-np.abs(_EDGES))))
+_VEGAS_BINS = 200
+
+# The shares of years with: one component's hazard tilted; all together; each by itself at random; none.
+_ONE, _TOGETHER, _SEVERAL, _PLAIN = 0.5, 0.12, 0.26, 0.12
+
+
+def cell_tails(count: int) -> Floats:
+    """The exceedance probabilities of the edges of `count` cells."""
+    tails = ndtr(-np.linspace(layout.LOWEST_SCORE, layout.LOWEST_SCORE + layout.SCORE_RANGE, count + 1))
+    tails[0], tails[-1] = 1, 0
+    return np.asarray(tails)
+
+
+def factor_of(matrix: Floats) -> Floats:
+    """[D, E] with factor factor' = matrix: a pivoted Cholesky factor, with as few columns as the rank."""
+    rest, columns = matrix.copy(), []
+    while (pivots := np.diag(rest).round(12)).max() > 1e-10:
+        # Among equals, the one that explains most of the others goes first, where the points are most even.
+        best = int(np.argmax(np.where(pivots > 1e-3 * pivots.max(), (rest**2).sum(0) / np.maximum(pivots, 1e-12), -1)))
+        columns.append(rest[:, best] / np.sqrt(rest[best, best]))
+        rest -= np.outer(columns[-1], columns[-1])
+    factor = np.column_stack(columns)
+    return np.ascontiguousarray(factor / np.linalg.norm(factor, axis=1, keepdims=True))
+
+
+def _mixed(*parts: tuple[float, Floats]) -> Floats:
+    """A mixture of densities over the bins, leaving out those that are empty."""
+    total = sum(share * density / density.sum() for share, density in parts if density.sum() > 1e-290)
+    return np.asarray(total / np.sum(total))
+
+
+def _even(low: float, high: float) -> Floats:
+    return np.asarray(ndtr((_MIDDLES - low) * 2) * ndtr((high - _MIDDLES) * 3))
+
+
+def risk_densities(tables: Floats) -> Floats:
+    """[D, 4, bins]: where each component's failures, their losses, those squared and its background losses arise."""
+    count = tables.shape[3]
+    scores = layout.LOWEST_SCORE + (np.arange(count) + 0.5) * layout.SCORE_RANGE / count
+    bins, mass = np.searchsorted(_EDGES, scores) - 1, -np.diff(cell_tails(count))
+    chance, loss = tables[..., layout.CELL_CHANCE], tables[..., layout.CELL_FAILURE]
+    weighted = chance * tables[..., layout.CELL_WEIGHT] * loss
+    found = np.stack(
+        [line.mean(0) for line in (chance, weighted, weighted * loss, tables[..., layout.CELL_BACKGROUND])], 2
+    )
+    found = found * mass
+    found = (found / np.maximum(found.sum((1, 3), keepdims=True), 1e-300)).sum(0)
+    binned = [
+        np.convolve(np.bincount(bins, line, _NORMAL.size), [1, 2, 3, 2, 1], "same") for line in found.reshape(-1, count)
+    ]
+    return np.reshape(binned, (*found.shape[:2], -1))
+
+
+@functools.lru_cache(maxsize=4)
+def _sobol(dimensions: int, count: int) -> np.ndarray:
+    from scipy.stats import qmc
+
+    points = qmc.Sobol(dimensions, bits=32, rng=np.random.default_rng(0)).random(count)
+    return np.ascontiguousarray((points * 2.0**32).astype(np.uint32).T)
+
+
+def with_years(proposal: Proposal, count: int) -> Proposal:
+    return proposal if proposal.grid.size else proposal._replace(sobol=_sobol(proposal.factor.shape[1] + 3, count))
+
+
+def _importance(densities: Floats) -> Floats:
+    """How many of the years each component should lead: partly equal, partly by its risk."""
+    size = len(densities)
+    return _mixed(
+        (0.4, np.ones(size)), *((share, densities[:, i].sum(1)) for i, share in enumerate((0.25, 0.2, 0.05, 0.1)))
+    )
+
+
+def mixture(factor: Floats, densities: Floats) -> Proposal:
+    """The proposal of `auto`, still without its Sobol points."""
+    size, rank = factor.shape
+    tilts = [
+        _mixed((0.25, own[0]), (0.15, own[1]), (0.1, own[2]), (0.1, own[3]), (0.4, _even(0.5, 6.2)), (1e-3, _NORMAL))
+        for own in densities
+    ]
+    together = factor.sum(0)
+    together = together / length if (length := np.linalg.norm(together)) > 1e-6 else factor[0]
+    directions = np.vstack([factor, together, factor[0]])
+    tilts += [_mixed((1, _even(0.5, 6.2)), (1e-3, _NORMAL)), _NORMAL]
+    # An innovation is mostly the hazard of the component that loads on it most.
+    lifted = min(2.5 / rank, 0.7)
+    for own in densities[np.abs(factor).argmax(0)]:
+        tilts.append(
+            _mixed((lifted, _mixed((0.4, own[0]), (0.2, own[1]), (0.4, _even(0.5, 4.5)))), (1 - lifted, _NORMAL))
+        )
+    shares = np.r_[_ONE * _importance(densities), _TOGETHER, _PLAIN, _SEVERAL]
+    cumulative = np.minimum(np.cumsum(np.pad(tilts, ((0, 0), (1, 0))), 1), 1)
+    cumulative[:, -1] = 1
+    parts = np.r_[0, np.cumsum(shares)[: size + 2], 1]
+    ratios, none = np.array(tilts) / _NORMAL, np.zeros((0, 0))
+    return Proposal(factor, directions, parts, ratios, cumulative, none.astype(np.uint32), none)
+
+
+def vegas_start(factor: Floats, densities: Floats) -> Proposal:
+    """A grid that already covers every component's failures; from a flat one VEGAS would never find the rare ones."""
+    tails, shares, grid = ndtr(-_EDGES)[::-1], _importance(densities), []
+    tails[0], tails[-1] = 0, 1
+    own = [_mixed((0.5, each[0]), (0.2, each[1]), (0.1, each[3]), (0.2, _even(0.5, 6))) for each in densities]
+    for loadings in factor.T:
+        # Given a component's score z, an innovation is normal with mean loading z and variance 1 - loading^2.
+        density = 0.15 * _NORMAL
+        for share, loading, scores in zip(shares, loadings, own, strict=True):
+            spread = np.exp(-0.5 * (_MIDDLES[:, None] - loading * _MIDDLES) ** 2 / max(1 - loading**2, 0.01))
+            density = density + 0.85 * share * (spread / spread.sum(0)) @ scores
+        reach = np.r_[0, np.cumsum(density[::-1])]
+        grid.append(np.r_[0, np.interp(np.linspace(0, reach[-1], _VEGAS_BINS + 1)[1:-1], reach, tails), 1])
+    none = np.zeros((0, 0))
+    return Proposal(factor, none, np.zeros(0), none, none, none.astype(np.uint32), np.array(grid))
