@@ -40,16 +40,16 @@ def _project(direction: Floats, innovations: Floats, out: Floats) -> None:
 
 
 @inner
-def _mixture(proposal: Proposal, uniforms: Floats, innovations: Floats, weight: Floats, spare: Floats) -> None:
-    """innovations[E, n] from uniforms[E + 3, n], and weight[n] = phi over the whole mixture's density."""
+def _mixture(proposal: Proposal, uniforms: Floats, innovations: Floats, weight: Floats, bins: np.ndarray, spare: Floats) -> None:
+    """innovations[E, n] from uniforms[E + 3, n], their bins[n, E], and weight[n] = phi over the whole mixture's density."""
     count, parts, rank = proposal.directions.shape[0], proposal.parts, innovations.shape[0]
     vector.copy(flat(uniforms[3:]), flat(innovations))
     vector.rough_ndtri_all(flat(innovations))
     for i in range(weight.size):
-        part = min(tables.last_knot_at_or_below(parts, count + 1, uniforms[0, i]), count)
-        if part == count:
+        part = min(tables.last_knot_at_or_below(parts, parts.size - 1, uniforms[0, i]), parts.size - 2)
+        if part >= count:
             for j in range(rank):
-                innovations[j, i] = _from_tilt(proposal.cumulative[count + j], uniforms[3 + j, i])
+                innovations[j, i] = _from_tilt(proposal.cumulative[count + (part - count) * rank + j], uniforms[3 + j, i])
             continue
         # What is left of the number that chose the part gives the score along its direction.
         shift = _from_tilt(proposal.cumulative[part], (uniforms[0, i] - parts[part]) / (parts[part + 1] - parts[part]))
@@ -57,11 +57,15 @@ def _mixture(proposal: Proposal, uniforms: Floats, innovations: Floats, weight: 
             shift -= proposal.directions[part, j] * innovations[j, i]
         for j in range(rank):
             innovations[j, i] += shift * proposal.directions[part, j]
-    vector.fill(weight, parts[count + 1] - parts[count])
-    for j in range(rank):
-        ratios = proposal.ratios[count + j]
-        for i in range(weight.size):
-            weight[i] *= ratios[_tilt_bin(innovations[j, i])]
+    for i in range(weight.size):
+        own, weight[i] = bins[i], 0.0
+        for j in range(rank):
+            own[j] = _tilt_bin(innovations[j, i])
+        for part in range(count, parts.size - 1):
+            ratio, ratios = parts[part + 1] - parts[part], proposal.ratios[count + (part - count) * rank :]
+            for j in range(rank):
+                ratio *= ratios[j, np.uint64(own[j])]
+            weight[i] += ratio
     for part in range(count):
         _project(proposal.directions[part], innovations, spare)
         ratios, share = proposal.ratios[part], parts[part + 1] - parts[part]
@@ -97,7 +101,7 @@ def draw_years(
                 shift, points = np.uint32(scramble(key, j) >> np.uint64(32)), proposal.sobol[j, first:]
                 for i in range(BATCH):
                     uniforms[j, i] = (np.int32(points[i] ^ shift) + 0.5) * 2.0**-32 + 0.5
-            _mixture(proposal, uniforms, innovations, weight, spare)
+            _mixture(proposal, uniforms, innovations, weight, bins[first:], spare)
         vector.copy(uniforms[1], draws[1, first:])
         vector.copy(uniforms[2], draws[2, first:])
         for d in range(proposal.factor.shape[0]):

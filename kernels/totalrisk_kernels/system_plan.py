@@ -21,14 +21,14 @@ TWO_OR_MORE, RAW_PROBABILITY, RAW_VARIANCE, FIRST_PART = range(4)
 class Proposal(NamedTuple):
     """How years are drawn: by a mixture of tilts on scrambled Sobol points, or, if it has a grid, by VEGAS.
 
-    Mixture part i < I tilts e along directions[i]; part I tilts every innovation by itself, with tilts I, I + 1, ...
+    Mixture part i < I tilts e along directions[i]; each of K more tilts every innovation by itself, with E tilts.
     """
 
     factor: Floats  # [D, E]
     directions: Floats  # [I, E], of unit length
-    parts: Floats  # [I + 2]: cumulative probabilities of the mixture's parts, from 0
-    ratios: Floats  # [I + E, TILT_BINS]: each tilt over phi
-    cumulative: Floats  # [I + E, TILT_BINS + 1]
+    parts: Floats  # [I + K + 1]: cumulative probabilities of the mixture's parts, from 0
+    ratios: Floats  # [I + K E, TILT_BINS]: each tilt over phi
+    cumulative: Floats  # [I + K E, TILT_BINS + 1]
     sobol: NDArray[np.uint32]  # [E + 3, N]
     grid: Floats  # [E, bins + 1] exceedance probabilities of the innovations, or [0, 0]
 
@@ -44,7 +44,7 @@ class Years(NamedTuple):
     """Room for L lanes of N years. After a call it holds each lane's last realization and type."""
 
     cells: NDArray[np.int32]  # [L, N, D]
-    bins: NDArray[np.int32]  # [L, N, E] of the VEGAS grid, or [L, 0, E]
+    bins: NDArray[np.int32]  # [L, N, E]: each innovation's bin of the tilts, or of the VEGAS grid
     draws: Floats  # [L, 3, N]: the weight, and uniform numbers for a single failure and for several
     weights: Floats  # [L, 5, 3 N] for no failure, then one, then several; lines BACKGROUND and TOTAL are used
     losses: Floats  # [L, 5, 3 N] by tally; the background's are the first N of NON_FAILURE

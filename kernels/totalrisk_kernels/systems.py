@@ -96,10 +96,13 @@ def _draw_single(state: Floats, u: float, roots: float) -> float:
 
 @inner
 def _draw_several(state: Floats, u: float, roots: float, key: np.uint64) -> float:
-    """Mark two or more failures, drawn with small chances lifted; returns their probability over that of the draw."""
+    """Mark two or more failures, drawn with chances nearer to even; returns their probability over that of the draw."""
     size, lift = state.shape[1] - 1, _EXTRA_FAILURES / roots
     for d in range(size - 1, -1, -1):
-        p = state[_LIFTED, d] = max(state[CELL_CHANCE, d], min(lift * state[_ROOT, d], 0.4))
+        p = state[CELL_CHANCE, d]
+        # Standing through a flood that nearly always fails it is the rare tail of non-failure risk.
+        p = max(p, min(lift * state[_ROOT, d], 0.4)) if p <= 0.6 else min(p, max(1 - 2 * math.sqrt(math.sqrt(1 - p)), 0.6))
+        state[_LIFTED, d] = p
         state[_AT_LEAST_ONE, d] = p + (1 - p) * state[_AT_LEAST_ONE, d + 1]
         state[_AT_LEAST_TWO, d] = p * state[_AT_LEAST_ONE, d + 1] + (1 - p) * state[_AT_LEAST_TWO, d + 1]
     # One uniform number makes every choice: the draw is the interval [start, start + width) that it falls in.

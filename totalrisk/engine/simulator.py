@@ -72,7 +72,7 @@ class Simulator:
             self._held = None
             self._held = Years(
                 cells=np.zeros((*shape, size), np.int32),
-                bins=np.zeros((self.lanes, self.years if proposal.grid.size else 0, rank), np.int32),
+                bins=np.zeros((*shape, rank), np.int32),
                 draws=np.zeros((self.lanes, 3, self.years)),
                 weights=np.zeros((self.lanes, 5, 3 * self.years)),
                 losses=np.zeros((self.lanes, 5, 3 * self.years)),

@@ -9,7 +9,7 @@ import numpy as np
 from totalrisk_kernels import plan, vegas
 from totalrisk_kernels import system_plan as layout
 from totalrisk_kernels.plan import Floats, Output
-from totalrisk_kernels.system_plan import Proposal, Rules
+from totalrisk_kernels.system_plan import Proposal, Rules, Years
 
 from ..lowering import proposals
 from ..lowering.correlation import correlation_matrix
@@ -31,11 +31,26 @@ _CURVE_SLACK = 6  # their tolerance over that of the means
 _STANDARD_ERRORS = 3  # that must fit in a tolerance
 _NOISE_BESIDE_SPREAD = 0.25  # noise of this part of a figure's spread widens its band by 3%
 _MOST_YEARS_ONCE, _MOST_YEARS_EACH = 2**19, 2**15
+_TRAINING_YEARS = 2**15
 _TRAINING = (1.0, 0.8, 0.6, 0.5, 0.4, 0.3)  # the damping of each VEGAS training iteration
 
 
 def _relative(error: Floats, value: Floats) -> Floats:
     return np.asarray(error / np.maximum(value, 1e-300))
+
+
+def _tail_need(room: Years) -> Floats:
+    """Each year's part in the relative error of the F-N curves: its outcomes' weights over F at their losses."""
+    count = room.draws.shape[2]
+    squares = np.zeros((3, count))
+    for tally in RISKS.values():
+        line, size = (plan.NON_FAILURE, count) if tally == plan.BACKGROUND else (tally, 3 * count)
+        weights, losses = room.weights[0, tally if tally == plan.BACKGROUND else plan.TOTAL, :size], room.losses[0, line, :size]
+        order = np.argsort(-losses)
+        reached = np.cumsum(weights[order])[np.searchsorted(-losses[order], -losses[order], "right") - 1]
+        squares.ravel()[order] += (losses[order] > 0) * (weights[order] / np.maximum(reached, _RAREST)) ** 2
+    need = np.sqrt(squares.sum(0))
+    return np.asarray(np.minimum(need, need.sum() / 200))  # No one year may lead the adaptation astray.
 
 
 class SystemRun:
@@ -62,14 +77,28 @@ class SystemRun:
         densities = proposals.risk_densities(self.simulator.tables("pilot", 0, count, False)[0])
         if self.analysis.integrator != "vegas":
             return proposals.mixture(factor, densities)
-        proposal, self.simulator.years = proposals.vegas_start(factor, densities), 2**15
+        proposal = proposals.vegas_start(factor, densities)
         for iteration, damping in enumerate(_TRAINING):
-            inputs = self.simulator.tables("training", iteration, 1, True)
-            self.simulator.run(proposal, "training", iteration, inputs, None)
-            room = self.simulator.room(proposal)
+            room = self._training(proposal, iteration)
             weights, losses = room.weights[0, plan.TOTAL].reshape(3, -1), room.losses[0].reshape(5, 3, -1)
-            values = [room.draws[0, 0], weights[1:].sum(0), *((weights * losses[t]).sum(0) for t in RISKS.values())]
-            vegas.refine(proposal.grid, room.bins[0], np.array(values), damping)
+            means = [(weights * losses[tally]).sum(0) for tally in (plan.FAILURE, plan.INCREMENTAL, plan.NON_FAILURE)]
+            values = np.array([room.draws[0, 0], weights[1:].sum(0), *means, _tail_need(room)])
+            vegas.refine(proposal.grid, room.bins[0], values, damping)
+        return proposal
+
+    def _training(self, proposal: Proposal, iteration: int) -> Years:
+        """A sample that shapes the proposal, and is then thrown away. The consequence types take turns."""
+        self.simulator.years, t = _TRAINING_YEARS, iteration % len(self.types)
+        tables, exact = self.simulator.tables("training", iteration, 1, True)
+        self.simulator.run(proposal, "training", iteration, (tables[:, [t]].copy(), exact[:, [t]].copy()), None)
+        return self.simulator.room(proposal)
+
+    def _adapted(self, start: Proposal) -> Proposal:
+        proposal = start
+        for iteration in range(len(_TRAINING)):
+            room = self._training(proposal, iteration)
+            if (need := _tail_need(room)).any():
+                proposal = proposals.adapted(proposal, start, room.bins[0], need)
         return proposal
 
     def _fine_grids(self, proposal: Proposal, size: int) -> tuple[list[Floats], list[Floats], list[float]]:
@@ -113,11 +142,17 @@ class SystemRun:
         losses = grids.stacked([grids.with_steps(n, some) for n, some in zip(fine, steps, strict=True)])
         self.simulator.years = self._effort(2048)
         most = min(_MOST_YEARS_ONCE, 2 ** int(math.log2(2**24 / (len(self.runs) + 3))))
+        # Adapting costs about as much as a run of this effort, and only the far tail of the curves needs it.
+        trained = self.analysis.integrator == "vegas" or (self.analysis.effort or math.inf) < 8192
         while True:
             out = self.simulator.repeat(proposal, f"{self.simulator.years} years", REPLICATES, True, losses)
             means, curves = self._noise(out)
             allowed = self.analysis.tolerance * math.sqrt(REPLICATES) / _STANDARD_ERRORS
             excess = max(means.max(), curves.max() / _CURVE_SLACK) / allowed
+            if excess > 3 and not trained:
+                years, proposal, trained = self.simulator.years, self._adapted(proposal), True
+                self.simulator.years = self._effort(4 * years)
+                continue
             if excess <= 1 or self.analysis.effort or self.simulator.years >= most:
                 break
             self.simulator.years = min(self.simulator.years * 2 ** min(math.ceil(1.7 * math.log2(excess)), 5), most)

@@ -14,8 +14,10 @@ _MIDDLES = (_EDGES[1:] + _EDGES[:-1]) / 2
 _NORMAL = np.abs(np.diff(ndtr(-np.abs(_EDGES))))
 _VEGAS_BINS = 200
 
-# The shares of years with: one component's hazard tilted; all together; each by itself at random; none.
-_ONE, _TOGETHER, _SEVERAL, _PLAIN = 0.5, 0.12, 0.26, 0.12
+# The shares of years with one component's hazard tilted, with all together, and with none.
+_ONE, _TOGETHER, _PLAIN = 0.45, 0.1, 0.12
+# Parts that tilt each innovation by itself at random: their share, how many they tilt, and over which scores.
+_SEVERAL = ((0.13, 2.0, 2.0, 4.8), (0.12, 3.5, 1.3, 3.5), (0.08, 10.0, 0.3, 2.5))
 
 
 def cell_tails(count: int) -> Floats:
@@ -87,7 +89,7 @@ def _importance(densities: Floats) -> Floats:
 
 def mixture(factor: Floats, densities: Floats) -> Proposal:
     """The proposal of `auto`, still without its Sobol points."""
-    size, rank = factor.shape
+    rank = factor.shape[1]
     tilts = [
         _mixed((0.25, own[0]), (0.15, own[1]), (0.1, own[2]), (0.1, own[3]), (0.4, _even(0.5, 6.2)), (1e-3, _NORMAL))
         for own in densities
@@ -96,18 +98,44 @@ def mixture(factor: Floats, densities: Floats) -> Proposal:
     together = together / length if (length := np.linalg.norm(together)) > 1e-6 else factor[0]
     directions = np.vstack([factor, together, factor[0]])
     tilts += [_mixed((1, _even(0.5, 6.2)), (1e-3, _NORMAL)), _NORMAL]
-    # An innovation is mostly the hazard of the component that loads on it most.
-    lifted = min(2.5 / rank, 0.7)
-    for own in densities[np.abs(factor).argmax(0)]:
-        tilts.append(
-            _mixed((lifted, _mixed((0.4, own[0]), (0.2, own[1]), (0.4, _even(0.5, 4.5)))), (1 - lifted, _NORMAL))
-        )
-    shares = np.r_[_ONE * _importance(densities), _TOGETHER, _PLAIN, _SEVERAL]
-    cumulative = np.minimum(np.cumsum(np.pad(tilts, ((0, 0), (1, 0))), 1), 1)
+    for _, tilted, low, high in _SEVERAL:
+        lifted = min(tilted / rank, 0.9)
+        # An innovation is mostly the hazard of the component that loads on it most.
+        for own in densities[np.abs(factor).argmax(0)]:
+            raised = _mixed((0.15, own[0]), (0.1, own[1]), (0.75, _even(low, high)))
+            tilts.append(_mixed((lifted, raised), (1 - lifted, _NORMAL)))
+    shares = np.r_[_ONE * _importance(densities), _TOGETHER, _PLAIN, [part[0] for part in _SEVERAL]]
+    none = np.zeros((0, 0))
+    return _with_tilts(Proposal(factor, directions, none, none, none, none.astype(np.uint32), none), shares, np.array(tilts))
+
+
+def _with_tilts(proposal: Proposal, shares: Floats, tilts: Floats) -> Proposal:
+    parts, cumulative = np.r_[0, np.cumsum(shares[:-1]), 1], np.minimum(np.cumsum(np.pad(tilts, ((0, 0), (1, 0))), 1), 1)
     cumulative[:, -1] = 1
-    parts = np.r_[0, np.cumsum(shares)[: size + 2], 1]
-    ratios, none = np.array(tilts) / _NORMAL, np.zeros((0, 0))
-    return Proposal(factor, directions, parts, ratios, cumulative, none.astype(np.uint32), none)
+    return proposal._replace(parts=parts, ratios=tilts / _NORMAL, cumulative=cumulative)
+
+
+def adapted(proposal: Proposal, start: Proposal, bins: np.ndarray, need: Floats) -> Proposal:
+    """One expectation-maximisation step toward drawing years in proportion to need[N], for years in bins[N, E].
+
+    A part of the starting mixture always stays, so that nothing which it covered can be lost.
+    """
+    useful = need > 0.02 * need.mean()
+    bins, need, count = bins[useful].T, need[useful], len(proposal.directions)
+    along = np.einsum("ie,en->in", proposal.directions, _MIDDLES[bins])
+    along = np.searchsorted(_EDGES[1:-1], along)
+    places = np.vstack([along, *[bins] * len(_SEVERAL)])
+    ratios = np.take_along_axis(proposal.ratios, places, 1)
+    owned = np.vstack([ratios[:count], ratios[count:].reshape(len(_SEVERAL), len(bins), -1).prod(1)])
+    owned *= np.diff(proposal.parts)[:, None]
+    owned *= need / owned.sum(0)
+    owners = np.r_[np.arange(count), np.repeat(count + np.arange(len(_SEVERAL)), len(bins))]
+    tilts = [
+        _mixed((0.55, np.convolve(np.bincount(place, owned[owner], _NORMAL.size), [1, 2, 3, 2, 1], "same")), (0.3, now), (0.15, first))
+        for place, owner, now, first in zip(places, owners, proposal.ratios * _NORMAL, start.ratios * _NORMAL, strict=True)
+    ]
+    shares = _mixed((0.5, owned.sum(1)), (0.25, np.diff(proposal.parts)), (0.25, np.diff(start.parts)))
+    return _with_tilts(proposal, shares, np.array(tilts))
 
 
 def vegas_start(factor: Floats, densities: Floats) -> Proposal:
