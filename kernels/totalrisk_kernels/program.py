@@ -78,6 +78,7 @@ def run_program(code: Ints, values: Floats, rows: Floats, panels: Floats) -> Non
                 bound = quantile(family, numbers[0], numbers[1], numbers[2], numbers[3], end, 1 - end)
                 tables.mark_near(source, bound, panels)
             _cdf(family, numbers, x, y)
+            tables.mark_steep(target, True, panels)
         elif op == WEIGHTED:
             keep, add = numbers[0], numbers[1]
             for n in range(y.size):

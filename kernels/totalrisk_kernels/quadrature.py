@@ -43,11 +43,12 @@ def _error(a: Quad, b: Quad, c: Quad, d: Quad, e: Quad, least: Quad, rule: Float
 
     The even null rule is the error of Simpson's rule. Lobatto's has twice the order, so on a smooth integrand its
     relative error is under the square of that. `least` is the smallest such discount: 1 where nothing is smooth.
+    The odd null rule guards against the even one vanishing by chance.
     """
     even = abs(rule[EVEN_NULL, 0] * (a + e - 2.0 * c) + rule[EVEN_NULL, 1] * (b + d - 2.0 * c))
     odd = abs(rule[ODD_NULL, 4] * (e - a) + rule[ODD_NULL, 3] * (d - b))
     inverse = 1.0 / (abs(_area(a, b, c, d, e, rule)) + 1e-300)
-    return (even + odd * min(odd * inverse, 1.0)) * min(max((even + 0.25 * odd) * inverse, least), 1.0)
+    return (even + odd * min(odd * inverse + 0.1 * least, 1.0)) * min(max((even + 0.25 * odd) * inverse, least), 1.0)
 
 
 @inner

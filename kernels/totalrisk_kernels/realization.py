@@ -162,6 +162,8 @@ def realize_lane(
                     continue
                 searching = False
             miss = abs(_weigh(plan, numbers, edges, count, rows, panels) - 1) / options.tolerance
+            if miss > 1:  # The probability does not add up, though its estimated error may pass.
+                quadrature.watch(rows[DENSITY], rows[DENSITY], False, 0.02 * options.tolerance, rule, panels)
             flags = NEGATIVE_INCREMENT * adjustment.increments(plan, rows, rows[DENSITY])
             if hooks.refine:
                 flags |= call_at(hooks.refine, (plan, coupling, False, keys[r], rows, panels, scratch, pieces))

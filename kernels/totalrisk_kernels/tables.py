@@ -7,9 +7,10 @@ import numpy as np
 from . import special, vector
 from .jit import Floats, inner
 from .plan import BASE, LINEAR, LOG, NORMAL, ORIGIN, ROUGH, SLOPE, TINY
-from .quads import load, store
+from .quads import if_below, load, store
 from .vector import flat
 
+_STEEP = 8.0
 _CERTAIN_SCORE = 8.222082216130435  # -ndtri(TINY); 1 - TINY itself is not a double
 
 
@@ -95,6 +96,20 @@ def mark_near(source: Floats, singular: float, panels: Floats) -> None:
 
 
 @inner
+def mark_steep(row: Floats, probability: bool, panels: Floats) -> None:
+    """Mark as rough each panel across which row[5, P], or for a probability 1 - row, changes many times over.
+
+    Such a term can hide under a larger smooth one, and the sum would then look smoother than it is.
+    """
+    size, top = row.shape[1], 1.0 if probability else -1e300
+    for k in range(0, size, 4):
+        a, b = load(row, k), load(row, 4 * size + k)
+        low, high = min(a, b), max(a, b)
+        rough = if_below(_STEEP * low, high, 1.0, load(panels, ROUGH * size + k))
+        store(panels, ROUGH * size + k, if_below(_STEEP * abs(top - high), top - low, 1.0, rough))
+
+
+@inner
 def interpolate(
     table: Floats, n: int, x_scale: int, y_scale: int, source: Floats, out: Floats, scratch: Floats, panels: Floats
 ) -> None:
@@ -112,6 +127,8 @@ def interpolate(
         vector.exp_all(flat(out))
     elif y_scale == NORMAL:
         vector.ndtr_all(flat(out))
+    if y_scale != LINEAR:
+        mark_steep(out, y_scale == NORMAL, panels)
     # Where the table is level, or read at a knot, it gives back exactly what was entered: 0 stays 0.
     i, origin = 0, math.nan
     for k in range(out.shape[1]):

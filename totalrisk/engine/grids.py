@@ -29,9 +29,9 @@ def atoms(sums: Floats) -> Floats:
 
 def panel_ends(sums: Floats) -> Floats:
     """The positive losses at which panels that hold probability start and end, ascending."""
-    held = sums[:, plan.MASS] > 0
-    ends = np.unique([sums[:, plan.LEAST][held], sums[:, plan.MOST][held]])
-    return np.asarray(ends[ends > 1e-13 * ends.max(initial=0)])
+    ends = np.where(sums[:, [plan.MASS]] > 0, sums[:, [plan.LEAST, plan.MOST]], 0)
+    # What rounding leaves of a zero is not a loss.
+    return np.asarray(np.unique(ends[ends > 1e-13 * ends.max((1, 2), keepdims=True)]))
 
 
 def with_steps(grid: Floats, steps: Floats) -> Floats:
