@@ -57,7 +57,9 @@ def random_hazard(rng, composite=True):
     kind = rng.random()
     if composite and kind < 0.12:
         parts = [random_hazard(rng, False), random_hazard(rng, False)]
-        return {"type": "composite_hazard", "parts": parts} | _pick(rng, {"method": "union"}, {"method": "mixture", "weights": [0.7, 0.3]})
+        return {"type": "composite_hazard", "parts": parts} | _pick(
+            rng, {"method": "union"}, {"method": "mixture", "weights": [0.7, 0.3]}
+        )
     if kind < 0.55:
         count = rng.integers(2, 12)
         aep = np.sort(10 ** -rng.uniform(0, rng.uniform(3, 10), count))[::-1].tolist()
@@ -108,9 +110,22 @@ def random_transforms(rng, rising=False):
         [],
         [],
         [{"type": "linear_transform", "intercept": rng.uniform(-9, 9), "slope": rng.uniform(0.9, 1.1)}],
-        [{"type": "power_transform", "coefficient": 13, "exponent": rng.uniform(0.5, 0.6), "offset": rng.uniform(0, 70)}],
+        [
+            {
+                "type": "power_transform",
+                "coefficient": 13,
+                "exponent": rng.uniform(0.5, 0.6),
+                "offset": rng.uniform(0, 70),
+            }
+        ],
         [{"type": "power_transform", "coefficient": 0.02, "exponent": 1.8, "offset": 9, "inverse": True}],
-        [{"type": "tabular_transform", "x": _levels(rng, 40, 230, 5), "y": y if rising else rng.permutation(y).tolist()}],
+        [
+            {
+                "type": "tabular_transform",
+                "x": _levels(rng, 40, 230, 5),
+                "y": y if rising else rng.permutation(y).tolist(),
+            }
+        ],
     )
 
 
@@ -118,7 +133,12 @@ def random_component(seed, combine="common_cause", modes=None, name="Dam", **fie
     rng, rising = np.random.default_rng(seed), combine == "competing"
     size = 10 ** rng.uniform(-6, 9)
     listed = [
-        mode(f"Mode {m}", random_response(rng, rising), random_loss(rng, size), transforms=[] if rising else random_transforms(rng))
+        mode(
+            f"Mode {m}",
+            random_response(rng, rising),
+            random_loss(rng, size),
+            transforms=[] if rising else random_transforms(rng),
+        )
         for m in range(modes or rng.integers(1, 5))
     ]
     stands = {"transforms": random_transforms(rng), "consequences": random_loss(rng, size * 0.3)}

@@ -54,7 +54,9 @@ def test_joint_failures_that_can_lose_less_than_standing_are_flagged_when_too_ma
     component = dam(*modes, combine="joint", joint_rule="additive", non_failure={"consequences": loss(6.5)})
     with pytest.warns(RuntimeWarning, match="good to about 0.5%"):
         results = run(component)
-    assert row(results, "incremental")["mean"] == pytest.approx(risk.means(component)[None, "incremental"][1], rel=0.005)
+    assert row(results, "incremental")["mean"] == pytest.approx(
+        risk.means(component)[None, "incremental"][1], rel=0.005
+    )
 
 
 @pytest.mark.parametrize("combine", ["common_cause", "competing", "joint"])
@@ -72,7 +74,7 @@ def test_distribution_of_loss(seed, combine):
             assert found[measure] == pytest.approx(expected, rel=3e-3, abs=1e-12 * losses.max()), (kind, measure)
         n = losses.max() * np.random.default_rng(seed).random(300) ** 2
         expected = risk.exceedance(weights, losses, n)
-        resolved = (expected > 1e-11) & (risk.exceedance(weights, losses, n * 1.001) > 0.9 * expected)
+        resolved = (n > 0) & (expected > 1e-11) & (risk.exceedance(weights, losses, n * 1.001) > 0.9 * expected)
         assert read_curve(found, n[resolved]) == pytest.approx(expected[resolved], rel=0.005), kind
         assert np.all(np.diff(found["fn"]["n"]) > 0)
 
@@ -100,7 +102,10 @@ def test_each_realization(family):
         "second": (response([1e-6, 0.05], (15, 35), p_scale="normal"), "p"),
     }
     named = {name: uncertain(table, field, family, 0.1) for name, (table, field) in tables.items()}
-    modes = [mode("A", "first", loss([1, 90], (0, 40)), transforms=["rating"]), mode("B", "second", loss([30, 50], (9, 30)))]
+    modes = [
+        mode("A", "first", loss([1, 90], (0, 40)), transforms=["rating"]),
+        mode("B", "second", loss([30, 50], (9, 30))),
+    ]
     component = dam(*modes, hazard="hazard", non_failure={"consequences": loss([0, 70], (20, 45))})
     study = tr.Study(functions=named, components=[component], analysis={"realizations": 3, "seed": 5})
     table = study.run().by_realization(component="Dam")
@@ -110,7 +115,10 @@ def test_each_realization(family):
             name: table | {field: functions.frozen(named[name][field]).ppf(percentiles[inputs.draws["function", name]])}
             for name, (table, field) in tables.items()
         }
-        certain = [modes[0] | {"response": drawn["first"], "transforms": [drawn["rating"]]}, modes[1] | {"response": drawn["second"]}]
+        certain = [
+            modes[0] | {"response": drawn["first"], "transforms": [drawn["rating"]]},
+            modes[1] | {"response": drawn["second"]},
+        ]
         rows = table[table.realization == r].astype(object).where(table.notna(), None).to_dict("records")
         assert_means({"risk": rows}, component | {"hazard": drawn["hazard"], "modes": certain}, 1e-5)
 
@@ -127,8 +135,12 @@ def test_expected_probability_curve(field, family, p_scale):
     for level, found in zip(levels, tr.TabularHazard(**hazard).evaluate(levels), strict=True):
         after = (x <= level).sum(1)
         left, right = (np.clip(after - step, 0, 3)[:, None] for step in (1, 0))
-        (x0, x1), (p0, p1) = ([np.take_along_axis(v, i, 1)[:, 0] for i in (left, right)] for v in (x, functions.scaled(aep, p_scale)))
-        between = {"linear": np.asarray, "log": np.exp, "normal": ndtr}[p_scale](p0 + (p1 - p0) * (level - x0) / np.where(x1 > x0, x1 - x0, 1))
+        (x0, x1), (p0, p1) = (
+            [np.take_along_axis(v, i, 1)[:, 0] for i in (left, right)] for v in (x, functions.scaled(aep, p_scale))
+        )
+        between = {"linear": np.asarray, "log": np.exp, "normal": ndtr}[p_scale](
+            p0 + (p1 - p0) * (level - x0) / np.where(x1 > x0, x1 - x0, 1)
+        )
         expected = np.diff(ndtr(edges)) @ np.where(after == 0, 1, np.where(after == 4, 0, between))
         assert found == pytest.approx(expected, rel=1e-4, abs=1e-18), level
 
@@ -180,9 +192,9 @@ def test_hazard_rows_may_come_in_either_order():
 
 
 def test_a_missed_tolerance_is_reported():
-    # Most of this hazard is closer to its bound than doubles can tell apart.
-    hazard = {"type": "parametric_hazard", "distribution": {"dist": "pearson3", "mean": 1e6, "sd": 1, "skew": 9}}
+    # The whole hazard spans so few doubles that no panel's nodes can be put where they belong.
+    hazard = {"type": "parametric_hazard", "distribution": {"dist": "normal", "mean": 1e12, "sd": 0.01}}
     with pytest.warns(RuntimeWarning, match="missed its tolerance of 1e-08"):
-        results = run(dam(mode("A", response([0, 1], (1e6 - 1, 1e6 + 5))), hazard=hazard))
+        results = run(dam(mode("A", response([0, 1], (1e12, 1e12 + 0.05))), hazard=hazard))
     assert "missed its tolerance" in results["warnings"][0]
     assert results["integration"][0]["error"] > 1e-8

@@ -8,7 +8,9 @@ import pytest
 import totalrisk as tr
 from studies import read_curve
 
-CASES = [case for file in sorted((Path(__file__).parent / "cases").glob("*.json")) for case in json.loads(file.read_text())]
+CASES = [
+    case for file in sorted((Path(__file__).parent / "cases").glob("*.json")) for case in json.loads(file.read_text())
+]
 
 
 def figure(results, expectation):

@@ -12,6 +12,7 @@ from totalrisk.engine.sampler import Sampler
 from totalrisk.lowering.inputs import Inputs, Uncertain
 from totalrisk.lowering.rules import quadrature_rule
 from totalrisk_kernels import mesh, plan, streams, vector, vegas, weighted
+from twins import risk
 
 
 @numba.njit
@@ -80,7 +81,10 @@ def merged(edges, count, levels, copies):
 @pytest.mark.parametrize("copies", [1, 2])
 def test_merging_edges(copies):
     rng = np.random.default_rng(copies)
-    old, new = np.sort(np.r_[np.unique(rng.integers(0, 50, 20)), 60, 60]).astype(float), rng.integers(0, 50, 70).astype(float)
+    old, new = (
+        np.sort(np.r_[np.unique(rng.integers(0, 50, 20)), 60, 60]).astype(float),
+        rng.integers(0, 50, 70).astype(float),
+    )
     edges = np.r_[old, np.zeros(200)]
     count = merged(edges, old.size, new.copy(), copies)
     wanted = {level for level in new if 2 <= level <= 40}
@@ -142,8 +146,6 @@ def of_sample(weights, losses, alpha, grid):
 
 @pytest.mark.parametrize("alpha", [0.9, 0.2, 1e-3])
 def test_measures_of_a_weighted_sample(alpha):
-    from twins import risk
-
     rng = np.random.default_rng(3)
     weights, losses = rng.random(5000) / 5000, np.round(rng.lognormal(0, 2, 5000), 1)
     grid = np.r_[0.1, 0.1 + 1e-12, np.geomspace(0.2, 300, 60), np.inf]

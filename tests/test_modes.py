@@ -1,6 +1,7 @@
 """Ways to combine failure modes, and their dependence."""
 
 import itertools
+import json
 
 import numpy as np
 import pytest
@@ -29,7 +30,10 @@ WAYS = [("common_cause", "maximum"), ("competing", "maximum"), *(("joint", rule)
 
 def crossing_modes(count):
     """Responses that cross and start above zero, with losses that cross each other and the non-failure loss."""
-    chances = [response([0.02 * (m % 3), 0.9 - 0.2 * (m % 4)], (2 + 1.5 * (m % 4) + 0.1 * m, 26 - 3 * (m % 4))) for m in range(count)]
+    chances = [
+        response([0.02 * (m % 3), 0.9 - 0.2 * (m % 4)], (2 + 1.5 * (m % 4) + 0.1 * m, 26 - 3 * (m % 4)))
+        for m in range(count)
+    ]
     return [mode(f"M{m}", p, loss([12 + 9 * m, 120 - 11 * m], (0, 30))) for m, p in enumerate(chances)]
 
 
@@ -46,7 +50,10 @@ def assert_simulated(component, matrix, years=400_000):
             assert abs(found - reached.mean()) < 4.5 * reached.std() / years**0.5 + 0.003 * found
     for found, chance, losses in checks:
         for measure, sample in (("probability", chance), ("mean", losses)):
-            assert abs(found[measure] - sample.mean()) < 4.5 * sample.std() / years**0.5 + 1e-9, (found["mode"], measure)
+            assert abs(found[measure] - sample.mean()) < 4.5 * sample.std() / years**0.5 + 1e-9, (
+                found["mode"],
+                measure,
+            )
 
 
 @pytest.mark.parametrize(("combine", "rule"), WAYS)
@@ -84,7 +91,9 @@ def test_pathways_of_three_modes():
 
 def one_factor_union(p, rho):
     def given(f):
-        return -np.expm1(np.log1p(-ndtr((ndtri(p) - rho**0.5 * f) / (1 - rho) ** 0.5).clip(0, 1 - 1e-16)).sum()) * stats.norm.pdf(f)
+        return -np.expm1(
+            np.log1p(-ndtr((ndtri(p) - rho**0.5 * f) / (1 - rho) ** 0.5).clip(0, 1 - 1e-16)).sum()
+        ) * stats.norm.pdf(f)
 
     return integrate.quad(given, -12, 9, epsabs=0, epsrel=1e-11, points=np.arange(-10, 3), limit=500)[0]
 
@@ -108,7 +117,9 @@ def test_a_general_matrix_is_within_half_a_percent_for_rare_failures(combine, re
     component = dam(*(mode(f"M{m}", p, cost) for m, p in enumerate(chances)), combine=combine, dependence=matrix)
     found = row(run(component, realizations=realizations), "failure")
     expected = one_factor_union(chances[:3], 0.95) + one_factor_union(chances[3:], 0.8)
-    assert found.get("bands", {"probability": [found["probability"]] * 3})["probability"] == pytest.approx([expected] * 3, rel=0.005, abs=0)
+    assert found.get("bands", {"probability": [found["probability"]] * 3})["probability"] == pytest.approx(
+        [expected] * 3, rel=0.005, abs=0
+    )
     assert abs(found["probability"] - expected) < 6 * found["standard_error"]["probability"] + 1e-6 * expected
 
 
@@ -121,7 +132,10 @@ def plain_pcm(c, matrix):
         a = stats.norm.pdf(c[0]) / ndtr(c[0])
         b, with_first = a * (c[0] + a), r[1:, 0]
         scale = np.sqrt(1 - with_first**2 * b)
-        c, r = (c[1:] + with_first * a) / scale, (r[1:, 1:] - np.outer(with_first, with_first) * b) / np.outer(scale, scale)
+        c, r = (
+            (c[1:] + with_first * a) / scale,
+            (r[1:, 1:] - np.outer(with_first, with_first) * b) / np.outer(scale, scale),
+        )
     return probability
 
 
@@ -150,19 +164,30 @@ def test_too_many_joint_modes_for_pcm_are_refused_at_once():
 
 
 def test_thirty_equal_joint_modes_are_binomial():
-    failure = row(run(dam(*(mode(f"M{m}", 0.1, 2) for m in range(30)), combine="joint", joint_rule="additive")), "failure")
-    assert read_curve(failure, 2 * np.arange(1, 17) - 1) == pytest.approx(stats.binom.sf(range(16), 30, 0.1), rel=1e-5, abs=0)
+    failure = row(
+        run(dam(*(mode(f"M{m}", 0.1, 2) for m in range(30)), combine="joint", joint_rule="additive")), "failure"
+    )
+    assert read_curve(failure, 2 * np.arange(1, 17) - 1) == pytest.approx(
+        stats.binom.sf(range(16), 30, 0.1), rel=1e-5, abs=0
+    )
 
 
 def test_freezing_holds_the_shares_once_a_mode_is_certain():
     modes = mode("Early", response([0, 1], (-9, -5))), mode("Late", response([0, 0.5, 1], (-7, -5, -1)))
-    shares = [row(run(dam(*modes, freezing=frozen)), "failure", "Dam", "Early")["probability"] for frozen in (True, False)]
+    shares = [
+        row(run(dam(*modes, freezing=frozen)), "failure", "Dam", "Early")["probability"] for frozen in (True, False)
+    ]
     assert shares == pytest.approx([2 / 3, 1 / 2], rel=1e-12)
 
 
 @pytest.mark.parametrize(
     ("fields", "bounds"),
-    [({}, (0.5, 0.65)), ({"dependence": 0.4}, (0.5, 0.65)), ({"dependence": -0.4}, (0.65, 0.8)), ({"combine": "exclusive"}, (0.65, 0.8))],
+    [
+        ({}, (0.5, 0.65)),
+        ({"dependence": 0.4}, (0.5, 0.65)),
+        ({"dependence": -0.4}, (0.65, 0.8)),
+        ({"combine": "exclusive"}, (0.65, 0.8)),
+    ],
 )
 def test_unadjusted_risk_and_unimodal_bounds(fields, bounds):
     results = run(dam(mode("A", 0.3, 10), mode("B", 0.5, 4), non_failure={"consequences": loss(1)}, **fields))
@@ -181,7 +206,9 @@ def test_a_joint_outcome_subtracts_the_non_failure_draw_of_its_leading_mode(rule
     table = tr.Study(components=[component]).run(realizations=20).by_realization()
     alone = tr.Study(components=[dam(*(m for m in modes if m["name"] == leader))]).run(realizations=20)
     percentile = alone.by_realization(mode=leader, risk="failure")["mean"].to_numpy() % 1
-    failure, extra = (table[(table.risk == kind) & table.component.isna()]["mean"].to_numpy() for kind in ("failure", "incremental"))
+    failure, extra = (
+        table[(table.risk == kind) & table.component.isna()]["mean"].to_numpy() for kind in ("failure", "incremental")
+    )
     assert failure - extra == pytest.approx(10 * percentile, rel=1e-7)
 
 
@@ -189,24 +216,39 @@ def test_a_joint_outcome_subtracts_the_non_failure_draw_of_its_leading_mode(rule
 @pytest.mark.parametrize("dependence", [0, 0.5, GENERAL])
 def test_scenarios_average_the_runs_of_each(combine, rule, dependence):
     def scenarios(day, night):
-        return {"type": "composite_consequence", "method": "scenarios", "names": ["day", "night"], "weights": [0.7, 0.3], "parts": [day, night]}
+        return {
+            "type": "composite_consequence",
+            "method": "scenarios",
+            "names": ["day", "night"],
+            "weights": [0.7, 0.3],
+            "parts": [day, night],
+        }
 
     days = crossing_modes(4)
     nights = [m | {"consequences": days[3 - i]["consequences"]} for i, m in enumerate(days)]
-    both = [d | {"consequences": scenarios(d["consequences"], n["consequences"])} for d, n in zip(days, nights, strict=True)]
+    both = [
+        d | {"consequences": scenarios(d["consequences"], n["consequences"])} for d, n in zip(days, nights, strict=True)
+    ]
     stands = loss(30), loss(2), scenarios(loss(30), loss(2))
     day, night, mixed = (
-        run(dam(*modes, combine=combine, joint_rule=rule, dependence=dependence, non_failure={"consequences": standing}))
+        run(
+            dam(*modes, combine=combine, joint_rule=rule, dependence=dependence, non_failure={"consequences": standing})
+        )
         for modes, standing in zip((days, nights, both), stands, strict=True)
     )
     for kind, name in itertools.product(("failure", "incremental"), (None, "M1")):
         expected = 0.7 * row(day, kind, "Dam", name)["mean"] + 0.3 * row(night, kind, "Dam", name)["mean"]
-        assert row(mixed, kind, "Dam", name)["mean"] == pytest.approx(expected, rel=0.005 if dependence is GENERAL else 1e-6)
+        assert row(mixed, kind, "Dam", name)["mean"] == pytest.approx(
+            expected, rel=0.005 if dependence is GENERAL else 1e-6
+        )
 
 
 def test_a_response_that_falls_through_a_transform_is_refused_under_competing():
     flipped = [{"type": "linear_transform", "intercept": 30, "slope": -1}]
-    rising, falling = mode("Seepage", response([0, 1], (0, 30))), mode("Sliding", response([1, 0], (0, 30)), transforms=flipped)
+    rising, falling = (
+        mode("Seepage", response([0, 1], (0, 30))),
+        mode("Sliding", response([1, 0], (0, 30)), transforms=flipped),
+    )
     assert row(run(dam(rising, falling, combine="competing")), "failure", "Dam", "Sliding")["probability"] > 0
     with pytest.raises(tr.StudyError, match=r"'Seepage'.*falls.*competing"):
         run(dam(rising | {"transforms": flipped}, falling, combine="competing"))
@@ -216,8 +258,8 @@ def test_an_impossible_matrix_is_refused_with_a_valid_one():
     """Higham (2002) gives this matrix's nearest correlation matrix."""
     with pytest.raises(tr.StudyError, match="impossible together") as refusal:
         run(dam(*crossing_modes(3), dependence=[[1, 1, 0], [1, 1, 1], [0, 1, 1]]))
-    import json
-
     offered = json.loads(str(refusal.value).partition("valid matrix is ")[2].rstrip("."))
     assert (offered[0][1], offered[0][2]) == pytest.approx((0.7607, 0.1573), abs=3e-4)
-    assert np.array_equal(correlation_matrix(tr.Component(**dam(*crossing_modes(3), dependence=offered)).dependence, "abc"), offered)
+    assert np.array_equal(
+        correlation_matrix(tr.Component(**dam(*crossing_modes(3), dependence=offered)).dependence, "abc"), offered
+    )

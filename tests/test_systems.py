@@ -122,7 +122,9 @@ def test_independent_components_are_exact_where_they_can_be():
     parts = [row(results, "failure", f"Dam {d}") for d in range(3)]
     p, system = np.array([part["probability"] for part in parts]), row(results, "failure")
     assert system["probability"] == pytest.approx(1 - np.prod(1 - p), rel=1e-12)
-    assert system["two_or_more"]["probability"] == pytest.approx(system["probability"] - np.prod(1 - p) * np.sum(p / (1 - p)), rel=1e-10)
+    assert system["two_or_more"]["probability"] == pytest.approx(
+        system["probability"] - np.prod(1 - p) * np.sum(p / (1 - p)), rel=1e-10
+    )
     assert system["mean"] == pytest.approx(sum(part["mean"] for part in parts), rel=1e-12)
     assert system["std"] ** 2 == pytest.approx(sum(part["std"] ** 2 for part in parts), rel=1e-12)
     assert system["standard_error"]["mean"] == system["standard_error"]["probability"] == 0
@@ -158,14 +160,20 @@ def test_threads_and_order_do_not_matter(realizations):
     first = run(*dams, system={"dependence": MATRIX}, threads=1, **options)
     assert run(*dams, system={"dependence": MATRIX}, threads=7, **options) == first
     mirrored = run(*dams[::-1], system={"dependence": np.flip(MATRIX)}, **options)
-    assert [r for r in mirrored["risk"] if r["component"] is None] == [r for r in first["risk"] if r["component"] is None]
+    assert [r for r in mirrored["risk"] if r["component"] is None] == [
+        r for r in first["risk"] if r["component"] is None
+    ]
 
 
 @small_effort
 def test_consequence_types_are_kept_apart():
     dams = [dam(mode("A", 0.1, {"lives": loss(2), "damage": loss(500)}), name=name) for name in "AB"]
-    study = tr.Study(consequence_types={"lives": "", "damage": "USD"}, components=dams, system={"joint_rule": "maximum"})
-    lives, damage = (r for r in study.run(effort=256).to_dict()["risk"] if r["component"] is None and r["risk"] == "failure")
+    study = tr.Study(
+        consequence_types={"lives": "", "damage": "USD"}, components=dams, system={"joint_rule": "maximum"}
+    )
+    lives, damage = (
+        r for r in study.run(effort=256).to_dict()["risk"] if r["component"] is None and r["risk"] == "failure"
+    )
     assert (lives["mean"], damage["mean"]) == pytest.approx((0.38, 95), rel=0.005)
     assert (lives["fn"]["n"][-1], damage["fn"]["n"][-1]) == pytest.approx((2, 500))
 

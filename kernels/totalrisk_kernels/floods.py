@@ -40,8 +40,10 @@ def _project(direction: Floats, innovations: Floats, out: Floats) -> None:
 
 
 @inner
-def _mixture(proposal: Proposal, uniforms: Floats, innovations: Floats, weight: Floats, bins: np.ndarray, spare: Floats) -> None:
-    """innovations[E, n] from uniforms[E + 3, n], their bins[n, E], and weight[n] = phi over the whole mixture's density."""
+def _mixture(
+    proposal: Proposal, uniforms: Floats, innovations: Floats, weight: Floats, bins: np.ndarray, spare: Floats
+) -> None:
+    """innovations[E, n] from uniforms[E + 3, n], their bins[n, E], and weight[n] = phi over the mixture."""
     count, parts, rank = proposal.directions.shape[0], proposal.parts, innovations.shape[0]
     vector.copy(flat(uniforms[3:]), flat(innovations))
     vector.rough_ndtri_all(flat(innovations))
@@ -49,7 +51,9 @@ def _mixture(proposal: Proposal, uniforms: Floats, innovations: Floats, weight: 
         part = min(tables.last_knot_at_or_below(parts, parts.size - 1, uniforms[0, i]), parts.size - 2)
         if part >= count:
             for j in range(rank):
-                innovations[j, i] = _from_tilt(proposal.cumulative[count + (part - count) * rank + j], uniforms[3 + j, i])
+                innovations[j, i] = _from_tilt(
+                    proposal.cumulative[count + (part - count) * rank + j], uniforms[3 + j, i]
+                )
             continue
         # What is left of the number that chose the part gives the score along its direction.
         shift = _from_tilt(proposal.cumulative[part], (uniforms[0, i] - parts[part]) / (parts[part + 1] - parts[part]))

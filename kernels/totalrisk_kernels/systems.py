@@ -101,7 +101,11 @@ def _draw_several(state: Floats, u: float, roots: float, key: np.uint64) -> floa
     for d in range(size - 1, -1, -1):
         p = state[CELL_CHANCE, d]
         # Standing through a flood that nearly always fails it is the rare tail of non-failure risk.
-        p = max(p, min(lift * state[_ROOT, d], 0.4)) if p <= 0.6 else min(p, max(1 - 2 * math.sqrt(math.sqrt(1 - p)), 0.6))
+        p = (
+            max(p, min(lift * state[_ROOT, d], 0.4))
+            if p <= 0.6
+            else min(p, max(1 - 2 * math.sqrt(math.sqrt(1 - p)), 0.6))
+        )
         state[_LIFTED, d] = p
         state[_AT_LEAST_ONE, d] = p + (1 - p) * state[_AT_LEAST_ONE, d + 1]
         state[_AT_LEAST_TWO, d] = p * state[_AT_LEAST_ONE, d + 1] + (1 - p) * state[_AT_LEAST_TWO, d + 1]

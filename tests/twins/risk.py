@@ -14,17 +14,23 @@ RULES = {"additive": np.sum, "average": np.mean, "maximum": np.max, "minimum": n
 
 
 def responses(component, x):
-    return np.array([functions.apply(m["response"], functions.chain(m.get("transforms", []), x)) for m in component["modes"]])
+    return np.array(
+        [functions.apply(m["response"], functions.chain(m.get("transforms", []), x)) for m in component["modes"]]
+    )
 
 
 def losses(component, x):
     """Each mode's failure loss [M, n], and the non-failure loss [n]."""
     stands = component.get("non_failure", {})
     failure = [
-        functions.apply(m.get("consequences"), functions.chain(m.get("transforms", []) + m.get("consequence_transforms", []), x))
+        functions.apply(
+            m.get("consequences"), functions.chain(m.get("transforms", []) + m.get("consequence_transforms", []), x)
+        )
         for m in component["modes"]
     ]
-    return np.array(failure), functions.apply(stands.get("consequences"), functions.chain(stands.get("transforms", []), x))
+    return np.array(failure), functions.apply(
+        stands.get("consequences"), functions.chain(stands.get("transforms", []), x)
+    )
 
 
 def _others(q):
@@ -68,7 +74,9 @@ def adaptive(integrand, tolerance):
     for _ in range(42):
         z = left + width * np.linspace(0, 1, 5)[:, None]
         f = integrand(z.ravel()).reshape(-1, *z.shape) * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
-        whole, halves = (np.einsum("j,kjp->kp", w, f) * width for w in ([1 / 6, 0, 4 / 6, 0, 1 / 6], np.array([1, 4, 2, 4, 1]) / 12))
+        whole, halves = (
+            np.einsum("j,kjp->kp", w, f) * width for w in ([1 / 6, 0, 4 / 6, 0, 1 / 6], np.array([1, 4, 2, 4, 1]) / 12)
+        )
         scale = halves.sum(1, keepdims=True) if scale is None else scale
         done = (np.abs(halves - whole) <= tolerance * 0.01 * scale + 1e-300).all(0)
         total = total + (halves + (halves - whole) / 15)[:, done].sum(1)
@@ -103,7 +111,9 @@ def means(component, tolerance=1e-10):
     shares = np.reshape(shares, (count, 3))
     found = {(None, "background"): (1, background), (None, "non_failure"): (stands, stood)}
     found[None, "total"] = (1, stood + shares[:, 1].sum())
-    for name, (chance, failure, extra) in zip([None, *(m["name"] for m in component["modes"])], [shares.sum(0), *shares], strict=True):
+    for name, (chance, failure, extra) in zip(
+        [None, *(m["name"] for m in component["modes"])], [shares.sum(0), *shares], strict=True
+    ):
         found[name, "failure"], found[name, "incremental"] = (chance, failure), (chance, extra)
     return found
 

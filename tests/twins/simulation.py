@@ -43,7 +43,8 @@ def modes(component, matrix, years, rng, z=None):
 def system(components, matrix, rule, years, rng):
     """{risk: each year's loss}, and how many components fail in each year."""
     drawn = [
-        modes(c, np.eye(len(c["modes"])), years, rng, z) for c, z in zip(components, _normals(rng, matrix, years), strict=True)
+        modes(c, np.eye(len(c["modes"])), years, rng, z)
+        for c, z in zip(components, _normals(rng, matrix, years), strict=True)
     ]
     failed = np.array([part.sum(0) > 0.5 for part, _, _ in drawn])
     failure, standing = np.array([loss.sum(0) for _, loss, _ in drawn]), np.array([loss for _, _, loss in drawn])

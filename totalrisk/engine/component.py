@@ -114,8 +114,12 @@ class ComponentRun:
 
     def _once(self) -> Outcome:
         fine = [
-            grids.with_steps(grids.fine_grid(sums, 6000), grids.atoms(sums)) for sums in self._by_type(self.trace.sums)
+            grids.with_steps(grids.fine_grid(sums, 4000), grids.atoms(sums)) for sums in self._by_type(self.trace.sums)
         ]
+        coupling = self.lowered.coupling
+        if coupling is None or not (is_sampled(coupling) or coupling.layout == plan.BUCKETS):
+            first = self.integrator.run(self.central, 0, grids.stacked(fine), 1).curves[0].astype(float)
+            fine = [grids.filled_in(n, some[:, : n.size]) for n, some in zip(fine, self._by_type(first), strict=True)]
         losses = grids.stacked(fine)
         out, scatter, misses = self._replicate(losses)
         curves = [

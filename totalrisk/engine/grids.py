@@ -9,6 +9,7 @@ STEP = 1 + 1e-11  # the second point of a step, over the first
 
 _GOOD_ENOUGH = 1e-3
 _LEAST_STEP = 2e-3  # a smaller fall of ln F is left to the lines
+_STEEPEST = 0.02  # fall of ln F between two candidate points
 _MOST_STEPS = 4000
 _TAIL_SHARE = 0.06  # of a full run's points, beyond the losses that its pilot saw
 
@@ -56,6 +57,16 @@ def fine_grid(sums: Floats, size: int) -> Floats:
         np.linspace(0, ends.size - 1, (ends.size - 1) * max(size // (2 * ends.size), 1) + 1), np.arange(ends.size), ends
     )
     return np.concatenate([following, approach, np.geomspace(ends[0] * 1e-5, ends[-1], size // 3)])
+
+
+def filled_in(n: Floats, curves: Floats) -> Floats:
+    """Losses n[G], with more between any two over which one of curves[rows, G] falls steeply but does not step."""
+    rarest = np.maximum(1e-12 * curves[:, :1], 1e-300)
+    fall = -np.diff(np.log(np.maximum(curves, rarest))).min(0, initial=0)
+    extra = np.where(np.diff(n) > 1e-8 * n[1:], np.minimum(fall / _STEEPEST, 32), 0).astype(int)
+    owner = np.repeat(np.arange(extra.size), extra)
+    share = (np.arange(owner.size) - np.repeat(np.cumsum(extra) - extra, extra) + 1) / (extra[owner] + 1)
+    return np.asarray(np.sort(np.r_[n, n[owner] + share * np.diff(n)[owner]]))
 
 
 def stacked(grids: list[Floats]) -> Floats:

@@ -98,9 +98,7 @@ class Simulator:
         )
         keys = counter_keys(draw_key(self.seed, ("system", "years", stream)), first, count)
         proposal, lanes = with_years(proposal, self.years), min(self.lanes, count)
-        threads.spread(
-            simulate_lane, lanes, proposal, self.rules, tables, exact, keys, grids, self.room(proposal), out
-        )
+        threads.spread(simulate_lane, lanes, proposal, self.rules, tables, exact, keys, grids, self.room(proposal), out)
         return out
 
     def repeat(self, proposal: Proposal, stream: str, count: int, central: bool, grids: Floats | None) -> Output:

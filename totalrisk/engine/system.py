@@ -45,7 +45,10 @@ def _tail_need(room: Years) -> Floats:
     squares = np.zeros((3, count))
     for tally in RISKS.values():
         line, size = (plan.NON_FAILURE, count) if tally == plan.BACKGROUND else (tally, 3 * count)
-        weights, losses = room.weights[0, tally if tally == plan.BACKGROUND else plan.TOTAL, :size], room.losses[0, line, :size]
+        weights, losses = (
+            room.weights[0, tally if tally == plan.BACKGROUND else plan.TOTAL, :size],
+            room.losses[0, line, :size],
+        )
         order = np.argsort(-losses)
         reached = np.cumsum(weights[order])[np.searchsorted(-losses[order], -losses[order], "right") - 1]
         squares.ravel()[order] += (losses[order] > 0) * (weights[order] / np.maximum(reached, _RAREST)) ** 2

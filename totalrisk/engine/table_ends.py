@@ -53,6 +53,9 @@ def warnings(lowered: Lowered, trace: Trace, types: list[str]) -> list[str]:
     worst: dict[tuple[str, str, float], tuple[float, str]] = {}
     level = trace.rows[plan.LEVEL]
     ends = {use: list(_open_ends(use, trace)) for use in frozenset().union(*lowered.program.tables.values())}
+    # Where nothing changes with the level, it cannot matter how far the hazard reaches.
+    read = [*lowered.plan.responses, *lowered.plan.losses[..., plan.FAILURE_LOSS].flat, *lowered.background.flat]
+    varies = np.ptp(trace.rows[read], (1, 2)).any()
     for figure, parts, uses in _risks(lowered, trace, types):
         if (whole := parts.sum()) <= 0:
             continue
@@ -64,7 +67,6 @@ def warnings(lowered: Lowered, trace: Trace, types: list[str]) -> list[str]:
                     beyond[use.label, side, at] = panels | beyond.get((use.label, side, at), False)
             for key, panels in beyond.items():
                 shares[key] = shares.get(key, 0) + part[panels].sum() / whole
-        varies = any(ends[use] for some in uses for use in some) or not all(uses)
         for step in lowered.plan.hazard[lowered.plan.hazard[:, plan.OP] == plan.TABLE] if varies else ():
             at, n = step[plan.AT], step[plan.SIZE]
             aep = trace.values[at + n : at + 2 * n]

@@ -106,11 +106,16 @@ def mixture(factor: Floats, densities: Floats) -> Proposal:
             tilts.append(_mixed((lifted, raised), (1 - lifted, _NORMAL)))
     shares = np.r_[_ONE * _importance(densities), _TOGETHER, _PLAIN, [part[0] for part in _SEVERAL]]
     none = np.zeros((0, 0))
-    return _with_tilts(Proposal(factor, directions, none, none, none, none.astype(np.uint32), none), shares, np.array(tilts))
+    return _with_tilts(
+        Proposal(factor, directions, none, none, none, none.astype(np.uint32), none), shares, np.array(tilts)
+    )
 
 
 def _with_tilts(proposal: Proposal, shares: Floats, tilts: Floats) -> Proposal:
-    parts, cumulative = np.r_[0, np.cumsum(shares[:-1]), 1], np.minimum(np.cumsum(np.pad(tilts, ((0, 0), (1, 0))), 1), 1)
+    parts, cumulative = (
+        np.r_[0, np.cumsum(shares[:-1]), 1],
+        np.minimum(np.cumsum(np.pad(tilts, ((0, 0), (1, 0))), 1), 1),
+    )
     cumulative[:, -1] = 1
     return proposal._replace(parts=parts, ratios=tilts / _NORMAL, cumulative=cumulative)
 
@@ -131,8 +136,14 @@ def adapted(proposal: Proposal, start: Proposal, bins: np.ndarray, need: Floats)
     owned *= need / owned.sum(0)
     owners = np.r_[np.arange(count), np.repeat(count + np.arange(len(_SEVERAL)), len(bins))]
     tilts = [
-        _mixed((0.55, np.convolve(np.bincount(place, owned[owner], _NORMAL.size), [1, 2, 3, 2, 1], "same")), (0.3, now), (0.15, first))
-        for place, owner, now, first in zip(places, owners, proposal.ratios * _NORMAL, start.ratios * _NORMAL, strict=True)
+        _mixed(
+            (0.55, np.convolve(np.bincount(place, owned[owner], _NORMAL.size), [1, 2, 3, 2, 1], "same")),
+            (0.3, now),
+            (0.15, first),
+        )
+        for place, owner, now, first in zip(
+            places, owners, proposal.ratios * _NORMAL, start.ratios * _NORMAL, strict=True
+        )
     ]
     shares = _mixed((0.5, owned.sum(1)), (0.25, np.diff(proposal.parts)), (0.25, np.diff(start.parts)))
     return _with_tilts(proposal, shares, np.array(tilts))

@@ -1,0 +1,72 @@
+"""The first compile, a warm start, the answer to Ctrl-C, and peak memory, each in a new process."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import totalrisk as tr
+from timing import STUDIES, report, timed
+
+EXAMPLE = Path(tr.__file__).parent / "examples" / "dam" / "study.yaml"
+COMMAND = [sys.executable, "-m", "totalrisk"]
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and resource figures")
+
+
+def command(*arguments, **environment):
+    subprocess.run([*COMMAND, *arguments], env=os.environ | environment, check=True, capture_output=True)
+
+
+def test_first_compile(benchmark, tmp_path):
+    cold = timed(benchmark, lambda: command("run", EXAMPLE, NUMBA_CACHE_DIR=str(tmp_path)), 1)
+    report(benchmark, seconds=cold)
+    assert cold < 45
+
+
+def test_first_compile_of_everything(benchmark, tmp_path):
+    cold = timed(benchmark, lambda: command("warmup", NUMBA_CACHE_DIR=str(tmp_path)), 1)
+    report(benchmark, seconds=cold)
+    assert cold < 90
+
+
+def test_warm_mean_only_run(benchmark):
+    command("run", EXAMPLE, "--mean-only")
+    warm = timed(benchmark, lambda: command("run", EXAMPLE, "--mean-only"), 5)
+    report(benchmark, seconds=warm)
+    assert warm < 2
+
+
+@posix
+def test_ctrl_c_in_python(benchmark):
+    code = (
+        "import signal, totalrisk; signal.signal(signal.SIGINT, signal.default_int_handler);"
+        f"study = totalrisk.load({str(EXAMPLE)!r}); study.run(); print(flush=True); study.run(realizations=500_000)"
+    )
+    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        process.stdout.readline()
+        time.sleep(1.5)
+        waited = timed(benchmark, lambda: (process.send_signal(signal.SIGINT), process.wait()), 1)
+    report(benchmark, seconds=waited)
+    assert process.returncode != 0
+    assert waited < 1
+
+
+@posix
+@pytest.mark.parametrize(
+    ("name", "count", "most"), [("dam", 10_000, 600), ("dam", 1_000_000, 2000), ("basin20", 10_000, 2000)]
+)
+def test_peak_memory(benchmark, name, count, most):
+    study = f"totalrisk.load({str(STUDIES / f'{name}.yaml')!r})"
+    usage = "resource.getrusage(resource.RUSAGE_SELF).ru_maxrss"
+    command("run", STUDIES / f"{name}.yaml", "--realizations", "20")
+    code = f"import resource, totalrisk; {study}.run(realizations={count}).to_dict(); print({usage})"
+    peak = int(benchmark.pedantic(subprocess.check_output, ([sys.executable, "-c", code],))) / (
+        2**20 if sys.platform == "darwin" else 2**10
+    )
+    report(benchmark, megabytes=peak, seconds=benchmark.stats.stats.median)
+    assert peak < most

@@ -1,0 +1,123 @@
+"""Threads, processes, interrupts and the compile cache."""
+
+import concurrent.futures
+import json
+import multiprocessing
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from numba.core import event
+
+import totalrisk as tr
+import totalrisk_kernels
+from studies import dam, mode, run
+
+EXAMPLES = Path(tr.__file__).parent / "examples"
+
+
+def example(name="dam", **options):
+    return tr.load(EXAMPLES / name / "study.yaml").run(realizations=300, **options).to_dict()
+
+
+def python(code, **environment):
+    done = subprocess.run([sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("name", ["dam", "levee", "event-tree", "basin"])
+def test_the_same_bits_on_any_number_of_threads(name):
+    alone = example(name, threads=1)
+    assert example(name, threads=2) == alone
+    assert example(name, threads=700) == alone
+    # Seven real threads, however many cores there are.
+    study = f"totalrisk.load({str(EXAMPLES / name / 'study.yaml')!r})"
+    code = f"import json, totalrisk; print(json.dumps({study}.run(realizations=300, threads=7).to_dict()))"
+    assert json.loads(python(code, NUMBA_NUM_THREADS="7")) == alone
+
+
+def test_a_new_study_compiles_nothing():
+    example()
+    run(dam(mode("A", 0.1)))
+    with event.install_recorder("numba:compile") as compiles:
+        run(dam(mode("A", 0.1), mode("B", 0.2), combine="exclusive", threshold={"level": 3}), integrator="simpson")
+        example(sampling="random", fn_points=17)
+    assert not compiles.buffer
+
+
+@pytest.mark.parametrize("layer", ["default", "workqueue"])
+def test_two_calling_threads(layer):
+    code = f"""
+import concurrent.futures, totalrisk
+study = totalrisk.load({str(EXAMPLES / "dam" / "study.yaml")!r})
+with concurrent.futures.ThreadPoolExecutor(3) as pool:
+    found = list(pool.map(lambda _: study.run(realizations=1000).to_dict(), range(6)))
+print(all(each == found[0] for each in found))
+"""
+    assert python(code, NUMBA_THREADING_LAYER=layer).strip() == "True"
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("method", [m for m in ("fork", "spawn") if m in multiprocessing.get_all_start_methods()])
+def test_in_a_worker_process(method):
+    here = example()
+    with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context(method)) as pool:
+        assert pool.submit(example).result(300) == here
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_ctrl_c_ends_a_run_quietly():
+    example()
+    command = [sys.executable, "-m", "totalrisk", "run", EXAMPLES / "dam" / "study.yaml", "--realizations", "500000"]
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    ) as process:
+        while process.stderr.read(1) not in (b"%", b""):  # The progress bar has appeared.
+            pass
+        process.send_signal(signal.SIGINT)
+        rest = process.stderr.read()
+    assert process.returncode == 130
+    assert b"Interrupted" in rest
+    assert b"Traceback" not in rest
+
+
+@pytest.fixture
+def own_kernels(tmp_path):
+    """A copy of the kernels, and a way to run a small kernel from it that calls into another file."""
+    folder = tmp_path / "totalrisk_kernels"
+    shutil.copytree(Path(totalrisk_kernels.__file__).parent, folder, ignore=shutil.ignore_patterns("__pycache__"))
+    (folder / "callee.py").write_text("from .jit import inner\n@inner\ndef value():\n    return 1\n")
+    (folder / "caller.py").write_text(
+        "from .callee import value\nfrom .jit import kernel\n@kernel\ndef call():\n    return value()\n"
+    )
+    code = "from totalrisk_kernels.caller import call; print(call(), len(call.stats.cache_hits))"
+    plain = {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": "", "PYTHONDONTWRITEBYTECODE": "1"}
+    return folder, lambda **environment: python(code, **plain | environment).split()
+
+
+def test_an_edit_to_a_callee_is_never_served_from_the_cache(own_kernels):
+    folder, call = own_kernels
+    assert [call(), call()] == [["1", "0"], ["1", "1"]]
+    (folder / "callee.py").write_text((folder / "callee.py").read_text().replace("1", "2"))
+    assert call() == ["2", "0"]
+
+
+def test_a_damaged_cache_only_costs_a_compile(own_kernels):
+    folder, call = own_kernels
+    call()
+    for file in folder.glob("__pycache__/*.nb?"):
+        file.write_bytes(file.read_bytes()[:40])
+    assert [call(), call()] == [["1", "0"], ["1", "1"]]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the user's cache folder is not set by these variables")
+def test_it_runs_with_nowhere_to_cache(own_kernels):
+    folder, call = own_kernels
+    (folder / "__pycache__").write_text("a file, where a folder would be needed")
+    nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(folder / "__pycache__"))
+    assert [call(**nowhere), call(**nowhere)] == [["1", "0"], ["1", "0"]]
