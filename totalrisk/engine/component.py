@@ -42,7 +42,7 @@ def band_levels(confidence: float) -> Floats:
     return np.array([(1 - confidence) / 2, 0.5, (1 + confidence) / 2])
 
 
-def thinned_curves(n: Floats, curves: Floats, points: int) -> list[Curve]:
+def thinned_curves(n: Floats, curves: np.ndarray, points: int) -> list[Curve]:
     """One curve per row of curves[replicates, rows, G], on the losses n[G] that suit it best."""
     mean = np.minimum.accumulate(np.minimum(curves.mean(0, dtype=float), 1), 1)
     errors = curves.std(0, ddof=1, dtype=float) / np.sqrt(len(curves)) if len(curves) > 1 else None
@@ -82,7 +82,7 @@ class ComponentRun:
                         "Correct it, or use common_cause or joint."
                     )
 
-    def _by_type(self, array: Floats, axis: int = 0) -> list[Floats]:
+    def _by_type(self, array: np.ndarray, axis: int = 0) -> list[Floats]:
         return np.split(array, len(self.types), axis)
 
     def _replicate(self, losses: Floats | None) -> tuple[Output, Floats | None, list[str]]:
@@ -124,7 +124,7 @@ class ComponentRun:
         out, scatter, misses = self._replicate(losses)
         curves = [
             curve
-            for n, some in zip(losses, self._by_type(out.curves, 1), strict=True)  # type: ignore[arg-type]
+            for n, some in zip(losses, self._by_type(out.curves, 1), strict=True)
             for curve in thinned_curves(n, some, self.analysis.fn_points)
         ]
         figures = out.figures.mean(0)

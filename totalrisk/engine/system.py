@@ -119,7 +119,7 @@ class SystemRun:
                 values, counts = np.unique(seen[-1], return_counts=True)
                 repeated.append(values[counts > 1])
             # A loss that two independent samples both give exactly holds probability by itself.
-            steps.append(grids.spread(np.intersect1d(*repeated), 1000))
+            steps.append(grids.spread(np.intersect1d(repeated[0], repeated[1]), 1000))
             ends = np.concatenate(seen)
             span = np.geomspace(max(ends.min(), 1e-9 * ends.max()) / 10, ends.max() * grids.STEP**3, size // 2)
             fine.append(np.concatenate([span, *(grids.spread(some, size // 4) for some in seen[1:])]))

@@ -39,7 +39,7 @@ def factor_of(matrix: Floats) -> Floats:
     return np.ascontiguousarray(factor / np.linalg.norm(factor, axis=1, keepdims=True))
 
 
-def _mixed(*parts: tuple[float, Floats]) -> Floats:
+def _mixed(*parts: tuple[float, np.ndarray]) -> Floats:
     """A mixture of densities over the bins, leaving out those that are empty."""
     total = sum(share * density / density.sum() for share, density in parts if density.sum() > 1e-290)
     return np.asarray(total / np.sum(total))
