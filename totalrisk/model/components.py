@@ -1,4 +1,4 @@
-"""A dam or levee, and its failure modes."""
+"""A dam or levee, and its failure modes, and how several make a system."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -77,6 +77,17 @@ class Threshold(Part):
         return checks.probability_faults(self.aep, "aep")
 
 
+class MostExposed(Part):
+    """The person most at risk: the share of the time they are there, and their chance of dying in a failure then."""
+
+    exposure: Number
+    fatality_rate: Number
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from checks.probability_faults(self.exposure, "exposure")
+        yield from checks.probability_faults(self.fatality_rate, "fatality_rate")
+
+
 class Component(Part):
     """A dam or levee reach: one hazard, and any number of failure modes."""
 
@@ -89,6 +100,7 @@ class Component(Part):
     joint_rule: JointRule = "maximum"
     freezing: bool = False
     threshold: Threshold | None = None
+    most_exposed: MostExposed | None = None
 
     @classmethod
     def _raw_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
@@ -102,3 +114,10 @@ class Component(Part):
             yield Fault(("dependence",), cause, "Remove it, or combine them another way.")
         if self.freezing and self.combine != "common_cause":
             yield Fault(("freezing",), f"freezing is for common_cause, not {self.combine}")
+
+
+class System(Part):
+    """How the components' hazards depend on each other, and how their losses in one year combine."""
+
+    dependence: Dependence = "independent"
+    joint_rule: JointRule = "additive"

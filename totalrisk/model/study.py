@@ -5,26 +5,24 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ..errors import Fault, Path, StudyError, nearest, show, spell
-from . import checks, consequences, event_trees, hazards, links, responses, transforms  # noqa: F401
+from . import checks, consequences, event_trees, hazards, links, responses, transforms, variants  # noqa: F401
+from .alternatives import Alternative, Changes
 from .analysis import Analysis
 from .base import Part, Whole, plain
-from .components import Component, JointRule, listed_names
-from .dependence import Dependence, dependence_faults
+from .components import Component, System, listed_names
+from .dependence import dependence_faults
+from .economics import Economics
+from .fingerprint import fingerprint
 from .function_base import AnyFunction, Name
+from .guidelines import Guidelines, life_types
 
 if TYPE_CHECKING:
+    from ..engine.diagnostics import Diagnostics
     from ..results import Results
 
 FORMAT = 1
 
-_LISTS_OF_NAMED = {"components": "component", "modes": "mode", "branches": "node"}
-
-
-class System(Part):
-    """How the components' hazards depend on each other, and how their losses in one year combine."""
-
-    dependence: Dependence = "independent"
-    joint_rule: JointRule = "additive"
+_LISTS_OF_NAMED = {"components": "component", "modes": "mode", "branches": "node", "alternatives": "alternative"}
 
 
 def _child(data: Any, step: str | int) -> Any:
@@ -62,6 +60,10 @@ class Study(Part):
     components: Sequence[Component]
     system: System = System()
     analysis: Analysis = Analysis()
+    guidelines: Guidelines | None = Guidelines()
+    alternatives: Sequence[Alternative] = ()
+    future: Changes | None = None
+    economics: Economics = Economics()
 
     @classmethod
     def _raw_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
@@ -70,14 +72,19 @@ class Study(Part):
             raise StudyError([Fault(("format",), f"this is format {number}, but this version reads {FORMAT}", hint)])
         yield from super()._raw_faults(data)
         yield from checks.duplicate_faults(listed_names(data.get("components")), "components", "name")
+        yield from checks.duplicate_faults(listed_names(data.get("alternatives")), "alternatives", "name")
         if isinstance(functions := data.get("functions") or {}, Mapping):
-            yield from links.raw_name_faults(data, [str(name) for name in functions])
+            own = {field: data.get(field) for field in ("functions", "components")}
+            yield from links.raw_name_faults(own, [str(name) for name in functions])
 
     @classmethod
     def _placed(cls, faults: list[Fault], data: Any) -> list[Fault]:
         return [replace(fault, place=describe(fault.path, data)) for fault in dict.fromkeys(faults)]
 
     def _faults(self) -> Iterator[Fault]:
+        return iter(list(self._own_faults()) or variants.faults(self))
+
+    def _own_faults(self) -> Iterator[Fault]:
         for field in ("components", "consequence_types"):
             if not getattr(self, field):
                 yield Fault((field,), "at least one is required")
@@ -86,6 +93,10 @@ class Study(Part):
             yield replace(fault, path=("system", *fault.path))
         for name in self.analysis.threshold if isinstance(self.analysis.threshold, Mapping) else ():
             yield from self._type_faults(("analysis", "threshold", name))
+        for name in self._lives():
+            if name not in self.consequence_types:
+                hint = nearest(name, self.consequence_types)
+                yield Fault(("guidelines", "consequence"), f"{name!r} is not a consequence type", hint)
         chains = [list(links.chains(c, ("components", i))) for i, c in enumerate(self.components)]
         uses = [list({use[0]: use for chain in some for use in chain}.values()) for some in chains]
         unlinked = list(links.name_faults([use for some in uses for use in some], self.functions))
@@ -111,8 +122,28 @@ class Study(Part):
                 path, f"one function is given for {len(types)} consequence types", f"Write {{{types[0]}: ...}}."
             )
 
+    def _lives(self) -> list[str]:
+        return life_types(self.consequence_types, self.guidelines)
+
+    def _fingerprint(self) -> str:
+        return fingerprint(self)
+
+    def _diagnostics(self) -> "Diagnostics":
+        from ..engine.diagnostics import Diagnostics
+
+        return Diagnostics(self)
+
+    def alternative(self, name: str | None, *, future: bool = False) -> "Study":
+        """The plain study that an alternative stands for, or with None the base; with `future`, in the future year."""
+        names = [each.name for each in self.alternatives]
+        if name is not None and name not in names:
+            raise StudyError([Fault((), f"there is no alternative {show(name)}", nearest(name, names))])
+        if future and self.future is None:
+            raise StudyError("this study has no `future`")
+        return variants.variant(self, name, future)
+
     def run(self, *, threads: int | None = None, progress: bool | None = None, **options: Any) -> "Results":
-        """Compute the risk. Keywords such as `realizations` and `seed` override the study's `analysis`.
+        """Compute the risk, and that of every alternative. Keywords such as `seed` override the study's `analysis`.
 
         `threads` defaults to every core, and never changes the result. `progress` shows a bar on long runs; by
         default it does so in a terminal or a notebook.

@@ -21,15 +21,17 @@ class Report(NamedTuple):
     warnings: Sequence[str]
 
 
-def _number(value: float | None) -> str:
+def number(value: float | None) -> str:
     if value is None:
         return "-"
-    return f"{value:,.0f}" if 1000 <= value < 1e12 else f"{value:.3g}" if value >= 0.01 or not value else f"{value:.2e}"
+    if value < 0:
+        return f"-{number(-value)}"
+    return f"{value:,.0f}" if 999.5 <= value < 1e12 else f"{value:.3g}" if value >= 0.01 or not value else f"{value:.2e}"
 
 
-def _with_band(row: dict[str, Any], measure: str) -> list[str]:
+def with_band(row: dict[str, Any], measure: str) -> list[str]:
     band = row.get("bands", {}).get(measure)
-    return [_number(row[measure]), *([f"{_number(band[0])} to {_number(band[2])}"] if band else [])]
+    return [number(row[measure]), *([f"{number(band[0])} to {number(band[2])}"] if band else [])]
 
 
 def _shares(rows: list[dict[str, Any]], fields: list[str], band: list[str]) -> list[list[str]]:
@@ -38,8 +40,8 @@ def _shares(rows: list[dict[str, Any]], fields: list[str], band: list[str]) -> l
     lines = [
         [
             *(row[f] for f in fields),
-            _number(row["probability"]),
-            *_with_band(row, "mean"),
+            number(row["probability"]),
+            *with_band(row, "mean"),
             f"{share:.1%}" if whole else "-",
         ]
         for row in ranked
@@ -58,7 +60,7 @@ def report(
         rows = [row for row in figures if row["consequence"] == kind]
         name = f"{kind} ({unit})" if unit else kind
         lines = [
-            [row["risk"], *_with_band(row, "probability"), *_with_band(row, "mean"), _number(row["conditional_mean"])]
+            [row["risk"], *with_band(row, "probability"), *with_band(row, "mean"), number(row["conditional_mean"])]
             for row in rows
             if row["component"] is None
         ]
@@ -78,7 +80,7 @@ def report(
         lines = [
             [
                 row["component"],
-                *_with_band(row, "probability"),
+                *with_band(row, "probability"),
                 "-"
                 if row["assurance"] is None
                 else f"{row['assurance']:.1%} at AEP {row['aep']:g} ({row['assurance_class']})",

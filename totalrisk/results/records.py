@@ -8,6 +8,8 @@ import numpy as np
 from totalrisk_kernels import plan
 from totalrisk_kernels.plan import Floats
 
+from .._version import __version__
+
 # The five risks in the order in which they are shown, with their tallies.
 RISKS = {
     "incremental": plan.INCREMENTAL,
@@ -20,6 +22,7 @@ RISKS = {
 # The measures that the kernels compute, in their order. The conditional mean follows from the first two.
 KERNEL_MEASURES = ("probability", "mean", "std", "threshold_probability", "var", "cvar")
 MEASURES = ("probability", "mean", "conditional_mean", "std", "threshold_probability", "var", "cvar")
+BANDS = ("lower", "median", "upper")
 
 
 class Curve(NamedTuple):
@@ -43,6 +46,8 @@ class Row:
     curve: Curve
     errors: Floats | None  # [KERNEL_MEASURES]: standard errors of a sampled integral
     extras: dict[str, Any] = field(default_factory=dict)
+    first_curves: Any = None  # [up to 100, points]: the F-N curves of the first realizations, on curve.n
+    fn_peaks: Floats | None = None  # [R]: each realization's greatest F N^slope, where the F-N guideline applies
 
     def labels(self) -> dict[str, str | None]:
         return {"component": self.component, "mode": self.mode, "consequence": self.consequence, "risk": self.risk}
@@ -75,3 +80,47 @@ class Settings(NamedTuple):
     alpha: float
     units: dict[str, str]
     uncertain: bool
+    version: str = __version__
+    threshold: dict[str, float] | None = None  # by consequence type
+
+
+class Limits(NamedTuple):
+    """The guidelines of a study."""
+
+    types: list[str]  # the consequence types that count lives
+    values: dict[str, float]  # by guideline; those removed are absent
+    fn_slope: float
+    exposed: dict[str, float]  # by component: the most exposed person's chance of dying in a failure
+
+
+class Plan(NamedTuple):
+    """An alternative's place and its own yearly costs."""
+
+    name: str
+    base: str | None
+    cost: float
+    saving: float
+
+
+class Appraisal(NamedTuple):
+    """What the benefits of alternatives are made of."""
+
+    lives: list[str]
+    damage: list[str]
+    risk: str
+    value_of_life: float | None
+    future_weight: float  # of the future year in an equivalent annual figure
+
+
+class Drawn(NamedTuple):
+    """An uncertain input in every realization, as one or more numbers that could each stand for it."""
+
+    labels: list[str]
+    values: Floats  # [labels, R]
+
+
+class Profile(NamedTuple):
+    modes: list[str | None]
+    levels: Floats
+    aep: Floats
+    parts: Floats  # [modes, probability and mean, levels + 1, R]; the last is from all levels

@@ -1,32 +1,47 @@
 """The results of a run."""
 
 import copy
+import dataclasses
 import functools
 import numbers
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .._version import __version__
 from ..errors import Fault, StudyError, nearest, show
-from . import display
-from .records import MEASURES, Integration, Levee, Row, Settings
+from . import comparison, decisions, display, frames, guidelines, sampling_error, sensitivity
+from .records import BANDS, MEASURES, Appraisal, Integration, Levee, Limits, Plan, Row, Settings
 from .statistics import assurance_class, figures, percentile_bands
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ..engine.diagnostics import Diagnostics
+    from ..model.study import Study
+
 FORMAT = 1
-_BANDS = ("lower", "median", "upper")
 
 
-def _frame(data: Any, columns: list[str] | None = None) -> "pd.DataFrame":
-    import pandas as pd
+def _require(field: str, name: object, valid: Sequence[str]) -> None:
+    if not isinstance(name, str) or name not in valid:
+        raise StudyError([Fault((field,), f"there is no {field} {show(name)} here", nearest(name, valid))])
 
-    return pd.DataFrame(data, columns=columns)
+
+def _levels(given: Any, field: str) -> Any:
+    levels = np.atleast_1d(np.asarray(given, object)).ravel()
+    if not levels.size or not all(isinstance(x, numbers.Real) and np.isfinite(float(x)) for x in levels):
+        raise StudyError([Fault((field,), f"{show(given)} is not made of finite numbers")])
+    return levels.astype(float)
 
 
 class Results:
-    """What `Study.run` returns. In its tables, rows without a component are the system's."""
+    """What `Study.run` returns. In its tables, rows without a component are the system's.
+
+    `alternatives` holds the results of each alternative by name, and `future` those of the future year, if any.
+    """
 
     def __init__(
         self,
@@ -35,9 +50,21 @@ class Results:
         levees: list[Levee],
         integration: list[Integration],
         warnings: list[str],
+        *,
+        limits: Limits | None = None,
+        appraisal: Appraisal | None = None,
+        plans: Sequence[Plan] = (),
+        alternatives: Mapping[str, "Results"] | None = None,
+        future: "Results | None" = None,
+        study: "Study | None" = None,
     ) -> None:
         self._settings, self._rows, self._levees, self._integration = settings, rows, levees, integration
+        self._limits = limits or Limits([], {}, 1.0, {})
+        self._appraisal = appraisal or Appraisal([], [], "total", None, 0.0)
+        self._plans, self._study = list(plans), study
         self.warnings = tuple(warnings)
+        self.alternatives: Mapping[str, Results] = dict(alternatives or {})
+        self.future = future
 
     @functools.cached_property
     def _figures(self) -> list[dict[str, Any]]:
@@ -71,17 +98,18 @@ class Results:
     def to_dict(self) -> dict[str, Any]:
         """Everything but the single realizations, in plain JSON types. docs/results.md describes the fields."""
         risk = []
-        for row, found in zip(self._rows, self._figures, strict=True):
+        for row, measures in zip(self._rows, self._figures, strict=True):
             curve = {"n": row.curve.n.tolist(), "f": row.curve.f.tolist()}
             if self._settings.uncertain:
                 bands = [row.curve.f] * 3 if row.curve.bands is None else row.curve.bands
-                curve |= {name: band.tolist() for name, band in zip(_BANDS, bands, strict=True)}
+                curve |= {name: band.tolist() for name, band in zip(BANDS, bands, strict=True)}
             if row.curve.error is not None:
                 curve["standard_error"] = row.curve.error.tolist()
-            risk.append(copy.deepcopy(found) | {"fn": curve})
+            risk.append(copy.deepcopy(measures) | {"fn": curve})
         settings = self._settings
-        return {
+        found = {
             "format": FORMAT,
+            "version": settings.version,
             "study": settings.study,
             "realizations": settings.realizations,
             "seed": settings.seed,
@@ -92,21 +120,68 @@ class Results:
             "risk": risk,
             "inundation": self._inundation(),
             "integration": [each._asdict() for each in self._integration],
+            "guidelines": self._guidelines(),
         }
+        if self.alternatives:
+            found["alternatives"] = {name: each.to_dict() for name, each in self.alternatives.items()}
+            found["reductions"] = comparison.reductions(self, system_only=True)
+            found["appraisal"] = comparison.appraise(self)
+        if self.future is not None:
+            found["future"] = self.future.to_dict()
+            found["equivalent_annual"] = comparison.equivalent_annual(self)
+        return found
 
     def summary(self) -> "pd.DataFrame":
         """A row per risk, with every measure; bands are columns such as `mean_upper`."""
-        return _frame([_flattened(found) for found in self._figures])
+        return frames.table(self._figures)
 
     def _chosen(self, **wanted: str | None) -> list[Row]:
         rows = self._rows
         for field, name in wanted.items():
             if name is not None:
-                valid = list(dict.fromkeys(filter(None, (getattr(row, field) for row in rows))))
-                if name not in valid:
-                    raise StudyError([Fault((field,), f"there is no {field} {show(name)} here", nearest(name, valid))])
+                _require(field, name, list(dict.fromkeys(filter(None, (getattr(row, field) for row in rows)))))
                 rows = [row for row in rows if getattr(row, field) == name]
         return rows
+
+    def _components(self) -> list[str]:
+        return list(dict.fromkeys(row.component for row in self._rows if row.component is not None))
+
+    def _row(self, component: str | None, mode: str | None, consequence: str | None, risk: str) -> Row:
+        """One risk: by default the system's, of the type that counts lives or else the first."""
+        if consequence is None:
+            consequence = next(iter(self._limits.types or self._settings.units))
+        rows = self._chosen(component=component, mode=mode, consequence=consequence, risk=risk or repr(risk))
+        if mode is not None and len(rows) > 1:
+            raise StudyError([Fault(("component",), f"{len(rows)} components have a mode {mode!r}", "Name one.")])
+        return rows[0]
+
+    def _part(self, row: Row, what: str) -> str:
+        """The component whose hazard a row lies along."""
+        if row.component is None and len(names := self._components()) > 1:
+            raise StudyError([Fault(("component",), f"{what} is for one component's hazard", nearest("", names))])
+        return row.component or self._components()[0]
+
+    def _count(self) -> int:
+        return self._settings.realizations if self._settings.uncertain else 1
+
+    def _measure(self, row: Row, measure: str) -> Any:
+        _require("measure", measure, MEASURES)
+        return np.broadcast_to(row.by_measure()[MEASURES.index(measure)], self._count())
+
+    def _require_uncertainty(self, what: str) -> None:
+        if self._count() < 2:
+            cause = "its inputs are all certain" if self._settings.realizations > 1 else "it has fewer than 2"
+            raise StudyError(f"{what} needs realizations that differ, but this run has none: {cause}")
+
+    def _source(self) -> "Study":
+        if self._study is None:
+            raise StudyError("these results do not hold their study. Run it again.")
+        return self._study
+
+    def _diagnostics(self) -> "Diagnostics":
+        if (version := self._settings.version) != __version__:
+            raise StudyError(f"these results are from version {version}, whose draws may differ. Run the study again.")
+        return self._source()._diagnostics()
 
     def curves(
         self,
@@ -119,13 +194,13 @@ class Results:
         """The F-N curves, a row per point: `f` is the annual probability of a loss of `n` or more."""
         rows = self._chosen(component=component, mode=mode, consequence=consequence, risk=risk)
         columns = {"n": [row.curve.n for row in rows], "f": [row.curve.f for row in rows]}
-        for i, name in enumerate(_BANDS if self._settings.uncertain else ()):
+        for i, name in enumerate(BANDS if self._settings.uncertain else ()):
             columns[name] = [row.curve.f if row.curve.bands is None else row.curve.bands[i] for row in rows]
         if any(row.curve.error is not None for row in rows):
             columns["standard_error"] = [
                 row.curve.f * np.nan if row.curve.error is None else row.curve.error for row in rows
             ]
-        return _long(rows, columns)
+        return frames.long(rows, columns)
 
     def by_realization(
         self,
@@ -137,17 +212,16 @@ class Results:
     ) -> "pd.DataFrame":
         """Every measure in every realization, a row for each risk and realization. Without uncertainty there is one."""
         rows = self._chosen(component=component, mode=mode, consequence=consequence, risk=risk)
-        count = self._settings.realizations if self._settings.uncertain else 1
+        count = self._count()
         tables = [np.broadcast_to(row.by_measure(), (len(MEASURES), count)) for row in rows]
         columns = {name: [table[i] for table in tables] for i, name in enumerate(MEASURES)}
-        return _long(rows, {"realization": [np.arange(count)] * len(rows)} | columns)
+        return frames.long(rows, {"realization": [np.arange(count)] * len(rows)} | columns)
 
     def inundation(self, aep: float | None = None) -> "pd.DataFrame":
         """Each levee's annual probability of inundation, and its assurance at `aep` (default: its threshold's)."""
         if aep is not None and not (isinstance(aep, numbers.Real) and 0 <= float(aep) <= 1):
             raise StudyError([Fault(("aep",), f"{show(aep)} is not a probability between 0 and 1")])
-        found = [_flattened(each) for each in self._inundation(aep)]
-        return _frame(found, None if found else ["component", "probability", "aep", "assurance", "assurance_class"])
+        return frames.table(self._inundation(aep), "component probability aep assurance assurance_class")
 
     def chance_within(self, years: float) -> "pd.DataFrame":
         """The chance of at least one failure, or one inundation, in so many independent years.
@@ -168,38 +242,114 @@ class Results:
             found.append({"component": component, "event": event, "years": years, "probability": chance.mean()})
             if self._settings.uncertain:
                 found[-1]["bands"] = {"probability": percentile_bands(chance[None], self._settings.confidence)[0]}
-        return _frame([_flattened(each) for each in found])
+        return frames.table(found)
+
+    def _guidelines(self) -> list[dict[str, Any]]:
+        return guidelines.assess(self._rows, self._limits, self._settings)
+
+    def guidelines(self) -> "pd.DataFrame":
+        """Whether mean incremental risk meets each guideline, and in what share of realizations it is met."""
+        return frames.table(self._guidelines(), "component consequence guideline limit value met share_met")
+
+    def sensitivity(
+        self,
+        measure: str = "mean",
+        *,
+        component: str | None = None,
+        mode: str | None = None,
+        consequence: str | None = None,
+        risk: str = "incremental",
+        level: float | None = None,
+    ) -> "pd.DataFrame":
+        """Each uncertain input's share of a measure's variance, and its correlations with it, the largest first.
+
+        With `level`, the measure is that of a year in which the component's hazard reaches exactly that level.
+        """
+        row = self._row(component, mode, consequence, risk)
+        values, owner = self._measure(row, measure), row.component
+        self._require_uncertainty("sensitivity")
+        if level is not None:
+            owner, levels = self._part(row, "a level"), _levels(level, "level")
+            if levels.size > 1:
+                raise StudyError([Fault(("level",), f"{show(level)} is not one number")])
+            level = float(levels[0])
+            samples = self._diagnostics().given_level(owner, row.mode, row.consequence, row.risk, level)
+            values = self._measure(dataclasses.replace(row, samples=samples), measure)
+        if not sensitivity.varies(values[np.isfinite(values)]):
+            return frames.frame([], sensitivity.COLUMNS)
+        return frames.frame(sensitivity.indices(self._diagnostics().inputs(owner, level), values), sensitivity.COLUMNS)
+
+    def profile(
+        self,
+        levels: ArrayLike | None = None,
+        *,
+        component: str | None = None,
+        consequence: str | None = None,
+        risk: str = "incremental",
+        realizations: int | None = None,
+    ) -> "pd.DataFrame":
+        """The probability and mean loss that come from hazards up to each level, for a component and its modes.
+
+        The run's realizations are integrated again; `realizations` takes only the first so many.
+        """
+        row = self._row(component, None, consequence, risk)
+        owner, chosen = self._part(row, "a profile"), None if levels is None else _levels(levels, "levels")
+        if realizations is not None and not (isinstance(realizations, numbers.Integral) and realizations > 0):
+            raise StudyError([Fault(("realizations",), f"{show(realizations)} is not a whole number from 1 up")])
+        profile = self._diagnostics().profile(owner, row.consequence, row.risk, chosen, realizations)
+        confidence = self._settings.confidence if self._settings.uncertain else None
+        return frames.profile_table(dataclasses.replace(row, component=owner), profile, confidence)
+
+    def integration(self) -> "pd.DataFrame":
+        """Each integral's relative tolerance, its largest estimated error, and its evaluations per realization.
+
+        `sampling_error` is the relative standard error of the mean incremental risk, where that is sampled.
+        """
+        found = {each.component: each._asdict() | {"sampling_error": None} for each in self._integration}
+        for row in self._rows if len(found) > 1 else [row for row in self._rows if row.component is not None]:
+            if row.risk == "incremental" and row.mode is None and row.errors is not None:
+                line = found.setdefault(row.component, {"component": None, "sampling_error": None})
+                relative = row.errors[1] / max(row.samples[1].mean(), 1e-300)
+                line["sampling_error"] = max(line["sampling_error"] or 0.0, float(relative))
+        return frames.table(list(found.values()))
+
+    def monte_carlo_error(
+        self,
+        *,
+        component: str | None = None,
+        mode: str | None = None,
+        consequence: str | None = None,
+        risk: str | None = None,
+    ) -> "pd.DataFrame":
+        """Each measure's mean and band, with the standard errors that come from the number of realizations."""
+        rows = self._chosen(component=component, mode=mode, consequence=consequence, risk=risk)
+        self._require_uncertainty("a Monte Carlo error")
+        return frames.table(sampling_error.errors(rows, self._count(), self._settings.confidence))
+
+    def reductions(self) -> "pd.DataFrame":
+        """What each alternative takes off each measure in the base year. A stage is also set against its base."""
+        columns = "alternative against component mode consequence risk measure before after reduction fraction"
+        return frames.table(comparison.reductions(self, system_only=False), columns)
+
+    def appraisal(self) -> "pd.DataFrame":
+        """Each alternative's yearly costs and benefits, its cost per statistical life saved, and any harm it does."""
+        found = comparison.appraise(self)
+        worded = [each | {"rises": "; ".join(map(comparison.rise_in_words, each["rises"]))} for each in found]
+        return frames.table(worded, "alternative against annual_cost net_benefit benefit_cost_ratio total_risk_rises")
+
+    def equivalent_annual(self) -> "pd.DataFrame":
+        """Each mean loss in the base year and the future year, and its equivalent annual value."""
+        if self.future is None:
+            raise StudyError("the study has no `future`, so each mean is its own equivalent annual value")
+        return frames.table(comparison.equivalent_annual(self))
 
     def _report(self) -> display.Report:
-        return display.report(self._settings, self._figures, self._inundation(), self.warnings)
+        shown = display.report(self._settings, self._figures, self._inundation(), self.warnings)
+        shown.tables.extend(decisions.tables(self))
+        return shown
 
     def __repr__(self) -> str:
         return display.as_text(self._report())
 
     def _repr_html_(self) -> str:
         return display.as_html(self._report())
-
-
-def _flattened(found: dict[str, Any]) -> dict[str, Any]:
-    """Nested figures as columns: `mean_upper`, `mean_standard_error`, `unadjusted_mean`, `unimodal_bounds_lower`."""
-    flat: dict[str, Any] = {}
-    for key, value in found.items():
-        if key == "bands":
-            flat |= {
-                f"{name}_{band}": v for name, three in value.items() for band, v in zip(_BANDS, three, strict=True)
-            }
-        elif isinstance(value, dict):
-            flat |= {f"{name}_{key}" if key == "standard_error" else f"{key}_{name}": v for name, v in value.items()}
-        elif isinstance(value, list):
-            flat[f"{key}_lower"], flat[f"{key}_upper"] = value
-        else:
-            flat[key] = value
-    labels = ("component", "mode", "assurance_class")
-    return {key: np.nan if value is None and key not in labels else value for key, value in flat.items()}
-
-
-def _long(rows: list[Row], columns: dict[str, Any]) -> "pd.DataFrame":
-    """One table from an array per row and column, with each row's labels repeated."""
-    labels = _frame([row.labels() for row in rows])
-    frame = labels.iloc[np.repeat(np.arange(len(rows)), [len(part) for part in next(iter(columns.values()))])]
-    return frame.reset_index(drop=True).assign(**{name: np.concatenate(parts) for name, parts in columns.items()})

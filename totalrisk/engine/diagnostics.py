@@ -1,0 +1,132 @@
+"""What is recomputed from a study on demand. A draw depends only on its name, so it is that of the run."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from totalrisk_kernels import plan
+from totalrisk_kernels.plan import Floats
+
+from ..lowering.components import Lowered, lower_component
+from ..lowering.inputs import DrawName, in_words
+from ..lowering.leaves import Leaf
+from ..results.records import RISKS, Drawn, Profile
+from . import profiles
+from .component import ComponentRun
+from .progress import watching
+from .sampler import Sampler
+
+if TYPE_CHECKING:
+    from ..model.components import Component
+    from ..model.study import Study
+
+_TAILS = (0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+_PROBES = 2000
+
+
+def _fitted_quantiles(leaf: Leaf, values: Floats, upper: bool) -> Floats:
+    from totalrisk_kernels.distributions import fill_quantiles
+
+    count, sets = len(values), np.ascontiguousarray(values[:, leaf.at : leaf.at + 4])
+    out = np.empty((len(_TAILS), count))
+    for line, p in zip(out, _TAILS, strict=True):
+        fill_quantiles(np.full(count, leaf.family), sets, np.arange(count), np.full(count, p), upper, line)
+    return np.clip(out, -1e150, 1e150)
+
+
+def _part_edges(sampler: Sampler, draw: int) -> Floats:
+    """The percentiles at which a mixture passes from one part to the next."""
+    grid, edges = (np.arange(_PROBES) + 0.5) / _PROBES, []
+    for first in range(0, _PROBES, sampler.most):
+        some = grid[max(first - 1, 0) : first + sampler.most]
+        percentiles = np.full((some.size, sampler.keys.size), 0.5)
+        percentiles[:, draw] = some
+        edges.append(some[1:][np.diff(sampler._fill(percentiles, None, 1, False), axis=0).any(1)] - 0.5 / _PROBES)
+    return np.concatenate(edges)
+
+
+def _drawn(lowered: Lowered, sampler: Sampler) -> Iterator[tuple[DrawName, Drawn]]:
+    """One number per realization for each uncertain input, on the input's own scale."""
+    inputs, hazards = lowered.inputs, set(lowered.plan.hazard[:, plan.AT].tolist())
+    responses = set(lowered.plan.code[lowered.plan.code[:, plan.OP] == plan.DISTRIBUTION, plan.AT].tolist())
+    fitted = {name: leaf for name, leaf in inputs.placed.items() if leaf.op == plan.DISTRIBUTION}
+    # A mode's percentile also drives the non-failure table subtracted from it; its own table comes first.
+    columns = {record[plan.DRAW]: record for record in sampler.columns.records[::-1]}
+    low, middle, high = (sampler.at(p)[0] for p in (0.001, 0.5, 0.999))
+    mixtures = {d: _part_edges(sampler, d) for name, d in inputs.draws.items() if d not in columns and name not in fitted}
+    parts: dict[DrawName, list[Floats]] = {name: [] for name in [*fitted, *inputs.draws]}
+    for first in range(0, sampler.count, sampler.most):
+        size = min(sampler.most, sampler.count - first)
+        values, percentiles = sampler.realizations(first, size), sampler.percentiles(first, size)
+        for name, found in parts.items():
+            if name in fitted:
+                at = fitted[name].at
+                found.append(_fitted_quantiles(fitted[name], values, at in hazards or at not in responses))
+            elif (draw := inputs.draws[name]) in mixtures:
+                found.append(np.searchsorted(mixtures[draw], percentiles[None, :, draw], "right").astype(float))
+            else:
+                span = slice(columns[draw][plan.RAW], columns[draw][plan.RAW] + columns[draw][plan.LENGTH])
+                spread = high[span] - low[span]
+                weights = np.divide(1, spread, out=np.zeros_like(spread), where=spread != 0)
+                found.append(((values[:, span] - middle[span]) @ weights)[None])
+    for name, found in parts.items():
+        notes = [""]
+        if name in fitted:
+            capacity = fitted[name].at in responses
+            notes = [f" (level at {'probability' if capacity else 'AEP'} {p:g})" for p in _TAILS]
+        yield name, Drawn([in_words(name) + note for note in notes], np.hstack(found))
+
+
+class Diagnostics:
+    def __init__(self, study: "Study") -> None:
+        self.study = study
+
+    def _component(self, name: str) -> "Component":
+        return next(component for component in self.study.components if component.name == name)
+
+    def _run(self, component: "Component") -> ComponentRun:
+        analysis = self.study.analysis
+        lowered = lower_component(self.study, component, analysis.realizations == 0, None)
+        return ComponentRun(lowered, analysis, list(self.study.consequence_types))
+
+    def _held(self, name: str, level: float | None) -> "Component":
+        component = self._component(name)
+        fixed = {"type": "tabular_hazard", "x": [level] * 2, "aep": [1, 0], "p_scale": "linear"}
+        return component if level is None else component.replace(hazard=fixed)
+
+    def inputs(self, component: str | None, level: float | None) -> list[Drawn]:
+        """The uncertain inputs of one component, or of all. With a level, the hazard is not among them."""
+        found: dict[DrawName, Drawn] = {}
+        with watching(0, None):
+            for name in [each.name for each in self.study.components] if component is None else [component]:
+                lowered, analysis = lower_component(self.study, self._held(name, level), False, None), self.study.analysis
+                if lowered.inputs.uncertain:
+                    sampler = Sampler(lowered.inputs, analysis.realizations, analysis.sampling == "latin_hypercube")
+                    found.update(_drawn(lowered, sampler))
+        return list(found.values())
+
+    def _tally(self, run: ComponentRun, mode: str | None, kind: str, risk: str) -> int:
+        first = run.types.index(kind) * (len(run.lowered.plan.tallies) // len(run.types))
+        if mode is None:
+            return first + RISKS[risk]
+        return first + plan.FIRST_MODE_TALLY + 2 * run.lowered.modes.index(mode) + (risk == "incremental")
+
+    def given_level(self, component: str, mode: str | None, kind: str, risk: str, level: float) -> Floats:
+        """[KERNEL_MEASURES, R] in a year whose hazard reaches exactly this level."""
+        with watching(self.study.analysis.realizations, None) as progress:
+            run = self._run(self._held(component, level))
+            return np.asarray(run.run(progress).measures[self._tally(run, mode, kind, risk)])
+
+    def profile(self, component: str, kind: str, risk: str, levels: Floats | None, most: int | None) -> Profile:
+        """The risk from hazards up to each level, of a component and then its modes, over the first realizations."""
+        count = min(self.study.analysis.realizations, most or self.study.analysis.realizations)
+        with watching(count, None) as progress:
+            run = self._run(self._component(component))
+            count = count if run.lowered.inputs.uncertain else 1
+            names = [mode.name for mode in self._component(component).modes if risk in ("failure", "incremental")]
+            modes: list[str | None] = [None, *names]
+            tallies = [self._tally(run, mode, kind, risk) for mode in modes]
+            levels = profiles.default_levels(run, tallies[0], count) if levels is None else levels
+            aep, parts = profiles.accumulate(run, tallies, levels, count, progress)
+        return Profile(modes, levels, aep, parts)

@@ -1,0 +1,26 @@
+"""A hash that tells whether two runs had the same inputs."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from .alternatives import Changes
+from .base import Part, plain
+from .function_base import Function
+
+
+def _content(value: Any, stated_only: bool) -> Any:
+    if isinstance(value, Part):
+        # In a change, a field that is left out differs from one that is given its default.
+        stated_only = isinstance(value, Changes) or (stated_only and not isinstance(value, Function))
+        names = value.model_fields_set if stated_only else type(value).model_fields
+        return {name: _content(getattr(value, name), stated_only) for name in names}
+    if isinstance(value, Mapping):
+        return {name: _content(inner, stated_only) for name, inner in value.items()}
+    return [_content(inner, stated_only) for inner in value] if isinstance(value, list | tuple) else plain(value)
+
+
+def fingerprint(study: Part) -> str:
+    """SHA-256 of every value in a study. Comments, layout and the order of fields do not count."""
+    return hashlib.sha256(json.dumps(_content(study, False), sort_keys=True, default=str).encode()).hexdigest()

@@ -1,0 +1,122 @@
+"""The short tables that a decision rests on: guidelines, alternatives and equivalent annual losses."""
+
+from typing import TYPE_CHECKING, Any
+
+from . import comparison
+from .display import Table, number, with_band
+from .guidelines import NAMES
+
+if TYPE_CHECKING:
+    from .results import Results
+
+AS_IT_IS = "as it is"
+
+
+def percent(share: float | None) -> str:
+    """A share that is not rounded to all or none."""
+    if share is None:
+        return "-"
+    return ">99.9%" if 0.999 < share < 1 - 1e-9 else "<0.1%" if 0 < share < 0.001 else f"{share:.1%}"
+
+
+def _verdict(found: dict[str, Any]) -> str:
+    return "no most_exposed given" if found["met"] is None else "meets" if found["met"] else "EXCEEDS"
+
+
+def _name(found: dict[str, Any], results: "Results") -> str:
+    slope, name = results._limits.fn_slope, NAMES[found["guideline"]]
+    name += f" (greatest F x N{f'^{slope:g}' * (slope != 1)})" * (found["guideline"] == "fn")
+    return f"{name}, {found['consequence']}" if len(results._limits.types) > 1 else name
+
+
+def guideline_tables(results: "Results") -> list[Table]:
+    found, settings, several = results._guidelines(), results._settings, len(results._components()) > 1
+    band = [f"{100 * settings.confidence:g}% band", "realizations that meet it"] * settings.uncertain
+    lines = [["guideline", "mean risk", "limit", "value", *band]]
+    for each in (each for each in found if not several or each["component"] is None):
+        figures = [*with_band(each, "value"), percent(each["share_met"])] if band else [number(each["value"])]
+        lines.append([_name(each, results), _verdict(each), number(each["limit"]), *figures])
+    tables = [Table(f"{'The system against the guidelines' if several else 'Guidelines'}", 2, lines)] * (len(lines) > 1)
+    if several and found:
+        title = "Components against the guidelines" + " (realizations that meet each)" * settings.uncertain
+        tables.append(_grid(title, "component", {name: [] for name in results._components()}, results))
+    return tables
+
+
+def _grid(title: str, heading: str, groups: dict[str, list[dict[str, Any]]], results: "Results") -> Table:
+    """A line per group of assessments, and a column per guideline. Empty groups are filled by component."""
+    for each in results._guidelines() if not any(groups.values()) else ():
+        groups.get(each["component"], []).append(each)
+    columns = list(dict.fromkeys(_name(each, results) for some in groups.values() for each in some))
+    lines = [[heading, *(name.partition(" (")[0] + name.partition(")")[2] for name in columns)]]
+    for name, some in groups.items():
+        cells = {
+            _name(each, results): f"{_verdict(each)}: {number(each['value'])}"
+            + f" ({percent(each['share_met'])})" * results._settings.uncertain
+            for each in some
+            if each["met"] is not None
+        }
+        lines.append([name, *(cells.get(column, "-") for column in columns)])
+    return Table(title, len(lines[0]), lines)
+
+
+def alternative_tables(results: "Results") -> list[Table]:
+    if not results.alternatives:
+        return []
+    terms, units, tables = results._appraisal, results._settings.units, []
+    whole = {
+        name: [found for found in each._guidelines() if len(each._components()) == 1 or found["component"] is None]
+        for name, each in [(f"({AS_IT_IS})", results), *results.alternatives.items()]
+    }
+    if any(whole.values()):
+        title = "Alternatives against the guidelines" + " (realizations that meet each)" * results._settings.uncertain
+        tables.append(_grid(title, "alternative", whole, results))
+    found = comparison.appraise(results)
+    money = f", in {units[terms.damage[0]]}" if terms.damage and units[terms.damage[0]] else ""
+    basis = f"{terms.risk} risk{', equivalent annual' * (results.future is not None)}"
+    layouts = {
+        f"What each alternative saves per year ({basis}){money}": {
+            "life_loss_reduction": "lives",
+            "damage_reduction": "damage",
+            "operating_saving": "operating cost",
+        },
+        f"What each alternative costs{money}": {
+            "annual_cost": "cost per year",
+            "net_benefit": "net benefit",
+            "benefit_cost_ratio": "benefit / cost",
+            "cost_per_life": "per life saved",
+            "adjusted_cost_per_life": "adjusted",
+            "disproportionality": "disproportionality",
+        },
+    }
+    for saves, (title, layout) in zip((True, False), layouts.items(), strict=True):
+        shown = [field for field in layout if any(each[field] for each in found)]
+        lines = [["alternative", "against", *(layout[field] for field in shown), *["do no harm"] * saves]]
+        for each in found:
+            cells = [with_band(each, field)[: 1 + saves] for field in shown]
+            harm = ["TOTAL RISK RISES" if each["total_risk_rises"] else "met"] * saves
+            figures = [cell[0] + "".join(f" ({band})" for band in cell[1:]) for cell in cells]
+            lines.append([each["alternative"], each["against"] or AS_IT_IS, *figures, *harm])
+        tables += [Table(title, 2, lines)] * (saves or bool(shown))
+    return tables
+
+
+def future_tables(results: "Results") -> list[Table]:
+    if results.future is None:
+        return []
+    units, risk = results._settings.units, results._appraisal.risk
+    lines = [
+        [
+            each["alternative"] or f"({AS_IT_IS})",
+            each["consequence"] + f" ({units[each['consequence']]})" * bool(units[each["consequence"]]),
+            *(number(each[field]) for field in ("base", "future", "equivalent_annual")),
+        ]
+        for each in comparison.equivalent_annual(results)
+        if each["component"] is None and each["risk"] == risk
+    ]
+    header = ["alternative", "consequence", "base year", "future year", "equivalent annual"]
+    return [Table(f"Mean {risk} risk over the period of analysis, per year", 2, [header, *lines])]
+
+
+def tables(results: "Results") -> list[Table]:
+    return [*guideline_tables(results), *future_tables(results), *alternative_tables(results)]

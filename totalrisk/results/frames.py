@@ -1,0 +1,67 @@
+"""Records as pandas tables. pandas is imported only when one is asked for."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .records import BANDS, Profile, Row
+from .statistics import percentile_bands
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LABELS = ("alternative", "against", "component", "mode", "assurance_class", "met")
+
+
+def frame(data: Any, columns: list[str] | None = None) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(data, columns=columns)
+
+
+def flattened(found: dict[str, Any]) -> dict[str, Any]:
+    """Nested figures as columns: `mean_upper`, `mean_standard_error`, `unadjusted_mean`, `unimodal_bounds_lower`."""
+    flat: dict[str, Any] = {}
+    for key, value in found.items():
+        if key == "bands":
+            flat |= {f"{name}_{band}": v for name, three in value.items() for band, v in zip(BANDS, three, strict=True)}
+        elif isinstance(value, dict):
+            flat |= {f"{name}_{key}" if key == "standard_error" else f"{key}_{name}": v for name, v in value.items()}
+        elif isinstance(value, list):
+            flat[f"{key}_lower"], flat[f"{key}_upper"] = value
+        else:
+            flat[key] = value
+    return {key: np.nan if value is None and key not in _LABELS else value for key, value in flat.items()}
+
+
+def table(records: list[dict[str, Any]], if_empty: str = "") -> "pd.DataFrame":
+    """A row per record; without any, the columns named in `if_empty`."""
+    return frame([flattened(each) for each in records], None if records else if_empty.split())
+
+
+def long(rows: list[Row], columns: dict[str, Any]) -> "pd.DataFrame":
+    """One table from an array per row and column, with each row's labels repeated."""
+    labels = frame([row.labels() for row in rows])
+    found = labels.iloc[np.repeat(np.arange(len(rows)), [len(part) for part in next(iter(columns.values()))])]
+    return found.reset_index(drop=True).assign(**{name: np.concatenate(parts) for name, parts in columns.items()})
+
+
+def profile_table(row: Row, profile: Profile, confidence: float | None) -> "pd.DataFrame":
+    """With a confidence, the table has bands."""
+    records = []
+    for mode, parts in zip(profile.modes, profile.parts, strict=True):
+        probability, mean = parts.mean(2)
+        bands = [percentile_bands(part, confidence) for part in parts] if confidence else None
+        for i, level in enumerate(profile.levels):
+            records.append({
+                **row.labels(),
+                "mode": mode,
+                "level": level,
+                "aep": profile.aep[i],
+                "probability": probability[i],
+                "mean": mean[i],
+                "conditional_mean": mean[i] / probability[i] if probability[i] > 0 else None,
+                "share": mean[i] / mean[-1] if mean[-1] > 0 else None,
+                **({"bands": {"probability": bands[0][i], "mean": bands[1][i]}} if bands else {}),
+            })  # fmt: skip
+    return table(records)
