@@ -3,10 +3,12 @@
 The names exported here are the public interface; the modules behind them may change.
 """
 
+from . import plot
 from ._version import __version__
 from .errors import StudyError
+from .model.alternatives import Alternative, Changes, ComponentChange, ModeChange
 from .model.analysis import Analysis
-from .model.components import Component, FailureMode, NonFailure, Threshold
+from .model.components import Component, FailureMode, MostExposed, NonFailure, System, Threshold
 from .model.consequences import CompositeConsequence, TabularConsequence
 from .model.distributions import (
     GEV,
@@ -32,26 +34,33 @@ from .model.distributions import (
     Uniform,
     Weibull,
 )
+from .model.economics import Economics, equivalent_annual
 from .model.event_trees import Branch, EventTreeResponse
 from .model.function_base import Quantity
+from .model.guidelines import Guidelines
 from .model.hazards import CompositeHazard, GraphicalHazard, ParametricHazard, TabularHazard
 from .model.multinormal import pcm
 from .model.responses import BivariateResponse, CompositeResponse, ParametricResponse, TabularResponse
-from .model.study import Study, System
+from .model.study import Study
 from .model.transforms import LinearTransform, PowerTransform, TabularTransform
 from .readers.study_file import load
+from .report import write_report
 from .results import Results
 
 __all__ = [
     "GEV",
+    "Alternative",
     "Analysis",
     "Beta",
     "BivariateResponse",
     "Branch",
+    "Changes",
     "Component",
+    "ComponentChange",
     "CompositeConsequence",
     "CompositeHazard",
     "CompositeResponse",
+    "Economics",
     "EventTreeResponse",
     "Exponential",
     "FailureMode",
@@ -60,6 +69,7 @@ __all__ = [
     "GenNormal",
     "GenPareto",
     "GraphicalHazard",
+    "Guidelines",
     "Gumbel",
     "Kappa4",
     "LinearTransform",
@@ -67,6 +77,8 @@ __all__ = [
     "Log10Normal",
     "LogPearson3",
     "Logistic",
+    "ModeChange",
+    "MostExposed",
     "NonFailure",
     "Normal",
     "ParametricHazard",
@@ -91,6 +103,9 @@ __all__ = [
     "Uniform",
     "Weibull",
     "__version__",
+    "equivalent_annual",
     "load",
     "pcm",
+    "plot",
+    "write_report",
 ]

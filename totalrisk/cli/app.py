@@ -14,7 +14,7 @@ from .._version import __version__
 from ..errors import StudyError
 from ..files import refuse_unwritable, write_all
 from ..readers.study_file import load
-from ..report import tables
+from ..report import folder, tables
 from ..results import Results, display
 from .interrupts import interruptibly
 
@@ -48,7 +48,9 @@ def run(
         int | None, typer.Option(metavar="N", help="Default: every core. Results do not change.")
     ] = None,
     json: Annotated[str | None, typer.Option(metavar="FILE|-", help="Write the results as JSON; - is stdout.")] = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the results as JSON and CSV tables.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write a report, a workbook, JSON and CSV tables.")
+    ] = None,
 ) -> None:
     """Compute the risk, and print a summary."""
     if mean_only and realizations is not None:
@@ -57,7 +59,7 @@ def run(
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     study = load(path)
     json_files = [] if json in (None, "-") else [Path(str(json))]
-    refuse_unwritable([*json_files, *(out / name for name in tables.FOLDER_FILES if out)], [path])
+    refuse_unwritable([*json_files, *(out / name for name in folder.FILES if out)], [path])
 
     def compute() -> Results:
         with warnings.catch_warnings():
@@ -66,7 +68,7 @@ def run(
 
     results = interruptibly(compute)
     try:
-        contents = {out / name: content for name, content in tables.folder_contents(results).items()} if out else {}
+        contents = interruptibly(lambda: folder.contents(results, out)) if out else {}
         write_all(contents | {file: tables.as_json(results) for file in json_files})
     finally:
         # Even if no file could be written, the run is not lost.
@@ -84,6 +86,8 @@ def check(path: StudyPath) -> None:
     study = load(path)
     components, modes = len(study.components), sum(len(component.modes) for component in study.components)
     counts = f"{components} component{'s' * (components != 1)}, {modes} failure mode{'s' * (modes != 1)}"
+    if plans := len(study.alternatives):
+        counts += f", {plans} alternative{'s' * (plans != 1)}"
     print(display.printable(f"{path}: {study.name} is valid ({counts})."))
 
 

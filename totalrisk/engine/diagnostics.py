@@ -54,7 +54,9 @@ def _drawn(lowered: Lowered, sampler: Sampler) -> Iterator[tuple[DrawName, Drawn
     # A mode's percentile also drives the non-failure table subtracted from it; its own table comes first.
     columns = {record[plan.DRAW]: record for record in sampler.columns.records[::-1]}
     low, middle, high = (sampler.at(p)[0] for p in (0.001, 0.5, 0.999))
-    mixtures = {d: _part_edges(sampler, d) for name, d in inputs.draws.items() if d not in columns and name not in fitted}
+    mixtures = {
+        d: _part_edges(sampler, d) for name, d in inputs.draws.items() if d not in columns and name not in fitted
+    }
     parts: dict[DrawName, list[Floats]] = {name: [] for name in [*fitted, *inputs.draws]}
     for first in range(0, sampler.count, sampler.most):
         size = min(sampler.most, sampler.count - first)
@@ -100,7 +102,10 @@ class Diagnostics:
         found: dict[DrawName, Drawn] = {}
         with watching(0, None):
             for name in [each.name for each in self.study.components] if component is None else [component]:
-                lowered, analysis = lower_component(self.study, self._held(name, level), False, None), self.study.analysis
+                lowered, analysis = (
+                    lower_component(self.study, self._held(name, level), False, None),
+                    self.study.analysis,
+                )
                 if lowered.inputs.uncertain:
                     sampler = Sampler(lowered.inputs, analysis.realizations, analysis.sampling == "latin_hypercube")
                     found.update(_drawn(lowered, sampler))

@@ -8,6 +8,7 @@ from totalrisk_kernels import plan
 from totalrisk_kernels.plan import Floats, Output
 
 from ..lowering.components import Lowered
+from ..results.guidelines import fn_peak
 from ..results.records import RISKS, Row
 from .integrator import Integrator
 
@@ -29,15 +30,16 @@ class Realized:
             self.first.append(by_type[: _KEPT - first, :, : plan.FIRST_MODE_TALLY].copy())
         for kind, peaks in self.peaks.items():
             t = self.types.index(kind)
-            weights = np.where(np.isfinite(grids[t]), grids[t], 0) ** self.slope
-            peaks[first : first + len(curves)] = (by_type[:, t, plan.INCREMENTAL] * weights.astype(np.float32)).max(1)
+            n = np.where(np.isfinite(grids[t]), grids[t], 0)
+            peaks[first : first + len(curves)] = fn_peak(n, by_type[:, t, plan.INCREMENTAL], self.slope)
 
-    def annotate(self, rows: list[Row]) -> None:
+    def annotated(self, rows: list[Row]) -> list[Row]:
         kept = np.concatenate(self.first) if self.first else None
         for row in rows:
             if kept is not None and row.mode is None:
                 row.first_curves = kept[:, self.types.index(row.consequence), RISKS[row.risk], : row.curve.n.size]
                 row.fn_peaks = self.peaks.get(row.consequence) if row.risk == "incremental" else None
+        return rows
 
 
 class WatchedIntegrator(Integrator):

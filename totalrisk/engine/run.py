@@ -1,17 +1,22 @@
-"""The run of a whole study."""
+"""The run of a whole study, with its alternatives."""
 
+import contextlib
 import warnings
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from totalrisk_kernels import plan
 
+from ..errors import StudyError
 from ..lowering.components import Lowered, lower_component
-from ..results import Results
-from ..results.records import RISKS, Integration, Levee, Row, Settings
+from ..results import Results, guidelines
+from ..results.discounting import capital_recovery, future_weight
+from ..results.records import RISKS, Appraisal, Integration, Levee, Limits, Plan, Row, Settings
 from .component import ComponentRun, Outcome
-from .progress import watching
+from .progress import Progress, watching
+from .realized import Realized, WatchedIntegrator
 
 if TYPE_CHECKING:
     from ..model.components import Component
@@ -57,42 +62,136 @@ def _component_rows(component: "Component", lowered: Lowered, outcome: Outcome, 
     return rows
 
 
-def run(study: "Study", threads: int | None, shown: bool | None) -> Results:
-    analysis, types, several = study.analysis, list(study.consequence_types), len(study.components) > 1
-    with watching(analysis.realizations * (len(study.components) + several), shown) as progress:
-        lowered = [lower_component(study, c, analysis.realizations == 0, threads) for c in study.components]
-        # Everything that can be refused is, before the long work starts.
-        runs = [ComponentRun(each, analysis, types) for each in lowered]
-        outcomes = [each.run(progress) for each in runs]
-        if several:
+def _limits(study: "Study") -> Limits:
+    if (given := study.guidelines) is None:
+        return Limits([], {}, 1.0, {})
+    values = {name: getattr(given, name) for name in guidelines.NAMES if getattr(given, name) is not None}
+    exposed = {
+        component.name: person.exposure * person.fatality_rate
+        for component in study.components
+        if (person := component.most_exposed) is not None
+    }
+    return Limits(study._lives(), values, given.fn_slope, exposed)
+
+
+def _appraisal(study: "Study") -> Appraisal:
+    terms, lives, weight = study.economics, study._lives(), 0.0
+    if terms.base_year is not None and terms.future_year is not None and terms.rate is not None:
+        weight = future_weight(terms.future_year - terms.base_year, terms.years, terms.rate)
+    damage = terms._money_types(study.consequence_types, lives) or []
+    return Appraisal(lives if len(lives) == 1 else [], damage, terms.risk, terms.value_of_life, weight)
+
+
+def _plans(study: "Study") -> list[Plan]:
+    recovery = capital_recovery(study.economics.years, study.economics.rate or 0.0) if study.alternatives else 0
+    return [
+        Plan(each.name, each.base, each.capital_cost * recovery + each.annual_cost, each.operating_saving)
+        for each in study.alternatives
+    ]
+
+
+class _StudyRun:
+    """One set of inputs. Making it refuses all that can be refused before the long work starts."""
+
+    def __init__(self, study: "Study", threads: int | None) -> None:
+        self.study, self.types, self.limits = study, list(study.consequence_types), _limits(study)
+        self.lowered = [lower_component(study, c, study.analysis.realizations == 0, threads) for c in study.components]
+        self.runs = [ComponentRun(each, study.analysis, self.types) for each in self.lowered]
+        self.rows: list[Row] = []
+        self.levees: list[Levee] = []
+        self.integration: list[Integration] = []
+        self.misses: list[str] = []
+        self.notes: list[str] = []
+
+    def _realized(self) -> Realized:
+        lives = self.limits.types if "fn" in self.limits.values else []
+        return Realized(self.study.analysis.realizations, self.types, lives, self.limits.fn_slope)
+
+    def _component(self, component: "Component", each: ComponentRun, progress: Progress) -> tuple[Outcome, Realized]:
+        realized = self._realized()
+        each.integrator = WatchedIntegrator(each.lowered, realized)
+        outcome = each.run(progress)
+        self.rows += realized.annotated(_component_rows(component, each.lowered, outcome, self.types))
+        figures, tolerance = outcome.figures, each.lowered.plan.options.tolerance
+        error, evaluations = figures[plan.MISS].max() * tolerance, figures[plan.EVALUATIONS].mean()
+        self.integration.append(Integration(component.name, tolerance, float(error), float(evaluations)))
+        if component.threshold is not None:
+            self.levees.append(Levee(component.name, component.threshold.aep, figures[plan.INUNDATION].copy()))
+        return outcome, realized
+
+    def compute(self, progress: Progress) -> None:
+        done = [self._component(*pair, progress) for pair in zip(self.study.components, self.runs, strict=True)]
+        outcomes, (system, realized) = [outcome for outcome, _ in done], done[0]
+        if several := len(outcomes) > 1:
+            from .realized_system import WatchedSimulator
             from .system import SystemRun
 
-            together = SystemRun(study, runs, outcomes)
+            together, realized = SystemRun(self.study, self.runs, outcomes), self._realized()
+            together.simulator = WatchedSimulator(together, realized)
             system = together.run(progress)
-        else:
-            system = outcomes[0]
-    rows = _rows(system, None, types)
-    levees, integration = [], []
-    for component, each, outcome in zip(study.components, lowered, outcomes, strict=True):
-        rows += _component_rows(component, each, outcome, types)
-        figures, tolerance = outcome.figures, each.plan.options.tolerance
-        error, evaluations = figures[plan.MISS].max() * tolerance, figures[plan.EVALUATIONS].mean()
-        integration.append(Integration(component.name, tolerance, float(error), float(evaluations)))
-        if component.threshold is not None:
-            levees.append(Levee(component.name, component.threshold.aep, figures[plan.INUNDATION].copy()))
-    if several:
-        together.annotate(rows)
-    misses = list(dict.fromkeys(text for outcome in (*outcomes, system) for text in outcome.misses))
-    notes = list(dict.fromkeys(text for outcome in (*outcomes, system) for text in outcome.warnings))
-    for text in misses:
-        warnings.warn(text, RuntimeWarning, stacklevel=3)
-    settings = Settings(
-        study=study.name,
-        realizations=analysis.realizations,
-        seed=analysis.seed,
-        confidence=analysis.confidence,
-        alpha=analysis.alpha,
-        units=dict(study.consequence_types),
-        uncertain=any(each.inputs.uncertain for each in lowered),
-    )
-    return Results(settings, rows, levees, integration, misses + notes)
+        self.rows[:0] = realized.annotated(_rows(system, None, self.types))
+        if several:
+            together.annotate(self.rows)
+        self.misses = list(dict.fromkeys(text for outcome in (*outcomes, system) for text in outcome.misses))
+        self.notes = list(dict.fromkeys(text for outcome in (*outcomes, system) for text in outcome.warnings))
+        self.runs = []  # Their work arrays are large.
+
+    def results(self, others: list[str], **comparison: Any) -> Results:
+        study, analysis, threshold = self.study, self.study.analysis, self.study.analysis.threshold
+        settings = Settings(
+            study=study.name,
+            realizations=analysis.realizations,
+            seed=analysis.seed,
+            confidence=analysis.confidence,
+            alpha=analysis.alpha,
+            units=dict(study.consequence_types),
+            uncertain=any(each.inputs.uncertain for each in self.lowered),
+            threshold={t: threshold.get(t, 0.0) if isinstance(threshold, Mapping) else threshold for t in self.types},
+        )
+        texts = self.misses + self.notes + others
+        parts: dict[str, Any] = {"limits": self.limits, "appraisal": _appraisal(study), "study": study}
+        return Results(settings, self.rows, self.levees, self.integration, texts, **parts, **comparison)
+
+
+_Key = tuple[str | None, bool]  # an alternative or None, and whether it is in the future year
+
+
+def _prefix(key: _Key) -> str:
+    return "".join([f"alternative {key[0]!r}, " * (key[0] is not None), "future year, " * key[1]])
+
+
+@contextlib.contextmanager
+def _named(key: _Key) -> Iterator[None]:
+    try:
+        yield
+    except StudyError as error:
+        raise StudyError(_prefix(key) + str(error)) if _prefix(key) else error from None
+
+
+def run(study: "Study", threads: int | None, shown: bool | None) -> Results:
+    names = [each.name for each in study.alternatives]
+    keys = [(name, later) for name in [None, *names] for later in (False, True)[: 1 + (study.future is not None)]]
+    studies = {key: study.alternative(key[0], future=key[1]) if _prefix(key) else study for key in keys}
+    sizes = [len(each.components) + (len(each.components) > 1) for each in studies.values()]
+    runs: dict[_Key, _StudyRun] = {}
+    with watching(study.analysis.realizations * sum(sizes), shown) as progress:
+        for key in keys:
+            with _named(key):
+                runs[key] = _StudyRun(studies[key], threads)
+        for key in keys:
+            with _named(key):
+                runs[key].compute(progress)
+    # A warning is given once, for the first set of inputs that it applies to.
+    told: dict[str, str] = {}
+    for key, each in runs.items():
+        for text in each.misses + each.notes:
+            if text not in told and text in each.misses:
+                warnings.warn(_prefix(key) + text, RuntimeWarning, stacklevel=3)
+            told.setdefault(text, _prefix(key))
+
+    def results(name: str | None, others: list[str], **comparison: Any) -> Results:
+        future = runs[name, True].results([]) if study.future is not None else None
+        return runs[name, False].results(others, future=future, **comparison)
+
+    others = [prefix + text for text, prefix in told.items() if prefix]
+    return results(None, others, plans=_plans(study), alternatives={name: results(name, []) for name in names})

@@ -12,7 +12,6 @@ from .base import Part, Whole, plain
 from .components import Component, System, listed_names
 from .dependence import dependence_faults
 from .economics import Economics
-from .fingerprint import fingerprint
 from .function_base import AnyFunction, Name
 from .guidelines import Guidelines, life_types
 
@@ -124,9 +123,6 @@ class Study(Part):
 
     def _lives(self) -> list[str]:
         return life_types(self.consequence_types, self.guidelines)
-
-    def _fingerprint(self) -> str:
-        return fingerprint(self)
 
     def _diagnostics(self) -> "Diagnostics":
         from ..engine.diagnostics import Diagnostics

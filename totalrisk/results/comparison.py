@@ -7,6 +7,7 @@ import numpy as np
 
 from totalrisk_kernels.plan import Floats
 
+from .display import number
 from .records import MEASURES, Row
 from .statistics import percentile_bands
 
@@ -146,7 +147,7 @@ def _rises(pair: _Pair) -> list[dict[str, Any]]:
 
 
 def appraise(results: "Results") -> list[dict[str, Any]]:
-    terms, found = results._appraisal, []
+    terms, life, found = results._appraisal, results._appraisal.value_of_life, []
 
     def yearly(each: "Results", types: list[str]) -> Floats:
         now, later = _keyed(each), _keyed(each.future or each)
@@ -176,7 +177,7 @@ def appraise(results: "Results") -> list[dict[str, Any]]:
             **{name: _defined(some.mean()) for name, some in samples.items()},
             "cost_per_life": pair.cost / saved if counted else None,
             "adjusted_cost_per_life": adjusted,
-            "disproportionality": adjusted / terms.value_of_life if adjusted is not None and terms.value_of_life else None,
+            "disproportionality": adjusted / life if adjusted is not None and life else None,
             "total_risk_rises": bool(rises),
             "rises": rises,
             **_bands(results, **samples),
@@ -186,4 +187,4 @@ def appraise(results: "Results") -> list[dict[str, Any]]:
 
 def rise_in_words(rise: dict[str, Any]) -> str:
     where = "" if rise["component"] is None else f" at {rise['component']}"
-    return f"total {rise['consequence']}{where}{' in the future year' * rise['future']} rises by {rise['rise']:.3g} a year"
+    return f"total {rise['consequence']}{where}{' in the future year' * rise['future']} rises by {number(rise['rise'])} a year"

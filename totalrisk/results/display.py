@@ -26,7 +26,9 @@ def number(value: float | None) -> str:
         return "-"
     if value < 0:
         return f"-{number(-value)}"
-    return f"{value:,.0f}" if 999.5 <= value < 1e12 else f"{value:.3g}" if value >= 0.01 or not value else f"{value:.2e}"
+    return (
+        f"{value:,.0f}" if 999.5 <= value < 1e12 else f"{value:.3g}" if value >= 0.01 or not value else f"{value:.2e}"
+    )
 
 
 def with_band(row: dict[str, Any], measure: str) -> list[str]:
@@ -106,7 +108,7 @@ def as_text(shown: Report) -> str:
         lines += ["", printable(table.title)]
         for row in rows:
             cells = [cell.ljust(widths[i]) if i < table.labels else cell.rjust(widths[i]) for i, cell in enumerate(row)]
-            lines.append("  " + "  ".join(cells))
+            lines.append(("  " + "  ".join(cells)).rstrip())
     return "\n".join(lines + [""] * bool(shown.warnings) + [f"Warning: {printable(text)}" for text in shown.warnings])
 
 

@@ -44,4 +44,6 @@ def indices(inputs: list[Drawn], y: Floats) -> list[dict[str, Any]]:
         index, fit = slopes**2, min(float(slopes @ pearson), 1.0)
         adjusted = 1 - (1 - fit) * (y.size - 1) / spare
     order = np.lexsort((-np.abs(spearman), -np.nan_to_num(index)))
-    return [dict(zip(COLUMNS, (names[i], index[i], pearson[i], spearman[i], fit, adjusted), strict=True)) for i in order]
+    return [
+        dict(zip(COLUMNS, (names[i], index[i], pearson[i], spearman[i], fit, adjusted), strict=True)) for i in order
+    ]

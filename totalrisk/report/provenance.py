@@ -1,13 +1,14 @@
-"""A hash that tells whether two runs had the same inputs."""
+"""What a run was made from: enough to repeat it, and to tell whether two runs had the same inputs."""
 
 import hashlib
 import json
 from collections.abc import Mapping
 from typing import Any
 
-from .alternatives import Changes
-from .base import Part, plain
-from .function_base import Function
+from ..model.alternatives import Changes
+from ..model.base import Part, plain
+from ..model.function_base import Function
+from ..results import Results
 
 
 def _content(value: Any, stated_only: bool) -> Any:
@@ -24,3 +25,16 @@ def _content(value: Any, stated_only: bool) -> Any:
 def fingerprint(study: Part) -> str:
     """SHA-256 of every value in a study. Comments, layout and the order of fields do not count."""
     return hashlib.sha256(json.dumps(_content(study, False), sort_keys=True, default=str).encode()).hexdigest()
+
+
+def provenance(results: Results) -> list[tuple[str, str]]:
+    settings, study = results._settings, results._source()
+    how = f"{settings.realizations:,}, {study.analysis.sampling.replace('_', ' ')} sampling"
+    certain = "none, as no input is uncertain" if settings.realizations else "none: mean risk only"
+    return [
+        ("Study", settings.study),
+        ("Computed by", f"totalrisk {settings.version}"),
+        ("Realizations", how if settings.uncertain else certain),
+        ("Seed", str(settings.seed)),
+        ("Hash of the inputs (SHA-256)", fingerprint(study)),
+    ]

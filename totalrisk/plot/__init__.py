@@ -1,0 +1,25 @@
+"""Charts, in matplotlib. Each takes an optional `ax`, and returns the axes that it drew on."""
+
+from .diagrams import diagram, event_tree
+from .drivers import alternatives, profile, shares, tornado
+from .inputs import function, tree_nodes
+from .risk import fn_curve, fn_points
+from .uncertainty import assurance, convergence, cumulative, density, xy
+
+__all__ = [
+    "alternatives",
+    "assurance",
+    "convergence",
+    "cumulative",
+    "density",
+    "diagram",
+    "event_tree",
+    "fn_curve",
+    "fn_points",
+    "function",
+    "profile",
+    "shares",
+    "tornado",
+    "tree_nodes",
+    "xy",
+]

@@ -1,0 +1,141 @@
+"""An event tree, and a study's risk diagram."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from ..errors import Fault, StudyError, nearest, show
+from . import _style as style
+from .inputs import Functions, resolved_tree
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from ..model.components import Component
+    from ..model.function_base import Function
+    from ..model.study import Study
+
+_FILLS = {"hazard": "#cfe0ef", "transform": "#ffffff", "response": "#f6dfc0", "consequence": "#e3e3e3"}
+_MOST_LINES = 30  # of modes, beyond which a system is drawn with a line for each component
+_LINK: dict[str, Any] = {"color": "#555555", "linewidth": 0.9, "zorder": 0}
+
+
+def _canvas(ax: "Axes | None", title: str, columns: float, rows: float, size: tuple[float, float]) -> "Axes":
+    ax = style.start(ax, title, size)
+    ax.set(xlim=(0, columns), ylim=(rows, -0.7))
+    ax.set_axis_off()
+    return ax
+
+
+def tree_size(tree: Any) -> tuple[float, float]:
+    nodes = tree._nodes()
+    depth, ends = max(len(path) // 2 for path, _, _ in nodes), sum(not branch.branches for _, _, branch in nodes)
+    return max(style.SIZE[0], 1.3 * (depth + 1)), 1.2 + 0.65 * ends
+
+
+def event_tree(
+    tree: "Function | str", level: float | None = None, *, functions: Functions | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """An event tree at a level (default: its highest), with each branch's probability and each path's, from means."""
+    from ..engine.tree_diagnostics import _sample
+    from ..lowering.inputs import Inputs
+
+    own, name = resolved_tree(tree, functions)
+    level, nodes = own.x[-1] if level is None else level, own._nodes()
+    chances, paths, responses, fails = _sample(Inputs(functions or {}, True, 0), own, level, 1)
+    chance, reached, response = chances[0], paths[0], responses[0]
+    depth = [len(path) // 2 for path, _, _ in nodes]
+    ends = sorted((n for n, node in enumerate(nodes) if not node[2].branches), key=lambda n: nodes[n][0])
+    height: dict[int, float] = {n: float(i) for i, n in enumerate(ends)}
+    for n in reversed(range(-1, len(nodes))):
+        if children := [height[i] for i, node in enumerate(nodes) if node[1] == n]:
+            height[n] = (min(children) + max(children)) / 2
+    title = f"{name}: probability of failure {response:.3g} at level {style.tick(level)}"
+    ax = _canvas(ax, title, max(depth) + 1, len(ends) - 0.5, tree_size(own))
+    ax.set_xlim(left=-0.03)
+    for n, (_, parent, branch) in enumerate(nodes):
+        x, y = depth[n] - 1, height[n]
+        ax.plot([x, x, x + 1], [height[parent], y, y], **_LINK)
+        words: dict[str, Any] = {"textcoords": "offset points", "fontsize": 8}
+        ax.annotate(style.text(branch.name, 19, 2), (x, y), (4, 2), va="bottom", **words)
+        ax.annotate(f"{chance[n]:.3g}", (x, y), (4, -3), va="top", color=style.BLUE, **words)
+        if n in ends:
+            ax.plot([x + 1, max(depth)], [y, y], linestyle=":", **_LINK)
+            ax.plot(max(depth), y, "s" if fails[n] else "o", color=style.RED if fails[n] else style.GREY)
+            outcome = f"{'Failure' if fails[n] else 'No failure'}\n{reached[n]:.3g}"
+            ax.annotate(outcome, (max(depth), y), (8, 0), va="center", weight="bold" if fails[n] else None, **words)
+        else:
+            ax.plot(x + 1, y, "o", color=style.INK, markersize=4)
+    return ax
+
+
+def _called(use: Any) -> str:
+    if isinstance(use, Mapping):
+        return ", ".join(use)
+    return use if isinstance(use, str) else str(use.type).replace("_", " ")
+
+
+def _chains(component: "Component") -> list[dict[int, tuple[str, str]]]:
+    """For each mode, non-failure and threshold: the kind and the text of its boxes, by column."""
+    chains = []
+    owners: list[tuple[Any, str]] = [(mode, mode.name) for mode in component.modes]
+    owners += [(component.non_failure, "No failure")] * (component.non_failure is not None)
+    if component.threshold is not None:
+        owners.append((component.threshold, f"Threshold {style.tick(component.threshold.level)}"))
+    for owner, name in owners:
+        boxes = {2: ("response", name)}
+        for column, field in ((1, "transforms"), (3, "consequence_transforms")):
+            if uses := getattr(owner, field, ()):
+                boxes[column] = ("transform", " > ".join(map(_called, uses)))
+        if losses := getattr(owner, "consequences", None):
+            boxes[4] = ("consequence", _called(losses))
+        chains.append(boxes)
+    return chains
+
+
+def _layout(study: "Study", component: str | None) -> list[tuple[str, list[dict[int, tuple[str, str]]]]]:
+    names = [each.name for each in study.components]
+    if component is not None and component not in names:
+        raise StudyError([Fault(("component",), f"there is no component {show(component)}", nearest(component, names))])
+    chosen = [each for each in study.components if component in (None, each.name)]
+    found = [(each.name, _chains(each) or [{}]) for each in chosen]
+    if len(found) == 1 or sum(len(chains) for _, chains in found) <= _MOST_LINES:
+        return found
+    losses = {4: ("consequence", ", ".join(study.consequence_types))}
+    counts = [f"{len(each.modes)} mode{'s' * (len(each.modes) != 1)}, {each.combine}" for each in chosen]
+    return [(each.name, [{2: ("response", text)} | losses]) for each, text in zip(chosen, counts, strict=True)]
+
+
+def diagram_size(study: "Study", component: str | None = None) -> tuple[float, float]:
+    return style.SIZE[0], 1.1 + 0.42 * sum(len(chains) for _, chains in _layout(study, component))
+
+
+def diagram(study: "Study", *, component: str | None = None, ax: "Axes | None" = None) -> "Axes":
+    """How each hazard leads through transforms and failure modes to losses. A large system has a line per component."""
+    from matplotlib.patches import Rectangle
+
+    layout = _layout(study, component)
+    used = sorted({0, *(column for _, chains in layout for boxes in chains for column in boxes)})
+    lines = sum(len(chains) for _, chains in layout)
+    canvas = _canvas(ax, f"Risk diagram: {study.name}", len(used), lines - 0.4, diagram_size(study, component))
+    canvas.set_ylim(top=-1.1)
+
+    def box(column: int, y: float, kind: str, words: str) -> None:
+        x = used.index(column)
+        canvas.add_patch(Rectangle((x + 0.04, y - 0.41), 0.84, 0.82, facecolor=_FILLS[kind], edgecolor="#555555"))
+        canvas.text(x + 0.46, y, style.text(words, 96 // max(len(used), 3), 2), ha="center", va="center", fontsize=8)
+
+    for column in used:
+        heading = ("Hazard", "Transforms", "Response", "Transforms", "Consequences")[column]
+        canvas.text(used.index(column) + 0.46, -0.75, heading, ha="center", va="center", fontsize=9, weight="bold")
+    line = 0
+    for name, chains in layout:
+        middle = line + (len(chains) - 1) / 2
+        box(0, middle, "hazard", name)
+        for y, boxes in enumerate(chains, line):
+            if boxes:
+                reach = used.index(max(boxes)) + 0.5
+                canvas.plot([0.88, 0.96, 0.96, reach], [middle, middle, y, y], **_LINK)
+            for column, (kind, words) in boxes.items():
+                box(column, y, kind, words)
+        line += len(chains)
+    return canvas

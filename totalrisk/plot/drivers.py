@@ -1,0 +1,209 @@
+"""What drives the risk and its uncertainty, and what would reduce it."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import Fault, StudyError
+from ..results import Results, comparison
+from ..results.decisions import AS_IT_IS, percent
+from ..results.display import number
+from ..results.records import MEASURES, Row
+from . import _style as style
+from .inputs import quantity_label
+from .risk import parts
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_INDICES = {
+    "index": "Sensitivity index (share of the variance)",
+    "pearson": "Pearson's correlation (-1 to 1)",
+    "spearman": "Spearman's rank correlation (-1 to 1)",
+}
+
+
+def _bars(ax: "Axes", names: list[str], values: Any, notes: list[str]) -> None:
+    colours = [style.BLUE if value >= 0 else "#e8b063" for value in values]
+    ax.bar_label(ax.barh(range(len(names)), values, 0.66, color=colours), notes, padding=3, fontsize=8.5)
+    style.name_rows(ax, names)
+
+
+def ranked_shares(results: Results, whole: Row, by: str) -> list[tuple[str, float]]:
+    """Each part's share of a mean. A system's joint rule may not add, so it says what each component's share is."""
+    own = {each.row.component: each.row for each in parts(results, whole, "component")} if not whole.component else {}
+    found = []
+    for name, row in parts(results, whole, by):
+        owner = own.get(row.component, whole)
+        weight = owner.extras.get("share", 1.0) if own else 1.0
+        total = owner.samples[1].mean()
+        found.append((name, float(weight * row.samples[1].mean() / total) if total > 0 else 0.0))
+    return sorted(found, key=lambda each: -each[1])
+
+
+def shares(
+    results: Results,
+    *,
+    by: str = "mode",
+    component: str | None = None,
+    consequence: str | None = None,
+    risk: str = "incremental",
+    top: int = 20,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Each "mode"'s or "component"'s share of a mean loss. Those after the `top` largest are summed in one bar."""
+    style.option("by", by, ("mode", "component"))
+    style.count("top", top, 1, 1000)
+    row = results._row(component, None, consequence, risk)
+    found = ranked_shares(results, row, by)
+    if len(found) > top + 1:
+        found[top:] = [(f"{len(found) - top} other {by}s", sum(share for _, share in found[top:]))]
+    title = f"Shares by {by}: {style.subject(results, row)}"
+    ax = style.start(ax, title, style.rows_size(len(found)))
+    if not any(share for _, share in found):
+        return style.nothing(ax, "This risk has no losses.")
+    values = [100 * share for _, share in found]
+    _bars(ax, [name for name, _ in found], values, [percent(share) for _, share in found])
+    whole = f"{number(row.samples[1].mean())} {style.unit(results, row, per_year=True)[1:-1]}"
+    style.scale(ax, "x", f"Share of mean {style.risk_name(row)} (% of {whole})", False, (0, 1.15 * max(values)))
+    return ax
+
+
+def profile(
+    results: Results,
+    measure: str = "mean",
+    *,
+    component: str | None = None,
+    consequence: str | None = None,
+    risk: str = "incremental",
+    realizations: int | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The "mean" loss or the "probability" that comes from hazards up to each level, with each mode's part."""
+    style.option("measure", measure, ("mean", "probability", "conditional_mean"))
+    table = results.profile(component=component, consequence=consequence, risk=risk, realizations=realizations)
+    row = results._row(table["component"].iloc[0], None, consequence, risk)
+    return draw_profile(results, row, table, measure, realizations, ax)
+
+
+def draw_profile(
+    results: Results, row: Row, table: Any, measure: str, realizations: int | None, ax: "Axes | None"
+) -> "Axes":
+    some = f" (first {realizations:,} realizations)" if realizations and realizations < results._count() else ""
+    ax = style.start(ax, f"Risk profile: {row.component}{some}")
+    whole = table[table["mode"].isna()]
+    if not (whole[measure] > 0).any():
+        return style.nothing(ax, "This risk has no losses.")
+    level = whole["level"].to_numpy()
+    if f"{measure}_lower" in whole:
+        band = whole[f"{measure}_lower"], whole[f"{measure}_upper"]
+        ax.fill_between(level, *band, color=style.BAND, linewidth=0, **style.listed(style.band_name(results)))
+    modes = sorted(table.groupby("mode"), key=lambda each: -each[1]["mean"].iloc[-1])
+    ax.plot(level, whole[measure], color=style.INK, linewidth=2.2, **style.listed("All modes" if modes else "Mean"))
+    for i, (name, part) in enumerate(modes if len(modes) > 1 else []):
+        if i < len(style.SERIES):
+            marks: dict[str, Any] = {"markevery": (2 * i, 12), "markersize": 4.5, "linewidth": 1.4}
+            ax.plot(level, part[measure], **style.SERIES[i], **marks, **style.listed(str(name)))
+        else:
+            label = style.listed(f"Other modes ({len(modes) - i})") if i == len(style.SERIES) else {}
+            ax.plot(level, part[measure], color=style.GREY, linewidth=0.6, zorder=1.5, **label)
+    study = results._source()
+    hazard = next(each.hazard for each in study.components if each.name == row.component)
+    hazard = study.functions[hazard] if isinstance(hazard, str) else hazard
+    name = quantity_label(hazard, "output", study.functions, "Hazard level")
+    style.scale(ax, "x", name, False, (level[0], level[-1]))
+    style.scale(ax, "y", f"{style.measure_label(results, row, measure)}, from hazards up to the level", False)
+    ax.set_ylim(bottom=0)
+    style.legend(ax)
+    return ax
+
+
+def short_name(name: str, results: Results) -> str:
+    """An input's name without the words that every name has."""
+    if len(names := results._components()) == 1:
+        name = name.removeprefix(f"component {names[0]!r}, ")
+    return name.removeprefix("component ").removeprefix("mode ").replace("', mode '", "', '")
+
+
+def draw_tornado(
+    results: Results,
+    row: Row,
+    table: Any,
+    measure: str,
+    level: float | None,
+    statistic: str,
+    top: int,
+    ax: "Axes | None",
+) -> "Axes":
+    what = style.measure_label(results, row, measure).rpartition(" (")[0]
+    title = f"{what}{'' if level is None else f' at level {style.tick(level)}'}: {style.subject(results, row)}"
+    ax = style.start(ax, title, style.rows_size(min(top, len(table))))
+    if table.empty:
+        return style.nothing(ax, "This measure is the same in every realization.")
+    if table[statistic].isna().all():
+        return style.nothing(ax, f"A regression on {len(table)} inputs needs more realizations.")
+    shown = table.loc[table[statistic].abs().sort_values(ascending=False, kind="stable").index[:top]]
+    values, label = shown[statistic].to_numpy(), _INDICES[statistic]
+    _bars(ax, [short_name(name, results) for name in shown["input"]], values, [f"{value:.3f}" for value in values])
+    reach = 1.2 * max(np.abs(values).max(), 1e-3)
+    notes = [f"the {top} largest of {len(table)} inputs"] * (len(table) > top)
+    if statistic == "index":
+        notes.insert(0, f"R² = {table['r_squared'].iloc[0]:.2f}")
+    else:
+        ax.axvline(0, color=style.INK, linewidth=0.8)
+    style.scale(ax, "x", "; ".join([label, *notes]), False, (0 if statistic == "index" else -reach, reach))
+    return ax
+
+
+def tornado(
+    results: Results,
+    measure: str = "mean",
+    *,
+    component: str | None = None,
+    mode: str | None = None,
+    consequence: str | None = None,
+    risk: str = "incremental",
+    level: float | None = None,
+    statistic: str = "index",
+    top: int = 12,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The inputs that a measure is most sensitive to, by "index", "pearson" or "spearman"."""
+    style.option("statistic", statistic, list(_INDICES))
+    style.count("top", top, 1, 1000)
+    row = results._row(component, mode, consequence, risk)
+    table = results.sensitivity(
+        measure, component=component, mode=mode, consequence=consequence, risk=risk, level=level
+    )
+    return draw_tornado(results, row, table, measure, level, statistic, top, ax)
+
+
+def alternatives(
+    results: Results,
+    measure: str = "mean",
+    *,
+    consequence: str | None = None,
+    risk: str = "total",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """What each alternative takes off a measure of the system's risk in the base year, with the band of that."""
+    style.option("measure", measure, MEASURES)
+    row = results._row(None, None, consequence, risk)
+    if not results.alternatives:
+        raise StudyError([Fault((), "the study has no alternatives")])
+    wanted = {"against": None, "consequence": row.consequence, "risk": risk, "measure": measure}
+    found = [each for each in comparison.reductions(results, system_only=True) if wanted.items() <= each.items()]
+    title = f"Reductions from {number(found[0]['before'])}, {AS_IT_IS}"
+    ax = style.start(ax, title, style.rows_size(len(found) + 1))
+    means = np.array([each["reduction"] for each in found], float)
+    ax.barh(range(len(found)), means, 0.6, color=np.where(means < 0, "#e8b063", "#8fb3d1").tolist())
+    if "bands" in found[0]:
+        lower, _, upper = np.array([each["bands"]["reduction"] for each in found], float).T
+        ax.hlines(range(len(found)), lower, upper, color=style.INK, **style.listed(style.band_name(results)))
+    ax.plot(means, range(len(found)), "o", color=style.INK, markersize=4.5, **style.listed("Mean"))
+    ax.axvline(0, color=style.INK, linewidth=0.8)
+    style.name_rows(ax, [each["alternative"] for each in found])
+    label = style.measure_label(results, row, measure)
+    style.scale(ax, "x", f"{label}: reduction", False)
+    style.legend(ax)
+    return ax

@@ -1,0 +1,196 @@
+"""How a figure is spread over the realizations."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from totalrisk_kernels.plan import Floats
+
+from ..errors import Fault, StudyError, nearest
+from ..results import Results
+from ..results.decisions import percent
+from ..results.display import number
+from ..results.records import MEASURES, Row
+from ..results.sampling_error import mean_and_error
+from ..results.sensitivity import varies
+from . import _style as style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_STEPS = 1000
+_SAME = "This measure is the same in every realization."
+
+
+def _spread(results: Results, row: Row, measure: str) -> Floats:
+    values = results._measure(row, measure)
+    results._require_uncertainty("this chart")
+    return np.asarray(values[np.isfinite(values)])
+
+
+def _mark_mean_and_limit(ax: "Axes", results: Results, row: Row, measure: str, values: Floats) -> None:
+    mean = mean_and_error(row.by_measure(), MEASURES.index(measure))[0]
+    ax.axvline(mean, color=style.INK, linestyle=":", **style.listed(f"Mean, {number(mean)}"))
+    name = {"probability": "failure_probability", "mean": "life_loss"}.get(measure, "")
+    applies = row.risk == "incremental" and row.consequence in results._limits.types
+    if applies and (limit := results._limits.values.get(name)) is not None:
+        met = f"Guideline, {style.tick(limit)}: met in {percent(float(np.mean(values <= limit)))}"
+        near = values.min() / 10 <= limit <= values.max() * 10
+        ax.plot(
+            [limit] * 2 * bool(near),
+            [0, 1] * bool(near),
+            transform=ax.get_xaxis_transform(),
+            **style.LIMIT,
+            **style.listed(met),
+        )
+
+
+def _steps(ax: "Axes", values: Floats) -> None:
+    ranks = np.unique(np.linspace(0, values.size - 1, _STEPS).round().astype(int))
+    x, share = np.sort(values)[ranks], (ranks + 1) / values.size
+    name = style.listed(f"{values.size:,} realizations")
+    ax.plot(np.r_[x[0], x], np.r_[0, share], drawstyle="steps-post", color=style.BLUE, linewidth=2, **name)
+    style.scale(ax, "y", "Share of realizations at or below (0 to 1)", False, (0, 1.01))
+
+
+def density(
+    results: Results,
+    measure: str = "mean",
+    *,
+    component: str | None = None,
+    mode: str | None = None,
+    consequence: str | None = None,
+    risk: str = "incremental",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """A kernel density of a measure over the realizations; of its logarithm if it spans a wide range."""
+    from scipy.stats import gaussian_kde
+
+    row = results._row(component, mode, consequence, risk)
+    values = _spread(results, row, measure)
+    ax = style.start(ax, f"Density: {style.subject(results, row)}")
+    if not varies(values):
+        return style.nothing(ax, _SAME)
+    log = style.is_wide(values)
+    t = np.log10(values) if log else values
+    kernel = gaussian_kde((t - t.mean()) / t.std(), "silverman")
+    reach = 3 * kernel.factor * t.std()
+    grid = np.linspace(t.min() - reach if log else max(t.min() - reach, 0), t.max() + reach, 300)
+    # No measure is negative, so what the kernel spreads below 0 is folded back.
+    height = sum(kernel((side * grid - t.mean()) / t.std()) for side in ((1,) if log else (1, -1))) / t.std()
+    x = 10**grid if log else grid
+    ax.fill_between(x, height, color=style.BAND, linewidth=0)
+    ax.plot(x, height, color=style.BLUE, linewidth=2, **style.listed(f"{values.size:,} realizations"))
+    _mark_mean_and_limit(ax, results, row, measure, values)
+    style.scale(ax, "x", style.measure_label(results, row, measure), log)
+    style.scale(ax, "y", f"Density (per {'factor of ten' if log else 'unit of the measure'})", False)
+    ax.set_ylim(bottom=0)
+    style.legend(ax)
+    return ax
+
+
+def cumulative(
+    results: Results,
+    measure: str = "mean",
+    *,
+    component: str | None = None,
+    mode: str | None = None,
+    consequence: str | None = None,
+    risk: str = "incremental",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The share of realizations in which a measure is at or below each value."""
+    row = results._row(component, mode, consequence, risk)
+    values = _spread(results, row, measure)
+    ax = style.start(ax, f"Cumulative distribution: {style.subject(results, row)}")
+    if not varies(values):
+        return style.nothing(ax, _SAME)
+    _steps(ax, values)
+    _mark_mean_and_limit(ax, results, row, measure, values)
+    style.scale(ax, "x", style.measure_label(results, row, measure), style.is_wide(values))
+    style.legend(ax)
+    return ax
+
+
+def assurance(
+    results: Results, *, component: str | None = None, aep: float | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """A levee's annual probability of inundation over the realizations, and its assurance at `aep`."""
+    names = [levee.component for levee in results._levees]
+    if component not in names and (component is not None or len(names) != 1):
+        hint = nearest(component or "", names) or "Give one a `threshold`."
+        raise StudyError([Fault(("component",), "name one component that has a threshold", hint)])
+    results._require_uncertainty("this chart")
+    i = names.index(component) if component else 0
+    found, values = results.inundation(aep).iloc[i], results._levees[i].inundation
+    ax = style.start(ax, f"Assurance: {names[i]}")
+    _steps(ax, np.broadcast_to(values, results._count()))
+    mean, target = found["probability"], found["aep"]
+    ax.axvline(mean, color=style.INK, linestyle=":", **style.listed(f"Mean, {number(mean)}"))
+    ax.axvline(target, **style.LIMIT, **style.listed(f"Target, {style.tick(target)}"))
+    name = style.listed(f"Assurance, {percent(found['assurance'])}")
+    ax.plot(target, found["assurance"], "o", color=style.RED, markersize=7, clip_on=False, **name)
+    ax.axhspan(0.65, 0.85, color="#efefef", zorder=0, **style.listed("65% to 85%"))
+    style.scale(ax, "x", "Probability of inundation (per year)", style.is_wide(np.r_[values, target]))
+    style.legend(ax)
+    return ax
+
+
+def xy(results: Results, x: str | dict[str, str], y: str | dict[str, str], *, ax: "Axes | None" = None) -> "Axes":
+    """One measure against another, over the first 2,000 realizations.
+
+    Each is a measure's name, or a dict with any of `measure`, `component`, `mode`, `consequence` and `risk`.
+    """
+    from scipy.stats import spearmanr
+
+    defaults: dict[str, Any] = {"component": None, "mode": None, "consequence": None, "risk": "incremental"}
+    columns, labels = [], []
+    for name, given in (("x", x), ("y", y)):
+        chosen = dict(given) if isinstance(given, dict) else {"measure": given}
+        for field in chosen:
+            style.option(name, field, ["measure", *defaults])
+        measure = chosen.pop("measure", "mean")
+        row = results._row(**(defaults | chosen))
+        columns.append(results._measure(row, measure))
+        labels.append(f"{style.subject(results, row)}. {style.measure_label(results, row, measure)}")
+    results._require_uncertainty("this chart")
+    both = np.array(columns)[:, np.isfinite(columns).all(0)]
+    title = f"Rank correlation {spearmanr(*both).statistic:.2f}" if all(map(varies, both)) else "One does not vary"
+    ax = style.start(ax, title)
+    ax.plot(*both[:, :2000], ".", color=style.BLUE, markersize=3.5, markeredgewidth=0, alpha=0.6)
+    for which, label, values in zip("xy", labels, both, strict=True):
+        style.scale(ax, which, label, style.is_wide(values))
+    return ax
+
+
+def convergence(
+    results: Results,
+    measure: str = "mean",
+    *,
+    component: str | None = None,
+    mode: str | None = None,
+    consequence: str | None = None,
+    risk: str = "incremental",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """A measure's mean and band as realizations are added, with two standard errors about the mean."""
+    row = results._row(component, mode, consequence, risk)
+    spread = _spread(results, row, measure)
+    ax = style.start(ax, f"Convergence: {style.subject(results, row)}")
+    if not varies(spread):
+        return style.nothing(ax, _SAME)
+    table, i, confidence = row.by_measure(), MEASURES.index(measure), results._settings.confidence
+    counts = np.unique(np.geomspace(min(20, results._count() // 2 + 1), results._count(), 80).round().astype(int))
+    counts = counts[counts > np.isfinite(table[i]).argmax()]
+    mean, error = np.transpose([mean_and_error(table[:, :count], i) for count in counts])
+    levels = [(1 + confidence) / 2, 0.5, (1 - confidence) / 2]
+    bands = np.transpose([np.nanquantile(table[i, :count], levels) for count in counts])
+    name = style.listed("Mean ± 2 standard errors")
+    ax.fill_between(counts, mean - 2 * error, mean + 2 * error, color=style.BAND, linewidth=0, **name)
+    ax.plot(counts, mean, color=style.INK, linewidth=2, **style.listed("Mean"))
+    for level, band, dashes in zip(levels, bands, ("--", ":", "-."), strict=True):
+        ax.plot(counts, band, color=style.BLUE, linestyle=dashes, **style.listed(f"Percentile {100 * level:g}"))
+    style.scale(ax, "x", "Realizations (count)", True)
+    style.scale(ax, "y", style.measure_label(results, row, measure), False)
+    style.legend(ax)
+    return ax

@@ -1,0 +1,138 @@
+"""The charts of a report, as images that the page holds."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from .. import plot
+from ..errors import StudyError
+from ..plot import _style as style
+from ..plot import diagrams, drivers
+from .findings import LEAST_FIT, PROFILE_REALIZATIONS, Findings
+from .listing import functions_of
+
+MOST_INPUT_CHARTS = 24
+_MOST_LEVEES = 6
+_HALF = (5.6, 3.5)
+
+
+class Chart(NamedTuple):
+    source: str  # a data URI; empty if the chart could not be drawn
+    title: str
+    caption: str
+    wide: bool
+
+
+def _chart(caption: str, draw: Callable[..., Any], *subjects: Any, size: Any = style.SIZE, **options: Any) -> Chart:
+    # The browser sets the text, so it can show scripts for which matplotlib has no font.
+    with matplotlib.style.context(["default", {"svg.fonttype": "none", "svg.hashsalt": "totalrisk"}]):
+        figure, title, image = Figure(size, layout="constrained"), options.pop("title", None), io.BytesIO()
+        try:
+            ax = draw(*subjects, ax=figure.add_subplot(), **options)
+        except StudyError as error:
+            return Chart("", "", f"{title or 'A chart'} is not drawn: {error}", False)
+        if title is not None:
+            ax.set_title(style.text(title, 52, 2), loc="left", fontsize=10.5, fontweight="bold")
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+            figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None, "Type": None, "Format": None})
+    source = "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+    return Chart(source, ax.get_title("left").replace("\n", " ").replace(r"\$", "$"), caption, size != _HALF)
+
+
+def risk_charts(found: Findings) -> Iterator[Chart]:
+    results, modes = found.results, sum(len(component.modes) for component in found.study.components)
+    by = "component" if found.several else "mode" if modes > 1 else None
+    for row in found.rows:
+        if row.samples[1].any():
+            options = {"consequence": row.consequence, "risk": found.risk, "by": by}
+            yield _chart("How likely each size of loss is to be reached in a year.", plot.fn_curve, results, **options)
+            if found.has_modes and row is found.rows[0]:
+                caption = "How likely a failure is, against what it would cost. Risk rises toward the upper right."
+                yield _chart(caption, plot.fn_points, results, **options)
+    for levee in results._levees[:_MOST_LEVEES] if results._count() > 1 else ():
+        caption = "Assurance is the share of realizations in which inundation is no likelier than the target."
+        yield _chart(caption, plot.assurance, results, component=levee.component, size=(8, 3.6))
+
+
+def driver_charts(found: Findings) -> Iterator[Chart]:
+    results, first = found.results, found.rows[0]
+    for row in (row for row in found.rows if row.samples[1].any()):
+        for by in ["component"] * found.several + ["mode"] * found.has_modes:
+            if (count := len(drivers.ranked_shares(results, row, by))) > 1:
+                options = {"by": by, "consequence": row.consequence, "risk": found.risk}
+                yield _chart("", plot.shares, results, size=style.rows_size(min(count, 21)), **options)
+    for name, table in found.profiles.items():
+        if table["mean"].any():
+            caption = "The curve is steepest at the hazard levels that bring the most risk."
+            options = {"component": name, "consequence": first.consequence, "risk": found.risk}
+            row = results._row(mode=None, **options)
+            yield _chart(
+                caption, drivers.draw_profile, results, row, table, "mean", PROFILE_REALIZATIONS, size=(8, 4.2)
+            )
+    for row in found.rows:
+        if row.consequence in found.sensitivity:
+            table = found.sensitivity[row.consequence]
+            fitted = table["adjusted_r_squared"].iloc[0] >= LEAST_FIT
+            caption = "Where more study would narrow the uncertainty most."
+            caption += "" if fitted else " A linear regression does not explain it here, so ranks are compared."
+            shown = results, row, table, "mean", None, "index" if fitted else "spearman", 12
+            yield _chart(caption, drivers.draw_tornado, *shown, size=style.rows_size(min(len(table), 12)))
+
+
+def alternative_charts(found: Findings) -> Iterator[Chart]:
+    results = found.results
+    if not results.alternatives:
+        return
+    if found.rows[0].samples[1].any():
+        for draw in [plot.fn_curve, *[plot.fn_points] * found.has_modes]:
+            yield _chart("In the base year.", draw, results, by="alternative", risk=found.risk)
+    for row in found.rows:
+        caption = "In the base year. Every alternative has the same draws, so the band is that of the difference."
+        options = {"consequence": row.consequence, "risk": results._appraisal.risk}
+        yield _chart(
+            caption, plot.alternatives, results, size=style.rows_size(len(results.alternatives) + 1), **options
+        )
+
+
+def uncertainty_charts(found: Findings) -> Iterator[Chart]:
+    if found.rows[0].consequence in found.sensitivity:
+        captions = {
+            plot.cumulative: "How far the mean could be from its estimate, given what is not known about the inputs.",
+            plot.convergence: "Lines that are level at the right show that there were enough realizations.",
+        }
+        for draw, caption in captions.items():
+            yield _chart(caption, draw, found.results, risk=found.risk, size=(8, 3.6))
+
+
+def input_charts(found: Findings) -> tuple[list[Chart], int]:
+    """The diagram and the functions that matter most, and how many functions are left out."""
+    study, results, first = found.study, found.results, found.rows[0]
+    means = {
+        (row.component, row.mode): row.samples[1].mean()
+        for row in results._chosen(consequence=first.consequence, risk=first.risk)
+    }
+    uses: dict[int, tuple[float, str, Any, Any]] = {}
+    for component in study.components:
+        for title, mode, function, levels in functions_of(study, component):
+            # A hazard, or a non-failure loss, goes with the whole component.
+            weight = max(means[component.name, mode], uses.get(id(function), (0,))[0])
+            uses[id(function)] = (weight, title, function, levels)
+    ranked = sorted(uses.values(), key=lambda use: -use[0])
+    kept = {id(use[2]) for use in ranked[:MOST_INPUT_CHARTS]}
+    wide, small = [_chart("", plot.diagram, study, size=diagrams.diagram_size(study))], []
+    for _, title, function, levels in (use for key, use in uses.items() if key in kept):
+        options: dict[str, Any] = {"functions": study.functions}
+        if function.type == "event_tree_response":
+            wide.append(_chart(title, plot.event_tree, function, size=diagrams.tree_size(function), **options))
+            wide.append(
+                _chart(title, plot.tree_nodes, function, size=style.rows_size(len(function._nodes()) + 1), **options)
+            )
+        options |= {"confidence": study.analysis.confidence, "seed": study.analysis.seed}
+        small.append(_chart("", plot.function, function, levels, size=_HALF, title=title, **options))
+    return wide + small, len(uses) - len(kept)

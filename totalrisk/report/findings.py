@@ -1,0 +1,152 @@
+"""What a report says first, and the diagnostics that it recomputes to say so."""
+
+from typing import TYPE_CHECKING, Any
+
+from ..plot.drivers import ranked_shares, short_name
+from ..results import Results, comparison, frames, sensitivity
+from ..results.decisions import percent
+from ..results.display import number
+from ..results.guidelines import NAMES
+from ..results.records import Row
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PROFILE_REALIZATIONS = 1000
+LEAST_FIT = 0.3  # an R squared below which the indices say too little to be quoted
+_PROFILED = 3
+
+
+def _listing(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def _level(level: float) -> str:
+    return f"{level:,.0f}" if abs(level) >= 1e4 else f"{level:,.{4 + (abs(level) >= 1000)}g}"
+
+
+def _lower(name: str) -> str:
+    return name if name.startswith("F-N") else name.lower()
+
+
+class Findings:
+    def __init__(self, results: Results) -> None:
+        self.results, self.study = results, results._source()
+        self.several = len(self.study.components) > 1
+        self.has_modes = any(component.modes for component in self.study.components)
+        # Without failure modes there is no incremental risk, and a study is one of expected annual damage.
+        self.risk = "incremental" if self.has_modes else "total"
+        types = dict.fromkeys([*results._limits.types, *results._settings.units])
+        self.rows = [results._row(None, None, kind, self.risk) for kind in types]
+        self.sensitivity: dict[str, pd.DataFrame] = {}
+        if results._count() > 1:
+            drawn = results._diagnostics().inputs(None, None)
+            for row in self.rows:
+                if sensitivity.varies(row.samples[1]) and (found := sensitivity.indices(drawn, row.samples[1])):
+                    self.sensitivity[row.consequence] = frames.frame(found, sensitivity.COLUMNS)
+        self.components = [name for name, _ in ranked_shares(results, self.rows[0], "component")]
+        options: dict[str, Any] = {"consequence": self.rows[0].consequence, "risk": self.risk}
+        self.profiles = {
+            name: results.profile(component=name, realizations=PROFILE_REALIZATIONS, **options)
+            for name in self.components[:_PROFILED]
+        }
+
+    def sensitivity_table(self) -> "pd.DataFrame":
+        return frames.table(
+            [
+                {"consequence": kind, "risk": self.risk, "measure": "mean", **{str(k): v for k, v in line.items()}}
+                for kind, table in self.sensitivity.items()
+                for line in table.to_dict("records")
+            ],
+            " ".join(sensitivity.COLUMNS),
+        )
+
+    def profile_table(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        count = min(PROFILE_REALIZATIONS, self.results._count())
+        return pd.concat(self.profiles.values(), ignore_index=True).assign(realizations=count)
+
+    def _amount(self, value: float, row: Row) -> str:
+        return f"{number(value)} {self.results._settings.units[row.consequence]}".strip()
+
+    def headline(self) -> str:
+        results, row = self.results, self.rows[0]
+        judged = [each for each in results._guidelines() if each["met"] is not None]
+        if not judged:
+            return f"Mean {self.risk} {row.consequence} is {self._amount(row.samples[1].mean(), row)} a year."
+        over = [each for each in judged if not each["met"]]
+        if self.several:
+            count = len({each["component"] for each in over} - {None})
+            system = "exceeds at least one" if any(each["component"] is None for each in over) else "exceeds none"
+            return (
+                f"Mean risk exceeds a guideline at {count or 'none'} of {len(self.components)} components. "
+                f"Taken together, the system {system}."
+            )
+        if not over:
+            return (
+                f"Mean risk meets {'the guideline' if len(judged) == 1 else f'all {len(judged)} guidelines'} assessed."
+            )
+        names = _listing(list(dict.fromkeys(_lower(NAMES[each["guideline"]]) for each in over)))
+        return f"Mean risk exceeds {len(over)} of the {len(judged)} guidelines assessed: {names}."
+
+    def _size(self) -> list[str]:
+        found = []
+        if (probability := self.results._row(None, None, None, "failure").samples[0].mean()) > 0:
+            who = "that at least one component fails" if self.several else "of failure"
+            odds = f", or about 1 in {float(f'{1 / probability:.2g}'):,.0f}" if 1e-12 < probability < 0.1 else ""
+            found.append(f"The annual probability {who} is {number(probability)}{odds}.")
+        for row in self.rows:
+            mean, total = (
+                row.samples[1].mean(),
+                self.results._row(None, None, row.consequence, "total").samples[1].mean(),
+            )
+            if self.has_modes and probability > 0:
+                found.append(
+                    f"A failure adds {self._amount(mean / probability, row)} to {row.consequence} on average, which "
+                    f"is {number(mean)} a year. With the losses that come without a failure, the total is "
+                    f"{number(total)} a year."
+                )
+            else:
+                found.append(f"Mean total {row.consequence} is {self._amount(total, row)} a year.")
+        return found
+
+    def _drivers(self) -> list[str]:
+        row, found = self.rows[0], []
+        for by in ["component"] * self.several + ["mode"] * self.has_modes:
+            ranked = ranked_shares(self.results, row, by)
+            if len(ranked) > 1 and (
+                top := [f"{name} ({percent(share)})" for name, share in ranked[:3] if share >= 0.005]
+            ):
+                found.append(f"By {by}, the largest shares of {self.risk} {row.consequence} are {_listing(top)}.")
+        name, table = next(iter(self.profiles.items()))
+        table = table[table["mode"].isna()]
+        if (table["share"] >= 0.9).any():
+            low, high = (table[table["share"] >= share].iloc[0] for share in (0.1, 0.9))
+            found.append(
+                f"At {name}, about 80% of {self.risk} {row.consequence} comes from hazard levels of "
+                f"{_level(low['level'])} to {_level(high['level'])}, which are exceeded with annual probabilities of "
+                f"{number(low['aep'])} and {number(high['aep'])}."
+            )
+        table = self.sensitivity.get(row.consequence, frames.frame([]))
+        if not table.empty and (fit := table["adjusted_r_squared"].iloc[0]) >= LEAST_FIT:
+            top = [
+                f"{short_name(each['input'], self.results)} ({each['index']:.0%})" for _, each in table[:3].iterrows()
+            ]
+            found.append(
+                f"The inputs that add most to its variance are: {'; '.join(top)}. "
+                f"The regression behind these shares explains {fit:.0%} of it."
+            )
+        return found
+
+    def _harm(self) -> list[str]:
+        return [
+            f"{each['alternative']} does harm{'' if each['against'] is None else ' beside ' + each['against']}: "
+            f"{_listing([comparison.rise_in_words(rise) for rise in each['rises'][:4]])}."
+            for each in comparison.appraise(self.results)
+            if each["rises"]
+        ]
+
+    def statements(self) -> dict[str, list[str]]:
+        found = {"The risk": self._size(), "What drives it": self._drivers(), "Do no harm": self._harm()}
+        return {title: texts for title, texts in found.items() if texts}

@@ -1,0 +1,73 @@
+"""The folder of files that a run is handed over as."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..files import refuse_unwritable, write_all
+from ..results import Results, frames
+from . import tables
+from .findings import Findings
+from .provenance import provenance
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Every file is always written, so that none is left over from another study. No name comes from a study.
+_TABLES = (
+    "guidelines",
+    "summary",
+    "curves",
+    "inundation",
+    "appraisal",
+    "reductions",
+    "equivalent_annual",
+    "sensitivity",
+    "profile",
+    "monte_carlo_error",
+    "integration",
+)
+FILES = ("report.html", "results.xlsx", "results.json", *(f"{name}.csv" for name in _TABLES))
+_MOST_CURVE_POINTS = 50_000
+
+
+def _tables(results: Results, findings: Findings) -> dict[str, "pd.DataFrame"]:
+    future, sampled = results.future is not None, results._count() > 1
+    return {
+        "guidelines": tables.with_alternatives(results, Results.guidelines),
+        "summary": tables.with_alternatives(results, Results.summary),
+        "curves": tables.with_alternatives(results, Results.curves),
+        "inundation": tables.with_alternatives(results, Results.inundation),
+        "appraisal": results.appraisal(),
+        "reductions": results.reductions(),
+        "equivalent_annual": results.equivalent_annual() if future else frames.table([], "equivalent_annual"),
+        "sensitivity": findings.sensitivity_table(),
+        "profile": findings.profile_table(),
+        "monte_carlo_error": results.monte_carlo_error() if sampled else frames.table([], "measure mean mean_error"),
+        "integration": tables.with_alternatives(results, Results.integration),
+    }
+
+
+def contents(results: Results, folder: Path) -> dict[Path, bytes]:
+    from .page import as_page
+
+    findings = Findings(results)
+    found = _tables(results, findings)
+    about = [*provenance(results), *(("Warning", text) for text in results.warnings)]
+    sheets = {"about": frames.frame(about, ["item", "value"])} | {n: t for n, t in found.items() if not t.empty}
+    # With hundreds of modes their curves would be most of a workbook; the CSV file has them.
+    if len(found["curves"]) > _MOST_CURVE_POINTS:
+        sheets["curves"] = found["curves"][found["curves"]["mode"].isna()]
+    files = [as_page(findings), tables.as_workbook(sheets), tables.as_json(results)]
+    files += [tables.as_csv(found[name]) for name in _TABLES]
+    return {folder / name: content for name, content in zip(FILES, files, strict=True)}
+
+
+def write_report(results: Results, folder: str | os.PathLike[str]) -> Path:
+    """Write report.html, results.xlsx, results.json and CSV tables into a folder; returns the path of the page.
+
+    The files are moved in only when all of them are complete.
+    """
+    refuse_unwritable(Path(folder, name) for name in FILES)
+    write_all(contents(results, Path(folder)))
+    return Path(folder, FILES[0])
