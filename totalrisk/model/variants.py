@@ -113,7 +113,8 @@ def faults(study: "Study") -> list[Fault]:
     """What is wrong with the alternatives and the future of a study that is sound by itself."""
     if found := list(_order_faults(study)):
         return found
-    found, broken = [*_future_faults(study), *_economic_faults(study)], set()
+    found = [*_future_faults(study), *_economic_faults(study)]
+    broken: set[str | None] = set()  # Their faults would be repeated by every stage that follows them.
     for future in (False, True) if study.future is not None else (False,):
         for name in [None] * future + [each.name for each in study.alternatives]:
             if broken.isdisjoint([None, *(stage.name for _, stage in stages(study, name))]):

@@ -82,7 +82,10 @@ def scale(ax: "Axes", which: str, label: str, log: bool, span: tuple[float, floa
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     elif not log:
         axis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(ticker.FuncFormatter(tick))
+    decimals = not log and 0.01 <= max(abs(low), abs(high)) < 1e6
+    axis.set_major_formatter(
+        ticker.FuncFormatter((lambda value, _: f"{round(value, 12) + 0.0:,.7g}") if decimals else tick)
+    )
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
@@ -96,14 +99,13 @@ def is_wide(values: Any) -> bool:
     return bool(values.size and values.min() > 0 and values.max() > 20 * values.min())
 
 
-def legend(ax: "Axes") -> None:
+def legend(ax: "Axes", inside: bool = False) -> None:
     """Beside the axes, where it covers nothing. An artist is listed by `gid`, as a label may start with `_`."""
     listed = [artist for artist in ax.get_children() if artist.get_gid() == "listed"]
     labels = [str(artist.get_label()) for artist in listed]
+    place: dict[str, Any] = {"loc": "best"} if inside else {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
     if listed:
-        ax.legend(
-            listed, labels, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=8.5, handlelength=3
-        )
+        ax.legend(listed, labels, **place, frameon=False, fontsize=8.5, handlelength=3)
 
 
 def listed(label: str) -> dict[str, Any]:
@@ -141,7 +143,7 @@ def count(field: str, value: object, least: int, most: int) -> None:
 
 def unit(results: Results, row: Row, per_year: bool = False) -> str:
     own = results._settings.units[row.consequence]
-    return f"({own or 'in its own unit'}{' per year' * per_year})" if own or not per_year else "(per year)"
+    return f"({own} per year)".replace("( ", "(") if per_year else f"({own or 'unit not stated'})"
 
 
 def subject(results: Results, row: Row) -> str:

@@ -58,7 +58,7 @@ def shares(
     found = ranked_shares(results, row, by)
     if len(found) > top + 1:
         found[top:] = [(f"{len(found) - top} other {by}s", sum(share for _, share in found[top:]))]
-    title = f"Shares by {by}: {style.subject(results, row)}"
+    title = f"Shares of {row.consequence} by {by}: {style.subject(results, row)}"
     ax = style.start(ax, title, style.rows_size(len(found)))
     if not any(share for _, share in found):
         return style.nothing(ax, "This risk has no losses.")
@@ -98,7 +98,9 @@ def draw_profile(
     if f"{measure}_lower" in whole:
         band = whole[f"{measure}_lower"], whole[f"{measure}_upper"]
         ax.fill_between(level, *band, color=style.BAND, linewidth=0, **style.listed(style.band_name(results)))
-    modes = sorted(table.groupby("mode"), key=lambda each: -each[1]["mean"].iloc[-1])
+    modes = list(table.groupby("mode", sort=False))
+    largest = sorted(modes, key=lambda each: -each[1]["mean"].iloc[-1])[: len(style.SERIES)]
+    modes.sort(key=lambda each: each[0] not in dict(largest))
     ax.plot(level, whole[measure], color=style.INK, linewidth=2.2, **style.listed("All modes" if modes else "Mean"))
     for i, (name, part) in enumerate(modes if len(modes) > 1 else []):
         if i < len(style.SERIES):
@@ -136,7 +138,8 @@ def draw_tornado(
     ax: "Axes | None",
 ) -> "Axes":
     what = style.measure_label(results, row, measure).rpartition(" (")[0]
-    title = f"{what}{'' if level is None else f' at level {style.tick(level)}'}: {style.subject(results, row)}"
+    what = what if measure in ("var", "cvar") else what[0].lower() + what[1:]
+    title = f"Sensitivity of {what}{'' if level is None else f' at level {style.tick(level)}'}: {style.subject(results, row)}"
     ax = style.start(ax, title, style.rows_size(min(top, len(table))))
     if table.empty:
         return style.nothing(ax, "This measure is the same in every realization.")
@@ -146,7 +149,7 @@ def draw_tornado(
     values, label = shown[statistic].to_numpy(), _INDICES[statistic]
     _bars(ax, [short_name(name, results) for name in shown["input"]], values, [f"{value:.3f}" for value in values])
     reach = 1.2 * max(np.abs(values).max(), 1e-3)
-    notes = [f"the {top} largest of {len(table)} inputs"] * (len(table) > top)
+    notes = [f"the largest {top} of {len(table)} inputs"] * (len(table) > top)
     if statistic == "index":
         notes.insert(0, f"R² = {table['r_squared'].iloc[0]:.2f}")
     else:
@@ -193,7 +196,7 @@ def alternatives(
         raise StudyError([Fault((), "the study has no alternatives")])
     wanted = {"against": None, "consequence": row.consequence, "risk": risk, "measure": measure}
     found = [each for each in comparison.reductions(results, system_only=True) if wanted.items() <= each.items()]
-    title = f"Reductions from {number(found[0]['before'])}, {AS_IT_IS}"
+    title = f"Reductions in {style.risk_name(row)}, from {number(found[0]['before'])} {AS_IT_IS}"
     ax = style.start(ax, title, style.rows_size(len(found) + 1))
     means = np.array([each["reduction"] for each in found], float)
     ax.barh(range(len(found)), means, 0.6, color=np.where(means < 0, "#e8b063", "#8fb3d1").tolist())

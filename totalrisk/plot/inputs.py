@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 Functions = Mapping[str, "Function"]
 
+NO_UNIT = "unit not stated"
 _POINTS = 120
 _PAPER = np.array([0.999, 0.99, 0.9, 0.5, 0.1, *10.0 ** -np.arange(2, 13)])
 
@@ -44,7 +45,7 @@ def _members(function: Any, functions: Functions) -> Iterator[Any]:
 def quantity_label(function: Any, side: str, functions: Functions, otherwise: str) -> str:
     stated = [quantity for each in _members(function, functions) if (quantity := getattr(each, side, None))]
     variable = next((quantity.variable for quantity in stated if quantity.variable), otherwise)
-    unit = next((quantity.unit for quantity in stated if quantity.unit), "unit not stated")
+    unit = next((quantity.unit for quantity in stated if quantity.unit), NO_UNIT)
     return f"{variable[:1].upper()}{variable[1:]} ({unit})"
 
 
@@ -87,10 +88,10 @@ def _probability_paper(ax: "Axes", span: Floats) -> None:
     ticks = _PAPER[(span[0] * (1 + 1e-9) >= _PAPER) & (span[1] * (1 - 1e-9) <= _PAPER)]
     kept = list(ticks[:1]) if ticks.size > 1 else list(span)
     for p in ticks[1:]:
-        kept += [p] * bool(ndtri(kept[-1]) - ndtri(p) > -np.diff(ndtri(span))[0] / 16)
+        kept += [p] * bool(ndtri(kept[-1]) - ndtri(p) > -np.diff(ndtri(span))[0] / 12)
     ax.xaxis.set_major_locator(ticker.FixedLocator(kept))
     ax.xaxis.set_major_formatter(ticker.FuncFormatter(style.tick))
-    ax.set_xlabel("Annual exceedance probability (per year, on probability paper)")
+    ax.set_xlabel("Exceedance probability (per year), on probability paper")
 
 
 def _levels(function: Any, functions: Functions, x: ArrayLike | None) -> Floats:
@@ -153,7 +154,7 @@ def function(
         positive = np.r_[lower, mean][np.r_[lower, mean] > 0]
         style.scale(ax, "y", label, log, (max(positive.min(initial=top), top * 1e-8) / 1.5, top * 1.5) if log else None)
     if uncertain:
-        style.legend(ax)
+        style.legend(ax, inside=True)
     return ax
 
 

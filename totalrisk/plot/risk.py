@@ -42,7 +42,10 @@ def _series(results: Results, whole: Row, by: str | None) -> list[Series]:
         return []
     style.option("by", by, ("component", "mode", "alternative"))
     if by != "alternative":
-        return parts(results, whole, by)
+        # The largest keep the study's order, so that each has the same look in every chart.
+        ranked, most = parts(results, whole, by), len(style.SERIES)
+        order = {id(row): i for i, row in enumerate(results._rows)}
+        return sorted(ranked[:most], key=lambda each: order[id(each.row)]) + ranked[most:]
     if not results.alternatives:
         raise StudyError([Fault(("by",), "the study has no alternatives")])
     pairs = [(name, row) for name, each in results.alternatives.items() for row in each._rows]
@@ -138,9 +141,11 @@ def _diagonals(ax: "Axes", unit: str) -> None:
     for i, risk in enumerate(10.0 ** powers[:: 1 + len(powers) // 12]):
         name = style.listed(f"Equal risk {unit}") if i == 0 else {}
         ax.plot([left, right], [risk / left, risk / right], color="#b5b5b5", linewidth=0.7, zorder=1, **name)
-        n = max(left, risk / top) * (right / left) ** 0.04
-        if risk / n > bottom * (top / bottom) ** 0.03 and n < right / (right / left) ** 0.05:
-            ax.annotate(style.tick(risk), (n, risk / n), fontsize=7, color="#666666", va="bottom", zorder=1)
+        n = min(right, risk / bottom) / (right / left) ** 0.09
+        if n > left and risk / n < top / (top / bottom) ** 0.04:
+            ax.annotate(
+                style.tick(risk), (n, risk / n), (1, 2), textcoords="offset points", fontsize=7, color="#666666"
+            )
 
 
 def fn_points(
@@ -172,7 +177,7 @@ def fn_points(
         return style.nothing(ax, "This risk has no losses.")
     probability, _, conditional = row.by_measure()[:3, :_CLOUD]
     if probability.size > 1 and (shown := conditional > 0).any():
-        name = f"{probability.size:,} realizations" + f", {AS_IT_IS}" * (by == "alternative")
+        name = f"{probability.size:,} realizations" + f" of the study {AS_IT_IS}" * (by == "alternative")
         name += f" ({np.count_nonzero(~shown):,} with no loss are not shown)" * (not shown.all())
         cloud = np.column_stack([conditional[shown], probability[shown]])
         ax.plot(*cloud.T, ".", color="#8fb3d1", markersize=3, markeredgewidth=0, zorder=2, **style.listed(name))

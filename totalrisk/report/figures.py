@@ -14,7 +14,7 @@ from ..errors import StudyError
 from ..plot import _style as style
 from ..plot import diagrams, drivers
 from .findings import LEAST_FIT, PROFILE_REALIZATIONS, Findings
-from .listing import functions_of
+from .listing import Use, functions_of
 
 MOST_INPUT_CHARTS = 24
 _MOST_LEVEES = 6
@@ -32,10 +32,12 @@ def _chart(caption: str, draw: Callable[..., Any], *subjects: Any, size: Any = s
     # The browser sets the text, so it can show scripts for which matplotlib has no font.
     with matplotlib.style.context(["default", {"svg.fonttype": "none", "svg.hashsalt": "totalrisk"}]):
         figure, title, image = Figure(size, layout="constrained"), options.pop("title", None), io.BytesIO()
+        labels = options.pop("labels", {})
         try:
             ax = draw(*subjects, ax=figure.add_subplot(), **options)
         except StudyError as error:
             return Chart("", "", f"{title or 'A chart'} is not drawn: {error}", False)
+        ax.set(**{axis: style.text(label, 44, 2) for axis, label in labels.items()})
         if title is not None:
             ax.set_title(style.text(title, 52, 2), loc="left", fontsize=10.5, fontweight="bold")
         with warnings.catch_warnings():
@@ -81,8 +83,9 @@ def driver_charts(found: Findings) -> Iterator[Chart]:
             fitted = table["adjusted_r_squared"].iloc[0] >= LEAST_FIT
             caption = "Where more study would narrow the uncertainty most."
             caption += "" if fitted else " A linear regression does not explain it here, so ranks are compared."
-            shown = results, row, table, "mean", None, "index" if fitted else "spearman", 12
-            yield _chart(caption, drivers.draw_tornado, *shown, size=style.rows_size(min(len(table), 12)))
+            top = min(max(int((table["index"] >= 0.001).sum()) if fitted else len(table), 3), 12)
+            shown = results, row, table, "mean", None, "index" if fitted else "spearman", top
+            yield _chart(caption, drivers.draw_tornado, *shown, size=style.rows_size(min(len(table), top)))
 
 
 def alternative_charts(found: Findings) -> Iterator[Chart]:
@@ -117,22 +120,21 @@ def input_charts(found: Findings) -> tuple[list[Chart], int]:
         (row.component, row.mode): row.samples[1].mean()
         for row in results._chosen(consequence=first.consequence, risk=first.risk)
     }
-    uses: dict[int, tuple[float, str, Any, Any]] = {}
+    uses: dict[int, tuple[float, Use]] = {}
     for component in study.components:
-        for title, mode, function, levels in functions_of(study, component):
+        for use in functions_of(study, component):
             # A hazard, or a non-failure loss, goes with the whole component.
-            weight = max(means[component.name, mode], uses.get(id(function), (0,))[0])
-            uses[id(function)] = (weight, title, function, levels)
-    ranked = sorted(uses.values(), key=lambda use: -use[0])
-    kept = {id(use[2]) for use in ranked[:MOST_INPUT_CHARTS]}
+            weight, first_use = uses.get(id(use.function), (0, use))
+            uses[id(use.function)] = (max(weight, means[component.name, use.mode]), first_use)
+    kept = set(sorted(uses, key=lambda key: -uses[key][0])[:MOST_INPUT_CHARTS])
     wide, small = [_chart("", plot.diagram, study, size=diagrams.diagram_size(study))], []
-    for _, title, function, levels in (use for key, use in uses.items() if key in kept):
+    for title, _, function, levels, labels in (use for key, (_, use) in uses.items() if key in kept):
         options: dict[str, Any] = {"functions": study.functions}
         if function.type == "event_tree_response":
-            wide.append(_chart(title, plot.event_tree, function, size=diagrams.tree_size(function), **options))
+            wide.append(_chart("", plot.event_tree, function, size=diagrams.tree_size(function), **options))
             wide.append(
-                _chart(title, plot.tree_nodes, function, size=style.rows_size(len(function._nodes()) + 1), **options)
+                _chart("", plot.tree_nodes, function, size=style.rows_size(len(function._nodes()) + 1), **options)
             )
         options |= {"confidence": study.analysis.confidence, "seed": study.analysis.seed}
-        small.append(_chart("", plot.function, function, levels, size=_HALF, title=title, **options))
+        small.append(_chart("", plot.function, function, levels, size=_HALF, title=title, labels=labels, **options))
     return wide + small, len(uses) - len(kept)

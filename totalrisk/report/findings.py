@@ -21,6 +21,14 @@ def _listing(words: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
+def _rounded(value: float) -> str:
+    value = float(f"{value:.3g}")
+    words = [
+        f"{value / size:.3g} {word}" for size, word in ((1e9, "billion"), (1e6, "million")) if 1 <= value / size < 1e3
+    ]
+    return words[0] if words else number(value)
+
+
 def _level(level: float) -> str:
     return f"{level:,.0f}" if abs(level) >= 1e4 else f"{level:,.{4 + (abs(level) >= 1000)}g}"
 
@@ -68,7 +76,7 @@ class Findings:
         return pd.concat(self.profiles.values(), ignore_index=True).assign(realizations=count)
 
     def _amount(self, value: float, row: Row) -> str:
-        return f"{number(value)} {self.results._settings.units[row.consequence]}".strip()
+        return f"{_rounded(value)} {self.results._settings.units[row.consequence]}".strip()
 
     def headline(self) -> str:
         results, row = self.results, self.rows[0]
@@ -104,8 +112,8 @@ class Findings:
             if self.has_modes and probability > 0:
                 found.append(
                     f"A failure adds {self._amount(mean / probability, row)} to {row.consequence} on average, which "
-                    f"is {number(mean)} a year. With the losses that come without a failure, the total is "
-                    f"{number(total)} a year."
+                    f"is {_rounded(mean)} a year. With the losses that come without a failure, the total is "
+                    f"{_rounded(total)} a year."
                 )
             else:
                 found.append(f"Mean total {row.consequence} is {self._amount(total, row)} a year.")
@@ -139,14 +147,23 @@ class Findings:
             )
         return found
 
-    def _harm(self) -> list[str]:
-        return [
-            f"{each['alternative']} does harm{'' if each['against'] is None else ' beside ' + each['against']}: "
+    def _alternatives(self) -> list[str]:
+        judged = {
+            name: [found["met"] for found in each._guidelines() if found["met"] is not None]
+            for name, each in self.results.alternatives.items()
+        }
+        found = []
+        if any(judged.values()):
+            meeting = [f"“{name}”" for name, met in judged.items() if all(met)]
+            who = _listing(meeting) if meeting else "none of them"
+            found.append(f"In the base year, mean risk meets every guideline assessed with {who}.")
+        return found + [
+            f"“{each['alternative']}” does harm{'' if each['against'] is None else ' beside ' + each['against']}: "
             f"{_listing([comparison.rise_in_words(rise) for rise in each['rises'][:4]])}."
             for each in comparison.appraise(self.results)
             if each["rises"]
         ]
 
     def statements(self) -> dict[str, list[str]]:
-        found = {"The risk": self._size(), "What drives it": self._drivers(), "Do no harm": self._harm()}
+        found = {"The risk": self._size(), "What drives it": self._drivers(), "The alternatives": self._alternatives()}
         return {title: texts for title, texts in found.items() if texts}

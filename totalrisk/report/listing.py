@@ -1,7 +1,7 @@
 """A study's inputs for a reader: every value as text, and the functions that are worth a chart."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..model import links
 from ..model.base import Part, plain
 from ..model.components import Component
 from ..model.study import Study, describe
+from ..plot.inputs import NO_UNIT, quantity_label
 from ..results.display import Table
 
 _MOST_VALUES = 60
@@ -54,8 +55,25 @@ def value_tables(study: Study) -> list[Table]:
     ]
 
 
-def functions_of(study: Study, component: Component) -> Iterator[tuple[str, str | None, Any, Any]]:
-    """Each use of a function: its title, its mode, the function, and levels to draw it at if it has no range."""
+class Use(NamedTuple):
+    title: str
+    mode: str | None
+    function: Any
+    levels: Any  # at which to draw a function that has no range of its own
+    labels: dict[str, str]  # of the axes, where its place in the study says more than the function does
+
+
+def _labels(study: Study, path: Path, function: Any, before: Any) -> dict[str, str]:
+    labels = {}
+    if before is not None and NO_UNIT in quantity_label(function, "input", study.functions, "Level"):
+        labels["xlabel"] = quantity_label(before, "output", study.functions, "Level")
+    if function._kind == "consequence":
+        kind = str(path[-1]) if path[-2] == "consequences" else next(iter(study.consequence_types))
+        labels["ylabel"] = f"{kind} ({study.consequence_types[kind] or NO_UNIT})"
+    return labels
+
+
+def functions_of(study: Study, component: Component) -> Iterator[Use]:
     for chain in links.chains(component, ()):
         own: list[Any] = [study.functions[use] if isinstance(use, str) else use for _, _, use in chain]
         for i, (path, _, use) in enumerate(chain):
@@ -68,4 +86,5 @@ def functions_of(study: Study, component: Component) -> Iterator[tuple[str, str 
                 for transform in own[1:i]:
                     levels = transform.evaluate(levels, functions=study.functions)
                 levels = np.sort(levels)
-            yield use if isinstance(use, str) else title, mode, own[i], levels
+            labels = _labels(study, path, own[i], own[i - 1] if i else None)
+            yield Use(use if isinstance(use, str) else title, mode, own[i], levels, labels)

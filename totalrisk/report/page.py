@@ -37,7 +37,11 @@ def _accuracy(found: Findings) -> list[Table]:
 
 def _guideline_note(found: Findings) -> str:
     if found.results._guidelines():
-        return "The guidelines apply to incremental risk. They are reference lines, not a verdict on safety."
+        note = "The guidelines apply to incremental risk. They are reference lines, not a verdict on safety."
+        unknown = any(each["met"] is None for each in found.results._guidelines())
+        return (
+            note + " Individual risk is assessed only for a component that gives its “most_exposed” person." * unknown
+        )
     if found.study.guidelines is None or found.results._limits.types:
         return "The study has removed the guidelines."
     return (

@@ -20,7 +20,7 @@ def percent(share: float | None) -> str:
 
 
 def _verdict(found: dict[str, Any]) -> str:
-    return "no most_exposed given" if found["met"] is None else "meets" if found["met"] else "EXCEEDS"
+    return "not assessed" if found["met"] is None else "meets" if found["met"] else "EXCEEDS"
 
 
 def _name(found: dict[str, Any], results: "Results") -> str:
@@ -39,15 +39,15 @@ def guideline_tables(results: "Results") -> list[Table]:
     tables = [Table(f"{'The system against the guidelines' if several else 'Guidelines'}", 2, lines)] * (len(lines) > 1)
     if several and found:
         title = "Components against the guidelines" + " (realizations that meet each)" * settings.uncertain
-        tables.append(_grid(title, "component", {name: [] for name in results._components()}, results))
+        groups = {name: [each for each in found if each["component"] == name] for name in results._components()}
+        tables.append(_grid(title, "component", groups, results))
     return tables
 
 
 def _grid(title: str, heading: str, groups: dict[str, list[dict[str, Any]]], results: "Results") -> Table:
-    """A line per group of assessments, and a column per guideline. Empty groups are filled by component."""
-    for each in results._guidelines() if not any(groups.values()) else ():
-        groups.get(each["component"], []).append(each)
-    columns = list(dict.fromkeys(_name(each, results) for some in groups.values() for each in some))
+    """A line per group of assessments, and a column per guideline."""
+    judged = [each for some in groups.values() for each in some if each["met"] is not None]
+    columns = list(dict.fromkeys(_name(each, results) for each in judged))
     lines = [[heading, *(name.partition(" (")[0] + name.partition(")")[2] for name in columns)]]
     for name, some in groups.items():
         cells = {
@@ -78,24 +78,27 @@ def alternative_tables(results: "Results") -> list[Table]:
         f"What each alternative saves per year ({basis}){money}": {
             "life_loss_reduction": "lives",
             "damage_reduction": "damage",
-            "operating_saving": "operating cost",
         },
         f"What each alternative costs{money}": {
             "annual_cost": "cost per year",
+            "operating_saving": "operating saving",
             "net_benefit": "net benefit",
             "benefit_cost_ratio": "benefit / cost",
             "cost_per_life": "per life saved",
             "adjusted_cost_per_life": "adjusted",
-            "disproportionality": "disproportionality",
+            "disproportionality": "disproportion",
         },
     }
     for saves, (title, layout) in zip((True, False), layouts.items(), strict=True):
         shown = [field for field in layout if any(each[field] for each in found)]
-        lines = [["alternative", "against", *(layout[field] for field in shown), *["do no harm"] * saves]]
+        band = f"{100 * results._settings.confidence:g}% band"
+        header = [
+            word for field in shown for word in (layout[field], band)[: len(with_band(found[0], field)[: 1 + saves])]
+        ]
+        lines = [["alternative", "against", *header, *["do no harm"] * saves]]
         for each in found:
-            cells = [with_band(each, field)[: 1 + saves] for field in shown]
-            harm = ["TOTAL RISK RISES" if each["total_risk_rises"] else "met"] * saves
-            figures = [cell[0] + "".join(f" ({band})" for band in cell[1:]) for cell in cells]
+            figures = [cell for field in shown for cell in with_band(each, field)[: 1 + saves]]
+            harm = ["RISK RISES" if each["total_risk_rises"] else "met"] * saves
             lines.append([each["alternative"], each["against"] or AS_IT_IS, *figures, *harm])
         tables += [Table(title, 2, lines)] * (saves or bool(shown))
     return tables

@@ -33,7 +33,8 @@ def number(value: float | None) -> str:
 
 def with_band(row: dict[str, Any], measure: str) -> list[str]:
     band = row.get("bands", {}).get(measure)
-    return [number(row[measure]), *([f"{number(band[0])} to {number(band[2])}"] if band else [])]
+    span = [] if not band else ["-" if band[0] is None else f"{number(band[0])} to {number(band[2])}"]
+    return [number(row[measure]), *span]
 
 
 def _shares(rows: list[dict[str, Any]], fields: list[str], band: list[str]) -> list[list[str]]:

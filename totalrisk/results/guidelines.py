@@ -41,7 +41,8 @@ def _figures(row: Row, limits: Limits) -> Iterator[tuple[str, float | None, Floa
 
 
 def assess(rows: list[Row], limits: Limits, settings: Settings) -> list[dict[str, Any]]:
-    several, found = len({row.component for row in rows}) > 2, []
+    several = len({row.component for row in rows}) > 2
+    found: list[dict[str, Any]] = []
     for row in rows:
         if row.risk != "incremental" or row.mode is not None or row.consequence not in limits.types:
             continue

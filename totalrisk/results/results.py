@@ -305,7 +305,9 @@ class Results:
 
         `sampling_error` is the relative standard error of the mean incremental risk, where that is sampled.
         """
-        found = {each.component: each._asdict() | {"sampling_error": None} for each in self._integration}
+        found: dict[str | None, dict[str, Any]] = {
+            each.component: each._asdict() | {"sampling_error": None} for each in self._integration
+        }
         for row in self._rows if len(found) > 1 else [row for row in self._rows if row.component is not None]:
             if row.risk == "incremental" and row.mode is None and row.errors is not None:
                 line = found.setdefault(row.component, {"component": None, "sampling_error": None})

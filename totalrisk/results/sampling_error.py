@@ -32,7 +32,8 @@ def _percentiles(values: Floats, levels: Floats) -> tuple[Floats, Floats]:
 
 
 def errors(rows: list[Row], count: int, confidence: float) -> list[dict[str, Any]]:
-    levels, found = np.array([(1 - confidence) / 2, 0.5, (1 + confidence) / 2]), []
+    levels = np.array([(1 - confidence) / 2, 0.5, (1 + confidence) / 2])
+    found: list[dict[str, Any]] = []
     for row in rows:
         table = np.broadcast_to(row.by_measure(), (len(MEASURES), count))
         for i, measure in enumerate(MEASURES):
