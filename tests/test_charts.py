@@ -139,7 +139,7 @@ def test_shares_and_profile(two_modes, ax):
     plot.profile(two_modes, ax=ax)
     for name, ac in (("All modes", 0.12), ("B", 0.09)):
         x, mean = line(ax, name)
-        assert mean == pytest.approx(ac * x**3 / 3, rel=1e-8) and x[0] < 0.02 and x[-1] > 0.99
+        assert mean == pytest.approx(ac * x**3 / 3, rel=1e-8) and x[0] < 0.04 and x[-1] > 0.99
 
 
 def test_density_and_cumulative(uncertain, ax):

@@ -36,11 +36,15 @@ def test_shares_of_realizations_follow_the_uncertain_response():
     assert shares == pytest.approx([0.2, 0.3, 0.5, math.sqrt(27) / 10], abs=2e-3)
 
 
-def test_the_fn_share_sees_the_corner_of_an_uncertain_step():
+@pytest.mark.parametrize(("line", "share"), [(1e-3, 0.25), (5.02e-4, 0.001), (2.4e-3, 0.95)])
+@pytest.mark.parametrize("others", [[], [dam(mode("A", 0, 1), name="Safe")]], ids=["alone", "in a system"])
+def test_the_fn_share_sees_the_corner_of_an_uncertain_step(line, share, others):
     flat = tr.TabularConsequence(x=[0, 1], y=tr.Uniform(min=[5, 5], max=[25, 25]))
-    results = study(dam(mode("A", 2e-4, 1).replace(consequences=flat)), realizations=2000).run()
-    # F N = 1e-4 c, so the line is met while c <= 10; the corner lies between two of the curve's points.
-    assert assessed(results)["fn"]["share_met"] == pytest.approx(0.25, abs=0.01)
+    results = study(
+        dam(mode("A", 2e-4, 1).replace(consequences=flat)), *others, realizations=500, guidelines={"fn": line}
+    ).run()
+    # F N = 1e-4 c, so a realization's corner lies between two points of the run's curves.
+    assert assessed(results, None if others else "Dam")["fn"]["share_met"] == pytest.approx(share, abs=0.005)
 
 
 def test_guidelines_judge_incremental_risk():

@@ -13,7 +13,7 @@ from .integrator import Trace
 from .progress import Progress
 
 _POINTS = 101
-_OUTSIDE = 1e-4  # the share of the risk that the default levels leave beyond each end
+_OUTSIDE = 1e-3  # the share of the risk that the default levels leave beyond each end
 _POWERS = np.arange(1, 6)
 
 

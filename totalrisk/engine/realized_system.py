@@ -27,5 +27,16 @@ class WatchedSimulator(Simulator):
     ) -> Output:
         out = super().run(proposal, stream, first, inputs, grids, curves)
         if curves is not None and grids is not None:
-            self.realized.see(first, grids, curves)
+            self.realized.see(first, grids, out)
+            self._sampled_by = proposal, stream
         return out
+
+    def settle(self) -> None:
+        def trace(some: slice, grids: Floats) -> np.ndarray:
+            proposal, stream = self._sampled_by
+            return np.concatenate([
+                self.run(proposal, stream, r, self.tables(stream, r, 1, False), grids).curves
+                for r in self.realized.doubtful[some]
+            ])  # fmt: skip
+
+        self.realized.settle(trace)

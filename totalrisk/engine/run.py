@@ -104,13 +104,13 @@ class _StudyRun:
         self.notes: list[str] = []
 
     def _realized(self) -> Realized:
-        lives = self.limits.types if "fn" in self.limits.values else []
-        return Realized(self.study.analysis.realizations, self.types, lives, self.limits.fn_slope)
+        return Realized(self.study.analysis.realizations, self.types, self.limits)
 
     def _component(self, component: "Component", each: ComponentRun, progress: Progress) -> tuple[Outcome, Realized]:
         realized = self._realized()
-        each.integrator = WatchedIntegrator(each.lowered, realized)
+        each.integrator = integrator = WatchedIntegrator(each.lowered, realized)
         outcome = each.run(progress)
+        integrator.settle()
         self.rows += realized.annotated(_component_rows(component, each.lowered, outcome, self.types))
         figures, tolerance = outcome.figures, each.lowered.plan.options.tolerance
         error, evaluations = figures[plan.MISS].max() * tolerance, figures[plan.EVALUATIONS].mean()
@@ -127,8 +127,9 @@ class _StudyRun:
             from .system import SystemRun
 
             together, realized = SystemRun(self.study, self.runs, outcomes), self._realized()
-            together.simulator = WatchedSimulator(together, realized)
+            together.simulator = simulator = WatchedSimulator(together, realized)
             system = together.run(progress)
+            simulator.settle()
         self.rows[:0] = realized.annotated(_rows(system, None, self.types))
         if several:
             together.annotate(self.rows)

@@ -117,6 +117,12 @@ class Findings:
                 )
             else:
                 found.append(f"Mean total {row.consequence} is {self._amount(total, row)} a year.")
+        for levee in self.results._inundation()[:_PROFILED]:
+            found.append(
+                f"{levee['component']} has an annual probability of inundation of {number(levee['probability'])}."
+            )
+            if levee["assurance"] is not None:
+                found[-1] += f" Its assurance at an AEP of {levee['aep']:g} is {percent(levee['assurance'])}."
         return found
 
     def _drivers(self) -> list[str]:

@@ -18,12 +18,12 @@ NAMES = {
 }
 
 # A figure that equals its limit but for rounding meets it. Curves are kept in single precision.
-_ROUNDING, _CURVE_ROUNDING = 1e-12, 2e-7
+_ROUNDING, _CURVE_ROUNDING = 1e-12, 3e-7
 
 
 def fn_peak(n: Floats, f: Any, slope: float) -> Floats:
     """The greatest F N^slope along curves f[..., points]: the intercept of the lowest line that none of it is above."""
-    return np.asarray((f * n**slope).max(-1, initial=0))
+    return np.asarray((f * (n**slope).astype(f.dtype)).max(-1, initial=0), float)
 
 
 def _figures(row: Row, limits: Limits) -> Iterator[tuple[str, float | None, Floats | None]]:
