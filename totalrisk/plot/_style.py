@@ -51,7 +51,7 @@ def start(ax: "Axes | None", title: str, size: tuple[float, float] = SIZE) -> "A
         from matplotlib import pyplot
 
         ax = pyplot.subplots(figsize=size, layout="constrained")[1]
-    ax.set_title(text(title, 72, 2), loc="left", fontsize=10.5, fontweight="bold")
+    ax.set_title(text(title, 56, 3), loc="left", fontsize=10.5, fontweight="bold")
     ax.grid(True, color="#e4e4e4", linewidth=0.7)
     ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)
