@@ -150,3 +150,11 @@ def test_the_integration_error_covers_the_true_one():
 def test_bad_requests_are_refused(ask, message):
     with pytest.raises(tr.StudyError, match=message):
         ask(study(dam(mode("A", 0.1, 1))).run())
+
+
+@pytest.mark.parametrize("combine", ["common_cause", "competing"])
+def test_at_a_level_independent_modes_fail_as_their_union(combine):
+    # For p uniform on [0, 1/2] and q on [0, 1/4], the main effects on 1 - (1 - p)(1 - q) are as (7/16)^2 to (3/16)^2.
+    modes = mode("A", uniform(0, 1), 1), mode("B", uniform(0, 0.5), 1)
+    table = study(dam(*modes, combine=combine), realizations=4000).run().sensitivity("probability", level=0.5)
+    assert table["index"][0] / table["index"][1] == pytest.approx(49 / 9, rel=0.03)

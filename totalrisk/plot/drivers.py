@@ -56,7 +56,7 @@ def shares(
     style.count("top", top, 1, 1000)
     row = results._row(component, None, consequence, risk)
     found = ranked_shares(results, row, by)
-    if len(found) > top + 1:
+    if pooled := len(found) > top + 1:
         found[top:] = [(f"{len(found) - top} other {by}s", sum(share for _, share in found[top:]))]
     title = f"Shares of {row.consequence} by {by}: {style.subject(results, row)}"
     ax = style.start(ax, title, style.rows_size(len(found)))
@@ -64,6 +64,8 @@ def shares(
         return style.nothing(ax, "This risk has no losses.")
     values = [100 * share for _, share in found]
     _bars(ax, [name for name, _ in found], values, [percent(share) for _, share in found])
+    if pooled:
+        ax.patches[-1].set_facecolor(style.GREY)
     whole = f"{number(row.samples[1].mean())} {style.unit(results, row, per_year=True)[1:-1]}"
     style.scale(ax, "x", f"Share of mean {style.risk_name(row)} (% of {whole})", False, (0, 1.15 * max(values)))
     return ax

@@ -36,6 +36,7 @@ def _mark_mean_and_limit(ax: "Axes", results: Results, row: Row, measure: str, v
     if applies and (limit := results._limits.values.get(name)) is not None:
         met = f"Guideline, {style.tick(limit)}: met in {percent(float(np.mean(values <= limit)))}"
         near = values.min() / 10 <= limit <= values.max() * 10
+        met += "" if near else " (off the chart)"
         ax.plot(
             [limit] * 2 * bool(near),
             [0, 1] * bool(near),

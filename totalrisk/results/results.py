@@ -303,15 +303,15 @@ class Results:
     def integration(self) -> "pd.DataFrame":
         """Each integral's relative tolerance, its largest estimated error, and its evaluations per realization.
 
-        `sampling_error` is the relative standard error of the mean incremental risk, where that is sampled.
+        `sampling_error` is the largest relative standard error of any mean or probability that is sampled.
         """
         found: dict[str | None, dict[str, Any]] = {
             each.component: each._asdict() | {"sampling_error": None} for each in self._integration
         }
         for row in self._rows if len(found) > 1 else [row for row in self._rows if row.component is not None]:
-            if row.risk == "incremental" and row.mode is None and row.errors is not None:
+            if row.mode is None and row.errors is not None:
                 line = found.setdefault(row.component, {"component": None, "sampling_error": None})
-                relative = row.errors[1] / max(row.samples[1].mean(), 1e-300)
+                relative = (row.errors[:2] / np.maximum(row.samples[:2].mean(1), 1e-300)).max()
                 line["sampling_error"] = max(line["sampling_error"] or 0.0, float(relative))
         return frames.table(list(found.values()))
 
