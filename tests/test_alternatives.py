@@ -3,9 +3,9 @@
 import json
 
 import pytest
-from ramp import HAZARD, dam, loss, mode, response, study, uniform
 
 import totalrisk as tr
+from ramp import HAZARD, dam, loss, mode, response, study, uniform
 
 TYPES = {"life_loss": "lives", "damage": "USD"}
 LOSSES = {"life_loss": 30, "damage": 3e8}  # with a = 1e-3: 0.01 lives and 100,000 USD a year

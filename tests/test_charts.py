@@ -5,10 +5,10 @@ import io
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from ramp import HAZARD, dam, loss, mode, normal, response, study, uniform
 from scipy import stats
 
 import totalrisk as tr
+from ramp import HAZARD, dam, loss, mode, normal, response, study, uniform
 from totalrisk import plot
 
 COUNT = 2000

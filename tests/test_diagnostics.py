@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from ramp import dam, loss, mode, normal, response, study, uniform
 from scipy import stats
 
 import totalrisk as tr
+from ramp import dam, loss, mode, normal, response, study, uniform
 
 
 def by_input(table, column="index"):

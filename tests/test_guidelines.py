@@ -4,9 +4,9 @@ import json
 import math
 
 import pytest
-from ramp import dam, mode, study, uniform
 
 import totalrisk as tr
+from ramp import dam, mode, study, uniform
 
 PERSON = {"exposure": 0.5, "fatality_rate": 0.8}
 

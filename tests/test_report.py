@@ -13,9 +13,9 @@ from xml.etree import ElementTree
 
 import openpyxl
 import pytest
-from ramp import HAZARD, dam, loss, mode, response, study, uniform
 
 import totalrisk as tr
+from ramp import HAZARD, dam, loss, mode, response, study, uniform
 from totalrisk.report.provenance import fingerprint
 
 EXAMPLE = Path(tr.__file__).parent / "examples" / "alternatives" / "study.yaml"

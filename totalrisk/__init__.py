@@ -3,7 +3,9 @@
 The names exported here are the public interface; the modules behind them may change.
 """
 
-from . import plot
+import importlib
+from typing import TYPE_CHECKING
+
 from ._version import __version__
 from .errors import StudyError
 from .model.alternatives import Alternative, Changes, ComponentChange, ModeChange
@@ -44,8 +46,24 @@ from .model.responses import BivariateResponse, CompositeResponse, ParametricRes
 from .model.study import Study
 from .model.transforms import LinearTransform, PowerTransform, TabularTransform
 from .readers.study_file import load
-from .report import write_report
 from .results import Results
+
+if TYPE_CHECKING:
+    from . import plot
+    from .report.folder import write_report
+else:
+
+    def __getattr__(name):
+        """Charts and reports load when they are first used, so a plain run does not wait for them."""
+        if name == "plot":
+            return importlib.import_module(".plot", __name__)
+        if name == "write_report":
+            return importlib.import_module(".report.folder", __name__).write_report
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__():
+        return __all__
+
 
 __all__ = [
     "GEV",

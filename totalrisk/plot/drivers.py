@@ -141,7 +141,8 @@ def draw_tornado(
 ) -> "Axes":
     what = style.measure_label(results, row, measure).rpartition(" (")[0]
     what = what if measure in ("var", "cvar") else what[0].lower() + what[1:]
-    title = f"Sensitivity of {what}{'' if level is None else f' at level {style.tick(level)}'}: {style.subject(results, row)}"
+    what += "" if level is None else f" at level {style.tick(level)}"
+    title = f"Sensitivity of {what}: {style.subject(results, row)}"
     ax = style.start(ax, title, style.rows_size(min(top, len(table))))
     if table.empty:
         return style.nothing(ax, "This measure is the same in every realization.")

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 from ..files import refuse_unwritable, write_all
 from ..results import Results, frames
 from . import tables
-from .findings import Findings
-from .provenance import provenance
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from .findings import Findings
 
 # Every file is always written, so that none is left over from another study. No name comes from a study.
 _TABLES = (
@@ -31,7 +31,7 @@ FILES = ("report.html", "results.xlsx", "results.json", *(f"{name}.csv" for name
 _MOST_CURVE_POINTS = 50_000
 
 
-def _tables(results: Results, findings: Findings) -> dict[str, "pd.DataFrame"]:
+def _tables(results: Results, findings: "Findings") -> dict[str, "pd.DataFrame"]:
     future, sampled = results.future is not None, results._count() > 1
     return {
         "guidelines": tables.with_alternatives(results, Results.guidelines),
@@ -49,7 +49,9 @@ def _tables(results: Results, findings: Findings) -> dict[str, "pd.DataFrame"]:
 
 
 def contents(results: Results, folder: Path) -> dict[Path, bytes]:
+    from .findings import Findings
     from .page import as_page
+    from .provenance import provenance
 
     findings = Findings(results)
     found = _tables(results, findings)

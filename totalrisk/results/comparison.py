@@ -187,4 +187,5 @@ def appraise(results: "Results") -> list[dict[str, Any]]:
 
 def rise_in_words(rise: dict[str, Any]) -> str:
     where = "" if rise["component"] is None else f" at {rise['component']}"
-    return f"total {rise['consequence']}{where}{' in the future year' * rise['future']} rises by {number(rise['rise'])} a year"
+    when = " in the future year" * rise["future"]
+    return f"total {rise['consequence']}{where}{when} rises by {number(rise['rise'])} a year"
