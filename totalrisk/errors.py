@@ -1,11 +1,19 @@
 """The error that bad input raises."""
 
 import difflib
+import reprlib
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 Path = tuple[str | int, ...]
+
+MOST_FAULTS = 100
+
+_BRIEF = reprlib.Repr()
+_BRIEF.maxlevel, _BRIEF.maxstring, _BRIEF.maxother, _BRIEF.maxlist, _BRIEF.maxtuple = 3, 200, 200, 20, 20
 
 
 @dataclass(frozen=True)
@@ -26,12 +34,13 @@ class Fault:
 
 
 class StudyError(ValueError):
-    """The input cannot be used. `faults` holds everything that was found wrong with it."""
+    """The input cannot be used. `faults` holds what was found wrong with it, up to a hundred things."""
 
     def __init__(self, faults: Iterable[Fault] | str) -> None:
-        self.faults = (Fault((), faults),) if isinstance(faults, str) else tuple(faults)
+        self.faults = (Fault((), faults),) if isinstance(faults, str) else tuple(islice(faults, MOST_FAULTS))
         lines = [str(fault) for fault in self.faults]
-        super().__init__(lines[0] if len(lines) == 1 else "\n  ".join([f"{len(lines)} faults:", *lines]))
+        count = f"{'The first ' * (len(lines) == MOST_FAULTS)}{len(lines)} faults:"
+        super().__init__(lines[0] if len(lines) == 1 else "\n  ".join([count, *lines]))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return StudyError, (self.faults,)
@@ -44,14 +53,27 @@ def spell(path: Path) -> str:
 
 def show(value: object) -> str:
     """A value for a message: short, and with no more digits than were entered."""
-    text = f"{value:.12g}" if isinstance(value, float) else repr(value)
+    if isinstance(value, int) and value.bit_length() > 1100:
+        return "an integer of more than 300 digits"
+    text = f"{value:.12g}" if isinstance(value, float) else _BRIEF.repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 
 
 def nearest(name: object, valid: Iterable[str]) -> str:
     """A hint that offers the valid names closest to an unknown one."""
-    names = list(valid)
-    close = difflib.get_close_matches(str(name).lower(), names, 3) or difflib.get_close_matches(str(name), names, 3)
-    if close:
-        return f"Did you mean {' or '.join(map(repr, close))}?"
+    names = list(islice(valid, 1000))
+    spelled = {each[:60].lower(): each for each in names}
+    if close := difflib.get_close_matches((name if isinstance(name, str) else show(name))[:60].lower(), spelled, 3):
+        return f"Did you mean {' or '.join(repr(spelled[each]) for each in close)}?"
     return f"Choose from {', '.join(names[:25])}{', ...' if len(names) > 25 else ''}." if names else ""
+
+
+def folded(name: str) -> str:
+    """A name without what people vary by accident: case, padding, and spaces against hyphens or underscores."""
+    return "_".join(unicodedata.normalize("NFC", name).casefold().replace("-", " ").replace("_", " ").split())
+
+
+def listed(names: Iterable[str]) -> str:
+    """Names for a message."""
+    some = list(islice(names, 41))
+    return ", ".join(map(show, some[:40])) + ", ..." * (len(some) > 40) if some else "none"

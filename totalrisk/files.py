@@ -3,8 +3,9 @@
 import contextlib
 import os
 import secrets
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import BinaryIO
 
 from .errors import Fault, StudyError
 
@@ -14,7 +15,8 @@ def refuse_unwritable(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> N
     sources = [source for source in inputs if source.exists()]
     for path in outputs:
         try:
-            folder = next(parent for parent in path.absolute().parents if parent.exists())
+            path.resolve()
+            folder = next((parent for parent in path.absolute().parents if parent.exists()), path)
             if path.exists() and any(path.samefile(source) for source in sources):
                 cause = "is an input of this study, and is never overwritten"
             elif path.exists() and not path.is_file():
@@ -27,11 +29,13 @@ def refuse_unwritable(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> N
                 continue
         except OSError as error:
             cause = f"cannot be written: {error.strerror}"
+        except (ValueError, RuntimeError):
+            cause = "cannot be written: it is not the name of a file"
         raise StudyError([Fault((), cause, "Choose another place.", file=str(path))])
 
 
-def write_all(contents: Mapping[Path, bytes]) -> None:
-    """Write every file beside its place first, and only then move them all in."""
+def write_all(contents: Mapping[Path, bytes | Callable[[BinaryIO], None]]) -> None:
+    """Write every file beside its place first, and only then move them all in. A large one is given as its writer."""
     refuse_unwritable(contents)
     drafts: dict[Path, Path] = {}
     path = None
@@ -41,7 +45,11 @@ def write_all(contents: Mapping[Path, bytes]) -> None:
             target.parent.mkdir(parents=True, exist_ok=True)
             drafts[target] = target.with_name(f".{secrets.token_hex(6)}.part")
             with drafts[target].open("xb") as file:
-                file.write(content)
+                if callable(content):
+                    content(file)
+                else:
+                    file.write(content)
+                file.flush()
                 os.fsync(file.fileno())
         for path, draft in drafts.items():
             draft.replace(path)

@@ -1,14 +1,18 @@
 """What every part of a study shares: strict fields, and faults reported as a `StudyError`."""
 
+import functools
 import math
 import numbers
+import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar, cast
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, cast
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, field_validator, model_validator
 
-from ..errors import Fault, StudyError, nearest, show
+from ..errors import MOST_FAULTS, Fault, StudyError, nearest, show
+from . import limits
 
 _P = TypeVar("_P", bound="Part")
 
@@ -24,13 +28,27 @@ def plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
+def _number_hint(value: Any) -> str:
+    if not isinstance(value, str):
+        return ""
+    if value.strip().endswith("%"):
+        return "Write 5% as 0.05."
+    if re.fullmatch(r"[-+]?[0-9][0-9,. ]*", value):
+        return "Write numbers with a decimal point, and without thousands separators or leading zeros."
+    return "A column's header needs a `file`." if is_header(value) else ""
+
+
+def is_header(value: Any) -> bool:
+    """Whether a value given for numbers can only be meant as the header of a column."""
+    return isinstance(value, str) and not re.fullmatch(r"[-+0-9.,eE%\s]*|[-+.]*(?i:nan|inf)", value)
+
+
 def as_number(value: Any, *path: str | int) -> float:
     if type(value) is float and math.isfinite(value):
         return value
     value = plain(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        percent = isinstance(value, str) and value.strip().endswith("%")
-        raise refuse(f"{show(value)} is not a number", "Write 5% as 0.05." if percent else "", *path)
+        raise refuse(f"{show(value)} is not a number", _number_hint(value), *path)
     if not -1.7e308 <= cast(float, value) <= 1.7e308:
         raise refuse(f"{show(value)} is not a finite number", "", *path)
     return float(value)
@@ -39,7 +57,7 @@ def as_number(value: Any, *path: str | int) -> float:
 def as_numbers(value: Any) -> tuple[float, ...]:
     value = plain(value)
     if not isinstance(value, list | tuple):
-        raise refuse(f"{show(value)} is not a list of numbers")
+        raise refuse(f"{show(value)} is not a list of numbers", _number_hint(value))
     return tuple(as_number(item, i) for i, item in enumerate(value))
 
 
@@ -62,11 +80,34 @@ def validator(function: Callable[[Any], Any]) -> PlainValidator:
     return PlainValidator(lambda value: function(value))
 
 
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """The JSON Schema of a field with a validator of its own. Study files are also read by it; see schema.py."""
+
+    schema: Mapping[str, Any]
+
+
+def refer(name: str) -> dict[str, Any]:
+    return {"$ref": f"#/$defs/{name}"}
+
+
+def either(*schemas: Mapping[str, Any]) -> Shape:
+    return Shape({"anyOf": list(schemas)})
+
+
+def naming(*fields: str) -> dict[str, Any]:
+    """The schema of a name that is defined under one of these fields of the parts around it."""
+    return {"type": "string", "x-names": fields}
+
+
+NUMBER = {"type": "number"}
+NUMBERS = {"type": "array", "items": NUMBER}
+
 # Type checkers see what a constructor accepts as well as what a field holds, hence Any for the lists.
 Number = Annotated[float, validator(as_number)]
 Whole = Annotated[int, validator(_as_whole)]
-Numbers = Annotated[Any, validator(as_numbers)]
-NumberOrNumbers = Annotated[Any, validator(as_number_or_numbers)]
+Numbers = Annotated[Any, validator(as_numbers), Shape(NUMBERS)]
+NumberOrNumbers = Annotated[Any, validator(as_number_or_numbers), either(NUMBER, NUMBERS)]
 
 
 def faults_of(error: ValidationError) -> Iterator[Fault]:
@@ -87,6 +128,8 @@ def faults_of(error: ValidationError) -> Iterator[Fault]:
             yield Fault(path, f"{show(value)} is not a list")
         elif item["type"] == "string_type":
             yield Fault(path, f"{show(value)} is not text", "Put it in quotes.")
+        elif item["type"] in ("bool_type", "bool_parsing"):
+            yield Fault(path, f"{show(value)} is not true or false")
         elif item["type"] == "recursion_loop":
             yield Fault(path[:6], "this is nested too deeply, or contains itself")
         else:
@@ -103,13 +146,59 @@ class _RaisesStudyError(ModelMetaclass):
     if not TYPE_CHECKING:
 
         def __call__(cls, /, **fields):
+            limits.require_bounded(fields)
+            if (
+                any(_waits(value) or (is_header(value) and cls._takes_header(name)) for name, value in fields.items())
+                and cls._may_wait
+            ):
+                tags = {"dist": cls.model_fields["dist"].default} if "dist" in cls.model_fields else {}
+                return Headed(tags | fields)
             return cls._parse(fields)
+
+
+class Headed(dict[str, Any]):
+    """A distribution or a branch given by the headers of columns. It waits for the function that has the `file`."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name in ("tolist", "columns"):
+            raise AttributeError(name)
+        raise StudyError(f"{show(dict(self))} has headers in place of numbers; give it to a function with a `file`")
+
+
+def _waits(value: Any) -> bool:
+    return isinstance(value, Headed) or (isinstance(value, list | tuple) and any(type(v) is Headed for v in value))
+
+
+def _parts_in(value: Any) -> Iterator["Part"]:
+    if isinstance(value, tuple | dict):
+        if isinstance(value, dict) or (value and type(value[0]) is not float):
+            for inner in value.values() if isinstance(value, dict) else value:
+                yield from _parts_in(inner)
+    elif isinstance(value, Part):
+        yield value
 
 
 class Part(BaseModel, metaclass=_RaisesStudyError):
     """A part of a study. It is checked when it is made and cannot change afterwards; `replace` gives an edited copy."""
 
     model_config = ConfigDict(frozen=True, extra="ignore", defer_build=True)
+
+    _may_wait: ClassVar[bool] = False  # whether it can be written with headers, inside a function that has a `file`
+
+    @classmethod
+    def _takes_header(cls, name: str) -> bool:
+        return name in cls.model_fields and name not in ("dist", "name", "ref")
+
+    @classmethod
+    def _field_names(cls) -> list[str]:
+        """The fields that may be given, which include any that are only a way to fill in others."""
+        return list(cls.model_fields)
+
+    @functools.cached_property
+    def _extent(self) -> tuple[int, int]:
+        """How deep parts are nested in this one, and how many there are, counting one that is shared at each use."""
+        inner = [part._extent for name in type(self).model_fields for part in _parts_in(getattr(self, name))]
+        return 1 + max((depth for depth, _ in inner), default=0), 1 + sum(count for _, count in inner)
 
     def _faults(self) -> Iterator[Fault]:
         """What is wrong between fields that are each well formed."""
@@ -118,9 +207,10 @@ class Part(BaseModel, metaclass=_RaisesStudyError):
     @classmethod
     def _raw_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
         """What can be found wrong even when some fields are not well formed."""
+        names = cls._field_names()
         for name in data:
-            if name not in cls.model_fields:
-                yield Fault((str(name),), f"{show(name)} is not a field here", nearest(name, cls.model_fields))
+            if name not in names:
+                yield Fault((str(name),), f"{show(name)} is not a field here", nearest(name, names))
 
     @field_validator("*", mode="after")
     @classmethod
@@ -133,12 +223,21 @@ class Part(BaseModel, metaclass=_RaisesStudyError):
     def _gather_faults(cls, data: Any, handler: Callable[[Any], Self]) -> Self:
         if isinstance(data, cls):
             return data
-        faults = list(cls._raw_faults(data)) if isinstance(data, Mapping) else []
+        return cast(Self, cls._made(data, handler)) if isinstance(data, Mapping) else handler(data)
+
+    @classmethod
+    def _made(cls, data: Mapping[str, Any], handler: Callable[[Any], Any]) -> Any:
+        faults = list(islice(cls._raw_faults(data), MOST_FAULTS))
         try:
-            part = handler(data)
+            part = handler(dict(data))
         except ValidationError as error:
             raise StudyError([*faults, *faults_of(error)]) from None
-        faults += [fault for fault in part._faults() if fault not in faults]
+        depth, count = part._extent
+        if depth > limits.PART_DEPTH:
+            raise refuse(f"its parts are nested more than {limits.PART_DEPTH} levels deep")
+        if count > limits.STUDY_PARTS:
+            raise refuse(f"it has more than {limits.STUDY_PARTS:,} parts")
+        faults += [fault for fault in islice(part._faults(), MOST_FAULTS) if fault not in faults]
         if faults:
             raise StudyError(faults)
         return part
@@ -148,7 +247,7 @@ class Part(BaseModel, metaclass=_RaisesStudyError):
         try:
             return cls.model_validate(data)
         except ValidationError as error:
-            raise StudyError(cls._placed(list(faults_of(error)), data)) from None
+            raise StudyError(cls._placed(list(islice(faults_of(error), MOST_FAULTS)), data)) from None
 
     @classmethod
     def _placed(cls, faults: list[Fault], data: Any) -> list[Fault]:
@@ -157,6 +256,7 @@ class Part(BaseModel, metaclass=_RaisesStudyError):
 
     def replace(self, **fields: Any) -> Self:
         """A copy with some fields changed, checked like any new part."""
+        limits.require_bounded(fields)
         return self._parse({name: getattr(self, name) for name in self.model_fields_set} | fields)
 
 

@@ -38,7 +38,7 @@ def central(column: Any, rows: int) -> list[float]:
         return list(column) if isinstance(column, tuple) else [column] * rows
     name = next((name for name in _CENTRAL if hasattr(column, name)), None)
     if column.dist in _IN_LOGS:
-        return [10**value for value in central(getattr(column, "mean", 0.0), rows)]
+        return [10 ** min(value, 308) for value in central(getattr(column, "mean", 0.0), rows)]
     if name:
         return central(getattr(column, name), rows)
     return central(tuple(column._means().tolist()) if column._size() else float(column._means()[0]), rows)
@@ -83,7 +83,7 @@ def probability_faults(column: Any, name: str) -> Iterator[Fault]:
             values = [value for _, value in entries]
             hint = ""
             if name == "aep" and min(values) >= 1:
-                hint = "These look like return periods; the AEP of a 100-year event is 0.01."
+                hint = "These look like return periods, which go under `return_period` in place of `aep`."
             elif value > 1 and max(values) <= 100:
                 hint = f"If that is a percentage, write {show(value / 100)}."
             yield Fault((name, *path), f"{show(value)} is not a probability between 0 and 1", hint)

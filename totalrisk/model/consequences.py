@@ -7,9 +7,10 @@ from ..errors import Fault, Path
 from . import checks
 from .base import Numbers
 from .function_base import Column, Consequence, ConsequenceOrName, Function, Name, Scale
+from .sources import Tabular
 
 
-class TabularConsequence(Consequence):
+class TabularConsequence(Tabular, Consequence):
     """The loss `y`, which may be uncertain, at each level `x`."""
 
     type: Literal["tabular_consequence"] = "tabular_consequence"
@@ -17,6 +18,8 @@ class TabularConsequence(Consequence):
     y: Column
     x_scale: Scale = "linear"
     y_scale: Scale = "linear"
+
+    _headed = ("x", "y")
 
     def _faults(self) -> Iterator[Fault]:
         yield from checks.table_faults(self.x, "x", self.y, "y")

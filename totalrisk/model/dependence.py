@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from ..errors import Fault, StudyError, nearest, show
 from ..lowering.correlation import correlation_matrix
-from .base import as_number, as_numbers, plain, refuse, validator
+from .base import NUMBER, NUMBERS, as_number, as_numbers, either, naming, plain, refuse, validator
 
 _WORDS = ("independent", "positive", "negative")
 _ROUNDING = 1e-9
+_LARGEST_OFFER = 100
 
 
 def _as_dependence(value: Any) -> Any:
@@ -36,7 +37,13 @@ def _as_dependence(value: Any) -> Any:
     return tuple(rows)
 
 
-Dependence = Annotated[Any, validator(_as_dependence)]
+_OPPOSED = {
+    "type": "object",
+    "properties": {"negative": {"type": "array", "items": naming("modes")}},
+    "additionalProperties": False,
+}
+_MATRIX = {"type": "array", "items": NUMBERS}
+Dependence = Annotated[Any, validator(_as_dependence), either({"enum": list(_WORDS)}, NUMBER, _MATRIX, _OPPOSED)]
 
 
 def nearest_correlation(matrix: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -54,6 +61,8 @@ def nearest_correlation(matrix: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def _offer(matrix: NDArray[np.float64]) -> str:
     """The nearest valid matrix, drawn toward independence just enough to stay valid when rounded."""
+    if len(matrix) > _LARGEST_OFFER:
+        return ""
     best = nearest_correlation(matrix)
     for step in range(10_000):
         rounded = np.round(best * (1 - 1e-4 * step), 4) + 0.0
@@ -66,10 +75,11 @@ def _offer(matrix: NDArray[np.float64]) -> str:
 def dependence_faults(dependence: Any, names: Sequence[str], what: str) -> Iterator[Fault]:
     count, here = len(names), ("dependence",)
     if isinstance(dependence, Mapping):
+        known = set(names)
         if what != "modes":
             yield Fault(here, f"{{negative: ...}} is for modes, not {what}", "Give a matrix.")
         for i, name in enumerate(dependence["negative"] if what == "modes" else ()):
-            if name not in names:
+            if name not in known:
                 yield Fault((*here, "negative", i), f"no mode is named {name!r}", nearest(name, names))
     elif isinstance(dependence, float):
         least = -1 / max(count - 1, 1)

@@ -38,6 +38,7 @@ class Distribution(Part):
 
     dist: str
 
+    _may_wait = True
     _family: ClassVar[int]
     _fits: ClassVar[tuple[str, ...]] = ()  # The methods by which a bootstrap can refit it
     _least_record: ClassVar[int] = 3  # The shortest record that it can refit

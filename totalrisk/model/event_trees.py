@@ -1,13 +1,15 @@
 """Event-tree responses."""
 
 import graphlib
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from ..errors import Fault, Path
 from . import checks
-from .base import Numbers, Part
+from .base import Numbers, Part, Shape, naming
 from .function_base import Chance, Function, Name, ProbabilityScale, Response, Scale
+from .sources import Tabular
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,11 +20,13 @@ class Branch(Part):
 
     name: Name
     p: Chance | None = None
-    ref: Name | None = None
+    ref: Annotated[Name, Shape(naming("branches", "functions"))] | None = None
     independent: bool = False
     remainder: bool = False
     failure: bool | None = None
     branches: Sequence["Branch"] = ()
+
+    _may_wait = True
 
     def _faults(self) -> Iterator[Fault]:
         if (self.p is not None) + (self.ref is not None) + self.remainder != 1:
@@ -42,7 +46,7 @@ def _sibling_faults(branches: Sequence[Branch]) -> Iterator[Fault]:
         yield Fault(("branches", i, "remainder"), f"node {branches[i].name!r} is a second remainder among its siblings")
 
 
-class EventTreeResponse(Response):
+class EventTreeResponse(Tabular, Response):
     """A tree of conditional events. It is summed at each level `x`, and interpolated between them like a table."""
 
     type: Literal["event_tree_response"] = "event_tree_response"
@@ -51,12 +55,27 @@ class EventTreeResponse(Response):
     x_scale: Scale = "linear"
     p_scale: ProbabilityScale = "linear"
 
+    _headed = ("x", "branches")
+
     def _nodes(self) -> list[tuple[Path, int, Branch]]:
         """Every node's path, its parent's index or -1, and itself: level by level, so siblings are adjacent."""
         nodes: list[tuple[Path, int, Branch]] = [(("branches", i), -1, b) for i, b in enumerate(self.branches)]
         for n, (path, _, branch) in enumerate(nodes):
             nodes.extend(((*path, "branches", i), n, child) for i, child in enumerate(branch.branches))
         return nodes
+
+    def _needs(self) -> dict[int, list[int]]:
+        """For each node, the nodes whose probabilities give its own."""
+        nodes = self._nodes()
+        named = {branch.name: [n] for n, (_, _, branch) in enumerate(nodes)}
+        others: dict[int, list[int]] = {}
+        for n, (_, parent, branch) in enumerate(nodes):
+            if not branch.remainder:
+                others.setdefault(parent, []).append(n)
+        return {
+            n: others.pop(parent, []) if branch.remainder else named.get(branch.ref or "", [])
+            for n, (_, parent, branch) in enumerate(nodes)
+        }
 
     def _faults(self) -> Iterator[Fault]:
         yield from checks.table_faults(self.x, "x", None, "")
@@ -65,21 +84,14 @@ class EventTreeResponse(Response):
         if not self.branches:
             yield Fault(("branches",), "a tree needs at least one branch")
         nodes = self._nodes()
-        named: dict[str, list[int]] = {}
-        children: dict[int, list[int]] = {}
-        for n, (_, parent, branch) in enumerate(nodes):
-            named.setdefault(branch.name, []).append(n)
-            children.setdefault(parent, []).append(n)
-        needs = {}
-        for n, (path, parent, branch) in enumerate(nodes):
+        named = Counter(branch.name for _, _, branch in nodes)
+        for path, _, branch in nodes:
             if (rows := checks.length(branch.p)) not in (None, len(self.x)):
                 yield Fault((*path, "p"), f"node {branch.name!r} has {rows} values, but x has {len(self.x)}")
-            targets = named.get(branch.ref or "", [])
-            if len(targets) > 1:
-                yield Fault((*path, "ref"), f"{len(targets)} nodes are named {branch.ref!r}", "Rename the one meant.")
-            needs[n] = [i for i in children[parent] if not nodes[i][2].remainder] if branch.remainder else targets[:1]
+            if (targets := named[branch.ref or ""]) > 1:
+                yield Fault((*path, "ref"), f"{targets} nodes are named {branch.ref!r}", "Rename the one meant.")
         try:
-            graphlib.TopologicalSorter(needs).prepare()
+            graphlib.TopologicalSorter(self._needs()).prepare()
         except graphlib.CycleError as error:
             circle = error.args[1][::-1]
             names = " -> ".join(repr(nodes[n][2].name) for n in circle)

@@ -6,7 +6,20 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 from numpy.typing import ArrayLike
 
 from ..errors import Path, show
-from .base import Part, as_number_or_numbers, as_numbers, refuse, tagged, validator
+from .base import (
+    NUMBER,
+    NUMBERS,
+    Part,
+    Shape,
+    as_number_or_numbers,
+    as_numbers,
+    either,
+    naming,
+    refer,
+    refuse,
+    tagged,
+    validator,
+)
 from .distributions import DISTRIBUTIONS, Distribution
 
 if TYPE_CHECKING:
@@ -160,15 +173,29 @@ def _as_name(value: Any) -> str:
         raise refuse(f"{show(value)} is not text", "Put it in quotes.")
     if not value.strip():
         raise refuse("a name cannot be blank")
+    if any("\ud800" <= letter <= "\udfff" for letter in value):
+        raise refuse(f"{show(value)} is not valid Unicode")
     return str(value)
 
 
+def function_or_name(kind: str) -> Shape:
+    return either(refer(kind), naming("functions"))
+
+
 Name = Annotated[str, validator(_as_name)]
-AnyFunction = Annotated[Function, validator(lambda value: as_function(value, "function"))]
-HazardOrName = Annotated[Any, validator(lambda value: as_function_or_name(value, "hazard"))]
-TransformOrName = Annotated[Any, validator(lambda value: as_function_or_name(value, "transform"))]
-ResponseOrName = Annotated[Any, validator(lambda value: as_function_or_name(value, "response"))]
-ConsequenceOrName = Annotated[Any, validator(lambda value: as_function_or_name(value, "consequence"))]
-AnyDistribution = Annotated[Distribution, validator(as_distribution)]
-Column = Annotated[Any, validator(_as_column)]  # a list of numbers, or a distribution with a list per parameter
-Chance = Annotated[Any, validator(_as_chance)]  # a column, or one number or distribution for all its rows
+AnyFunction = Annotated[Function, validator(lambda value: as_function(value, "function")), Shape(refer("function"))]
+HazardOrName = Annotated[Any, validator(lambda value: as_function_or_name(value, "hazard")), function_or_name("hazard")]
+TransformOrName = Annotated[
+    Any, validator(lambda value: as_function_or_name(value, "transform")), function_or_name("transform")
+]
+ResponseOrName = Annotated[
+    Any, validator(lambda value: as_function_or_name(value, "response")), function_or_name("response")
+]
+ConsequenceOrName = Annotated[
+    Any, validator(lambda value: as_function_or_name(value, "consequence")), function_or_name("consequence")
+]
+AnyDistribution = Annotated[Distribution, validator(as_distribution), Shape(refer("distribution"))]
+# A list of numbers, or a distribution with a list per parameter
+Column = Annotated[Any, validator(_as_column), either(NUMBERS, refer("distribution"))]
+# A column, or one number or distribution for all its rows
+Chance = Annotated[Any, validator(_as_chance), either(NUMBER, NUMBERS, refer("distribution"))]

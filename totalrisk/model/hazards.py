@@ -1,15 +1,17 @@
 """Hazard functions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import InitVar, replace
 from itertools import pairwise
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from ..errors import Fault, Path, show
+from ..errors import Fault, Path, StudyError, show
 from . import checks
-from .base import Number, Numbers
+from .base import Number, Numbers, Part, as_numbers, refuse
 from .distributions import Distribution
 from .function_base import Column, Function, Hazard, HazardOrName, ProbabilityScale, Scale
 from .parametric import Parametric
+from .sources import Tabular
 
 
 def _points(x: Any, aep: Any) -> list[tuple[int, tuple[float, float]]]:
@@ -36,7 +38,44 @@ def _curve_faults(x: Any, aep: Any, x_scale: str) -> Iterator[Fault]:
             return
 
 
-class TabularHazard(Hazard):
+def _as_aeps(periods: Any) -> tuple[float, ...]:
+    if isinstance(periods, Mapping | Part):
+        raise refuse("return periods cannot be uncertain", "Give a distribution of `aep`, or of `x`.")
+    years = as_numbers(periods)
+    for i, period in enumerate(years):
+        if period < 1:
+            raise refuse(f"{show(period)} is less than one year", "Annual probabilities go under `aep`.", i)
+    return tuple(1 / period for period in years)
+
+
+class _Curve(Tabular):
+    """A hazard table, which may give each `return_period` in place of its `aep`."""
+
+    _headed = ("x", "aep", "return_period")
+
+    if TYPE_CHECKING:
+        return_period: InitVar[Any] = None
+
+    @classmethod
+    def _made(cls, data: Mapping[str, Any], handler: Callable[[Any], Any]) -> Any:
+        if data.get("return_period") is not None and "aep" in data:
+            raise refuse("give either aep or return_period, not both", "", "return_period")
+        if data.get("return_period") is None or data.get("file") is not None:
+            return super()._made(data, handler)
+        try:
+            aep = _as_aeps(data["return_period"])
+        except StudyError as error:
+            raise StudyError(replace(fault, path=("return_period", *fault.path)) for fault in error.faults) from None
+        try:
+            return super()._made({**data, "aep": aep}, handler)
+        except StudyError as error:
+            raise StudyError(
+                replace(fault, path=("return_period", *fault.path[1:])) if fault.path[:1] == ("aep",) else fault
+                for fault in error.faults
+            ) from None
+
+
+class TabularHazard(_Curve, Hazard):
     """Levels `x` with their annual exceedance probabilities `aep`. Either column may be uncertain."""
 
     type: Literal["tabular_hazard"] = "tabular_hazard"
@@ -61,7 +100,7 @@ class ParametricHazard(Parametric, Hazard):
     type: Literal["parametric_hazard"] = "parametric_hazard"
 
 
-class GraphicalHazard(Hazard):
+class GraphicalHazard(_Curve, Hazard):
     """A hand-drawn curve, extended at both ends, with the order-statistics uncertainty of a record of some length."""
 
     type: Literal["graphical_hazard"] = "graphical_hazard"

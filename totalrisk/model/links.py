@@ -1,15 +1,16 @@
 """Checks across the parts of a study: names, circles, units and scenarios."""
 
 import graphlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from ..errors import Fault, Path, StudyError, nearest, show
+from ..errors import Fault, Path, StudyError, folded, nearest, show
 from . import checks
 from .components import Component, is_by_type
 from .consequences import CompositeConsequence
 from .event_trees import EventTreeResponse
+from .expansion import expansion_faults
 from .function_base import Function, Quantity
 from .responses import TabularResponse
 
@@ -19,12 +20,13 @@ Use = tuple[Path, str, Function | str]
 _NAMING_FIELDS = {"hazard", "response", "consequences", "secondary", "transforms", "consequence_transforms", "parts"}
 
 
-def unknown_name(path: Path, name: str, valid: Sequence[str]) -> Fault:
+def unknown_name(path: Path, name: str, valid: Collection[str]) -> Fault:
     return Fault(path, f"no function is named {name!r}", nearest(name, valid) or "Define it under `functions`.")
 
 
-def raw_name_faults(data: Any, names: Sequence[str], path: Path = (), naming: bool = False) -> Iterator[Fault]:
+def raw_name_faults(data: Any, names: Collection[str], path: Path = (), naming: bool = False) -> Iterator[Fault]:
     """Unknown names in a study that may be malformed elsewhere, so that they are listed with its other faults."""
+    names = names if path else dict.fromkeys(names)
     if isinstance(data, str):
         if naming and data not in names:
             yield unknown_name(path, data, names)
@@ -80,12 +82,12 @@ def within(use: Use) -> Iterator[Use]:
 
 
 def name_faults(uses: Sequence[Use], functions: Functions) -> Iterator[Fault]:
-    """Names that are unknown, of the wrong kind, or part of a circle."""
+    """Names that are unknown, of the wrong kind, or part of a circle; and references beyond the limits."""
     roots = [*uses, *((("functions", name), "function", function) for name, function in functions.items())]
     for path, kind, use in (inner for root in roots for inner in within(root)):
         if isinstance(use, EventTreeResponse):
             nodes = use._nodes()
-            names = [branch.name for _, _, branch in nodes]
+            names = dict.fromkeys(branch.name for _, _, branch in nodes)
             for place, _, branch in nodes:
                 if branch.ref in functions and branch.ref in names:
                     yield Fault((*path, *place, "ref"), f"{branch.ref!r} is both a node and a function", "Rename one.")
@@ -94,7 +96,7 @@ def name_faults(uses: Sequence[Use], functions: Functions) -> Iterator[Fault]:
                     yield Fault((*path, *place, "ref"), f"no node or response is named {branch.ref!r}", hint)
         elif isinstance(use, str) and use not in functions:
             if path[-1] != "ref":
-                yield unknown_name(path, use, list(functions))
+                yield unknown_name(path, use, functions)
         elif isinstance(use, str) and functions[use]._kind != kind:
             yield Fault(path, f"{use!r} is a {functions[use]._kind}, but a {kind} is needed here")
     needs = {
@@ -102,12 +104,14 @@ def name_faults(uses: Sequence[Use], functions: Functions) -> Iterator[Fault]:
         for name, function in functions.items()
     }
     try:
-        graphlib.TopologicalSorter(needs).prepare()
+        order = list(graphlib.TopologicalSorter(needs).static_order())
     except graphlib.CycleError as error:
         circle = error.args[1][::-1]
         yield Fault(
             ("functions", circle[0]), f"these refer to each other in a circle: {' -> '.join(map(repr, circle))}"
         )
+    else:
+        yield from expansion_faults(uses, functions, order)
 
 
 def require_linked(function: Function, functions: Functions) -> None:
@@ -127,7 +131,8 @@ def _members(use: Function | str, functions: Functions) -> Iterator[Function]:
 
 
 def _stated(use: Function | str, side: str, functions: Functions) -> list[Quantity]:
-    return [quantity for member in _members(use, functions) if (quantity := getattr(member, side, None))]
+    stated = (quantity for member in _members(use, functions) if (quantity := getattr(member, side, None)))
+    return list(dict.fromkeys(stated))
 
 
 def _clash(givers: Sequence[Quantity], readers: Sequence[Quantity]) -> tuple[str, str] | None:
@@ -164,12 +169,19 @@ def unit_faults(chain: Sequence[Use], types: Mapping[str, str], functions: Funct
 def scenario_faults(uses: Sequence[Use], functions: Functions) -> Iterator[Fault]:
     """Within a component, scenarios of one name are one event."""
     known: dict[str, dict[str, float]] = {}
+    spellings: dict[str, str] = {}
     for path, _, use in uses:
         for member in _members(use, functions):
             if isinstance(member, CompositeConsequence) and member.method == "scenarios":
                 weights = dict(zip(member._labels(), member.weights or (), strict=True))
                 for name, weight in weights.items():
+                    if (spelled := spellings.setdefault(folded(name), name)) not in weights:
+                        cause = f"scenario {name!r} is spelled {spelled!r} elsewhere"
+                        yield Fault(path, cause, "Scenarios occur together only if their names are the same.")
+                        break
                     other = known.setdefault(name, weights)
+                    if other is weights:
+                        continue
                     if abs(other[name] - weight) > 1e-9:
                         cause = (
                             f"scenario {name!r} has the weight {show(weight)} here, but {show(other[name])} elsewhere"

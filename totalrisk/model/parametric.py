@@ -1,23 +1,29 @@
 """The fields that parametric hazards and responses share."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import ValidationInfo, field_validator
 
 from ..errors import Fault, show
-from .base import Part, Whole, plain, refuse
+from .base import NUMBER, NUMBERS, Part, Whole, either, plain, refuse
 from .distributions import Distribution
 from .function_base import AnyDistribution
 
 _LONGEST_RECORD = 1_000_000
+_BY_NAME = {
+    "type": "object",
+    "additionalProperties": {"anyOf": [NUMBER, NUMBERS, {"type": "string"}]},
+    "x-fields": True,
+}
+_SETS = either({"type": "array", "items": {"anyOf": [NUMBERS, _BY_NAME]}}, _BY_NAME, {"type": "null"})
 
 
 class Parametric(Part):
     distribution: AnyDistribution
     record_length: Whole | None = None
     fit: Literal["moments", "lmoments", "mle"] | None = None
-    parameter_sets: Any = None
+    parameter_sets: Annotated[Any, _SETS] = None
 
     @field_validator("parameter_sets", mode="plain")
     @classmethod

@@ -11,9 +11,10 @@ from . import checks
 from .base import Numbers, plain
 from .function_base import Column, Function, HazardOrName, ProbabilityScale, Response, ResponseOrName, Scale
 from .parametric import Parametric
+from .sources import Tabular
 
 
-class TabularResponse(Response):
+class TabularResponse(Tabular, Response):
     """The probability of failure `p`, which may be uncertain, at each level `x`."""
 
     type: Literal["tabular_response"] = "tabular_response"
@@ -21,6 +22,8 @@ class TabularResponse(Response):
     p: Column
     x_scale: Scale = "linear"
     p_scale: ProbabilityScale = "linear"
+
+    _headed = ("x", "p")
 
     def _faults(self) -> Iterator[Fault]:
         yield from checks.table_faults(self.x, "x", self.p, "p")
@@ -38,7 +41,7 @@ def _as_rows(value: Any) -> Any:
     return plain(value.to_numpy() if hasattr(value, "columns") else value)
 
 
-class BivariateResponse(Response):
+class BivariateResponse(Tabular, Response):
     """Failure probabilities `p`, a row per `x` and a column per level `y` of a second load, averaged over that load."""
 
     type: Literal["bivariate_response"] = "bivariate_response"
@@ -49,6 +52,8 @@ class BivariateResponse(Response):
     secondary: HazardOrName | None = None
     x_scale: Scale = "linear"
     p_scale: ProbabilityScale = "linear"
+
+    _headed = ("x", "p")
 
     def _faults(self) -> Iterator[Fault]:
         yield from checks.table_faults(self.x, "x", tuple(self.p), "p")

@@ -11,6 +11,7 @@ from ..errors import Fault, StudyError, show
 from . import checks
 from .base import Number, Numbers, Part, as_number, refuse
 from .function_base import Column, Scale, Transform
+from .sources import Tabular
 
 
 class _Points(Part):
@@ -34,7 +35,7 @@ def _least_squares(x: Any, y: Any) -> tuple[float, float, float]:
     return float(np.mean(y) - slope * np.mean(x)), slope, scatter
 
 
-class TabularTransform(Transform):
+class TabularTransform(Tabular, Transform):
     """A table from `x` to `y`, which may be uncertain."""
 
     type: Literal["tabular_transform"] = "tabular_transform"
@@ -42,6 +43,8 @@ class TabularTransform(Transform):
     y: Column
     x_scale: Scale = "linear"
     y_scale: Scale = "linear"
+
+    _headed = ("x", "y")
 
     def _faults(self) -> Iterator[Fault]:
         yield from checks.table_faults(self.x, "x", self.y, "y")

@@ -1,0 +1,125 @@
+"""The JSON Schema of a study file, made from the fields of its parts.
+
+Study files are also read by it, with three keywords that are left out when it is printed: `x-names` lists the fields
+under which a name is defined, `x-path` marks the name of a file, and `x-fields` says that keys are lower-case words.
+"""
+
+import functools
+import inspect
+import types
+import typing
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from .base import NUMBERS, Part, Shape, refer
+from .distributions import DISTRIBUTIONS, Distribution
+from .event_trees import Branch
+from .function_base import FUNCTIONS
+from .sources import TableFile, Tabular
+from .study import Study
+
+Schema = dict[str, Any]
+
+_SIMPLE = {str: "string", float: "number", int: "integer", bool: "boolean", type(None): "null"}
+_HEADER = {"type": "string", "description": "The header of a column in `file`"}
+_TAGS = ("type", "dist")
+
+
+def _of_type(annotation: Any, metadata: Any, defs: Schema) -> Schema:
+    if shapes := [each for each in metadata if isinstance(each, Shape)]:
+        return dict(shapes[-1].schema)
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is typing.Annotated:
+        return _of_type(arguments[0], arguments[1:], defs)
+    if origin is Literal:
+        return {"enum": list(arguments)}
+    inner = [_of_type(argument, (), defs) for argument in arguments]
+    if origin in (typing.Union, types.UnionType):
+        return {"anyOf": inner}
+    if origin and issubclass(origin, Mapping):
+        return {"type": "object", "propertyNames": inner[0], "additionalProperties": inner[1]}
+    if origin:
+        return {"type": "array", "items": inner[0]}
+    if isinstance(annotation, type) and issubclass(annotation, Part):
+        return _of_part(annotation, defs)
+    return {"type": _SIMPLE[annotation]} if annotation in _SIMPLE else {}
+
+
+def _fields(cls: type[Part], defs: Schema) -> Schema:
+    if not all(getattr(field, "_complete", True) for field in cls.model_fields.values()):
+        cls.model_rebuild()
+    fields = {}
+    for name, field in cls.model_fields.items():
+        fields[name] = _of_type(field.annotation, field.metadata, defs)
+        if isinstance(field.default, str | float | int) and name not in _TAGS:
+            fields[name]["default"] = field.default
+    return fields
+
+
+def _of_part(cls: type[Part], defs: Schema) -> Schema:
+    """A reference to a part's definition, which is named as in a study file."""
+    tag = next((tag for tag in _TAGS if tag in cls.model_fields and isinstance(cls.model_fields[tag].default, str)), "")
+    name = cls.model_fields[tag].default if tag else cls.__name__.lstrip("_")
+    if name in defs:
+        return refer(name)
+    defs[name] = {}
+    fields, required = _fields(cls, defs), [key for key, field in cls.model_fields.items() if field.is_required()]
+    headed = cls._headed if issubclass(cls, Tabular) else ("p",) if cls is Branch else ()
+    for key in required if issubclass(cls, Distribution) else headed:
+        if key != "branches":
+            rows = fields.get(key, NUMBERS).get("items") == NUMBERS
+            fields[key] = {"anyOf": [fields.get(key, NUMBERS), _HEADER]}
+            if rows:
+                fields[key] = {"type": "array", "items": {"anyOf": [NUMBERS, _HEADER]}}
+    defs[name] = {
+        "description": inspect.cleandoc(cls.__doc__ or "").partition("\n\n")[0].replace("\n", " "),
+        "type": "object",
+        "properties": fields | (_fields(TableFile, defs) if issubclass(cls, Tabular) else {}),
+        "required": [tag] * bool(tag) + required,
+        "additionalProperties": False,
+    }
+    if "return_period" in headed:
+        defs[name]["required"].remove("aep")
+        defs[name]["oneOf"] = [{"required": ["aep"]}, {"required": ["return_period"]}]
+    return refer(name)
+
+
+def _tagged(tag: str, classes: Mapping[str, type[Part]], defs: Schema) -> Schema:
+    """Conditions on the tag, so that an editor complains of the chosen class alone."""
+    return {
+        "type": "object",
+        "properties": {tag: {"enum": list(classes)}},
+        "required": [tag],
+        "allOf": [
+            {"if": {"properties": {tag: {"const": name}}, "required": [tag]}, "then": _of_part(cls, defs)}
+            for name, cls in classes.items()
+        ],
+    }
+
+
+@functools.cache
+def reading_schema() -> Schema:
+    defs: Schema = {}
+    study = _of_part(Study, defs)
+    defs["distribution"] = _tagged("dist", DISTRIBUTIONS, defs)
+    for kind in ("function", "hazard", "transform", "response", "consequence"):
+        classes = {tag: cls for tag, cls in sorted(FUNCTIONS.items()) if kind in ("function", cls._kind)}
+        defs[kind] = _tagged("type", classes, defs)
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "totalrisk study",
+        **study,
+        "$defs": defs,
+    }
+
+
+def _public(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _public(inner) for key, inner in value.items() if not key.startswith("x-")}
+    return [_public(inner) for inner in value] if isinstance(value, list) else value
+
+
+def json_schema() -> Schema:
+    """The schema for editors. It checks the form of a study; `load` also checks what it means."""
+    schema: Schema = _public(reading_schema())
+    return schema

@@ -1,0 +1,60 @@
+"""The way in for every function that gives a `file`."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..errors import Fault, StudyError
+from ..model import sources
+from ..model.base import Part
+from ..model.hazards import TabularHazard
+from . import columns, opening
+from .tables import Misread
+
+_RFA_LEVELS: dict[str, Any] = {
+    "full": {"dist": "pert", "min": "Lower", "mode": "Median", "max": "Upper"},
+    "expected": "Expected",
+    "median": "Median",
+}
+
+
+def _imported(entry: Any, path: Path) -> Part:
+    # Whatever the entry shares with the function that it stands for is handed on.
+    kept = ("input", "output", "x_scale", "y_scale", "p_scale", "inverse")
+    shared = {name: getattr(entry, name) for name in kept if name in entry.model_fields_set}
+    if isinstance(entry, sources.RfaHazard):
+        headers = {"x": _RFA_LEVELS[entry.curve], "aep": "AEP", **shared}
+        function: Part = columns.from_table(path, entry, headers, ("x", "aep"), TabularHazard._parse)
+        return function
+    if isinstance(entry, sources.LifesimConsequence):
+        from .lifesim import consequence
+
+        return consequence(entry, path, shared)
+    from . import bestfit
+
+    return (bestfit.hazard if isinstance(entry, sources.BestfitHazard) else bestfit.transform)(entry, path, shared)
+
+
+def read_function(cls: type[Part], data: Mapping[str, Any], handler: Callable[[Any], Any]) -> tuple[Part, str]:
+    """The function with its numbers filled in, and the whole path of the file that they came from."""
+    options = {name: value for name, value in data.items() if name in sources.TableFile.model_fields}
+    entry: Any = sources.TableFile._parse(options) if issubclass(cls, sources.Tabular) else handler(data)
+    path = Path(entry.file)
+    try:
+        path = opening.located(entry.file)
+        if issubclass(cls, sources.Tabular):
+            rest = {name: value for name, value in data.items() if name not in options}
+            function = columns.from_table(path, entry, rest, cls._headed, lambda filled: cls._made(filled, handler))
+        else:
+            function = _imported(entry, path)
+    except columns.Placed as error:
+        raise StudyError(error.faults) from None
+    except Misread as error:
+        where = ", ".join(filter(None, [str(path), error.place]))
+        raise StudyError([Fault(("file",), f"{where}: {error.cause}", error.hint)]) from None
+    except StudyError as error:
+        faults = [replace(fault, path=fault.path or ("file",), cause=f"{path} {fault.cause}") for fault in error.faults]
+        raise StudyError(faults) from None
+    return function, os.path.realpath(path)

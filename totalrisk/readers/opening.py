@@ -1,0 +1,155 @@
+"""Finding input files, and reading their bytes and text within the limits."""
+
+import codecs
+import contextlib
+import os
+import stat
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from ..errors import StudyError, folded, listed, nearest, show
+from ..model import limits
+from ..model.base import refuse
+
+_T = TypeVar("_T")
+
+ZIP, SQLITE = b"PK\x03\x04", b"SQLite format 3\0"
+TRA = (
+    "is an RMC-TotalRisk project, which cannot be read because its layout is not published",
+    "Copy its tables into a spreadsheet, and name that under `file`.",
+)
+
+# UTF-32's mark starts with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+@dataclass
+class _Reading:
+    files_allowed: bool
+    values: int = 0
+    known: dict[Hashable, Any] = field(default_factory=dict)
+
+
+_READING: ContextVar[_Reading | None] = ContextVar("reading", default=None)
+
+
+@contextlib.contextmanager
+def reading(files_allowed: bool = True) -> Iterator[None]:
+    """The reading of one study: a file is parsed once however often it is used, and all share one limit."""
+    token = _READING.set(_Reading(files_allowed))
+    try:
+        yield
+    finally:
+        _READING.reset(token)
+
+
+def remembered(key: Hashable, read: Callable[[], _T]) -> _T:
+    if (state := _READING.get()) is None:
+        return read()
+    if key not in state.known:
+        try:
+            state.known[key] = read()
+        except StudyError as error:
+            state.known[key] = error
+    if isinstance(state.known[key], StudyError):
+        raise StudyError(state.known[key].faults)
+    return cast(_T, state.known[key])
+
+
+def spend(values: int) -> None:
+    if (state := _READING.get()) is not None:
+        state.values += values
+        if state.values > limits.VALUES_READ:
+            raise refuse(f"takes this study past the limit of {limits.VALUES_READ:,} values read from files")
+
+
+def _in_any_case(path: Path) -> Path:
+    """A path written on Windows, which ignores case."""
+    found = Path()
+    for part in path.parts:
+        if not (found / part).exists():
+            alike = [name for name in os.listdir(found) if name.casefold() == part.casefold()]
+            part = alike[0] if len(alike) == 1 else part
+        found /= part
+    return found
+
+
+def located(file: str) -> Path:
+    """The path of a file that a function names."""
+    if (state := _READING.get()) is not None and not state.files_allowed:
+        raise refuse("is not read: stored results hold their own tables", "", "file")
+    path = Path(file)
+    if path.suffix.lower() == ".tra":
+        raise refuse(*TRA)
+    with contextlib.suppress(OSError, ValueError):
+        # realpath also steps back out of a folder that `save` has yet to make.
+        if not path.exists() and (other := _in_any_case(Path(os.path.realpath(file.replace("\\", "/"))))).exists():
+            return other
+    return path
+
+
+def read_bytes(path: Path, limit: int | None, first: int = -1) -> bytes:
+    """The content of a regular file, or its first bytes. A fault's cause follows the file's name."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise refuse("is a folder, not a file" if stat.S_ISDIR(status.st_mode) else "is not a regular file")
+        if limit is not None and status.st_size > limit:
+            raise refuse(f"is larger than the limit of {limit // limits.MB} MB")
+        with path.open("rb") as file:
+            return file.read(first)
+    except FileNotFoundError:
+        hint = ""
+        with contextlib.suppress(OSError):
+            hint = nearest(path.name, sorted(os.listdir(path.parent)))
+        raise refuse("cannot be read: there is no such file", hint if hint.startswith("Did") else "") from None
+    except PermissionError:
+        raise refuse("cannot be read: permission denied", "Close it if it is open in another program.") from None
+    except (OSError, ValueError) as error:
+        raise refuse(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
+
+
+def _encodings(content: bytes) -> tuple[str, ...]:
+    for mark, name in _MARKS:
+        if content.startswith(mark):
+            return (name,)
+    even, odd = content[:2000:2].count(0), content[1:2000:2].count(0)
+    if max(even, odd) > len(content[:2000]) / 4:
+        return ("utf-16-be" if even > odd else "utf-16-le",)
+    return "utf-8", "cp1252"
+
+
+def decoded(content: bytes) -> str:
+    """Text with Unix line endings, and without what editors add at its ends."""
+    for encoding in _encodings(content):
+        try:
+            text = content.decode(encoding).lstrip("\ufeff").rstrip("\0\x1a")
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    raise refuse("is not text in UTF-8, UTF-16 or Windows-1252", "Save it as UTF-8.")
+
+
+def chosen(name: str | None, names: Iterable[str], what: str, *path: str | int) -> str:
+    """The one of a file's names that is meant. It may be left out where there is no choice."""
+    names = list(dict.fromkeys(names))
+    alike = [each for each in names if each == name] or [
+        each for each in names if name is None or folded(each) == folded(name)
+    ]
+    if len(alike) == 1:
+        return alike[0]
+    if not names:
+        raise refuse(f"holds no {what}", "", *path)
+    if name is None:
+        raise refuse(f"holds more than one {what}", f"Set `{path[0]}` to one of {listed(names)}.", *path)
+    raise refuse(f"holds no {what} named {show(name)}", f"It holds {listed(names)}.", *path)

@@ -1,0 +1,99 @@
+"""Writing a study file."""
+
+import io
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, events
+
+from ..errors import Fault, StudyError
+from ..files import refuse_unwritable, write_all
+from ..model import limits
+from ..model.base import Part, plain
+from ..model.sources import files_of, origin
+from ..model.study import Study
+from .study_file import from_text
+
+_ALWAYS = ("format", "type", "dist")
+
+
+def _relative(path: str, folder: str) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # on another drive
+        return Path(path).as_posix()
+
+
+def as_data(value: Any, folder: str | None = None) -> Any:
+    """Plain data with the fields that were given. With a folder, tables stay in their files, named from there."""
+    if isinstance(value, Part):
+        if folder is not None and (source := origin(value)):
+            return as_data({**source.entry, "file": _relative(source.path, folder)}, folder)
+        given = [name for name in type(value).model_fields if name in value.model_fields_set or name in _ALWAYS]
+        value = {name: getattr(value, name) for name in sorted(given, key=lambda name: name not in _ALWAYS)}
+    if isinstance(value, Mapping):
+        return {str(key): as_data(inner, folder) for key, inner in value.items()}
+    value = plain(value)
+    return [as_data(inner, folder) for inner in value] if isinstance(value, list | tuple) else value
+
+
+def _is_word(text: str) -> bool:
+    """Whether every YAML reader takes this for the same text without quotes."""
+    reserved = ("null", "true", "false", "yes", "no", "on", "off", "y", "n")
+    letters = all(letter.isalnum() or letter in " _-./" for letter in text)
+    return letters and text[:1].isalpha() and text == text.strip() and text.lower() not in reserved
+
+
+def _events(value: Any, out: list[Any], is_key: bool = False) -> list[Any]:
+    if isinstance(value, dict):
+        out.append(events.MappingStartEvent(None, None, True, flow_style=False))
+        for key, inner in value.items():
+            _events(inner, _events(key, out, True))
+        out.append(events.MappingEndEvent())
+    elif isinstance(value, list):
+        flat = not any(isinstance(inner, dict | list) for inner in value)
+        out.append(events.SequenceStartEvent(None, None, True, flow_style=flat))
+        for inner in value:
+            _events(inner, out)
+        out.append(events.SequenceEndEvent())
+    elif isinstance(value, str):
+        style = None if _is_word(value) or (is_key and value == "y") else '"'
+        out.append(events.ScalarEvent(None, None, (True, True, True), value, style=style))
+    else:
+        text = json.dumps(value)
+        out.append(
+            events.ScalarEvent(None, None, (True, True, True), text.removesuffix(".0") if text != "-0.0" else text)
+        )
+    return out
+
+
+def as_yaml(data: Any) -> str:
+    yaml, text = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.width = 2**30  # A folded line could change the spaces in a name.
+    start = [events.StreamStartEvent(), events.DocumentStartEvent(explicit=False)]
+    yaml.emit([*_events(data, start), events.DocumentEndEvent(explicit=False), events.StreamEndEvent()], text)
+    return text.getvalue()
+
+
+def save(study: Study, path: str | os.PathLike[str], embed: bool) -> None:
+    target = Path(path)
+    refuse_unwritable([target], map(Path, set(files_of(study))))
+    folder = None if embed else os.path.realpath(target.parent)
+    data = as_data(study, folder)
+    text = json.dumps(data, indent=1) + "\n" if target.suffix.lower() == ".json" else as_yaml(data)
+    content = text.encode()
+    if len(content) > limits.STUDY_BYTES:
+        cause = f"is not saved: it would pass the limit of {limits.STUDY_BYTES // limits.MB} MB, and not load"
+        raise StudyError([Fault((), cause, file=str(target))])
+    # A saved study must be the one that was run, and a table may have changed since it was read.
+    try:
+        cause = "" if from_text(text, folder) == study else "a file that it reads has changed since it was read"
+    except StudyError as error:
+        cause = f"it would not load ({error.faults[0]})"
+    if cause:
+        hint = "" if embed else "Save it with embed=True to keep the numbers that it has now."
+        raise StudyError([Fault((), f"is not saved: {cause}", hint, file=str(target))])
+    write_all({target: content})
