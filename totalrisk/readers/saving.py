@@ -15,6 +15,7 @@ from ..model import limits
 from ..model.base import Part, plain
 from ..model.sources import files_of, origin
 from ..model.study import Study
+from . import opening
 from .study_file import from_text
 
 _ALWAYS = ("format", "type", "dist")
@@ -90,10 +91,16 @@ def save(study: Study, path: str | os.PathLike[str], embed: bool) -> None:
         raise StudyError([Fault((), cause, file=str(target))])
     # A saved study must be the one that was run, and a table may have changed since it was read.
     try:
-        cause = "" if from_text(text, folder) == study else "a file that it reads has changed since it was read"
+        cause = "" if from_text(text, folder or "") == study else "a file that it reads has changed since it was read"
     except StudyError as error:
         cause = f"it would not load ({error.faults[0]})"
     if cause:
         hint = "" if embed else "Save it with embed=True to keep the numbers that it has now."
         raise StudyError([Fault((), f"is not saved: {cause}", hint, file=str(target))])
     write_all({target: content})
+
+
+def from_data(data: Any) -> Study:
+    """The study that `as_data` gave without a folder."""
+    with opening.reading(files_allowed=False):
+        return Study._parse(data)

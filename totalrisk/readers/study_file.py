@@ -11,14 +11,14 @@ from ..model.study import Study
 from . import opening, spelling, yaml_text
 
 
-def from_text(text: str, folder: str | None) -> Study:
-    """The study in a text. Without a folder, it may not name any file."""
+def from_text(text: str, folder: str) -> Study:
+    """The study in a text, whose files are named from a folder."""
     document = yaml_text.parse(text)
     if document is None:
         raise refuse("is empty")
-    data = spelling.spelled(document, folder or "")
+    data = spelling.spelled(document, folder)
     try:
-        with opening.reading(files_allowed=folder is not None):
+        with opening.reading():
             return Study._parse(data)
     except StudyError as error:
         faults = [replace(fault, line=spelling.line_of(document, fault.path)) for fault in error.faults]
