@@ -70,7 +70,7 @@ def nearest(name: object, valid: Iterable[str]) -> str:
 
 def folded(name: str) -> str:
     """A name without what people vary by accident: case, padding, and spaces against hyphens or underscores."""
-    return "_".join(unicodedata.normalize("NFC", name).casefold().replace("-", " ").replace("_", " ").split())
+    return "_".join(unicodedata.normalize("NFKC", name).casefold().replace("-", " ").replace("_", " ").split())
 
 
 def listed(names: Iterable[str]) -> str:

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from ..errors import Fault, Path, show
-from .distributions import Distribution
+from .distributions import Distribution, TruncatedNormal
 
 # The parameters that are values of the variable itself, the most central first.
 _CENTRAL = ("mode", "p50", "mean", "loc")
@@ -68,7 +68,9 @@ def log_faults(column: Any, name: str, scale: str) -> Iterator[Fault]:
 
 
 def negative_faults(column: Any, name: str, cause: str) -> Iterator[Fault]:
-    for path, value in _entries(column, (*_CENTRAL, "max")):
+    # A truncated normal's `mean` is that before the cut, and need not be a value that it can take.
+    is_cut = isinstance(column, TruncatedNormal) and column._columns("min").min() >= 0
+    for path, value in () if is_cut else _entries(column, (*_CENTRAL, "max")):
         if value < 0:
             yield Fault((name, *path), f"{show(value)} {cause}")
             return

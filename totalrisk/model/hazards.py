@@ -1,7 +1,7 @@
 """Hazard functions."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import InitVar, replace
+from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -53,8 +53,8 @@ class _Curve(Tabular):
 
     _headed = ("x", "aep", "return_period")
 
-    if TYPE_CHECKING:
-        return_period: InitVar[Any] = None
+    if TYPE_CHECKING:  # accepted by the constructor, but not kept
+        return_period: Any = None
 
     @classmethod
     def _made(cls, data: Mapping[str, Any], handler: Callable[[Any], Any]) -> Any:

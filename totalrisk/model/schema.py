@@ -1,7 +1,8 @@
 """The JSON Schema of a study file, made from the fields of its parts.
 
-Study files are also read by it, with three keywords that are left out when it is printed: `x-names` lists the fields
-under which a name is defined, `x-path` marks the name of a file, and `x-fields` says that keys are lower-case words.
+Study files are also read by it, with four keywords that are left out when it is printed: `x-names` lists the fields
+under which a name is defined, `x-path` marks the name of a file, `x-header` a form that needs a file, and
+`x-fields` says that keys are lower-case words.
 """
 
 import functools
@@ -21,7 +22,7 @@ from .study import Study
 Schema = dict[str, Any]
 
 _SIMPLE = {str: "string", float: "number", int: "integer", bool: "boolean", type(None): "null"}
-_HEADER = {"type": "string", "description": "The header of a column in `file`"}
+_HEADER = {"type": "string", "description": "The header of a column in `file`", "x-header": True}
 _TAGS = ("type", "dist")
 
 

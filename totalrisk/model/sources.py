@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import InitVar
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple
 
 from ..errors import Fault, show
@@ -80,11 +79,11 @@ class Tabular(Part):
 
     _headed: ClassVar[tuple[str, ...]]  # the fields with a value per row, the levels first
 
-    if TYPE_CHECKING:
-        file: InitVar[str | os.PathLike[str] | None] = None
-        sheet: InitVar[str | None] = None
-        decimal: InitVar[Literal["point", "comma"] | None] = None
-        percent: InitVar[bool | None] = None
+    if TYPE_CHECKING:  # accepted by the constructor, but not kept
+        file: str | os.PathLike[str] | None = None
+        sheet: str | None = None
+        decimal: Literal["point", "comma"] | None = None
+        percent: bool | None = None
 
     @classmethod
     def _field_names(cls) -> list[str]:

@@ -155,7 +155,7 @@ def _project_sets(path: Path, analysis: str | None) -> tuple[str, str, dict[str,
 
 def parameter_columns(table: tables.Table) -> tuple[list[int], list[str | None]]:
     """The columns of an exported table that hold parameters, and the parameter that each header names, if any."""
-    headers = {i: tables.heading(cell) for i, cell in enumerate(table.header.cells) if cell != ""}
+    headers = table.numeric()
     columns = [i for i, header in headers.items() if not _LIKELIHOOD.search(header) and not _COUNTER.fullmatch(header)]
     return columns, [
         next(

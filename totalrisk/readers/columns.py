@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import errors
 from ..errors import Fault, StudyError, show
-from ..model.base import plain, refuse
+from ..model.base import Part, plain, refuse
 from ..model.sources import TableFile
 from . import tables
 
@@ -19,12 +19,12 @@ _IN_LOGS = ("log10normal", "log_pearson3")
 
 def _slots(field: str, value: Any, path: errors.Path) -> Iterator[tuple[errors.Path, Any, bool]]:
     """Each place where a header may stand, what stands there, and whether it is for probabilities."""
-    value = plain(value)
+    value = dict(value) if isinstance(value, Part) else plain(value)
     if field == "branches":
         for i, branch in enumerate(value if isinstance(value, list | tuple) else ()):
-            for name in ("p", "branches") if isinstance(branch, Mapping) else ():
-                if name in branch:
-                    yield from _slots(name, branch[name], (*path, i, name))
+            for name, inner in dict(branch).items() if isinstance(branch, Mapping | Part) else ():
+                if name in ("p", "branches"):
+                    yield from _slots(name, inner, (*path, i, name))
     elif isinstance(value, Mapping):
         for name, parameter in value.items():
             if name != "dist":

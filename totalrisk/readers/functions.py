@@ -20,14 +20,13 @@ _RFA_LEVELS: dict[str, Any] = {
 }
 
 
-def _imported(entry: Any, path: Path) -> Part:
+def _imported(entry: Any, path: Path) -> Any:
     # Whatever the entry shares with the function that it stands for is handed on.
     kept = ("input", "output", "x_scale", "y_scale", "p_scale", "inverse")
     shared = {name: getattr(entry, name) for name in kept if name in entry.model_fields_set}
     if isinstance(entry, sources.RfaHazard):
         headers = {"x": _RFA_LEVELS[entry.curve], "aep": "AEP", **shared}
-        function: Part = columns.from_table(path, entry, headers, ("x", "aep"), TabularHazard._parse)
-        return function
+        return columns.from_table(path, entry, headers, ("x", "aep"), TabularHazard._parse)
     if isinstance(entry, sources.LifesimConsequence):
         from .lifesim import consequence
 

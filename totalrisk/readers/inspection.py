@@ -46,34 +46,35 @@ def _guess(table: tables.Table, numeric: list[str]) -> tuple[str, dict[str, Any]
         note = "These look like RMC-BestFit's parameter sets. The file does not name their distribution: set `dist`."
         return note, {"type": "bestfit_hazard", "dist": None}
     note = "The type and the columns are guessed from the headers: check them."
+    if len(numeric) != 2:
+        note = "The type is guessed from the headers: check it, and put a header in place of each null."
     for pattern, kind, field in (
         (_AEP, "tabular_hazard", "aep"),
         (_RETURN_PERIOD, "tabular_hazard", "return_period"),
         (_PROBABILITY, "tabular_response", "p"),
         (_LOSS, "tabular_consequence", "y"),
     ):
-        if header := next(filter(pattern.search, numeric), None):
-            return note, {"type": kind, "x": next((each for each in numeric if each != header), None), field: header}
-    return note, {"type": "tabular_transform", **dict(zip("xy", numeric, strict=False))}
+        if headers := list(filter(pattern.search, numeric)):
+            x, y = ([each for each in numeric if each not in headers], headers)
+            return note, {"type": kind, "x": x[0] if len(x) == 1 else None, field: y[0] if len(y) == 1 else None}
+    return note, {
+        "type": "tabular_transform",
+        **dict(zip("xy", numeric if len(numeric) == 2 else [None] * 2, strict=True)),
+    }
 
 
 def _of_tables(path: Path) -> Iterator[Finding]:
     found = tables.tables_in(path)
     for table in found or [tables.only(found)]:
         rows = [row for row in table.sheet.rows if row.number > table.header.number and any(map(numeral, row.cells))]
-        numeric = [
-            tables.heading(cell)
-            for i, cell in enumerate(table.header.cells)
-            if cell != "" and any(numeral(row.cells[i]) for row in rows[:10] if i < len(row.cells))
-        ]
-        yield f"A table of {len(rows):,} rows, with its headers at {table.place(table.header.number)}."
+        yield f"A table of {len(rows):,} row{'s' * (len(rows) != 1)}, with its headers at {table.place(table.header.number)}."
         yield f"Headers: {listed(table.headers)}"
-        note, entry = _guess(table, numeric)
+        note, entry = _guess(table, list(table.numeric().values()))
         sheet = {} if table.sheet.name is None else {"sheet": table.sheet.name}
         entry = {"type": entry["type"], "file": path.as_posix(), **sheet, **entry}
         yield note
         name = table.sheet.name or path.stem
-        yield from [(name, entry)] if "dist" in entry else _tried(name, entry)
+        yield from [(name, entry)] if None in entry.values() else _tried(name, entry)
 
 
 def _of_lifesim(path: Path, zones: list[lifesim.Zone]) -> Iterator[Finding]:

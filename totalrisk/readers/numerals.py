@@ -8,6 +8,7 @@ from typing import NamedTuple
 from .sheets import Cell, Percentage
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_SIGNS |= {0xFEE0 + code: chr(code) for code in range(33, 127)}  # full-width forms
 _DRESSED = re.compile(r"""(?:'|=")?([-+]?) ?[$€£¥]? ?([-+]?[0-9.,][0-9.,' eE+-]*?) ?(%|[$€£¥])?"?""")
 
 

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import os
+import re
 import stat
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextvars import ContextVar
@@ -30,6 +31,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+# Western words never have four accented letters in a row, nor the bytes that Windows-1252 leaves unused.
+_OTHER_CODE_PAGE = re.compile(r"[\udc81\udc8d\udc8f\udc90\udc9d]|(?=.?.?.?[\udcc0-\udcff])[^\0-\x7f\udca0]{4}")
 
 
 @dataclass
@@ -118,26 +122,34 @@ def read_bytes(path: Path, limit: int | None, first: int = -1) -> bytes:
         raise refuse(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
 
 
-def _encodings(content: bytes) -> tuple[str, ...]:
+def _encoding(content: bytes) -> str:
     for mark, name in _MARKS:
         if content.startswith(mark):
-            return (name,)
+            return name
     even, odd = content[:2000:2].count(0), content[1:2000:2].count(0)
     if max(even, odd) > len(content[:2000]) / 4:
-        return ("utf-16-be" if even > odd else "utf-16-le",)
-    return "utf-8", "cp1252"
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
 
 
-def decoded(content: bytes) -> str:
-    """Text with Unix line endings, and without what editors add at its ends."""
-    for encoding in _encodings(content):
-        try:
-            text = content.decode(encoding).lstrip("\ufeff").rstrip("\0\x1a")
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    raise refuse("is not text in UTF-8, UTF-16 or Windows-1252", "Save it as UTF-8.")
+def decoded(content: bytes, names_matter: bool = False) -> str:
+    """Text with Unix line endings, and without what editors add at its ends. Bytes that are not UTF-8 are Windows-1252.
+
+    With `names_matter`, text that looks like another code page is refused. Numbers are the same in all of them.
+    """
+    fault = refuse("is not text in UTF-8, UTF-16 or Windows-1252", "Save it as UTF-8.")
+    encoding = _encoding(content)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = content.decode("utf-8", "surrogateescape")
+        if encoding != "utf-8" or (names_matter and _OTHER_CODE_PAGE.search(text)):
+            raise fault from None
+        text = text.translate(_WINDOWS_1252)
+    text = text.lstrip("\ufeff").removesuffix("\x1a")
+    if "\0" in text:
+        raise fault
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def chosen(name: str | None, names: Iterable[str], what: str, *path: str | int) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML, events
+from ruamel.yaml.tag import Tag
 
 from ..errors import Fault, StudyError
 from ..files import refuse_unwritable, write_all
@@ -62,7 +63,9 @@ def _events(value: Any, out: list[Any], is_key: bool = False) -> list[Any]:
         out.append(events.SequenceEndEvent())
     elif isinstance(value, str):
         style = None if _is_word(value) or (is_key and value == "y") else '"'
-        out.append(events.ScalarEvent(None, None, (True, True, True), value, style=style))
+        out.append(
+            events.ScalarEvent(None, Tag(suffix="tag:yaml.org,2002:str"), (True, True, True), value, style=style)
+        )
     else:
         text = json.dumps(value)
         out.append(

@@ -84,6 +84,8 @@ class _Speller:
             return [self.spelled(item, items, scope) for item in value]
         if type(value) is Plain and value in _NULLS:
             return None
+        if "file" not in scope:
+            forms = [form for form in forms if "x-header" not in form]
         if not any(form.get("type") in ("number", "integer", "boolean") for form in forms):
             if not any(form.get("type") == "string" or "enum" in form for form in forms):
                 # A single name may stand for a list of them.
@@ -136,6 +138,8 @@ class _Speller:
                 scope = {**scope, name: (*scope.get(name, ()), _index(value))}
             elif isinstance(value, Items) and name not in scope and value and isinstance(value[0], Fields):
                 scope = {**scope, name: (_index(_names_in(value, name)),)}
+        if known and "file" in keys:
+            scope = {**scope, "file": ()}
         other = form.get("additionalProperties") or {}
         return {name: self.spelled(fields[key], known.get(name, other), scope) for name, key in keys.items()}
 

@@ -34,6 +34,6 @@ def load(path: str | os.PathLike[str]) -> Study:
         content = opening.read_bytes(Path(file), limits.STUDY_BYTES)
         if content.startswith((opening.ZIP, opening.SQLITE)):
             raise refuse("is not a study file", "`totalrisk inspect` shows what it holds.")
-        return from_text(opening.decoded(content), os.path.dirname(file))
+        return from_text(opening.decoded(content, names_matter=True), os.path.dirname(file))
     except StudyError as error:
         raise StudyError(replace(fault, file=file) for fault in error.faults) from None

@@ -1,10 +1,12 @@
 """Finding a table in a file by its headers, and reading its columns as numbers."""
 
+import functools
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import StudyError, folded, listed, nearest, show
 from ..model.base import refuse
@@ -16,6 +18,10 @@ from .sheets import Cell, Row, Sheet, sheets_of
 _IN_PERCENT = re.compile(r"(?i)(?<![0-9])(?<![0-9][ _-])(%(?!.?ile)|(?<![a-z])(per ?cent(age)?|pct)(?![a-z]))")
 # What may be a value gone wrong, and so is never passed over as a note or a unit.
 _VALUE_LIKE = re.compile(r"(?i)[-+<>~=≈≤≥$€£.,(\s]*[0-9]|#[a-z/0]+[!?]?$|#+$|(n/?a|nan|[-+]?inf|null|-+|\?+)$|the date")
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|average):?")
+_UNIT = re.compile(
+    r"(?i)|[(\[].*|[-%$€£]|ft|feet|m|k?cfs|cms|m[3³]/s|(ac|acre)-f(ee)?t|g|(1/)?(years?|yrs?)|lives|usd|eur"
+)
 _PER_TIME = re.compile(r"(?i)[(\[]?(1 ?/ ?[a-z]+|-)[)\]]?")
 
 
@@ -43,9 +49,22 @@ class Table:
         return [name for name in map(heading, self.header.cells) if name]
 
     def matches(self, name: str) -> list[int]:
-        names = [heading(cell) for cell in self.header.cells]
-        exact = [i for i, each in enumerate(names) if each == heading(name)]
-        return exact or [i for i, each in enumerate(names) if each and folded(each) == folded(name)]
+        alike = self._by_name.get(folded(name), [])
+        return [i for i in alike if heading(self.header.cells[i]) == heading(name)] or alike
+
+    @functools.cached_property
+    def _by_name(self) -> dict[str, list[int]]:
+        columns: dict[str, list[int]] = {}
+        for i, cell in enumerate(self.header.cells):
+            columns.setdefault(folded(heading(cell)), []).append(i)
+        return columns
+
+    def numeric(self) -> dict[int, str]:
+        """The headers that have numbers under them, by column."""
+        rows = [row for row in self.sheet.head if row.number > self.header.number]
+        named = {i: heading(cell) for i, cell in enumerate(self.header.cells) if cell != ""}
+        found = {i for row in rows for i, cell in enumerate(row.cells) if numeral(cell)}
+        return {i: name for i, name in named.items() if i in found}
 
     def place(self, row: int | None = None, column: int | None = None) -> str:
         words = [f"sheet {show(self.sheet.name)}"] if self.sheet.name is not None else []
@@ -72,8 +91,8 @@ def guessed(sheet: Sheet) -> Table | None:
     for i, ((numbers, words), (below, _)) in enumerate(pairwise(counts)):
         if words and below >= 2 and numbers + words >= 2 and numbers < below:
             units = i and counts[i - 1][1] >= max(words, below) and rows[i - 1].number + 1 == rows[i].number
-            short = all(len(heading(cell)) <= 4 or heading(cell)[0] in "([" for cell in rows[i].cells)
-            return Table(sheet, rows[i - 1] if units and short and not numbers else rows[i])
+            known = all(_UNIT.fullmatch(heading(cell)) for cell in rows[i].cells)
+            return Table(sheet, rows[i - 1] if units and known and not numbers else rows[i])
     return None
 
 
@@ -173,8 +192,14 @@ def _body(table: Table, columns: Collection[int]) -> tuple[Row | None, list[Row]
     units = None
     if rows and all(_PER_TIME.fullmatch(heading(cell := _at(rows[0], i))) or not _is_value(cell) for i in columns):
         units = rows.pop(0)
-    while rows and not any(_is_value(_at(rows[-1], column)) for column in columns):
+    while rows:
+        cells = [_at(rows[-1], column) for column in columns]
+        if any(map(_is_value, cells)) and not any(_TOTAL.fullmatch(str(cell)) for cell in cells):
+            break
         rows.pop()
+    if rows and (label := next((cell for cell in rows[-1].cells if _TOTAL.fullmatch(str(cell))), None)):
+        cause = f"this row says {show(label)}, and may not be part of the table"
+        raise Misread(table.place(rows[-1].number), cause, "Remove the row, or the word.")
     if not rows:
         raise Misread(table.place(table.header.number), "there are no numbers under these headers")
     return units, rows
@@ -197,8 +222,7 @@ def _require_aligned(table: Table, rows: Sequence[Row], columns: Collection[int]
             raise Misread(table.place(row.number), cause, hint)
 
 
-@dataclass(frozen=True)
-class _Entry:
+class _Entry(NamedTuple):
     row: int
     column: int
     cell: Cell
@@ -217,44 +241,54 @@ def _entry(table: Table, row: Row, column: int) -> _Entry:
     raise Misread(table.place(row.number, column), cause, hint)
 
 
-def _decimal_mark(table: Table, entries: Sequence[_Entry], stated: str | None) -> str:
-    """The one convention that explains every number."""
-    proofs = {
-        "point": next((entry for entry in entries if entry.read.comma is None), None),
-        "comma": next((entry for entry in entries if entry.read.point is None), None),
-    }
-    found = sorted(
-        ((entry.row, entry.column, mark, entry) for mark, entry in proofs.items() if entry), key=lambda p: p[:2]
-    )
-    for _, _, mark, entry in found:
-        if mark != (stated or found[0][2]):
-            other = f"`decimal` is {stated}" if stated else f"{show(found[0][3].cell)} in row {found[0][0]} does not"
-            raise Misread(table.place(entry.row, entry.column), f"{show(entry.cell)} has a decimal {mark}, but {other}")
-    if stated or found:
-        return stated or found[0][2]
+def _proven_mark(table: Table, entries: Sequence[_Entry], stated: str | None) -> str | None:
+    """The decimal mark of one column, if any of its numbers can be read in one way only."""
+    mark, against = stated, f"`decimal` is {stated}"
     for entry in entries:
-        # Where commas part the cells, a point is the decimal mark unless the numbers say otherwise.
-        if entry.read.point != entry.read.comma and (table.sheet.delimiter != "," or "," in str(entry.cell)):
-            cause = (
-                f"{show(entry.cell)} is {show(entry.read.point)} with a decimal point and {show(entry.read.comma)} "
-                "with a decimal comma, and no other number settles which is meant"
-            )
-            raise Misread(table.place(entry.row, entry.column), cause, "Set `decimal` to point or comma.")
-    return "point"
+        if None in entry.read[:2]:
+            own = "point" if entry.read.comma is None else "comma"
+            if mark is None:
+                mark, against = own, f"{show(entry.cell)} in row {entry.row} does not"
+            elif own != mark:
+                cause = f"{show(entry.cell)} has a decimal {own}, but {against}"
+                raise Misread(table.place(entry.row, entry.column), cause)
+    return mark
 
 
-def _in_percent(table: Table, units: Row | None, entries: Sequence[_Entry], mark: str) -> bool:
+def _decimal_marks(table: Table, columns: Mapping[int, Sequence[_Entry]], stated: str | None) -> dict[int, str]:
+    """Each column's decimal mark. One that leaves it open follows the others, if they agree."""
+    marks = {column: _proven_mark(table, entries, stated) for column, entries in columns.items()}
+    proven, delimiter = set(filter(None, marks.values())), table.sheet.delimiter
+    shared = next(iter(proven)) if len(proven) == 1 else None
+    for column, entries in columns.items():
+        for entry in () if marks[column] else entries:
+            has_comma = "," in str(entry.cell)
+            # Commas between cells speak for a decimal point, and semicolons for a decimal comma.
+            if shared is None:
+                settled = not proven and delimiter == "," and not has_comma
+            else:
+                settled = (shared, delimiter, has_comma) not in (("point", ";", True), ("comma", ",", False))
+            if entry.read.point != entry.read.comma and not settled:
+                cause = (
+                    f"{show(entry.cell)} is {show(entry.read.point)} with a decimal point and {show(entry.read.comma)} "
+                    "with a decimal comma, and the other numbers do not settle which is meant"
+                )
+                raise Misread(table.place(entry.row, entry.column), cause, "Set `decimal` to point or comma.")
+    return {column: mark or shared or "point" for column, mark in marks.items()}
+
+
+def _in_percent(table: Table, units: Row | None, entries: Sequence[_Entry], marks: Mapping[int, str]) -> bool:
     """Whether the probabilities that have no percent sign are percentages all the same."""
-    bare = [entry for entry in entries if not entry.read.percent and getattr(entry.read, mark)]
+    bare = [entry for entry in entries if not entry.read.percent and getattr(entry.read, marks[entry.column])]
     hint = "Set `percent` to true if numbers without a percent sign are percentages, or to false if not."
     marked = {
         column
         for column in {entry.column for entry in entries}
         if any(_IN_PERCENT.search(heading(_at(row, column))) for row in (table.header, units) if row)
     }
-    if bare and all(entry.column in marked for entry in bare) and any(getattr(e.read, mark) > 1 for e in bare):
-        if not any(entry.read.percent for entry in entries):
-            return True
+    all_marked = all(entry.column in marked and not entry.read.percent for entry in entries)
+    if all_marked and any(getattr(entry.read, marks[entry.column]) > 1 for entry in bare):
+        return True
     signed = {entry.column for entry in entries if entry.read.percent and isinstance(entry.cell, str)}
     for entry in bare:
         if marked or entry.column in signed:
@@ -280,13 +314,13 @@ def read(
     """The numbers in some columns. A cell that is not understood is refused, never passed over."""
     units, rows = _body(table, columns)
     _require_aligned(table, rows, columns)
-    entries = [_entry(table, row, column) for row in rows for column in sorted(set(columns))]
-    mark = _decimal_mark(table, entries, decimal)
+    entries = {column: [_entry(table, row, column) for row in rows] for column in sorted(columns)}
+    marks = _decimal_marks(table, entries, decimal)
     if percent is None:
-        percent = _in_percent(table, units, [entry for entry in entries if entry.column in probabilities], mark)
-    values: dict[int, list[float]] = {column: [] for column in columns}
-    for entry in entries:
-        value = getattr(entry.read, mark)
-        scaled = percent and entry.column in probabilities and not entry.read.percent
-        values[entry.column].append(hundredth(value) if scaled else value)
-    return Columns([row.number for row in rows], values)
+        percent = _in_percent(table, units, [entry for column in probabilities for entry in entries[column]], marks)
+
+    def value(entry: _Entry) -> float:
+        number: float = getattr(entry.read, marks[entry.column])
+        return hundredth(number) if percent and entry.column in probabilities and not entry.read.percent else number
+
+    return Columns([row.number for row in rows], {column: list(map(value, entries[column])) for column in columns})

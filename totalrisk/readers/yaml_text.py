@@ -141,7 +141,7 @@ def _attempt(text: str) -> tuple[Any, Fault | None]:
 def _as_yaml_string(match: re.Match[str]) -> str:
     """JSON allows some characters and escapes that YAML does not."""
     try:
-        return '"' + json.loads(match[0]).encode("unicode_escape").decode().replace('"', '\\"') + '"'
+        return '"' + str(json.loads(match[0])).encode("unicode_escape").decode().replace('"', '\\"') + '"'
     except ValueError:
         return match[0]
 

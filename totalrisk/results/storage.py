@@ -76,7 +76,8 @@ class _Writer:
             return {"array": self.member("arrays/{}.npy", content.getvalue())}
         if isinstance(value, Study):
             return {"study": self.member("studies/{}.json", json.dumps(as_data(value), indent=1).encode())}
-        if _is_record(cls := type(value)):
+        cls: type = type(value)
+        if _is_record(cls):
             held = {name: getattr(value, f"_{name}" if hasattr(value, f"_{name}") else name) for name in _fields(cls)}
             return {"fields": {name: self.stored(inner) for name, inner in held.items()}}
         if isinstance(value, Mapping):
