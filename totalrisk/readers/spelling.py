@@ -153,7 +153,10 @@ def line_of(document: Any, path: Path) -> int:
     """The line of the value at a path, or of the nearest thing around it."""
     line = 1
     for step in path:
-        if isinstance(document, Fields) and (key := _meant(str(step), [_index(document)])) in document:
+        if isinstance(document, Fields):
+            key = str(step) if step in document else _meant(str(step), [_index(document)])
+            if key not in document:
+                break
             line, document = document.lines[key], document[key]
         elif isinstance(document, Items) and isinstance(step, int) and step < len(document):
             line, document = document.lines[step], document[step]
