@@ -11,19 +11,17 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from rmc_files import analysis, as_json, as_nrbf, deflated, lifesim, project, rating
 
 import totalrisk as tr
+from rmc_files import analysis, as_json, as_nrbf, deflated, lifesim, project, rating
 from totalrisk.readers.inspection import describe
 
 ROUNDS = 150
 EXAMPLES = sorted((Path(tr.__file__).parent / "examples").glob("*/study.yaml"))
 PIECES = [
-    *(
-        piece.encode()
-        for piece in "\" ' , ; \t \n \r : - [ ] { } & * ! % # \\ ? | > << e999 . \x00 \ufeff é -1 0".split(" ")
-    ),
-    *(b"\xff\xff\xff\x7f", b"\xff\xff\xff\xff", b"\xff\xfe", b"9" * 5000, b"[" * 3000, b'"\\ud800"', b"\n%YAML 9.9\n"),
+    *(letter.encode() for letter in "\"',;\t\n\r:-[]{}&*!%#\\?|>.\x00\ufeffé0"),
+    *(b"<<", b"e999", b"-1", b"\xff\xff\xff\x7f", b"\xff\xff\xff\xff", b"\xff\xfe"),
+    *(b"9" * 5000, b"[" * 3000, b'"\\ud800"', b"\n%YAML 9.9\n"),
 ]
 
 

@@ -5,9 +5,9 @@ import struct
 import zipfile
 
 import pytest
-from rmc_files import analysis, deflated, project
 
 import totalrisk as tr
+from rmc_files import analysis, deflated, project
 from totalrisk.model import limits
 
 HAZARD = {"type": "tabular_hazard", "x": [0, 1], "aep": [1, 0]}

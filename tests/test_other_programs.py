@@ -8,11 +8,11 @@ import statistics
 
 import numpy as np
 import pytest
-from rmc_files import analysis, as_json, as_nrbf, database, deflated, lifesim, project, rating
 from scipy import stats
 from typer.testing import CliRunner
 
 import totalrisk as tr
+from rmc_files import analysis, as_json, as_nrbf, database, deflated, lifesim, project, rating
 from totalrisk.cli.app import app
 
 SETS = [[4.1, 0.18, -0.09], [4.2, 0.2, 0.3], [4.0, 0.25, 0.1]]

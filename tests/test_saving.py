@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from rmc_files import analysis, as_json, deflated, project
 from typer.testing import CliRunner
 
 import totalrisk as tr
+from rmc_files import analysis, as_json, deflated, project
 from totalrisk.cli.app import app
 
 FIXTURES = Path(__file__).parent / "fixtures"

@@ -2,10 +2,10 @@
 
 import graphlib
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any
 
-from ..errors import Fault, Path, StudyError, folded, nearest, show
+from ..errors import MOST_FAULTS, Fault, Path, StudyError, folded, nearest, show
 from . import checks
 from .components import Component, is_by_type
 from .consequences import CompositeConsequence
@@ -83,6 +83,10 @@ def within(use: Use) -> Iterator[Use]:
 
 def name_faults(uses: Sequence[Use], functions: Functions) -> Iterator[Fault]:
     """Names that are unknown, of the wrong kind, or part of a circle; and references beyond the limits."""
+    return islice(_name_faults(uses, functions), MOST_FAULTS)
+
+
+def _name_faults(uses: Sequence[Use], functions: Functions) -> Iterator[Fault]:
     roots = [*uses, *((("functions", name), "function", function) for name, function in functions.items())]
     for path, kind, use in (inner for root in roots for inner in within(root)):
         if isinstance(use, EventTreeResponse):

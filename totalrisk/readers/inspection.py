@@ -66,8 +66,8 @@ def _guess(table: tables.Table, numeric: list[str]) -> tuple[str, dict[str, Any]
 def _of_tables(path: Path) -> Iterator[Finding]:
     found = tables.tables_in(path)
     for table in found or [tables.only(found)]:
-        rows = [row for row in table.sheet.rows if row.number > table.header.number and any(map(numeral, row.cells))]
-        yield f"A table of {len(rows):,} row{'s' * (len(rows) != 1)}, with its headers at {table.place(table.header.number)}."
+        rows = sum(row.number > table.header.number and any(map(numeral, row.cells)) for row in table.sheet.rows)
+        yield f"A table of {rows:,} row{'s' * (rows != 1)}, with its headers at {table.place(table.header.number)}."
         yield f"Headers: {listed(table.headers)}"
         note, entry = _guess(table, list(table.numeric().values()))
         sheet = {} if table.sheet.name is None else {"sheet": table.sheet.name}

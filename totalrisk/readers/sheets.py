@@ -65,6 +65,8 @@ def _trimmed(text: str) -> str:
 
 
 def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
+    if text.count(delimiter) > limits.TABLE_CELLS:  # One endless row would be split before it is counted.
+        raise refuse(f"has more than the limit of {limits.TABLE_CELLS:,} cells")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     swallowed = re.compile(rf"\n[^\n]*[0-9]%? *{re.escape(delimiter)} *[-+.]?[0-9]")
     line = 0
