@@ -43,10 +43,12 @@ from .model.guidelines import Guidelines
 from .model.hazards import CompositeHazard, GraphicalHazard, ParametricHazard, TabularHazard
 from .model.multinormal import pcm
 from .model.responses import BivariateResponse, CompositeResponse, ParametricResponse, TabularResponse
+from .model.sources import BestfitHazard, BestfitTransform, LifesimConsequence, RfaHazard
 from .model.study import Study
 from .model.transforms import LinearTransform, PowerTransform, TabularTransform
 from .readers.study_file import load
 from .results import Results
+from .results.storage import load_results
 
 if TYPE_CHECKING:
     from . import plot
@@ -69,6 +71,8 @@ __all__ = [
     "GEV",
     "Alternative",
     "Analysis",
+    "BestfitHazard",
+    "BestfitTransform",
     "Beta",
     "BivariateResponse",
     "Branch",
@@ -90,6 +94,7 @@ __all__ = [
     "Guidelines",
     "Gumbel",
     "Kappa4",
+    "LifesimConsequence",
     "LinearTransform",
     "LnNormal",
     "Log10Normal",
@@ -108,6 +113,7 @@ __all__ = [
     "PowerTransform",
     "Quantity",
     "Results",
+    "RfaHazard",
     "Study",
     "StudyError",
     "System",
@@ -123,6 +129,7 @@ __all__ = [
     "__version__",
     "equivalent_annual",
     "load",
+    "load_results",
     "pcm",
     "plot",
     "write_report",

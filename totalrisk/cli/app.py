@@ -13,9 +13,11 @@ from .. import examples
 from .._version import __version__
 from ..errors import StudyError
 from ..files import refuse_unwritable, write_all
+from ..model.sources import files_of
 from ..readers.study_file import load
 from ..report import folder, tables
 from ..results import Results, display
+from . import file_commands
 from .interrupts import interruptibly
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -59,7 +61,8 @@ def run(
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     study = load(path)
     json_files = [] if json in (None, "-") else [Path(str(json))]
-    refuse_unwritable([*json_files, *(out / name for name in folder.FILES if out)], [path])
+    inputs = [path, *map(Path, files_of(study))]
+    refuse_unwritable([*json_files, *(out / name for name in folder.FILES if out)], inputs)
 
     def compute() -> Results:
         with warnings.catch_warnings():
@@ -102,6 +105,10 @@ def example(
         print("\n".join(f"{each:<{width}}  {summary}" for each, summary in examples.summaries().items()))
     else:
         print(f"Wrote {examples.copy(name, folder)}")
+
+
+app.command()(file_commands.inspect)
+app.command()(file_commands.schema)
 
 
 def main() -> None:

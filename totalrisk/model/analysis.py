@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal
 
 from ..errors import Fault, show
-from .base import Number, Part, Whole, as_number, validator
+from .base import NUMBER, Number, Part, Whole, as_number, either, naming, validator
+
+_BY_TYPE = {"type": "object", "propertyNames": naming("consequence_types"), "additionalProperties": NUMBER}
 
 
 def _as_thresholds(value: Any) -> float | dict[str, float]:
@@ -21,7 +23,7 @@ class Analysis(Part):
     sampling: Literal["latin_hypercube", "random"] = "latin_hypercube"
     confidence: Number = 0.9
     alpha: Number = 0.01
-    threshold: Annotated[Any, validator(_as_thresholds)] = 0.0
+    threshold: Annotated[Any, validator(_as_thresholds), either(NUMBER, _BY_TYPE)] = 0.0
     fn_points: Whole = 200
     integrator: Literal["auto", "simpson", "vegas"] = "auto"
     joint_probability: Literal["auto", "pcm"] = "auto"

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from ..errors import Fault, StudyError, show
 from . import checks
-from .base import Number, Part, validator
+from .base import Number, Part, either, naming, refer, validator
 from .dependence import Dependence, dependence_faults
 from .function_base import FUNCTIONS, HazardOrName, Name, ResponseOrName, TransformOrName, as_function_or_name
 
@@ -39,7 +39,9 @@ def _as_consequences(value: Any) -> Any:
     return parsed
 
 
-Consequences = Annotated[Any, validator(_as_consequences)]
+_ONE = either(refer("consequence"), naming("functions")).schema
+_BY_TYPE = {"type": "object", "propertyNames": naming("consequence_types"), "additionalProperties": _ONE}
+Consequences = Annotated[Any, validator(_as_consequences), either(_ONE, _BY_TYPE)]
 
 
 def listed_names(items: Any) -> list[Any]:

@@ -1,5 +1,6 @@
 """The study: components, the functions they name, and the options of a run."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -137,6 +138,12 @@ class Study(Part):
         if future and self.future is None:
             raise StudyError("this study has no `future`")
         return variants.variant(self, name, future)
+
+    def save(self, path: str | os.PathLike[str], *, embed: bool = False) -> None:
+        """Write a study file: JSON if its name ends in .json, else YAML. With `embed` it needs no other file."""
+        from ..readers.saving import save
+
+        save(self, path, embed)
 
     def run(self, *, threads: int | None = None, progress: bool | None = None, **options: Any) -> "Results":
         """Compute the risk, and that of every alternative. Keywords such as `seed` override the study's `analysis`.

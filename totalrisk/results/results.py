@@ -4,6 +4,7 @@ import copy
 import dataclasses
 import functools
 import numbers
+import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -130,6 +131,12 @@ class Results:
             found["future"] = self.future.to_dict()
             found["equivalent_annual"] = comparison.equivalent_annual(self)
         return found
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write everything, with the single realizations, to a file that `load_results` reads."""
+        from .storage import save
+
+        save(self, path)
 
     def summary(self) -> "pd.DataFrame":
         """A row per risk, with every measure; bands are columns such as `mean_upper`."""
