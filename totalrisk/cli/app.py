@@ -107,6 +107,16 @@ def example(
         print(f"Wrote {examples.copy(name, folder)}")
 
 
+@app.command()
+def warmup() -> None:
+    """Compile every kernel now, rather than on first use."""
+    from .warmup import compile_everything
+
+    print("Compiling; this takes a minute or two the first time.", file=sys.stderr, flush=True)
+    interruptibly(compile_everything)
+    print("Every kernel is compiled.")
+
+
 app.command()(file_commands.inspect)
 app.command()(file_commands.schema)
 

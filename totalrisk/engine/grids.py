@@ -106,7 +106,12 @@ def shared_points(n: Floats, curves: Floats, points: int, bound: float) -> Float
         return np.geomspace(bound * 1e-6, bound, points) if bound > 0 else np.ones(1)
     x, y = np.log(n), np.log(np.maximum(curves, 1e-10 * curves[:, :1]))
     fall = np.minimum(-np.diff(y), 3).clip(0)
-    need = np.sqrt(fall * np.diff(x))
+    # The pilot's few steps stand for a smooth slope, so each fall is spread over the losses around it.
+    middles, near = (x[1:] + x[:-1]) / 2, 0.02 * np.ptp(x[1:][fall.any(0)]) if fall.any() else 0
+    ends = np.clip([middles - near, middles + near], x[0], x[-1])
+    fallen = np.pad(fall.cumsum(1), ((0, 0), (1, 0)))
+    around = np.array([np.diff(np.interp(ends, x, line), axis=0)[0] for line in fallen]) / (ends[1] - ends[0] + 1e-300)
+    need = np.sqrt(np.maximum(fall, around * np.diff(x)) * np.diff(x))
     need = (need / np.maximum(need.sum(1, keepdims=True), 1e-300)).mean(0)
     first = int(np.argmax((y[:, :1] - y[:, 1:]).max(0) > 1e-3))
     last = max(int(np.flatnonzero(curves.any(0))[-1]), first + 1)

@@ -38,6 +38,7 @@ class Integrator:
         self._capacity = 2 * lowered.knots + 16
         self._work: Work | None = None
         self._exporter = 0
+        self._hooks = Hooks(0, 0, 0) if self.coupling is None else hooks_for(lowered.plan, self.coupling)
 
     def _room(self, lanes: int, points: int) -> Work:
         lowered, size = self.lowered, self._capacity
@@ -65,12 +66,11 @@ class Integrator:
 
     def _call(self, values: Floats, keys: Keys, grids: Floats, lanes: int, export: Export, out: Output) -> None:
         layout, coupling = self.lowered.plan, self.coupling or NO_COUPLING
-        hooks = Hooks(0, 0, 0) if self.coupling is None else hooks_for(layout, coupling)
         if export.kernel:  # The system's own error is far above this.
             layout = layout._replace(options=layout.options._replace(tolerance=REALIZATION_TOLERANCE))
         while True:
             work = self._room(lanes, out.curves.shape[2])
-            threads.spread(realize_lane, lanes, layout, hooks, coupling, values, keys, grids, work, export, out)
+            threads.spread(realize_lane, lanes, layout, self._hooks, coupling, values, keys, grids, work, export, out)
             if not (out.figures[:, plan.FLAGS] == plan.OUT_OF_ROOM).any():
                 return
             self._capacity *= 2

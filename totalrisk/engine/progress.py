@@ -1,6 +1,7 @@
 """What a user sees while waiting: a notice of the first compile, and a bar on long runs."""
 
 import contextlib
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -34,13 +35,15 @@ class Progress:
 
     def chunks(self, count: int, lanes: int, work: Callable[[int, int], int]) -> None:
         """Call `work(first, most)`, which returns how many it did, until `count` are done; each call is kept short."""
-        first, size = 0, lanes
+        first, size, overhead = 0, lanes, math.inf
         while first < count:
             began = time.perf_counter()
             done = work(first, min(size, count - first))
             seconds = max(time.perf_counter() - began, 1e-6)
             first += done
-            size = lanes * max(int(min(16 * size, done * _CHUNK_SECONDS / seconds)) // lanes, 1)
+            # The quickest call so far is mostly a fixed cost, which smaller calls would only pay more often.
+            overhead = min(overhead, seconds, 2 * _CHUNK_SECONDS)
+            size = lanes * max(math.ceil(min(16 * size, done * (_CHUNK_SECONDS + overhead) / seconds) / lanes), 1)
             self.advance(done, seconds)
 
     def advance(self, done: int, seconds: float = 0) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..files import refuse_unwritable, write_all
+from ..model.sources import files_of
 from ..results import Results, frames
 from . import tables
 
@@ -70,6 +71,6 @@ def write_report(results: Results, folder: str | os.PathLike[str]) -> Path:
 
     The files are moved in only when all of them are complete.
     """
-    refuse_unwritable(Path(folder, name) for name in FILES)
+    refuse_unwritable((Path(folder, name) for name in FILES), map(Path, files_of(results._study)))
     write_all(contents(results, Path(folder)))
     return Path(folder, FILES[0])
