@@ -1,11 +1,9 @@
 """A component as the system sees it: one sampled state in each cell of its hazard's normal score."""
 
-import math
-
 import numpy as np
 
 from . import vector
-from .jit import Floats, inner, kernel
+from .jit import Floats, borrowing, inner
 from .plan import (
     BACKGROUND,
     CHANCE,
@@ -20,6 +18,7 @@ from .plan import (
     Plan,
 )
 from .polynomials import Quartic, area_to, through, value_at
+from .quads import across, load, nodes, quad, root, store
 from .streams import scramble, uniform
 from .system_plan import CELL_BACKGROUND, CELL_CHANCE, CELL_FAILURE, CELL_INCREMENT, CELL_WEIGHT
 
@@ -55,7 +54,37 @@ def _at(row: Floats, k: int, basis: tuple[float, float, float, float]) -> float:
     return max(c + (ends + basis[1] * (row[1, k] - c) + basis[2] * (row[3, k] - c)), 0.0)
 
 
-@kernel
+@inner
+def _draw_way(lines: Floats, basis: tuple[float, float, float, float], u: float) -> tuple[float, int, float]:
+    """From each way's chance at the five nodes in lines[7, W]: their total at a place, one drawn, and its weight."""
+    width, middle = lines.shape[1], 1 - (basis[0] + basis[1] + basis[2] + basis[3])
+    totals = roots = quad(0.0)
+    for o in range(0, width, 4):
+        a, b, c, d, e = nodes(lines, o)
+        chance = max(basis[0] * a + basis[1] * b + middle * c + basis[2] * d + basis[3] * e, 0.0)
+        store(lines, 5 * width + o, chance)
+        store(lines, 6 * width + o, root(chance))
+        totals, roots = totals + chance, roots + root(chance)
+    total = across(totals)
+    if total < 1e-290:
+        return 0.0, 0, 0.0
+    natural, even, o = 0.8 / total, 0.2 / across(roots), 0
+    while o + 4 < width:
+        four = across(natural * load(lines, 5 * width + o) + even * load(lines, 6 * width + o))
+        if four > u:
+            break
+        u, o = u - four, o + 4
+    for _ in range(3):
+        drawn = natural * lines[5, o] + even * lines[6, o]
+        u, o = (u - drawn, o + 1) if drawn <= u else (u, o)
+    return (
+        (total, o, lines[5, o] / (total * (natural * lines[5, o] + even * lines[6, o])))
+        if lines[5, o]
+        else (total, 0, 0.0)
+    )
+
+
+@borrowing
 def export_cells(plan: Plan, rows: Floats, sums: Floats, key: np.uint64, tails: Floats, out: Floats, d: int) -> int:
     """out[T, d, Z, CELL_LINES] = the state where the hazard has each of the falling exceedance probabilities tails[Z].
 
@@ -65,43 +94,36 @@ def export_cells(plan: Plan, rows: Floats, sums: Floats, key: np.uint64, tails: 
     strands, weights, mass = plan.strands, plan.weights, sums[0, MASS]
     step, other = _STEPS[scramble(key, 3) % np.uint64(_STEPS.size)], _STEPS[scramble(key, 4) % np.uint64(_STEPS.size)]
     way_shift, scenario_shift, per_type = uniform(key, 5), uniform(key, 6), plan.tallies.shape[0] // out.shape[0]
-    chances = vector.flat(sums[1:])  # only the first strand's sums are still needed
-    k, above, fresh = mass.size - 1, 0.0, True
-    density = (0.0, 0.0, 0.0, 0.0, 0.0)
+    ways = plan.tallies[FAILURE, END_STRAND] - plan.tallies[FAILURE, FIRST_STRAND]
+    # Only the first strand's sums are still needed, so the rest is room for seven lines of ways to fail.
+    width = (ways + 3) & -4
+    lines = vector.shaped(sums[1:], (7, width))
     lowest = 0
     while mass[lowest] <= 0:
         lowest += 1
-    for c in range(tails.size - 1, -1, -1):
-        while k > lowest and (above + mass[k] < tails[c] or mass[k] <= 0):
-            k, above, fresh = k - 1, above + mass[k], True
-        if fresh:
-            f, fresh = rows[DENSITY], False
-            density = through(f[0, k], f[1, k], f[2, k], f[3, k], f[4, k], plan.rule)
-        basis = _basis(_place(density, tails[c] - above, mass[k]), plan.rule[NODES, 3])
-        way, scenario = (way_shift + c * step) % 1.0, (scenario_shift + c * other * 0.618) % 1.0
-        for t in range(out.shape[0]):
-            tallies, cell = plan.tallies[t * per_type :], out[t, d, c]
-            s, rest = tallies[BACKGROUND, FIRST_STRAND], scenario
+    for t in range(out.shape[0]):
+        tallies, cells, f = plan.tallies[t * per_type :], out[t, d], rows[DENSITY]
+        failures, increments = strands[tallies[FAILURE, FIRST_STRAND] :], strands[tallies[INCREMENTAL, FIRST_STRAND] :]
+        k, above, fresh = mass.size - 1, 0.0, True
+        density = (0.0, 0.0, 0.0, 0.0, 0.0)
+        vector.fill(vector.flat(lines), 0.0)
+        for c in range(tails.size - 1, -1, -1):
+            while k > lowest and (above + mass[k] < tails[c] or mass[k] <= 0):
+                k, above, fresh = k - 1, above + mass[k], True
+            if fresh:
+                density, fresh = through(f[0, k], f[1, k], f[2, k], f[3, k], f[4, k], plan.rule), False
+                for o in range(ways):
+                    row, weight = np.uint64(failures[o, CHANCE]), weights[tallies[FAILURE, FIRST_STRAND] + o]
+                    for j in range(5):
+                        lines[j, o] = weight * rows[row, j, np.uint64(k)]
+            basis = _basis(_place(density, tails[c] - above, mass[k]), plan.rule[NODES, 3])
+            way, scenario = way_shift + c * step, scenario_shift + c * other * 0.618
+            s, rest = tallies[BACKGROUND, FIRST_STRAND], scenario - int(scenario)
             while s + 1 < tallies[BACKGROUND, END_STRAND] and rest >= weights[s]:
                 s, rest = s + 1, rest - weights[s]
-            cell[CELL_BACKGROUND] = _at(rows[strands[s, LOSS]], k, basis)
-            first, count = tallies[FAILURE, FIRST_STRAND], tallies[FAILURE, END_STRAND] - tallies[FAILURE, FIRST_STRAND]
-            total = roots = 0.0
-            for o in range(count):
-                chances[2 * o] = weights[first + o] * _at(rows[strands[first + o, CHANCE]], k, basis)
-                chances[2 * o + 1] = math.sqrt(chances[2 * o])
-                total, roots = total + chances[2 * o], roots + chances[2 * o + 1]
-            cell[CELL_CHANCE] = min(total / (_at(rows[DENSITY], k, basis) + 1e-300), 1.0)
-            cell[CELL_FAILURE] = cell[CELL_INCREMENT] = cell[CELL_WEIGHT] = 0.0
-            if total > 1e-290:
-                chosen, drawn, rest, natural, even = 0, 1.0, way, 0.6 / total, 0.4 / roots
-                for o in range(count):
-                    if chances[2 * o] > 0:
-                        chosen, drawn = o, natural * chances[2 * o] + even * chances[2 * o + 1]
-                        rest -= drawn
-                        if rest < 0:
-                            break
-                cell[CELL_WEIGHT] = chances[2 * chosen] / (total * drawn)
-                cell[CELL_FAILURE] = _at(rows[strands[first + chosen, LOSS]], k, basis)
-                cell[CELL_INCREMENT] = _at(rows[strands[tallies[INCREMENTAL, FIRST_STRAND] + chosen, LOSS]], k, basis)
+            total, chosen, weight = _draw_way(lines, basis, way - int(way))
+            cells[c, CELL_BACKGROUND] = _at(rows[strands[s, LOSS]], k, basis)
+            cells[c, CELL_CHANCE], cells[c, CELL_WEIGHT] = min(total / (_at(f, k, basis) + 1e-300), 1.0), weight
+            cells[c, CELL_FAILURE] = _at(rows[failures[chosen, LOSS]], k, basis) if weight else 0.0
+            cells[c, CELL_INCREMENT] = _at(rows[increments[chosen, LOSS]], k, basis) if weight else 0.0
     return 0

@@ -9,7 +9,7 @@ from numba import int64
 
 from . import adjustment, competing, dependence, joint, subsets, vector
 from .addresses import address_of
-from .jit import Floats, Ints, inner, kernel
+from .jit import Floats, Ints, borrowing, inner
 from .plan import (
     ADDITIVE,
     AVERAGE,
@@ -69,7 +69,7 @@ def _graded(responses: Ints, rows: Floats, out: Floats, count: int) -> int:
     return count
 
 
-@kernel
+@borrowing
 def coupled_kinks(plan: Plan, coupling: Coupling, rows: Floats, first: bool, out: Floats, count: int) -> int:
     """Append the levels at which the order of the modes' losses or probabilities changes; -1 when out is full."""
     modes, rule, tolerance = plan.responses.size, plan.rule, plan.options.tolerance
@@ -107,7 +107,7 @@ def _route(plan: Plan, coupling: Coupling, final: bool, rows: Floats, panels: Fl
     return coupling.route
 
 
-@kernel
+@borrowing
 def common_cause(
     plan: Plan,
     coupling: Coupling,
@@ -134,7 +134,7 @@ def common_cause(
     return 0
 
 
-@kernel
+@borrowing
 def compete(
     plan: Plan,
     coupling: Coupling,
@@ -154,7 +154,7 @@ def compete(
     return RESPONSE_FELL * fell
 
 
-@kernel
+@borrowing
 def join(
     plan: Plan,
     coupling: Coupling,

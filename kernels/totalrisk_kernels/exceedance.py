@@ -151,8 +151,16 @@ def sweep(
 @inner
 def close_curve(gathered: Floats, curve: Floats) -> None:
     """Add to curve[G + 4] the panels that `sweep` gathered, making it P(loss >= grid); gathered is left zero."""
-    whole = 0.0
-    for g in range(curve.size - 4, 0, -1):
-        whole += gathered[np.uint64(g)]
-        curve[np.uint64(g - 1)] += whole
+    whole, g = 0.0, curve.size - 4
+    while g >= 4:  # Four at a time, so that the running sum waits on one addition and not on four.
+        a, b, c = gathered[np.uint64(g)], gathered[np.uint64(g - 1)], gathered[np.uint64(g - 2)]
+        curve[np.uint64(g - 1)] += whole + a
+        curve[np.uint64(g - 2)] += whole + (a + b)
+        curve[np.uint64(g - 3)] += whole + (a + b + c)
+        whole += a + b + c + gathered[np.uint64(g - 3)]
+        curve[np.uint64(g - 4)] += whole
+        g -= 4
+    for rest in range(g, 0, -1):
+        whole += gathered[rest]
+        curve[rest - 1] += whole
     vector.fill(gathered, 0.0)

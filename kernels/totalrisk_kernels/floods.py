@@ -3,10 +3,11 @@
 import numpy as np
 from scipy.special import ndtr
 
-from . import tables, vector, vegas
+from . import vector, vegas
 from .jit import Floats, inner
+from .quads import load, quad, store
 from .streams import scramble
-from .system_plan import LOWEST_SCORE, SCORE_RANGE, TILT_BINS, TILT_LOWEST, TILTS_PER_UNIT, Proposal
+from .system_plan import GUIDES, LOWEST_SCORE, SCORE_RANGE, TILT_BINS, TILT_LOWEST, TILTS_PER_UNIT, Proposal
 from .vector import flat
 
 BATCH = 128  # years drawn side by side
@@ -16,27 +17,46 @@ _SMALLER_TAIL = ndtr(-np.abs(_EDGES))
 
 
 @inner
-def _from_tilt(cumulative: Floats, u: float) -> float:
-    """The value of a tilt at percentile u: its bin, then a normal cut to the bin."""
-    b = min(tables.last_knot_at_or_below(cumulative, TILT_BINS, u), TILT_BINS - 1)
-    share = min((u - cumulative[b]) / (cumulative[b + 1] - cumulative[b]), 1.0)
-    z = vector.rough_ndtri(_SMALLER_TAIL[b] + share * (_SMALLER_TAIL[b + 1] - _SMALLER_TAIL[b]))
-    return z if 2 * b < TILT_BINS else -z
+def _from_tilt(proposal: Proposal, tilt: int, u: float) -> float:
+    """A tilt at percentile u, as the smaller normal tail, negative for a score above 0. In a bin it is a cut normal."""
+    cumulative, row = proposal.cumulative, np.uint64(tilt)
+    b, step = np.uint64(proposal.guides[row, np.uint64(min(int(u * GUIDES), GUIDES - 1))]), np.uint64(1)
+    while cumulative[row, b + step] < u:
+        b += step
+    share = (u - cumulative[row, b]) / (cumulative[row, b + step] - cumulative[row, b] + 1e-300)
+    tail = _SMALLER_TAIL[b] + max(share, 0.0) * (_SMALLER_TAIL[b + step] - _SMALLER_TAIL[b])
+    return float(tail if b < TILT_BINS // 2 else -tail)
+
+
+@inner
+def _to_scores(tails: Floats, out: Floats) -> None:
+    """out[N] = the normal scores of tails[N], mirrored where those are negative."""
+    for i in range(out.size):
+        z = vector.rough_ndtri(abs(tails[i]))
+        out[i] = z if tails[i] > 0 else -z
 
 
 @inner
 def _tilt_bin(z: float) -> np.uint64:
-    return np.uint64(min(max((z - TILT_LOWEST) * TILTS_PER_UNIT, 0.0), TILT_BINS - 1.0))
+    return np.uint64(int(min(max((z - TILT_LOWEST) * TILTS_PER_UNIT, 0.0), TILT_BINS - 1.0)))
 
 
 @inner
 def _project(direction: Floats, innovations: Floats, out: Floats) -> None:
-    """out[n] = direction[E] . innovations[E, n]."""
-    vector.fill(out, 0.0)
-    for j in range(direction.size):
-        loading, line = direction[j], innovations[j]
-        for i in range(out.size if loading else 0):
-            out[i] += loading * line[i]
+    """out[BATCH] = direction[E] . innovations[E, BATCH]."""
+    rank = direction.size
+    while rank > 1 and direction[rank - 1] == 0:
+        rank -= 1
+    for i in range(0, BATCH, 16):
+        a = b = c = d = quad(0.0)
+        for j in range(rank):
+            loading, at = direction[j], BATCH * j + i
+            a, b = a + loading * load(innovations, at), b + loading * load(innovations, at + 4)
+            c, d = c + loading * load(innovations, at + 8), d + loading * load(innovations, at + 12)
+        store(out, i, a)
+        store(out, i + 4, b)
+        store(out, i + 8, c)
+        store(out, i + 12, d)
 
 
 @inner
@@ -45,31 +65,37 @@ def _mixture(
 ) -> None:
     """innovations[E, n] from uniforms[E + 3, n], their bins[n, E], and weight[n] = phi over the mixture."""
     count, parts, rank = proposal.directions.shape[0], proposal.parts, innovations.shape[0]
-    vector.copy(flat(uniforms[3:]), flat(innovations))
-    vector.rough_ndtri_all(flat(innovations))
-    for i in range(weight.size):
-        part = min(tables.last_knot_at_or_below(parts, parts.size - 1, uniforms[0, i]), parts.size - 2)
-        if part >= count:
+    chosen = weight
+    vector.fill(chosen, 0.0)
+    for part in range(1, parts.size - 1):
+        for i in range(chosen.size):
+            chosen[i] += 1.0 if uniforms[0, i] >= parts[part] else 0.0
+    for i in range(chosen.size):
+        part = int(chosen[i])
+        for j in range(rank if part >= count else 0):
+            uniforms[3 + j, i] = _from_tilt(proposal, count + (part - count) * rank + j, uniforms[3 + j, i])
+        if part < count:  # What is left of the number that chose the part gives the score along its direction.
+            rest = (uniforms[0, i] - parts[part]) / (parts[part + 1] - parts[part])
+            uniforms[0, i] = _from_tilt(proposal, part, min(rest, 1.0))
+    _to_scores(flat(uniforms[3:]), flat(innovations))
+    _to_scores(uniforms[0], spare)
+    for i in range(chosen.size):
+        if chosen[i] < count:
+            shift, direction = spare[i], np.uint64(int(chosen[i]))
             for j in range(rank):
-                innovations[j, i] = _from_tilt(
-                    proposal.cumulative[count + (part - count) * rank + j], uniforms[3 + j, i]
-                )
-            continue
-        # What is left of the number that chose the part gives the score along its direction.
-        shift = _from_tilt(proposal.cumulative[part], (uniforms[0, i] - parts[part]) / (parts[part + 1] - parts[part]))
-        for j in range(rank):
-            shift -= proposal.directions[part, j] * innovations[j, i]
-        for j in range(rank):
-            innovations[j, i] += shift * proposal.directions[part, j]
+                shift -= proposal.directions[direction, j] * innovations[j, i]
+            for j in range(rank):
+                innovations[j, i] += shift * proposal.directions[direction, j]
     for i in range(weight.size):
-        own, weight[i] = bins[i], 0.0
         for j in range(rank):
-            own[j] = _tilt_bin(innovations[j, i])
+            bins[i, j] = _tilt_bin(innovations[j, i])
+        total = 0.0
         for part in range(count, parts.size - 1):
-            ratio, ratios = parts[part + 1] - parts[part], proposal.ratios[count + (part - count) * rank :]
+            ratio, first = parts[np.uint64(part + 1)] - parts[np.uint64(part)], count + (part - count) * rank
             for j in range(rank):
-                ratio *= ratios[j, np.uint64(own[j])]
-            weight[i] += ratio
+                ratio *= proposal.ratios[np.uint64(first + j), np.uint64(bins[i, j])]
+            total += ratio
+        weight[i] = total
     for part in range(count):
         _project(proposal.directions[part], innovations, spare)
         ratios, share = proposal.ratios[part], parts[part + 1] - parts[part]

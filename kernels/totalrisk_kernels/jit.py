@@ -88,7 +88,7 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
 
 
 def _entry(function: Callable[..., Any], **options: Any) -> Any:
-    dispatcher = _compile(function, _nrt=True, **options)
+    dispatcher = _compile(function, **{"_nrt": True} | options)
     with contextlib.suppress(RuntimeError, OSError):  # With no writable folder, compile in every process.
         dispatcher._cache = _PackageCache(function)
     build = dispatcher.compile
@@ -112,13 +112,18 @@ def kernel(function: _F) -> _F:
     return cast(_F, _entry(function))
 
 
+def borrowing(function: _F) -> _F:
+    """A kernel that Python may call, but that cannot allocate. Threads then share no reference counts."""
+    return cast(_F, _entry(function, _nrt=False))
+
+
 def parallel(function: _F) -> _F:
     """A kernel with a `prange` loop."""
     return cast(_F, _entry(function, parallel=True))
 
 
 def inner(function: _F) -> _F:
-    """A kernel for other kernels only. It cannot allocate, so threads share no reference counts."""
+    """A kernel for other kernels only. It cannot allocate either."""
     return cast(_F, _compile(function, **_INNER))
 
 

@@ -201,10 +201,11 @@ def trace_curves(plan: Plan, rows: Floats, sums: Floats, grids: Floats, curves: 
             s += 1
         close_curve(gathered, curves[group])
     for t in range(out.shape[0]):
-        summed = curves[groups + 1]
-        for g in range(0, out.shape[1], 4):
+        first, end = plan.tallies[t, FIRST_GROUP], plan.tallies[t, END_GROUP]
+        summed = curves[first if end == first + 1 else groups + 1]
+        for g in range(0, 0 if end == first + 1 else out.shape[1], 4):
             total = quad(0.0)
-            for group in range(plan.tallies[t, FIRST_GROUP], plan.tallies[t, END_GROUP]):
+            for group in range(first, end):
                 total = total + load(curves, width * group + g)
             store(summed, g, total)
         for g in range(out.shape[1]):

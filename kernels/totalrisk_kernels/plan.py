@@ -58,7 +58,7 @@ PROBABILITY, MEAN, STD, THRESHOLD_PROBABILITY, VAR, CVAR, MEASURES = range(7)
 INUNDATION, IF_PERFECT, IF_INDEPENDENT, IF_EXCLUSIVE, MISS, PANELS, EVALUATIONS, FLAGS, FIRST_UNADJUSTED = range(9)
 
 # Bits of FLAGS.
-OUT_OF_ROOM, NEGATIVE_INCREMENT, RESPONSE_FELL, CLIP_ESTIMATED = 1, 2, 4, 8
+OUT_OF_ROOM, NEGATIVE_INCREMENT, RESPONSE_FELL, CLIP_ESTIMATED, REFINED = 1, 2, 4, 8, 16
 
 # Rows of a quadrature rule on [-1, 1]; the last three are 5 x 5 matrices.
 NODES, WEIGHTS, EVEN_NULL, ODD_NULL, TO_POWERS, DIFFERENTIATE, ACCUMULATE = 0, 1, 2, 3, 4, 9, 14
@@ -160,11 +160,12 @@ class Export(NamedTuple):
 
     kernel: int  # the address of `export_cells`, or 0
     component: int
+    flags: Floats  # [R], from the component's own run: a mesh that was not REFINED there is not checked again
     tails: Floats  # [R, Z]
     tables: Floats  # [R, T, D, Z, lines]
 
 
-NO_EXPORT = Export(0, 0, np.zeros((0, 0)), np.zeros((0,) * 5))
+NO_EXPORT = Export(0, 0, np.zeros(0), np.zeros((0, 0)), np.zeros((0,) * 5))
 
 
 class Output(NamedTuple):

@@ -50,8 +50,8 @@ def _define(function: Any, arity: int, build: Callable[..., Any]) -> None:
     lower_builtin(function, *[_QuadType] * arity)(lambda context, builder, signature, args: build(builder, *args))
 
 
-def _magnitude(builder: Any, a: Any) -> Any:
-    call = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), "llvm.fabs.v4f64")
+def _llvm(name: str, builder: Any, a: Any) -> Any:
+    call = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{name}.v4f64")
     return builder.call(call, [a])
 
 
@@ -61,7 +61,7 @@ _define(operator.mul, 2, lambda builder, a, b: builder.fmul(a, b, flags=_CONTRAC
 _define(operator.truediv, 2, lambda builder, a, b: builder.fdiv(a, b))
 _define(min, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 _define(max, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-_define(abs, 1, _magnitude)
+_define(abs, 1, lambda builder, a: _llvm("fabs", builder, a))
 
 
 def _place(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
@@ -93,6 +93,11 @@ def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 def _spread(typing: Any, value: Any) -> Any:
     """One number four times."""
     return _QUAD(_QUAD), lambda context, builder, signature, args: args[0]
+
+
+def _root(typing: Any, a: Any) -> Any:
+    """The square root."""
+    return _QUAD(_QUAD), lambda context, builder, signature, args: _llvm("sqrt", builder, args[0])
 
 
 def _if_below(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
@@ -127,6 +132,7 @@ def _across(typing: Any, a: Any) -> Any:
 load: Callable[[NDArray[Any], int], Quad] = intrinsic(_load)
 store: Callable[[NDArray[Any], int, Quad], None] = intrinsic(_store)
 quad: Callable[[float], Quad] = intrinsic(_spread)
+root: Callable[[Quad], Quad] = intrinsic(_root)
 if_below: Callable[[Quad, Quad, Quad, Quad], Quad] = intrinsic(_if_below)
 count_below: Callable[[Quad, Quad], int] = intrinsic(_count_below)
 across: Callable[[Quad], float] = intrinsic(_across)

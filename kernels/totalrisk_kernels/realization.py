@@ -5,7 +5,7 @@ import numpy as np
 from . import adjustment, hazards, mesh, quadrature, vector
 from .addresses import call_at
 from .coupling import sum_shares
-from .jit import Floats, Keys, inner, kernel
+from .jit import Floats, Keys, borrowing, inner
 from .joint import weigh_outcomes
 from .measures import measure, trace_curves
 from .plan import (
@@ -23,6 +23,7 @@ from .plan import (
     INUNDATION,
     JOINT,
     LEVEL,
+    MASS,
     MISS,
     NEED,
     NEGATIVE_INCREMENT,
@@ -30,6 +31,7 @@ from .plan import (
     OUT_OF_ROOM,
     PANEL_LINES,
     PANELS,
+    REFINED,
     ROUGH,
     SCRATCH,
     SPARE,
@@ -112,7 +114,7 @@ def _side_figures(plan: Plan, rows: Floats, panels: Floats, out: Floats) -> None
     out[IF_PERFECT] = quadrature.integrate_product(rows[SPARE], density, rule, area)
 
 
-@kernel
+@borrowing
 def realize_lane(
     lane: int,
     lanes: int,
@@ -136,7 +138,7 @@ def realize_lane(
         hazards.set_ends(plan.hazard, numbers)
         count = mesh.first_mesh(plan.hazard, plan.code, numbers, options.combine == COMPETING or options.freeze, lists)
         size = flags = evaluations = 0
-        miss, searching = 0.0, True
+        miss, searching, refined = 0.0, True, False
         for attempt in range(_MOST_PASSES):
             size = (count + 2) & -4  # whole vectors of four
             if count < 0 or size >= edges.size:
@@ -171,10 +173,14 @@ def realize_lane(
             else:
                 adjustment.adjust(plan, rows)
             _apply_density(plan, rows)
+            if export.kernel and not int(export.flags[r]) & REFINED:
+                quadrature.integrate(rows[DENSITY], rule, sums[0, MASS])
+                break
             quadrature.sum_strands(strands, rows, rule, True, sums, totals)
             miss = max(miss, quadrature.watch_strands(strands, rows, rule, options.tolerance, totals, panels))
             if miss <= 1 or count > options.most_panels or attempt == _MOST_PASSES - 1:
                 break
+            refined = True
             found, before = quadrature.panel_splits(edges, panels[NEED], levels), count
             count = mesh.merge(edges, count, levels[:found], -np.inf, np.inf, 1) if found >= 0 else -1
             if count == before:
@@ -205,4 +211,9 @@ def realize_lane(
         _side_figures(plan, rows, panels, figures)
         if out.curves.shape[2]:
             trace_curves(plan, rows, sums, grids, work.curves[lane], out.curves[r])
-        figures[MISS], figures[PANELS], figures[EVALUATIONS], figures[FLAGS] = miss, size, evaluations, flags
+        figures[MISS], figures[PANELS], figures[EVALUATIONS], figures[FLAGS] = (
+            miss,
+            size,
+            evaluations,
+            flags | REFINED * refined,
+        )

@@ -13,6 +13,7 @@ CELL_CHANCE, CELL_BACKGROUND, CELL_FAILURE, CELL_INCREMENT, CELL_WEIGHT, CELL_LI
 
 # A tilt is a density that is phi(z) times a constant in each of these bins.
 TILT_LOWEST, TILTS_PER_UNIT, TILT_BINS = -9.0, 8, 144
+GUIDES = 512
 
 # Figures of one realization. Each type's [4, D] parts of the means follow, in the order of the first four tallies.
 TWO_OR_MORE, RAW_PROBABILITY, RAW_VARIANCE, FIRST_PART = range(4)
@@ -29,6 +30,7 @@ class Proposal(NamedTuple):
     parts: Floats  # [I + K + 1]: cumulative probabilities of the mixture's parts, from 0
     ratios: Floats  # [I + K E, TILT_BINS]: each tilt over phi
     cumulative: Floats  # [I + K E, TILT_BINS + 1]
+    guides: NDArray[np.uint8]  # [I + K E, GUIDES]: the bin in which each of so many equal percentiles lies
     sobol: NDArray[np.uint32]  # [E + 3, N]
     grid: Floats  # [E, bins + 1] exceedance probabilities of the innovations, or [0, 0]
 

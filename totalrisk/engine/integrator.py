@@ -77,7 +77,7 @@ class Integrator:
             out.figures[:] = 0
 
     def export(
-        self, values: Floats, stream: str, first: int, tails: Floats, tables: Floats, d: int, lanes: int
+        self, values: Floats, flags: Floats, stream: str, first: int, tails: Floats, tables: Floats, d: int, lanes: int
     ) -> None:
         """Write the cells of realizations first, first + 1, ... into tables[R, T, d], from values[R or 1, V]."""
         from totalrisk_kernels.cells import export_cells
@@ -93,7 +93,14 @@ class Integrator:
                 export_cells, int64, self.lowered.plan, cube, cube, keys[0], tails[0], tables[0], d
             )
         out = Output(cube, np.zeros((count, plan.FIRST_UNADJUSTED)), cube.astype(np.float32))
-        self._call(values, keys, np.zeros((0, 0)), min(lanes, count), Export(self._exporter, d, tails, tables), out)
+        self._call(
+            values,
+            keys,
+            np.zeros((0, 0)),
+            min(lanes, count),
+            Export(self._exporter, d, flags * np.ones(count), tails, tables),
+            out,
+        )
 
     def release(self) -> None:
         """Give back the room, which the next call takes again."""

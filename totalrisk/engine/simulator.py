@@ -28,13 +28,13 @@ class Simulator:
         self.runs, self.outcomes, self.rules = runs, outcomes, rules
         self.seed, self.lanes = runs[0].analysis.seed, threads.usable(runs[0].lanes)
         # Snapping hazards to cells blurs their correlation; that is slight while a cell is narrow beside their scatter.
-        self._least_cells = 32 if closeness < 0.97 else 128
+        self._least_cells = 16 if closeness < 0.92 else 32 if closeness < 0.97 else 128
         self.years = 0
         self._held: Years | None = None
 
     @property
     def cells(self) -> int:
-        return int(layout.SCORE_RANGE * min(max(self.years // 64, self._least_cells), 2048))
+        return int(layout.SCORE_RANGE * min(max(self.years // 128, self._least_cells), 2048))
 
     @property
     def most(self) -> int:
@@ -53,13 +53,15 @@ class Simulator:
         exact = np.empty((count, types, 5, len(self.runs)))
         for d, (run, outcome) in enumerate(zip(self.runs, self.outcomes, strict=True)):
             if not run.lowered.inputs.uncertain:
-                values, measures = run.central, outcome.measures
+                values, measures, flags = run.central, outcome.measures, outcome.figures[plan.FLAGS]
             elif central:
                 values, measures = run.central, run.trace.out.measures[0, :, :, None]
+                flags = run.trace.out.figures[:, plan.FLAGS]
             else:
                 values = run.sampler.realizations(first, count, counted=False)
                 measures = outcome.measures[:, :, first : first + count]
-            run.integrator.export(values, stream, first, tails, tables, d, self.lanes)
+                flags = outcome.figures[plan.FLAGS, first : first + count]
+            run.integrator.export(values, flags, stream, first, tails, tables, d, self.lanes)
             by_type = measures.reshape(types, -1, *measures.shape[1:])
             exact[:, :, :4, d] = by_type[:, :4, plan.MEAN].transpose(2, 0, 1)
             exact[:, :, 4, d] = by_type[:, plan.FAILURE, plan.PROBABILITY].T

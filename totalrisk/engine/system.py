@@ -39,6 +39,18 @@ def _relative(error: Floats, value: Floats) -> Floats:
     return np.asarray(error / np.maximum(value, 1e-300))
 
 
+def _noise_among(samples: Floats) -> Floats:
+    """The standard deviation among samples[samples, realizations, ...] of the same realization."""
+    return np.asarray(np.sqrt(samples.var(0, ddof=1).mean(0)))
+
+
+def _beside_spread(samples: Floats, tolerance: float) -> Floats:
+    """That noise over what is allowed: a part of the spread among realizations, or a relative tolerance."""
+    noise, means = _noise_among(samples), samples.mean(0)
+    spread = np.sqrt(np.maximum(means.var(0, ddof=min(len(means) - 1, 1)) - noise**2 / len(samples), 0))
+    return _relative(noise, np.maximum(_NOISE_BESIDE_SPREAD * spread, tolerance * means.mean(0)))
+
+
 def _tail_need(room: Years) -> Floats:
     """Each year's part in the relative error of the F-N curves: its outcomes' weights over F at their losses."""
     count = room.draws.shape[2]
@@ -166,35 +178,41 @@ class SystemRun:
         errors[:, plan.VAR] *= math.sqrt(math.pi / 2)
         by_type = zip(losses, np.split(out.curves, len(self.types), 1), strict=True)
         thinned = [curve for n, some in by_type for curve in thinned_curves(n, some, self.analysis.fn_points)]
-        self._keep(out.figures.mean(0)[:, None], out, REPLICATES)
+        self._keep(out.figures.mean(0)[:, None], out.figures[:, None], REPLICATES)
         misses = self._miss(excess, f"a tolerance of {self.analysis.tolerance:.2%}")
         return Outcome(measures[:, :, None], self._figures, thinned, errors, misses=misses)
 
-    def _keep(self, figures: Floats, replicates: Output, averaged: int) -> None:
-        self._figures, self._figure_errors = figures, replicates.figures.std(0, ddof=1) / math.sqrt(averaged)
+    def _keep(self, figures: Floats, repeats: Floats, averaged: int) -> None:
+        """Keep the figures, and their errors from repeats[samples, realizations, figures]."""
+        noise = _noise_among(repeats)
+        self._figures, self._figure_errors = figures, noise / math.sqrt(averaged)
         if self.analysis.integrator == "vegas":
-            estimates, variances = replicates.figures[:, [layout.RAW_PROBABILITY, layout.RAW_VARIANCE]].T
-            self._chi_squared = float(estimates.var(ddof=1) / variances.mean()) if variances.any() else 0.0
+            within = repeats[:, :, layout.RAW_VARIANCE].mean()
+            self._chi_squared = float(noise[layout.RAW_PROBABILITY] ** 2 / within) if within else 0.0
 
-    def _tune(self, proposal: Proposal, losses: Floats) -> tuple[Output, list[str]]:
-        """Raise the years per realization until their noise is small beside the spread of the realizations."""
-        self.simulator.years = self._effort(1024)
+    def _tune(self, proposal: Proposal, losses: Floats) -> tuple[Proposal, list[Floats], list[str]]:
+        """Raise the years per realization until their noise is small beside the spread of the realizations.
+
+        The first realizations are each sampled several times, which tells the two apart. Returns the proposal, and
+        those samples' measures, figures and curves, as [samples, realizations, ...].
+        """
+        self.simulator.years, least = self._effort(512), self.analysis.tolerance
+        trained = self.analysis.integrator == "vegas"
         while True:
-            noisy = self.simulator.repeat(proposal, "noise", REPLICATES, True, losses)
-            means, curves = self._noise(noisy)
-            spreads = (
-                self._noise(self.simulator.repeat(proposal, "pilot", self.pilot, False, losses))
-                if self.pilot > 1
-                else (0, 0)
-            )
-            least = self.analysis.tolerance
-            excess = (means / np.maximum(_NOISE_BESIDE_SPREAD * spreads[0], least)).max()
-            for ratios in curves / np.maximum(_NOISE_BESIDE_SPREAD * spreads[1], _CURVE_SLACK * least):
+            streams = range(math.ceil(2 * REPLICATES / self.pilot))
+            outs = [self.simulator.repeat(proposal, f"noise {i}", self.pilot, False, losses) for i in streams]
+            measures, figures, curves = (np.array(parts, float) for parts in zip(*outs, strict=True))
+            excess = float(_beside_spread(measures[..., :2], least).max())
+            for ratios, mean in zip(_beside_spread(curves, _CURVE_SLACK * least), curves.mean((0, 1)), strict=True):
                 # Along most of each curve: at its very end a ratio from so few realizations says little.
-                excess = max(excess, np.quantile(ratios[ratios > 0], 0.75) if ratios.any() else 0)
+                held = ratios[(ratios > 0) & (mean >= _RAREST)]
+                excess = max(excess, float(np.quantile(held, 0.75)) if held.size else 0)
             if excess <= 1 or self.analysis.effort or self.simulator.years >= _MOST_YEARS_EACH:
-                return noisy, self._miss(float(excess), "leaving the bands unwidened")
-            self.simulator.years *= 2
+                return proposal, [measures, figures, curves], self._miss(excess, "leaving the bands unwidened")
+            years = min(self.simulator.years * (4 if excess > 2.5 else 2), _MOST_YEARS_EACH)
+            if excess > 2.5 and not trained:
+                proposal, trained = self._adapted(proposal), True
+            self.simulator.years = years
 
     def _realize(self, proposal: Proposal, progress: Progress) -> Outcome:
         count, simulator, (fine, steps, bounds) = (
@@ -209,9 +227,9 @@ class SystemRun:
             grids.with_steps(grids.shared_points(n, curves[:, : n.size], self.analysis.fn_points, bound), some)
             for n, curves, bound, some in zip(fine, np.split(pilot, len(fine)), bounds, steps, strict=True)
         ])  # fmt: skip
-        noisy, misses = self._tune(proposal, losses)
+        proposal, (sampled_measures, sampled_figures, sampled_curves), misses = self._tune(proposal, losses)
         bands = CurveBands(count, (len(pilot), losses.shape[1]), band_levels(self.analysis.confidence), simulator.lanes)
-        measures, figures = np.empty((len(pilot), plan.MEASURES, count)), np.empty((noisy.figures.shape[1], count))
+        measures, figures = np.empty((len(pilot), plan.MEASURES, count)), np.empty((sampled_figures.shape[2], count))
 
         def work(first: int, most: int) -> int:
             room = bands.room(min(most, simulator.most))
@@ -224,12 +242,12 @@ class SystemRun:
         progress.chunks(count, simulator.lanes, work)
         by_type = zip(losses, np.split(bands.result(), len(fine), 1), strict=True)
         curves = [curve for n, some in by_type for curve in banded_curves(n, some)]
-        noise = _relative(noisy.curves.std(0, ddof=1, dtype=float), noisy.curves.mean(0, dtype=float))
-        # Where the central inputs never reach, the noise is taken to be as large as the value.
-        noise = np.where(noisy.curves.any(0), noise, 1) / math.sqrt(count)
+        # Where the first realizations never reach, the noise is taken to be as large as the value.
+        seen = sampled_curves.mean((0, 1))
+        noise = np.where(seen > 0, _relative(_noise_among(sampled_curves), seen), 1) / math.sqrt(count)
         curves = [curve._replace(error=curve.f * own[: curve.f.size]) for curve, own in zip(curves, noise, strict=True)]
-        self._keep(figures, noisy, count)
-        errors = _relative(noisy.measures.std(0, ddof=1), noisy.measures.mean(0)) * measures.mean(2) / math.sqrt(count)
+        self._keep(figures, sampled_figures, count)
+        errors = _noise_among(sampled_measures) / math.sqrt(count)
         return Outcome(measures, figures, curves, errors, misses=misses)
 
     def run(self, progress: Progress) -> Outcome:

@@ -107,7 +107,9 @@ def mixture(factor: Floats, densities: Floats) -> Proposal:
     shares = np.r_[_ONE * _importance(densities), _TOGETHER, _PLAIN, [part[0] for part in _SEVERAL]]
     none = np.zeros((0, 0))
     return _with_tilts(
-        Proposal(factor, directions, none, none, none, none.astype(np.uint32), none), shares, np.array(tilts)
+        Proposal(factor, directions, none, none, none, none.astype(np.uint8), none.astype(np.uint32), none),
+        shares,
+        np.array(tilts),
     )
 
 
@@ -117,7 +119,10 @@ def _with_tilts(proposal: Proposal, shares: Floats, tilts: Floats) -> Proposal:
         np.minimum(np.cumsum(np.pad(tilts, ((0, 0), (1, 0))), 1), 1),
     )
     cumulative[:, -1] = 1
-    return proposal._replace(parts=parts, ratios=tilts / _NORMAL, cumulative=cumulative)
+    guides = [np.searchsorted(line[1:-1], np.arange(layout.GUIDES) / layout.GUIDES) for line in cumulative]
+    return proposal._replace(
+        guides=np.array(guides, np.uint8), parts=parts, ratios=tilts / _NORMAL, cumulative=cumulative
+    )
 
 
 def adapted(proposal: Proposal, start: Proposal, bins: np.ndarray, need: Floats) -> Proposal:
@@ -163,4 +168,6 @@ def vegas_start(factor: Floats, densities: Floats) -> Proposal:
         reach = np.r_[0, np.cumsum(density[::-1])]
         grid.append(np.r_[0, np.interp(np.linspace(0, reach[-1], _VEGAS_BINS + 1)[1:-1], reach, tails), 1])
     none = np.zeros((0, 0))
-    return Proposal(factor, none, np.zeros(0), none, none, none.astype(np.uint32), np.array(grid))
+    return Proposal(
+        factor, none, np.zeros(0), none, none, none.astype(np.uint8), none.astype(np.uint32), np.array(grid)
+    )
