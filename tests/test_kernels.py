@@ -10,7 +10,7 @@ import totalrisk as tr
 from totalrisk.engine import bands, grids
 from totalrisk.engine.sampler import Sampler
 from totalrisk.lowering.inputs import Inputs, Uncertain
-from totalrisk.lowering.rules import quadrature_rule
+from totalrisk.lowering.rules import quadrature_rule, reciprocal_rules
 from totalrisk_kernels import mesh, plan, streams, vector, vegas, weighted
 from twins import risk
 
@@ -41,6 +41,13 @@ def test_rules_are_exact_to_their_degree_and_no_further(integrator, degree):
     rule = quadrature_rule(integrator)
     errors = [rule[plan.WEIGHTS] @ rule[plan.NODES] ** k - (1 - (-1) ** (k + 1)) / (k + 1) for k in range(degree + 2)]
     assert np.abs(errors[:-1]).max() < 1e-15 < 1e-3 < abs(errors[-1])
+
+
+@pytest.mark.parametrize("tolerance", [1e-5, 1e-8])
+def test_reciprocals_as_sums_of_exponentials(tolerance):
+    for c, (t, w) in enumerate(reciprocal_rules(tolerance)):
+        y = np.geomspace(2.0 ** -(c + 1), 1, 500)
+        assert np.exp(-np.outer(y, t)) @ w == pytest.approx(1 / y, rel=tolerance)
 
 
 def test_pert_table():

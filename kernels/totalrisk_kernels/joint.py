@@ -83,7 +83,7 @@ def _exact_states(
         recurrences.add_equal_parts(modes, coupling, plan.options.shares, rows)
         for b in range(losses.shape[0]):
             block = _block(coupling, rows, b)
-            recurrences.add_loss_shares(losses[b], coupling, plan.options.tolerance, rows, block, scratch, ints[:modes])
+            recurrences.add_loss_shares(losses[b], coupling, rows, block, scratch, ints)
             if gather and coupling.layout == BUCKETS and coupling.rule == ADDITIVE:
                 buckets.convolve(losses[b], coupling, rows, block, scratch, ints[:modes])
 

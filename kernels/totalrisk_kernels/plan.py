@@ -127,11 +127,11 @@ class Coupling(NamedTuple):
     loadings: Floats  # [M], on the shared factor
     factor: Floats  # [2, F] its nodes and weights
     gauss: Floats  # [2, G] Gauss-Legendre nodes and weights on [0, 1]
-    laplace: Floats  # [2, K] t and w with sum w exp(-t y) = 1 / y for y up to 1
+    laplace: Floats  # [C, 2, K] t and w with sum w exp(-t y) = 1 / y for y from 2^-(c + 1) to 1; then zeros
     lattice: Floats  # [M] irrational steps
 
 
-NO_COUPLING = Coupling(*[0] * 8, *(np.zeros((0,) * n) for n in (2, 1, 2, 2, 2, 1)))  # type: ignore[arg-type]
+NO_COUPLING = Coupling(*[0] * 8, *(np.zeros((0,) * n) for n in (2, 1, 2, 2, 3, 1)))  # type: ignore[arg-type]
 
 
 class Hooks(NamedTuple):
@@ -150,7 +150,7 @@ class Work(NamedTuple):
     panels: Floats  # [L, PANEL_LINES x C]
     sums: Floats  # [L, strands x STRAND_LINES x C]
     totals: Floats  # [L, strands + 4, TOTALS]; the spare lines keep threads out of one cache line
-    pieces: Ints  # [L, strands x C + 3 M]
+    pieces: Ints  # [L, strands x C + 4 M]
     curves: Floats  # [L, groups + 2, points + 4], zero at first
     scratch: Floats  # [L, any], for a coupling
 

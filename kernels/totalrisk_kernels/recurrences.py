@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
+
 from . import vector
-from .jit import Floats, Ints, inner, summing
+from .jit import Floats, Ints, inner, pasted
 from .orthants import rank
 from .plan import (
     AVERAGE,
@@ -15,7 +17,11 @@ from .plan import (
     SCRATCH,
     Coupling,
 )
+from .quads import count_below, if_below, load, quad, store
 from .vector import flat
+
+# Lines of a mode's figures at four nodes. VALUE, LED and SHARE are two lines each, for the two g.
+_CHANCE, _LOSS, _NONE_AFTER, _LEADS, _VALUE, _LED, _SHARE, _LINES = 0, 1, 2, 3, 4, 6, 8, 10
 
 
 @inner
@@ -37,111 +43,125 @@ def add_equal_parts(modes: int, coupling: Coupling, shares: int, rows: Floats) -
                 share[i] += product[i] * p[i] / (1 - p[i] * t)
 
 
-@summing
-def _proportional(node: Floats, t: Floats, w: Floats, lanes: Floats) -> None:
-    """For modes in leading order, E[g(leader) c_m / sum of c; several fail], for two g at once.
+@pasted
+def _at(m: int, line: int) -> int:
+    return 4 * (_LINES * m + line)
 
-    node[9, M] holds p, c / total c, g1, g2, P(none before), P(none after); it receives the results in lines 6 and 7.
-    1 / sum c is the integral of exp(-t sum c), which factorises over modes: with e = exp(-t c), a = 1 - p + p e,
+
+@inner
+def _proportional(node: Floats, laplace: Floats, size: int, lanes: Floats) -> None:
+    """For modes in leading order, E[g(leader) c_m / sum of c; several fail], for two g at once, by `size` terms.
+
+    1 / sum c is the integral of exp(-t sum c), which factorises over modes. With e = exp(-t c), a = 1 - p + p e,
     R_m the product of a after m, and H_(m+1) = H_m a_m + g_m P(none before m) p_m e_m, the share is
     c_m p_m x the integral of e_m (R_m H_m + g_m P(none before m) (R_m - P(none after m))).
     """
-    modes, size = node.shape[1], t.size
-    decay, after = vector.shaped(lanes, (modes, size)), vector.shaped(lanes[modes * size :], (modes + 2, size))
-    for m in range(modes):
-        for n in range(size):
-            decay[m, n] = -node[1, m] * t[n]
-    vector.exp_all(vector.flat(decay))
+    modes = node.shape[0]
+    decay, after = lanes[: 4 * modes * size], lanes[4 * modes * size :]
     for n in range(size):
-        after[modes - 1, n], after[modes, n], after[modes + 1, n] = 1.0, 0.0, 0.0
-    for m in range(modes - 1, 0, -1):
-        p = node[0, m]
-        for n in range(size):
-            after[m - 1, n] = after[m, n] * (1 - p + p * decay[m, n])
+        for m in range(modes):
+            store(decay, 4 * (modes * n + m), -laplace[0, n] * load(node, _at(m, _LOSS)))
+    vector.exp_all(decay)
     for m in range(modes):
-        p, alone = node[0, m], node[5, m]
-        g1, g2 = node[2, m] * node[4, m], node[3, m] * node[4, m]
-        first = second = led = 0.0
-        for n in range(size):
-            e, h1, h2 = decay[m, n], after[modes, n], after[modes + 1, n]
-            first += w[n] * e * after[m, n] * h1
-            second += w[n] * e * after[m, n] * h2
-            led += w[n] * e * (after[m, n] - alone)
-            a = 1 - p + p * e
-            after[modes, n], after[modes + 1, n] = h1 * a + g1 * p * e, h2 * a + g2 * p * e
-        led = max(led, 0.0)
-        node[6, m], node[7, m] = node[1, m] * p * (first + g1 * led), node[1, m] * p * (second + g2 * led)
+        store(node, _at(m, _SHARE), 0.0)
+        store(node, _at(m, _SHARE + 1), 0.0)
+    for n in range(size):
+        product, first, second = quad(1.0), quad(0.0), quad(0.0)
+        for m in range(modes - 1, -1, -1):
+            store(after, 4 * m, product)
+            product = product * (1.0 - load(node, _at(m, _CHANCE)) * (1.0 - load(decay, 4 * (modes * n + m))))
+        for m in range(modes):
+            p, e, rest = load(node, _at(m, _CHANCE)), load(decay, 4 * (modes * n + m)), load(after, 4 * m)
+            g1, g2, w = load(node, _at(m, _LED)), load(node, _at(m, _LED + 1)), laplace[1, n] * e
+            others, a = max(rest - load(node, _at(m, _NONE_AFTER)), 0.0), 1.0 - p * (1.0 - e)
+            store(node, _at(m, _SHARE), load(node, _at(m, _SHARE)) + w * (rest * first + g1 * others))
+            store(node, _at(m, _SHARE + 1), load(node, _at(m, _SHARE + 1)) + w * (rest * second + g2 * others))
+            first, second = first * a + g1 * (p * e), second * a + g2 * (p * e)
 
 
 @inner
-def _share_node(node: Floats, laplace: Floats, tolerance: float, lanes: Floats) -> None:
-    """Lines 6 and 7 of node[9, M] from p, c, g1 and g2 in lines 0 to 3; line 8 receives P(m alone fails)."""
-    modes = node.shape[1]
-    before = after = 1.0
-    total = likely = 0.0
-    smallest = second_smallest = math.inf
+def _share_nodes(node: Floats, laplace: Floats, lanes: Floats) -> None:
+    """Fill node[M, lines, 4] from its chances, losses and two g, for one node of each of four panels.
+
+    The shares of the years with several failures are scaled to their total, which the leaders give exactly.
+    """
+    modes = node.shape[0]
+    before = after = quad(1.0)
+    total = several1 = several2 = quad(0.0)
+    least = second = quad(math.inf)
+    for m in range(modes - 1, -1, -1):
+        p, loss = load(node, _at(m, _CHANCE)), load(node, _at(m, _LOSS))
+        store(node, _at(m, _NONE_AFTER), after)
+        after, total, loss = after * (1.0 - p), total + if_below(0.0, p, loss, 0.0), if_below(0.0, p, loss, math.inf)
+        second, least = min(second, max(least, loss)), min(least, loss)
     for m in range(modes):
-        node[4, m], node[5, modes - 1 - m] = before, after
-        before, after = before * (1 - node[0, m]), after * (1 - node[0, modes - 1 - m])
-        if node[0, m] > 0:
-            total, likely = total + node[1, m], likely + node[0, m]
-            second_smallest, smallest = min(second_smallest, max(smallest, node[1, m])), min(smallest, node[1, m])
-    several1 = several2 = 0.0
-    for m in range(modes):
-        led = node[0, m] * node[4, m]
-        node[8, m], node[1, m] = led * node[5, m], min(node[1, m] / (total + 1e-300), 1.0)
-        node[6, m], node[7, m] = node[2, m] * (led - node[8, m]), node[3, m] * (led - node[8, m])
-        several1, several2 = several1 + node[6, m], several2 + node[7, m]
-    if several1 + several2 > 0 and likely > 1e-3 * tolerance:
-        farthest, size = -math.log(tolerance) * total / (smallest + second_smallest + 1e-300), 4
-        while size < laplace.shape[1] and laplace[0, size - 1] < farthest:
-            size += 4
-        _proportional(node, laplace[0, :size], laplace[1, :size], lanes)
-        sum1 = sum2 = 1e-300
+        p = load(node, _at(m, _CHANCE))
+        g1, g2 = before * load(node, _at(m, _VALUE)), before * load(node, _at(m, _VALUE + 1))
+        others = p * (1.0 - load(node, _at(m, _NONE_AFTER)))
+        store(node, _at(m, _LOSS), min(load(node, _at(m, _LOSS)) / (total + 1e-300), 1.0))
+        store(node, _at(m, _LEADS), before * p)
+        store(node, _at(m, _LED), g1)
+        store(node, _at(m, _LED + 1), g2)
+        before, several1, several2 = before * (1.0 - p), several1 + g1 * others, several2 + g2 * others
+    span, c = total / (least + second + 1e-300), 0
+    while c < laplace.shape[0] - 1 and count_below(float(2 << c), span):
+        c += 1
+    size = 1
+    while size < laplace.shape[2] and laplace[c, 1, size] > 0:
+        size += 1
+    _proportional(node, laplace[c], size, lanes)
+    for line, several in ((_SHARE, several1), (_SHARE + 1, several2)):
+        whole = quad(1e-300)
         for m in range(modes):
-            sum1, sum2 = sum1 + node[6, m], sum2 + node[7, m]
+            share = load(node, _at(m, line)) * load(node, _at(m, _LOSS)) * load(node, _at(m, _CHANCE))
+            store(node, _at(m, line), share)
+            whole = whole + share
+        scale = min(several / whole, 1e300)
         for m in range(modes):
-            node[6, m], node[7, m] = node[6, m] / sum1 * several1, node[7, m] / sum2 * several2
+            store(node, _at(m, line), load(node, _at(m, line)) * scale)
 
 
 @inner
-def add_loss_shares(
-    losses: Ints, coupling: Coupling, tolerance: float, rows: Floats, block: Floats, scratch: Floats, order: Ints
-) -> None:
-    """Add the current state to a block's share rows, and to its leaders' probabilities.
+def add_loss_shares(losses: Ints, coupling: Coupling, rows: Floats, block: Floats, scratch: Floats, ints: Ints) -> None:
+    """Add the current state to a block's share rows, and to its leaders' probabilities. ints[4 M].
 
     Under the maximum and minimum rules the shares are complete. Under the other two, the failure rows are left
     alone, and the incremental rows receive minus the non-failure loss of the years with several failures, plus what
     a single failure's incremental loss lacks of its failure loss.
     """
     modes, free, rule = losses.shape[0], coupling.free, coupling.rule
-    node, lanes, weight = vector.shaped(scratch, (9, modes)), scratch[9 * modes :], rows[free + 3 * modes]
+    node, lanes = vector.shaped(scratch, (modes, _LINES, 4)), scratch[4 * _LINES * modes :]
+    weight, orders, at = rows[free + 3 * modes], vector.shaped(ints, (4, modes)), np.uint64
     extreme = rule == MAXIMUM or rule == MINIMUM
-    for k in range(rows.shape[2]):
-        for m in range(modes):
-            lanes[m] = rows[losses[m, FAILURE_LOSS], 2, k]
-        rank(lanes, 1.0 if rule == MINIMUM else -1.0, order)
+    subtracted = INCREMENTAL_LOSS if extreme else NON_FAILURE_LOSS
+    for first in range(0, rows.shape[2], 4):
+        for lane in range(4):
+            for m in range(modes):
+                lanes[m] = rows[losses[m, FAILURE_LOSS], 2, first + lane]
+            rank(lanes, 1.0 if rule == MINIMUM else -1.0, orders[lane])
         for j in range(5):
-            if weight[j, k] == 0:
+            if not count_below(0.0, load(weight[j], first)):
                 continue
             for a in range(modes):
-                m = order[a]
-                own = rows[losses[m, FAILURE_LOSS], j, k]
-                node[0, a], node[1, a] = rows[free + m, j, k], own
-                node[2, a] = own if extreme else 0.0
-                node[3, a] = rows[losses[m, INCREMENTAL_LOSS if extreme else NON_FAILURE_LOSS], j, k] * (own > 0)
-            _share_node(node, coupling.laplace, tolerance, lanes)
-            w = weight[j, k]
+                for lane in range(4):
+                    mode, k = at(orders[lane, a]), at(first + lane)
+                    own = node[a, _LOSS, lane] = rows[at(losses[mode, FAILURE_LOSS]), j, k]
+                    node[a, _CHANCE, lane] = rows[at(free) + mode, j, k]
+                    node[a, _VALUE, lane] = own if extreme else 0.0
+                    node[a, _VALUE + 1, lane] = rows[at(losses[mode, subtracted]), j, k] if own > 0 else 0.0
+            _share_nodes(node, coupling.laplace, lanes)
             for a in range(modes):
-                m, alone = order[a], node[8, a]
-                if extreme:
-                    block[m, j, k] += w * (node[6, a] + alone * node[2, a])
-                    block[modes + m, j, k] += w * (node[7, a] + alone * node[3, a])
-                    block[2 * modes + m, j, k] += w * node[0, a] * node[4, a]
-                else:
-                    lacking = rows[losses[m, FAILURE_LOSS], j, k] - rows[losses[m, INCREMENTAL_LOSS], j, k]
-                    block[modes + m, j, k] -= w * (node[7, a] + alone * lacking)
-                    block[2 * modes + m, j, k] += w * alone
+                for lane in range(4):
+                    mode, k = at(orders[lane, a]), at(first + lane)
+                    w, alone = weight[j, k], node[a, _LEADS, lane] * node[a, _NONE_AFTER, lane]
+                    if extreme:
+                        block[mode, j, k] += w * (node[a, _SHARE, lane] + alone * node[a, _VALUE, lane])
+                        extra = node[a, _SHARE + 1, lane] + alone * node[a, _VALUE + 1, lane]
+                    else:
+                        lacking = rows[losses[mode, FAILURE_LOSS], j, k] - rows[losses[mode, INCREMENTAL_LOSS], j, k]
+                        extra = -(node[a, _SHARE + 1, lane] + alone * lacking)
+                    block[at(modes) + mode, j, k] += w * extra
+                    block[at(2 * modes) + mode, j, k] += w * (node[a, _LEADS, lane] if extreme else alone)
 
 
 @inner

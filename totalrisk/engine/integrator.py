@@ -57,7 +57,7 @@ class Integrator:
                 panels=np.zeros((lanes, plan.PANEL_LINES * size)),
                 sums=np.zeros((lanes, strands * plan.STRAND_LINES * size)),
                 totals=np.zeros((lanes, strands + 4, plan.TOTALS)),
-                pieces=np.zeros((lanes, strands * size + 3 * len(lowered.modes)), np.int64),
+                pieces=np.zeros((lanes, strands * size + 4 * len(lowered.modes)), np.int64),
                 curves=np.zeros((0, 0, 0)),
                 scratch=np.zeros((lanes, scratch_size(self.coupling))),
             )

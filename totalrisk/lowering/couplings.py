@@ -10,6 +10,7 @@ from totalrisk_kernels.plan import Coupling, Floats
 
 from ..errors import StudyError
 from .correlation import factor_loadings
+from .rules import reciprocal_rules
 
 if TYPE_CHECKING:
     from ..model.analysis import Analysis
@@ -31,14 +32,6 @@ def _factor_rule(loadings: Floats) -> Floats:
     nodes = low + step * np.arange(min(math.ceil((high - low) / step) + 1, _MOST_FACTOR_NODES + 1))
     weights = np.exp(-(nodes**2) / 2)
     return np.array([nodes, weights / weights.sum()])
-
-
-def _laplace_rule(tolerance: float) -> Floats:
-    """1 / y as a sum of exponentials: the trapezoid rule in s, with t = exp(s - exp(-s))."""
-    step = 7.2 / -math.log(tolerance / 2) - 0.03
-    s = -math.log(-math.log(tolerance)) + step * np.arange(4 * math.ceil((6 - math.log(tolerance)) / step / 4))
-    t = np.exp(s - np.exp(-s))
-    return np.array([t, step * t * (1 + np.exp(-s))])
 
 
 def _primes(count: int) -> list[int]:
@@ -112,7 +105,7 @@ def choose(
         loadings=loadings,
         factor=factor,
         gauss=np.array([(nodes + 1) / 2, weights / 2]),
-        laplace=_laplace_rule(tolerance),
+        laplace=reciprocal_rules(tolerance) if component.combine == "joint" else np.zeros((0, 2, 0)),
         lattice=np.sqrt(_primes(modes)) % 1,
     )
 
@@ -128,5 +121,5 @@ def scratch_size(coupling: Coupling | None) -> int:
     if coupling is None:
         return 1
     modes = coupling.loadings.size
-    lanes = (2 * modes + 2) * max(5 * 64, coupling.laplace.shape[1])
-    return 32 + modes * (modes + 24) + max(lanes, 15 * (coupling.outcomes + 2))
+    lanes = (2 * modes + 2) * max(5 * 64, 2 * coupling.laplace.shape[2] + 2)
+    return 32 + modes * (modes + 48) + max(lanes, 15 * (coupling.outcomes + 2))

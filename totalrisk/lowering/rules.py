@@ -1,4 +1,4 @@
-"""Five-point quadrature rules, and the PERT table."""
+"""Quadrature rules, and the PERT table."""
 
 import functools
 
@@ -32,6 +32,45 @@ def quadrature_rule(integrator: str) -> Floats:
         weights = np.array([9, 49, 64, 49, 9]) / 90
         even, odd = weights - whole, np.array([-near, 1, 0, -1, near]) / 4
     return np.vstack([nodes, weights, even, odd, to_powers, differentiate, accumulate])
+
+
+def _fitted_sum(rule: Floats, y: Floats) -> Floats:
+    """The rule[2, K] improved by Gauss-Newton steps, so that y sum w exp(-t y) is near 1 at each y[n, 1]."""
+    for _ in range(30):
+        terms = y * rule[1] * np.exp(-rule[0] * y)
+        step = np.linalg.lstsq(np.hstack([-terms * rule[0] * y, terms]), 1 - terms.sum(1))[0]
+        rule = rule * np.exp(step.reshape(2, -1) * min(1, 0.2 / np.abs(step).max()))
+        if np.abs(step).max() < 1e-4:
+            break
+    return rule
+
+
+@functools.cache
+def reciprocal_rules(tolerance: float) -> Floats:
+    """[26, 2, K]: t and w with sum w exp(-t y) = 1 / y, for y from 2^-(c + 1) to 1 in rule c; padded with zeros.
+
+    The trapezoid rule in s, with t = exp(s - exp(-s)), meets any tolerance. A fitted sum needs half the terms, and is
+    used where it meets this one.
+    """
+    reach = -np.log(tolerance)
+    step = 7.2 / (reach + 0.7) - 0.03
+    s = np.arange(-np.log(reach), np.log(reach * 2.0**27), step)
+    t = np.exp(s - np.exp(-s))
+    trapezoid, rules = np.array([t, step * t * (1 + np.exp(-s))]), np.zeros((26, 2, s.size))
+    nodes, weights = np.polynomial.laguerre.laggauss(4)
+    fitted = 1.4 * np.array([nodes, weights * np.exp(nodes)]) if tolerance > 1e-6 else None
+    for c, rule in enumerate(rules):
+        chosen = trapezoid[:, : np.searchsorted(t, reach * 2.0 ** (c + 1)) + 1]
+        if fitted is not None:
+            y = 2.0 ** (-(c + 1) * (1 + np.cos(np.linspace(0, np.pi, 10 * fitted.shape[1]))[:, None]) / 2)
+            fitted = _fitted_sum(fitted, y)
+            if np.abs(y[:, 0] * (np.exp(-fitted[0] * y) @ fitted[1]) - 1).max() < 0.45 * tolerance and c < 12:
+                chosen, fitted = fitted, np.column_stack([fitted, 2 * fitted[:, -1]])
+                fitted[1, -2] *= 0.9
+            else:
+                fitted = None
+        rule[:, : chosen.shape[1]] = chosen
+    return rules
 
 
 @functools.cache
