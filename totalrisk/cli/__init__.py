@@ -1,5 +1,5 @@
 """The `totalrisk` command."""
 
-from .app import main
+from .app import main, start
 
-__all__ = ["main"]
+__all__ = ["main", "start"]

@@ -1,6 +1,7 @@
 """The commands and their options."""
 
 import contextlib
+import gc
 import io
 import sys
 import warnings
@@ -112,13 +113,21 @@ def warmup() -> None:
     """Compile every kernel now, rather than on first use."""
     from .warmup import compile_everything
 
-    print("Compiling; this takes a minute or two the first time.", file=sys.stderr, flush=True)
     interruptibly(compile_everything)
     print("Every kernel is compiled.")
 
 
 app.command()(file_commands.inspect)
 app.command()(file_commands.schema)
+
+
+def start() -> None:
+    """`main` as a process of its own. Collecting garbage among Numba's many objects would slow a short run."""
+    gc.set_threshold(200_000)
+    try:
+        main()
+    finally:
+        gc.freeze()
 
 
 def main() -> None:

@@ -1,40 +1,65 @@
 """Compiling every kernel ahead of time, by running the smallest studies that need each."""
 
+import subprocess
+import sys
 import warnings
 from typing import Any
 
+import numpy as np
+
+from ..engine.grids import best_points
+from ..model.distributions import GEV
 from ..model.event_trees import EventTreeResponse
 from ..model.hazards import ParametricHazard, TabularHazard
 from ..model.multinormal import pcm
 from ..model.study import Study
 
-
-def _dam(name: str, hazard: Any, response: Any, **fields: Any) -> dict[str, Any]:
-    loss = {"type": "tabular_consequence", "x": [0, 9], "y": {"dist": "pert", "min": 0, "mode": [1, 2], "max": 3}}
-    modes = [{"name": mode, "response": response, "consequences": loss} for mode in "AB"]
-    return {"name": name, "hazard": hazard, "modes": modes, **fields}
+_TABLE = {"type": "tabular_hazard", "x": {"dist": "normal", "mean": [1, 8], "sd": 0.1}, "aep": [0.9, 0.01]}
 
 
-def compile_everything() -> None:
-    table = TabularHazard(x={"dist": "normal", "mean": [1, 8], "sd": 0.1}, aep=[0.9, 0.01])
-    tree = EventTreeResponse(x=[0, 9], branches=[{"name": "Breach", "p": [0, 0.5]}])
-    gev = {"dist": "gev", "loc": 3, "scale": 1, "shape": 0.1}
-    fitted = [
-        ParametricHazard.model_validate({"distribution": gev, "record_length": 30, "fit": fit})
-        for fit in ("moments", "lmoments", "mle")
+def _compile_runs() -> None:
+    response, loss = {"type": "tabular_response", "p": [0, 0.5]}, {"type": "tabular_consequence", "y": [1, 2]}
+    mode: dict[str, Any] = {"response": response | {"x": [0, 9]}, "consequences": loss | {"x": [0, 9]}}
+    dams = [
+        {
+            "name": way,
+            "hazard": _TABLE,
+            "modes": [mode | {"name": name} for name in "AB"],
+            "combine": way,
+            "dependence": 0.5,
+        }
+        for way in ("common_cause", "competing", "joint")
     ]
-    ways = ("common_cause", "competing", "joint")
-    dams = [_dam(way, hazard, tree, combine=way, dependence=0.5) for way, hazard in zip(ways, fitted, strict=True)]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         Study._parse({"components": dams}).run(realizations=8, effort=128, integrator="vegas", progress=False)
-        Study._parse({"components": [_dam("Dam", table, tree)]}).run(realizations=0, progress=False)
-    fitted[0].isf(0.5)
-    table.evaluate(1)
-    tree.evaluate(1)
+
+
+def _compile_functions() -> None:
+    gev = GEV(loc=3, scale=1, shape=0.1)
+    for fit in ("moments", "lmoments", "mle"):
+        hazard = ParametricHazard._parse({"distribution": gev, "record_length": 30, "fit": fit})
+        hazard.limits(4, realizations=8)
+    hazard.isf(0.5)
+    TabularHazard._parse(_TABLE).evaluate(1)
+    tree = EventTreeResponse._parse(
+        {"x": [0, 9], "branches": [{"name": "Breach", "p": {"dist": "uniform", "min": 0, "max": 1}}]}
+    )
+    tree.limits(1, realizations=8)
     tree.outline()
-    distribution = fitted[0].distribution
-    for method in (distribution.pdf, distribution.cdf):
-        method(1)
-    distribution.moments()
+    gev.pdf(1)
+    gev.cdf(1)
+    gev.moments()
     pcm([0, 0], 0.5)
+    best_points(np.array([1.0, 2.0]), np.array([0.2, 0.1]), 2)
+
+
+def compile_everything() -> None:
+    """The compiler uses one core, so a second process takes the kernels that a plain run does not need."""
+    with subprocess.Popen([sys.executable, "-m", __name__], stderr=subprocess.DEVNULL):
+        _compile_runs()
+    _compile_functions()  # This only loads them, unless the other process failed.
+
+
+if __name__ == "__main__":
+    _compile_functions()
