@@ -1,5 +1,6 @@
 """The first compile, a warm start, the answer to Ctrl-C, and peak memory, each in a new process."""
 
+import compileall
 import os
 import signal
 import subprocess
@@ -10,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import totalrisk as tr
+import totalrisk_kernels
 from timing import STUDIES, report, timed
 
 EXAMPLE = Path(tr.__file__).parent / "examples" / "dam" / "study.yaml"
@@ -35,6 +37,8 @@ def test_first_compile_of_everything(benchmark, tmp_path):
 
 
 def test_warm_mean_only_run(benchmark):
+    for package in (tr, totalrisk_kernels):  # as pip does when it installs
+        compileall.compile_dir(Path(package.__file__).parent, quiet=1)
     command("run", EXAMPLE, "--mean-only")
     warm = timed(benchmark, lambda: command("run", EXAMPLE, "--mean-only"), 5)
     report(benchmark, seconds=warm)

@@ -16,31 +16,21 @@ from .plan import (
     BUCKETS,
     CLIP_ESTIMATED,
     COMPETING,
-    CVAR,
     ERROR,
-    FAILURE,
     FAILURE_LOSS,
-    FIRST_MODE_TALLY,
-    INCREMENTAL,
     INDEPENDENT,
     JOINT,
     LEVEL,
-    MEAN,
-    NON_FAILURE,
     NON_FAILURE_LOSS,
     OPPOSED,
     PCM,
     PERFECT,
-    PROBABILITY,
     RESPONSE_FELL,
     SAMPLED,
     SCRATCH,
     STANDING,
     SUBSETS,
-    THRESHOLD_PROBABILITY,
-    TOTAL,
     UNITED,
-    VAR,
     Coupling,
     Hooks,
     Plan,
@@ -188,19 +178,3 @@ def hooks_for(plan: Plan, coupling: Coupling) -> Hooks:
         refine=0 if way is common_cause else combine,
         finish=combine if dependent or coupling.layout == BUCKETS else 0,
     )
-
-
-@inner
-def sum_shares(plan: Plan, measures: Floats) -> None:
-    """Take a joint component's probability and means from its modes' shares, which are known best."""
-    per_type = FIRST_MODE_TALLY + 2 * plan.responses.size
-    for first in range(0, measures.shape[0], per_type):
-        out = measures[first : first + per_type]
-        for tally in (FAILURE, INCREMENTAL, TOTAL):
-            probability, mean = 0.0, out[NON_FAILURE, MEAN] if tally == TOTAL else 0.0
-            for share in range(FIRST_MODE_TALLY + (tally == INCREMENTAL), per_type, 2):
-                probability, mean = probability + out[share, PROBABILITY], mean + out[share, MEAN]
-            out[tally, PROBABILITY], out[tally, MEAN] = 1.0 if tally == TOTAL else min(probability, 1.0), mean
-            out[tally, THRESHOLD_PROBABILITY] = min(out[tally, THRESHOLD_PROBABILITY], out[tally, PROBABILITY])
-            if out[tally, VAR] == 0:
-                out[tally, CVAR] = mean / plan.options.alpha

@@ -8,7 +8,6 @@ from .plan import (
     ADDITIVE,
     AVERAGE,
     BUCKETS,
-    DENSITY,
     FAILURE_LOSS,
     INCREMENTAL_LOSS,
     PCM,
@@ -143,12 +142,3 @@ def join(
                 per_outcome(block[row + outcomes], block[row])
                 per_outcome(block[row + 2 * outcomes], block[row])
     return mended
-
-
-@inner
-def weigh_outcomes(plan: Plan, coupling: Coupling, rows: Floats) -> None:
-    """Turn the outcomes' probabilities given the hazard into annual ones. All blocks share the first one's sets."""
-    first = 2 * plan.responses.size
-    for b in range(1 if coupling.layout == SUBSETS else block_losses(plan).shape[0]):
-        for row in range(first, first + coupling.outcomes):
-            vector.multiply(flat(_block(coupling, rows, b)[row]), flat(rows[DENSITY]))

@@ -4,9 +4,8 @@ import numpy as np
 
 from . import adjustment, hazards, mesh, quadrature, vector
 from .addresses import call_at
-from .coupling import sum_shares
 from .jit import Floats, Keys, borrowing, inner
-from .joint import weigh_outcomes
+from .joint_tallies import sum_shares, weigh_outcomes
 from .measures import measure, trace_curves
 from .plan import (
     COMPETING,

@@ -7,7 +7,6 @@ from numba import int64
 
 from totalrisk_kernels import plan, threads
 from totalrisk_kernels.addresses import address_of
-from totalrisk_kernels.coupling import hooks_for
 from totalrisk_kernels.jit import Keys
 from totalrisk_kernels.plan import NO_COUPLING, NO_EXPORT, Export, Floats, Hooks, Output, Work
 from totalrisk_kernels.realization import realize_lane
@@ -38,7 +37,11 @@ class Integrator:
         self._capacity = 2 * lowered.knots + 16
         self._work: Work | None = None
         self._exporter = 0
-        self._hooks = Hooks(0, 0, 0) if self.coupling is None else hooks_for(lowered.plan, self.coupling)
+        self._hooks = Hooks(0, 0, 0)
+        if self.coupling is not None:
+            from totalrisk_kernels.coupling import hooks_for
+
+            self._hooks = hooks_for(lowered.plan, self.coupling)
 
     def _room(self, lanes: int, points: int) -> Work:
         lowered, size = self.lowered, self._capacity
