@@ -24,12 +24,13 @@ def figure(results, expectation):
     return value
 
 
-# A few systems cannot hold their rarest non-failure losses to 3%, and say so; the figures here are not those.
+# By default a system spends most of its time on its curves' far tails, which no case reads. Less effort must do here.
 @pytest.mark.filterwarnings("ignore:system. the sampling error")
 @pytest.mark.parametrize("case", [case for case in CASES if "expect" in case], ids=lambda case: case["id"])
 def test_figures(case, tmp_path):
     (tmp_path / "study.json").write_text(json.dumps(case["study"]))
-    results = json.loads(json.dumps(tr.load(tmp_path / "study.json").run().to_dict(), allow_nan=False))
+    options = {"effort": 8192} if len(case["study"]["components"]) > 1 else {}
+    results = json.loads(json.dumps(tr.load(tmp_path / "study.json").run(**options).to_dict(), allow_nan=False))
     for expected in case["expect"]:
         allowed = expected["rel"] * abs(expected["value"]) + expected.get("abs", 0)
         assert abs(figure(results, expected) - expected["value"]) <= allowed, expected

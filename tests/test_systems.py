@@ -64,7 +64,8 @@ def test_against_simulated_years(dependence, matrix, integrator, rule):
         assert (sample > found["var"] * 1.02).mean() < 0.021
         assert (sample >= found["var"] * 0.98).mean() > 0.019
         for n in np.quantile(sample[sample > 0], [0.6, 0.9, 0.99]) * 1.001:
-            assert_near(read_curve(found, n), 0.005 * read_curve(found, n), sample >= n)
+            noise = np.interp(n, found["fn"]["n"], found["fn"]["standard_error"])
+            assert_near(read_curve(found, n), np.hypot(noise, 0.001 * read_curve(found, n)), sample >= n)
         assert sum(row(results, kind, f"Dam {d}")["share"] for d in range(3)) == pytest.approx(1)
 
 
@@ -109,6 +110,13 @@ def test_standard_errors_cover_the_true_error(integrator):
     # The root mean square of 40 Student scores is 1.03, give or take 0.12.
     assert np.sqrt(np.mean(np.square(scores), 0)) == pytest.approx(1, abs=0.45)
     assert integrator == "auto" or 0.7 < np.mean(chi_squared) < 2
+
+
+def test_failures_that_no_sample_finds_are_not_passed_over_in_silence():
+    narrow = dam(mode("A", response([0, 1, 1, 0], (1, 1, 1 + 1e-6, 1 + 1e-6)), 1000), hazard=SCORE)
+    with pytest.warns(RuntimeWarning, match="sampling error"):
+        results = run(narrow, dam(name="Other"), effort=128)
+    assert row(results, "failure")["mean"] == pytest.approx(1e-3 * stats.norm.pdf(1), rel=1e-5)
 
 
 def test_too_little_effort_warns():

@@ -12,8 +12,7 @@ from .system import SystemRun
 
 class WatchedSimulator(Simulator):
     def __init__(self, system: SystemRun, realized: Realized) -> None:
-        closeness = np.abs(system.matrix - np.eye(len(system.matrix))).max()
-        super().__init__(system.runs, system.outcomes, system.rules, closeness)
+        super().__init__(system.runs, system.outcomes, system.rules, system.matrix)
         self.realized = realized
 
     def run(

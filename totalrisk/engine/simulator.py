@@ -15,6 +15,8 @@ from ..lowering.inputs import draw_key
 from ..lowering.proposals import cell_tails, with_years
 from .component import ComponentRun, Outcome
 
+RAREST = 1e-8  # the F-N curves are held to their tolerance down to here
+
 _TABLE_BYTES = 2**26
 _GOLDEN = 0.6180339887498949
 
@@ -22,19 +24,21 @@ _GOLDEN = 0.6180339887498949
 class Simulator:
     """Samples years for realizations of a system. A stream names a run of samples that is independent of others."""
 
-    def __init__(
-        self, runs: Sequence[ComponentRun], outcomes: Sequence[Outcome], rules: Rules, closeness: float
-    ) -> None:
+    def __init__(self, runs: Sequence[ComponentRun], outcomes: Sequence[Outcome], rules: Rules, matrix: Floats) -> None:
         self.runs, self.outcomes, self.rules = runs, outcomes, rules
         self.seed, self.lanes = runs[0].analysis.seed, threads.usable(runs[0].lanes)
         # Snapping hazards to cells blurs their correlation; that is slight while a cell is narrow beside their scatter.
-        self._least_cells = 16 if closeness < 0.92 else 32 if closeness < 0.97 else 128
+        scatter = np.linalg.eigvalsh(matrix)[0]
+        self._least_cells = 16 if scatter > 0.08 else 32 if scatter > 0.03 else 128
+        # One realization among many can afford coarser cells, as their noise averages out.
+        self._fineness = 1 if any(run.lowered.inputs.uncertain for run in runs) else 2
         self.years = 0
+        self._read = np.zeros((3, len(runs)))
         self._held: Years | None = None
 
     @property
     def cells(self) -> int:
-        return int(layout.SCORE_RANGE * min(max(self.years // 128, self._least_cells), 2048))
+        return int(layout.SCORE_RANGE * min(self._fineness * max(self.years // 128, self._least_cells), 2048))
 
     @property
     def most(self) -> int:
@@ -65,7 +69,17 @@ class Simulator:
             by_type = measures.reshape(types, -1, *measures.shape[1:])
             exact[:, :, :4, d] = by_type[:, :4, plan.MEAN].transpose(2, 0, 1)
             exact[:, :, 4, d] = by_type[:, plan.FAILURE, plan.PROBABILITY].T
+        read = tables[:, 0, :, :, layout.CELL_CHANCE].sum(0) @ -np.diff(edges)
+        self._read += np.broadcast_arrays(read, exact[:, 0, 4].sum(0), count)
         return tables, exact
+
+    def unseen(self) -> float:
+        """The largest relative gap between a component's failure probability and its tables' since the last call.
+
+        Failures in a band narrower than a cell can be missed by every sample, and then no scatter would show it.
+        """
+        (read, exact, count), self._read = self._read, np.zeros_like(self._read)
+        return float((np.abs(read - exact) / np.maximum(exact, RAREST * count + 1e-300)).max())
 
     def room(self, proposal: Proposal) -> Years:
         """The kernel's work arrays, which after a call still hold its last years."""

@@ -20,14 +20,14 @@ from . import grids
 from .bands import CurveBands
 from .component import PILOT, ComponentRun, Outcome, band_levels, banded_curves, thinned_curves
 from .progress import Progress
-from .simulator import Simulator
+from .simulator import RAREST, Simulator
 
 if TYPE_CHECKING:
     from ..model.study import Study
 
 REPLICATES = 32
-_RAREST = 1e-8  # the F-N curves are held to their tolerance down to here
-_CURVE_SLACK = 6  # their tolerance over that of the means
+_MOST_UNSEEN = 0.1
+_CURVE_SLACK = 6  # the F-N curves' tolerance over that of the means
 _STANDARD_ERRORS = 3  # that must fit in a tolerance
 _NOISE_BESIDE_SPREAD = 0.25  # noise of this part of a figure's spread widens its band by 3%
 _MOST_YEARS_ONCE, _MOST_YEARS_EACH = 2**19, 2**15
@@ -63,7 +63,7 @@ def _tail_need(room: Years) -> Floats:
         )
         order = np.argsort(-losses)
         reached = np.cumsum(weights[order])[np.searchsorted(-losses[order], -losses[order], "right") - 1]
-        squares.ravel()[order] += (losses[order] > 0) * (weights[order] / np.maximum(reached, _RAREST)) ** 2
+        squares.ravel()[order] += (losses[order] > 0) * (weights[order] / np.maximum(reached, RAREST)) ** 2
     need = np.sqrt(squares.sum(0))
     return np.asarray(np.minimum(need, need.sum() / 200))  # No one year may lead the adaptation astray.
 
@@ -80,7 +80,7 @@ class SystemRun:
         closeness = np.abs(self.matrix - np.eye(len(names))).max()
         thresholds = runs[0].lowered.plan.thresholds
         self.rules = Rules(RULES[study.system.joint_rule], bool(closeness == 0), self.analysis.alpha, thresholds)
-        self.simulator = Simulator(self.runs, self.outcomes, self.rules, closeness)
+        self.simulator = Simulator(self.runs, self.outcomes, self.rules, self.matrix)
         self.uncertain = any(run.lowered.inputs.uncertain for run in runs)
         self.pilot = min(PILOT, self.analysis.realizations) if self.uncertain else 2
         self._figures = self._figure_errors = np.zeros((0, 0))
@@ -141,7 +141,7 @@ class SystemRun:
         """The relative standard deviation among the samples of each probability and mean, and of each F-N ordinate."""
         measures, curves = out.measures[:, :, :2], out.curves.astype(float)
         mean = curves.mean(0)
-        among = np.where(mean >= _RAREST, _relative(curves.std(0, ddof=1), mean), 0)
+        among = np.where(mean >= RAREST, _relative(curves.std(0, ddof=1), mean), 0)
         return _relative(measures.std(0, ddof=1), measures.mean(0)), among
 
     def _effort(self, least: int) -> int:
@@ -160,10 +160,12 @@ class SystemRun:
         # Adapting costs about as much as a run of this effort, and only the far tail of the curves needs it.
         trained = self.analysis.integrator == "vegas" or (self.analysis.effort or math.inf) < 8192
         while True:
+            self.simulator.unseen()
             out = self.simulator.repeat(proposal, f"{self.simulator.years} years", REPLICATES, True, losses)
             means, curves = self._noise(out)
             allowed = self.analysis.tolerance * math.sqrt(REPLICATES) / _STANDARD_ERRORS
             excess = max(means.max(), curves.max() / _CURVE_SLACK) / allowed
+            excess = max(excess, self.simulator.unseen() / _MOST_UNSEEN)
             if excess > 3 and not trained:
                 years, proposal, trained = self.simulator.years, self._adapted(proposal), True
                 self.simulator.years = self._effort(4 * years)
@@ -199,13 +201,14 @@ class SystemRun:
         self.simulator.years, least = self._effort(512), self.analysis.tolerance
         trained = self.analysis.integrator == "vegas"
         while True:
+            self.simulator.unseen()
             streams = range(math.ceil(2 * REPLICATES / self.pilot))
             outs = [self.simulator.repeat(proposal, f"noise {i}", self.pilot, False, losses) for i in streams]
             measures, figures, curves = (np.array(parts, float) for parts in zip(*outs, strict=True))
-            excess = float(_beside_spread(measures[..., :2], least).max())
+            excess = max(float(_beside_spread(measures[..., :2], least).max()), self.simulator.unseen() / _MOST_UNSEEN)
             for ratios, mean in zip(_beside_spread(curves, _CURVE_SLACK * least), curves.mean((0, 1)), strict=True):
                 # Along most of each curve: at its very end a ratio from so few realizations says little.
-                held = ratios[(ratios > 0) & (mean >= _RAREST)]
+                held = ratios[(ratios > 0) & (mean >= RAREST)]
                 excess = max(excess, float(np.quantile(held, 0.75)) if held.size else 0)
             if excess <= 1 or self.analysis.effort or self.simulator.years >= _MOST_YEARS_EACH:
                 return proposal, [measures, figures, curves], self._miss(excess, "leaving the bands unwidened")
