@@ -11,6 +11,7 @@ from totalrisk_kernels.plan import Floats
 from ..errors import Fault, StudyError, show
 from ..lowering.inputs import DrawName, Inputs
 from ..lowering.programs import Program, hazard_program
+from ..results.statistics import band_levels
 from .progress import watching
 from .sampler import Sampler
 
@@ -93,7 +94,7 @@ def limits(
             return size
 
         progress.chunks(count, 16, work)
-    lower, median, upper = np.quantile(drawn, [(1 - options.confidence) / 2, 0.5, (1 + options.confidence) / 2], 0)
+    lower, median, upper = np.quantile(drawn, band_levels(options.confidence), 0)
     table = {"mean": drawn.mean(0), "lower": lower, "median": median, "upper": upper}
     frame = pd.DataFrame(table, pd.Index(array, name=argument))
     frame.attrs["warnings"] = sampler.warnings()

@@ -13,6 +13,7 @@ from ..results.display import number
 from ..results.records import MEASURES, Row
 from ..results.sampling_error import mean_and_error
 from ..results.sensitivity import varies
+from ..results.statistics import band_levels
 from . import _style as style
 
 if TYPE_CHECKING:
@@ -184,7 +185,7 @@ def convergence(
     counts = np.unique(np.geomspace(min(20, results._count() // 2 + 1), results._count(), 80).round().astype(int))
     counts = counts[counts > np.isfinite(table[i]).argmax()]
     mean, error = np.transpose([mean_and_error(table[:, :count], i) for count in counts])
-    levels = [(1 + confidence) / 2, 0.5, (1 - confidence) / 2]
+    levels = band_levels(confidence)[::-1]
     bands = np.transpose([np.nanquantile(table[i, :count], levels) for count in counts])
     name = style.listed("Mean ± 2 standard errors")
     ax.fill_between(counts, mean - 2 * error, mean + 2 * error, color=style.BAND, linewidth=0, **name)

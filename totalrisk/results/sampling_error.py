@@ -7,6 +7,7 @@ import numpy as np
 from totalrisk_kernels.plan import Floats
 
 from .records import BANDS, MEASURES, Row
+from .statistics import band_levels
 
 
 def mean_and_error(table: Floats, measure: int) -> tuple[float, float]:
@@ -32,7 +33,7 @@ def _percentiles(values: Floats, levels: Floats) -> tuple[Floats, Floats]:
 
 
 def errors(rows: list[Row], count: int, confidence: float) -> list[dict[str, Any]]:
-    levels = np.array([(1 - confidence) / 2, 0.5, (1 + confidence) / 2])
+    levels = band_levels(confidence)
     found: list[dict[str, Any]] = []
     for row in rows:
         table = np.broadcast_to(row.by_measure(), (len(MEASURES), count))

@@ -10,13 +10,18 @@ from totalrisk_kernels.plan import Floats
 from .records import KERNEL_MEASURES, MEASURES, Row, Settings
 
 
+def band_levels(confidence: float) -> Floats:
+    """The shares of realizations that lie below the lower, median and upper bands."""
+    return np.array([(1 - confidence) / 2, 0.5, (1 + confidence) / 2])
+
+
 def percentile_bands(samples: Floats, confidence: float) -> list[list[float | None]]:
     """[lower, median, upper] of each line of samples[lines, R], between order statistics; NaNs are left out."""
-    ordered, bands = np.sort(samples, 1), []
+    ordered, levels, bands = np.sort(samples, 1), band_levels(confidence).tolist(), []
     for line in ordered:
         last = (line.size if line[-1] == line[-1] else int(np.searchsorted(line, np.nan))) - 1
         band: list[float | None] = []
-        for level in ((1 - confidence) / 2, 0.5, (1 + confidence) / 2):
+        for level in levels:
             share, below = math.modf(level * max(last, 0))
             low, high = float(line[int(below)]), float(line[min(int(below) + 1, max(last, 0))])
             band.append(low + share * (high - low) if last >= 0 else None)
