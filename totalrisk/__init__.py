@@ -38,6 +38,7 @@ from .model.distributions import (
 )
 from .model.economics import Economics, equivalent_annual
 from .model.event_trees import Branch, EventTreeResponse
+from .model.fault_trees import BasicEvent, FaultCountResponse, FaultTreeResponse, Gate
 from .model.function_base import Quantity
 from .model.guidelines import Guidelines
 from .model.hazards import CompositeHazard, GraphicalHazard, ParametricHazard, TabularHazard
@@ -71,6 +72,7 @@ __all__ = [
     "GEV",
     "Alternative",
     "Analysis",
+    "BasicEvent",
     "BestfitHazard",
     "BestfitTransform",
     "Beta",
@@ -86,7 +88,10 @@ __all__ = [
     "EventTreeResponse",
     "Exponential",
     "FailureMode",
+    "FaultCountResponse",
+    "FaultTreeResponse",
     "Gamma",
+    "Gate",
     "GenLogistic",
     "GenNormal",
     "GenPareto",

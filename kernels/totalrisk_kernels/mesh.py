@@ -29,6 +29,7 @@ from .plan import (
     TABLE,
     TARGET,
     TINY,
+    WEIGHTED,
     X_SCALE,
     Y_SCALE,
 )
@@ -161,14 +162,15 @@ def _pull_back(code: Ints, i: int, values: Floats, levels: Floats, found: int, s
     """Turn levels[:found] of instruction i's source row into hazard levels, through each transform before it."""
     row = code[i, SOURCE]
     while row != LEVEL and found > 0:
-        while code[i, TARGET] != row:
+        # A choice among transforms is a weighted sum, in which all but one have no weight.
+        while code[i, TARGET] != row or (code[i, OP] == WEIGHTED and values[code[i, AT] + 1] == 0):
             i -= 1
         op, p = code[i, OP], values[code[i, AT] :]
         if op == TABLE:
             _sort(levels[:found])
             found = tables.preimages(p, code[i, SIZE], code[i, X_SCALE], code[i, Y_SCALE], levels[:found], spare)
             vector.copy(spare[: max(found, 0)], levels)
-        else:
+        elif op != WEIGHTED:
             kept = 0
             for n in range(found):
                 y = levels[n]

@@ -28,6 +28,10 @@ WEIGHTED = 5  # target = w0 target + w1 source
 UNION = 6  # target = target + source (1 - target)
 ZERO = 7  # none
 KNOTS = 8  # x[n]: where functions of the source row bend; it writes no row
+REACH = 9  # the weight of full dependence, then n Chebyshev terms; see program._along_reach
+
+# The normal scores of a section's probability between which the terms of a REACH apply.
+REACH_SCORES = (-10.0, 5.0)
 
 # Rows that every component has.
 LEVEL, DENSITY, STANDING, UNITED, SCRATCH, SPARE, FIRST_FREE_ROW = range(7)

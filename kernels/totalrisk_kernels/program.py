@@ -1,6 +1,8 @@
 """Transforms, responses and consequences, run as instructions that each fill one row from another."""
 
-from . import families, tables, vector
+import math
+
+from . import families, special, tables, vector
 from .distributions import quantile, tails
 from .jit import Floats, Ints, inner
 from .plan import (
@@ -10,6 +12,8 @@ from .plan import (
     LINE,
     OP,
     POWER,
+    REACH,
+    REACH_SCORES,
     ROOT,
     SCRATCH,
     SIZE,
@@ -51,6 +55,26 @@ def _cdf(family: int, numbers: Floats, source: Floats, out: Floats) -> None:
 
 
 @inner
+def _along_reach(dependent: float, terms: Floats, p: Floats, out: Floats) -> None:
+    """out[N] = dependent p + (1 - dependent) (1 - (1 - p)^m), for sections that each fail with probability p[N].
+
+    m is the number of independent sections that they are worth: ln m is a Chebyshev series in p's normal score.
+    """
+    low, high = REACH_SCORES
+    for i in range(out.size):
+        if not 0 < p[i] < 1:
+            out[i] = p[i]
+            continue
+        t = min(max(2 * (special.ndtri(p[i]) - low) / (high - low) - 1, -1.0), 1.0) if terms.size > 1 else 0.0
+        later = latest = 0.0
+        for k in range(terms.size - 1, 0, -1):
+            later, latest = terms[k] - latest + 2 * t * later, later
+        united = -math.expm1(vector.exp(terms[0] + t * later - latest) * math.log1p(-p[i]))
+        # Freezing starts where a mode is certain, which rounding must not decide.
+        out[i] = min(dependent * p[i] + (1 - dependent) * united, 1 - 2.0**-53)
+
+
+@inner
 def run_program(code: Ints, values: Floats, rows: Floats, panels: Floats) -> None:
     """Run code[I, 8] with one realization's values. rows[LEVEL] holds the hazard levels; rows is [rows, 5, P]."""
     for i in range(code.shape[0]):
@@ -86,5 +110,8 @@ def run_program(code: Ints, values: Floats, rows: Floats, panels: Floats) -> Non
         elif op == UNION:
             for n in range(y.size):
                 y[n] += x[n] * (1 - y[n])
+        elif op == REACH:
+            _along_reach(numbers[0], numbers[1 : 1 + code[i, SIZE]], x, y)
+            tables.mark_steep(target, True, panels)
         elif op == ZERO:
             vector.fill(y, 0.0)

@@ -10,10 +10,12 @@ import numpy as np
 from ..engine.grids import best_points
 from ..model.distributions import GEV
 from ..model.event_trees import EventTreeResponse
+from ..model.fault_trees import FaultTreeResponse
 from ..model.hazards import ParametricHazard, TabularHazard
 from ..model.multinormal import pcm
 from ..model.study import Study
 
+_UNIFORM = {"dist": "uniform", "min": 0, "max": 1}
 _TABLE = {"type": "tabular_hazard", "x": {"dist": "normal", "mean": [1, 8], "sd": 0.1}, "aep": [0.9, 0.01]}
 
 
@@ -42,11 +44,11 @@ def _compile_functions() -> None:
         hazard.limits(4, realizations=8)
     hazard.isf(0.5)
     TabularHazard._parse(_TABLE).evaluate(1)
-    tree = EventTreeResponse._parse(
-        {"x": [0, 9], "branches": [{"name": "Breach", "p": {"dist": "uniform", "min": 0, "max": 1}}]}
-    )
+    tree = EventTreeResponse._parse({"x": [0, 9], "branches": [{"name": "Breach", "p": _UNIFORM}]})
     tree.limits(1, realizations=8)
     tree.outline()
+    gates = [{"name": "Gate", "kind": "or", "inputs": ["Hoist"]}]
+    FaultTreeResponse._parse({"events": [{"name": "Hoist", "p": _UNIFORM}], "gates": gates}).limits(1, realizations=8)
     gev.pdf(1)
     gev.cdf(1)
     gev.moments()

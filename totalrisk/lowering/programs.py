@@ -1,6 +1,6 @@
 """Functions as instructions for the kernels."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from totalrisk_kernels import plan
 from totalrisk_kernels.plan import Ints
 
-from . import leaves, trees
+from . import fault_trees, leaves, trees
 from .inputs import SCALES, Chunk, DrawName, Inputs, in_words, normalised, on_scale
 from .leaves import Leaf
 
@@ -47,6 +47,13 @@ def _place(inputs: Inputs, function: Any, name: DrawName, scope: DrawName) -> Le
             return _bivariate(inputs, function, name, scope)
         case "event_tree_response":
             return lower_tree(inputs, function, name, scope).leaf
+        case "fault_tree_response":
+            reader = _reader(inputs, function)
+            return fault_trees.lower(inputs, function, function._diagram(), name, scope, reader)
+        case "fault_count_response":
+            tree, name = inputs.resolve(function.tree, (*name, "tree", ""), scope)
+            diagram = tree._diagram(function.gate, function.failed)
+            return fault_trees.lower(inputs, tree, diagram, name, scope, _reader(inputs, tree))
     raise NotImplementedError(function.type)
 
 
@@ -58,7 +65,9 @@ def place(inputs: Inputs, function: Any, name: DrawName, scope: DrawName) -> Lea
     return leaf
 
 
-def lower_tree(inputs: Inputs, tree: Any, name: DrawName, scope: DrawName) -> trees.Tree:
+def _reader(inputs: Inputs, tree: Any) -> Callable[[str, DrawName], int]:
+    """What places a named response at the levels of a tree, and says where."""
+
     def response_at_levels(response: str, inner_scope: DrawName) -> int:
         from totalrisk_kernels.evaluation import evaluate
 
@@ -74,7 +83,11 @@ def lower_tree(inputs: Inputs, tree: Any, name: DrawName, scope: DrawName) -> tr
         inputs.stages.append(stage)
         return at
 
-    return trees.lower(inputs, tree, name, scope, response_at_levels)
+    return response_at_levels
+
+
+def lower_tree(inputs: Inputs, tree: Any, name: DrawName, scope: DrawName) -> trees.Tree:
+    return trees.lower(inputs, tree, name, scope, _reader(inputs, tree))
 
 
 def _bivariate(inputs: Inputs, response: "BivariateResponse", name: DrawName, scope: DrawName) -> Leaf:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 from numpy.typing import ArrayLike
 
-from ..errors import Path, show
+from ..errors import Fault, Path, show
 from .base import (
     NUMBER,
     NUMBERS,
@@ -56,6 +56,10 @@ class Function(Part):
 
     def _uses(self) -> Iterator[tuple[Path, str, "Function | str"]]:
         """The functions inside this one: where, of what kind, and the function or its name."""
+        return iter(())
+
+    def _link_faults(self, functions: Mapping[str, "Function"]) -> Iterator[Fault]:
+        """What is wrong with it that only the functions that it names can show."""
         return iter(())
 
     def _checked(self, functions: Mapping[str, "Function"] | None) -> Mapping[str, "Function"]:

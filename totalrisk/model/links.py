@@ -2,11 +2,12 @@
 
 import graphlib
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice, pairwise
 from typing import Any
 
 from ..errors import MOST_FAULTS, Fault, Path, StudyError, folded, nearest, show
-from . import checks
+from . import checks, fault_trees  # noqa: F401
 from .components import Component, is_by_type
 from .consequences import CompositeConsequence
 from .event_trees import EventTreeResponse
@@ -98,6 +99,8 @@ def _name_faults(uses: Sequence[Use], functions: Functions) -> Iterator[Fault]:
                 elif branch.ref and branch.ref not in functions and branch.ref not in names:
                     hint = nearest(branch.ref, [*names, *functions])
                     yield Fault((*path, *place, "ref"), f"no node or response is named {branch.ref!r}", hint)
+        elif isinstance(use, Function):
+            yield from (replace(fault, path=(*path, *fault.path)) for fault in use._link_faults(functions))
         elif isinstance(use, str) and use not in functions:
             if path[-1] != "ref":
                 yield unknown_name(path, use, functions)

@@ -53,8 +53,10 @@ def _knots(function: Any, functions: Functions) -> Floats:
     """The levels between which a function is worth drawing."""
     found: list[float] = []
     for each in _members(function, functions):
-        if hasattr(each, "x"):
-            found += list(each.x)
+        if hasattr(each, "tree"):
+            found += list(_knots(functions[each.tree] if isinstance(each.tree, str) else each.tree, functions))
+        elif hasattr(each, "x"):
+            found += list(each.x or (0, 1))
         elif hasattr(each, "distribution"):
             found += list(each.distribution.quantile([1e-4, 0.999]))
     return np.unique(found)
