@@ -1,44 +1,58 @@
-"""The verification cases in tests/cases: each has a study, its source, and figures or the words of a refusal."""
+"""The verification cases that ship with the package, and the command that runs them."""
 
+import copy
 import json
-from pathlib import Path
 
 import pytest
 
 import totalrisk as tr
-from studies import read_curve
-
-CASES = [
-    case for file in sorted((Path(__file__).parent / "cases").glob("*.json")) for case in json.loads(file.read_text())
-]
+from totalrisk.regression import verification
 
 
-def figure(results, expectation):
-    table = expectation.get("table", "risk")
-    where = ({"component": None, "mode": None} if table == "risk" else {}) | expectation["where"]
-    (value,) = [row for row in results[table] if where.items() <= row.items()]
-    if expectation["field"] == "fn":
-        return read_curve(value, expectation["n"])
-    for step in expectation["field"].split("."):
-        value = value[int(step) if step.isdigit() else step]
-    return value
+@pytest.mark.parametrize("case", verification.cases(), ids=lambda case: case["id"])
+def test_case(case):
+    outcome = verification.verify(case)
+    assert outcome.holds, (outcome.remark, [check for check in outcome.checks if not check.holds])
+    assert len(outcome.checks) == len(case.get("expect", ()))
+    assert case.get("refuse") or (case["expect"] and case["source"])
 
 
-# By default a system spends most of its time on its curves' far tails, which no case reads. Less effort must do here.
-@pytest.mark.filterwarnings("ignore:system. the sampling error")
-@pytest.mark.parametrize("case", [case for case in CASES if "expect" in case], ids=lambda case: case["id"])
-def test_figures(case, tmp_path):
-    (tmp_path / "study.json").write_text(json.dumps(case["study"]))
-    options = {"effort": 8192} if len(case["study"]["components"]) > 1 else {}
-    results = json.loads(json.dumps(tr.load(tmp_path / "study.json").run(**options).to_dict(), allow_nan=False))
-    for expected in case["expect"]:
-        allowed = expected["rel"] * abs(expected["value"]) + expected.get("abs", 0)
-        assert abs(figure(results, expected) - expected["value"]) <= allowed, expected
+def test_the_command_prints_source_expected_value_and_error(command):
+    status, out, _ = command("verify", "appendix-d-simpson", "refuse-hazard-falls")
+    (case,) = verification.cases("appendix-d-simpson")
+    assert status == 0
+    assert case["source"] in out
+    lines = [line.split() for line in out.splitlines() if line.endswith(" ok")]
+    for line, expected in zip(lines, case["expect"], strict=True):
+        value, found, error = map(float, line[-5:-2])
+        assert value == pytest.approx(expected["value"], rel=1e-8, abs=0)
+        assert error == pytest.approx((found - value) / (value or 1), rel=0.1, abs=1e-8)
+    assert "2 of 2 cases hold" in out
 
 
-@pytest.mark.parametrize("case", [case for case in CASES if "refuse" in case], ids=lambda case: case["id"])
-def test_refusals(case):
-    with pytest.raises(tr.StudyError) as refusal:
-        tr.Study(**case["study"]).run()
-    for word in case["refuse"]:
-        assert word.lower() in str(refusal.value).lower()
+def test_every_kind_of_miss_is_status_1(command, monkeypatch, tmp_path):
+    good, bad = (verification.cases(name)[0] for name in ("very-rare-modes", "refuse-hazard-falls"))
+    off = copy.deepcopy(good)
+    off["expect"][0]["value"] *= 1 + 2 * off["expect"][0]["rel"]
+    wrong = {
+        "off": off,
+        "refused": good | {"study": bad["study"]},
+        "accepted": bad | {"study": good["study"]},
+        "unclear": bad | {"refuse": ["spillway"]},
+        "broken": good | {"expect": [good["expect"][0] | {"field": "nothing"}]},
+    }
+    (tmp_path / "cases.json").write_text(json.dumps([*(case | {"id": name} for name, case in wrong.items()), good]))
+    monkeypatch.setattr(verification, "FOLDER", tmp_path)
+    status, out, _ = command("verify")
+    assert status == 1
+    assert "1 of 6 cases hold" in out
+    assert out.endswith(f"Missed: {', '.join(wrong)}\n")
+
+
+def test_no_cases_is_not_a_pass(command, monkeypatch, tmp_path):
+    status, _, err = command("verify", "apendix-d")
+    assert status == 2
+    assert "Did you mean 'appendix-d'" in err
+    monkeypatch.setattr(verification, "FOLDER", tmp_path)
+    with pytest.raises(tr.StudyError, match="missing"):
+        verification.cases()

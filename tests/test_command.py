@@ -1,27 +1,11 @@
 """The `totalrisk` command."""
 
 import json
-import sys
 
 import pytest
 
 import totalrisk as tr
 from totalrisk import files
-from totalrisk.cli import main
-
-
-@pytest.fixture
-def command(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["totalrisk", *arguments])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return stopped.value.code, *capsys.readouterr()
-
-    call("example", "dam", "dam")
-    return call
 
 
 def test_version(command):

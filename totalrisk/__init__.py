@@ -53,15 +53,18 @@ from .results.storage import load_results
 
 if TYPE_CHECKING:
     from . import plot
+    from .regression.comparison import Comparison, compare
     from .report.folder import write_report
 else:
 
     def __getattr__(name):
-        """Charts and reports load when they are first used, so a plain run does not wait for them."""
+        """Charts, reports and comparisons load when they are first used, so a plain run does not wait for them."""
         if name == "plot":
             return importlib.import_module(".plot", __name__)
         if name == "write_report":
             return importlib.import_module(".report.folder", __name__).write_report
+        if name in ("compare", "Comparison"):
+            return getattr(importlib.import_module(".regression.comparison", __name__), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__():
@@ -79,6 +82,7 @@ __all__ = [
     "BivariateResponse",
     "Branch",
     "Changes",
+    "Comparison",
     "Component",
     "ComponentChange",
     "CompositeConsequence",
@@ -132,6 +136,7 @@ __all__ = [
     "Uniform",
     "Weibull",
     "__version__",
+    "compare",
     "equivalent_annual",
     "load",
     "load_results",

@@ -18,7 +18,7 @@ from ..model.sources import files_of
 from ..readers.study_file import load
 from ..report import folder, tables
 from ..results import Results, display
-from . import file_commands
+from . import file_commands, regression_commands
 from .interrupts import interruptibly
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -54,6 +54,9 @@ def run(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write a report, a workbook, JSON and CSV tables.")
     ] = None,
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the results with every realization, to load or compare.")
+    ] = None,
 ) -> None:
     """Compute the risk, and print a summary."""
     if mean_only and realizations is not None:
@@ -63,7 +66,10 @@ def run(
     study = load(path)
     json_files = [] if json in (None, "-") else [Path(str(json))]
     inputs = [path, *map(Path, files_of(study))]
-    refuse_unwritable([*json_files, *(out / name for name in folder.FILES if out)], inputs)
+    outputs = [*json_files, *(out / name for name in folder.FILES if out)]
+    refuse_unwritable([*outputs, save] if save else outputs, inputs)
+    if save and save.resolve() in map(Path.resolve, outputs):
+        raise StudyError(f"{save} is also written by --json or --out. Give --save another name.")
 
     def compute() -> Results:
         with warnings.catch_warnings():
@@ -72,6 +78,8 @@ def run(
 
     results = interruptibly(compute)
     try:
+        if save:
+            results.save(save)
         contents = interruptibly(lambda: folder.contents(results, out)) if out else {}
         write_all(contents | {file: tables.as_json(results) for file in json_files})
     finally:
@@ -119,6 +127,8 @@ def warmup() -> None:
 
 app.command()(file_commands.inspect)
 app.command()(file_commands.schema)
+app.command()(regression_commands.compare)
+app.command()(regression_commands.verify)
 
 
 def start() -> None:

@@ -114,6 +114,7 @@ class Results:
             "study": settings.study,
             "realizations": settings.realizations,
             "seed": settings.seed,
+            "sampling": self._study and self._study.analysis.sampling,
             "confidence": settings.confidence,
             "alpha": settings.alpha,
             "consequence_types": dict(settings.units),

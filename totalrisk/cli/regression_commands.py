@@ -1,0 +1,71 @@
+"""The commands that check one run against another, and an installation against known answers."""
+
+import functools
+import platform
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .._version import __version__
+from ..results import display
+from .interrupts import interruptibly
+
+if TYPE_CHECKING:
+    from ..regression.verification import Check
+
+_SAVED = "What `run` wrote with --save, --json or --out."
+
+
+def compare(
+    a: Annotated[Path, typer.Argument(metavar="A", help=_SAVED, readable=False)],
+    b: Annotated[Path, typer.Argument(metavar="B", help=_SAVED, readable=False)],
+    tolerance: Annotated[
+        float | None, typer.Option(metavar="T", help="Relative, as in 0.01. Default: each figure's accuracy.")
+    ] = None,
+    independent: Annotated[
+        bool, typer.Option("--independent", help="The draws differ, although the seeds are the same.")
+    ] = False,
+    top: Annotated[int, typer.Option(metavar="N", min=0, help="List so many differences.")] = 20,
+) -> None:
+    """Set two results side by side. The status is 1 if a difference is real."""
+    from ..regression import comparison
+
+    found = comparison.compare(a, b, tolerance=tolerance, independent=independent)
+    print(display.as_text(found._report(top)))
+    raise typer.Exit(0 if found.agree else 1)
+
+
+def _line(check: "Check") -> list[str]:
+    """Errors are relative, except from an expected 0."""
+    scale = abs(check.expected) or 1
+    errors = f"{(check.found - check.expected) / scale:+.1e}", f"{check.allowed / scale:.1e}"
+    return [check.figure, f"{check.expected:.9g}", f"{check.found:.9g}", *errors, "ok" if check.holds else "MISS"]
+
+
+def verify(
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[NAME]...", help="Only the cases whose names contain one of these.")
+    ] = None,
+) -> None:
+    """Run the verification cases. The status is 1 if any misses."""
+    from importlib.metadata import version
+
+    from ..regression import verification
+
+    chosen, missed, figures = verification.cases(*names or ()), [], 0
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "scipy"))
+    print(f"totalrisk {__version__} on Python {platform.python_version()}, {libraries}, {platform.platform()}")
+    for case in chosen:
+        outcome = interruptibly(functools.partial(verification.verify, case))
+        lines = [["figure", "expected", "found", "error", "allowed", ""], *map(_line, outcome.checks)]
+        source = f"Source: {case['source']}" if "source" in case else "Bad input, which must be refused."
+        table = display.Table(source, 1, lines if outcome.checks else [[line] for line in outcome.remark.split("\n")])
+        heading = f"{case['id']}: {'holds' if outcome.holds else 'MISSED'}"
+        print("\n" + display.as_text(display.Report(heading, [table], ())).replace("\n\n", "\n"), flush=True)
+        missed += [case["id"]] * (not outcome.holds)
+        figures += len(outcome.checks)
+    print(f"\n{len(chosen) - len(missed)} of {len(chosen)} cases hold, with {figures:,} figures checked.")
+    if missed:
+        print(f"Missed: {', '.join(missed)}")
+        raise typer.Exit(1)

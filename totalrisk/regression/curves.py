@@ -1,0 +1,43 @@
+"""Reading one F-N curve at the points of another."""
+
+import numpy as np
+
+from totalrisk_kernels.plan import Floats
+
+_SAME_LOSS = 1e-9  # relative; wider than a step, whose two points may have moved by rounding
+_FINE_STEP = 1.05  # more than the ratio of two neighbours in a fine grid
+
+
+def read_curve(n: Floats, f: Floats, at: Floats) -> Floats:
+    """By straight lines on log-log axes: level before the first point, and 0 after the last."""
+    if not n.size:
+        return np.zeros(np.shape(at))
+    before = np.clip(np.searchsorted(n, at, "right") - 1, 0, n.size - 1)
+    read = np.exp(np.interp(np.log(at), np.log(n), np.log(np.maximum(f, 1e-300))))
+    # A curve is its own figures at its own points, which a logarithm and back would not be.
+    return np.where((at > n[-1]) | (f[before] == 0), 0, np.where(at <= n[before], f[before], read))
+
+
+def bounds(n: Floats, f: Floats, at: Floats, tolerance: float, fine: bool) -> tuple[Floats, Floats]:
+    """The least and most that a curve can be at some losses, each of which may be off by a relative tolerance.
+
+    Between two of its points, all that is certain is that it does not rise. So it is after its last, unless
+    the points were picked from a `fine` grid, on which it was 0 from the next.
+    """
+    if not n.size:
+        return np.zeros(at.size), np.zeros(at.size)
+    room = 1 + max(tolerance, _SAME_LOSS)
+    first, beyond = np.searchsorted(n, at / room, "left"), np.searchsorted(n, at * room, "right")
+    ends, shared = np.r_[1, f, 0], beyond > first
+    return (
+        np.where(shared, read_curve(n, f, at * room), ends[beyond + 1]),
+        np.where(shared, read_curve(n, f, at / room), np.where(fine & (at > n[-1] * _FINE_STEP), 0, ends[first])),
+    )
+
+
+def errors_near(n: Floats, errors: Floats, at: Floats) -> Floats:
+    """The larger of the errors at the points on either side of each loss."""
+    if not n.size:
+        return np.zeros(at.size)
+    sides = np.searchsorted(n, at, "right") - 1, np.searchsorted(n, at, "left")
+    return np.asarray(errors[np.clip(sides, 0, n.size - 1)].max(0))

@@ -1,0 +1,91 @@
+"""The verification cases. Each has a study, and either figures with their source or the words of a refusal."""
+
+import json
+import math
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import Fault, StudyError, nearest, show
+from ..model.study import Study
+from .curves import read_curve
+from .runs import Record
+
+FOLDER = Path(__file__).parent / "cases"
+
+# By default a system spends most of its time on its curves' far tails, which no case reads.
+_SYSTEM_EFFORT = 8192
+
+
+class Check(NamedTuple):
+    figure: str
+    expected: float
+    found: float
+    allowed: float  # the greatest difference that holds
+
+    @property
+    def holds(self) -> bool:
+        return abs(self.found - self.expected) <= self.allowed
+
+
+class Outcome(NamedTuple):
+    checks: list[Check]
+    remark: str = ""  # how it was refused, or what went wrong
+    faulty: bool = False
+
+    @property
+    def holds(self) -> bool:
+        return not self.faulty and all(check.holds for check in self.checks)
+
+
+def cases(*names: str) -> list[Record]:
+    """Those whose name contains any of the given ones, or else all."""
+    every = [case for file in sorted(FOLDER.glob("*.json")) for case in json.loads(file.read_bytes())]
+    if not every:
+        raise StudyError(f"the verification cases are missing from {FOLDER}. Install totalrisk again.")
+    for name in names:
+        if not any(name in case["id"] for case in every):
+            hint = nearest(name, (case["id"] for case in every))
+            raise StudyError([Fault((), f"no case has {show(name)} in its name", hint)])
+    return [case for case in every if not names or any(name in case["id"] for name in names)]
+
+
+def _check(results: Record, expected: Record) -> Check:
+    """An expectation picks one row of a table by `where`, and then follows `field` into it."""
+    table, field = expected.get("table", "risk"), expected["field"]
+    where = ({"component": None, "mode": None} if table == "risk" else {}) | expected["where"]
+    (found,) = (row for row in results[table] if where.items() <= row.items())
+    if field == "fn":
+        found = read_curve(np.array(found["fn"]["n"]), np.array(found["fn"]["f"]), np.array(expected["n"]))
+        field = f"fn at {expected['n']:.4g}"
+    else:
+        for step in field.split("."):
+            found = found[int(step) if step.isdigit() else step]
+    labels = [table] * (table != "risk") + [value for value in where.values() if value is not None]
+    figure = ", ".join([*labels, field]) + " (published)" * expected.get("published", False)
+    allowed = expected["rel"] * abs(expected["value"]) + expected.get("abs", 0)
+    return Check(figure, expected["value"], math.nan if found is None else float(found), allowed)
+
+
+def _run(description: Record) -> Any:
+    study = Study._parse(description)
+    options = {"effort": _SYSTEM_EFFORT} if len(study.components) > 1 else {}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "system: the sampling error", RuntimeWarning)
+        return json.loads(json.dumps(study.run(threads=None, progress=None, **options).to_dict(), allow_nan=False))
+
+
+def verify(case: Record) -> Outcome:
+    try:
+        results = _run(case["study"])
+        if "refuse" in case:
+            return Outcome([], "It was not refused.", True)
+        return Outcome([_check(results, expected) for expected in case["expect"]])
+    except StudyError as error:
+        lacking = [word for word in case.get("refuse", ()) if word.lower() not in str(error).lower()]
+        words = "".join(f", but without the word {word!r}" for word in lacking)
+        return Outcome([], f"Refused{words}: {error}", "refuse" not in case or bool(lacking))
+    except Exception as error:  # A broken installation is a finding, and the other cases may still run.
+        return Outcome([], f"It failed with {type(error).__name__}: {error}", True)
