@@ -1,0 +1,90 @@
+"""The snippets of the README and the manual, and the files that they speak of."""
+
+import re
+import shutil
+import textwrap
+from pathlib import Path
+
+from ruamel.yaml import YAML
+
+import rmc_files
+import totalrisk as tr
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = Path(tr.__file__).parent / "examples"
+
+_FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
+
+
+def snippets(page):
+    """Each fenced block's line, language and text."""
+    text = page.read_text("utf-8")
+    found = [(text.count("\n", 0, m.start(3)) + 1, m[2], textwrap.dedent(m[3])) for m in _FENCE.finditer(text)]
+    assert 2 * len(found) == text.count("```"), f"{page.name} has a block that was not found"
+    return found
+
+
+def prose(page):
+    return _FENCE.sub("", page.read_text("utf-8"))
+
+
+def read_yaml(source):
+    return YAML(typ="safe").load(source)
+
+
+def write_yaml(data, path):
+    writer = YAML(typ="safe")
+    writer.sort_base_mapping_type_on_output = False
+    writer.dump(data, Path(path))
+
+
+def examples_for(page):
+    """The examples that a page names, then `dam`, then the others."""
+    named = re.findall(r"totalrisk\s+example\s+([a-z][\w-]*)", page.read_text("utf-8"))
+    return list(dict.fromkeys([*named, "dam", *sorted(path.parent.name for path in EXAMPLES.glob("*/study.yaml"))]))
+
+
+def furnish(folder, example):
+    """What a reader is taken to have: an example as study.yaml, here with few realizations, and some data files."""
+    shutil.copytree(EXAMPLES / example, folder, dirs_exist_ok=True)
+    study = read_yaml(folder / "study.yaml")
+    options = study.setdefault("analysis", {})
+    options["realizations"] = min(options.get("realizations", 1000), 100)
+    write_yaml(study, folder / "study.yaml")
+    (folder / "data").mkdir(exist_ok=True)
+    (folder / "data/pool.csv").write_text("AEP,Lower,Median,Upper\n0.99,989,990,991\n1e-8,1042,1048,1055\n")
+    plans = enumerate(["Normal pool", "Spillway crest", "Top of dam"], 1)
+    zones = {
+        ("Breach", plan, 2, "Reaches", "Town"): [(i, size * (10 + i), 1, 0, 9e6, 1e6, 0) for i in range(8)]
+        for size, plan in plans
+    }
+    rmc_files.lifesim(folder / "dam.fia", zones, 8)
+
+
+def _merged(base, part):
+    """A function replaces a function. A named part changes the one of its name, or else stands in for the first."""
+    if isinstance(base, dict) and isinstance(part, dict) and "type" not in part:
+        return base | {name: _merged(base.get(name), value) for name, value in part.items()}
+    if isinstance(base, list) and base and all(isinstance(each, dict) and "name" in each for each in [*base, *part]):
+        named = {each["name"]: each for each in base}
+        return [_merged(named.get(each["name"], base[0]), each) for each in part]
+    return part
+
+
+def completions(part, base):
+    """The studies that a snippet could be a part of, given another to supply the rest."""
+    if isinstance(part, list):
+        yield from completions({"components": part}, base)
+        yield from completions({"modes": part}, base)
+    elif "type" in part:
+        yield _merged(base, {"functions": {"snippet": part}})
+    elif part.keys() <= tr.Study.model_fields.keys():
+        yield base | part
+        yield _merged(base | {"alternatives": []}, part)
+    elif part.keys() <= tr.Component.model_fields.keys():
+        yield base | {"components": [_merged(base["components"][0], part), *base["components"][1:]]}
+    elif part.keys() <= tr.FailureMode.model_fields.keys():
+        yield from completions({"modes": [{"name": "Snippet"} | part]}, base)
+    else:
+        yield base | {"functions": base.get("functions", {}) | part}
