@@ -117,7 +117,7 @@ TOP = gate("top", "or", "a")
         (tree_of({"a": 0.1, "b": 0.1}, TOP), "no gate has 'b' as an input"),
         (tree_of({"a": 0.1}, TOP, gate("other", "or", "a")), "the top must be named"),
         (tree_of({"a": 0.1}, TOP, top="a"), "no gate is named 'a'"),
-        (tree_of({"a": 0.1}, gate("a", "or", "a")), "gates[0].name: the name 'a' is used twice"),
+        (tree_of({"a": 0.1}, gate("a", "or", "a")), "gate 'a', name: the name 'a' is used twice"),
         (tree_of({"a": 0.1}, gate("top", "k_of_n", "a", k=2)), "2 is not from 1 to 1"),
         (tree_of({"a": 0.1}, gate("top", "k_of_n", "a")), "k_of_n needs k"),
         (tree_of({"a": 5}, TOP), "5 is not a probability"),

@@ -42,7 +42,9 @@ from .model.fault_trees import BasicEvent, FaultCountResponse, FaultTreeResponse
 from .model.function_base import Quantity
 from .model.guidelines import Guidelines
 from .model.hazards import CompositeHazard, GraphicalHazard, ParametricHazard, TabularHazard
+from .model.logic_trees import Choice, LogicNode
 from .model.multinormal import pcm
+from .model.reaches import Reach
 from .model.responses import BivariateResponse, CompositeResponse, ParametricResponse, TabularResponse
 from .model.sources import BestfitHazard, BestfitTransform, LifesimConsequence, RfaHazard
 from .model.study import Study
@@ -82,6 +84,7 @@ __all__ = [
     "BivariateResponse",
     "Branch",
     "Changes",
+    "Choice",
     "Comparison",
     "Component",
     "ComponentChange",
@@ -108,6 +111,7 @@ __all__ = [
     "LnNormal",
     "Log10Normal",
     "LogPearson3",
+    "LogicNode",
     "Logistic",
     "ModeChange",
     "MostExposed",
@@ -121,6 +125,7 @@ __all__ = [
     "PertPercentileZ",
     "PowerTransform",
     "Quantity",
+    "Reach",
     "Results",
     "RfaHazard",
     "Study",

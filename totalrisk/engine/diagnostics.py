@@ -9,10 +9,10 @@ from totalrisk_kernels import plan
 from totalrisk_kernels.plan import Floats
 
 from ..lowering.components import Lowered, lower_component
-from ..lowering.inputs import DrawName, in_words
+from ..lowering.inputs import DrawName, in_words, stateless
 from ..lowering.leaves import Leaf
 from ..results.records import RISKS, Drawn, Profile
-from . import profiles
+from . import profiles, states
 from .component import ComponentRun
 from .progress import watching
 from .sampler import Sampler
@@ -98,17 +98,18 @@ class Diagnostics:
         return component if level is None else component.replace(hazard=fixed)
 
     def inputs(self, component: str | None, level: float | None) -> list[Drawn]:
-        """The uncertain inputs of one component, or of all. With a level, the hazard is not among them."""
+        """The uncertain inputs of one component or dam, or of all. With a level, the hazard is not among them."""
         found: dict[DrawName, Drawn] = {}
         with watching(0, None):
-            for name in [each.name for each in self.study.components] if component is None else [component]:
+            for name in [each.name for each in self.study.components if component in (None, each.name, each.dam)]:
                 lowered, analysis = (
                     lower_component(self.study, self._held(name, level), False, None),
                     self.study.analysis,
                 )
                 if lowered.inputs.uncertain:
                     sampler = Sampler(lowered.inputs, analysis.realizations, analysis.sampling == "latin_hypercube")
-                    found.update(_drawn(lowered, sampler))
+                    for drawn, own in _drawn(lowered, sampler):
+                        found.setdefault(stateless(drawn), own)
         return list(found.values())
 
     def _tally(self, run: ComponentRun, mode: str | None, kind: str, risk: str) -> int:
@@ -125,6 +126,10 @@ class Diagnostics:
 
     def profile(self, component: str, kind: str, risk: str, levels: Floats | None, most: int | None) -> Profile:
         """The risk from hazards up to each level, of a component and then its modes, over the first realizations."""
+        if some := states.for_a_mean(self.study):
+            return states.mean_profile(
+                some, lambda own, at: Diagnostics(own).profile(component, kind, risk, at, 1), levels
+            )
         count = min(self.study.analysis.realizations, most or self.study.analysis.realizations)
         with watching(count, None) as progress:
             run = self._run(self._component(component))

@@ -11,7 +11,8 @@ from totalrisk_kernels import plan
 
 from ..errors import StudyError
 from ..lowering.components import Lowered, lower_component
-from ..results import Results, guidelines
+from ..lowering.correlation import system_matrix
+from ..results import Results, dams, guidelines
 from ..results.discounting import capital_recovery, future_weight
 from ..results.records import RISKS, Appraisal, Integration, Levee, Limits, Plan, Row, Settings
 from .component import ComponentRun, Outcome
@@ -90,6 +91,15 @@ def _plans(study: "Study") -> list[Plan]:
     ]
 
 
+def _integrals(study: "Study") -> int:
+    """Those of its components, of the system, and of each dam that is neither."""
+    count = len(study.components)
+    return count + (count > 1) + sum(1 < len(some) < count for some in dams.members(study.components).values())
+
+
+_Done = tuple[Outcome, Realized]
+
+
 class _StudyRun:
     """One set of inputs. Making it refuses all that can be refused before the long work starts."""
 
@@ -119,22 +129,40 @@ class _StudyRun:
             self.levees.append(Levee(component.name, component.threshold.aep, figures[plan.INUNDATION].copy()))
         return outcome, realized
 
-    def compute(self, progress: Progress) -> None:
-        done = [self._component(*pair, progress) for pair in zip(self.study.components, self.runs, strict=True)]
-        outcomes, (system, realized) = [outcome for outcome, _ in done], done[0]
-        if several := len(outcomes) > 1:
-            from .realized_system import WatchedSimulator
-            from .system import SystemRun
+    def _together(self, members: list[int], done: list[_Done], progress: Progress) -> tuple[_Done, Any]:
+        """Some of the components as a system; and its run, unless there is only one."""
+        if len(members) == 1:
+            return done[members[0]], None
+        from .realized_system import WatchedSimulator
+        from .system import SystemRun
 
-            together, realized = SystemRun(self.study, self.runs, outcomes), self._realized()
-            together.simulator = simulator = WatchedSimulator(together, realized)
-            system = together.run(progress)
-            simulator.settle()
-        self.rows[:0] = realized.annotated(_rows(system, None, self.types))
-        if several:
+        matrix = system_matrix(self.study.system, self.study.components)[np.ix_(members, members)]
+        system = self.study.system.model_copy(update={"dependence": tuple(map(tuple, matrix)), "loadings": {}})
+        part = self.study.model_copy(
+            update={"components": [self.study.components[d] for d in members], "system": system}
+        )
+        together = SystemRun(part, [self.runs[d] for d in members], [done[d][0] for d in members])
+        together.simulator = simulator = WatchedSimulator(together, realized := self._realized())
+        outcome = together.run(progress)
+        simulator.settle()
+        return (outcome, realized), together
+
+    def compute(self, progress: Progress) -> None:
+        components = self.study.components
+        done = [self._component(*pair, progress) for pair in zip(components, self.runs, strict=True)]
+        whole, together = self._together(list(range(len(done))), done, progress)
+        self.rows[:0] = whole[1].annotated(_rows(whole[0], None, self.types))
+        if together is not None:
             together.annotate(self.rows)
-        self.misses = list(dict.fromkeys(text for outcome in (*outcomes, system) for text in outcome.misses))
-        self.notes = list(dict.fromkeys(text for outcome in (*outcomes, system) for text in outcome.warnings))
+        outcomes = [outcome for outcome, _ in (*done, whole)]
+        self.misses = list(dict.fromkeys(text for outcome in outcomes for text in outcome.misses))
+        self.notes = list(dict.fromkeys(text for outcome in outcomes for text in outcome.warnings))
+        dams.label(self.rows, components)
+        for dam, members in dams.members(components).items():
+            outcome, realized = whole if len(members) == len(done) else self._together(members, done, progress)[0]
+            self.rows += dams.totals(realized.annotated(_rows(outcome, dam, self.types)), self.rows)
+            if 1 < len(members) < len(done):
+                self.misses += [f"dam {dam!r}{text.removeprefix('system')}" for text in outcome.misses]
         self.runs = []  # Their work arrays are large.
 
     def results(self, others: list[str], **comparison: Any) -> Results:
@@ -173,9 +201,8 @@ def run(study: "Study", threads: int | None, shown: bool | None) -> Results:
     names = [each.name for each in study.alternatives]
     keys = [(name, later) for name in [None, *names] for later in (False, True)[: 1 + (study.future is not None)]]
     studies = {key: study.alternative(key[0], future=key[1]) if _prefix(key) else study for key in keys}
-    sizes = [len(each.components) + (len(each.components) > 1) for each in studies.values()]
     runs: dict[_Key, _StudyRun] = {}
-    with watching(study.analysis.realizations * sum(sizes), shown) as progress:
+    with watching(study.analysis.realizations * sum(map(_integrals, studies.values())), shown) as progress:
         for key in keys:
             with _named(key):
                 runs[key] = _StudyRun(studies[key], threads)

@@ -12,7 +12,7 @@ from totalrisk_kernels import plan
 from totalrisk_kernels.plan import Coupling, Floats, Ints, Options, Plan
 
 from ..errors import StudyError
-from . import couplings
+from . import couplings, reaches
 from .correlation import correlation_matrix
 from .inputs import DrawName, Inputs, in_words, normalised
 from .leaves import add_table
@@ -63,8 +63,8 @@ def _of_type(consequences: Any, kind: str) -> Any:
 
 def _scenario_sets(use: Any, functions: Mapping[str, Any]) -> Iterator[tuple[tuple[str, float], ...]]:
     function = functions[use] if isinstance(use, str) else use
-    if function is not None and function.type == "composite_consequence":
-        if function.method == "scenarios":
+    if function is not None and function.type in ("composite_consequence", "choice"):
+        if getattr(function, "method", "") == "scenarios":
             yield tuple(sorted(zip(function._labels(), normalised(function.weights).tolist(), strict=True)))
         for part in function.parts:
             yield from _scenario_sets(part, functions)
@@ -166,7 +166,8 @@ def _loss_rows(
     for m, mode in enumerate(modes):
         here = (*owner, "mode", mode.name)
         level = program.chain(mode.transforms, here, "transforms")
-        responses[m] = program.apply(mode.response, (*here, "response", ""), level)
+        section = program.apply(mode.response, (*here, "response", ""), level)
+        responses[m] = reaches.along(program, component.reach, mode.length_effect, section)
         level = program.chain(mode.consequence_transforms, here, "consequence_transforms", level)
         for t, s in np.ndindex(background.shape):
             name = (*here, "consequence", types[t])
@@ -188,8 +189,10 @@ def lower_component(study: "Study", component: "Component", mean: bool, threads:
     threshold_row = -1
     if component.threshold is not None:
         level = program.chain(component.threshold.transforms, (*owner, "threshold", ""), "transforms")
-        step = add_table(inputs, [component.threshold.level] * 2, [0, 1], plan.LINEAR, plan.LINEAR)
-        threshold_row = program.emit(step, level)
+        threshold_row = program.choose(
+            component.threshold.level,
+            lambda top, _: program.emit(add_table(inputs, [top] * 2, [0, 1], plan.LINEAR, plan.LINEAR), level),
+        )
     code = program.with_knots()
     knots = 30 * len(hazard) + int(hazard[:, plan.SIZE].sum() + code[code[:, plan.OP] == plan.KNOTS, plan.SIZE].sum())
     knots += 16 * int((code[:, plan.OP] == plan.DISTRIBUTION).sum())

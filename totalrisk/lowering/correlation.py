@@ -26,6 +26,15 @@ def correlation_matrix(dependence: Any, names: Sequence[str]) -> Floats:
     return np.asarray(matrix, float)
 
 
+def system_matrix(system: Any, components: Sequence[Any]) -> Floats:
+    """The matrix between a study's components, in their order. Under `loadings` it has a block for each kind."""
+    matrix = correlation_matrix(system.dependence, [each.name for each in components])
+    for kind, dependence in system.loadings.items():
+        own = [d for d, each in enumerate(components) if each.loading == kind]
+        matrix[np.ix_(own, own)] = correlation_matrix(dependence, [components[d].name for d in own])
+    return matrix
+
+
 def factor_loadings(matrix: Floats) -> Floats | None:
     """Loadings a with matrix[i, j] = a[i] a[j] off the diagonal and every |a| <= 1, if there are any."""
     off = matrix - np.eye(len(matrix))

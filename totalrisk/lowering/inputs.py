@@ -16,6 +16,7 @@ from totalrisk_kernels.plan import Columns, Floats
 
 from ..errors import StudyError
 from .rules import pert_bases, pert_table
+from .states import STATE
 
 if TYPE_CHECKING:
     from ..model.distributions import Distribution
@@ -27,13 +28,21 @@ DrawName = tuple[str, ...]
 SCALES = {"linear": plan.LINEAR, "log": plan.LOG, "normal": plan.NORMAL}
 
 
+def stateless(name: DrawName) -> DrawName:
+    """Versions of a function share their draws, so that states differ by their inputs alone."""
+    if STATE not in name:
+        return name
+    return tuple(word for i, word in enumerate(name) if name[i - i % 2] != STATE)
+
+
 def draw_key(seed: int, name: DrawName) -> np.uint64:
     """The key of a random stream. It depends on nothing but the seed and the name."""
-    digest = hashlib.blake2b(json.dumps([str(seed), *name]).encode(), digest_size=8).digest()
+    digest = hashlib.blake2b(json.dumps([str(seed), *stateless(name)]).encode(), digest_size=8).digest()
     return np.uint64(int.from_bytes(digest, "little"))
 
 
 def in_words(name: DrawName) -> str:
+    name = stateless(name)
     return ", ".join(f"{role} {text!r}" if text else role for role, text in zip(name[::2], name[1::2], strict=True))
 
 
@@ -115,7 +124,7 @@ class Inputs:
         return at
 
     def draw(self, name: DrawName) -> int:
-        return self.draws.setdefault(name, len(self.draws))
+        return self.draws.setdefault(stateless(name), len(self.draws))
 
     def central(self, column: Any, rows: int, repair: int, label: str) -> tuple[Floats, Uncertain | None]:
         """A column's template values, and what to sample over them if it is uncertain."""

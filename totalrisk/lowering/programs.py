@@ -9,7 +9,7 @@ import numpy as np
 from totalrisk_kernels import plan
 from totalrisk_kernels.plan import Ints
 
-from . import fault_trees, leaves, trees
+from . import fault_trees, leaves, states, trees
 from .inputs import SCALES, Chunk, DrawName, Inputs, in_words, normalised, on_scale
 from .leaves import Leaf
 
@@ -50,10 +50,6 @@ def _place(inputs: Inputs, function: Any, name: DrawName, scope: DrawName) -> Le
         case "fault_tree_response":
             reader = _reader(inputs, function)
             return fault_trees.lower(inputs, function, function._diagram(), name, scope, reader)
-        case "fault_count_response":
-            tree, name = inputs.resolve(function.tree, (*name, "tree", ""), scope)
-            diagram = tree._diagram(function.gate, function.failed)
-            return fault_trees.lower(inputs, tree, diagram, name, scope, _reader(inputs, tree))
     raise NotImplementedError(function.type)
 
 
@@ -113,9 +109,25 @@ def _bivariate(inputs: Inputs, response: "BivariateResponse", name: DrawName, sc
     return leaf
 
 
+def _chosen_hazard(inputs: Inputs, choice: Any, name: DrawName, scope: DrawName) -> Ints:
+    """A mixture in which one part has all the weight."""
+    parts, marks, where = zip(*states.possible(choice), strict=True)
+    steps, places = [hazard_program(inputs, parts[0], (*name, *marks[0]), scope)], []
+    for i in range(1, len(parts)):
+        at = inputs.add([states.chance(where[0]) if i == 1 else 1, states.chance(where[i])])
+        places += [at, at + 1] if i == 1 else [at + 1]
+        steps.append(hazard_program(inputs, parts[i], (*name, *marks[i]), scope))
+        steps.append(np.array([_instruction(Leaf(plan.WEIGHTED, at))], np.int64))
+    if places:
+        states.weigh(inputs, where, places)
+    return np.concatenate(steps)
+
+
 def hazard_program(inputs: Inputs, use: Any, name: DrawName, scope: DrawName = ()) -> Ints:
     """A hazard in postfix order: each part, followed by how it joins those before it."""
     hazard, name = inputs.resolve(use, name, scope)
+    if states.is_choice(hazard):
+        return _chosen_hazard(inputs, hazard, name, scope)
     if hazard.type != "composite_hazard":
         return np.array([_instruction(place(inputs, hazard, name, scope))], np.int64)
     steps, weights = [], normalised(hazard.weights or [1.0])
@@ -175,9 +187,40 @@ class Program:
         self.tables[row] = frozenset().union(*(self.tables[part] for part in parts))
         return row, at + 1
 
+    def choose(self, value: Any, row_of: Callable[[Any, DrawName], int]) -> int:
+        """The row of a value, or if a logic tree chooses it, of its version in each realization's state.
+
+        `row_of` is given a version, and the words that set its name apart from the others'.
+        """
+        if not states.is_choice(value):
+            return row_of(value, ())
+        parts, marks, where = zip(*states.possible(value), strict=True)
+        rows = tuple(map(row_of, parts, marks))
+        if len(set(rows)) == 1:
+            return rows[0]
+        if (key := (id(value), rows, states.STATE)) not in self._known:
+            self._known[key], at = self._gather(rows, [states.chance(state) for state in where])
+            self.tables[self._known[key]] = self.tables[rows[states.median(where)]]
+            states.weigh(self.inputs, where, range(at, at + 2 * len(rows), 2))
+        return self._known[key]
+
+    def _count(self, count: Any, use: Any, name: DrawName, source: int, scope: DrawName) -> int:
+        """The row of the probability that so many inputs of a gate fail, in the fault tree `use`."""
+        tree, name = self.inputs.resolve(use, name, scope)
+        if states.is_choice(tree):
+            return self.choose(tree, lambda part, mark: self._count(count, part, (*name, *mark), source, scope))
+        if (key := (*name, "count", repr((count.gate, count.failed)))) not in self.inputs.placed:
+            diagram, reader = tree._diagram(count.gate, count.failed), _reader(self.inputs, tree)
+            self.inputs.placed[key] = fault_trees.lower(self.inputs, tree, diagram, name, scope, reader)
+        return self.emit(self.inputs.placed[key], source, in_words(name), "response")
+
     def apply(self, use: Any, name: DrawName, source: int, scope: DrawName = ()) -> int:
         """The row of a transform or response applied to the row `source`."""
         function, name = self.inputs.resolve(use, name, scope)
+        if states.is_choice(function):
+            return self.choose(function, lambda part, mark: self.apply(part, (*name, *mark), source, scope))
+        if function.type == "fault_count_response":
+            return self._count(function, function.tree, (*name, "tree", ""), source, scope)
         if function.type != "composite_response":
             return self.emit(place(self.inputs, function, name, scope), source, in_words(name), function._kind)
         if (name, source) not in self._known:
@@ -203,6 +246,8 @@ class Program:
             return self.zero()
         function: Any = self.inputs.functions[use] if isinstance(use, str) else use
         label = f"function {use!r}" if isinstance(use, str) else label
+        if states.is_choice(function):
+            return self.choose(function, lambda part, _: self.loss(part, name, label, source, scenario))
         if function.type == "composite_consequence":
             return self._composite_loss(function, name, label, source, scenario)
         key = (id(function), None if self.inputs.mean or isinstance(function.y, tuple) else name)

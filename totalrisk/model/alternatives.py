@@ -20,8 +20,11 @@ from .components import (
 )
 from .dependence import Dependence
 from .function_base import AnyFunction, HazardOrName, Name, ResponseOrName, TransformOrName
+from .reaches import LengthEffect, Reach
 
 _P = TypeVar("_P", bound=Part)
+
+_OTHER_MEMBERS = ("the base's matrix is for other members", "Give it again, with added ones last.")
 
 
 class Edit(Part):
@@ -47,6 +50,7 @@ class ModeChange(Edit):
     response: ResponseOrName | None = None
     consequence_transforms: Sequence[TransformOrName] = ()
     consequences: Consequences | None = None
+    length_effect: LengthEffect | None = None
 
 
 class ComponentChange(Edit):
@@ -61,6 +65,9 @@ class ComponentChange(Edit):
     freezing: bool = False
     threshold: Threshold | None = None
     most_exposed: MostExposed | None = None
+    reach: Reach | None = None
+    dam: Name | None = None
+    loading: Name | None = None
 
     @classmethod
     def _raw_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
@@ -124,7 +131,7 @@ def _merged(base: _P, change: Part) -> _P:
 def _require_new_matrix(dependence: Any, edits: Sequence[Edit], restated: bool, path: Path) -> None:
     """A matrix goes by position, so after one removal and one addition it would fit and be wrong."""
     if isinstance(dependence, list | tuple) and not restated and any(edit.add or edit.remove for edit in edits):
-        raise refuse("the base's matrix is for other members", "Give it again, with added ones last.", *path)
+        raise refuse(*_OTHER_MEMBERS, *path)
 
 
 def _created(edit: Edit, kind: type[_P]) -> _P:
@@ -158,6 +165,11 @@ def applied(fields: Mapping[str, Any], changes: Changes) -> dict[str, Any]:
     system, restated = fields["system"], changes.system is not None and "dependence" in changes.system.model_fields_set
     components = _edited(fields["components"], changes.components, Component, "components")
     _require_new_matrix(system.dependence, changes.components, restated, ("system", "dependence"))
+    if changes.system is None or "loadings" not in changes.system.model_fields_set:
+        for kind, dependence in system.loadings.items():
+            before, after = ([c.name for c in some if c.loading == kind] for some in (fields["components"], components))
+            if isinstance(dependence, tuple) and before != after:
+                raise refuse(*_OTHER_MEMBERS, "system", "loadings", kind)
     return {
         "functions": {**fields["functions"], **changes.functions},
         "components": components,

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self, TypeVar, cast
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, field_validator, model_validator
 
@@ -147,9 +147,8 @@ class _RaisesStudyError(ModelMetaclass):
 
         def __call__(cls, /, **fields):
             limits.require_bounded(fields)
-            if (
-                any(_waits(value) or (is_header(value) and cls._takes_header(name)) for name, value in fields.items())
-                and cls._may_wait
+            if cls._may_wait and any(
+                _waits(value) or (is_header(value) and cls._takes_header(name)) for name, value in fields.items()
             ):
                 tags = {"dist": cls.model_fields["dist"].default} if "dist" in cls.model_fields else {}
                 return Headed(tags | fields)
@@ -157,16 +156,56 @@ class _RaisesStudyError(ModelMetaclass):
 
 
 class Headed(dict[str, Any]):
-    """A distribution or a branch given by the headers of columns. It waits for the function that has the `file`."""
+    """A distribution or a branch with headers of columns, or choices, for numbers. It waits for its function."""
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name in ("tolist", "columns"):
             raise AttributeError(name)
-        raise StudyError(f"{show(dict(self))} has headers in place of numbers; give it to a function with a `file`")
+        what = "headers in place of numbers; give it to a function with a `file`"
+        what = "choices in place of numbers; give it to a function in a study" if holds_choice(self) else what
+        raise StudyError(f"{show(dict(self))} has {what}")
+
+
+def is_choice(value: Any) -> bool:
+    """Whether a value is left to a logic tree."""
+    return isinstance(value.get("choose"), str) if isinstance(value, Mapping) else hasattr(type(value), "_is_choice")
+
+
+def holds_choice(value: Any, outermost: bool = True) -> bool:
+    """Whether a value is a choice or has one in it. A function inside it makes its own."""
+    if is_choice(value):
+        return True
+    if isinstance(value, Mapping) and (outermost or "type" not in value):
+        value = [inner for key, inner in value.items() if key != "parts" or is_choice(inner)]
+    return isinstance(value, list | tuple) and any(type(v) is not float and holds_choice(v, False) for v in value)
+
+
+def written(value: Any) -> Any:
+    """What holds choices as it was entered, without what its study has made of them; anything else as it is."""
+    return value.entry if hasattr(type(value), "_is_chosen") else value
+
+
+def _misplaced(fault: Fault, data: Any) -> Fault:
+    """Where a field has refused a choice for its form, the true cause."""
+    for depth, step in enumerate(fault.path, 1):
+        if not isinstance(data, list | tuple if isinstance(step, int) else Mapping):
+            break
+        data = data.get(step) if isinstance(data, Mapping) else data[step] if int(step) < len(data) else None
+        if is_choice(data) and (depth == len(fault.path) or fault.cause == "'choose' is not a field here"):
+            hint = "It chooses functions and the values in them. For anything else, use an alternative."
+            return Fault(fault.path[:depth], "a logic tree cannot choose this", hint)
+    return fault
 
 
 def _waits(value: Any) -> bool:
-    return isinstance(value, Headed) or (isinstance(value, list | tuple) and any(type(v) is Headed for v in value))
+    items = value if isinstance(value, list | tuple) else [value]
+    return any(type(item) is Headed for item in items) or holds_choice(value, False)
+
+
+class _Extent(NamedTuple):
+    depth: int  # of the parts that are nested in a part
+    parts: int  # counting one that is shared at each use
+    chooses: bool  # whether a logic tree has a say in any
 
 
 def _parts_in(value: Any) -> Iterator["Part"]:
@@ -195,10 +234,10 @@ class Part(BaseModel, metaclass=_RaisesStudyError):
         return list(cls.model_fields)
 
     @functools.cached_property
-    def _extent(self) -> tuple[int, int]:
-        """How deep parts are nested in this one, and how many there are, counting one that is shared at each use."""
+    def _extent(self) -> _Extent:
         inner = [part._extent for name in type(self).model_fields for part in _parts_in(getattr(self, name))]
-        return 1 + max((depth for depth, _ in inner), default=0), 1 + sum(count for _, count in inner)
+        depths, counts, choosing = zip((0, 0, written(self) is not self), *inner, strict=True)
+        return _Extent(1 + max(depths), 1 + sum(counts), any(choosing))
 
     def _faults(self) -> Iterator[Fault]:
         """What is wrong between fields that are each well formed."""
@@ -231,8 +270,8 @@ class Part(BaseModel, metaclass=_RaisesStudyError):
         try:
             part = handler(dict(data))
         except ValidationError as error:
-            raise StudyError([*faults, *faults_of(error)]) from None
-        depth, count = part._extent
+            raise StudyError([*faults, *(_misplaced(fault, data) for fault in faults_of(error))]) from None
+        depth, count, _ = part._extent
         if depth > limits.PART_DEPTH:
             raise refuse(f"its parts are nested more than {limits.PART_DEPTH} levels deep")
         if count > limits.STUDY_PARTS:

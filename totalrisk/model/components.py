@@ -6,9 +6,11 @@ from typing import Annotated, Any, Literal
 
 from ..errors import Fault, StudyError, show
 from . import checks
-from .base import Number, Part, either, naming, refer, validator
+from .base import NUMBER, Number, Part, as_number, either, is_choice, naming, refer, validator
+from .choices import choosable
 from .dependence import Dependence, dependence_faults
 from .function_base import FUNCTIONS, HazardOrName, Name, ResponseOrName, TransformOrName, as_function_or_name
+from .reaches import LengthEffect, Reach
 
 JointRule = Literal["additive", "average", "maximum", "minimum"]
 
@@ -17,6 +19,8 @@ _FUNCTION_FIELDS = {"type", "x", "y", "parts", "file"}
 
 def is_by_type(value: Any) -> bool:
     """Whether consequences are given as {TYPE: FUNCTION} rather than as one function."""
+    if is_choice(value):
+        return False
     return isinstance(value, Mapping) and not (value.keys() & _FUNCTION_FIELDS and _holds_fields(value))
 
 
@@ -59,6 +63,7 @@ class FailureMode(Part):
     response: ResponseOrName
     consequence_transforms: Sequence[TransformOrName] = ()
     consequences: Consequences | None = None
+    length_effect: LengthEffect | None = None
 
 
 class NonFailure(Part):
@@ -71,7 +76,7 @@ class NonFailure(Part):
 class Threshold(Part):
     """The top of a levee: the area floods when the hazard, after `transforms`, reaches `level`."""
 
-    level: Number
+    level: Annotated[Any, choosable("level", as_number), either(NUMBER)]
     transforms: Sequence[TransformOrName] = ()
     aep: Number = 0.01
 
@@ -90,10 +95,17 @@ class MostExposed(Part):
         yield from checks.probability_faults(self.fatality_rate, "fatality_rate")
 
 
-class Component(Part):
-    """A dam or levee reach: one hazard, and any number of failure modes."""
+class Loaded(Part):
+    """What every kind of component has. Those with one `dam` are its kinds of `loading`, and are also totalled."""
 
     name: Name
+    dam: Name | None = None
+    loading: Name | None = None
+
+
+class Component(Loaded):
+    """A dam or levee reach: one hazard, and any number of failure modes."""
+
     hazard: HazardOrName
     modes: Sequence[FailureMode] = ()
     non_failure: NonFailure | None = None
@@ -103,6 +115,7 @@ class Component(Part):
     freezing: bool = False
     threshold: Threshold | None = None
     most_exposed: MostExposed | None = None
+    reach: Reach | None = None
 
     @classmethod
     def _raw_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
@@ -116,10 +129,20 @@ class Component(Part):
             yield Fault(("dependence",), cause, "Remove it, or combine them another way.")
         if self.freezing and self.combine != "common_cause":
             yield Fault(("freezing",), f"freezing is for common_cause, not {self.combine}")
+        for m, mode in enumerate(self.modes):
+            if self.reach is None and mode.length_effect is not None:
+                yield Fault(("modes", m, "length_effect"), "its component has no `reach`", "Give it one.")
+            elif self.reach is not None and mode.length_effect is None:
+                hint = "Write independent, dependent, average, or the correlation between neighbouring sections."
+                yield Fault(("modes", m, "length_effect"), "this field is required, as there is a `reach`", hint)
 
 
 class System(Part):
-    """How the components' hazards depend on each other, and how their losses in one year combine."""
+    """How the components' hazards depend on each other, and how their losses in one year combine.
+
+    `loadings` gives a dependence for each kind of loading, and leaves different kinds independent.
+    """
 
     dependence: Dependence = "independent"
     joint_rule: JointRule = "additive"
+    loadings: Mapping[Name, Dependence] = {}

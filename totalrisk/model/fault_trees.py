@@ -9,6 +9,7 @@ from ..lowering import decision_diagrams
 from ..lowering.decision_diagrams import Diagram, Vote
 from . import checks
 from .base import Numbers, Part, Shape, Whole, naming
+from .choices import Chosen
 from .function_base import Chance, Function, Name, ProbabilityScale, Response, ResponseOrName, Scale
 
 if TYPE_CHECKING:
@@ -209,5 +210,10 @@ class FaultCountResponse(Response):
             yield from tree._size_faults(self.gate, self.failed)
 
     def _link_faults(self, functions: Mapping[str, Function]) -> Iterator[Fault]:
-        if (tree := functions.get(self.tree) if isinstance(self.tree, str) else self.tree) is not None:
-            yield from self._tree_faults(tree)
+        waiting, seen = [self.tree], set()
+        while waiting:
+            tree = functions.get(use) if isinstance(use := waiting.pop(), str) else use
+            if tree is not None and id(tree) not in seen:
+                seen.add(id(tree))
+                waiting += tree.parts if isinstance(tree, Chosen) else ()
+                yield from () if isinstance(tree, Chosen) else self._tree_faults(tree)

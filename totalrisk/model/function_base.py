@@ -1,6 +1,6 @@
 """What all input functions share: their four kinds, their units, and evaluation by themselves."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 from numpy.typing import ArrayLike
@@ -14,11 +14,14 @@ from .base import (
     as_number_or_numbers,
     as_numbers,
     either,
+    holds_choice,
+    is_choice,
     naming,
     refer,
     refuse,
     tagged,
     validator,
+    written,
 )
 from .distributions import DISTRIBUTIONS, Distribution
 
@@ -53,6 +56,14 @@ class Function(Part):
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
         if isinstance(tag := cls.model_fields["type"].default, str):
             FUNCTIONS.setdefault(tag, cls)
+
+    @classmethod
+    def _made(cls, data: Mapping[str, Any], handler: Callable[[Any], Any]) -> Any:
+        if not holds_choice(data):
+            return super()._made(data, handler)
+        from .choices import deferred
+
+        return deferred({"type": cls.model_fields["type"].default, **data}, cls._kind)
 
     def _uses(self) -> Iterator[tuple[Path, str, "Function | str"]]:
         """The functions inside this one: where, of what kind, and the function or its name."""
@@ -152,6 +163,10 @@ class Consequence(Function):
 
 
 def as_function(value: Any, kind: str) -> Function:
+    if is_choice(value) or written(value) is not value:
+        from .choices import as_chosen_function
+
+        return as_chosen_function(value, kind)
     classes = {tag: cls for tag, cls in FUNCTIONS.items() if kind in ("function", cls._kind)}
     return tagged(value, "type", classes, f"a {kind}")
 

@@ -13,6 +13,7 @@ DATA_DEPTH = 120  # lists and sets of fields inside each other; parts at PART_DE
 PART_DEPTH = 50  # parts inside each other, and steps from one reference to the next
 FUNCTION_PARTS = 20_000  # the functions and nodes of one function, with its references written out
 STUDY_PARTS = 500_000  # the same for a whole study, and all the parts written inside one part
+STATES = 1024  # the versions that a logic tree makes of one function
 
 TABLE_BYTES = 50 * MB
 TABLE_ROWS = 200_000

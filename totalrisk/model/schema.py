@@ -16,6 +16,7 @@ from .base import NUMBERS, Part, Shape, refer
 from .distributions import DISTRIBUTIONS, Distribution
 from .event_trees import Branch
 from .function_base import FUNCTIONS
+from .logic_trees import Choice
 from .sources import TableFile, Tabular
 from .study import Study
 
@@ -24,6 +25,7 @@ Schema = dict[str, Any]
 _SIMPLE = {str: "string", float: "number", int: "integer", bool: "boolean", type(None): "null"}
 _HEADER = {"type": "string", "description": "The header of a column in `file`", "x-header": True}
 _TAGS = ("type", "dist")
+_UNCHOSEN = ("Study", "Analysis", "Guidelines", "Economics", "System", "Alternative", "MostExposed")
 
 
 def _of_type(annotation: Any, metadata: Any, defs: Schema) -> Schema:
@@ -102,6 +104,7 @@ def _tagged(tag: str, classes: Mapping[str, type[Part]], defs: Schema) -> Schema
 def reading_schema() -> Schema:
     defs: Schema = {}
     study = _of_part(Study, defs)
+    _of_part(Choice, defs)
     defs["distribution"] = _tagged("dist", DISTRIBUTIONS, defs)
     for kind in ("function", "hazard", "transform", "response", "consequence"):
         classes = {tag: cls for tag, cls in sorted(FUNCTIONS.items()) if kind in ("function", cls._kind)}
@@ -120,7 +123,20 @@ def _public(value: Any) -> Any:
     return [_public(inner) for inner in value] if isinstance(value, list) else value
 
 
+def _with_choices(schema: Any) -> Any:
+    """A choice may stand wherever a number, a list, a word or a function does. Its options are not looked into."""
+    if isinstance(schema, list):
+        return [_with_choices(inner) for inner in schema]
+    if not isinstance(schema, dict):
+        return schema
+    found = {key: inner if key in _TAGS else _with_choices(inner) for key, inner in schema.items()}
+    if "enum" in schema or "allOf" in schema or schema.get("type") in ("number", "integer", "array"):
+        return {"if": {"type": "object", "required": ["choose"]}, "then": refer("Choice"), "else": found}
+    return found
+
+
 def json_schema() -> Schema:
     """The schema for editors. It checks the form of a study; `load` also checks what it means."""
     schema: Schema = _public(reading_schema())
+    schema["$defs"] = {name: own if name in _UNCHOSEN else _with_choices(own) for name, own in schema["$defs"].items()}
     return schema

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple
 
 from ..errors import Fault, show
-from .base import Numbers, Part, Shape, plain, refuse, validator
+from .base import Numbers, Part, Shape, holds_choice, plain, refuse, validator
 from .function_base import Consequence, Function, Hazard, Name, ProbabilityScale, Scale, Transform
 
 
@@ -69,6 +69,8 @@ def files_of(value: Any) -> Iterator[str]:
 def _read(cls: type[Part], data: Mapping[str, Any], handler: Callable[[Any], Any]) -> Any:
     from ..readers.functions import read_function
 
+    if holds_choice(data):
+        raise refuse("a logic tree cannot choose values in a function with a `file`", "Choose between whole functions.")
     function, path = read_function(cls, data, handler)
     function.__dict__["_origin"] = Origin({"type": cls.model_fields["type"].default, **data}, path)
     return function

@@ -1,13 +1,13 @@
 """The study: components, the functions they name, and the options of a run."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ..errors import Fault, Path, StudyError, nearest, show, spell
-from . import checks, consequences, event_trees, hazards, links, responses, transforms, variants  # noqa: F401
-from .alternatives import Alternative, Changes
+from . import checks, choices, consequences, hazards, links, loadings, responses, transforms, variants  # noqa: F401
+from .alternatives import Alternative, Changes, _stated
 from .analysis import Analysis
 from .base import Part, Whole, plain
 from .components import Component, System, listed_names
@@ -15,14 +15,24 @@ from .dependence import dependence_faults
 from .economics import Economics
 from .function_base import AnyFunction, Name
 from .guidelines import Guidelines, life_types
+from .logic_trees import LogicNode, nodes_of
 
 if TYPE_CHECKING:
     from ..engine.diagnostics import Diagnostics
+    from ..lowering.states import Node
     from ..results import Results
 
 FORMAT = 1
 
-_LISTS_OF_NAMED = {"components": "component", "modes": "mode", "branches": "node", "alternatives": "alternative"}
+_LISTS_OF_NAMED = {
+    "logic_tree": "logic tree",
+    "events": "event",
+    "gates": "gate",
+    "components": "component",
+    "modes": "mode",
+    "branches": "node",
+    "alternatives": "alternative",
+}
 
 
 def _child(data: Any, step: str | int) -> Any:
@@ -56,6 +66,7 @@ class Study(Part):
     format: Whole = FORMAT
     name: str = "Study"
     consequence_types: Mapping[Name, str] = {"consequences": ""}
+    logic_tree: Sequence[LogicNode] = ()
     functions: Mapping[Name, AnyFunction] = {}
     components: Sequence[Component]
     system: System = System()
@@ -78,6 +89,10 @@ class Study(Part):
             yield from links.raw_name_faults(own, [str(name) for name in functions])
 
     @classmethod
+    def _made(cls, data: Mapping[str, Any], handler: Callable[[Any], Any]) -> Any:
+        return super()._made(data, lambda fields: choices.bound(handler(fields)))
+
+    @classmethod
     def _placed(cls, faults: list[Fault], data: Any) -> list[Fault]:
         return [replace(fault, place=describe(fault.path, data)) for fault in dict.fromkeys(faults)]
 
@@ -91,6 +106,7 @@ class Study(Part):
                 return
         for fault in dependence_faults(self.system.dependence, [c.name for c in self.components], "components"):
             yield replace(fault, path=("system", *fault.path))
+        yield from loadings.faults(self.components, self.system)
         for name in self.analysis.threshold if isinstance(self.analysis.threshold, Mapping) else ():
             yield from self._type_faults(("analysis", "threshold", name))
         for name in self._lives():
@@ -130,6 +146,23 @@ class Study(Part):
 
         return Diagnostics(self)
 
+    def _logic_nodes(self) -> "dict[str, Node]":
+        return nodes_of(self.logic_tree)
+
+    def _nodes_used(self) -> dict[str, bool]:
+        return choices.nodes_used(self)
+
+    def given(self, state: Mapping[str, str | float]) -> "Study":
+        """The study if some nodes of its logic tree were known: {node: its branch, or its value}."""
+        nodes = {node.name: node for node in self.logic_tree}
+        if not isinstance(state, Mapping):
+            raise StudyError([Fault((), f"{show(state)} is not a state", "Write {node: branch}.")])
+        for name in state.keys() - nodes.keys():
+            raise StudyError([Fault((), f"the logic tree has no node {show(name)}", nearest(name, nodes))])
+        tree = [{**_stated(node), "given": state[name]} if name in state else node for name, node in nodes.items()]
+        known = (f"{name}: {value if isinstance(value, str) else show(value)}" for name, value in state.items())
+        return self.replace(logic_tree=tree, name=", ".join([self.name, *known]))
+
     def alternative(self, name: str | None, *, future: bool = False) -> "Study":
         """The plain study that an alternative stands for, or with None the base; with `future`, in the future year."""
         names = [each.name for each in self.alternatives]
@@ -162,4 +195,8 @@ class Study(Part):
             if "threshold" in options
             else self.model_copy(update={"analysis": analysis})
         )
+        if study.logic_tree:
+            from ..engine.states import run_states
+
+            return run_states(study, lambda each: run(each, threads, progress))
         return run(study, threads, progress)

@@ -3,6 +3,7 @@
 from .diagrams import diagram, event_tree
 from .drivers import alternatives, profile, shares, tornado
 from .inputs import function, tree_nodes
+from .places import states, stations
 from .risk import fn_curve, fn_points
 from .uncertainty import assurance, convergence, cumulative, density, xy
 
@@ -19,6 +20,8 @@ __all__ = [
     "function",
     "profile",
     "shares",
+    "states",
+    "stations",
     "tornado",
     "tree_nodes",
     "xy",

@@ -80,7 +80,10 @@ def _chains(component: "Component") -> list[dict[int, tuple[str, str]]]:
     owners: list[tuple[Any, str]] = [(mode, mode.name) for mode in component.modes]
     owners += [(component.non_failure, "No failure")] * (component.non_failure is not None)
     if component.threshold is not None:
-        owners.append((component.threshold, f"Threshold {style.tick(component.threshold.level)}"))
+        level = component.threshold.level
+        owners.append(
+            (component.threshold, f"Threshold {style.tick(level) if isinstance(level, float) else 'by state'}")
+        )
     for owner, name in owners:
         boxes = {2: ("response", name)}
         for column, field in ((1, "transforms"), (3, "consequence_transforms")):

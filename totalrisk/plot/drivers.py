@@ -31,7 +31,8 @@ def _bars(ax: "Axes", names: list[str], values: Any, notes: list[str]) -> None:
 
 def ranked_shares(results: Results, whole: Row, by: str) -> list[tuple[str, float]]:
     """Each part's share of a mean. A system's joint rule may not add, so it says what each component's share is."""
-    own = {each.row.component: each.row for each in parts(results, whole, "component")} if not whole.component else {}
+    owners = [] if whole.component else parts(results, whole, "dam" if by == "dam" else "component")
+    own = {each.row.component: each.row for each in owners}
     found = []
     for name, row in parts(results, whole, by):
         owner = own.get(row.component, whole)
@@ -51,8 +52,8 @@ def shares(
     top: int = 20,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Each "mode"'s or "component"'s share of a mean loss. Those after the `top` largest are summed in one bar."""
-    style.option("by", by, ("mode", "component"))
+    """The share of a mean loss of each "mode", "component" or "dam". Those after the `top` largest are summed."""
+    style.option("by", by, ("mode", "component", "dam"))
     style.count("top", top, 1, 1000)
     row = results._row(component, None, consequence, risk)
     found = ranked_shares(results, row, by)

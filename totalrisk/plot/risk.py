@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import Fault, StudyError
 from ..results import Results
+from ..results.dams import is_total
 from ..results.decisions import AS_IT_IS
 from ..results.records import Row
 from . import _style as style
@@ -13,6 +14,7 @@ from . import _style as style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_LEVELS = ("system", "dam", "component", "mode")
 _CLOUD = 1000
 _DECADES_DOWN, _DECADES_ACROSS = 6, 5
 
@@ -23,16 +25,20 @@ class Series(NamedTuple):
 
 
 def parts(results: Results, whole: Row, by: str) -> list[Series]:
-    """The components or modes that make up a risk, the largest first."""
-    several = len(results._components()) > 1 and whole.component is None
-    if whole.mode is not None or (by == "component" and whole.component is not None):
-        raise StudyError([Fault(("by",), f"one {'mode' if whole.mode else 'component'} cannot be split by {by}")])
+    """The dams, components or modes that make up a risk, the largest first. A component with no dam is its own."""
+    level = "mode" if whole.mode else "dam" if is_total(whole) else "component" if whole.component else "system"
+    several = len(results._components()) > 1 and level in ("system", "dam")
+    if _LEVELS.index(by) <= _LEVELS.index(level):
+        raise StudyError([Fault(("by",), f"one {level} cannot be split by {by}")])
     if by == "mode" and whole.risk not in ("incremental", "failure"):
         raise StudyError([Fault(("by",), f"modes have no {whole.risk} risk", "Choose incremental or failure.")])
     found = [
         Series(row.component if row.mode is None else f"{row.component}: {row.mode}" if several else row.mode, row)
-        for row in results._chosen(component=whole.component, consequence=whole.consequence, risk=whole.risk)
-        if row.component is not None and (row.mode is not None) == (by == "mode")
+        for row in results._chosen(consequence=whole.consequence, risk=whole.risk)
+        if row.component is not None
+        and whole.component in (None, row.component, row.extras.get("dam"))
+        and (row.mode is not None) == (by == "mode")
+        and (row.extras.get("dam") in (None, row.component) if by == "dam" else not is_total(row))
     ]
     return sorted(found, key=lambda each: -each.row.samples[1].mean())
 
@@ -40,7 +46,7 @@ def parts(results: Results, whole: Row, by: str) -> list[Series]:
 def _series(results: Results, whole: Row, by: str | None) -> list[Series]:
     if by is None:
         return []
-    style.option("by", by, ("component", "mode", "alternative"))
+    style.option("by", by, ("dam", "component", "mode", "alternative"))
     if by != "alternative":
         # The largest keep the study's order, so that each has the same look in every chart.
         ranked, most = parts(results, whole, by), len(style.SERIES)
@@ -78,7 +84,7 @@ def fn_curve(
 ) -> "Axes":
     """The F-N curve with its band, or with the curves of the first `spaghetti` realizations, up to 100.
 
-    `by` adds the mean curve of each "component", "mode" or "alternative".
+    `by` adds the mean curve of each "dam", "component", "mode" or "alternative".
     """
     row = results._row(component, mode, consequence, risk)
     series, curve, limits = _series(results, row, by), row.curve, _limits(results, row)
@@ -160,7 +166,7 @@ def fn_points(
 ) -> "Axes":
     """The f-N (alpha-eta) chart: the failure probability against the mean loss in a failure, whose product is the risk.
 
-    The cloud is the first 1,000 realizations. `by` adds the point of each "component", "mode" or "alternative".
+    The cloud is the first 1,000 realizations. `by` adds the point of each "dam", "component", "mode" or "alternative".
     """
     style.option("risk", risk, ("incremental", "failure"))
     row = results._row(component, mode, consequence, risk)

@@ -13,7 +13,7 @@ from ruamel.yaml.tag import Tag
 from ..errors import Fault, StudyError
 from ..files import refuse_unwritable, write_all
 from ..model import limits
-from ..model.base import Part, plain
+from ..model.base import Part, plain, written
 from ..model.sources import files_of, origin
 from ..model.study import Study
 from . import opening
@@ -31,6 +31,7 @@ def _relative(path: str, folder: str) -> str:
 
 def as_data(value: Any, folder: str | None = None) -> Any:
     """Plain data with the fields that were given. With a folder, tables stay in their files, named from there."""
+    value = written(value)
     if isinstance(value, Part):
         if folder is not None and (source := origin(value)):
             return as_data({**source.entry, "file": _relative(source.path, folder)}, folder)

@@ -14,6 +14,7 @@ _WHOLE = re.compile(r"[-+]?(0|[1-9][0-9_]{0,400})")
 _NUMBER = re.compile(r"[-+]?((0|[1-9][0-9_]*)(\.[0-9_]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _NULLS = ("", "~", "null", "Null", "NULL")
 _TRUTHS = {"true": True, "false": False}
+_LOGIC_NODE = {"type": "string", "x-names": ("logic_tree",)}
 
 Names = dict[str, list[str]]  # by their folded form
 Scope = Mapping[str, tuple[Names, ...]]  # the names under each field of the parts around a value
@@ -55,6 +56,7 @@ class _Speller:
         self.folder, self.defs = folder, reading_schema()["$defs"]
         self._forms: dict[int, list[Schema]] = {}
         self._indexes: dict[int, Names] = {}
+        self._kept: list[Schema] = []  # Schemas are known by their id, so none may be freed.
 
     def forms(self, schema: Schema) -> list[Schema]:
         if not schema:
@@ -77,6 +79,11 @@ class _Speller:
 
     def spelled(self, value: Any, schema: Schema, scope: Scope) -> Any:
         forms = self.forms(schema)
+        if isinstance(value, Fields) and any(folded(k) == "choose" and isinstance(v, str) for k, v in value.items()):
+            # Each option is spelled as the value that it stands for.
+            own = {"choose": _LOGIC_NODE, "options": {"type": "object", "additionalProperties": schema}}
+            self._kept.append(own)
+            return self.fields(value, [{"properties": own}], scope)
         if isinstance(value, Fields):
             return self.fields(value, [form for form in forms if form.get("type") == "object"], scope)
         if isinstance(value, Items):

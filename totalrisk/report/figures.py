@@ -13,6 +13,7 @@ from .. import plot
 from ..errors import StudyError
 from ..plot import _style as style
 from ..plot import diagrams, drivers
+from ..results import stations
 from .findings import LEAST_FIT, PROFILE_REALIZATIONS, Findings
 from .listing import Use, functions_of
 
@@ -57,6 +58,12 @@ def risk_charts(found: Findings) -> Iterator[Chart]:
             if found.has_modes and row is found.rows[0]:
                 caption = "How likely a failure is, against what it would cost. Risk rises toward the upper right."
                 yield _chart(caption, plot.fn_points, results, **options)
+    options = {"consequence": found.rows[0].consequence, "risk": found.risk}
+    if results.states:
+        caption = "What the risk would be if the state of nature were known. Each state's weight follows its name."
+        yield _chart(caption, plot.states, results, size=style.rows_size(len(results.states) + 2), **options)
+    if stations.spans(results):
+        yield _chart("Where along the levee the risk lies.", plot.stations, results, size=(8, 4.2), **options)
     for levee in results._levees[:_MOST_LEVEES] if results._count() > 1 else ():
         caption = "Assurance is the share of realizations in which inundation is no likelier than the target."
         yield _chart(caption, plot.assurance, results, component=levee.component, size=(8, 3.6))
@@ -65,7 +72,7 @@ def risk_charts(found: Findings) -> Iterator[Chart]:
 def driver_charts(found: Findings) -> Iterator[Chart]:
     results, first = found.results, found.rows[0]
     for row in (row for row in found.rows if row.samples[1].any()):
-        for by in ["component"] * found.several + ["mode"] * found.has_modes:
+        for by in ["dam"] * bool(results._dams()) + ["component"] * found.several + ["mode"] * found.has_modes:
             if (count := len(drivers.ranked_shares(results, row, by))) > 1:
                 options = {"by": by, "consequence": row.consequence, "risk": found.risk}
                 yield _chart("", plot.shares, results, size=style.rows_size(min(count, 21)), **options)

@@ -84,11 +84,13 @@ class Findings:
         if not judged:
             return f"Mean {self.risk} {row.consequence} is {self._amount(row.samples[1].mean(), row)} a year."
         over = [each for each in judged if not each["met"]]
-        if self.several:
-            count = len({each["component"] for each in over} - {None})
+        if self.several or results._dams():
+            # The guidelines are for a dam's total, which can exceed one that none of its loadings does.
+            wholes = {each.dam or each.name for each in self.study.components}
+            count, what = len({each["component"] for each in over} & wholes), "dam" if results._dams() else "component"
             system = "exceeds at least one" if any(each["component"] is None for each in over) else "exceeds none"
             return (
-                f"Mean risk exceeds a guideline at {count or 'none'} of {len(self.components)} components. "
+                f"Mean risk exceeds a guideline at {count or 'none'} of {len(wholes)} {what}{'s' * (len(wholes) > 1)}. "
                 f"Taken together, the system {system}."
             )
         if not over:
@@ -127,7 +129,7 @@ class Findings:
 
     def _drivers(self) -> list[str]:
         row, found = self.rows[0], []
-        for by in ["component"] * self.several + ["mode"] * self.has_modes:
+        for by in ["dam"] * bool(self.results._dams()) + ["component"] * self.several + ["mode"] * self.has_modes:
             ranked = ranked_shares(self.results, row, by)
             if len(ranked) > 1 and (
                 top := [f"{name} ({percent(share)})" for name, share in ranked[:3] if share >= 0.005]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ..files import refuse_unwritable, write_all
 from ..model.sources import files_of
-from ..results import Results, frames
+from ..results import Results, frames, stations
 from . import tables
 
 if TYPE_CHECKING:
@@ -25,6 +25,8 @@ _TABLES = (
     "equivalent_annual",
     "sensitivity",
     "profile",
+    "stations",
+    "states",
     "monte_carlo_error",
     "integration",
 )
@@ -34,6 +36,8 @@ _MOST_CURVE_POINTS = 50_000
 
 def _tables(results: Results, findings: "Findings") -> dict[str, "pd.DataFrame"]:
     future, sampled = results.future is not None, results._count() > 1
+    kinds = results._settings.units if stations.spans(results) else ()
+    along = [line for kind in kinds for line in stations.profile(results, kind, findings.risk)]
     return {
         "guidelines": tables.with_alternatives(results, Results.guidelines),
         "summary": tables.with_alternatives(results, Results.summary),
@@ -44,6 +48,8 @@ def _tables(results: Results, findings: "Findings") -> dict[str, "pd.DataFrame"]
         "equivalent_annual": results.equivalent_annual() if future else frames.table([], "equivalent_annual"),
         "sensitivity": findings.sensitivity_table(),
         "profile": findings.profile_table(),
+        "stations": frames.table(along, "component start end"),
+        "states": results.by_state() if results.states else frames.table([], "state weight"),
         "monte_carlo_error": results.monte_carlo_error() if sampled else frames.table([], "measure mean mean_error"),
         "integration": tables.with_alternatives(results, Results.integration),
     }

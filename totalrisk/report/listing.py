@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import Path, spell
 from ..model import links
-from ..model.base import Part, plain
+from ..model.base import Part, plain, written
 from ..model.components import Component
 from ..model.study import Study, describe
 from ..plot.inputs import NO_UNIT, quantity_label
@@ -21,7 +21,7 @@ def _word(value: Any) -> str:
 
 
 def _entries(value: Any, path: Path) -> Iterator[tuple[Path, str]]:
-    value = plain(value)
+    value = plain(written(value))
     if isinstance(value, Part):
         given = value.model_fields_set | {"type", "dist"}
         value = {name: getattr(value, name) for name in type(value).model_fields if name in given}
@@ -48,6 +48,7 @@ def value_tables(study: Study) -> list[Table]:
     options |= {"economics": dict(study.economics)} if study.alternatives or study.future else {}
     return [
         _table("Options", {"consequence_types": study.consequence_types} | options),
+        *(_table(f"Logic tree, {node.name}", node) for node in study.logic_tree),
         *(_table(f"Function {name}", function) for name, function in study.functions.items()),
         *(_table(f"Component {component.name}", component) for component in study.components),
         *([_table("Future year", study.future)] if study.future is not None else []),
@@ -80,7 +81,7 @@ def functions_of(study: Study, component: Component) -> Iterator[Use]:
             mode = component.modes[int(path[1])].name if path[0] == "modes" else None
             title = ", ".join(filter(None, [component.name, mode, spell(path[2:] if mode else path)]))
             levels = None
-            if own[i].type in ("linear_transform", "power_transform"):
+            if any(m.type in ("linear_transform", "power_transform") for m in links._members(use, study.functions)):
                 low, high = own[0].isf([0.99, 1e-6], functions=study.functions)
                 levels = np.linspace(low, high, 200)
                 for transform in own[1:i]:

@@ -77,7 +77,7 @@ def as_page(found: Findings) -> bytes:
         alternative_charts=list(figures.alternative_charts(found)),
         uncertainty_charts=list(figures.uncertainty_charts(found)),
         accuracy=_accuracy(found),
-        summary=summary.tables,
+        summary=[*summary.tables, *decisions.state_tables(results)],
         warnings=results.warnings,
         input_charts=inputs,
         left_out=left_out,

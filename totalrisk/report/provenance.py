@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..model.alternatives import Changes
-from ..model.base import Part, plain
+from ..model.base import Part, plain, written
 from ..model.function_base import Function
 from ..results import Results
 
 
 def _content(value: Any, stated_only: bool) -> Any:
-    if isinstance(value, Part):
+    if isinstance(value := written(value), Part):
         # In a change, a field that is left out differs from one that is given its default.
         stated_only = isinstance(value, Changes) or (stated_only and not isinstance(value, Function))
         names = value.model_fields_set if stated_only else type(value).model_fields

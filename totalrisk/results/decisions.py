@@ -29,8 +29,12 @@ def _name(found: dict[str, Any], results: "Results") -> str:
     return f"{name}, {found['consequence']}" if len(results._limits.types) > 1 else name
 
 
+def _judged(results: "Results") -> list[str]:
+    return [*results._dams(), *results._components()]
+
+
 def guideline_tables(results: "Results") -> list[Table]:
-    found, settings, several = results._guidelines(), results._settings, len(results._components()) > 1
+    found, settings, several = results._guidelines(), results._settings, len(_judged(results)) > 1
     band = [f"{100 * settings.confidence:g}% band", "realizations that meet it"] * settings.uncertain
     lines = [["guideline", "mean risk", "limit", "value", *band]]
     for each in (each for each in found if not several or each["component"] is None):
@@ -39,7 +43,7 @@ def guideline_tables(results: "Results") -> list[Table]:
     tables = [Table(f"{'The system against the guidelines' if several else 'Guidelines'}", 2, lines)] * (len(lines) > 1)
     if several and found:
         title = "Components against the guidelines" + " (realizations that meet each)" * settings.uncertain
-        groups = {name: [each for each in found if each["component"] == name] for name in results._components()}
+        groups = {name: [each for each in found if each["component"] == name] for name in _judged(results)}
         tables.append(_grid(title, "component", groups, results))
     return tables
 
@@ -60,14 +64,15 @@ def _grid(title: str, heading: str, groups: dict[str, list[dict[str, Any]]], res
     return Table(title, len(lines[0]), lines)
 
 
+def _of_the_whole(results: "Results") -> list[dict[str, Any]]:
+    return [found for found in results._guidelines() if len(results._components()) == 1 or found["component"] is None]
+
+
 def alternative_tables(results: "Results") -> list[Table]:
     if not results.alternatives:
         return []
     terms, units, tables = results._appraisal, results._settings.units, []
-    whole = {
-        name: [found for found in each._guidelines() if len(each._components()) == 1 or found["component"] is None]
-        for name, each in [(f"({AS_IT_IS})", results), *results.alternatives.items()]
-    }
+    whole = {name: _of_the_whole(each) for name, each in [(f"({AS_IT_IS})", results), *results.alternatives.items()]}
     if any(whole.values()):
         title = "Alternatives against the guidelines" + " (realizations that meet each)" * results._settings.uncertain
         tables.append(_grid(title, "alternative", whole, results))
@@ -121,5 +126,22 @@ def future_tables(results: "Results") -> list[Table]:
     return [Table(f"Mean {risk} risk over the period of analysis, per year", 2, [header, *lines])]
 
 
+def state_tables(results: "Results") -> list[Table]:
+    """The system's risk in each separate state of nature."""
+    if not results.states:
+        return []
+    risk = "incremental" if any(row.mode for row in results._rows) else "total"
+    band, tables = [f"{100 * results._settings.confidence:g}% band"] * results._settings.uncertain, []
+    for kind, unit in results._settings.units.items():
+        lines = [["state", "weight", "probability", *band, "mean", *band]]
+        for (name, each), weight in zip(results.states.items(), results._state_weights, strict=True):
+            row = next(row for row in each._figures if (row["consequence"], row["risk"]) == (kind, risk))
+            cells = ([*with_band(row, measure), "-"][: 1 + len(band)] for measure in ("probability", "mean"))
+            lines.append([name, percent(weight), *(cell for some in cells for cell in some)])
+        tables.append(Table(f"{risk.capitalize()} {kind}{f' ({unit})' * bool(unit)} in each state, per year", 1, lines))
+    whole = {name: _of_the_whole(each) for name, each in results.states.items()}
+    return tables + [_grid("States against the guidelines", "state", whole, results)] * any(whole.values())
+
+
 def tables(results: "Results") -> list[Table]:
-    return [*guideline_tables(results), *future_tables(results), *alternative_tables(results)]
+    return [*guideline_tables(results), *state_tables(results), *future_tables(results), *alternative_tables(results)]

@@ -71,6 +71,9 @@ def report(
             Table(f"{name}, per year", 1, [["risk", "probability", *band, "mean", *band, "if it occurs"], *lines])
         )
         parts = [row for row in rows if row["risk"] == "incremental" and row["component"] is not None]
+        if totals := [row for row in parts if row.get("dam") == row["component"]]:
+            tables.append(Table(f"Incremental {name} by dam, from all loadings", 1, _shares(totals, ["dam"], band)))
+            parts = [row for row in parts if row["dam"] != row["component"]]
         if several:
             components = [row for row in parts if row["mode"] is None]
             tables.append(Table(f"Incremental {name} by component", 1, _shares(components, ["component"], band)))

@@ -10,7 +10,7 @@ from .statistics import percentile_bands
 if TYPE_CHECKING:
     import pandas as pd
 
-_LABELS = ("alternative", "against", "component", "mode", "assurance_class", "met")
+_LABELS = ("alternative", "against", "component", "mode", "dam", "loading", "assurance_class", "met")
 
 
 def frame(data: Any, columns: list[str] | None = None) -> "pd.DataFrame":

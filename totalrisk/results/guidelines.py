@@ -7,6 +7,7 @@ import numpy as np
 
 from totalrisk_kernels.plan import Floats
 
+from .dams import is_total
 from .records import Limits, Row, Settings
 from .statistics import percentile_bands
 
@@ -26,16 +27,26 @@ def fn_peak(n: Floats, f: Any, slope: float) -> Floats:
     return np.asarray((f * (n**slope).astype(f.dtype)).max(-1, initial=0), float)
 
 
-def _figures(row: Row, limits: Limits) -> Iterator[tuple[str, float | None, Floats | None]]:
+def _individual(row: Row, rows: list[Row], limits: Limits) -> Floats | None:
+    """That of a dam is the sum over its loadings, all of which must then have their most exposed person."""
+    own = [row]
+    if is_total(row):
+        alike = (each for each in rows if (each.mode, each.consequence, each.risk) == (None, row.consequence, row.risk))
+        own = [each for each in alike if each is not row and each.extras["dam"] == row.component]
+    if not all(each.component in limits.exposed for each in own):
+        return None
+    own.sort(key=lambda each: str(each.component))
+    return sum((each.samples[0] * limits.exposed[str(each.component)] for each in own), np.zeros(1))
+
+
+def _figures(row: Row, rows: list[Row], limits: Limits) -> Iterator[tuple[str, float | None, Floats | None]]:
     """Each guideline's figure for the mean risk, and in every realization."""
     probability, mean = row.samples[:2]
     yield "failure_probability", float(probability.mean()), probability
     yield "life_loss", float(mean.mean()), mean
-    if row.component in limits.exposed:
-        individual = probability * limits.exposed[row.component]
-        yield "individual_risk", float(individual.mean()), individual
-    elif row.component is not None:
-        yield "individual_risk", None, None
+    if row.component is not None:
+        individual = _individual(row, rows, limits)
+        yield "individual_risk", None if individual is None else float(individual.mean()), individual
     peak = float(fn_peak(row.curve.n, row.curve.f, limits.fn_slope))
     yield "fn", peak, np.array([peak]) if mean.size == 1 else row.fn_peaks
 
@@ -46,7 +57,7 @@ def assess(rows: list[Row], limits: Limits, settings: Settings) -> list[dict[str
     for row in rows:
         if row.risk != "incremental" or row.mode is not None or row.consequence not in limits.types:
             continue
-        for name, value, samples in _figures(row, limits) if several or row.component is not None else ():
+        for name, value, samples in _figures(row, rows, limits) if several or row.component is not None else ():
             if (limit := limits.values.get(name)) is None:
                 continue
             most = limit * (1 + (_CURVE_ROUNDING if name == "fn" else _ROUNDING))

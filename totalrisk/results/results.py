@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .._version import __version__
 from ..errors import Fault, StudyError, nearest, show
-from . import comparison, decisions, display, frames, guidelines, sampling_error, sensitivity
+from . import comparison, dams, decisions, display, frames, guidelines, sampling_error, sensitivity, stations
 from .records import BANDS, MEASURES, Appraisal, Integration, Levee, Limits, Plan, Row, Settings
 from .statistics import assurance_class, figures, percentile_bands
 
@@ -42,6 +42,7 @@ class Results:
     """What `Study.run` returns. In its tables, rows without a component are the system's.
 
     `alternatives` holds the results of each alternative by name, and `future` those of the future year, if any.
+    `states` holds those in each separate state of a logic tree.
     """
 
     def __init__(
@@ -58,6 +59,8 @@ class Results:
         alternatives: Mapping[str, "Results"] | None = None,
         future: "Results | None" = None,
         study: "Study | None" = None,
+        states: Mapping[str, "Results"] | None = None,
+        state_weights: Sequence[float] = (),
     ) -> None:
         self._settings, self._rows, self._levees, self._integration = settings, rows, levees, integration
         self._limits = limits or Limits([], {}, 1.0, {})
@@ -66,6 +69,8 @@ class Results:
         self.warnings = tuple(warnings)
         self.alternatives: Mapping[str, Results] = dict(alternatives or {})
         self.future = future
+        self.states: Mapping[str, Results] = dict(states or {})
+        self._state_weights = list(state_weights)
 
     @functools.cached_property
     def _figures(self) -> list[dict[str, Any]]:
@@ -131,6 +136,9 @@ class Results:
         if self.future is not None:
             found["future"] = self.future.to_dict()
             found["equivalent_annual"] = comparison.equivalent_annual(self)
+        if self.states:
+            weighted = zip(self.states.items(), self._state_weights, strict=True)
+            found["states"] = {name: {"weight": weight} | each.to_dict() for (name, each), weight in weighted}
         return found
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -152,7 +160,10 @@ class Results:
         return rows
 
     def _components(self) -> list[str]:
-        return list(dict.fromkeys(row.component for row in self._rows if row.component is not None))
+        return list(dict.fromkeys(row.component for row in self._rows if row.component and not dams.is_total(row)))
+
+    def _dams(self) -> list[str]:
+        return list(dict.fromkeys(row.extras["dam"] for row in self._rows if dams.is_total(row)))
 
     def _row(self, component: str | None, mode: str | None, consequence: str | None, risk: str) -> Row:
         """One risk: by default the system's, of the type that counts lives or else the first."""
@@ -165,9 +176,20 @@ class Results:
 
     def _part(self, row: Row, what: str) -> str:
         """The component whose hazard a row lies along."""
-        if row.component is None and len(names := self._components()) > 1:
+        names = self._components()
+        if dams.is_total(row):
+            names = list(dict.fromkeys(str(r.component) for r in self._rows if r.extras["dam"] == row.component))[:-1]
+        elif row.component is not None:
+            return row.component
+        if len(names) > 1:
             raise StudyError([Fault(("component",), f"{what} is for one component's hazard", nearest("", names))])
-        return row.component or self._components()[0]
+        return names[0]
+
+    def _require_states(self) -> None:
+        if not self.states:
+            raise StudyError(
+                [Fault((), "these results have no separate states", "Mark a logic tree's node `separate`.")]
+            )
 
     def _count(self) -> int:
         return self._settings.realizations if self._settings.uncertain else 1
@@ -308,6 +330,16 @@ class Results:
         confidence = self._settings.confidence if self._settings.uncertain else None
         return frames.profile_table(dataclasses.replace(row, component=owner), profile, confidence)
 
+    def stations(self, *, consequence: str | None = None, risk: str = "incremental") -> "pd.DataFrame":
+        """The risk of each reach that has a station, and of its modes, in order along the levee."""
+        return frames.table(stations.profile(self, consequence, risk))
+
+    def by_state(self) -> "pd.DataFrame":
+        """The summary in each separate state of the logic tree, with the `state` and its `weight`."""
+        self._require_states()
+        weighted = zip(self.states.items(), self._state_weights, strict=True)
+        return frames.table([{"state": n, "weight": w} | row for (n, each), w in weighted for row in each._figures])
+
     def integration(self) -> "pd.DataFrame":
         """Each integral's relative tolerance, its largest estimated error, and its evaluations per realization.
 
@@ -316,9 +348,9 @@ class Results:
         found: dict[str | None, dict[str, Any]] = {
             each.component: each._asdict() | {"sampling_error": None} for each in self._integration
         }
-        for row in self._rows if len(found) > 1 else [row for row in self._rows if row.component is not None]:
+        for row in self._rows if len(found) > 1 else [row for row in self._rows if row.component in found]:
             if row.mode is None and row.errors is not None:
-                line = found.setdefault(row.component, {"component": None, "sampling_error": None})
+                line = found.setdefault(row.component, {"component": row.component, "sampling_error": None})
                 relative = (row.errors[:2] / np.maximum(row.samples[:2].mean(1), 1e-300)).max()
                 line["sampling_error"] = max(line["sampling_error"] or 0.0, float(relative))
         return frames.table(list(found.values()))

@@ -1,0 +1,134 @@
+"""The run of a study with a logic tree: lumped over its states of nature, and for each of the separate ones."""
+
+import functools
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from totalrisk_kernels.plan import Floats
+
+from ..errors import StudyError
+from ..lowering import states
+from ..lowering.states import Node, State
+from ..results import Results
+from ..results.mixing import mixed
+from ..results.records import Profile
+from . import grids
+
+if TYPE_CHECKING:
+    from ..model.study import Study
+
+_MOST_RUNS = 1024
+_LEAST_DRAWN = 10  # realizations that a branch should have
+
+
+class Supposed(NamedTuple):
+    name: str
+    weight: float
+    study: "Study"
+
+
+def _listed(nodes: Mapping[Node, bool], why: str) -> list[State]:
+    """Every possible state of some nodes: by point for those marked, else by branch."""
+    found: list[State] = [()]
+    for node, by_point in nodes.items():
+        sets = [(i,) for i in range(len(node.branches))] if by_point else list(node.points_by_branch().values())
+        found = [longer for state in found for at in sets if states.chance(longer := (*state, (node, at))) > 0]
+        if len(found) > _MOST_RUNS:
+            raise StudyError(f"logic_tree: its nodes make more than {_MOST_RUNS:,} states, {why}")
+    return found
+
+
+def _supposed(study: "Study", nodes: Mapping[Node, bool], why: str) -> Iterator[Supposed]:
+    for state in _listed(nodes, why):
+        given = {node.name: node.values[at[0]] if nodes[node] else node.branches[at[0]] for node, at in state}
+        yield Supposed(states.worded(state), states.chance(state), study.given(given))
+
+
+def _open(study: "Study") -> dict[Node, bool]:
+    """The nodes that can still matter, each with whether its value is taken."""
+    nodes, used = study._logic_nodes(), study._nodes_used()
+    needed = {each.name for name in used for each in nodes[name].lineage()}
+    given = {node.name: node.given for node in study.logic_tree}
+    return {
+        node: used.get(name, False)
+        for name, node in nodes.items()
+        if name in needed and (given[name] is None or (used.get(name) and isinstance(given[name], str)))
+    }
+
+
+def for_a_mean(study: "Study") -> list[Supposed]:
+    """The states that a mean-only run goes through; none if there is nothing to go through.
+
+    Mean inputs would not do: a state that raises both a response and its loss raises their product by more.
+    """
+    if study.analysis.realizations or not study.logic_tree or not (nodes := _open(study)):
+        return []
+    return list(_supposed(study, nodes, "and a mean-only run computes each. Use realizations, which sample them."))
+
+
+def mean_profile(
+    some: list[Supposed], profile: Callable[["Study", Floats | None], Profile], at: Floats | None
+) -> Profile:
+    """The weighted mean of the states' profiles, by default at levels that span those that carry risk."""
+    if at is None:
+        own = [profile(each.study, None) for each in some]
+        risks = np.array([each.weight * found.parts[0, :, -1, 0] for each, found in zip(some, own, strict=True)])
+        kept = (risks >= 1e-3 * risks.max(0))[:, risks.any(0) | (not risks.any())].any(1)
+        spans = np.array([found.levels for found in own])[kept]
+        at = np.linspace(spans.min(), spans.max(), spans.shape[1])
+    own = [profile(each.study, at) for each in some]
+    aep, parts = (
+        np.average([getattr(found, field) for found in own], 0, [each.weight for each in some])
+        for field in ("aep", "parts")
+    )
+    return Profile(own[0].modes, at, aep, parts)
+
+
+def _warnings(study: "Study") -> Iterator[str]:
+    nodes, count = study._logic_nodes(), study.analysis.realizations
+    used = study._nodes_used()
+    needed = {each.name for name in used for each in nodes[name].lineage()} | {n._parent() for n in study.logic_tree}
+    for name, node in nodes.items():
+        if name not in needed:
+            yield f"logic tree {name!r}: nothing is chosen by this node."
+            continue
+        for branch, at in node.points_by_branch().items() if count else ():
+            if 0 < (weight := states.chance(((node, at),))) < min(_LEAST_DRAWN / count, 1 - 1e-9):
+                yield (
+                    f"logic tree {name!r}: the branch {branch!r} is expected in only {weight * count:.2g} of "
+                    f"{count:,} realizations, so its risk may be missed. Use more, or a mean-only run."
+                )
+
+
+def _mixed(study: "Study", some: list[Supposed], runs: list[Results]) -> Results:
+    thin = functools.partial(grids.best_points, points=study.analysis.fn_points)
+    return mixed(study, runs, [each.name for each in some], [each.weight for each in some], thin)
+
+
+def run_states(study: "Study", run: Callable[["Study"], Results]) -> Results:
+    """`run` computes one study, in which each realization draws its own state."""
+
+    def computed(each: Supposed, how: Callable[["Study"], Results]) -> Results:
+        try:
+            return how(each.study)
+        except StudyError as error:
+            raise StudyError(f"state {each.name!r}, {error}") from None
+
+    def lumped(own: "Study") -> Results:
+        some = for_a_mean(own)
+        return _mixed(own, some, [computed(each, run) for each in some]) if some else run(own)
+
+    nodes = study._logic_nodes()
+    apart = {nodes[node.name]: False for node in study.logic_tree if node.separate and node.given is None}
+    some = list(_supposed(study, apart, "and each separate one is a whole run. Separate fewer.")) if apart else []
+    runs = [computed(each, lumped) for each in some]
+    results = _mixed(study, some, runs) if some and not study.analysis.realizations else lumped(study)
+    results.warnings += tuple(_warnings(study))
+    for each, own in zip(some, runs, strict=True):
+        unseen = [text for text in own.warnings if study.analysis.realizations and text not in results.warnings]
+        results.warnings += tuple(f"state {each.name!r}, {text}" for text in unseen)
+    results.states = {each.name: own for each, own in zip(some, runs, strict=True)}
+    results._state_weights = [each.weight for each in some]
+    return results

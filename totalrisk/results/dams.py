@@ -1,0 +1,37 @@
+"""The rows of dams that have several kinds of loading."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from .records import Row
+
+
+def members(components: Sequence[Any]) -> dict[str, list[int]]:
+    """The places among the components of each dam's loadings."""
+    found: dict[str, list[int]] = {}
+    for d, each in enumerate(components):
+        if each.dam is not None:
+            found.setdefault(each.dam, []).append(d)
+    return found
+
+
+def label(rows: list[Row], components: Sequence[Any]) -> None:
+    """If any component has a kind of loading, say in every row which dam and loading it is of."""
+    if any(each.loading is not None for each in components):
+        labels = {each.name: {"dam": each.dam, "loading": each.loading} for each in components}
+        for row in rows:
+            row.extras |= labels.get(row.component, {"dam": None, "loading": None})
+
+
+def totals(own: list[Row], rows: list[Row]) -> list[Row]:
+    """A dam's `own` rows, marked as its total. Its share of the system's mean is that of its loadings in `rows`."""
+    loadings = [row for row in rows if row.extras["dam"] == own[0].component and "share" in row.extras]
+    for row in own:
+        row.extras |= {"dam": row.component, "loading": None}
+        if shares := [e.extras["share"] for e in loadings if (e.consequence, e.risk) == (row.consequence, row.risk)]:
+            row.extras["share"] = sum(sorted(shares))
+    return own
+
+
+def is_total(row: Row) -> bool:
+    return row.component is not None and row.extras.get("dam") == row.component
