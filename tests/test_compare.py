@@ -184,6 +184,25 @@ def test_alternatives_and_the_future():
     assert {"alternatives.risk", "alternatives.seed"} <= set(real(tr.compare(a, run("seed"))).within)
 
 
+def test_certain_inputs_beside_uncertain_ones():
+    def run(seed, y=20):
+        plan = {"name": "Plan", "components": [{"name": "Dam", "modes": [{"name": "A", "consequences": uncertain}]}]}
+        return tr.Study(components=[dam(mode("A", 0.1, y))], alternatives=[plan], consequence_types=lives).run(
+            seed=seed
+        )
+
+    def pair(seed, y):
+        dams = [dam(mode("A", 0.1, y)), dam(mode("A", 0.1, uncertain), name="Other")]
+        return tr.Study(components=dams).run(seed=seed, realizations=40)
+
+    uncertain, lives = loss({"dist": "lnnormal", "mean": [5, 5], "sd": 9}), {"life_loss": "lives"}
+    assert tr.compare(run(1), run(2)).agree
+    assert "risk" in set(real(tr.compare(run(1), run(2, 20.1))).within)
+    assert ("Dam", "mean") in set(
+        map(tuple, real(tr.compare(pair(1, 20), pair(2, 20.1)))[["component", "figure"]].values)
+    )
+
+
 def test_tables_and_fields_that_it_has_never_seen():
     a = results(realizations=0).to_dict() | {"stations": [{"reach": "R", "at": x, "p": [0.1, x]} for x in (1, 2)]}
     b = copy.deepcopy(a)
@@ -261,7 +280,7 @@ def test_the_command(command, tmp_path):
     [
         (lambda text: text[:-9], "does not hold the results"),
         (lambda text: "format: 1\ncomponents: []", "does not hold the results"),
-        (lambda text: text.replace('"mean": ', '"mean": NaN, "_": ', 1), "does not hold the results"),
+        (lambda text: text.replace('"mean": ', '"mean": NaN, "_": ', 1), "damaged"),
         (lambda text: "PK" + text, "damaged"),
         (lambda text: text.replace('"format": 1', '"format": 2'), "format 2"),
         (lambda text: text.replace('"f": [', '"f": [1, ', 1), "damaged"),

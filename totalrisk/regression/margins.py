@@ -20,7 +20,7 @@ class Estimate(NamedTuple):
     value: Any
     error: Any
     freedom: int = 1  # the degrees of freedom of the error
-    count: int = 0  # the realizations, if the error is that of their mean
+    realizations: int = 0  # if the error is that of their mean
 
 
 def _quiet() -> np.errstate:
@@ -32,10 +32,10 @@ def between_means(a: Estimate, b: Estimate, tail: float) -> Floats:
     with _quiet():
         error = own = np.hypot(a.error, b.error)
         freedom = 1 / (np.divide(a.error, own) ** 4 / a.freedom + np.divide(b.error, own) ** 4 / b.freedom)
-        if a.count and b.count:
-            # A short run that missed the rare, large values has both a low mean and a low spread.
-            pooled = np.hypot(a.error * np.sqrt(a.count / b.count), b.error * np.sqrt(b.count / a.count))
-            error = np.maximum(own, pooled)
+        if a.realizations and b.realizations:
+            # A short run that missed the rare, large values has both a low mean and a low spread: pool them.
+            ratio = np.sqrt(a.realizations / b.realizations)
+            error = np.maximum(own, np.hypot(a.error * ratio, b.error / ratio))
         errors = -stdtrit(freedom, tail)
         # The error of the larger figure could hide any ratio. Logarithms cannot, and get double the room for skew.
         relative = np.hypot(np.divide(a.error, a.value), np.divide(b.error, b.value)) * error / own

@@ -8,18 +8,9 @@ from ..results.records import BANDS
 from .judging import REAL, Difference, Judge
 from .runs import Record, Run, is_run
 
-# How a run was made, and not what it found. `reductions` only subtracts figures that are compared themselves.
-_PASSED_OVER = {
-    "format",
-    "version",
-    "study",
-    "realizations",
-    "seed",
-    "sampling",
-    "warnings",
-    "integration",
-    "reductions",
-}
+# How a run was made, and not what it found.
+_PASSED_OVER = ("format", "version", "study", "realizations", "seed", "sampling", "warnings", "integration")
+_DERIVED = "reductions"  # It only subtracts figures that are compared themselves.
 _SETTINGS = ("confidence", "alpha", "consequence_types")
 _NOT_FIGURES = {"bands", "standard_error", "chi_squared", "rises"}
 _FINDINGS_IN_WORDS = {"assurance_class"}  # Any other text in a record says which one it is.
@@ -37,7 +28,8 @@ def count_numbers(data: Any) -> int:
 
 
 def _in_one(what: str, in_first: bool) -> Difference:
-    return Difference(what, *("present", "absent")[:: 1 if in_first else -1], REAL)
+    a, b = ("present", "absent") if in_first else ("absent", "present")
+    return Difference(what, a, b, REAL)
 
 
 def _is_table(value: Any) -> bool:
@@ -72,15 +64,21 @@ class Pairing:
         self.lone_fields: dict[str, None] = {}
         self.redrawn = False
 
-    def runs(self, a: Run, b: Run, path: tuple[str, ...] = ()) -> Found:
-        judge, place = Judge(a, b, *self._options), {"within": ".".join(path)}
+    def _judge(self, a: Run, b: Run) -> Judge:
+        judge = Judge(a, b, *self._options)
         self.redrawn |= judge.redrawn
+        return judge
+
+    def runs(self, a: Run, b: Run, path: tuple[str, ...] = ()) -> Found:
+        judge, place = self._judge(a, b), {"within": ".".join(path)}
         if bool(a.count) != bool(b.count):
             yield place, _in_one("uncertainty", bool(a.count))
         for name in _SETTINGS:
             if a.data.get(name) != b.data.get(name):
                 yield place, Difference(name, a.data.get(name), b.data.get(name), REAL)
-        first, second = ({k: v for k, v in run.data.items() if k not in (*_PASSED_OVER, *_SETTINGS)} for run in (a, b))
+        first, second = (
+            {k: v for k, v in run.data.items() if k not in (*_PASSED_OVER, *_SETTINGS, _DERIVED)} for run in (a, b)
+        )
         yield from self._sections(judge, first, second, path, ())
 
     def _sections(self, judge: Judge, a: Record, b: Record, path: tuple[str, ...], inside: tuple[str, ...]) -> Found:
@@ -102,6 +100,8 @@ class Pairing:
                 yield from self._record(judge, {name: first}, {name: second}, {"within": ".".join((*path, *inside))})
 
     def _table(self, judge: Judge, a: Sequence[Record], b: Sequence[Record], place: Place) -> Found:
+        if not all(run.count for run in judge.runs) and any("bands" in record for record in (*a, *b)):
+            judge = self._judge(judge.runs[0].behind(a), judge.runs[1].behind(b))
         texts = {name for record in (*a, *b) for name, value in record.items() if isinstance(value, str)}
         labels = [
             name for name in {**(a or b)[0], **dict.fromkeys(sorted(texts))} if name in texts - _FINDINGS_IN_WORDS

@@ -1,9 +1,10 @@
 """One side of a comparison: its figures as plain data, and what is known of their errors."""
 
+import copy
 import json
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from totalrisk_kernels.plan import Floats
 
 from ..errors import Fault, StudyError, show
 from ..results import Results
-from ..results.records import MEASURES
+from ..results.records import MEASURES, Levee, Row
 from ..results.results import FORMAT
 from ..results.statistics import band_levels
 from ..results.storage import load_results
@@ -35,14 +36,23 @@ class Run:
 
     def __init__(self, data: Record, results: Any = None) -> None:
         self.data, self.results = data, results if isinstance(results, Results) else None
-        self.count: int = data["realizations"] if any("bands" in row for row in data["risk"]) else 0
+        self.count: int = self._count(data["risk"])
         self.levels = band_levels(data["confidence"])
         self.sampled = {row["component"]: row for row in data["risk"] if self._is_sampled_failure(row)}
         self._system = len({row["component"] for row in data["risk"]}) > 2
-        self._realized: dict[int, Any] = {}
+        self._realized: dict[int, Row | Levee] = {}
         if self.results is not None:
             self._realized |= zip(map(id, data["risk"]), self.results._rows, strict=True)
             self._realized |= zip(map(id, data["inundation"]), self.results._levees, strict=True)
+
+    def _count(self, table: Sequence[Record]) -> int:
+        return int(self.data["realizations"]) if any("bands" in record for record in table) else 0
+
+    def behind(self, table: Sequence[Record]) -> "Run":
+        """For one of its tables: a study that is certain itself may be appraised against uncertain alternatives."""
+        run = copy.copy(self)
+        run.count = self.count or self._count(table)
+        return run
 
     @staticmethod
     def _is_sampled_failure(row: Record) -> bool:
@@ -58,11 +68,14 @@ class Run:
     def samples(self, record: Record, name: str) -> Floats | None:
         """A figure in each realization, if they were kept."""
         held = self._realized.get(id(record))
-        if hasattr(held, "inundation") and name == "probability":
-            return np.asarray(held.inundation)
-        if hasattr(held, "by_measure") and name in MEASURES:
-            return np.asarray(held.by_measure()[MEASURES.index(name)])
-        return None
+        if isinstance(held, Levee) and name == "probability":
+            values = held.inundation
+        elif isinstance(held, Row) and name in MEASURES:
+            values = held.by_measure()[MEASURES.index(name)]
+        else:
+            return None
+        # A certain component has one value, which holds in them all.
+        return np.broadcast_to(values, max(self.count, 1))
 
     def freedom(self, component: str | None) -> int:
         return _SYSTEM_FREEDOM if component is None and self._system else _COMPONENT_FREEDOM
@@ -102,16 +115,12 @@ def standard_error(samples: Floats) -> float:
     return size * float((samples / size).std(ddof=1)) / math.sqrt(samples.size) if samples.size > 1 else math.inf
 
 
-def _refuse_constant(name: str) -> None:
-    raise ValueError(f"{name} is not a figure")
-
-
-def _from_file(path: Path) -> Results | Any:
+def _from_file(path: Path) -> Any:
     try:
         with path.open("rb") as file:
             if file.read(2) == b"PK":
                 return load_results(path)
-        return json.loads(path.read_bytes(), parse_constant=_refuse_constant)
+        return json.loads(path.read_bytes())
     except StudyError:
         raise
     except OSError as error:
@@ -135,6 +144,7 @@ def read(source: Source, side: str) -> tuple[Run, str]:
             [Fault((), f"is in format {show(data.get('format'))}, but this version reads {FORMAT}", file=name)]
         )
     try:
+        json.dumps(data, allow_nan=False)  # NaN would pass every test.
         return Run(data, found), name
-    except (KeyError, TypeError) as error:
+    except (KeyError, TypeError, ValueError) as error:
         raise StudyError([Fault((), f"is damaged ({type(error).__name__}: {error})", file=name)]) from None
