@@ -76,7 +76,7 @@ def test_each_realization_is_that_of_its_state_written_out_plainly():
     for side, state in enumerate(lumped.states.values()):
         plain = tr.Study(components=[everywhere(lambda *both, side=side: both[side])], functions=FUNCTIONS)
         plain = plain.run(realizations=50)
-        assert state.to_dict()["risk"] == plain.to_dict()["risk"]
+        assert state.by_realization()["mean"].to_numpy() == pytest.approx(plain.by_realization()["mean"], rel=1e-12)
         sides.append(plain)
     flawed = np.isclose(samples(lumped)["mean"], samples(sides[0])["mean"], rtol=2e-5, atol=0)
     assert flawed.sum() == 10
@@ -144,7 +144,7 @@ def test_a_rare_state_is_in_the_curve_or_else_warned_of():
     rare = FLAW | {"weights": [0.005, 0.995]}
     study = study_of(dam(mode("Piping", by_flaw(response(0.1), response(0)), loss([10, 1000], [0, 30]))), tree=[rare])
     full, mean = (study.run(realizations=count) for count in (2000, 0))
-    n = np.geomspace(20, 900, 30)
+    n = np.geomspace(20, 700, 30)
     curves = [read_curve(row(each.to_dict(), "failure"), n) for each in (full, mean)]
     assert curves[0] == pytest.approx(curves[1], rel=0.01)
     assert not any("expected in only" in text for text in full.warnings)

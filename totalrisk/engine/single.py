@@ -9,6 +9,7 @@ from totalrisk_kernels import evaluation, plan
 from totalrisk_kernels.plan import Floats
 
 from ..errors import Fault, StudyError, show
+from ..lowering import states
 from ..lowering.inputs import DrawName, Inputs
 from ..lowering.programs import Program, hazard_program
 from ..results.statistics import band_levels
@@ -70,7 +71,12 @@ def mean_values(function: "Function", functions: Mapping[str, "Function"], point
     array, inputs = checked_points(points, argument), Inputs(functions, True, 0)
     with watching(0, None):
         at_points = _evaluator(inputs, function, array.ravel(), argument)
-        out = at_points(Sampler(inputs, 0, True).at(0.5))[0]
+        sampler, ties, found = Sampler(inputs, 0, True), states.ties(inputs.choices), []
+        if len(ties) > 1 and argument != "x":
+            raise StudyError("several of its choices rest on one node, so it has no one level. Use `level_limits`.")
+        for inputs.supposed in ties:
+            found.append(states.chance(inputs.supposed) * at_points(sampler.at(0.5))[0])
+        out = sum(found[1:], found[0])
     return out.reshape(array.shape) if array.ndim else float(out[0])
 
 

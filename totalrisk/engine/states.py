@@ -10,7 +10,7 @@ from totalrisk_kernels.plan import Floats
 
 from ..errors import StudyError
 from ..lowering import states
-from ..lowering.states import Node, State
+from ..lowering.states import Node
 from ..results import Results
 from ..results.mixing import mixed
 from ..results.records import Profile
@@ -19,7 +19,6 @@ from . import grids
 if TYPE_CHECKING:
     from ..model.study import Study
 
-_MOST_RUNS = 1024
 _LEAST_DRAWN = 10  # realizations that a branch should have
 
 
@@ -29,19 +28,13 @@ class Supposed(NamedTuple):
     study: "Study"
 
 
-def _listed(nodes: Mapping[Node, bool], why: str) -> list[State]:
-    """Every possible state of some nodes: by point for those marked, else by branch."""
-    found: list[State] = [()]
-    for node, by_point in nodes.items():
-        sets = [(i,) for i in range(len(node.branches))] if by_point else list(node.points_by_branch().values())
-        found = [longer for state in found for at in sets if states.chance(longer := (*state, (node, at))) > 0]
-        if len(found) > _MOST_RUNS:
-            raise StudyError(f"logic_tree: its nodes make more than {_MOST_RUNS:,} states, {why}")
-    return found
-
-
 def _supposed(study: "Study", nodes: Mapping[Node, bool], why: str) -> Iterator[Supposed]:
-    for state in _listed(nodes, why):
+    """The study in every possible state of some nodes: by point for those marked, else by branch."""
+    sets = {
+        node: [(i,) for i in range(len(node.branches))] if by_point else list(node.points_by_branch().values())
+        for node, by_point in nodes.items()
+    }
+    for state in states.combined(sets, why):
         given = {node.name: node.values[at[0]] if nodes[node] else node.branches[at[0]] for node, at in state}
         yield Supposed(states.worded(state), states.chance(state), study.given(given))
 

@@ -16,7 +16,7 @@ from totalrisk_kernels.plan import Columns, Floats
 
 from ..errors import StudyError
 from .rules import pert_bases, pert_table
-from .states import STATE
+from .states import STATE, State
 
 if TYPE_CHECKING:
     from ..model.distributions import Distribution
@@ -101,6 +101,8 @@ class Inputs:
         self.warnings: dict[str, None] = {}
         self.column_labels: list[str] = []
         self.bootstrapped = False
+        self.choices: list[Sequence[State]] = []  # with `mean`: the states of each choice
+        self.supposed: State = ()  # and what their weights are conditional on
         self.size = 0
         self._blocks: list[Floats] = []
         self._records: list[list[int]] = []

@@ -1,5 +1,6 @@
 """States of nature: how likely each is, and which one a realization is in."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -8,11 +9,15 @@ import numpy as np
 
 from totalrisk_kernels.plan import Floats, Ints
 
+from ..errors import StudyError
+
 if TYPE_CHECKING:
     from .inputs import Chunk, DrawName, Inputs
 
 # The role of the words that tell apart the versions of a function in different states of nature.
 STATE = "state of nature"
+
+_MOST_STATES = 1024  # that are gone through one by one
 
 
 @dataclass(frozen=True)
@@ -86,7 +91,7 @@ def _edges(node: Node) -> Floats:
 def _within(states: Sequence[State], count: int, percentiles: Mapping[str, Floats]) -> Floats:
     """[states, count]: whether each realization is in each state. A node without percentiles is at its median."""
     at: dict[str, Ints] = {}
-    for node in _from_the_root(tuple(pair for state in states for pair in state)):
+    for node in _from_the_root(sum(states, ())):
         u = percentiles.get(node.name, np.full(count, 0.5))
         at[node.name] = (_edges(node)[at[node.parent.name] if node.parent else [0]] <= u[:, None]).sum(1)
     found = [[(at[node.name][:, None] == points).any(1) for node, points in state] for state in states]
@@ -99,18 +104,40 @@ def median(states: Sequence[State]) -> int:
 
 
 def weigh(inputs: "Inputs", states: Sequence[State], places: Sequence[int]) -> None:
-    """Have each realization write 1 at the place of the state that it is in, and 0 at the others'."""
-    if inputs.mean:
-        return
-    nodes = _from_the_root(tuple(pair for state in states for pair in state))
-    draws = {
-        node.name: inputs.draw(("logic tree", node.name))
-        for node in nodes
-        if np.count_nonzero(node.weights, axis=1).max() > 1
-    }
+    """Have each realization write 1 at the place of the state that it is in, and 0 at the others'.
 
-    def stage(chunk: "Chunk") -> None:
-        drawn = {name: chunk.percentiles[:, draw] for name, draw in draws.items()}
+    With mean inputs, the places hold the states' probabilities.
+    """
+
+    def expect(chunk: "Chunk") -> None:
+        known = inputs.supposed
+        chunk.values[:, list(places)] = [chance(state + known) / chance(known) for state in states]
+
+    def draw(chunk: "Chunk") -> None:
+        drawn = {name: chunk.percentiles[:, column] for name, column in columns.items()}
         chunk.values[:, list(places)] = _within(states, len(chunk.values), drawn).T
 
-    inputs.stages.append(stage)
+    if inputs.mean:
+        inputs.choices.append(states)
+    nodes = [] if inputs.mean else _from_the_root(sum(states, ()))
+    columns = {
+        n.name: inputs.draw(("logic tree", n.name)) for n in nodes if np.count_nonzero(n.weights, axis=1).max() > 1
+    }
+    inputs.stages.append(expect if inputs.mean else draw)
+
+
+def combined(nodes: Mapping[Node, Sequence[tuple[int, ...]]], why: str) -> list[State]:
+    """Every possible state in which each node is in one of its sets of points."""
+    found: list[State] = [()]
+    for node, sets in nodes.items():
+        found = [longer for state in found for at in sets if chance(longer := (*state, (node, at))) > 0]
+        if len(found) > _MOST_STATES:
+            raise StudyError(f"logic_tree: its nodes make more than {_MOST_STATES:,} states, {why}")
+    return found
+
+
+def ties(choices: Sequence[Sequence[State]]) -> list[State]:
+    """The states, given any of which some choices are independent of each other."""
+    sharing = Counter(node for states in choices for node in _from_the_root(sum(states, ())))
+    nodes = {node: [(i,) for i in range(len(node.branches))] for node, count in sharing.items() if count > 1}
+    return combined(nodes, "and a mean goes through each. Use `limits`, which samples them.")
