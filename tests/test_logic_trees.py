@@ -141,14 +141,17 @@ def test_the_mean_curve_and_profile_are_the_weighted_ones():
 
 
 def test_a_rare_state_is_in_the_curve_or_else_warned_of():
-    rare = FLAW | {"weights": [0.005, 0.995]}
-    study = study_of(dam(mode("Piping", by_flaw(response(0.1), response(0)), loss([10, 1000], [0, 30]))), tree=[rare])
-    full, mean = (study.run(realizations=count) for count in (2000, 0))
-    n = np.geomspace(20, 700, 30)
-    curves = [read_curve(row(each.to_dict(), "failure"), n) for each in (full, mean)]
-    assert curves[0] == pytest.approx(curves[1], rel=0.01)
-    assert not any("expected in only" in text for text in full.warnings)
-    assert "'yes' is expected in only 0.5 of 100" in study.run(realizations=100).warnings[-1]
+    rare = FLAW | {"weights": [0.02, 0.98]}
+    losses = by_flaw(loss([10, 1000], [0, 30]), loss([1, 10], [0, 30]))
+    study = study_of(dam(mode("Piping", by_flaw(response(0.1), response(1e-4)), losses)), tree=[rare])
+    n, warned = np.geomspace(20, 900, 30), []
+    expected = read_curve(row(study.run(realizations=0).to_dict(), "failure"), n)
+    for seed in range(6):
+        full = study.run(realizations=500, seed=seed)
+        warned.append(any("a curve may end short" in text for text in full.warnings))
+        assert warned[-1] or read_curve(row(full.to_dict(), "failure"), n) == pytest.approx(expected, rel=0.01)
+    assert not all(warned)
+    assert "'yes' is expected in only 2 of 100" in study.run(realizations=100).warnings[-1]
 
 
 def test_sensitivity_names_the_node_and_an_idle_node_is_warned_of():

@@ -37,6 +37,9 @@ class Node:
             yield node
             node = node.parent
 
+    def draw_name(self) -> "DrawName":
+        return ("logic tree", self.name)
+
     def points_by_branch(self) -> dict[str, tuple[int, ...]]:
         return {name: tuple(i for i, b in enumerate(self.branches) if b == name) for name in self.branches}
 
@@ -88,7 +91,7 @@ def _edges(node: Node) -> Floats:
     return np.where(left > 0, np.cumsum(weights, 1)[:, :-1], 2.0)
 
 
-def _within(states: Sequence[State], count: int, percentiles: Mapping[str, Floats]) -> Floats:
+def within(states: Sequence[State], count: int, percentiles: Mapping[str, Floats]) -> Floats:
     """[states, count]: whether each realization is in each state. A node without percentiles is at its median."""
     at: dict[str, Ints] = {}
     for node in _from_the_root(sum(states, ())):
@@ -100,7 +103,7 @@ def _within(states: Sequence[State], count: int, percentiles: Mapping[str, Float
 
 def median(states: Sequence[State]) -> int:
     """Which of some states holds with every draw at its median."""
-    return int(_within(states, 1, {}).argmax())
+    return int(within(states, 1, {}).argmax())
 
 
 def weigh(inputs: "Inputs", states: Sequence[State], places: Sequence[int]) -> None:
@@ -115,14 +118,12 @@ def weigh(inputs: "Inputs", states: Sequence[State], places: Sequence[int]) -> N
 
     def draw(chunk: "Chunk") -> None:
         drawn = {name: chunk.percentiles[:, column] for name, column in columns.items()}
-        chunk.values[:, list(places)] = _within(states, len(chunk.values), drawn).T
+        chunk.values[:, list(places)] = within(states, len(chunk.values), drawn).T
 
     if inputs.mean:
         inputs.choices.append(states)
     nodes = [] if inputs.mean else _from_the_root(sum(states, ()))
-    columns = {
-        n.name: inputs.draw(("logic tree", n.name)) for n in nodes if np.count_nonzero(n.weights, axis=1).max() > 1
-    }
+    columns = {n.name: inputs.draw(n.draw_name()) for n in nodes if np.count_nonzero(n.weights, axis=1).max() > 1}
     inputs.stages.append(expect if inputs.mean else draw)
 
 
