@@ -33,6 +33,13 @@ def _rule(count: int) -> tuple[Floats, Floats]:
     return (nodes + 1) / 2, weights / 2
 
 
+@functools.cache
+def _to_series(count: int) -> Floats:
+    """The matrix from a function's values at Chebyshev's points to its series."""
+    polynomials = chebyshev.chebvander(chebyshev.chebpts1(count), count - 1).T
+    return np.asarray(polynomials * np.r_[1, np.full(count - 1, 2)][:, None] / count)
+
+
 def _density(z: Floats) -> Floats:
     return np.asarray(np.exp(-z * z / 2) / math.sqrt(2 * math.pi))
 
@@ -48,8 +55,7 @@ class _Chain:
         self.depth = max(top, 0) + _FAR
         self.scale = 2 * self.step
         self.span = math.log1p(self.depth / self.scale)
-        knots = chebyshev.chebpts1(_KNOTS)
-        to_series = chebyshev.chebvander(knots, _KNOTS - 1).T * np.r_[1, np.full(_KNOTS - 1, 2)][:, None] / _KNOTS
+        knots, to_series = chebyshev.chebpts1(_KNOTS), _to_series(_KNOTS)
         centre, (nodes, weights) = rho * self._score((knots + 1) / 2), _rule(_STEP_NODES)
         high = np.minimum((top - centre) / self.step, _FAR)
         width = high - np.minimum(high, 0) + _FAR
@@ -108,7 +114,7 @@ def _series(sections: float, rho: float) -> Floats:
         fewer, more = _Chain(rho, top).log_standing(int(whole))
         return math.log((fewer + part * (more - fewer)) / log_ndtr(top))
 
-    terms = chebyshev.chebinterpolate(lambda points: np.array([worth(t) for t in points]), _TERMS - 1)
+    terms = _product(_to_series(_TERMS), np.array([worth(t) for t in chebyshev.chebpts1(_TERMS)]))
     return np.asarray(chebyshev.chebtrim(terms, _NEGLIGIBLE), float)
 
 

@@ -188,9 +188,9 @@ def written(value: Any) -> Any:
 def _misplaced(fault: Fault, data: Any) -> Fault:
     """Where a field has refused a choice for its form, the true cause."""
     for depth, step in enumerate(fault.path, 1):
-        if not isinstance(data, list | tuple if isinstance(step, int) else Mapping):
-            break
-        data = data.get(step) if isinstance(data, Mapping) else data[step] if int(step) < len(data) else None
+        if isinstance(data, list | tuple):
+            data = dict(enumerate(data))
+        data = data.get(step) if isinstance(data, Mapping) else None
         if is_choice(data) and (depth == len(fault.path) or fault.cause == "'choose' is not a field here"):
             hint = "It chooses functions and the values in them. For anything else, use an alternative."
             return Fault(fault.path[:depth], "a logic tree cannot choose this", hint)

@@ -180,7 +180,7 @@ class _Binder:
         if is_choice(entry):
             node, options = self.nodes[entry["choose"]], entry.get("options")
             at = state.get(node.name, tuple(range(len(node.branches))))
-            sets = [(i,) for i in at]
+            sets: list[tuple[int, ...]] = [(i,) for i in at]
             if options is not None:
                 sets = [some for own in node.points_by_branch().values() if (some := tuple(i for i in at if i in own))]
             if len(sets) > 1 or node.name not in state:
@@ -215,7 +215,8 @@ class _Binder:
         return "response"
 
     def _chosen(self, chosen: Chosen) -> Chosen:
-        role, states, parts = self._kind(chosen) if chosen.role == "function" else chosen.role, [], []
+        role, states = self._kind(chosen) if chosen.role == "function" else chosen.role, []
+        parts: list[Any] = []
         for state, entry in self._versions(chosen.entry):
             self.made += 1
             if len(parts) == limits.STATES or self.made > limits.FUNCTION_PARTS:

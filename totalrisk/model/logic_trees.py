@@ -185,7 +185,7 @@ def _link_faults(tree: Sequence[LogicNode]) -> Iterator[Fault]:
 
 def nodes_of(tree: Sequence[LogicNode]) -> dict[str, Node]:
     """The nodes by name, in the order given. The path of a fault leads from the study."""
-    places, nodes = {node.name: i for i, node in enumerate(tree)}, {}
+    places = {node.name: i for i, node in enumerate(tree)}
     if faults := [*checks.duplicate_faults([node.name for node in tree], "logic_tree", "name")] or [
         replace(fault, path=("logic_tree", *fault.path)) for fault in _link_faults(tree)
     ]:
@@ -196,6 +196,7 @@ def nodes_of(tree: Sequence[LogicNode]) -> dict[str, Node]:
         circle = error.args[1][::-1]
         cause = f"these nodes depend on each other in a circle: {' -> '.join(map(repr, circle))}"
         raise refuse(cause, "", "logic_tree", places[circle[0]], "weights") from None
+    nodes: dict[str, Node] = {}
     for name in order:
         node = tree[places[name]]
         try:

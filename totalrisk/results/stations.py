@@ -29,7 +29,7 @@ def profile(results: "Results", consequence: str | None, risk: str) -> list[dict
     if not places:
         raise StudyError([Fault((), "no component has a station", "Give each `reach` a `station` and a `length`.")])
     rows = [row for row in results._chosen(consequence=whole.consequence, risk=risk) if row.component in places]
-    found = []
+    found: list[dict[str, Any]] = []
     for name, (start, end) in places.items():
         # A reach that this one ends inside counts for the part of its length so far.
         passed = {other: min(max((end - a) / (b - a), 0), 1) for other, (a, b) in places.items()}
