@@ -8,7 +8,7 @@ from ..errors import Fault, Path, nearest
 from ..lowering import decision_diagrams
 from ..lowering.decision_diagrams import Diagram, Vote
 from . import checks
-from .base import Numbers, Part, Shape, Whole, naming
+from .base import Numbers, Part, Shape, Whole, as_number, naming
 from .choices import Chosen
 from .function_base import Chance, Function, Name, ProbabilityScale, Response, ResponseOrName, Scale
 
@@ -176,7 +176,7 @@ class FaultTreeResponse(Response):
         tree = next((name for name, each in (functions or {}).items() if each is self), self)
         first = FaultCountResponse(tree=tree, gate=gate, failed=0)
         first._checked(functions)
-        level, lines = (self.x or (0.0,))[-1] if level is None else level, []
+        level, lines = (self.x or (0.0,))[-1] if level is None else as_number(level, "level"), []
         for count in (first.replace(failed=k) for k in range(len(self._gate(gate).inputs) + 1)):
             if realizations == 0:
                 lines.append({"mean": count.evaluate(level, functions=functions)})

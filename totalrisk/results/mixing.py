@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from .results import Results
 
 _BEYOND = 1 + 1e-11  # where a curve has ended, over its last loss
+_CANDIDATES = 4000  # the points of a curve, besides its steps, from which the best are picked
+_NUMBERS = re.compile(r"('[^']*')|[0-9][-+0-9.,e]*")  # those that are not in a name
 
 
 def _mean(values: Sequence[Any], weights: Sequence[float]) -> Any:
@@ -37,14 +40,21 @@ def _errors(values: Sequence[Floats | None], weights: Sequence[float]) -> Floats
     return np.sum(known, 0) if known else None
 
 
+def _losses(grids: Sequence[Floats]) -> Floats:
+    """Every step and end of some curves, and losses between, as a sum of lines on log-log axes is not a line."""
+    ended = [np.r_[n, n[-1] * _BEYOND] for n in grids]
+    steps = [n[i : i + 2] for n in ended for i in np.flatnonzero(n[1:] < n[:-1] * _BEYOND**2)]
+    every = np.unique(np.concatenate(ended))
+    between = np.geomspace(every[0], every[-1], _CANDIDATES // 2)[1:-1]
+    n = np.unique(np.concatenate([*steps, every[:: 1 + every.size // _CANDIDATES], between]))
+    return n[np.diff(n, prepend=0) > 1e-13 * n]
+
+
 def _curve(curves: Sequence[Curve], weights: Sequence[float], thin: Callable[[Floats, Floats], Any]) -> Curve:
     held = [(curve, weight) for curve, weight in zip(curves, weights, strict=True) if curve.n.size and curve.f[0] > 0]
     if not held:
         return curves[0]
-    n = np.unique(np.concatenate([np.r_[curve.n, curve.n[-1] * _BEYOND] for curve, _ in held]))
-    # A sum of straight lines on log-log axes is not straight, so it is also found between their ends.
-    n = np.unique(np.r_[n, np.geomspace(n[0], n[-1], 2000)[1:-1]])
-    n = n[np.diff(n, prepend=0) > 1e-13 * n]
+    n = _losses([curve.n for curve, _ in held])
     f, errors, x = np.zeros(n.size), [], np.log(n)
     for curve, weight in held:
         own = np.exp(np.interp(x, np.log(curve.n), np.log(np.maximum(curve.f, 1e-300))))
@@ -80,11 +90,13 @@ def _rows(runs: Sequence["Results"], weights: Sequence[float], thin: Callable[[F
 def _warnings(runs: Sequence["Results"], names: Sequence[str], weights: Sequence[float]) -> tuple[str, ...]:
     """Of those that differ only in their numbers, the likeliest state's. It is named unless all states agree."""
     told: dict[str, str] = {}
+    counts = Counter(text for run in runs for text in set(run.warnings))
     for i in np.argsort(np.negative(weights), kind="stable"):
         for text in runs[i].warnings:
-            general = all(text in run.warnings for run in runs)
-            key = re.sub(r"(?<= )-?[0-9][-+0-9.,e]*(?=[%, ])(?![^']*'(?:[,:]| \())", "", text)
-            told.setdefault(text if general else key, text if general else f"state {names[i]!r}, {text}")
+            if counts[text] == len(runs):
+                told.setdefault(text, text)
+            else:
+                told.setdefault(_NUMBERS.sub(r"\1", text), f"state {names[i]!r}, {text}")
     return tuple(told.values())
 
 

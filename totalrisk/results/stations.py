@@ -21,7 +21,7 @@ def spans(results: "Results") -> dict[str, tuple[float, float]]:
         for name, reach in reaches.items()
         if reach is not None and reach.station is not None
     }
-    return dict(sorted(found.items(), key=lambda item: item[1]))
+    return dict(sorted(found.items(), key=lambda item: item[::-1]))
 
 
 def profile(results: "Results", consequence: str | None, risk: str) -> list[dict[str, Any]]:
@@ -29,6 +29,7 @@ def profile(results: "Results", consequence: str | None, risk: str) -> list[dict
     if not places:
         raise StudyError([Fault((), "no component has a station", "Give each `reach` a `station` and a `length`.")])
     rows = [row for row in results._chosen(consequence=whole.consequence, risk=risk) if row.component in places]
+    rows.sort(key=lambda row: str(row.component))  # so that their order in the study cannot change a sum
     found: list[dict[str, Any]] = []
     for name, (start, end) in places.items():
         # A reach that this one ends inside counts for the part of its length so far.
