@@ -12,6 +12,8 @@ from .model.alternatives import Alternative, Changes, ComponentChange, ModeChang
 from .model.analysis import Analysis
 from .model.components import Component, FailureMode, MostExposed, NonFailure, System, Threshold
 from .model.consequences import CompositeConsequence, TabularConsequence
+from .model.diagram_changes import DiagramChange, DiagramModeChange
+from .model.diagrams import FnTable, InfluenceDiagram, Standing
 from .model.distributions import (
     GEV,
     Beta,
@@ -42,10 +44,13 @@ from .model.fault_trees import BasicEvent, FaultCountResponse, FaultTreeResponse
 from .model.function_base import Quantity
 from .model.guidelines import Guidelines
 from .model.hazards import CompositeHazard, GraphicalHazard, ParametricHazard, TabularHazard
+from .model.load_ranges import LoadRanges
 from .model.logic_trees import Choice, LogicNode
 from .model.multinormal import pcm
+from .model.nodes import DiscreteNode, ExceedanceNode, FailureModesNode, Mode, ProbabilityNode, ValueNode
 from .model.reaches import Reach
 from .model.responses import BivariateResponse, CompositeResponse, ParametricResponse, TabularResponse
+from .model.rules import Apply, Cases, Curve, Estimate, Surface, UpvTable
 from .model.sources import BestfitHazard, BestfitTransform, LifesimConsequence, RfaHazard
 from .model.study import Study
 from .model.transforms import LinearTransform, PowerTransform, TabularTransform
@@ -77,12 +82,14 @@ __all__ = [
     "GEV",
     "Alternative",
     "Analysis",
+    "Apply",
     "BasicEvent",
     "BestfitHazard",
     "BestfitTransform",
     "Beta",
     "BivariateResponse",
     "Branch",
+    "Cases",
     "Changes",
     "Choice",
     "Comparison",
@@ -91,12 +98,20 @@ __all__ = [
     "CompositeConsequence",
     "CompositeHazard",
     "CompositeResponse",
+    "Curve",
+    "DiagramChange",
+    "DiagramModeChange",
+    "DiscreteNode",
     "Economics",
+    "Estimate",
     "EventTreeResponse",
+    "ExceedanceNode",
     "Exponential",
     "FailureMode",
+    "FailureModesNode",
     "FaultCountResponse",
     "FaultTreeResponse",
+    "FnTable",
     "Gamma",
     "Gate",
     "GenLogistic",
@@ -105,14 +120,17 @@ __all__ = [
     "GraphicalHazard",
     "Guidelines",
     "Gumbel",
+    "InfluenceDiagram",
     "Kappa4",
     "LifesimConsequence",
     "LinearTransform",
     "LnNormal",
+    "LoadRanges",
     "Log10Normal",
     "LogPearson3",
     "LogicNode",
     "Logistic",
+    "Mode",
     "ModeChange",
     "MostExposed",
     "NonFailure",
@@ -124,12 +142,15 @@ __all__ = [
     "PertPercentile",
     "PertPercentileZ",
     "PowerTransform",
+    "ProbabilityNode",
     "Quantity",
     "Reach",
     "Results",
     "RfaHazard",
+    "Standing",
     "Study",
     "StudyError",
+    "Surface",
     "System",
     "TabularConsequence",
     "TabularHazard",
@@ -139,6 +160,8 @@ __all__ = [
     "Triangular",
     "TruncatedNormal",
     "Uniform",
+    "UpvTable",
+    "ValueNode",
     "Weibull",
     "__version__",
     "compare",

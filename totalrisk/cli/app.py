@@ -104,6 +104,17 @@ def check(path: StudyPath) -> None:
 
 
 @app.command()
+def paths(
+    path: StudyPath,
+    component: Annotated[str | None, typer.Option(metavar="NAME", help="Which, if there are several.")] = None,
+) -> None:
+    """Print every path of an influence diagram as CSV, with mean inputs."""
+    study = load(path)
+    text = tables.as_csv(interruptibly(lambda: study.paths(component))).decode("utf-8-sig")
+    print("\n".join(map(display.printable, text.splitlines())))
+
+
+@app.command()
 def example(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None,
     folder: Annotated[Path | None, typer.Argument(metavar="[DIR]")] = None,

@@ -53,7 +53,13 @@ def _compile_functions() -> None:
     gev.cdf(1)
     gev.moments()
     pcm([0, 0], 0.5)
+    _compile_diagrams()
     best_points(np.array([1.0, 2.0]), np.array([0.2, 0.1]), 2)
+
+
+def _compile_diagrams() -> None:
+    tables = [{"name": name, "type": "fn_table", "modes": [{"name": "A", "p": _UNIFORM}]} for name in "AB"]
+    Study._parse({"components": tables}).run(realizations=8, progress=False)
 
 
 def compile_everything() -> None:

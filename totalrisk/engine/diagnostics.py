@@ -1,24 +1,26 @@
 """What is recomputed from a study on demand. A draw depends only on its name, so it is that of the run."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from totalrisk_kernels import plan
 from totalrisk_kernels.plan import Floats
 
-from ..lowering.components import Lowered, lower_component
+from ..errors import Fault, StudyError
+from ..lowering.components import Lowered
+from ..lowering.diagrams import LoweredDiagram, hazard_of
 from ..lowering.inputs import DrawName, in_words, stateless
 from ..lowering.leaves import Leaf
 from ..results.records import RISKS, Drawn, Profile
 from . import profiles, states
 from .component import ComponentRun
+from .diagram import DiagramRun, lowering_of, prepared
 from .progress import watching
 from .sampler import Sampler
 
 if TYPE_CHECKING:
-    from ..model.components import Component
     from ..model.study import Study
 
 _TAILS = (0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
@@ -46,10 +48,19 @@ def _part_edges(sampler: Sampler, draw: int) -> Floats:
     return np.concatenate(edges)
 
 
-def _drawn(lowered: Lowered, sampler: Sampler) -> Iterator[tuple[DrawName, Drawn]]:
+def _distributions(lowered: Lowered | LoweredDiagram) -> tuple[set[int], set[int]]:
+    """Where the parameters of the hazard's parts are, and those of parametric responses."""
+    if isinstance(lowered, LoweredDiagram):
+        return set(), set(lowered.capacities)
+    code = lowered.plan.code
+    return set(lowered.plan.hazard[:, plan.AT].tolist()), set(
+        code[code[:, plan.OP] == plan.DISTRIBUTION, plan.AT].tolist()
+    )
+
+
+def _drawn(lowered: Lowered | LoweredDiagram, sampler: Sampler) -> Iterator[tuple[DrawName, Drawn]]:
     """One number per realization for each uncertain input, on the input's own scale."""
-    inputs, hazards = lowered.inputs, set(lowered.plan.hazard[:, plan.AT].tolist())
-    responses = set(lowered.plan.code[lowered.plan.code[:, plan.OP] == plan.DISTRIBUTION, plan.AT].tolist())
+    inputs, (hazards, responses) = lowered.inputs, _distributions(lowered)
     fitted = {name: leaf for name, leaf in inputs.placed.items() if leaf.op == plan.DISTRIBUTION}
     # A mode's percentile also drives the non-failure table subtracted from it; its own table comes first.
     columns = {record[plan.DRAW]: record for record in sampler.columns.records[::-1]}
@@ -84,36 +95,28 @@ class Diagnostics:
     def __init__(self, study: "Study") -> None:
         self.study = study
 
-    def _component(self, name: str) -> "Component":
-        return next(component for component in self.study.components if component.name == name)
-
-    def _run(self, component: "Component") -> ComponentRun:
-        analysis = self.study.analysis
-        lowered = lower_component(self.study, component, analysis.realizations == 0, None)
-        return ComponentRun(lowered, analysis, list(self.study.consequence_types))
-
-    def _held(self, name: str, level: float | None) -> "Component":
-        component = self._component(name)
-        fixed = {"type": "tabular_hazard", "x": [level] * 2, "aep": [1, 0], "p_scale": "linear"}
-        return component if level is None else component.replace(hazard=fixed)
+    def _component(self, name: str, loaded: bool = True) -> Any:
+        component = next(each for each in self.study.components if each.name == name)
+        if loaded and hazard_of(component) is None:
+            hint = "That takes a hazard, or a diagram with one exceedance node or a `load`."
+            raise StudyError([Fault(("component",), f"{name!r} has no load along which its risk lies", hint)])
+        return component
 
     def inputs(self, component: str | None, level: float | None) -> list[Drawn]:
         """The uncertain inputs of one component or dam, or of all. With a level, the hazard is not among them."""
         found: dict[DrawName, Drawn] = {}
         with watching(0, None):
             for name in [each.name for each in self.study.components if component in (None, each.name, each.dam)]:
-                lowered, analysis = (
-                    lower_component(self.study, self._held(name, level), False, None),
-                    self.study.analysis,
-                )
+                analysis = self.study.analysis
+                lowered = lowering_of(self.study, self._component(name, level is not None), None, level)
                 if lowered.inputs.uncertain:
                     sampler = Sampler(lowered.inputs, analysis.realizations, analysis.sampling == "latin_hypercube")
                     for drawn, own in _drawn(lowered, sampler):
                         found.setdefault(stateless(drawn), own)
         return list(found.values())
 
-    def _tally(self, run: ComponentRun, mode: str | None, kind: str, risk: str) -> int:
-        first = run.types.index(kind) * (len(run.lowered.plan.tallies) // len(run.types))
+    def _tally(self, run: ComponentRun | DiagramRun, mode: str | None, kind: str, risk: str) -> int:
+        first = run.types.index(kind) * (plan.FIRST_MODE_TALLY + 2 * len(run.lowered.modes))
         if mode is None:
             return first + RISKS[risk]
         return first + plan.FIRST_MODE_TALLY + 2 * run.lowered.modes.index(mode) + (risk == "incremental")
@@ -121,7 +124,9 @@ class Diagnostics:
     def given_level(self, component: str, mode: str | None, kind: str, risk: str, level: float) -> Floats:
         """[KERNEL_MEASURES, R] in a year whose hazard reaches exactly this level."""
         with watching(self.study.analysis.realizations, None) as progress:
-            run = self._run(self._held(component, level))
+            run = prepared(self.study, self._component(component), None, level)
+            if isinstance(run, DiagramRun):
+                return run.measures(self._tally(run, mode, kind, risk), progress)
             return np.asarray(run.run(progress).measures[self._tally(run, mode, kind, risk)])
 
     def profile(self, component: str, kind: str, risk: str, levels: Floats | None, most: int | None) -> Profile:
@@ -132,11 +137,13 @@ class Diagnostics:
             )
         count = min(self.study.analysis.realizations, most or self.study.analysis.realizations)
         with watching(count, None) as progress:
-            run = self._run(self._component(component))
+            run = prepared(self.study, self._component(component), None)
             count = count if run.lowered.inputs.uncertain else 1
             names = [mode.name for mode in self._component(component).modes if risk in ("failure", "incremental")]
             modes: list[str | None] = [None, *names]
             tallies = [self._tally(run, mode, kind, risk) for mode in modes]
+            if isinstance(run, DiagramRun):
+                return Profile(modes, *run.profile(tallies, levels, count, progress))
             levels = profiles.default_levels(run, tallies[0], count) if levels is None else levels
             aep, parts = profiles.accumulate(run, tallies, levels, count, progress)
         return Profile(modes, levels, aep, parts)

@@ -10,14 +10,17 @@ import numpy as np
 from totalrisk_kernels import plan
 
 from ..errors import StudyError
-from ..lowering.components import Lowered, lower_component
+from ..lowering.components import Lowered
 from ..lowering.correlation import system_matrix
+from ..lowering.diagrams import LoweredDiagram
 from ..results import Results, dams, guidelines
 from ..results.discounting import capital_recovery, future_weight
 from ..results.records import RISKS, Appraisal, Integration, Levee, Limits, Plan, Row, Settings
 from .component import ComponentRun, Outcome
+from .diagram import DiagramRun, prepared
 from .progress import Progress, watching
 from .realized import Realized, WatchedIntegrator
+from .tabulated import TabulatedRun
 
 if TYPE_CHECKING:
     from ..model.components import Component
@@ -38,10 +41,11 @@ def _row(outcome: Outcome, tally: int, component: str | None, mode: str | None, 
     return Row(component, mode, kind, risk, outcome.measures[tally], outcome.curves[tally], errors)
 
 
-def _component_rows(component: "Component", lowered: Lowered, outcome: Outcome, types: list[str]) -> list[Row]:
+def _component_rows(component: Any, lowered: Lowered | LoweredDiagram, outcome: Outcome, types: list[str]) -> list[Row]:
     rows, figures = _rows(outcome, component.name, types), outcome.figures
     # The unimodal bounds: between perfect dependence and independence, or independence and exclusion.
-    positive = component.combine != "exclusive" and lowered.matrix.min(initial=0) >= 0
+    exclusive = lowered.exclusive if isinstance(lowered, LoweredDiagram) else component.combine == "exclusive"
+    positive = not exclusive and lowered.matrix.min(initial=0) >= 0
     negative = not positive and (lowered.matrix - np.eye(len(lowered.modes))).max(initial=0) <= 0
     lower = plan.IF_INDEPENDENT if negative else plan.IF_PERFECT
     bounds = figures[[lower, plan.IF_INDEPENDENT if positive else plan.IF_EXCLUSIVE]].mean(1)
@@ -97,7 +101,7 @@ def _integrals(study: "Study") -> int:
     return count + (count > 1) + sum(1 < len(some) < count for some in dams.members(study.components).values())
 
 
-_Done = tuple[Outcome, Realized]
+_Done = tuple[Outcome, Realized | TabulatedRun]
 
 
 class _StudyRun:
@@ -105,8 +109,8 @@ class _StudyRun:
 
     def __init__(self, study: "Study", threads: int | None) -> None:
         self.study, self.types, self.limits = study, list(study.consequence_types), _limits(study)
-        self.lowered = [lower_component(study, c, study.analysis.realizations == 0, threads) for c in study.components]
-        self.runs = [ComponentRun(each, study.analysis, self.types) for each in self.lowered]
+        self.runs = [prepared(study, each, threads) for each in study.components]
+        self.lowered = [each.lowered for each in self.runs]
         self.rows: list[Row] = []
         self.levees: list[Levee] = []
         self.integration: list[Integration] = []
@@ -116,7 +120,21 @@ class _StudyRun:
     def _realized(self) -> Realized:
         return Realized(self.study.analysis.realizations, self.types, self.limits)
 
-    def _component(self, component: "Component", each: ComponentRun, progress: Progress) -> tuple[Outcome, Realized]:
+    def _diagram(self, component: Any, each: DiagramRun, progress: Progress) -> _Done:
+        outcome, tabulated = each.run(self.limits, progress)
+        self.rows += tabulated.annotated(_component_rows(component, each.lowered, outcome, self.types))
+        self.integration.append(Integration(component.name, 0.0, 0.0, float(each.lowered.paths)))
+        return outcome, tabulated
+
+    def _convolved(self, members: list[int], done: list[_Done], progress: Progress) -> tuple[_Done, Any]:
+        from .independent import IndependentSystem
+
+        system = IndependentSystem(self.study, [self.runs[d] for d in members], [done[d][0] for d in members])
+        return system.run(self.limits, progress), system
+
+    def _component(self, component: "Component", each: ComponentRun | DiagramRun, progress: Progress) -> _Done:
+        if isinstance(each, DiagramRun):
+            return self._diagram(component, each, progress)
         realized = self._realized()
         each.integrator = integrator = WatchedIntegrator(each.lowered, realized)
         outcome = each.run(progress)
@@ -133,6 +151,8 @@ class _StudyRun:
         """Some of the components as a system; and its run, unless there is only one."""
         if len(members) == 1:
             return done[members[0]], None
+        if len(runs := [run for d in members if isinstance(run := self.runs[d], ComponentRun)]) < len(members):
+            return self._convolved(members, done, progress)
         from .realized_system import WatchedSimulator
         from .system import SystemRun
 
@@ -141,7 +161,7 @@ class _StudyRun:
         part = self.study.model_copy(
             update={"components": [self.study.components[d] for d in members], "system": system}
         )
-        together = SystemRun(part, [self.runs[d] for d in members], [done[d][0] for d in members])
+        together = SystemRun(part, runs, [done[d][0] for d in members])
         together.simulator = simulator = WatchedSimulator(together, realized := self._realized())
         outcome = together.run(progress)
         simulator.settle()

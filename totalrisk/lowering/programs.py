@@ -31,6 +31,10 @@ def _place(inputs: Inputs, function: Any, name: DrawName, scope: DrawName) -> Le
             return leaves.graphical_hazard(inputs, function, name)
         case "parametric_hazard" | "parametric_response":
             return leaves.parametric(inputs, function, function._kind == "hazard", name)
+        case "load_ranges":
+            from . import load_ranges
+
+            return load_ranges.lower(inputs, function, name, scope)
         case "linear_transform":
             return leaves.linear_transform(inputs, function, name)
         case "power_transform":

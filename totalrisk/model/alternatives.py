@@ -1,12 +1,11 @@
 """Alternatives and future conditions: what differs from a base, and how that is applied to it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
-from ..errors import Fault, Path, StudyError, nearest, show
+from ..errors import Fault, Path, show
 from . import checks
-from .base import Number, Part, refuse
+from .base import Number, Part, either, refer, refuse, validator
 from .components import (
     Component,
     Consequences,
@@ -19,28 +18,14 @@ from .components import (
     listed_names,
 )
 from .dependence import Dependence
+from .diagram_changes import DiagramChange
+from .edits import Edit, added, edited
 from .function_base import AnyFunction, HazardOrName, Name, ResponseOrName, TransformOrName
 from .reaches import LengthEffect, Reach
 
 _P = TypeVar("_P", bound=Part)
 
 _OTHER_MEMBERS = ("the base's matrix is for other members", "Give it again, with added ones last.")
-
-
-class Edit(Part):
-    """A change to the part of this name. A field that is left out stays as it is; one given as None is emptied."""
-
-    name: Name
-    add: bool = False
-    remove: bool = False
-
-    def _given(self) -> dict[str, Any]:
-        names = [name for name in type(self).model_fields if name not in Edit.model_fields]
-        return {name: getattr(self, name) for name in names if name in self.model_fields_set}
-
-    def _faults(self) -> Iterator[Fault]:
-        if self.remove and (self.add or self._given()):
-            yield Fault(("remove",), f"{self.name!r} is removed, so it takes no other field")
 
 
 class ModeChange(Edit):
@@ -51,6 +36,12 @@ class ModeChange(Edit):
     consequence_transforms: Sequence[TransformOrName] = ()
     consequences: Consequences | None = None
     length_effect: LengthEffect | None = None
+
+    def _created(self) -> FailureMode:
+        return FailureMode._parse({"name": self.name, **self._given()})
+
+    def _merged(self, base: Any) -> Any:
+        return _merged(base, self)
 
 
 class ComponentChange(Edit):
@@ -74,12 +65,32 @@ class ComponentChange(Edit):
         yield from super()._raw_faults(data)
         yield from checks.duplicate_faults(listed_names(data.get("modes")), "modes", "name")
 
+    def _created(self) -> Component:
+        return Component._parse(
+            {"name": self.name, **self._given(), **({"modes": added(self.modes)} if self.modes else {})}
+        )
+
+    def _merged(self, base: Any) -> Any:
+        if not isinstance(base, Component):
+            raise refuse(f"in the base, this is an {base.type}", f"Add `type: {base.type}`.")
+        return _merged(base, self)
+
+
+def _as_change(value: Any) -> Any:
+    typed = isinstance(value, DiagramChange) or (isinstance(value, Mapping) and "type" in value)
+    if not typed and isinstance(value, Mapping) and "nodes" in value:
+        raise refuse("a change to nodes must say what it changes", "Add `type: influence_diagram`.")
+    return (DiagramChange if typed else ComponentChange)._parse(value)
+
+
+_AnyChange = Annotated[Any, validator(_as_change), either(refer("DiagramChange"), refer("ComponentChange"))]
+
 
 class Changes(Part):
     """What differs from a study: functions to replace or add, and changes to components and to the system."""
 
     functions: Mapping[Name, AnyFunction] = {}
-    components: Sequence[ComponentChange] = ()
+    components: Sequence[_AnyChange] = ()
     system: System | None = None
 
     @classmethod
@@ -119,7 +130,7 @@ def _merged(base: _P, change: Part) -> _P:
     for name, new in fields.items():
         old = getattr(base, name)
         if name == "modes" and isinstance(base, Component):
-            fields[name] = _edited(old, new, FailureMode, "modes")
+            fields[name] = edited(old, new, "modes")
             _require_new_matrix(base.dependence, new, "dependence" in fields, ("dependence",))
         elif name == "consequences" and isinstance(old, Mapping) and isinstance(new, Mapping):
             fields[name] = {**old, **new}
@@ -134,36 +145,10 @@ def _require_new_matrix(dependence: Any, edits: Sequence[Edit], restated: bool, 
         raise refuse(*_OTHER_MEMBERS, *path)
 
 
-def _created(edit: Edit, kind: type[_P]) -> _P:
-    fields = edit._given()
-    if "modes" in fields:
-        new = [mode if mode.remove else mode.replace(add=True) for mode in fields["modes"]]
-        fields["modes"] = _edited((), new, FailureMode, "modes")
-    return kind._parse({"name": edit.name, **fields})
-
-
-def _edited(parts: Sequence[Any], edits: Sequence[Edit], kind: type[_P], field: str) -> list[_P]:
-    named, what = {part.name: part for part in parts}, field.removesuffix("s")
-    for i, edit in enumerate(edits):
-        try:
-            if edit.add and edit.name in named:
-                raise refuse(f"the base already has this {what}", "Leave out `add` to change it.")
-            if not edit.add and edit.name not in named:
-                hint = f"{nearest(edit.name, named)} A new one needs `add: true`.".strip()
-                raise refuse(f"the base has no such {what}", hint)
-            if edit.remove:
-                del named[edit.name]
-            else:
-                named[edit.name] = _created(edit, kind) if edit.add else _merged(named[edit.name], edit)
-        except StudyError as error:
-            raise StudyError(replace(fault, path=(field, i, *fault.path)) for fault in error.faults) from None
-    return list(named.values())
-
-
 def applied(fields: Mapping[str, Any], changes: Changes) -> dict[str, Any]:
     """A study's `functions`, `components` and `system` after some changes. A fault's path leads from the changes."""
     system, restated = fields["system"], changes.system is not None and "dependence" in changes.system.model_fields_set
-    components = _edited(fields["components"], changes.components, Component, "components")
+    components = edited(fields["components"], changes.components, "components")
     _require_new_matrix(system.dependence, changes.components, restated, ("system", "dependence"))
     if changes.system is None or "loadings" not in changes.system.model_fields_set:
         for kind, dependence in system.loadings.items():
@@ -183,6 +168,10 @@ def _touched(value: Any, place: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
             if name == "modes":
                 for mode in inner:
                     yield from _touched(mode, (*place, f"mode {mode.name!r}"))
+            elif name == "nodes":
+                yield from ((*place, f"node {node.name!r}") for node in inner)
+                # Such a node brings its own modes.
+                yield from ((*place, f"mode {m.name!r}") for node in inner for m in getattr(node, "modes", ()))
             else:
                 yield from _touched(inner, (*place, name))
     elif isinstance(value, Mapping) and place[-1] == "consequences":

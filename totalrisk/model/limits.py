@@ -14,6 +14,8 @@ PART_DEPTH = 50  # parts inside each other, and steps from one reference to the 
 FUNCTION_PARTS = 20_000  # the functions and nodes of one function, with its references written out
 STUDY_PARTS = 500_000  # the same for a whole study, and all the parts written inside one part
 STATES = 1024  # the versions that a logic tree makes of one function
+NODES = 2000  # of an influence diagram
+BRANCHES = 100_000  # of one node, and ranges of one hazard
 
 TABLE_BYTES = 50 * MB
 TABLE_ROWS = 200_000

@@ -31,8 +31,8 @@ def raw_name_faults(data: Any, names: Collection[str], path: Path = (), naming: 
     if isinstance(data, str):
         if naming and data not in names:
             yield unknown_name(path, data, names)
-    elif len(path) > 40:
-        return
+    elif len(path) > 40 or (path[:-1] == ("components",) and isinstance(data, Mapping) and "type" in data):
+        return  # In a diagram, such text is a formula.
     elif isinstance(data, Mapping):
         by_type = naming and path[-1] == "consequences" and is_by_type(data)
         for key, value in data.items():
@@ -54,8 +54,11 @@ def _transform_uses(path: Path, field: str, transforms: Sequence[Any]) -> list[U
     return [((*path, field, i), "transform", use) for i, use in enumerate(transforms)]
 
 
-def chains(component: Component, path: Path) -> Iterator[list[Use]]:
+def chains(component: Any, path: Path) -> Iterator[list[Use]]:
     """Each run of functions in which one reads the outcome of the one before, from the hazard on."""
+    if not isinstance(component, Component):
+        yield from ([((*path, *place), kind, use)] for place, kind, use in component._uses())
+        return
     start: list[Use] = [((*path, "hazard"), "hazard", component.hazard)]
     yield start
     for m, mode in enumerate(component.modes):
@@ -104,7 +107,7 @@ def _name_faults(uses: Sequence[Use], functions: Functions) -> Iterator[Fault]:
         elif isinstance(use, str) and use not in functions:
             if path[-1] != "ref":
                 yield unknown_name(path, use, functions)
-        elif isinstance(use, str) and functions[use]._kind != kind:
+        elif isinstance(use, str) and kind not in ("function", functions[use]._kind):
             yield Fault(path, f"{use!r} is a {functions[use]._kind}, but a {kind} is needed here")
     needs = {
         name: [use for _, _, use in within(((), "", function)) if isinstance(use, str)]

@@ -12,11 +12,17 @@ import typing
 from collections.abc import Mapping
 from typing import Any, Literal
 
+from .alternatives import ComponentChange
 from .base import NUMBERS, Part, Shape, refer
+from .components import Component
+from .diagram_changes import DiagramChange
+from .diagrams import DIAGRAMS
 from .distributions import DISTRIBUTIONS, Distribution
 from .event_trees import Branch
 from .function_base import FUNCTIONS
 from .logic_trees import Choice
+from .nodes import NODES, Filed, TableNode
+from .rules import RULES, Estimate
 from .sources import TableFile, Tabular
 from .study import Study
 
@@ -81,6 +87,8 @@ def _of_part(cls: type[Part], defs: Schema) -> Schema:
         "required": [tag] * bool(tag) + required,
         "additionalProperties": False,
     }
+    if issubclass(cls, TableNode):
+        defs[name]["properties"] |= _fields(Filed, defs)
     if "return_period" in headed:
         defs[name]["required"].remove("aep")
         defs[name]["oneOf"] = [{"required": ["aep"]}, {"required": ["return_period"]}]
@@ -104,7 +112,10 @@ def _tagged(tag: str, classes: Mapping[str, type[Part]], defs: Schema) -> Schema
 def reading_schema() -> Schema:
     defs: Schema = {}
     study = _of_part(Study, defs)
-    _of_part(Choice, defs)
+    for part in (Choice, Component, ComponentChange, DiagramChange, Estimate):
+        _of_part(part, defs)
+    for name, kinds in (("diagram", DIAGRAMS), ("node", NODES), ("rule", RULES)):
+        defs[name] = _tagged("type", kinds, defs)
     defs["distribution"] = _tagged("dist", DISTRIBUTIONS, defs)
     for kind in ("function", "hazard", "transform", "response", "consequence"):
         classes = {tag: cls for tag, cls in sorted(FUNCTIONS.items()) if kind in ("function", cls._kind)}

@@ -12,12 +12,15 @@ from .analysis import Analysis
 from .base import Part, Whole, plain
 from .components import Component, System, listed_names
 from .dependence import dependence_faults
+from .diagrams import AnyComponent, correlation_faults
 from .economics import Economics
 from .function_base import AnyFunction, Name
 from .guidelines import Guidelines, life_types
 from .logic_trees import LogicNode, nodes_of
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..engine.diagnostics import Diagnostics
     from ..lowering.states import Node
     from ..results import Results
@@ -31,6 +34,7 @@ _LISTS_OF_NAMED = {
     "components": "component",
     "modes": "mode",
     "branches": "node",
+    "nodes": "node",
     "alternatives": "alternative",
 }
 
@@ -68,7 +72,7 @@ class Study(Part):
     consequence_types: Mapping[Name, str] = {"consequences": ""}
     logic_tree: Sequence[LogicNode] = ()
     functions: Mapping[Name, AnyFunction] = {}
-    components: Sequence[Component]
+    components: Sequence[AnyComponent]
     system: System = System()
     analysis: Analysis = Analysis()
     guidelines: Guidelines | None = Guidelines()
@@ -104,9 +108,10 @@ class Study(Part):
             if not getattr(self, field):
                 yield Fault((field,), "at least one is required")
                 return
-        for fault in dependence_faults(self.system.dependence, [c.name for c in self.components], "components"):
-            yield replace(fault, path=("system", *fault.path))
-        yield from loadings.faults(self.components, self.system)
+        tied = dependence_faults(self.system.dependence, [c.name for c in self.components], "components")
+        faults = [replace(fault, path=("system", *fault.path)) for fault in tied]
+        faults += loadings.faults(self.components, self.system)
+        yield from faults or correlation_faults(self.components, self.system)
         for name in self.analysis.threshold if isinstance(self.analysis.threshold, Mapping) else ():
             yield from self._type_faults(("analysis", "threshold", name))
         for name in self._lives():
@@ -118,6 +123,12 @@ class Study(Part):
         unlinked = list(links.name_faults([use for some in uses for use in some], self.functions))
         yield from unlinked
         for i, component in enumerate(self.components):
+            if not isinstance(component, Component):
+                found = () if unlinked else component._study_faults(self.functions)
+                yield from (replace(fault, path=("components", i, *fault.path)) for fault in found)
+                for path, _ in component._losses():
+                    yield from self._type_faults(("components", i, *path))
+                continue
             losses = [use for use in uses[i] if use[1] == "consequence"]
             for path, _, _ in losses:
                 yield from self._type_faults(path)
@@ -171,6 +182,18 @@ class Study(Part):
         if future and self.future is None:
             raise StudyError("this study has no `future`")
         return variants.variant(self, name, future)
+
+    def paths(self, component: str | None = None) -> "pd.DataFrame":
+        """Every path of an influence diagram or an f-N table, with mean inputs. Name it if there are several."""
+        from ..engine.diagram import list_paths
+
+        diagrams = {each.name: each for each in self.components if not isinstance(each, Component)}
+        if component is None and len(diagrams) > 1:
+            raise StudyError([Fault(("component",), f"there are {len(diagrams)} diagrams", nearest("", diagrams))])
+        if (name := next(iter(diagrams), "") if component is None else component) not in diagrams:
+            cause = f"there is no influence diagram {'here' if component is None else show(name)}"
+            raise StudyError([Fault(("component",), cause, nearest(name, diagrams))])
+        return list_paths(self, diagrams[name])
 
     def save(self, path: str | os.PathLike[str], *, embed: bool = False) -> None:
         """Write a study file: JSON if its name ends in .json, else YAML. With `embed` it needs no other file."""

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import Fault, StudyError, nearest, show
 from . import _style as style
+from . import influence
 from .inputs import Functions, resolved_tree
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..model.components import Component
     from ..model.function_base import Function
     from ..model.study import Study
 
@@ -74,8 +74,10 @@ def _called(use: Any) -> str:
     return use if isinstance(use, str) else str(use.type).replace("_", " ")
 
 
-def _chains(component: "Component") -> list[dict[int, tuple[str, str]]]:
+def _chains(component: Any) -> list[dict[int, tuple[str, str]]]:
     """For each mode, non-failure and threshold: the kind and the text of its boxes, by column."""
+    if not hasattr(component, "hazard"):
+        return [{2: ("response", mode.name)} for mode in component.modes]
     chains = []
     owners: list[tuple[Any, str]] = [(mode, mode.name) for mode in component.modes]
     owners += [(component.non_failure, "No failure")] * (component.non_failure is not None)
@@ -95,6 +97,16 @@ def _chains(component: "Component") -> list[dict[int, tuple[str, str]]]:
     return chains
 
 
+def _way(component: Any) -> str:
+    return component.combine if hasattr(component, "combine") else _called(component)
+
+
+def _influence(study: "Study", component: str | None) -> Any:
+    """The influence diagram that is to be drawn by itself, if there is one."""
+    chosen = [each for each in study.components if component in (None, each.name)]
+    return chosen[0] if len(chosen) == 1 and hasattr(chosen[0], "nodes") else None
+
+
 def _layout(study: "Study", component: str | None) -> list[tuple[str, list[dict[int, tuple[str, str]]]]]:
     names = [each.name for each in study.components]
     if component is not None and component not in names:
@@ -104,18 +116,25 @@ def _layout(study: "Study", component: str | None) -> list[tuple[str, list[dict[
     if len(found) == 1 or sum(len(chains) for _, chains in found) <= _MOST_LINES:
         return found
     losses = {4: ("consequence", ", ".join(study.consequence_types))}
-    counts = [f"{len(each.modes)} mode{'s' * (len(each.modes) != 1)}, {each.combine}" for each in chosen]
+    counts = [f"{len(each.modes)} mode{'s' * (len(each.modes) != 1)}, {_way(each)}" for each in chosen]
     return [(each.name, [{2: ("response", text)} | losses]) for each, text in zip(chosen, counts, strict=True)]
 
 
 def diagram_size(study: "Study", component: str | None = None) -> tuple[float, float]:
+    if (own := _influence(study, component)) is not None:
+        return influence.size(own)
     return style.SIZE[0], 1.1 + 0.42 * sum(len(chains) for _, chains in _layout(study, component))
 
 
 def diagram(study: "Study", *, component: str | None = None, ax: "Axes | None" = None) -> "Axes":
-    """How each hazard leads through transforms and failure modes to losses. A large system has a line per component."""
+    """How each hazard leads through transforms and failure modes to losses. A large system has a line per component.
+
+    An influence diagram that is the only component, or is named, is drawn as its nodes.
+    """
     from matplotlib.patches import Rectangle
 
+    if (own := _influence(study, component)) is not None:
+        return influence.draw(own, ax)
     layout = _layout(study, component)
     used = sorted({0, *(column for _, chains in layout for boxes in chains for column in boxes)})
     lines = sum(len(chains) for _, chains in layout)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import Fault, StudyError
+from ..lowering.diagrams import hazard_of
 from ..results import Results, comparison
 from ..results.decisions import AS_IT_IS, percent
 from ..results.display import number
@@ -113,7 +114,7 @@ def draw_profile(
             label = style.listed(f"Other modes ({len(modes) - i})") if i == len(style.SERIES) else {}
             ax.plot(level, part[measure], color=style.GREY, linewidth=0.6, zorder=1.5, **label)
     study = results._source()
-    hazard = next(each.hazard for each in study.components if each.name == row.component)
+    hazard = next(hazard_of(each) for each in study.components if each.name == row.component)
     hazard = study.functions[hazard] if isinstance(hazard, str) else hazard
     name = quantity_label(hazard, "output", study.functions, "Hazard level")
     style.scale(ax, "x", name, False, (level[0], level[-1]))

@@ -114,7 +114,7 @@ class _Speller:
         return str(word)
 
     def form_of(self, fields: Fields, forms: list[Schema]) -> Schema:
-        """The class that a tag names; or else the form that needs no tag."""
+        """The class that a tag names; or else the first that needs no tag and lacks no field; or the last."""
         for form in forms:
             if "allOf" in form:
                 ((tag, options),) = form["properties"].items()
@@ -123,7 +123,8 @@ class _Speller:
                         name = self.among(value, options["enum"])
                         if name in options["enum"]:
                             return dict(self.defs[name])
-        return next((form for form in forms if "allOf" not in form), {})
+        untagged, keys = [form for form in forms if "allOf" not in form] or [{}], set(map(folded, fields))
+        return next((form for form in untagged if keys.issuperset(form.get("required", ()))), untagged[-1])
 
     def fields(self, fields: Fields, forms: list[Schema], scope: Scope) -> dict[str, Any]:
         form = self.form_of(fields, forms)

@@ -18,7 +18,7 @@ from .findings import LEAST_FIT, PROFILE_REALIZATIONS, Findings
 from .listing import Use, functions_of
 
 MOST_INPUT_CHARTS = 24
-_MOST_LEVEES = 6
+_MOST_LEVEES = _MOST_DIAGRAMS = 6
 _HALF = (5.6, 3.5)
 
 
@@ -135,6 +135,8 @@ def input_charts(found: Findings) -> tuple[list[Chart], int]:
             uses[id(use.function)] = (max(weight, means[component.name, use.mode]), first_use)
     kept = set(sorted(uses, key=lambda key: -uses[key][0])[:MOST_INPUT_CHARTS])
     wide, small = [_chart("", plot.diagram, study, size=diagrams.diagram_size(study))], []
+    for name in [each.name for each in study.components if found.several and hasattr(each, "nodes")][:_MOST_DIAGRAMS]:
+        wide.append(_chart("", plot.diagram, study, component=name, size=diagrams.diagram_size(study, name)))
     for title, _, function, levels, labels in (use for key, (_, use) in uses.items() if key in kept):
         options: dict[str, Any] = {"functions": study.functions}
         if function.type == "event_tree_response":

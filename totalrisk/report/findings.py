@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ..lowering.diagrams import hazard_of
 from ..plot.drivers import ranked_shares, short_name
 from ..results import Results, comparison, frames, sensitivity
 from ..results.decisions import percent
@@ -54,9 +55,10 @@ class Findings:
                     self.sensitivity[row.consequence] = frames.frame(found, sensitivity.COLUMNS)
         self.components = [name for name, _ in ranked_shares(results, self.rows[0], "component")]
         options: dict[str, Any] = {"consequence": self.rows[0].consequence, "risk": self.risk}
+        loaded = {each.name for each in self.study.components if hazard_of(each) is not None}
         self.profiles = {
             name: results.profile(component=name, realizations=PROFILE_REALIZATIONS, **options)
-            for name in self.components[:_PROFILED]
+            for name in [name for name in self.components if name in loaded][:_PROFILED]
         }
 
     def sensitivity_table(self) -> "pd.DataFrame":
@@ -72,6 +74,8 @@ class Findings:
     def profile_table(self) -> "pd.DataFrame":
         import pandas as pd
 
+        if not self.profiles:
+            return frames.table([], "level aep probability mean")
         count = min(PROFILE_REALIZATIONS, self.results._count())
         return pd.concat(self.profiles.values(), ignore_index=True).assign(realizations=count)
 
@@ -135,9 +139,10 @@ class Findings:
                 top := [f"{name} ({percent(share)})" for name, share in ranked[:3] if share >= 0.005]
             ):
                 found.append(f"By {by}, the largest shares of {self.risk} {row.consequence} are {_listing(top)}.")
-        name, table = next(iter(self.profiles.items()))
-        table = table[table["mode"].isna()]
-        if (table["share"] >= 0.9).any():
+        for name, table in list(self.profiles.items())[:1]:
+            table = table[table["mode"].isna()]
+            if not (table["share"] >= 0.9).any():
+                break
             low, high = (table[table["share"] >= share].iloc[0] for share in (0.1, 0.9))
             found.append(
                 f"At {name}, about 80% of {self.risk} {row.consequence} comes from hazard levels of "

@@ -31,7 +31,7 @@ def _accuracy(found: Findings) -> list[Table]:
         lines.append([name if isinstance(name, str) else "(system)", *(number(v if v == v else None) for v in values)])
     return [
         *tables,
-        Table("Relative errors of the integrals, and hazard levels evaluated in each realization", 1, lines),
+        Table("Relative errors of the integrals, and hazard levels or paths evaluated in each realization", 1, lines),
     ]
 
 

@@ -1,0 +1,162 @@
+"""Distributions of loss in bounded memory: exact while the losses are few, and then in ever wider bins.
+
+A bin holds the losses whose bits agree but for the last `shift`, so bins are equally wide in ratio. Each keeps its
+probability and its mean exactly. A table is such a distribution written out: probabilities[K], then losses[K].
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from . import vector
+from .jit import Floats, Ints, Singles, inner, kernel, pasted
+from .plan import MEAN, PROBABILITY
+from .weighted import LOOKUP, index_grid, measure_sample, sample_curve
+
+LOW, HIGH, MASS, MOMENT = range(4)
+COUNT, SHIFT = range(2)
+
+_SCRAMBLE = 0x61C8864680B583EB  # 2^64 over the square of the golden ratio, made odd
+
+
+class Histograms(NamedTuple):
+    """H histograms of up to K bins."""
+
+    bins: Floats  # [H, K + 1, 4], in the order in which they were first met
+    index: np.ndarray  # [H, 2^n]: a hash table of places in `bins`, or -1
+    state: Ints  # [H, 2]
+
+
+def histograms(lanes: int, count: int, room: int) -> tuple[Floats, np.ndarray, Ints]:
+    """The arrays of `Histograms` for each of some threads. The spare states keep threads out of one cache line."""
+    slots = 4 << (room - 1).bit_length()
+    shape = (lanes, count)
+    return np.empty((*shape, room + 1, 4)), np.empty((*shape, slots), np.int16), np.zeros((lanes, count + 8, 2), int)
+
+
+@inner
+def clear(store: Histograms, h: int) -> None:
+    index = store.index[h]
+    for slot in range(index.size):
+        index[slot] = -1
+    store.state[h, COUNT] = store.state[h, SHIFT] = 0
+
+
+@pasted
+def _merge(
+    bins: Floats, index: np.ndarray, count: int, shift: int, low: float, high: float, mass: float, moment: float
+) -> int:
+    """Add to the bin of `low`, or start it; returns the number of bins."""
+    key, last = vector.to_bits(low) >> shift, np.uint64(index.size - 1)
+    slot = np.uint64(((key ^ (key >> 29)) * _SCRAMBLE) >> 46) & last
+    while index[slot] >= 0 and vector.to_bits(bins[np.uint64(index[slot]), LOW]) >> shift != key:
+        slot = (slot + np.uint64(1)) & last
+    if index[slot] < 0:
+        index[slot] = count
+        bins[count, LOW], bins[count, HIGH], bins[count, MASS], bins[count, MOMENT] = low, high, mass, moment
+        count += 1
+    else:
+        b = np.uint64(index[slot])
+        bins[b, LOW], bins[b, HIGH] = min(bins[b, LOW], low), max(bins[b, HIGH], high)
+        bins[b, MASS] += mass
+        bins[b, MOMENT] += moment
+    return count
+
+
+@inner
+def pour(store: Histograms, h: int, source: Floats, count: int, shift: int) -> None:
+    """Add the bins source[count, 4], which were made with no more than this shift. They may be its own."""
+    bins, index = store.bins[h], store.index[h]
+    store.state[h, SHIFT] = max(store.state[h, SHIFT], shift)
+    for b in range(count):
+        held, shift = store.state[h, COUNT], store.state[h, SHIFT]
+        low, high, mass, moment = source[b, LOW], source[b, HIGH], source[b, MASS], source[b, MOMENT]
+        store.state[h, COUNT] = _merge(bins, index, held, shift, low, high, mass, moment)
+        if store.state[h, COUNT] == bins.shape[0]:
+            _widen(store, h)
+
+
+@inner
+def _widen(store: Histograms, h: int) -> None:
+    """Merge bins until there is room for another."""
+    bins, index, shift = store.bins[h], store.index[h], store.state[h, SHIFT]
+    least, most, count = math.inf, 0.0, bins.shape[0]
+    for b in range(count):
+        least, most = min(least, bins[b, LOW]) if bins[b, LOW] > 0 else least, max(most, bins[b, HIGH])
+    # From exact losses, go straight to bins that could help.
+    while shift < 38 and (vector.to_bits(most) - vector.to_bits(least)) >> shift > 16 * count:
+        shift += 1
+    while count == bins.shape[0]:
+        clear(store, h)
+        count, shift = 0, shift + 1
+        for b in range(bins.shape[0]):
+            count = _merge(bins, index, count, shift, bins[b, LOW], bins[b, HIGH], bins[b, MASS], bins[b, MOMENT])
+    store.state[h, COUNT], store.state[h, SHIFT] = count, shift
+
+
+@inner
+def gather(store: Histograms, h: int, weights: Floats, losses: Floats, least: float, most: float) -> None:
+    """Add the possible outcomes among weights[N] and losses[N] whose losses are from `least` to `most`."""
+    bins, index, count, shift = store.bins[h], store.index[h], store.state[h, COUNT], store.state[h, SHIFT]
+    for i in range(weights.size):
+        weight, loss = weights[i], losses[i]
+        if least <= loss <= most and weight > 0:
+            count = _merge(bins, index, count, shift, loss, loss, weight, weight * loss)
+            if count == bins.shape[0]:
+                store.state[h, SHIFT] = shift
+                _widen(store, h)
+                count, shift = store.state[h, COUNT], store.state[h, SHIFT]
+    store.state[h, COUNT] = count
+
+
+@inner
+def write_table(store: Histograms, h: int, table: Floats) -> int:
+    """table[2, K] = each bin's probability and mean loss; returns their number."""
+    bins, count = store.bins[h], store.state[h, COUNT]
+    for b in range(count):
+        table[0, b] = bins[b, MASS]
+        table[1, b] = min(max(bins[b, MOMENT] / bins[b, MASS], bins[b, LOW]), bins[b, HIGH])
+    return int(count)
+
+
+@inner
+def measure_table(table: Floats, count: int, threshold: float, alpha: float, spare: Floats, out: Floats) -> None:
+    """out[MEASURES] from the first `count` outcomes of table[2, K]. spare[2, K]."""
+    probability = mean = 0.0
+    for i in range(count):
+        probability += table[0, i]
+        mean += table[0, i] * table[1, i]
+    out[PROBABILITY], out[MEAN] = min(probability, 1.0), mean
+    measure_sample(table[0, :count], table[1, :count], mean, threshold, alpha, spare, out)
+
+
+@inner
+def table_size(table: Floats) -> int:
+    """The outcomes of table[2, K], without the zeros that fill it up."""
+    count = table.shape[1]
+    while count > 0 and table[0, count - 1] == 0:
+        count -= 1
+    return int(count)
+
+
+@kernel
+def measure_tables(tables: Floats, threshold: float, alpha: float, out: Floats) -> None:
+    """out[R, MEASURES] from tables[R, 2, K]."""
+    spare = np.empty((2, tables.shape[2]))
+    for r in range(tables.shape[0]):
+        measure_table(tables[r], table_size(tables[r]), threshold, alpha, spare, out[r])
+
+
+@kernel
+def table_curves(tables: Floats, grids: Floats, out: Singles) -> None:
+    """out[R, tallies, G] = P(loss >= n) from tables[R, tallies, 2, K], on grids[T, G + 1] that end with infinity."""
+    lookup, gathered = np.empty(LOOKUP + 2, np.int64), np.empty(grids.shape[1])
+    per_type = tables.shape[1] // grids.shape[0]
+    for t in range(grids.shape[0]):
+        index_grid(grids[t], lookup)
+        for r in range(tables.shape[0]):
+            for tally in range(t * per_type, (t + 1) * per_type):
+                table = tables[r, tally]
+                count = table_size(table)
+                sample_curve(table[0, :count], table[1, :count], grids[t], lookup, gathered, out[r, tally])

@@ -1,0 +1,250 @@
+"""A system of independent components, some of which are diagrams or tables: their losses are convolved, not sampled."""
+
+import functools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from totalrisk_kernels import plan, threads
+from totalrisk_kernels.convolution import POOLED, combine_lane
+from totalrisk_kernels.histograms import histograms, measure_tables
+from totalrisk_kernels.plan import Floats
+
+from ..lowering.couplings import RULES
+from ..results.records import Limits, Row
+from ..results.statistics import percentile_bands
+from . import grids
+from .component import ComponentRun, Outcome
+from .diagram import DiagramRun
+from .progress import Progress
+from .tabulated import Sampled, TabulatedRun, reached
+
+if TYPE_CHECKING:
+    from ..model.study import Study
+
+_BINS = 8192
+_PAIR_POINTS_ONCE, _PAIR_POINTS_EACH = 1200, 200
+_AT_ONCE = 16
+_ABSENT = 1e300  # the loss of a component that is not among those of which the least is taken
+_RISKS = plan.FIRST_MODE_TALLY
+
+
+class _Integrated:
+    """An ordinary component's tables, from its F-N curves on a fine grid."""
+
+    def __init__(self, run: ComponentRun, outcome: Outcome, types: int) -> None:
+        self.run, self.types = run, types
+        self.uncertain, self.most = run.lowered.inputs.uncertain, run.sampler.most
+        per_type, found = len(outcome.curves) // types, []
+        for t, bound in enumerate(run.greatest_losses()):
+            own = [curve.n for curve in outcome.curves[t * per_type :][:_RISKS]]
+            steps = np.unique(np.concatenate([n[:-1][n[1:] < n[:-1] * grids.STEP**2] for n in own]))
+            n = np.unique(np.concatenate([*own, [bound or 1.0]]))
+            between = np.interp(np.arange(0, n.size - 0.9, 0.25), np.arange(n.size), n)
+            evenly = np.geomspace(n[0] / 100, n[-1], 200 if self.uncertain else 3000)
+            found.append(grids.with_steps(np.r_[between, evenly], steps))
+        self.grids = grids.stacked(found)
+        if not self.uncertain:
+            curves = self._curves(run.central, 0)[0]
+            self.grids = grids.stacked([grids.filled_in(n, f[:, : n.size]) for n, f in zip(found, curves, strict=True)])
+        self.chances = outcome.measures.reshape(types, per_type, plan.MEASURES, -1)[:, :_RISKS, plan.PROBABILITY]
+
+    def _curves(self, values: Floats, first: int) -> Floats:
+        curves = self.run.integrator.run(values, first, self.grids, self.run.lanes).curves
+        return np.asarray(curves.reshape(len(values), self.types, -1, curves.shape[2])[:, :, :_RISKS], float)
+
+    def tables(self, first: int, count: int) -> Floats:
+        """[R, T, risks, 2, K]. What lies between two points is put midway, or on the first if they are a step."""
+        values = self.run.sampler.realizations(first, count, False) if self.uncertain else self.run.central
+        whole = np.moveaxis(self.chances[:, :, first : first + count], 2, 0)[..., None]
+        f = np.minimum.accumulate(np.concatenate([whole, self._curves(values, first), 0 * whole], 3), 3)
+        n, following = self.grids, np.pad(self.grids[:, 1:], ((0, 0), (0, 1)), constant_values=np.inf)
+        losses = np.where(np.isfinite(following) & (following > n * grids.STEP**2), (n + following) / 2, n)
+        losses = np.pad(np.where(np.isfinite(losses), losses, 0), ((0, 0), (1, 0)))
+        return np.stack(np.broadcast_arrays(f[..., :-1] - f[..., 1:], losses[:, None]), 3)
+
+
+def _atom(weights: Floats, loss: float) -> Floats:
+    return np.stack([weights, np.full(len(weights), loss)], 1)[:, :, None]
+
+
+def _scaled(table: Floats, chance: Floats | float = 1.0, loss: float = 1.0) -> Floats:
+    return np.stack([table[:, 0] * np.reshape(chance, (-1, 1)), table[:, 1] * loss], 1)
+
+
+def _pair_points(tables: Sequence[Floats], most: int) -> Floats:
+    """The losses in some tables[2, K]; if they are too many, enough to follow each F-N curve."""
+    losses = np.unique(np.concatenate([table[1, table[0] > 0] for table in tables]))
+    if losses.size <= most:
+        return losses
+    reach = np.log(losses + 1e-3 * losses[-1])
+    for n, f in map(reached, tables):
+        own = np.interp(losses, n[::-1], f[::-1])
+        reach -= np.log(np.maximum(own, 1e-10 * f[-1] + 1e-300)) / len(tables)
+    return np.unique(losses[np.searchsorted(reach, np.linspace(reach[0], reach[-1], most)).clip(0, losses.size - 1)])
+
+
+def _onto(table: Floats, points: Floats) -> Floats:
+    """The probability at each point, when each loss is shared between the two around it so as to keep its mean."""
+    share, below = np.modf(np.interp(table[1], points, np.arange(points.size)))
+    places = np.r_[below, np.minimum(below + 1, points.size - 1)].astype(int)
+    return np.asarray(np.bincount(places, np.r_[table[0] * (1 - share), table[0] * share], points.size), float)
+
+
+class IndependentSystem:
+    """Its components are in order of name, so that their order in the study cannot matter. A table is [R, 2, K]."""
+
+    def __init__(self, study: "Study", runs: Sequence[ComponentRun | DiagramRun], outcomes: Sequence[Outcome]) -> None:
+        pairs = sorted(zip(runs, outcomes, strict=True), key=lambda pair: pair[0].lowered.name)
+        self.analysis, self.types, self.runs = study.analysis, list(study.consequence_types), [run for run, _ in pairs]
+        self.members = [
+            run if isinstance(run, DiagramRun) else _Integrated(run, outcome, len(self.types)) for run, outcome in pairs
+        ]
+        self.uncertain, self.lanes = any(member.uncertain for member in self.members), runs[0].lanes
+        self.most = min(_AT_ONCE, *(member.most for member in self.members))
+        self.rule, self.room = RULES[study.system.joint_rule], _BINS
+        count = self.analysis.realizations if self.uncertain else 1
+        shape = (len(self.types), -1, plan.MEASURES)
+        own = [outcome.measures.reshape(*shape, outcome.measures.shape[2])[:, :_RISKS] for _, outcome in pairs]
+        self.own = [np.broadcast_to(each, (*each.shape[:3], count)) for each in own]  # [T, risks, MEASURES, R]
+        self._several = np.zeros((1, count))
+        self._certain = {i: self._tables(i, 0, 1) for i, member in enumerate(self.members) if not member.uncertain}
+
+    def greatest_losses(self) -> list[float]:
+        return [float(loss) for loss in np.sum([run.greatest_losses() for run in self.runs], 0)]
+
+    def _combined(self, rule: int, a: Floats, b: Floats) -> Floats:
+        out, lanes = np.zeros((len(a), 2, self.room)), min(threads.usable(self.lanes), len(a))
+        a, b = np.ascontiguousarray(a), np.ascontiguousarray(b)
+        threads.spread(combine_lane, lanes, rule, a, b, *histograms(lanes, 1, self.room), out)
+        return out
+
+    def _fold(self, rule: int, tables: Sequence[Floats]) -> Floats:
+        return functools.reduce(lambda a, b: self._combined(rule, a, b), tables)
+
+    def _tables(self, i: int, first: int, count: int) -> list[list[Floats]]:
+        """A member's table of each type and risk, sorted."""
+        if isinstance(member := self.members[i], DiagramRun):
+            tables = member.sample(first, count).tables
+            tables = tables.reshape(count, len(self.types), -1, *tables.shape[2:])[:, :, :_RISKS]
+        else:
+            tables = member.tables(first, count)
+        nothing = _atom(np.zeros(count), 0)
+        return [[self._combined(POOLED, each, nothing) for each in some] for some in np.moveaxis(tables, 0, 2)]
+
+    def _among(self, members: Sequence[Floats], absent: Sequence[Floats]) -> Floats:
+        """The rule over those that are present, each of which is otherwise absent with some probability."""
+        if self.rule == plan.AVERAGE:
+            sums = [_atom(np.ones(len(absent[0])), 0)]  # by the number present
+            for member, away in zip(members, absent, strict=True):
+                joined = [self._combined(plan.ADDITIVE, each, member) for each in sums]
+                same = [_scaled(each, away) for each in sums]
+                sums = [same[0], *map(functools.partial(self._combined, POOLED), same[1:], joined), joined[-1]]
+            return self._fold(POOLED, [_scaled(each, loss=1 / max(k, 1)) for k, each in enumerate(sums)])
+        neutral = _ABSENT if self.rule == plan.MINIMUM else 0
+        whole = [self._combined(POOLED, _atom(away, neutral), each) for each, away in zip(members, absent, strict=True)]
+        found = self._fold(self.rule, whole)
+        found[:, 1][found[:, 1] == _ABSENT] = 0
+        return found
+
+    def _averaged_total(self, failed: Sequence[Floats], stood: Sequence[Floats]) -> Floats:
+        """With k failures among n, it is a sum of failure losses over k and non-failure losses over n - k."""
+        n, found = len(failed), []
+        for k in range(n + 1):
+            sums = {0: _atom(np.ones(len(failed[0])), 0)}  # by the number of failures so far
+            for done, both in enumerate(zip(stood, failed, strict=True), 1):
+                parts = [_scaled(table, loss=1 / max(among, 1)) for table, among in zip(both, (n - k, k), strict=True)]
+                sums = {
+                    j: self._fold(
+                        POOLED, [self._combined(plan.ADDITIVE, sums[j - i], parts[i]) for i in (0, 1) if j - i in sums]
+                    )
+                    for j in range(max(k - n + done, 0), min(k, done) + 1)
+                }
+            found.append(sums[k])
+        return self._fold(POOLED, found)
+
+    def _mixed_extremes(self, failed: Sequence[Floats], stood: Sequence[Floats]) -> Floats:
+        """One realization's total in the years when some fail and some stand, from the two extremes' joint table."""
+        most, order = _PAIR_POINTS_EACH if self.uncertain else _PAIR_POINTS_ONCE, 1 if self.rule == plan.MAXIMUM else -1
+        down, across = _pair_points(failed, most), _pair_points(stood, most)
+        if not (down.size and across.size):
+            return np.zeros((1, 2, self.room))
+        joint = np.zeros((down.size + 1, across.size + 1))  # The first row and column are for none.
+        joint[0, 0] = 1
+        for own, other in zip(failed, stood, strict=True):
+            f, s = np.r_[0, _onto(own, down)[::order]], np.r_[0, _onto(other, across)[::order]]
+            beaten_down, beaten_across = joint[:-1].cumsum(0), joint[:, :-1].cumsum(1)
+            joint *= f.cumsum()[:, None] + s.cumsum()
+            joint[1:] += f[1:, None] * beaten_down
+            joint[:, 1:] += s[1:] * beaten_across
+        table = np.stack([joint[1:, 1:].ravel(), np.add.outer(down[::order], across[::order]).ravel()])[None]
+        return self._combined(POOLED, table, table[:, :, :0])
+
+    def _total(self, failed: Sequence[Floats], stood: Sequence[Floats], totals: Sequence[Floats]) -> Floats:
+        if self.rule == plan.ADDITIVE:
+            return self._fold(self.rule, totals)
+        if self.rule == plan.AVERAGE:
+            return self._averaged_total(failed, stood)
+        mixed = [self._mixed_extremes([t[r] for t in failed], [t[r] for t in stood]) for r in range(len(failed[0]))]
+        return self._fold(POOLED, [self._fold(self.rule, failed), self._fold(self.rule, stood), np.concatenate(mixed)])
+
+    def sample(self, first: int, count: int) -> Sampled:
+        """Its one figure is the probability that several fail."""
+        members = [
+            [[table.repeat(count, 0) for table in some] for some in self._certain[i]]
+            if i in self._certain
+            else self._tables(i, first, count)
+            for i in range(len(self.members))
+        ]
+        own = [each[..., first : first + count] for each in self.own]
+        fails, stands = ([each[0, risk, plan.PROBABILITY] for each in own] for risk in (plan.FAILURE, plan.NON_FAILURE))
+        none, one, several = np.ones(count), np.zeros(count), np.zeros(count)
+        for p, q in zip(fails, stands, strict=True):
+            none, one, several = none * q, one * q + none * p, several + one * p
+        united = np.minimum(one + several, 1)
+        chances = {plan.FAILURE: united, plan.INCREMENTAL: united, plan.NON_FAILURE: none}
+        absent = {plan.FAILURE: stands, plan.INCREMENTAL: stands, plan.NON_FAILURE: fails}
+        tables, limit = np.empty((len(self.types), _RISKS, count, 2, self.room)), self.analysis.threshold
+        measures = np.empty((*tables.shape[:3], plan.MEASURES))
+        for t, risk in np.ndindex(tables.shape[:2]):
+            by_risk, out = list(zip(*(member[t] for member in members), strict=True)), measures[t, risk]
+            if risk == plan.TOTAL:
+                tables[t, risk] = self._total(by_risk[plan.FAILURE], by_risk[plan.NON_FAILURE], by_risk[risk])
+            else:
+                tables[t, risk] = self._among(by_risk[risk], absent.get(risk, [np.zeros(count)] * len(own)))
+            threshold = limit if isinstance(limit, float) else limit.get(self.types[t], 0.0)
+            measure_tables(tables[t, risk], threshold, self.analysis.alpha, out)
+            out[:, plan.PROBABILITY] = chances.get(risk, 1)
+            if self.rule == plan.ADDITIVE:  # Means and variances add.
+                out[:, plan.MEAN] = sum(each[t, risk, plan.MEAN] for each in own)
+                out[:, plan.STD] = np.sqrt(sum(each[t, risk, plan.STD] ** 2 for each in own))
+            elif risk == plan.TOTAL:
+                out[:, plan.MEAN] = measures[t, [plan.FAILURE, plan.NON_FAILURE], :, plan.MEAN].sum(0)
+            out[:, plan.CVAR] = np.where(
+                out[:, plan.VAR] > 0, out[:, plan.CVAR], out[:, plan.MEAN] / self.analysis.alpha
+            )
+        measures, tables = (np.moveaxis(each.reshape(-1, *each.shape[2:]), 1, 0).copy() for each in (measures, tables))
+        return Sampled(measures, several[:, None], tables)
+
+    def run(self, limits: Limits, progress: Progress) -> tuple[Outcome, TabulatedRun]:
+        tabulated = TabulatedRun(self, self.analysis, self.types, limits)
+        outcome = tabulated.run(progress)
+        self._several = outcome.figures
+        return outcome, tabulated
+
+    def annotate(self, rows: list[Row]) -> None:
+        """Add each component's share of the sum of their means, and the probability that several fail in one year."""
+        two: dict[str, float | None] = {"probability": float(self._several.mean())}
+        if self.uncertain:
+            band = percentile_bands(self._several, self.analysis.confidence)[0]
+            two |= zip(("lower", "median", "upper"), band, strict=True)
+        wholes: dict[tuple[str, str], float] = {}
+        own = sorted((row for row in rows if row.component and row.mode is None), key=lambda row: str(row.component))
+        for row in own:
+            wholes[row.consequence, row.risk] = wholes.get((row.consequence, row.risk), 0) + row.samples[1].mean()
+        for row in own:
+            row.extras["share"] = float(row.samples[1].mean() / (wholes[row.consequence, row.risk] or 1))
+        for row in rows:
+            if row.component is None and row.risk == "failure":
+                row.extras["two_or_more"] = two | {"standard_error": 0.0}
