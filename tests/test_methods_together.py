@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 import totalrisk as tr
@@ -77,3 +78,33 @@ def test_the_study_saves_and_meets_the_schema(tmp_path):
     validator.validate(json.loads(text))
     for slip in (("options", "option"), ("sections", "pieces"), ('"and"', '"nand"')):
         assert not validator.is_valid(json.loads(text.replace(*slip)))
+
+
+@pytest.mark.parametrize("realizations", [0, 50])
+def test_a_dams_loadings_can_be_diagrams_and_tables_in_one_state(realizations):
+    hoists = [{"name": name, "p": by_flaw(0.5, 0.1)} for name in "ab"]
+    gates = FIELDS["functions"]["closure"] | {"events": hoists}
+    nodes = [
+        {"name": "shut", "type": "discrete", "fault_tree": "gates", "values": [0, 1, 2]},
+        {"name": "failure", "type": "failure_modes", "modes": [{"name": "Slide", "p": "0.01 * shut^2"}]},
+    ]
+    row = {"name": "Conduit", "p": by_flaw(0.03, 0), "consequences": 2}
+    components = [
+        dam(mode("Seepage", by_flaw(response(0.02), response(0.001)), 5), name="Floods", dam="A", loading="flood"),
+        {
+            "name": "Quakes",
+            "type": "influence_diagram",
+            "nodes": nodes,
+            "consequences": 9,
+            "dam": "A",
+            "loading": "quake",
+        },
+        {"name": "Usual", "type": "fn_table", "modes": [row], "dam": "B", "loading": "normal"},
+    ]
+    study = tr.Study(components=components, logic_tree=FIELDS["logic_tree"], functions={"gates": gates})
+    results = study.run(realizations=realizations)
+    # The mean square of the number of two gates that stay shut is 2 p (1 + p).
+    states = np.array([[1 - (1 - p) * (1 - q), 5 * p + 9 * q] for p, q in ((0.02, 0.015), (0.001, 0.0022))])
+    for each, expected in zip((results, *results.states.values()), ([0.4, 0.6] @ states, *states), strict=True):
+        found = each.summary().query("component == 'A' and risk == 'incremental'")[["probability", "mean"]]
+        assert found.to_numpy()[0] == pytest.approx(expected, rel=1e-8)

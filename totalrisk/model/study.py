@@ -168,8 +168,8 @@ class Study(Part):
         nodes = {node.name: node for node in self.logic_tree}
         if not isinstance(state, Mapping):
             raise StudyError([Fault((), f"{show(state)} is not a state", "Write {node: branch}.")])
-        for name in state.keys() - nodes.keys():
-            raise StudyError([Fault((), f"the logic tree has no node {show(name)}", nearest(name, nodes))])
+        if unknown := [name for name in state if name not in nodes]:
+            raise StudyError(Fault((), f"the logic tree has no node {show(n)}", nearest(n, nodes)) for n in unknown)
         tree = [{**_stated(node), "given": state[name]} if name in state else node for name, node in nodes.items()]
         known = (f"{name}: {value if isinstance(value, str) else show(value)}" for name, value in state.items())
         return self.replace(logic_tree=tree, name=", ".join([self.name, *known]))

@@ -79,7 +79,7 @@ class _Speller:
 
     def spelled(self, value: Any, schema: Schema, scope: Scope) -> Any:
         forms = self.forms(schema)
-        if isinstance(value, Fields) and any(folded(k) == "choose" and isinstance(v, str) for k, v in value.items()):
+        if isinstance(value, Fields) and any(k.lower() == "choose" and isinstance(v, str) for k, v in value.items()):
             # Each option is spelled as the value that it stands for.
             own = {"choose": _LOGIC_NODE, "options": {"type": "object", "additionalProperties": schema}}
             self._kept.append(own)
