@@ -10,7 +10,8 @@ from .dependence import dependence_faults
 
 
 def _dam_faults(components: Sequence[Any], system: System) -> Iterator[Fault]:
-    names, seen = {each.name for each in components}, {}
+    names = {each.name for each in components}
+    seen: dict[tuple[str, str], str] = {}
     for i, each in enumerate(components):
         if each.dam in names:
             hint = "A dam's total is reported under its name, so give each loading another."

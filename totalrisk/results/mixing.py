@@ -47,7 +47,7 @@ def _losses(grids: Sequence[Floats]) -> Floats:
     every = np.unique(np.concatenate(ended))
     between = np.geomspace(every[0], every[-1], _CANDIDATES // 2)[1:-1]
     n = np.unique(np.concatenate([*steps, every[:: 1 + every.size // _CANDIDATES], between]))
-    return n[np.diff(n, prepend=0) > 1e-13 * n]
+    return np.asarray(n[np.diff(n, prepend=0) > 1e-13 * n])
 
 
 def _curve(curves: Sequence[Curve], weights: Sequence[float], thin: Callable[[Floats, Floats], Any]) -> Curve:
