@@ -11,7 +11,7 @@ from totalrisk.engine import bands, grids
 from totalrisk.engine.sampler import Sampler
 from totalrisk.lowering.inputs import Inputs, Uncertain
 from totalrisk.lowering.rules import quadrature_rule, reciprocal_rules
-from totalrisk_kernels import mesh, plan, streams, vector, vegas, weighted
+from totalrisk_kernels import lookup, mesh, plan, streams, vector, vegas, weighted
 from twins import risk
 
 
@@ -61,7 +61,7 @@ def test_pert_table():
 
 def draw(keys, first, count, size, stratified=True):
     out = np.empty((size, len(keys)))
-    streams.percentiles(np.array(keys, np.uint64), first, count, stratified, out)
+    streams.percentiles(0, 1, np.array(keys, np.uint64), first, count, stratified, out)
     return out
 
 
@@ -108,7 +108,8 @@ def curves(count):
 
 
 def gathered(values, lanes):
-    collector, done = bands.CurveBands(len(values), values.shape[1:], np.array([0.05, 0.5, 0.95]), lanes), 0
+    levels, done = np.array([0.05, 0.5, 0.95]), 0
+    collector = bands.CurveBands(len(values), values.shape[1:], levels, lanes, lambda size: np.empty(size, np.float32))
     while done < len(values):
         room = collector.room(777)
         room[:] = values[done : done + len(room)]
@@ -143,29 +144,34 @@ def test_thinning_keeps_steps_and_follows_the_curve():
 
 
 @numba.njit
-def of_sample(weights, losses, alpha, grid):
-    out, curve, lookup = np.zeros(6), np.zeros(grid.size - 1, np.float32), np.zeros(weighted.LOOKUP + 2, np.int64)
-    weighted.measure_sample(weights, losses, weights @ losses, 3.0, alpha, np.zeros((2, losses.size)), out)
-    weighted.index_grid(grid, lookup)
-    weighted.sample_curve(weights, losses, grid, lookup, np.zeros(grid.size), curve)
-    return out, curve
+def of_samples(weights, losses, alpha, grid, out):
+    bins, index = np.zeros((grid.size, 4)), np.zeros(lookup.LOOKUP + 1, np.int32)
+    figures, picked = np.zeros((weighted.FIGURE_LINES, 4)), np.zeros((5, 2, len(losses) + 1))
+    lookup.index_grid(grid, index)
+    weighted.measure_samples(weights, losses, 3.0, alpha, grid, index, bins, figures, picked, out)
+    return bins[1:]
 
 
+@pytest.mark.parametrize("points", [0, 62])
 @pytest.mark.parametrize("alpha", [0.9, 0.2, 1e-3])
-def test_measures_of_a_weighted_sample(alpha):
+def test_measures_of_weighted_samples(alpha, points):
     rng = np.random.default_rng(3)
-    weights, losses = rng.random(5000) / 5000, np.round(rng.lognormal(0, 2, 5000), 1)
-    grid = np.r_[0.1, 0.1 + 1e-12, np.geomspace(0.2, 300, 60), np.inf]
-    out, curve = of_sample(weights, losses, alpha, grid)
-    assert out[plan.STD :] == pytest.approx(list(risk.measures(weights, losses, alpha, 3.0).values()), rel=1e-10)
-    assert curve == pytest.approx(risk.exceedance(weights, losses, grid[:-1]), rel=1e-6)
+    weights, losses = rng.random((5000, 4)) / 5000, np.round(rng.lognormal([-3, 0, 2, 9], 2, (5000, 4)), 1)
+    grid, out = np.r_[np.r_[0.1, 0.1 + 1e-12, np.geomspace(0.2, 300, 60)][:points], np.inf], np.zeros((4, 6))
+    out[:, plan.MEAN] = 1.01 * (weights * losses).sum(0)  # The exact mean is not the sample's.
+    curves = of_samples(weights, losses, alpha, grid, out)
+    for w, n, found, curve in zip(weights.T, losses.T, out, curves.T, strict=True):
+        expected = risk.measures(w, n, alpha, 3.0)
+        expected["cvar"] *= 1 if expected["var"] else 1.01
+        assert found[plan.STD :] == pytest.approx(list(expected.values()), rel=1e-10)
+        assert curve == pytest.approx(risk.exceedance(w, n, grid[:-1]), rel=1e-10)
 
 
 def test_a_vegas_grid_closes_in_on_a_peak():
     rng, grid = np.random.default_rng(0), np.linspace(0, 1, 51)[None].repeat(2, 0)
     scatter = []
     for _ in range(8):
-        bins = rng.integers(0, 50, (20_000, 2)).astype(np.int32)
+        bins = rng.integers(0, 50, (20_000, 2)).astype(np.uint8)
         widths = np.take_along_axis(np.diff(grid).T, bins, 0)
         points = np.take_along_axis(grid.T, bins, 0) + widths * rng.random(bins.shape)
         values = stats.norm.pdf(points, [0.3, 0.8], 0.02).prod(1) * (50 * widths).prod(1)

@@ -140,17 +140,18 @@ def test_the_mean_curve_and_profile_are_the_weighted_ones():
     assert mixed == pytest.approx(0.2 * yes + 0.8 * no, rel=1e-9)
 
 
-def test_a_rare_state_is_in_the_curve_or_else_warned_of():
+@pytest.mark.filterwarnings("ignore:system. the sampling error")
+@pytest.mark.parametrize(("dams", "within"), [(1, 0.01), (2, 0.1)])
+def test_a_rare_state_is_in_the_curve(dams, within):
     rare = FLAW | {"weights": [0.02, 0.98]}
     losses = by_flaw(loss([10, 1000], [0, 30]), loss([1, 10], [0, 30]))
-    study = study_of(dam(mode("Piping", by_flaw(response(0.1), response(1e-4)), losses)), tree=[rare])
-    n, warned = np.geomspace(20, 900, 30), []
+    piping = mode("Piping", by_flaw(response(0.1), response(1e-4)), losses)
+    study = study_of(*(dam(piping, name=name) for name in "AB"[:dams]), tree=[rare])
+    n = np.geomspace(20, 900, 30)
     expected = read_curve(row(study.run(realizations=0).to_dict(), "failure"), n)
-    for seed in range(6):
+    for seed in range(6 // dams):
         full = study.run(realizations=500, seed=seed)
-        warned.append(any("a curve may end short" in text for text in full.warnings))
-        assert warned[-1] or read_curve(row(full.to_dict(), "failure"), n) == pytest.approx(expected, rel=0.01)
-    assert not all(warned)
+        assert read_curve(row(full.to_dict(), "failure"), n) == pytest.approx(expected, rel=within)
     assert "'yes' is expected in only 2 of 100" in study.run(realizations=100).warnings[-1]
 
 

@@ -9,11 +9,12 @@ from typing import Any
 
 import numba
 from llvmlite import ir
-from numba import types
+from numba import _dispatcher, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 _WORD = ir.IntType(64)
+_addresses: dict[tuple[Any, bytes], int] = {}
 
 # What every lane of a parallel loop is started through: f(lane, lanes, where its arguments are).
 _STARTER = ir.FunctionType(ir.VoidType(), [_WORD] * 3)
@@ -21,7 +22,14 @@ _STARTER = ir.FunctionType(ir.VoidType(), [_WORD] * 3)
 
 def address_of(kernel: Any, returns: Any, *examples: Any) -> int:
     """Where the machine code of a kernel is, for arguments of the same types as the examples."""
-    signature = tuple(map(numba.typeof, examples))
+    # Numba's own dispatcher knows types by this fingerprint, which takes a hundredth of the time of `typeof`.
+    known = kernel, _dispatcher.compute_fingerprint(examples)
+    if known not in _addresses:
+        _addresses[known] = _compiled_at(kernel, returns, tuple(map(numba.typeof, examples)))
+    return _addresses[known]
+
+
+def _compiled_at(kernel: Any, returns: Any, signature: tuple[Any, ...]) -> int:
     if signature not in kernel.overloads:
         kernel.compile(signature)
     compiled = kernel.overloads[signature]

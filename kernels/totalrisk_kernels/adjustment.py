@@ -1,8 +1,11 @@
 """Modes that fail one at a time: the common cause adjustment, exclusive modes, and incremental losses."""
 
+import math
+
 from . import vector
 from .jit import Floats, Ints, inner
 from .plan import (
+    DENSITY,
     EXCLUSIVE,
     FAILURE_LOSS,
     INCREMENTAL_LOSS,
@@ -14,6 +17,7 @@ from .plan import (
     Plan,
 )
 from .quadrature import sign_changes
+from .quads import Quad, count_below, if_below, load, nodes, quad, store
 from .vector import flat
 
 
@@ -37,22 +41,14 @@ def unite(p: Floats, united: Floats, standing: Floats) -> None:
 
 
 @inner
-def independent_union(responses: Ints, rows: Floats, united: Floats, standing: Floats) -> None:
-    """united[N] = 1 - prod(1 - p) and standing[N] = prod(1 - p) over the listed rows."""
-    vector.fill(united, 0.0)
-    vector.fill(standing, 1.0)
+def together(responses: Ints, rows: Floats, i: int) -> tuple[Quad, Quad, Quad, Quad]:
+    """At four nodes from the i-th, over the listed rows: 1 - prod(1 - p), prod(1 - p), sum p and the greatest p."""
+    united, standing, total, most = quad(0.0), quad(1.0), quad(0.0), quad(0.0)
+    size = rows.shape[1] * rows.shape[2]
     for m in range(responses.size):
-        unite(flat(rows[responses[m]]), united, standing)
-
-
-@inner
-def exclusive_union(responses: Ints, rows: Floats, united: Floats, standing: Floats) -> None:
-    """united[N] = min(1, sum p), and standing[N] the rest."""
-    add_up(responses, rows, rows[SCRATCH])
-    total = flat(rows[SCRATCH])
-    for i in range(total.size):
-        united[i] = min(total[i], 1.0)
-        standing[i] = 1 - united[i] if total[i] < 1 - 1e-15 else 0.0
+        p = load(rows, responses[m] * size + i)
+        united, standing, total, most = united + p * standing, standing * (1.0 - p), total + p, max(most, p)
+    return united, standing, total, most
 
 
 @inner
@@ -69,13 +65,26 @@ def apportion(responses: Ints, shares: int, rows: Floats) -> None:
 
 
 @inner
-def adjust(plan: Plan, rows: Floats) -> None:
-    """Fill the union, standing and share rows for independent or exclusive modes."""
-    if plan.options.combine == EXCLUSIVE:
-        exclusive_union(plan.responses, rows, flat(rows[UNITED]), flat(rows[STANDING]))
-    else:
-        independent_union(plan.responses, rows, flat(rows[UNITED]), flat(rows[STANDING]))
-    apportion(plan.responses, plan.options.shares, rows)
+def adjust(plan: Plan, rows: Floats, annual: bool) -> None:
+    """Fill the union, standing and share rows for independent or exclusive modes; a share is p P(union) / sum p.
+
+    If `annual`, the last two are multiplied by the density.
+    """
+    size, responses = rows.shape[1] * rows.shape[2], plan.responses
+    for i in range(0, size, 4):
+        united, standing, total, _ = together(responses, rows, i)
+        if plan.options.combine == EXCLUSIVE:
+            united = min(total, 1.0)
+            standing = if_below(total, 1 - 1e-15, 1.0 - united, 0.0)
+        density = load(rows, DENSITY * size + i) if annual else quad(1.0)
+        store(rows, UNITED * size + i, united)
+        store(rows, STANDING * size + i, standing * density)
+        store(rows, SCRATCH * size + i, united / max(total, 1e-305) * density)
+    factor = flat(rows[SCRATCH])
+    for m in range(responses.size):
+        p, share = flat(rows[responses[m]]), flat(rows[plan.options.shares + m])
+        for i in range(0, size, 4):
+            store(share, i, load(p, i) * load(factor, i))
 
 
 @inner
@@ -101,14 +110,17 @@ def increment(failure: Floats, non_failure: Floats, chance: Floats, out: Floats)
 
     Panels end where the two cross, so the middle node decides for the panel, and rounding leaves no sliver of loss.
     """
-    raised = False
-    for k in range(out.shape[1]):
-        raised |= (non_failure[2, k] > failure[2, k] * (1 + 1e-12)) & (chance[2, k] > 0)
-    for j in range(5):
-        for k in range(out.shape[1]):
-            gain = failure[2, k] > non_failure[2, k] * (1 + 1e-13)
-            out[j, k] = max(failure[j, k] - non_failure[j, k], 0.0) if gain else 0.0
-    return raised
+    size, raised = out.shape[1], quad(0.0)
+    for k in range(0, size, 4):
+        lost, anyway = nodes(failure, k), nodes(non_failure, k)
+        raised = max(raised, if_below(lost[2] * (1 + 1e-12), anyway[2], load(chance, 2 * size + k), 0.0))
+        most = if_below(anyway[2] * (1 + 1e-13), lost[2], math.inf, 0.0)
+        store(out, k, min(max(lost[0] - anyway[0], 0.0), most))
+        store(out, size + k, min(max(lost[1] - anyway[1], 0.0), most))
+        store(out, 2 * size + k, min(max(lost[2] - anyway[2], 0.0), most))
+        store(out, 3 * size + k, min(max(lost[3] - anyway[3], 0.0), most))
+        store(out, 4 * size + k, min(max(lost[4] - anyway[4], 0.0), most))
+    return count_below(0.0, raised) > 0
 
 
 @inner
@@ -118,8 +130,8 @@ def increments(plan: Plan, rows: Floats, density: Floats) -> bool:
     raised = False
     for n in range(losses.shape[0]):
         chance, p = rows[SCRATCH], rows[plan.responses[n % plan.responses.size]]
-        for k in range(chance.shape[1]):
-            chance[2, k] = p[2, k] * density[2, k]
+        for k in range(2 * p.shape[1], 3 * p.shape[1], 4):
+            store(chance, k, load(p, k) * load(density, k))
         failure, non_failure = rows[losses[n, FAILURE_LOSS]], rows[losses[n, NON_FAILURE_LOSS]]
         raised |= increment(failure, non_failure, chance, rows[losses[n, INCREMENTAL_LOSS]])
     return raised

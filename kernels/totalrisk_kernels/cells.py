@@ -1,8 +1,8 @@
-"""A component as the system sees it: one sampled state in each cell of its hazard's normal score."""
+"""A component as the system sees it: sampled states in each cell of its hazard's normal score."""
 
 import numpy as np
 
-from . import vector
+from . import mesh, vector
 from .jit import Floats, borrowing, inner
 from .plan import (
     BACKGROUND,
@@ -12,18 +12,26 @@ from .plan import (
     FAILURE,
     FIRST_STRAND,
     INCREMENTAL,
+    LEVEL,
     LOSS,
-    MASS,
     NODES,
+    NON_FAILURE_LOSS,
+    PLACE_BASIS,
+    PLACE_LEVEL,
+    PLACE_PANEL,
     Plan,
 )
 from .polynomials import Quartic, area_to, through, value_at
-from .quads import across, load, nodes, quad, root, store
+from .quads import across, count_below, if_below, load, quad, root, store
 from .streams import scramble, uniform
 from .system_plan import CELL_BACKGROUND, CELL_CHANCE, CELL_FAILURE, CELL_INCREMENT, CELL_WEIGHT
 
 # Steps that spread a sequence evenly. Components mostly get different ones, so their choices do not move together.
 _STEPS = np.sqrt([2.0, 3, 5, 6, 7, 10, 11, 13, 15, 17, 21, 29, 33, 39, 41, 53]) % 1
+_WAY_BITS = (1 << 24) - 1
+
+# Lines that are kept for each way to fail, at four places.
+_CHANCE, _ROOT, _REACHED, _WAY_LINES = range(4)
 
 
 @inner
@@ -38,92 +46,142 @@ def _place(density: Quartic, wanted: float, mass: float) -> float:
     return s
 
 
-@inner
-def _basis(s: float, near: float) -> tuple[float, float, float, float]:
-    """The Lagrange weights at s of the four nodes other than the middle one."""
-    outer = s * (s * s - near * near) / (2 * (1 - near * near))
-    inside = s * (s * s - 1) / (2 * near * near * (near * near - 1))
-    return outer * (s - 1), inside * (s - near), inside * (s + near), outer * (s + 1)
-
-
-@inner
-def _at(row: Floats, k: int, basis: tuple[float, float, float, float]) -> float:
-    """A row between its nodes. A level one gives back exactly its value."""
-    c = row[2, k]
-    ends = basis[0] * (row[0, k] - c) + basis[3] * (row[4, k] - c)
-    return max(c + (ends + basis[1] * (row[1, k] - c) + basis[2] * (row[3, k] - c)), 0.0)
-
-
-@inner
-def _draw_way(lines: Floats, basis: tuple[float, float, float, float], u: float) -> tuple[float, int, float]:
-    """From each way's chance at the five nodes in lines[7, W]: their total at a place, one drawn, and its weight."""
-    width, middle = lines.shape[1], 1 - (basis[0] + basis[1] + basis[2] + basis[3])
-    totals = roots = quad(0.0)
-    for o in range(0, width, 4):
-        a, b, c, d, e = nodes(lines, o)
-        chance = max(basis[0] * a + basis[1] * b + middle * c + basis[2] * d + basis[3] * e, 0.0)
-        store(lines, 5 * width + o, chance)
-        store(lines, 6 * width + o, root(chance))
-        totals, roots = totals + chance, roots + root(chance)
-    total = across(totals)
-    if total < 1e-290:
-        return 0.0, 0, 0.0
-    natural, even, o = 0.8 / total, 0.2 / across(roots), 0
-    while o + 4 < width:
-        four = across(natural * load(lines, 5 * width + o) + even * load(lines, 6 * width + o))
-        if four > u:
-            break
-        u, o = u - four, o + 4
-    for _ in range(3):
-        drawn = natural * lines[5, o] + even * lines[6, o]
-        u, o = (u - drawn, o + 1) if drawn <= u else (u, o)
-    return (
-        (total, o, lines[5, o] / (total * (natural * lines[5, o] + even * lines[6, o])))
-        if lines[5, o]
-        else (total, 0, 0.0)
-    )
-
-
 @borrowing
-def export_cells(plan: Plan, rows: Floats, sums: Floats, key: np.uint64, tails: Floats, out: Floats, d: int) -> int:
-    """out[T, d, Z, CELL_LINES] = the state where the hazard has each of the falling exceedance probabilities tails[Z].
+def locate(rule: Floats, rows: Floats, mass: Floats, tails: Floats, places: Floats) -> int:
+    """places[PLACE_LINES, Z] = where on the mesh the hazard has each of the falling exceedance probabilities tails[Z].
 
-    A state is the chance of failure, a background loss, and one way of failing with its two losses. Rare ways are
-    drawn more often than they occur, and the weight makes up for it.
+    A place has its level, its panel, and the Lagrange weights there of the four nodes other than the middle one.
     """
-    strands, weights, mass = plan.strands, plan.weights, sums[0, MASS]
-    step, other = _STEPS[scramble(key, 3) % np.uint64(_STEPS.size)], _STEPS[scramble(key, 4) % np.uint64(_STEPS.size)]
-    way_shift, scenario_shift, per_type = uniform(key, 5), uniform(key, 6), plan.tallies.shape[0] // out.shape[0]
-    ways = plan.tallies[FAILURE, END_STRAND] - plan.tallies[FAILURE, FIRST_STRAND]
-    # Only the first strand's sums are still needed, so the rest is room for seven lines of ways to fail.
-    width = (ways + 3) & -4
-    lines = vector.shaped(sums[1:], (7, width))
+    f, level, near = rows[DENSITY], rows[LEVEL], rule[NODES, 3]
     lowest = 0
     while mass[lowest] <= 0:
         lowest += 1
+    k, above, fresh = mass.size - 1, 0.0, True
+    density = (0.0, 0.0, 0.0, 0.0, 0.0)
+    for c in range(tails.size - 1, -1, -1):
+        while k > lowest and (above + mass[k] < tails[c] or mass[k] <= 0):
+            k, above, fresh = k - 1, above + mass[k], True
+        if fresh:
+            density, fresh = through(f[0, k], f[1, k], f[2, k], f[3, k], f[4, k], rule), False
+        width = level[4, k] - level[0, k]
+        s = _place(density, tails[c] - above, mass[k]) if width else 0.0
+        outer = s * (s * s - near * near) * (0.5 / (1 - near * near))
+        inside = s * (s * s - 1) * (0.5 / (near * near * (near * near - 1)))
+        places[PLACE_LEVEL, c], places[PLACE_PANEL, c] = level[0, k] + 0.5 * (1 + s) * width, k
+        places[PLACE_BASIS, c], places[PLACE_BASIS + 1, c] = outer * (s - 1), inside * (s - near)
+        places[PLACE_BASIS + 2, c], places[PLACE_BASIS + 3, c] = inside * (s + near), outer * (s + 1)
+    return 0
+
+
+@inner
+def _between(row: Floats, places: Floats, c: int) -> float:
+    """A row between its nodes. A level one gives back exactly its value."""
+    at = np.uint64(c)
+    k = np.uint64(int(places[PLACE_PANEL, at]))
+    middle = row[2, k]
+    ends = places[PLACE_BASIS, at] * (row[0, k] - middle) + places[PLACE_BASIS + 3, at] * (row[4, k] - middle)
+    inside = places[PLACE_BASIS + 1, at] * (row[1, k] - middle) + places[PLACE_BASIS + 2, at] * (row[3, k] - middle)
+    return float(max(middle + (ends + inside), 0.0))
+
+
+@inner
+def _order_ways(failures: np.ndarray, rows: Floats, order: Floats) -> None:
+    """order[W] = the ways from the least loss to the greatest, so that evenly spread draws spread the losses too."""
+    for way in range(order.size):
+        losses, total = vector.flat(rows[failures[way, LOSS]]), quad(1.0)
+        for i in range(0, losses.size, 4):
+            total = total + load(losses, i)
+        order[way] = vector.from_bits(vector.to_bits(min(across(total), 1e300)) & ~_WAY_BITS | way)
+    mesh.sort(order)
+
+
+@borrowing
+def write_cells(
+    plan: Plan,
+    rows: Floats,
+    pointwise: bool,
+    places: Floats,
+    first: int,
+    end: int,
+    key: np.uint64,
+    room: Floats,
+    out: Floats,
+    d: int,
+) -> int:
+    """out[T, d, K Z, CELL_LINES] = K states at each of places[PLACE_LINES, Z] from `first` to `end`.
+
+    A state is the chance of failure, a background loss, and one way of failing with its two losses. Rare ways are
+    drawn more often than they occur, and the weight makes up for it. The rows are those of the mesh or, if
+    `pointwise`, hold one value for each of these places. room[13 W + 16] is for the W ways.
+    """
+    strands, weights, each = plan.strands, plan.weights, out.shape[2] // places.shape[1]
+    step, other = _STEPS[scramble(key, 3) % np.uint64(_STEPS.size)], _STEPS[scramble(key, 4) % np.uint64(_STEPS.size)]
+    way_shift, scenario_shift, per_type = uniform(key, 5), uniform(key, 6), plan.tallies.shape[0] // out.shape[0]
+    ways = plan.tallies[FAILURE, END_STRAND] - plan.tallies[FAILURE, FIRST_STRAND]
+    spare, order = vector.shaped(room, (4, 4)), room[16 : 16 + ways]
+    lines = vector.shaped(room[16 + ways :], (ways, _WAY_LINES, 4))
+    points, scenarios = vector.shaped(rows, (rows.shape[0], 5 * rows.shape[2])), plan.scenarios.size
     for t in range(out.shape[0]):
-        tallies, cells, f = plan.tallies[t * per_type :], out[t, d], rows[DENSITY]
-        failures, increments = strands[tallies[FAILURE, FIRST_STRAND] :], strands[tallies[INCREMENTAL, FIRST_STRAND] :]
-        k, above, fresh = mass.size - 1, 0.0, True
-        density = (0.0, 0.0, 0.0, 0.0, 0.0)
-        vector.fill(vector.flat(lines), 0.0)
-        for c in range(tails.size - 1, -1, -1):
-            while k > lowest and (above + mass[k] < tails[c] or mass[k] <= 0):
-                k, above, fresh = k - 1, above + mass[k], True
-            if fresh:
-                density, fresh = through(f[0, k], f[1, k], f[2, k], f[3, k], f[4, k], plan.rule), False
-                for o in range(ways):
-                    row, weight = np.uint64(failures[o, CHANCE]), weights[tallies[FAILURE, FIRST_STRAND] + o]
-                    for j in range(5):
-                        lines[j, o] = weight * rows[row, j, np.uint64(k)]
-            basis = _basis(_place(density, tails[c] - above, mass[k]), plan.rule[NODES, 3])
-            way, scenario = way_shift + c * step, scenario_shift + c * other * 0.618
-            s, rest = tallies[BACKGROUND, FIRST_STRAND], scenario - int(scenario)
-            while s + 1 < tallies[BACKGROUND, END_STRAND] and rest >= weights[s]:
-                s, rest = s + 1, rest - weights[s]
-            total, chosen, weight = _draw_way(lines, basis, way - int(way))
-            cells[c, CELL_BACKGROUND] = _at(rows[strands[s, LOSS]], k, basis)
-            cells[c, CELL_CHANCE], cells[c, CELL_WEIGHT] = min(total / (_at(f, k, basis) + 1e-300), 1.0), weight
-            cells[c, CELL_FAILURE] = _at(rows[failures[chosen, LOSS]], k, basis) if weight else 0.0
-            cells[c, CELL_INCREMENT] = _at(rows[increments[chosen, LOSS]], k, basis) if weight else 0.0
+        tallies, cells = plan.tallies[t * per_type :], out[t, d]
+        start, background = tallies[FAILURE, FIRST_STRAND], tallies[BACKGROUND, FIRST_STRAND]
+        failures, increments = strands[start:], strands[tallies[INCREMENTAL, FIRST_STRAND] :]
+        _order_ways(failures, rows, order)
+        for c in range(first, end, 4):
+            total = roots = reached = quad(0.0)
+            for i in range(ways):
+                way = np.uint64(vector.to_bits(order[i]) & _WAY_BITS)
+                row = np.uint64(failures[way, CHANCE])
+                for lane in range(0 if pointwise else 4):
+                    spare[0, lane] = _between(rows[row], places, c + lane)
+                chance = weights[start:][way] * (load(points[row], c - first) if pointwise else load(spare, 0))
+                store(lines[i], 4 * _CHANCE, chance)
+                store(lines[i], 4 * _ROOT, root(chance))
+                total, roots = total + chance, roots + root(chance)
+            total = if_below(total, 1e-290, 0.0, total)
+            natural, even = 0.8 / max(total, 1e-290), 0.2 / max(roots, 1e-290)
+            for i in range(ways):
+                chance = load(lines[i], 4 * _CHANCE)
+                drawn = natural * chance + even * load(lines[i], 4 * _ROOT)
+                reached = reached + drawn
+                store(lines[i], 4 * _REACHED, reached)
+                store(lines[i], 4 * _ROOT, drawn)
+            store(spare, 4, total)
+            for lane in range(0 if pointwise else 4):
+                spare[1, lane] /= _between(rows[DENSITY], places, c + lane) + 1e-300
+            for k in range(each):
+                for lane in range(4):
+                    u = way_shift + (c + lane) * step + k / each
+                    spare[2, lane] = u - int(u)
+                shares, passed = load(spare, 8), quad(0.0)
+                for i in range(ways - 1 if count_below(0.0, total) else 0):
+                    passed = passed + if_below(shares, load(lines[i], 4 * _REACHED), 0.0, 1.0)
+                store(spare, 8, passed)
+                store(spare, 12, total)
+                for lane in range(4):
+                    place, at = c + lane, np.uint64(c + lane - first)
+                    cell, s = cells[np.uint64(place * each + k)], background
+                    if scenarios > 1:
+                        rest = scenario_shift + (place * each + k) * other * 0.618
+                        rest -= int(rest)
+                        while s + 1 < background + scenarios and rest >= weights[s]:
+                            s, rest = s + 1, rest - weights[s]
+                    row = np.uint64(strands[np.uint64(s), LOSS])
+                    cell[CELL_BACKGROUND] = points[row, at] if pointwise else _between(rows[row], places, place)
+                    cell[CELL_CHANCE] = min(spare[1, lane], 1.0)
+                    cell[CELL_FAILURE] = cell[CELL_INCREMENT] = cell[CELL_WEIGHT] = 0.0
+                    chosen = np.uint64(int(spare[2, lane]))
+                    if spare[3, lane] == 0 or lines[chosen, _CHANCE, lane] == 0:
+                        continue
+                    way = np.uint64(vector.to_bits(order[chosen]) & _WAY_BITS)
+                    cell[CELL_WEIGHT] = lines[chosen, _CHANCE, lane] / (spare[3, lane] * lines[chosen, _ROOT, lane])
+                    row = np.uint64(failures[way, LOSS])
+                    if pointwise:
+                        mode = way // np.uint64(scenarios) if scenarios > 1 else way
+                        stood = plan.losses[t, way - mode * np.uint64(scenarios), mode, NON_FAILURE_LOSS]
+                        lost, anyway = points[row, at], points[np.uint64(stood), at]
+                        cell[CELL_FAILURE] = lost
+                        cell[CELL_INCREMENT] = lost - anyway if lost > anyway * (1 + 1e-13) else 0.0
+                    else:
+                        cell[CELL_FAILURE] = _between(rows[row], places, place)
+                        cell[CELL_INCREMENT] = _between(rows[increments[way, LOSS]], places, place)
     return 0

@@ -121,11 +121,14 @@ def sample_column(columns: Columns, c: int, below: float, above: float, z: float
 
 
 @kernel
-def sample_lane(lane: int, lanes: int, columns: Columns, percentiles: Floats, values: Floats, repairs: Ints) -> None:
-    """Fill values[R, V] from percentiles[R, D]. repairs[R, C] receives what each column needed."""
+def sample_lane(
+    lane: int, lanes: int, columns: Columns, template: Floats, percentiles: Floats, values: Floats, repairs: Ints
+) -> None:
+    """Fill values[R, V] from template[V] and percentiles[R, D]. repairs[R, C] receives what each column needed."""
     spare = np.empty(24)
     first, end = lane_range(lane, lanes, values.shape[0])
     for r in range(first, end):
+        vector.copy(template, values[r])
         draw, z = -1, 0.0
         for c in range(columns.records.shape[0]):
             u = percentiles[r, columns.records[c, DRAW]]

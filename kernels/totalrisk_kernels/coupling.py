@@ -160,7 +160,7 @@ def join(
     if route == coupling.route:
         mended = joint.join(plan, coupling, route, final, key, rows, scratch, ints)
     else:
-        adjustment.adjust(plan, rows)
+        adjustment.adjust(plan, rows, False)
         joint.stand_in(plan, coupling, rows)
     scratch[0] = 0.0
     return CLIP_ESTIMATED * mended

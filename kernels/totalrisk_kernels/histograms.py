@@ -11,8 +11,9 @@ import numpy as np
 
 from . import vector
 from .jit import Floats, Ints, Singles, inner, kernel, pasted
+from .lookup import LOOKUP, index_grid, points_reached
 from .plan import MEAN, PROBABILITY
-from .weighted import LOOKUP, index_grid, measure_sample, sample_curve
+from .weighted import measure_sample
 
 LOW, HIGH, MASS, MOMENT = range(4)
 COUNT, SHIFT = range(2)
@@ -128,7 +129,7 @@ def measure_table(table: Floats, count: int, threshold: float, alpha: float, spa
         probability += table[0, i]
         mean += table[0, i] * table[1, i]
     out[PROBABILITY], out[MEAN] = min(probability, 1.0), mean
-    measure_sample(table[0, :count], table[1, :count], mean, threshold, alpha, spare, out)
+    measure_sample(table[0, :count], table[1, :count], threshold, alpha, spare, out)
 
 
 @inner
@@ -151,12 +152,17 @@ def measure_tables(tables: Floats, threshold: float, alpha: float, out: Floats) 
 @kernel
 def table_curves(tables: Floats, grids: Floats, out: Singles) -> None:
     """out[R, tallies, G] = P(loss >= n) from tables[R, tallies, 2, K], on grids[T, G + 1] that end with infinity."""
-    lookup, gathered = np.empty(LOOKUP + 2, np.int64), np.empty(grids.shape[1])
+    lookup, gathered = np.empty(LOOKUP + 1, np.int32), np.empty(grids.shape[1])
     per_type = tables.shape[1] // grids.shape[0]
     for t in range(grids.shape[0]):
         index_grid(grids[t], lookup)
+        origin, shift = vector.to_bits(grids[t, 0]), np.uint64(lookup[LOOKUP])
         for r in range(tables.shape[0]):
             for tally in range(t * per_type, (t + 1) * per_type):
-                table = tables[r, tally]
-                count = table_size(table)
-                sample_curve(table[0, :count], table[1, :count], grids[t], lookup, gathered, out[r, tally])
+                table, total = tables[r, tally], 0.0
+                vector.fill(gathered, 0.0)
+                for i in range(table_size(table)):
+                    gathered[points_reached(grids[t], lookup, origin, shift, min(table[1, i], 1e308))] += table[0, i]
+                for point in range(out.shape[2], 0, -1):
+                    total += gathered[point]
+                    out[r, tally, point - 1] = total

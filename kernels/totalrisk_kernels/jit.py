@@ -28,7 +28,7 @@ def _source_stamp() -> str:
     return digest.hexdigest()
 
 
-_STAMP = _source_stamp()
+STAMP = _source_stamp()
 
 
 class _PackageCache(caching.FunctionCache):  # type: ignore[misc]
@@ -37,8 +37,8 @@ class _PackageCache(caching.FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         # The stamp is in the file name too, so two versions that share a folder never swap data files.
-        name = f"{self._impl.filename_base}.{_STAMP[:12]}"
-        self._cache_file = caching.IndexDataCacheFile(self._cache_path, name, _STAMP)
+        name = f"{self._impl.filename_base}.{STAMP[:12]}"
+        self._cache_file = caching.IndexDataCacheFile(self._cache_path, name, STAMP)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -107,6 +107,8 @@ def _entry(function: Callable[..., Any], **options: Any) -> Any:
                 gc.enable()
 
     dispatcher.compile = without_collecting
+    # By name, another process finds the kernel in its cache. Numba's way would have it compiled again.
+    dispatcher.__reduce_ex__ = lambda protocol: function.__qualname__
     return dispatcher
 
 

@@ -2,20 +2,16 @@
 
 import math
 
-from . import vector
-from .exceedance import beyond, close_curve, part_beyond, sweep
-from .jit import Floats, Ints, Singles, inner, summing
+from .exceedance import beyond, part_beyond
+from .jit import Floats, Ints, inner, summing
 from .plan import (
     ANY_LOSS,
     BEND,
     CERTAIN,
     CHANCE,
     CVAR,
-    END_GROUP,
     END_STRAND,
-    FIRST_GROUP,
     FIRST_STRAND,
-    GROUP,
     LEAST,
     LOSS,
     MASS,
@@ -24,16 +20,13 @@ from .plan import (
     MOST,
     PROBABILITY,
     SCATTER,
-    SPARE,
     STD,
     THRESHOLD_PROBABILITY,
     TYPE,
-    UNITED,
     VAR,
     Plan,
 )
 from .quadrature import describe_strand
-from .quads import load, quad, store
 
 # A probability that equals alpha but for rounding does not exceed it.
 _ROUNDING = 1 + 1e-11
@@ -184,29 +177,3 @@ def measure(plan: Plan, rows: Floats, sums: Floats, totals: Floats, pieces: Ints
         out[t, PROBABILITY], out[t, MEAN], out[t, STD] = probability, mean, math.sqrt(max(variance, 0.0))
         out[t, THRESHOLD_PROBABILITY] = min(past_threshold if threshold > 0 else any_loss, probability)
         out[t, VAR], out[t, CVAR] = var, var + max(excess, 0.0) / alpha
-
-
-@inner
-def trace_curves(plan: Plan, rows: Floats, sums: Floats, grids: Floats, curves: Floats, out: Singles) -> None:
-    """out[tallies, G] = P(loss >= n) on grids[T, G + 4]. Each group is swept once, and tallies add groups up."""
-    strands, per_type = plan.strands, plan.strands.shape[0] // grids.shape[0]
-    groups, width = curves.shape[0] - 2, curves.shape[1]
-    gathered, s = curves[groups], 0
-    for group in range(groups):
-        vector.fill(curves[group], 0.0)
-        while s < strands.shape[0] and strands[s, GROUP] == group:
-            chance, loss, grid = rows[strands[s, CHANCE]], rows[strands[s, LOSS]], grids[s // per_type]
-            spare = vector.flat(rows[UNITED : SPARE + 1])
-            sweep(chance, loss, sums[s], plan.weights[s], grid, plan.rule, spare, gathered, curves[group])
-            s += 1
-        close_curve(gathered, curves[group])
-    for t in range(out.shape[0]):
-        first, end = plan.tallies[t, FIRST_GROUP], plan.tallies[t, END_GROUP]
-        summed = curves[first if end == first + 1 else groups + 1]
-        for g in range(0, 0 if end == first + 1 else out.shape[1], 4):
-            total = quad(0.0)
-            for group in range(first, end):
-                total = total + load(curves, width * group + g)
-            store(summed, g, total)
-        for g in range(out.shape[1]):
-            out[t, g] = summed[g]

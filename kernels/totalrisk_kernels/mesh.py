@@ -49,7 +49,7 @@ _LARGEST_FALL = 2.0  # of a hazard table's log density across one panel
 
 
 @inner
-def _sort(levels: Floats) -> None:
+def sort(levels: Floats) -> None:
     """Shell sort, which is quick on the short and nearly sorted lists that arise here."""
     gap = 1
     while gap < levels.size // 9:
@@ -69,7 +69,7 @@ def merge(edges: Floats, count: int, levels: Floats, low: float, high: float, co
     """Add to edges[:count] the levels in [low, high], so that each is there at least `copies` times. Sorts levels."""
     if count < 0 or count + copies * levels.size > edges.size:
         return -1
-    _sort(levels)
+    sort(levels)
     end = count + copies * levels.size
     at, i, previous = end, count - 1, math.nan
     for n in range(levels.size - 1, -1, -1):
@@ -167,7 +167,7 @@ def _pull_back(code: Ints, i: int, values: Floats, levels: Floats, found: int, s
             i -= 1
         op, p = code[i, OP], values[code[i, AT] :]
         if op == TABLE:
-            _sort(levels[:found])
+            sort(levels[:found])
             found = tables.preimages(p, code[i, SIZE], code[i, X_SCALE], code[i, Y_SCALE], levels[:found], spare)
             vector.copy(spare[: max(found, 0)], levels)
         elif op != WEIGHTED:

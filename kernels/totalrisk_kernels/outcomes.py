@@ -1,25 +1,39 @@
-"""What happens to a system in sampled years, four years at a time.
+"""What happens to a system in sampled years, in four realizations side by side.
 
 Given a year's hazards, the chances of no failure, of one and of several are exact. One single failure and one set of
-several are drawn to stand for the last two. state[D + 1, lines, 4] holds the years' figures for each component.
+several are drawn to stand for the last two. state[D + 1, lines, 4] holds the year's figures for each component.
 """
 
 import math
 
 import numpy as np
 
-from .jit import Floats, inner, pasted
+from .jit import Floats, Ints, inner, pasted
 from .plan import ADDITIVE, AVERAGE, BACKGROUND, FAILURE, INCREMENTAL, MAXIMUM, NON_FAILURE, TOTAL
-from .quads import Quad, across, count_below, if_below, load, quad, root, store
-from .streams import scramble, uniform
-from .system_plan import CELL_BACKGROUND, CELL_CHANCE, CELL_FAILURE, CELL_INCREMENT, CELL_LINES, CELL_WEIGHT
+from .quads import Quad, count_below, if_below, load, quad, root, store
+from .streams import uniform
+from .system_plan import (
+    ALL_YEARS,
+    CELL_BACKGROUND,
+    CELL_CHANCE,
+    CELL_FAILURE,
+    CELL_INCREMENT,
+    CELL_LINES,
+    CELL_WEIGHT,
+    NONE_FAILS,
+    ONE_FAILS,
+    SEVERAL_FAIL,
+)
 
 # Lines of the state after those of a cell.
-_ROOT, _LIFTED, _AT_LEAST_ONE, _AT_LEAST_TWO, _FAILED, STATE_LINES = range(CELL_LINES, CELL_LINES + 6)
+_ROOT, _ODDS, _LIFTED, _AT_LEAST_ONE, _AT_LEAST_TWO, _FAILED, STATE_LINES = range(CELL_LINES, CELL_LINES + 7)
 
 # Drawn sets of several failures have about this many members more than the two that they must have.
 _EXTRA_FAILURES = 1.5
 _EXTRA_SURVIVORS = 0.5
+
+PER_UNIFORM = 8  # components whose fate one uniform number decides, before its digits could run out
+_KEY = np.uint64(0x243F6A8885A308D3)
 
 
 @pasted
@@ -28,8 +42,15 @@ def _at(d: int, line: int) -> int:
 
 
 @inner
+def _shifted(u: Quad, shifts: Floats, line: int) -> Quad:
+    """Uniform numbers that realizations share, each turned by its own random part of the circle."""
+    turned = u + load(shifts, 4 * line)
+    return if_below(turned, 1.0, turned, turned - 1.0)
+
+
+@inner
 def _combine(rule: int, state: Floats, line: int, failed: bool, weight: Quad, parts: Floats) -> Quad:
-    """The rule over one line of the members that failed, or of those that stood; 0 if there are none.
+    """A rule other than the sum over one line of the members that failed, or of those that stood; 0 if there are none.
 
     parts[D, 2, 4] gather, by weight, each member's own loss and its part of the result, in proportion to that loss.
     """
@@ -37,12 +58,9 @@ def _combine(rule: int, state: Floats, line: int, failed: bool, weight: Quad, pa
     total = count = most = quad(0.0)
     least = quad(math.inf)
     for d in range(size):
-        total = total + abs(load(state, _at(d, _FAILED)) - flip) * load(state, _at(d, line))
-    if rule == ADDITIVE:
-        return total
-    for d in range(size):
         member, own = abs(load(state, _at(d, _FAILED)) - flip), load(state, _at(d, line))
-        count, most, least = count + member, max(most, member * own), min(least, if_below(0.5, member, own, least))
+        total, count = total + member * own, count + member
+        most, least = max(most, member * own), min(least, if_below(0.5, member, own, least))
     loss = if_below(0.0, total, total / count if rule == AVERAGE else most if rule == MAXIMUM else least, 0.0)
     scale = loss / (total + 1e-300)
     for d in range(size):
@@ -53,128 +71,161 @@ def _combine(rule: int, state: Floats, line: int, failed: bool, weight: Quad, pa
 
 
 @inner
-def _draw_single(state: Floats, u: Quad, roots: Quad) -> Quad:
+def _record(rule: int, state: Floats, weight: Quad, parts: Floats, losses: Floats, at: int) -> None:
+    """Write the losses of the marked failures at one place in each tally's losses[5, 3, N, 4]."""
+    failure = increment = standing = quad(0.0)
+    if rule == ADDITIVE:
+        for d in range(state.shape[0] - 1):
+            failed = load(state, _at(d, _FAILED))
+            failure = failure + failed * load(state, _at(d, CELL_FAILURE))
+            increment = increment + failed * load(state, _at(d, CELL_INCREMENT))
+            standing = standing + (1.0 - failed) * load(state, _at(d, CELL_BACKGROUND))
+    else:
+        failure = _combine(rule, state, CELL_FAILURE, True, weight, parts[FAILURE])
+        increment = _combine(rule, state, CELL_INCREMENT, True, weight, parts[INCREMENTAL])
+        standing = _combine(rule, state, CELL_BACKGROUND, False, weight, parts[NON_FAILURE])
+    store(losses[FAILURE], at, failure)
+    store(losses[INCREMENTAL], at, increment)
+    store(losses[NON_FAILURE], at, standing)
+    store(losses[TOTAL], at, failure + standing)
+
+
+@inner
+def _draw_single(state: Floats, u: Quad, odds: Quad, roots: Quad) -> Quad:
     """Mark one failure, drawn given that there is exactly one, but favouring the unlikely; returns its weight."""
-    size, odds = state.shape[0] - 1, quad(1e-300)
-    for d in range(size):
-        p = load(state, _at(d, CELL_CHANCE))
-        own = p / max(1.0 - p, 1e-30)
-        store(state, _at(d, _LIFTED), own)
-        odds = odds + own
     natural, even = 0.6 / odds, 0.4 / roots
-    reached, weight, drawn = quad(0.0), quad(0.0), quad(1.0)
-    for d in range(size):
-        own = load(state, _at(d, _LIFTED))
+    reached, weight, drawn, before = quad(0.0), quad(0.0), quad(1.0), quad(0.0)
+    for d in range(state.shape[0] - 1):
+        own = load(state, _at(d, _ODDS))
         chance = natural * own + even * load(state, _at(d, _ROOT))
-        chosen = if_below(u, reached, 0.0, if_below(u, reached + chance, 1.0, 0.0))
+        reached = reached + chance
+        passed = if_below(u, reached, 1.0, 0.0)
+        chosen, before = passed - before, passed
         store(state, _at(d, _FAILED), chosen)
-        reached, weight = reached + chance, weight + chosen * own * load(state, _at(d, CELL_WEIGHT))
-        drawn = if_below(0.5, chosen, chance, drawn)
+        weight, drawn = weight + chosen * own * load(state, _at(d, CELL_WEIGHT)), if_below(0.5, chosen, chance, drawn)
     return weight / (odds * drawn)
 
 
 @inner
-def _draw_several(state: Floats, u: Quad, roots: Quad, key: np.uint64) -> Quad:
-    """Mark two or more failures, drawn with chances nearer to even; returns their probability over that of the draw."""
-    size, lift = state.shape[0] - 1, _EXTRA_FAILURES / roots
+def _lift(state: Floats, roots: Quad, likeliest: Quad) -> Quad:
+    """Chances of failure nearer to even, and under them those of one and two or more from each component on."""
+    size, lift, ease = state.shape[0] - 1, _EXTRA_FAILURES / roots, quad(0.0)
     # Standing through a flood that nearly always fails it is the rare tail of non-failure risk.
-    one = two = doomed = quad(0.0)
-    for d in range(size):
-        p = load(state, _at(d, CELL_CHANCE))
-        relief = if_below(0.6, p, root(root(1.0 - p)), 0.0) if count_below(0.6, p) else quad(0.0)
-        store(state, _at(d, _LIFTED), relief)
-        doomed = doomed + relief
-    ease = _EXTRA_SURVIVORS / max(doomed, 0.25)
+    doomed = count_below(0.6, likeliest) > 0
+    if doomed:
+        for d in range(size):
+            p = load(state, _at(d, CELL_CHANCE))
+            relief = if_below(0.6, p, root(root(1.0 - p)), 0.0) if count_below(0.6, p) else quad(0.0)
+            store(state, _at(d, _LIFTED), relief)
+            ease = ease + relief
+        ease = _EXTRA_SURVIVORS / max(ease, 0.25)
+    one = two = quad(0.0)
     for d in range(size - 1, -1, -1):
         p = load(state, _at(d, CELL_CHANCE))
-        lowered = min(p, max(1.0 - ease * load(state, _at(d, _LIFTED)), 0.6))
-        p = if_below(0.6, p, lowered, max(p, min(lift * load(state, _at(d, _ROOT)), 0.4)))
-        one, two = p + (1.0 - p) * one, p * one + (1.0 - p) * two
-        store(state, _at(d, _LIFTED), p)
+        q = max(p, min(lift * load(state, _at(d, _ROOT)), 0.4))
+        if doomed:
+            q = if_below(0.6, p, min(p, max(1.0 - ease * load(state, _at(d, _LIFTED)), 0.6)), q)
+        one, two = (1.0 - q) * one + q, (1.0 - q) * two + q * one
+        store(state, _at(d, _LIFTED), q)
         store(state, _at(d, _AT_LEAST_ONE), one)
         store(state, _at(d, _AT_LEAST_TWO), two)
-    # One uniform number makes every choice: the draw is the interval that it falls in, of this width.
-    needed, width, probability = quad(2.0), quad(1.0), if_below(1e-280, two, 1.0, 0.0)
-    for d in range(size):
-        after = if_below(1.5, needed, load(state, _at(d + 1, _AT_LEAST_ONE)), 1.0)
-        given = if_below(0.5, needed, load(state, _at(d, _AT_LEAST_ONE)), 1.0)
-        given = if_below(1.5, needed, load(state, _at(d, _AT_LEAST_TWO)), given)
-        chance, p = load(state, _at(d, _LIFTED)) * after / max(given, 1e-300), load(state, _at(d, CELL_CHANCE))
-        span = min(chance, 1.0) * width
-        fails = if_below(u, span, 1.0, if_below(1 - 1e-12, chance, 1.0, 0.0))
-        store(state, _at(d, _FAILED), fails)
-        needed, u, width = needed - fails, if_below(0.5, fails, u, u - span), if_below(0.5, fails, span, width - span)
-        probability = probability * if_below(0.5, fails, p * load(state, _at(d, CELL_WEIGHT)), 1.0 - p)
-        if count_below(width, 1e-5):  # Its digits are used up.
-            for lane in range(4):
-                state[size, _ROOT, lane] = uniform(key, 4 * d + lane)
-            u = if_below(width, 1e-5, load(state, _at(size, _ROOT)), u)
-            probability, width = (
-                if_below(width, 1e-5, probability / width, probability),
-                if_below(width, 1e-5, 1.0, width),
-            )
-    return probability / width
+    return two
+
+
+@inner
+def _draw_several(state: Floats, u: Quad, two: Quad, shifts: Floats, year: int) -> Quad:
+    """Mark two or more failures, drawn by the lifted chances; returns their probability over that of the draw.
+
+    Each set has an interval as wide as its lifted probability, and the draw is the one that x falls in.
+    """
+    size = state.shape[0] - 1
+    needed, lifted, probability, x = quad(2.0), quad(1.0), if_below(1e-280, two, two, 0.0), u * two
+    for first in range(0, size, PER_UNIFORM):
+        if first:
+            rest = if_below(0.5, needed, load(state, _at(first, _AT_LEAST_ONE)), 1.0)
+            rest = if_below(1.5, needed, load(state, _at(first, _AT_LEAST_TWO)), rest)
+            x = rest * _shifted(quad(uniform(_KEY, year * size + first)), shifts, 1 + first // PER_UNIFORM)
+            probability, lifted = probability / max(lifted, 1e-300), quad(1.0)
+        for d in range(first, min(first + PER_UNIFORM, size)):
+            p, q = load(state, _at(d, CELL_CHANCE)), load(state, _at(d, _LIFTED))
+            span = lifted * if_below(1.5, needed, q * load(state, _at(d + 1, _AT_LEAST_ONE)), q)
+            fails = if_below(x, span, 1.0, 0.0)
+            store(state, _at(d, _FAILED), fails)
+            probability = probability * if_below(x, span, p * load(state, _at(d, CELL_WEIGHT)), 1.0 - p)
+            needed, lifted, x = needed - fails, lifted * if_below(x, span, q, 1.0 - q), if_below(x, span, x, x - span)
+    return if_below(needed, 0.5, probability / max(lifted, 1e-300), 0.0)
 
 
 @inner
 def sample_outcomes(
     rule: int,
-    tables: Floats,
+    table: Floats,
     cells: np.ndarray,
     draws: Floats,
-    key: np.uint64,
+    floods: Ints,
+    shifts: Floats,
     state: Floats,
     parts: Floats,
     weights: Floats,
     losses: Floats,
-) -> tuple[float, float, float, float]:
-    """Fill weights and losses [5, 3 N] from tables[D, Z, CELL_LINES] at cells[N, D], and parts[4, D, 2, 4] by tally.
+    sums: Floats,
+) -> None:
+    """Fill weights[4, N, 4] and losses[5, 3, N, 4] from table[D, Z, CELL_LINES, 4], and parts[4, D, 2, 4] by tally.
 
-    Returns the weighted sums of P(one fails), of P(several fail) and of the components' chances, and the sum of
-    squared differences of P(any fails) between neighbouring years, which VEGAS draws from one box.
+    Each realization has the years cells[floods[lane], N, D] and draws[floods[lane], 3, N], and its own
+    shifts[D / PER_UNIFORM + 2, 4]. sums[4, 4] = the weighted sums of P(one fails), of P(several fail) and of the
+    components' chances, and the sum of squared differences of P(any fails) between years that VEGAS draws from one box.
     """
-    years, size = cells.shape
-    singles = severals = chances = quad(0.0)
-    squares, line = 0.0, 3 * years
-    for i in range(0, years, 4):
-        for lane in range(4):
+    years, size = cells.shape[1:]
+    singles = severals = chances = squares = last = quad(0.0)
+    shared = floods[0] == floods[3]
+    for i in range(years):
+        if shared:
+            hazards = cells[0, i]
             for d in range(size):
-                cell, to = np.uint64(cells[np.uint64(i + lane), d]), np.uint64(lane)
+                cell = table[d, np.uint64(hazards[d])]
                 for n in range(CELL_LINES):
-                    state[d, n, to] = tables[d, cell, n]
-        none, w = quad(1.0), load(draws, i)
-        one = several = summed = quad(0.0)
-        roots = quad(1e-300)
+                    store(state, _at(d, n), load(cell, 4 * n))
+            w, for_one, for_several = quad(draws[0, 0, i]), quad(draws[0, 1, i]), quad(draws[0, 2, i])
+        else:
+            for lane in range(4):
+                hazards, own = cells[floods[lane], i], draws[floods[lane]]
+                for n in range(3):
+                    state[size, n, lane] = own[n, i]
+                for d in range(size):
+                    for n in range(CELL_LINES):
+                        state[d, n, lane] = table[d, np.uint64(hazards[d]), n, lane]
+            w, for_one, for_several = load(state, _at(size, 0)), load(state, _at(size, 1)), load(state, _at(size, 2))
+        none = quad(1.0)
+        one = several = summed = likeliest = background = quad(0.0)
+        odds = roots = quad(1e-300)
         for d in range(size):
             p = load(state, _at(d, CELL_CHANCE))
+            own_odds = p / max(1.0 - p, 1e-30)
             store(state, _at(d, _ROOT), root(p))
-            store(state, _at(d, _FAILED), 0.0)
+            store(state, _at(d, _ODDS), own_odds)
             none, one, several = none * (1.0 - p), one * (1.0 - p) + none * p, several + one * p
-            summed, roots = summed + p, roots + root(p)
+            summed, odds, roots, likeliest = summed + p, odds + own_odds, roots + root(p), max(likeliest, p)
+            background = background + load(state, _at(d, CELL_BACKGROUND))
         singles, severals, chances = singles + w * one, severals + w * several, chances + w * summed
-        store(state, _at(size, _ROOT), w * (one + several))
-        squares += (state[size, _ROOT, 0] - state[size, _ROOT, 1]) ** 2 + (
-            state[size, _ROOT, 2] - state[size, _ROOT, 3]
-        ) ** 2
-        background = _combine(rule, state, CELL_BACKGROUND, False, w, parts[BACKGROUND])
+        step, last = w * (one + several) - last, w * (one + several)
+        squares = squares + float(i & 1) * step * step
         if rule != ADDITIVE:
+            for d in range(size):
+                store(state, _at(d, _FAILED), 0.0)
+            background = _combine(rule, state, CELL_BACKGROUND, False, w, parts[BACKGROUND])
             _combine(rule, state, CELL_BACKGROUND, False, w * none, parts[NON_FAILURE])
-        store(weights, BACKGROUND * line + i, w)
-        store(weights, TOTAL * line + i, w * none)
-        store(losses, NON_FAILURE * line + i, background)
-        store(losses, TOTAL * line + i, background)
-        for at in (years + i, 2 * years + i):
-            if at < 2 * years:
-                weight = w * one * _draw_single(state, load(draws, at), roots)
-            else:
-                weight = w * _draw_several(state, load(draws, at), roots, scramble(key, -1 - i))
-            failure = _combine(rule, state, CELL_FAILURE, True, weight, parts[FAILURE])
-            standing = _combine(rule, state, CELL_BACKGROUND, False, weight, parts[NON_FAILURE])
-            store(
-                losses, INCREMENTAL * line + at, _combine(rule, state, CELL_INCREMENT, True, weight, parts[INCREMENTAL])
-            )
-            store(weights, TOTAL * line + at, weight)
-            store(losses, FAILURE * line + at, failure)
-            store(losses, NON_FAILURE * line + at, standing)
-            store(losses, TOTAL * line + at, failure + standing)
-    return across(singles), across(severals), across(chances), squares
+        store(weights[ALL_YEARS], 4 * i, w)
+        store(weights[NONE_FAILS], 4 * i, w * none)
+        store(losses[NON_FAILURE], 4 * i, background)
+        store(losses[TOTAL], 4 * i, background)
+        weight = w * one * _draw_single(state, _shifted(for_one, shifts, 0), odds, roots)
+        store(weights[ONE_FAILS], 4 * i, weight)
+        _record(rule, state, weight, parts, losses, 4 * (years + i))
+        weight = w * _draw_several(state, _shifted(for_several, shifts, 1), _lift(state, roots, likeliest), shifts, i)
+        store(weights[SEVERAL_FAIL], 4 * i, weight)
+        _record(rule, state, weight, parts, losses, 4 * (2 * years + i))
+    store(sums, 0, singles)
+    store(sums, 4, severals)
+    store(sums, 8, chances)
+    store(sums, 12, squares)

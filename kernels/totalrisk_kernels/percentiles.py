@@ -1,24 +1,29 @@
 """Order statistics down the columns of a table of probabilities, without sorting or transposing it.
 
-A probability orders as its bits do. One pass files each value under one of a few hundred equal ranges of bits, as a
-linked list; only the lists that hold a wanted rank are then searched.
+A probability orders as its bits do. One pass gives each value a slot, which is one of 256 ranges of bits, and the slots
+are counted. Only the values in slots that hold a wanted rank are then read again, and searched.
 """
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from . import vector
 from .jit import Floats, Ints, Singles, inner, kernel
 from .threads import lane_range
 
-_WIDTH = 16  # columns at once: one cache line of each row
-_BLOCKS = 8  # read from memory together, as a row's lines come faster in a run
-_BINS = 256
-_ONE = 1 << 32  # a list's head holds its length above these bits, and its newest row in them
+_WIDTH = 256  # columns at once, as a row's cache lines come faster in a run
+_COUNTED = 32  # columns whose counts fit in the fastest cache
+_RANKS = 6
+_ROWS_SEEN = 200  # that set a column's ranges
+
+# Ties are common at zero and at the greatest value seen, so those have slots of their own, and need no search.
+_ZERO, _LAST_RANGE, _NO_SLOT, _GREATEST, _BEYOND, _SLOTS = 0, 252, 253, 254, 255, 272
+_LOW, _SCALE, _HIGH = range(3)
 
 
 @inner
 def _select(values: Ints, rank: int) -> int:
-    """The value of a rank, by quickselect. Its partitions have no branches, and ties cannot slow it."""
+    """The value of a rank, by quickselect, which leaves no lesser one after it. Ties cannot slow it."""
     while True:
         pivot, below = values[values.size >> 1], 0
         for i in range(values.size):
@@ -39,60 +44,113 @@ def _select(values: Ints, rank: int) -> int:
 
 
 @inner
-def _copy_blocks(table: Singles, start: int, blocks: Singles, sums: Floats) -> None:
-    """blocks[B, R, 16] = the next 16 B columns of table[R, C] from `start`; sums[16 B] their totals, taken in order."""
-    vector.fill(sums, 0.0)
-    count, width = table.shape[0], min(sums.size, table.shape[1] - start)
-    for r in range(count):
-        ahead, part = table[min(r + 8, count - 1), start:], table[r, start : start + width]
-        for b in range((width + _WIDTH - 1) // _WIDTH):
-            vector.prefetch(ahead[b * _WIDTH :])
-            vector.copy(part[b * _WIDTH : (b + 1) * _WIDTH], blocks[b, r])
+def _set_ranges(table: Singles, start: int, ranges: Singles) -> None:
+    """ranges[3, W]: each column's least positive bits, slots per bit, and greatest value, in the first rows."""
+    width = min(_WIDTH, table.shape[1] - start)
+    for c in range(width):
+        ranges[_LOW, c], ranges[_HIGH, c] = 1e38, 0.0
+    for r in range(min(table.shape[0], _ROWS_SEEN)):
+        row = table[r, start:]
         for c in range(width):
-            sums[c] += part[c]
+            ranges[_LOW, c] = min(ranges[_LOW, c], row[c] if row[c] > 0 else np.float32(1e38))
+            ranges[_HIGH, c] = max(ranges[_HIGH, c], row[c])
+    for c in range(width):
+        low, high = vector.single_bits(ranges[_LOW, c]), vector.single_bits(ranges[_HIGH, c])
+        ranges[_LOW, c], ranges[_SCALE, c] = low, (_LAST_RANGE - 2) / max(high - low, 1)
+
+
+@inner
+def _file_row(row: Singles, ranges: Singles, slots: np.ndarray, sums: Floats) -> None:
+    low, scale, high = ranges[_LOW], ranges[_SCALE], ranges[_HIGH]
+    for c in range(row.size):
+        place = (np.float32(vector.single_bits(row[c])) - low[c]) * scale[c] + np.float32(2)
+        place = np.float32(1) if place < np.float32(1) else place
+        place = place if place < np.float32(_LAST_RANGE) else np.float32(_LAST_RANGE)
+        place = place if row[c] < high[c] else np.float32(_GREATEST) if row[c] == high[c] else np.float32(_BEYOND)
+        slots[c] = np.int32(place if row[c] > np.float32(0) else np.float32(_ZERO))
+    for c in range(row.size):
+        sums[c] += row[c]
+
+
+@inner
+def _find_slots(counts: np.ndarray, ranks: Ints, c: int, holding: np.ndarray, sought: np.ndarray, within: Ints) -> int:
+    """For each rank of column c, from counts[slots]: its slot, and its rank among the values that are searched.
+
+    Returns how many those are.
+    """
+    slot, before, searched, last = 0, 0, 0, 0
+    for i in range(_RANKS):
+        rank = ranks[min(i, ranks.size - 1)]
+        while before + counts[slot] <= rank:
+            slot, before = slot + 1, before + counts[slot]
+        tied = slot == _ZERO or slot == _GREATEST
+        if not tied and slot != last:
+            searched, last = searched + counts[slot], slot
+        holding[i, c], sought[i, c] = slot, _NO_SLOT if tied else slot
+        within[i, c] = searched - counts[slot] + rank - before
+    return searched
+
+
+@inner
+def _flag(slots: np.ndarray, sought: np.ndarray, flags: np.ndarray) -> None:
+    for c in range(_WIDTH):
+        s = slots[c]
+        first = (s == sought[0, c]) | (s == sought[1, c]) | (s == sought[2, c])
+        flags[c] = first | (s == sought[3, c]) | (s == sought[4, c]) | (s == sought[5, c])
 
 
 @kernel
 def order_statistics_lane(lane: int, lanes: int, table: Singles, ranks: Ints, sums: Floats, out: Singles) -> None:
-    """out[K, C] = the values of ranks[K], which ascend from 0, in each column of table[R, C]; sums[C] += its total."""
+    """out[K, C] = the values of up to six ranks[K], ascending from 0, in each column of table[R, C].
+
+    sums[C] += each column's total, taken in order.
+    """
     count, columns = table.shape
-    blocks, links = np.zeros((_BLOCKS, count, _WIDTH), np.float32), np.empty((count, _WIDTH), np.uint32)
-    heads, found, totals = (
-        np.empty((_WIDTH, _BINS + 1), np.int64),
-        np.empty(count, np.int64),
-        np.empty(_BLOCKS * _WIDTH),
-    )
-    lows, highs, shifts = np.empty(_WIDTH, np.int64), np.empty(_WIDTH, np.int64), np.empty(_WIDTH, np.int64)
-    chosen = out.view(np.int32)
-    first, end = lane_range(lane, lanes, (columns + _WIDTH - 1) // _WIDTH)
-    for start in range(first * _WIDTH, end * _WIDTH, _WIDTH):
-        block = (start // _WIDTH - first) % _BLOCKS
-        if block == 0:
-            _copy_blocks(table, start, blocks, totals)
-        bits = blocks[block].view(np.int32)
-        # The first rows set the ranges. Any others fall in the end lists, and zeros have a list of their own.
-        for c in range(_WIDTH):
-            lows[c], highs[c], shifts[c] = 1 << 31, 0, 0
-            for r in range(min(count, 200)):
-                lows[c], highs[c] = min(lows[c], bits[r, c] if bits[r, c] > 0 else lows[c]), max(highs[c], bits[r, c])
-            while (highs[c] - lows[c]) >> shifts[c] >= _BINS:
-                shifts[c] += 1
-            for b in range(_BINS + 1):
-                heads[c, b] = 0
+    slots, counts = np.empty((count, _WIDTH), np.uint8), np.empty((_COUNTED, _SLOTS), np.int32)
+    holding, sought = np.empty((_RANKS, _WIDTH), np.uint8), np.empty((_RANKS, _WIDTH), np.uint8)
+    within, ends = np.empty((_RANKS, _WIDTH), np.int64), np.empty(_WIDTH, np.int64)
+    ranges, flags, flagged = np.zeros((3, _WIDTH), np.float32), np.empty(_WIDTH, np.uint8), np.empty(_WIDTH, np.uint64)
+    words, chosen, found = flags.view(np.uint64), out.view(np.int32), np.empty(count, np.int64)
+    rows = np.empty(0, np.int32)
+    first, end = lane_range(lane, lanes, columns)
+    for start in range(first, end, _WIDTH):
+        width, listed = min(_WIDTH, end - start), 0
+        _set_ranges(table, start, ranges)
         for r in range(count):
-            for c in range(_WIDTH):
-                value = bits[r, c]
-                slot = np.uint64(min(max((value - lows[c]) >> shifts[c], 0), _BINS - 1) + 1 if value > 0 else 0)
-                head = heads[c, slot]
-                links[r, c], heads[c, slot] = head, (head & -_ONE) + _ONE + r
-        for c in range(min(_WIDTH, columns - start)):
-            sums[start + c] += totals[block * _WIDTH + c]
-            b, before, size = 0, 0, 0
+            ahead = table[min(r + 4, count - 1), start:]
+            for c in range(0, width, 16):
+                vector.prefetch(ahead[c:])
+            _file_row(table[r, start : start + width], ranges, slots[r], sums[start:])
+        for block in range(0, width, _COUNTED):
+            vector.fill(vector.flat(counts), 0)
+            for r in range(count):
+                some = slots[r, block:]
+                for c in range(_COUNTED):
+                    counts[c, some[c]] += 1
+            for c in range(block, min(block + _COUNTED, width)):
+                ends[c] = listed
+                listed += _find_slots(counts[c - block], ranks, c, holding, sought, within)
+        if listed > rows.size:
+            rows = np.empty(2 * listed, np.int32)
+        for r in range(count):
+            _flag(slots[r], sought, flags)
+            vector.fill(flags[width:], 0)
+            hits = np.uint64(0)
+            for w in range(_WIDTH // 8):
+                flagged[hits] = w
+                hits += np.uint64(words[w] != 0)
+            for hit in flagged[:hits]:
+                word = words[hit]
+                while word:
+                    at = np.uint64(8) * hit + (trailing_zeros(word) >> np.uint64(3))
+                    rows[np.uint64(ends[at])], word = r, word & (word - np.uint64(1))
+                    ends[at] += 1
+        for c in range(width):
+            own, done = rows[ends[c - 1] if c else 0 : ends[c]], 0
+            for n in range(own.size):
+                found[n] = vector.single_bits(table[np.uint64(own[n]), np.uint64(start + c)])
             for i in range(ranks.size):
-                while before + (heads[c, b] >> 32) <= ranks[i]:
-                    b, before, size = b + 1, before + (heads[c, b] >> 32), 0
-                if b and not size:
-                    size, r = heads[c, b] >> 32, heads[c, b] & (_ONE - 1)
-                    for n in range(size):
-                        found[n], r = bits[r, c], links[r, c]
-                chosen[i, start + c] = _select(found[:size], ranks[i] - before) if b else 0
+                if sought[i, c] == _NO_SLOT:
+                    out[i, start + c] = ranges[_HIGH, c] if holding[i, c] == _GREATEST else 0.0
+                else:
+                    chosen[i, start + c], done = _select(found[done : own.size], within[i, c] - done), within[i, c]

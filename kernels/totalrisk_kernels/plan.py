@@ -43,7 +43,7 @@ ROUGH, NEED, ERROR, ORIGIN, BASE, SLOPE, PANEL_LINES = range(7)
 MASS, MOMENT, LEAST, MOST, BEND, STRAND_LINES = range(6)
 
 # What is kept for each strand, after its MASS and MOMENT.
-SCATTER, ANY_LOSS, TOTALS = range(2, 5)
+SCATTER, ANY_LOSS, MASS_ERROR, MOMENT_ERROR, TOTALS = range(2, 7)
 
 # Columns of a strand: one outcome, followed along the hazard axis.
 CHANCE, LOSS, GROUP, POOL, WATCH = range(5)
@@ -62,7 +62,7 @@ PROBABILITY, MEAN, STD, THRESHOLD_PROBABILITY, VAR, CVAR, MEASURES = range(7)
 INUNDATION, IF_PERFECT, IF_INDEPENDENT, IF_EXCLUSIVE, MISS, PANELS, EVALUATIONS, FLAGS, FIRST_UNADJUSTED = range(9)
 
 # Bits of FLAGS.
-OUT_OF_ROOM, NEGATIVE_INCREMENT, RESPONSE_FELL, CLIP_ESTIMATED, REFINED = 1, 2, 4, 8, 16
+OUT_OF_ROOM, NEGATIVE_INCREMENT, RESPONSE_FELL, CLIP_ESTIMATED = 1, 2, 4, 8
 
 # Rows of a quadrature rule on [-1, 1]; the last three are 5 x 5 matrices.
 NODES, WEIGHTS, EVEN_NULL, ODD_NULL, TO_POWERS, DIFFERENTIATE, ACCUMULATE = 0, 1, 2, 3, 4, 9, 14
@@ -154,22 +154,32 @@ class Work(NamedTuple):
     panels: Floats  # [L, PANEL_LINES x C]
     sums: Floats  # [L, strands x STRAND_LINES x C]
     totals: Floats  # [L, strands + 4, TOTALS]; the spare lines keep threads out of one cache line
-    pieces: Ints  # [L, strands x C + 4 M]
+    pieces: Ints  # [L, strands x C + 4 M]; there are at least two strands
     curves: Floats  # [L, groups + 2, points + 4], zero at first
+    lookups: NDArray[np.int32]  # [L, T, LOOKUP + 1]
     scratch: Floats  # [L, any], for a coupling
 
 
+# Lines of the places at which a system reads a component; the basis has four.
+PLACE_LEVEL, PLACE_PANEL, PLACE_BASIS, PLACE_LINES = 0, 1, 2, 6
+
+
 class Export(NamedTuple):
-    """Where a component's cells go, in place of its measures, when a system is sampled; see cells.py."""
+    """Where a component's cells go, in place of its measures, when a system is sampled; see cells.py.
 
-    kernel: int  # the address of `export_cells`, or 0
+    If `pointwise`, the mesh is the hazard's alone, and the other functions are evaluated at the cells' own levels.
+    """
+
+    locate: int  # the address of `cells.locate`, or 0
+    write: int  # that of `cells.write_cells`
+    pointwise: bool
     component: int
-    flags: Floats  # [R], from the component's own run: a mesh that was not REFINED there is not checked again
     tails: Floats  # [R, Z]
-    tables: Floats  # [R, T, D, Z, lines]
+    room: Floats  # [L, PLACE_LINES x Z + 13 ways + 16]
+    tables: Floats  # [R, T, D, K Z, lines]
 
 
-NO_EXPORT = Export(0, 0, np.zeros(0), np.zeros((0, 0)), np.zeros((0,) * 5))
+NO_EXPORT = Export(0, 0, False, 0, np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0,) * 5))
 
 
 class Output(NamedTuple):

@@ -75,13 +75,18 @@ def _along_reach(dependent: float, terms: Floats, p: Floats, out: Floats) -> Non
 
 
 @inner
-def run_program(code: Ints, values: Floats, rows: Floats, panels: Floats) -> None:
-    """Run code[I, 8] with one realization's values. rows[LEVEL] holds the hazard levels; rows is [rows, 5, P]."""
+def run_program(code: Ints, values: Floats, rows: Floats, panels: Floats, pointwise: bool) -> None:
+    """Run code[I, 8] with one realization's values. rows[LEVEL] holds the hazard levels; rows is [rows, 5, P].
+
+    The levels are the nodes of panels that end at every knot or, if `pointwise`, any 5 P levels.
+    """
     for i in range(code.shape[0]):
         op, numbers = code[i, OP], values[code[i, AT] :]
         source, target = rows[code[i, SOURCE]], rows[code[i, TARGET]]
         x, y = flat(source), flat(target)
-        if op == TABLE:
+        if op == TABLE and pointwise:
+            tables.read_points(numbers, code[i, SIZE], code[i, X_SCALE], code[i, Y_SCALE], x, y, flat(rows[SCRATCH]))
+        elif op == TABLE:
             scratch = rows[SCRATCH]
             tables.interpolate(
                 numbers, code[i, SIZE], code[i, X_SCALE], code[i, Y_SCALE], source, target, scratch, panels

@@ -5,6 +5,7 @@ import math
 from .jit import Floats, Ints, inner, pasted
 from .plan import (
     ANY_LOSS,
+    BASE,
     BEND,
     CHANCE,
     ERROR,
@@ -13,7 +14,9 @@ from .plan import (
     LEVEL,
     LOSS,
     MASS,
+    MASS_ERROR,
     MOMENT,
+    MOMENT_ERROR,
     MOST,
     NEED,
     NODES,
@@ -30,6 +33,7 @@ from .polynomials import crossing, through
 from .quads import Quad, across, if_below, load, nodes, quad, store
 
 _SHARE_SLACK = 1e-9  # of the component's figure, shared out among its strands
+_RAREST_TAIL = 1e-14
 
 
 @pasted
@@ -38,8 +42,8 @@ def _area(a: Quad, b: Quad, c: Quad, d: Quad, e: Quad, rule: Floats) -> Quad:
 
 
 @inner
-def _error(a: Quad, b: Quad, c: Quad, d: Quad, e: Quad, least: Quad, rule: Floats) -> Quad:
-    """An estimate of the rule's error in four panels, from the integrand's five values in each.
+def _error(a: Quad, b: Quad, c: Quad, d: Quad, e: Quad, area: Quad, least: Quad, rule: Floats) -> Quad:
+    """An estimate of the rule's error in four panels, from the integrand's five values and its area in each.
 
     The even null rule is the error of Simpson's rule. Lobatto's has twice the order, so on a smooth integrand its
     relative error is under the square of that. `least` is the smallest such discount: 1 where nothing is smooth.
@@ -47,7 +51,7 @@ def _error(a: Quad, b: Quad, c: Quad, d: Quad, e: Quad, least: Quad, rule: Float
     """
     even = abs(rule[EVEN_NULL, 0] * (a + e - 2.0 * c) + rule[EVEN_NULL, 1] * (b + d - 2.0 * c))
     odd = abs(rule[ODD_NULL, 4] * (e - a) + rule[ODD_NULL, 3] * (d - b))
-    inverse = 1.0 / (abs(_area(a, b, c, d, e, rule)) + 1e-300)
+    inverse = 1.0 / (abs(area) + 1e-300)
     return (even + odd * min(odd * inverse + 0.1 * least, 1.0)) * min(max((even + 0.25 * odd) * inverse, least), 1.0)
 
 
@@ -87,7 +91,7 @@ def watch(f: Floats, g: Floats, product: bool, allowed: float, rule: Floats, pan
         if product:
             q = nodes(g, k)
             a, b, c, d, e = a * q[0], b * q[1], c * q[2], d * q[3], e * q[4]
-        error = _error(a, b, c, d, e, load(panels, ROUGH * size + k), rule)
+        error = _error(a, b, c, d, e, _area(a, b, c, d, e, rule), load(panels, ROUGH * size + k), rule)
         store(panels, ERROR * size + k, error)
         total = total + error
     miss = across(total) / (allowed + 1e-300)
@@ -97,13 +101,51 @@ def watch(f: Floats, g: Floats, product: bool, allowed: float, rule: Floats, pan
 
 
 @inner
-def sum_strands(strands: Ints, rows: Floats, rule: Floats, watched: bool, sums: Floats, totals: Floats) -> None:
+def watch_tails(density: Floats, allowed: float, rule: Floats, panels: Floats) -> float:
+    """As `watch`, for the probability from each panel of density[5, P] up, to a relative error."""
+    watch(density, density, False, math.inf, rule, panels)
+    integrate(density, rule, panels[BASE])
+    miss, above = 0.0, _RAREST_TAIL
+    for k in range(panels.shape[1] - 1, -1, -1):
+        above += panels[BASE, k]
+        need = panels[ERROR, k] / (allowed * above)
+        miss, panels[NEED, k] = max(miss, need), max(panels[NEED, k], need if need > 1 else 0.0)
+    return miss
+
+
+@inner
+def _sum_strand(
+    chance: Floats, loss: Floats, watch: int, rule: Floats, rough: Floats, sums: Floats, totals: Floats
+) -> None:
+    """Each panel's MASS and MOMENT, their totals, and the estimated errors of those that are watched."""
+    size, mass, moment = chance.shape[1], quad(0.0), quad(0.0)
+    mass_error = moment_error = quad(0.0)
+    for k in range(0, size, 4):
+        a, b, c, d, e = nodes(chance, k)
+        area = _area(a, b, c, d, e, rule)
+        if watch == WATCH_BOTH:
+            mass_error = mass_error + _error(a, b, c, d, e, area, load(rough, k), rule)
+        y = nodes(loss, k)
+        a, b, c, d, e = a * y[0], b * y[1], c * y[2], d * y[3], e * y[4]
+        product = _area(a, b, c, d, e, rule)
+        if watch != UNWATCHED:
+            moment_error = moment_error + _error(a, b, c, d, e, product, load(rough, k), rule)
+        store(sums, MASS * size + k, area)
+        store(sums, MOMENT * size + k, product)
+        mass, moment = mass + area, moment + product
+    totals[MASS], totals[MOMENT] = across(mass), across(moment)
+    totals[MASS_ERROR], totals[MOMENT_ERROR] = across(mass_error), across(moment_error)
+
+
+@inner
+def sum_strands(
+    strands: Ints, rows: Floats, rule: Floats, watched: bool, panels: Floats, sums: Floats, totals: Floats
+) -> None:
     """Probability and first moment of the watched strands, or of the others: sums[strands, :, P] and totals."""
     for s in range(strands.shape[0]):
         if (strands[s, WATCH] != UNWATCHED) == watched:
-            chance = rows[strands[s, CHANCE]]
-            totals[s, MASS] = integrate(chance, rule, sums[s, MASS])
-            totals[s, MOMENT] = integrate_product(chance, rows[strands[s, LOSS]], rule, sums[s, MOMENT])
+            chance, loss = rows[strands[s, CHANCE]], rows[strands[s, LOSS]]
+            _sum_strand(chance, loss, strands[s, WATCH], rule, panels[ROUGH], sums[s], totals[s])
 
 
 @inner
@@ -118,12 +160,10 @@ def watch_strands(strands: Ints, rows: Floats, rule: Floats, tolerance: float, t
         slack = _SHARE_SLACK / (end - first)
         for s in range(first, end):
             chance, loss = rows[strands[s, CHANCE]], rows[strands[s, LOSS]]
-            if strands[s, WATCH] != UNWATCHED:
-                miss = max(
-                    miss, watch(chance, loss, True, tolerance * totals[s, MOMENT] + slack * moment, rule, panels)
-                )
-            if strands[s, WATCH] == WATCH_BOTH:
-                miss = max(miss, watch(chance, loss, False, tolerance * totals[s, MASS] + slack * mass, rule, panels))
+            for line in range(MASS if strands[s, WATCH] == WATCH_BOTH else MOMENT, MOMENT + 1):
+                allowed = tolerance * totals[s, line] + slack * (moment if line == MOMENT else mass)
+                ratio = totals[s, MASS_ERROR + line] / (allowed + 1e-300)
+                miss = max(miss, watch(chance, loss, line == MOMENT, allowed, rule, panels) if ratio > 1 else ratio)
         first = end
     return miss
 

@@ -6,23 +6,16 @@ from . import adjustment, hazards, mesh, quadrature, vector
 from .addresses import call_at
 from .jit import Floats, Keys, borrowing, inner
 from .joint_tallies import sum_shares, weigh_outcomes
-from .measures import measure, trace_curves
+from .lookup import index_grid
+from .measures import measure
 from .plan import (
     COMPETING,
     DENSITY,
     ERROR,
     EVALUATIONS,
-    FAILURE_LOSS,
-    FIRST_UNADJUSTED,
     FLAGS,
-    IF_EXCLUSIVE,
-    IF_INDEPENDENT,
-    IF_PERFECT,
-    INCREMENTAL_LOSS,
-    INUNDATION,
     JOINT,
     LEVEL,
-    MASS,
     MISS,
     NEED,
     NEGATIVE_INCREMENT,
@@ -30,13 +23,11 @@ from .plan import (
     OUT_OF_ROOM,
     PANEL_LINES,
     PANELS,
-    REFINED,
+    PLACE_LEVEL,
+    PLACE_LINES,
     ROUGH,
-    SCRATCH,
-    SPARE,
     STANDING,
     STRAND_LINES,
-    UNITED,
     Coupling,
     Export,
     Hooks,
@@ -45,11 +36,15 @@ from .plan import (
     Work,
 )
 from .program import run_program
+from .side_figures import side_figures
+from .sweeps import trace_curves
 from .threads import lane_range
 from .vector import flat, shaped
 
 _MOST_PASSES = 100
 _MOST_KINK_PASSES = 8
+_TAIL_TOLERANCE = 1e-4  # of the exceedance probabilities at which a system reads a component
+_POINTWISE_PANELS = 40  # of five levels each, evaluated at a time
 
 
 @inner
@@ -84,33 +79,26 @@ def _apply_density(plan: Plan, rows: Floats) -> None:
 
 
 @inner
-def _side_figures(plan: Plan, rows: Floats, panels: Floats, out: Floats) -> None:
-    """Inundation, the bounds on the failure probability, and each mode's risk as if it stood alone."""
-    density, rule, area = rows[DENSITY], plan.rule, panels[ERROR]
-    first, second = flat(rows[SCRATCH]), flat(rows[SPARE])
-    if plan.options.threshold_row >= 0:
-        overtopped = quadrature.integrate_product(rows[STANDING], rows[plan.options.threshold_row], rule, area)
-        out[INUNDATION] = min(quadrature.integrate_product(rows[UNITED], density, rule, area) + overtopped, 1.0)
-    adjustment.independent_union(plan.responses, rows, first, second)
-    out[IF_INDEPENDENT] = quadrature.integrate_product(rows[SCRATCH], density, rule, area)
-    adjustment.exclusive_union(plan.responses, rows, second, flat(rows[UNITED]))
-    out[IF_EXCLUSIVE] = quadrature.integrate_product(rows[SPARE], density, rule, area)
-    vector.fill(second, 0.0)
-    at, weights = FIRST_UNADJUSTED, flat(density)
-    for m in range(plan.responses.size):
-        p = flat(rows[plan.responses[m]])
-        for i in range(p.size):
-            first[i], second[i] = p[i] * weights[i], max(second[i], p[i])
-        out[at] = quadrature.integrate(rows[SCRATCH], rule, area)
-        at += 1
-        for t in range(plan.losses.shape[0]):
-            for loss in (FAILURE_LOSS, INCREMENTAL_LOSS):
-                out[at] = 0.0
-                for s in range(plan.scenarios.size):
-                    mean = quadrature.integrate_product(rows[SCRATCH], rows[plan.losses[t, s, m, loss]], rule, area)
-                    out[at] += plan.scenarios[s] * mean
-                at += 1
-    out[IF_PERFECT] = quadrature.integrate_product(rows[SPARE], density, rule, area)
+def _export(
+    plan: Plan, values: Floats, rows: Floats, key: np.uint64, work: Work, export: Export, lane: int, r: int
+) -> None:
+    """Write the cells of table r from the rows of a finished mesh."""
+    tails, out, d = export.tails[r], export.tables[r], export.component
+    places, room = shaped(export.room[lane], (PLACE_LINES, tails.size)), export.room[lane, PLACE_LINES * tails.size :]
+    mass = work.sums[lane, : rows.shape[2]]
+    quadrature.integrate(rows[DENSITY], plan.rule, mass)
+    call_at(export.locate, (plan.rule, rows, mass, tails, places))
+    if not export.pointwise:
+        call_at(export.write, (plan, rows, False, places, 0, tails.size, key, room, out, d))
+        return
+    # The mesh's rows stay, as they may serve more tables.
+    points = shaped(work.rows[lane, (DENSITY + 1) * rows[0].size :], (rows.shape[0], 5, _POINTWISE_PANELS))
+    panels, levels = shaped(work.panels[lane], (PANEL_LINES, _POINTWISE_PANELS)), flat(points[LEVEL])
+    for first in range(0, tails.size, levels.size):
+        vector.copy(places[PLACE_LEVEL, first : first + levels.size], levels)
+        run_program(plan.code, values, points, panels, True)
+        adjustment.adjust(plan, points, False)
+        call_at(export.write, (plan, points, True, places, first, first + levels.size, key, room, out, d))
 
 
 @borrowing
@@ -131,13 +119,16 @@ def realize_lane(
     options, rule, strands = plan.options, plan.rule, plan.strands
     lists, totals, pieces, scratch = work.edges[lane], work.totals[lane], work.pieces[lane], work.scratch[lane]
     edges, levels = lists[0], lists[1]
+    code = plan.code[: 0 if export.pointwise else plan.code.shape[0]]
+    for t in range(grids.shape[0] if out.curves.shape[2] else 0):
+        index_grid(grids[t], work.lookups[lane, t])
     first, end = lane_range(lane, lanes, keys.size)
     for r in range(first, end):
         numbers, figures = values[min(r, values.shape[0] - 1)], out.figures[r]
         hazards.set_ends(plan.hazard, numbers)
-        count = mesh.first_mesh(plan.hazard, plan.code, numbers, options.combine == COMPETING or options.freeze, lists)
+        count = mesh.first_mesh(plan.hazard, code, numbers, options.combine == COMPETING or options.freeze, lists)
         size = flags = evaluations = 0
-        miss, searching, refined = 0.0, True, False
+        miss, searching = 0.0, not export.pointwise
         for attempt in range(_MOST_PASSES):
             size = (count + 2) & -4  # whole vectors of four
             if count < 0 or size >= edges.size:
@@ -152,7 +143,7 @@ def realize_lane(
             vector.fill(panels[ROUGH], options.caution)
             vector.fill(panels[NEED], 0.0)
             mesh.place_nodes(edges, rule[NODES], rows[LEVEL])
-            run_program(plan.code, numbers, rows, panels)
+            run_program(code, numbers, rows, panels, False)
             evaluations += 5 * (count - 1)
             if searching and attempt < _MOST_KINK_PASSES:
                 found = adjustment.kinks(plan, rows, levels)
@@ -165,21 +156,21 @@ def realize_lane(
             miss = abs(_weigh(plan, numbers, edges, count, rows, panels) - 1) / options.tolerance
             if miss > 1:  # The probability does not add up, though its estimated error may pass.
                 quadrature.watch(rows[DENSITY], rows[DENSITY], False, 0.02 * options.tolerance, rule, panels)
-            flags = NEGATIVE_INCREMENT * adjustment.increments(plan, rows, rows[DENSITY])
-            if hooks.refine:
-                flags |= call_at(hooks.refine, (plan, coupling, False, keys[r], rows, panels, scratch, pieces))
-                miss = max(miss, scratch[0])
+            if export.pointwise:
+                miss = max(miss, quadrature.watch_tails(rows[DENSITY], _TAIL_TOLERANCE, rule, panels))
             else:
-                adjustment.adjust(plan, rows)
-            _apply_density(plan, rows)
-            if export.kernel and not int(export.flags[r]) & REFINED:
-                quadrature.integrate(rows[DENSITY], rule, sums[0, MASS])
-                break
-            quadrature.sum_strands(strands, rows, rule, True, sums, totals)
-            miss = max(miss, quadrature.watch_strands(strands, rows, rule, options.tolerance, totals, panels))
+                flags = NEGATIVE_INCREMENT * adjustment.increments(plan, rows, rows[DENSITY])
+                if hooks.refine:
+                    flags |= call_at(hooks.refine, (plan, coupling, False, keys[r], rows, panels, scratch, pieces))
+                    miss = max(miss, scratch[0])
+                else:
+                    adjustment.adjust(plan, rows, not options.freeze)
+                if hooks.refine or options.freeze:
+                    _apply_density(plan, rows)
+                quadrature.sum_strands(strands, rows, rule, True, panels, sums, totals)
+                miss = max(miss, quadrature.watch_strands(strands, rows, rule, options.tolerance, totals, panels))
             if miss <= 1 or count > options.most_panels or attempt == _MOST_PASSES - 1:
                 break
-            refined = True
             found, before = quadrature.panel_splits(edges, panels[NEED], levels), count
             count = mesh.merge(edges, count, levels[:found], -np.inf, np.inf, 1) if found >= 0 else -1
             if count == before:
@@ -193,26 +184,21 @@ def realize_lane(
         if hooks.finish:
             flags |= call_at(hooks.finish, (plan, coupling, True, keys[r], rows, panels, scratch, pieces))
             _apply_density(plan, rows)
-            quadrature.sum_strands(strands, rows, rule, True, sums, totals)
+            quadrature.sum_strands(strands, rows, rule, True, panels, sums, totals)
         if options.combine == JOINT:
             weigh_outcomes(plan, coupling, rows)
-            quadrature.sum_strands(strands, rows, rule, False, sums, totals)
-        if export.kernel:
+            quadrature.sum_strands(strands, rows, rule, False, panels, sums, totals)
+        if export.write:
             # One set of values for many tables is integrated once in each lane.
             for n in range(r, end if values.shape[0] == 1 else r + 1):
-                call_at(export.kernel, (plan, rows, sums, keys[n], export.tails[n], export.tables[n], export.component))
+                _export(plan, numbers, rows, keys[n], work, export, lane, n)
             if values.shape[0] == 1:
                 return
             continue
         measure(plan, rows, sums, totals, pieces, out.measures[r])
         if options.combine == JOINT:
             sum_shares(plan, out.measures[r])
-        _side_figures(plan, rows, panels, figures)
+        side_figures(plan, rows, panels, figures)
         if out.curves.shape[2]:
-            trace_curves(plan, rows, sums, grids, work.curves[lane], out.curves[r])
-        figures[MISS], figures[PANELS], figures[EVALUATIONS], figures[FLAGS] = (
-            miss,
-            size,
-            evaluations,
-            flags | REFINED * refined,
-        )
+            trace_curves(plan, rows, sums, grids, work.lookups[lane], pieces, work.curves[lane], out.curves[r])
+        figures[MISS], figures[PANELS], figures[EVALUATIONS], figures[FLAGS] = miss, size, evaluations, flags

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .jit import Floats, Keys, inner, kernel
+from .threads import lane_range
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -39,14 +40,15 @@ def shuffled(key: np.uint64, index: int, count: int) -> int:
 
 
 @kernel
-def percentiles(keys: Keys, first: int, count: int, stratified: bool, out: Floats) -> None:
+def percentiles(lane: int, lanes: int, keys: Keys, first: int, count: int, stratified: bool, out: Floats) -> None:
     """Percentiles of realizations first, first + 1, ... of `count`, for keys[D], into out[R, D].
 
     Latin hypercube: u = (permutation(i) + v) / count, with v uniform. Otherwise u = v.
     """
+    start, end = lane_range(lane, lanes, out.shape[0])
     for d in range(keys.size):
         order, jitter = scramble(keys[d], 0), scramble(keys[d], 1)
-        for r in range(out.shape[0]):
+        for r in range(start, end):
             u = uniform(jitter, first + r)
             if stratified:
                 u = min((shuffled(order, first + r, count) + u) / count, 1 - 2.0**-53)

@@ -15,6 +15,9 @@ CELL_CHANCE, CELL_BACKGROUND, CELL_FAILURE, CELL_INCREMENT, CELL_WEIGHT, CELL_LI
 TILT_LOWEST, TILTS_PER_UNIT, TILT_BINS = -9.0, 8, 144
 GUIDES = 512
 
+# The kinds of outcome that a year is weighted for.
+ALL_YEARS, NONE_FAILS, ONE_FAILS, SEVERAL_FAIL = range(4)
+
 # Figures of one realization. Each type's [4, D] parts of the means follow, in the order of the first four tallies.
 TWO_OR_MORE, RAW_PROBABILITY, RAW_VARIANCE, FIRST_PART = range(4)
 
@@ -43,10 +46,12 @@ class Rules(NamedTuple):
 
 
 class Years(NamedTuple):
-    """Room for L lanes of N years. After a call it holds each lane's last realization and type."""
+    """Room for L threads, each with four realizations of N years. After a call it holds the last of them."""
 
-    cells: NDArray[np.int32]  # [L, N, D]
-    bins: NDArray[np.int32]  # [L, N, E]: each innovation's bin of the tilts, or of the VEGAS grid
-    draws: Floats  # [L, 3, N]: the weight, and uniform numbers for a single failure and for several
-    weights: Floats  # [L, 5, 3 N] for no failure, then one, then several; lines BACKGROUND and TOTAL are used
-    losses: Floats  # [L, 5, 3 N] by tally; the background's are the first N of NON_FAILURE
+    cells: NDArray[np.uint16]  # [L, 4, N, D]; realizations that share their years use the first
+    bins: NDArray[np.uint8]  # [L, 4, N, E]: each innovation's bin of the tilts, or of the VEGAS grid
+    draws: Floats  # [L, 4, 3, N]: the weight, and uniform numbers for a single failure and for several
+    table: Floats  # [L, D, Z, CELL_LINES, 4]
+    weights: Floats  # [L, 4, N, 4], by kind of outcome
+    losses: Floats  # [L, 5, 3, N, 4] by tally, if none, one or several fail; the background's are NON_FAILURE's first
+    picked: Floats  # [L, 5, 2, 3 N + 1], for the search of the value at risk

@@ -2,47 +2,48 @@
 
 Each component's own integral is a control: a part of a system mean is that component's exact mean, times the sampled
 ratio of its part to its own loss. Under the additive rule the ratio is 1, and the mean is exact.
+
+Realizations are taken four at a time, one in each lane of a vector. Those with the same key for their floods share
+the sampled years, and read their tables as whole vectors. No lane affects another.
 """
 
 import numpy as np
 
 from . import vector, weighted
 from .floods import BATCH, draw_years
-from .jit import Floats, Keys, inner, kernel, summing
-from .outcomes import STATE_LINES, sample_outcomes
-from .plan import (
-    BACKGROUND,
-    FAILURE,
-    INCREMENTAL,
-    MEAN,
-    NON_FAILURE,
-    PROBABILITY,
-    TOTAL,
-    Output,
-)
-from .quads import across, load
+from .jit import Floats, Ints, Keys, inner, kernel
+from .lookup import LOOKUP, index_grid
+from .outcomes import PER_UNIFORM, STATE_LINES, sample_outcomes
+from .plan import BACKGROUND, FAILURE, INCREMENTAL, MEAN, MEASURES, NON_FAILURE, PROBABILITY, TOTAL, Output
+from .quads import if_below, load, quad, store
+from .streams import uniform
 from .system_plan import (
+    ALL_YEARS,
     FIRST_PART,
+    NONE_FAILS,
+    ONE_FAILS,
     RAW_PROBABILITY,
     RAW_VARIANCE,
+    SEVERAL_FAIL,
     TWO_OR_MORE,
     Proposal,
     Rules,
     Years,
 )
 from .threads import lane_range
+from .vector import flat, shaped
 
 
-@summing
-def _scale_to(weights: Floats, wanted: float) -> float:
-    """Make the weights sum to `wanted`, if any is positive; returns their sum before."""
-    total = 0.0
-    for i in range(weights.size):
-        total += weights[i]
-    scale = wanted / total if total > 0 else 0.0
-    for i in range(weights.size):
-        weights[i] *= scale
-    return total
+@inner
+def _scale_to(weights: Floats, wanted: Floats) -> None:
+    """Make each lane of weights[N, 4] sum to wanted[4], if any is positive; `wanted` takes their sums before."""
+    total = quad(0.0)
+    for i in range(0, weights.size, 4):
+        total = total + load(weights, i)
+    scale = if_below(0.0, total, load(wanted, 0) / total, 0.0)
+    for i in range(0, weights.size, 4):
+        store(weights, i, scale * load(weights, i))
+    store(wanted, 0, total)
 
 
 @inner
@@ -61,59 +62,115 @@ def _failure_probabilities(
     return united, min(scale * severals, united)
 
 
+@inner
+def _interleave(a: Floats, b: Floats, c: Floats, d: Floats, out: Floats) -> None:
+    for i in range(a.size):
+        out[i, 0], out[i, 1], out[i, 2], out[i, 3] = a[i], b[i], c[i], d[i]
+
+
+@inner
+def _set_means(exact: Floats, parts: Floats, lane: int, united: float, shares: Floats, out: Floats) -> None:
+    """The probability and mean of each tally in out[5, 4, MEASURES], and shares[4, D] of the first four means."""
+    for tally in range(5):
+        mean = out[FAILURE, lane, MEAN] + out[NON_FAILURE, lane, MEAN] if tally == TOTAL else 0.0
+        for d in range(shares.shape[1] if tally < TOTAL else 0):
+            own, part = parts[tally, d, 0, lane], parts[tally, d, 1, lane]
+            shares[tally, d] = exact[tally, d] * (part / own if own > 0 else 1.0)
+            mean += shares[tally, d]
+        failing = tally == FAILURE or tally == INCREMENTAL
+        out[tally, lane, PROBABILITY] = united if failing else 1 - united if tally == NON_FAILURE else 1.0
+        out[tally, lane, MEAN] = mean
+
+
+@inner
+def _share_floods(flood_keys: Keys, rows: Ints, floods: Ints) -> None:
+    """floods[4] = which set of years each of the realizations rows[4] has; neighbours with one key have the same."""
+    floods[0] = 0
+    for lane in range(1, 4):
+        floods[lane] = floods[lane - 1] + (flood_keys[rows[lane]] != flood_keys[rows[lane - 1]])
+
+
 @kernel
 def simulate_lane(
-    lane: int,
-    lanes: int,
+    thread: int,
+    threads: int,
     proposal: Proposal,
     rules: Rules,
     tables: Floats,
     exact: Floats,
     keys: Keys,
+    flood_keys: Keys,
     grids: Floats,
     years: Years,
     out: Output,
 ) -> None:
-    """This lane's realizations of tables[R, T, D, Z, CELL_LINES], on loss grids[T, G + 1], into `out`.
+    """This thread's realizations of tables[R, T, D, Z, CELL_LINES], on loss grids[T, G + 1], into `out`.
 
     exact[R, T, 5, D] holds the components' own means for the first four tallies, then their failure probabilities.
     """
-    types, size, count = tables.shape[1], tables.shape[2], years.draws.shape[2]
-    cells, draws, weights, losses = years.cells[lane], years.draws[lane], years.weights[lane], years.losses[lane]
+    types, size, count = tables.shape[1], tables.shape[2], years.draws.shape[3]
+    cells, draws, table = years.cells[thread], years.draws[thread], years.table[thread]
+    weights, losses = years.weights[thread], years.losses[thread]
     room, state = np.empty((2 * proposal.factor.shape[1] + 4, BATCH)), np.zeros((size + 1, STATE_LINES, 4))
-    parts, spare, gathered = np.empty((4, size, 2, 4)), np.empty((2, 3 * count)), np.empty(grids.shape[1])
-    lookups = np.empty((types, weighted.LOOKUP + 2), np.int64)
+    parts, shifts = np.empty((4, size, 2, 4)), np.empty((size // PER_UNIFORM + 2, 4))
+    sums, wanted, measures = np.empty((4, 4)), np.empty((4, 4)), np.empty((5, 4, MEASURES))
+    bins, scratch = np.empty((grids.shape[1], 4)), np.empty((weighted.FIGURE_LINES, 4))
+    lookups, rows, floods = (
+        np.empty((types, LOOKUP + 1), np.int32),
+        np.empty(4, np.int64),
+        np.empty(4, np.int64),
+    )
     for t in range(types):
-        weighted.index_grid(grids[t], lookups[t])
-    first, end = lane_range(lane, lanes, tables.shape[0])
-    for r in range(first, end):
-        draw_years(proposal, keys[r], tables.shape[3], room, cells, years.bins[lane], draws)
-        figures = out.figures[r]
+        index_grid(grids[t], lookups[t])
+    first, end = lane_range(thread, threads, (keys.size + 3) // 4)
+    for start in range(4 * first, 4 * end, 4):
+        held = start > 4 * first and flood_keys[start] == flood_keys[start - 4]
+        for lane in range(4):
+            rows[lane] = min(start + lane, keys.size - 1)
+            for line in range(shifts.shape[0]):
+                shifts[line, lane] = uniform(keys[rows[lane]], line)
+        _share_floods(flood_keys, rows, floods)
+        for lane in range(4):
+            if floods[lane] != floods[lane - 1] if lane else not held:
+                f, key = floods[lane], flood_keys[rows[lane]]
+                draw_years(proposal, key, tables.shape[3], room, cells[f], years.bins[thread, f], draws[f])
         for t in range(types):
-            vector.fill(vector.flat(parts), 0.0)
-            sums = sample_outcomes(rules.rule, tables[r, t], cells, draws, keys[r], state, parts, weights, losses)
-            whole = _scale_to(weights[BACKGROUND, :count], 1.0)
-            united, several = _failure_probabilities(
-                exact[r, t, 4], rules.independent, sums[0], sums[1], sums[2], whole
-            )
-            _scale_to(weights[TOTAL, :count], 1 - united)
-            _scale_to(weights[TOTAL, count : 2 * count], united - several)
-            _scale_to(weights[TOTAL, 2 * count :], several)
-            figures[TWO_OR_MORE], figures[RAW_PROBABILITY] = several, (sums[0] + sums[1]) / count
-            figures[RAW_VARIANCE] = sums[3] / count**2
-            measures, shares = out.measures[r, 5 * t :], vector.shaped(figures[FIRST_PART + 4 * size * t :], (4, size))
+            a, b = flat(tables[rows[0], t]), flat(tables[rows[1], t])
+            _interleave(a, b, flat(tables[rows[2], t]), flat(tables[rows[3], t]), shaped(table, (a.size, 4)))
+            vector.fill(flat(parts), 0.0)
+            sample_outcomes(rules.rule, table, cells, draws, floods, shifts, state, parts, weights, losses, sums)
+            vector.fill(wanted[ALL_YEARS], 1.0)
+            _scale_to(weights[ALL_YEARS], wanted[ALL_YEARS])
+            for lane in range(4):
+                r, singles, severals = rows[lane], sums[0, lane], sums[1, lane]
+                united, several = _failure_probabilities(
+                    exact[r, t, 4], rules.independent, singles, severals, sums[2, lane], wanted[ALL_YEARS, lane]
+                )
+                wanted[NONE_FAILS, lane], wanted[ONE_FAILS, lane] = 1 - united, united - several
+                wanted[SEVERAL_FAIL, lane], figures = several, out.figures[r]
+                figures[TWO_OR_MORE], figures[RAW_PROBABILITY] = several, (singles + severals) / count
+                figures[RAW_VARIANCE] = sums[3, lane] / count**2
+                shares = shaped(figures[FIRST_PART + 4 * size * t :], (4, size))
+                _set_means(exact[r, t], parts, lane, united, shares, measures)
+            for kind in range(NONE_FAILS, SEVERAL_FAIL + 1):
+                _scale_to(weights[kind], wanted[kind])
             for tally in range(5):
-                mean = measures[FAILURE, MEAN] + measures[NON_FAILURE, MEAN] if tally == TOTAL else 0.0
-                for d in range(size if tally < TOTAL else 0):
-                    own, part = across(load(parts[tally, d], 0)), across(load(parts[tally, d], 4))
-                    shares[tally, d] = exact[r, t, tally, d] * (part / own if own > 0 else 1.0)
-                    mean += shares[tally, d]
-                failing = tally == FAILURE or tally == INCREMENTAL
-                measures[tally, PROBABILITY] = united if failing else 1 - united if tally == NON_FAILURE else 1.0
-                measures[tally, MEAN] = mean
-                start, stop = count if failing else 0, count if tally == BACKGROUND else 3 * count
-                w = weights[BACKGROUND if tally == BACKGROUND else TOTAL, start:stop]
-                n = losses[NON_FAILURE if tally == BACKGROUND else tally, start:stop]
-                weighted.measure_sample(w, n, mean, rules.thresholds[t], rules.alpha, spare, measures[tally])
-                if out.curves.shape[2]:
-                    weighted.sample_curve(w, n, grids[t], lookups[t], gathered, out.curves[r, 5 * t + tally])
+                kind = ALL_YEARS if tally == BACKGROUND else NONE_FAILS + (tally == FAILURE or tally == INCREMENTAL)
+                shape = (count * (1 if kind == ALL_YEARS else 4 - kind), 4)
+                weighted.measure_samples(
+                    shaped(weights[kind], shape),
+                    shaped(losses[NON_FAILURE if tally == BACKGROUND else tally, max(kind - 1, 0)], shape),
+                    rules.thresholds[t],
+                    rules.alpha,
+                    grids[t],
+                    lookups[t],
+                    bins,
+                    scratch,
+                    years.picked[thread],
+                    measures[tally],
+                )
+                for lane in range(4):
+                    vector.copy(measures[tally, lane], out.measures[rows[lane], 5 * t + tally])
+                    curve = out.curves[rows[lane], 5 * t + tally]
+                    for g in range(curve.size):
+                        curve[g] = bins[g + 1, lane]

@@ -7,7 +7,7 @@ import numpy as np
 from . import special, vector
 from .jit import Floats, inner
 from .plan import BASE, LINEAR, LOG, NORMAL, ORIGIN, ROUGH, SLOPE, TINY
-from .quads import if_below, load, store
+from .quads import count_below, if_below, load, quad, store
 from .vector import flat
 
 _STEEP = 8.0
@@ -46,6 +46,14 @@ def last_knot_at_or_below(x: Floats, n: int, level: float) -> int:
 
 
 @inner
+def _segment(table: Floats, n: int, i: int) -> tuple[float, float, float]:
+    """The origin, base and slope of the line from knot i, which may be -1 or the last."""
+    a, b = np.uint64(2 * n + max(i, 0)), np.uint64(2 * n + min(i + 1, n - 1))
+    base, run = table[a + np.uint64(n)], table[b] - table[a]
+    return table[a], base, (table[b + np.uint64(n)] - base) / run if run > 0 else 0.0
+
+
+@inner
 def find_segments(table: Floats, n: int, source: Floats, panels: Floats) -> None:
     """Give each panel the line of the segment that its middle node is in.
 
@@ -53,14 +61,29 @@ def find_segments(table: Floats, n: int, source: Floats, panels: Floats) -> None
     source[5, P] is read; panels[ORIGIN], panels[BASE] and panels[SLOPE] are written.
     """
     middle, origins, bases, slopes = source[2], panels[ORIGIN], panels[BASE], panels[SLOPE]
+    falls, later = False, middle[1:]
+    for k in range(later.size):
+        falls |= later[k] < middle[k]
     i, k = -1, 0
+    if not falls:  # Then the segments come in order, and four panels are done at a time.
+        first, held, level = _segment(table, n, -1)
+        ahead = table[0]
+        for k in range(0, middle.size, 4):
+            x, here, bottom, rise = load(middle, k), quad(first), quad(held), quad(level)
+            while ahead <= middle[np.uint64(k + 3)] and i < n - 1:
+                i += 1
+                first, held, level = _segment(table, n, i)
+                here, bottom = if_below(x, ahead, here, first), if_below(x, ahead, bottom, held)
+                rise, ahead = if_below(x, ahead, rise, level), table[np.uint64(i + 1)] if i < n - 1 else math.inf
+            store(origins, k, here)
+            store(bases, k, bottom)
+            store(slopes, k, rise)
+        return
     while k < middle.size:
         following = i < n - 2 and table[i + 1] <= middle[k] < table[i + 2]
         i = i + 1 if following else last_knot_at_or_below(table, n, middle[k])
         start, end = table[i] if i >= 0 else -math.inf, table[i + 1] if i < n - 1 else math.inf
-        a, b = max(i, 0), min(i + 1, n - 1)
-        origin, base, run = table[2 * n + a], table[3 * n + a], table[2 * n + b] - table[2 * n + a]
-        slope = (table[3 * n + b] - base) / run if run > 0 else 0.0
+        origin, base, slope = _segment(table, n, i)
         while True:
             at = np.uint64(k)
             origins[at], bases[at], slopes[at] = origin, base, slope
@@ -130,13 +153,56 @@ def interpolate(
     if y_scale != LINEAR:
         mark_steep(out, y_scale == NORMAL, panels)
     # Where the table is level, or read at a knot, it gives back exactly what was entered: 0 stays 0.
-    i, origin = 0, math.nan
-    for k in range(out.shape[1]):
-        if panels[SLOPE, k] == 0 or source[0, k] == source[4, k]:
-            if panels[ORIGIN, k] != origin or source[2, k] <= table[i] or panels[BASE, k] != table[3 * n + i]:
-                i, origin = max(last_knot_at_or_below(table, n, source[2, k]), 0), panels[ORIGIN, k]
-            if panels[SLOPE, k] == 0 or source[2, k] == table[i]:
-                out[0, k] = out[1, k] = out[2, k] = out[3, k] = out[4, k] = table[n + i]
+    i, origin, size = 0, math.nan, out.shape[1]
+    for four in range(0, size, 4):
+        width = abs(load(source, 4 * size + four) - load(source, four))
+        sloping = count_below(0.0, min(abs(load(panels, SLOPE * size + four)), width)) == 4
+        for k in range(np.uint64(four), np.uint64(four if sloping else four + 4)):
+            if panels[SLOPE, k] == 0 or source[0, k] == source[4, k]:
+                if (
+                    panels[ORIGIN, k] != origin
+                    or (i > 0 and source[2, k] <= table[i])
+                    or panels[BASE, k] != table[3 * n + i]
+                ):
+                    i, origin = max(last_knot_at_or_below(table, n, source[2, k]), 0), panels[ORIGIN, k]
+                if panels[SLOPE, k] == 0 or source[2, k] == table[i]:
+                    out[0, k] = out[1, k] = out[2, k] = out[3, k] = out[4, k] = table[n + i]
+
+
+@inner
+def read_points(table: Floats, n: int, x_scale: int, y_scale: int, x: Floats, out: Floats, scratch: Floats) -> None:
+    """out[N] = the table at any x[N], as `interpolate` gives it. It is quickest when x mostly rises."""
+    scaled = x
+    if x_scale == LOG:
+        vector.log_all(x, scratch)
+        scaled = scratch
+    i, k = -1, 0
+    while k < x.size:
+        following = i < n - 2 and table[i + 1] <= x[k] < table[i + 2]
+        i = i + 1 if following else last_knot_at_or_below(table, n, x[k])
+        start, end = table[i] if i >= 0 else -math.inf, table[i + 1] if i < n - 1 else math.inf
+        a, b = max(i, 0), min(i + 1, n - 1)
+        origin, base, top, run = (
+            table[2 * n + a],
+            table[3 * n + a],
+            table[3 * n + b],
+            table[2 * n + b] - table[2 * n + a],
+        )
+        slope, stop = (top - base) / run if run > 0 else 0.0, k + 1
+        while stop < x.size and start <= x[np.uint64(stop)] < end:
+            stop += 1
+        low, high, entered = min(base, top), max(base, top), table[n + a]
+        for at in range(np.uint64(k), np.uint64(stop)):
+            out[at] = min(max(base + slope * (scaled[at] - origin), low), high)
+        for at in range(np.uint64(k), np.uint64(stop if y_scale != LINEAR or x_scale != LINEAR else k)):
+            scratch[at] = entered if slope == 0 or x[at] == start else math.nan
+        k = stop
+    if y_scale == LOG:
+        vector.exp_all(out)
+    elif y_scale == NORMAL:
+        vector.ndtr_all(out)
+    for at in range(out.size if y_scale != LINEAR or x_scale != LINEAR else 0):
+        out[at] = scratch[at] if scratch[at] == scratch[at] else out[at]
 
 
 @inner

@@ -25,6 +25,10 @@ def _from_bits(typing: Any, value: Any) -> Any:
     return types.float64(types.int64), lambda context, builder, _, args: builder.bitcast(args[0], ir.DoubleType())
 
 
+def _single_bits(typing: Any, value: Any) -> Any:
+    return types.int32(types.float32), lambda context, builder, _, args: builder.bitcast(args[0], ir.IntType(32))
+
+
 def _reshaped(context: Any, builder: Any, result: Any, source: Any, sizes: list[Any]) -> Any:
     strides = [source.itemsize]
     for size in sizes[:0:-1]:
@@ -71,9 +75,10 @@ def _prefetch(typing: Any, array: Any) -> Any:
 
 prefetch: Callable[[NDArray[Any]], None] = intrinsic(_prefetch)
 to_bits: Callable[[float], int] = intrinsic(_to_bits)
+single_bits: Callable[[float], int] = intrinsic(_single_bits)
 from_bits: Callable[[int], float] = intrinsic(_from_bits)
 shaped: Callable[[NDArray[Any], tuple[int, ...]], NDArray[Any]] = intrinsic(_shaped)
-flat: Callable[[Floats], Floats] = intrinsic(_flat)
+flat: Callable[[NDArray[Any]], NDArray[Any]] = intrinsic(_flat)
 
 _ROUNDER = 1.5 * 2.0**52
 _LN2_HIGH = 0.6931471803691238
@@ -179,7 +184,7 @@ def ndtr_all(values: Floats) -> None:
 
 
 @inner
-def fill(values: Floats, value: float) -> None:
+def fill(values: NDArray[Any], value: float) -> None:
     """values[N] = value."""
     for i in range(values.size):
         values[i] = value

@@ -1,45 +1,84 @@
-"""Risk measures and F-N curves of weighted samples of loss."""
+"""Measures and F-N curves of weighted samples of loss: one, or four side by side as weights and losses [N, 4]."""
 
 import math
 
 import numpy as np
 
 from . import vector
-from .jit import Floats, Ints, Singles, inner, summing
-from .plan import CVAR, STD, THRESHOLD_PROBABILITY, VAR
+from .jit import Floats, inner, summing
+from .lookup import LOOKUP, points_reached
+from .plan import CVAR, MEAN, PROBABILITY, STD, THRESHOLD_PROBABILITY, VAR
+from .quads import count_below, if_below, load, quad, store
 
-LOOKUP = 4096  # entries in the table that finds a loss's place on a grid
+# A probability that equals alpha but for rounding does not exceed it.
+_ROUNDING = 1 + 1e-11
 
-
-@summing
-def _moments(weights: Floats, losses: Floats, n: float) -> tuple[float, float, float]:
-    """The total weight, P(loss > n), and E[max(loss - n, 0)]."""
-    total = beyond = excess = 0.0
-    for i in range(weights.size):
-        total += weights[i]
-        beyond += weights[i] if losses[i] > n else 0.0
-        excess += weights[i] * max(losses[i] - n, 0.0)
-    return total, beyond, excess
-
-
-@summing
-def _scatter(weights: Floats, losses: Floats, centre: float) -> float:
-    result = 0.0
-    for i in range(weights.size):
-        result += weights[i] * (losses[i] - centre) * (losses[i] - centre)
-    return result
+# Lines of the figures that are kept for each sample.
+_TOTAL, _FIRST, _SECOND, _ANY_LOSS, _PAST_THRESHOLD, _LOW, _HIGH, _ABOVE, _EXCESS, _COUNT, FIGURE_LINES = range(11)
 
 
 @inner
-def _value_at_risk(weights: Floats, losses: Floats, alpha: float, spare: Floats) -> float:
-    """The least sampled n with P(loss > n) <= alpha, by a weighted quickselect. spare[2, N]."""
-    room, best = alpha * (1 + 1e-11), 0.0
+def _gather(
+    weights: Floats, losses: Floats, threshold: float, grid: Floats, lookup: np.ndarray, bins: Floats, figures: Floats
+) -> None:
+    """bins[G + 1, 4] = the weight from each point of the grid up; and the moments about figures[_FIRST]."""
+    origin, shift, centre = vector.to_bits(grid[0]), np.uint64(lookup[LOOKUP]), load(figures, 4 * _FIRST)
+    total = first = second = any_loss = past = quad(0.0)
+    vector.fill(vector.flat(bins), 0.0)
+    for i in range(weights.shape[0]):
+        w, n = load(weights, 4 * i), load(losses, 4 * i)
+        total, first, second = total + w, first + w * (n - centre), second + w * (n - centre) * (n - centre)
+        any_loss, past = any_loss + if_below(0.0, n, w, 0.0), past + if_below(threshold, n, w, 0.0)
+        for lane in range(4):
+            bins[points_reached(grid, lookup, origin, shift, min(losses[i, lane], 1e308)), lane] += weights[i, lane]
+    for point in range(bins.shape[0] - 1, 0, -1):
+        store(bins, 4 * point - 4, load(bins, 4 * point - 4) + load(bins, 4 * point))
+    store(figures, 4 * _TOTAL, total)
+    store(figures, 4 * _FIRST, first)
+    store(figures, 4 * _SECOND, second)
+    store(figures, 4 * _ANY_LOSS, any_loss)
+    store(figures, 4 * _PAST_THRESHOLD, past)
+
+
+@inner
+def _pick(weights: Floats, losses: Floats, figures: Floats, picked: Floats) -> None:
+    """List in picked[4, 2, N] the weights and losses from _LOW to under _HIGH; sum the weight and excess above them."""
+    low, high = load(figures, 4 * _LOW), load(figures, 4 * _HIGH)
+    above = excess = quad(0.0)
+    store(figures, 4 * _COUNT, 0.0)
+    for i in range(weights.shape[0]):
+        w, n = load(weights, 4 * i), load(losses, 4 * i)
+        above, excess = above + if_below(n, high, 0.0, w), excess + w * max(n - high, 0.0)
+        if count_below(if_below(n, low, math.inf, n), high):
+            for lane in range(4):
+                at, loss = np.uint64(int(figures[_COUNT, lane])), losses[i, lane]
+                picked[lane, 0, at], picked[lane, 1, at] = weights[i, lane], loss
+                figures[_COUNT, lane] += (figures[_LOW, lane] <= loss) & (loss < figures[_HIGH, lane])
+    store(figures, 4 * _ABOVE, above)
+    store(figures, 4 * _EXCESS, excess)
+
+
+@summing
+def _beyond(weights: Floats, losses: Floats, n: float) -> tuple[float, float, float]:
+    """P(loss > n), P(loss >= n) and E[max(loss - n, 0)] of one sample."""
+    beyond = reaching = excess = 0.0
+    for i in range(weights.size):
+        beyond += weights[i] if losses[i] > n else 0.0
+        reaching += weights[i] if losses[i] >= n else 0.0
+        excess += weights[i] * max(losses[i] - n, 0.0)
+    return beyond, reaching, excess
+
+
+@inner
+def _value_at_risk(weights: Floats, losses: Floats, room: float, spare: Floats) -> float:
+    """The least sampled n with P(loss > n) <= room, by a weighted quickselect. spare[2, N]."""
+    best = 0.0
     while losses.size:
         pivot, kept = losses[losses.size >> 1], 0
-        beyond = _moments(weights, losses, pivot)[1]
+        beyond, reaching, _ = _beyond(weights, losses, pivot)
         side = 1.0 if beyond > room else -1.0
         if side < 0:
-            best, room = pivot, room - _moments(weights, losses, np.nextafter(pivot, -1.0))[1]
+            best, room = pivot, room - reaching
             if room < 0:
                 break
         for i in range(losses.size):
@@ -51,48 +90,61 @@ def _value_at_risk(weights: Floats, losses: Floats, alpha: float, spare: Floats)
 
 
 @inner
-def measure_sample(
-    weights: Floats, losses: Floats, mean: float, threshold: float, alpha: float, spare: Floats, out: Floats
-) -> None:
-    """The measures after the mean, which is known better than the sample gives it. Weight short of 1 is no loss."""
-    total, any_loss, centre = _moments(weights, losses, 0.0)
-    rest = 1 - total if total < 1 - 1e-12 else 0.0
-    out[STD] = math.sqrt(_scatter(weights, losses, centre) + rest * centre * centre)
-    out[THRESHOLD_PROBABILITY] = min(_moments(weights, losses, threshold)[1] if threshold > 0 else any_loss, 1.0)
-    out[VAR], out[CVAR] = 0.0, mean / alpha
-    if any_loss > alpha * (1 + 1e-11):
-        out[VAR] = _value_at_risk(weights, losses, alpha, spare)
-        out[CVAR] = out[VAR] + _moments(weights, losses, out[VAR])[2] / alpha
-
-
-@inner
-def index_grid(grid: Floats, lookup: Ints) -> None:
-    """lookup[LOOKUP + 2] = for equal ranges of a loss's bits, the count of grid points below; then how to find one."""
-    last = grid.size - 1
-    while last > 0 and grid[last] == math.inf:
-        last -= 1
-    origin, shift, g = vector.to_bits(grid[0]), 0, 0
-    while (vector.to_bits(grid[last]) - origin) >> shift >= LOOKUP:
-        shift += 1
-    for entry in range(LOOKUP):
-        while g <= last and vector.to_bits(grid[g]) - origin < entry << shift:
-            g += 1
-        lookup[entry] = g
-    lookup[LOOKUP], lookup[LOOKUP + 1] = origin, shift
-
-
-@inner
-def sample_curve(weights: Floats, losses: Floats, grid: Floats, lookup: Ints, gathered: Floats, out: Singles) -> None:
-    """out[G] = P(loss >= n) on grid[G + 1], whose last entry is infinite. gathered[G + 1] is scratch."""
-    origin, shift = lookup[LOOKUP], lookup[LOOKUP + 1]
-    vector.fill(gathered, 0.0)
+def measure_sample(weights: Floats, losses: Floats, threshold: float, alpha: float, spare: Floats, out: Floats) -> None:
+    """As `measure_samples`, for one sample, weights[N] and losses[N], whose probability and mean are in `out`."""
+    mean, scatter = out[MEAN], 0.0
     for i in range(weights.size):
-        g = np.uint64(lookup[np.uint64(min(max(vector.to_bits(losses[i]) - origin, 0) >> shift, LOOKUP - 1))])
-        g += np.uint64(grid[g] <= losses[i])
-        while grid[g] <= losses[i]:
-            g += np.uint64(1)
-        gathered[g] += weights[i]
-    total = 0.0
-    for point in range(out.size, 0, -1):
-        total += gathered[point]
-        out[point - 1] = total
+        scatter += weights[i] * (losses[i] - mean) * (losses[i] - mean)
+    rest = 1 - out[PROBABILITY] if out[PROBABILITY] < 1 - 1e-12 else 0.0
+    out[STD] = math.sqrt(scatter + rest * mean * mean)
+    out[THRESHOLD_PROBABILITY] = min(_beyond(weights, losses, threshold)[0], 1.0)
+    out[VAR], out[CVAR] = 0.0, mean / alpha
+    if _beyond(weights, losses, 0.0)[0] > alpha * _ROUNDING:
+        out[VAR] = _value_at_risk(weights, losses, alpha * _ROUNDING, spare)
+        out[CVAR] = out[VAR] + _beyond(weights, losses, out[VAR])[2] / alpha
+
+
+@inner
+def measure_samples(
+    weights: Floats,
+    losses: Floats,
+    threshold: float,
+    alpha: float,
+    grid: Floats,
+    lookup: np.ndarray,
+    bins: Floats,
+    figures: Floats,
+    picked: Floats,
+    out: Floats,
+) -> None:
+    """The measures in out[4, MEASURES] after the mean, which is known better than the sample gives it.
+
+    bins[1:] = P(loss >= n) on grid[G + 1], whose last entry is infinite. Weight short of 1 is no loss.
+    figures[FIGURE_LINES, 4] and picked[5, 2, N] are scratch.
+    """
+    for lane in range(4):
+        figures[_FIRST, lane] = out[lane, MEAN]
+    _gather(weights, losses, threshold, grid, lookup, bins, figures)
+    limit, wanted = alpha * _ROUNDING, False
+    for lane in range(4):
+        total, mean = figures[_TOTAL, lane], out[lane, MEAN]
+        rest = 1 - total if total < 1 - 1e-12 else 0.0
+        offset = figures[_FIRST, lane] - rest * mean
+        out[lane, STD] = math.sqrt(max(figures[_SECOND, lane] + rest * mean * mean - offset * offset, 0.0))
+        out[lane, THRESHOLD_PROBABILITY] = min(figures[_PAST_THRESHOLD, lane], 1.0)
+        out[lane, VAR], out[lane, CVAR] = 0.0, mean / alpha
+        figures[_LOW, lane] = figures[_HIGH, lane] = math.inf
+        if figures[_ANY_LOSS, lane] > limit:
+            g, wanted = grid.size - 1, True
+            while g > 0 and bins[g, lane] <= limit:
+                g -= 1
+            figures[_LOW, lane], figures[_HIGH, lane] = grid[g - 1] if g else 5e-324, min(grid[g], 1e300)
+    if wanted:
+        _pick(weights, losses, figures, picked)
+    for lane in range(4):
+        if figures[_ANY_LOSS, lane] > limit:
+            count, above = int(figures[_COUNT, lane]), figures[_ABOVE, lane]
+            w, n = picked[lane, 0, :count], picked[lane, 1, :count]
+            var = out[lane, VAR] = _value_at_risk(w, n, max(limit - above, 0.0), picked[4])
+            excess = _beyond(w, n, var)[2] + figures[_EXCESS, lane] + above * (figures[_HIGH, lane] - var)
+            out[lane, CVAR] = var + excess / alpha

@@ -1,45 +1,31 @@
 """The run of one component: once with mean inputs, or over all realizations."""
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+import itertools
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from totalrisk_kernels import plan, threads
-from totalrisk_kernels.plan import Floats, Output
+from totalrisk_kernels import plan
+from totalrisk_kernels.plan import Floats, Ints, Output
 
 from ..errors import StudyError
 from ..lowering.components import Lowered
 from ..lowering.couplings import is_sampled
 from ..results.records import Curve
 from . import grids, table_ends
-from .bands import CurveBands
-from .integrator import Integrator, Trace
-from .progress import Progress
-from .sampler import Sampler
+from .fn_line import FnLine
+from .gathering import gather
+from .integrator import Integrator
+from .outcome import Outcome
+from .sampler import PILOT, Sampler
+from .stages import Known, Part, Stage
+from .venue import Venue
 
 if TYPE_CHECKING:
     from ..model.analysis import Analysis
 
 REPLICATES = 8  # independent estimates, whose scatter gives a standard error
-PILOT = 32  # realizations from which a full run's F-N points are chosen
 _MOST_EFFORT = 2**20
-
-
-@dataclass
-class Outcome:
-    """What a run gives for each tally of a component or of the system, over R realizations."""
-
-    measures: Floats  # [tallies, MEASURES, R]
-    figures: Floats  # [figures, R]
-    curves: list[Curve]
-    errors: Floats | None = None  # [tallies, MEASURES]: standard errors of a sampled integral
-    warnings: list[str] = field(default_factory=list)
-    misses: list[str] = field(default_factory=list)
-
-
-def band_levels(confidence: float) -> Floats:
-    return np.array([(1 - confidence) / 2, 0.5, (1 + confidence) / 2])
 
 
 def thinned_curves(n: Floats, curves: np.ndarray, points: int) -> list[Curve]:
@@ -50,10 +36,17 @@ def thinned_curves(n: Floats, curves: np.ndarray, points: int) -> list[Curve]:
     return [Curve(n[k], mean[i, k], None, None if errors is None else errors[i, k]) for i, k in enumerate(kept)]
 
 
-def banded_curves(n: Floats, bands: Floats) -> list[Curve]:
-    """One curve per row of bands[4, rows, G], ending at its last loss that some realization reaches."""
-    sizes = np.count_nonzero(bands[0] > 0, 1)
-    return [Curve(n[:size], bands[0, i, :size], bands[1:, i, :size], None) for i, size in enumerate(sizes)]
+class _ComponentStage(Stage):
+    def __init__(self, sampler: Sampler, integrator: Integrator, losses: Floats, line: FnLine, lanes: int | None):
+        super().__init__(losses, len(integrator.lowered.plan.tallies), line, lanes, sampler.most)
+        self.sampler, self.integrator = sampler, integrator
+
+    def part(self, first: int, known: None, curves: np.ndarray) -> Part:
+        values, repairs = self.sampler.counted(first, len(curves), self.lanes)
+        return self._judged(self.integrator.run(values, first, self.grids, self.lanes, curves), values, repairs)
+
+    def retrace(self, realizations: Ints, inputs: Floats, grids: Floats, known: Known) -> np.ndarray:
+        return self.integrator.run(inputs, 0, grids, self.lanes).curves
 
 
 class ComponentRun:
@@ -66,6 +59,10 @@ class ComponentRun:
         self.trace = self.integrator.trace(self.central)
         self.integrator.release()
         self._refuse_falling()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A system's stage takes its components to other processes, which have no use for the trace."""
+        return vars(self) | {"trace": None}
 
     def _refuse_falling(self) -> None:
         if int(self.trace.out.figures[0, plan.FLAGS]) & plan.RESPONSE_FELL:
@@ -134,7 +131,7 @@ class ComponentRun:
 
     def greatest_losses(self) -> list[float]:
         """For each type, a loss that no realization can pass."""
-        values, code = self.sampler.at(1 - 2.0**-40)[0], self.lowered.plan.code
+        values, code = self.sampler.highest().max(0), self.lowered.plan.code
         greatest = np.zeros(self.lowered.plan.options.rows)
         for op, source, target, at, size, *_ in code.tolist():
             if op == plan.TABLE:
@@ -148,49 +145,43 @@ class ComponentRun:
         return [float(loss) for loss in np.maximum(failure, greatest[self.lowered.background].max(1))]
 
     def _shared_grids(self) -> Floats:
-        values = self.sampler.realizations(0, min(PILOT, self.analysis.realizations, self.sampler.most), counted=False)
-        other: Trace = self.integrator.trace(values[:1])
+        values = self.sampler.realizations(0, min(PILOT, self.analysis.realizations, self.sampler.most))
+        # A loss that two realizations both hold is one at which the curves step. With choices, they must be alike.
+        pairs = [(self.central, values[:1])]
+        pairs += [(self.sampler.realizations(a, 1), self.sampler.realizations(b, 1)) for a, b in self.sampler.unusual]
+        switching = [values[r : r + 1] for r in range(1, len(values))] if self.lowered.inputs.switches else []
+        others = (self.integrator.trace(each).sums for each in (*itertools.chain(*pairs), *switching)[1:])
         bounds, fine, steps = self.greatest_losses(), [], []
-        for sums, again, bound in zip(self._by_type(self.trace.sums), self._by_type(other.sums), bounds, strict=True):
-            ends = np.concatenate([grids.panel_ends(sums), grids.panel_ends(again), [bound or 1.0]])
-            steps.append(np.intersect1d(grids.atoms(sums), grids.atoms(again)))
-            grid = np.concatenate([grids.fine_grid(sums, 150), np.geomspace(ends.min() / 30, ends.max(), 300)])
+        ends: list[list[Floats]] = [[np.array([bound or 1.0])] for bound in bounds]
+        held: list[list[Floats]] = [[] for _ in bounds]
+        for sums in itertools.chain([self.trace.sums], others):
+            for t, some in enumerate(self._by_type(sums)):
+                ends[t].append(grids.spread(grids.panel_ends(some), 2))
+                held[t].append(grids.atoms(some))
+        for sums, reached, atoms in zip(self._by_type(self.trace.sums), map(np.concatenate, ends), held, strict=True):
+            losses, times = np.unique(np.concatenate(atoms), return_counts=True)
+            steps.append(grids.spread(losses[times > 1], 4000))
+            grid = np.concatenate([grids.fine_grid(sums, 150), np.geomspace(reached.min() / 30, reached.max(), 300)])
             fine.append(grids.with_steps(grid, np.zeros(0)))
-        pilot = self.integrator.run(values, 0, grids.stacked(fine), self.lanes).curves.mean(0, dtype=float)
-        return grids.stacked([
-            grids.with_steps(grids.shared_points(n, curves[:, : n.size], self.analysis.fn_points, bound), some)
-            for n, curves, bound, some in zip(fine, self._by_type(pilot), bounds, steps, strict=True)
-        ])  # fmt: skip
+        pilots = [values, *([np.vstack([first for first, _ in pairs[1:]])] if pairs[1:] else [])]
+        means = [self.integrator.run(each, 0, grids.stacked(fine), self.lanes).curves.mean(0, float) for each in pilots]
+        return grids.shared(fine, np.array(means), self.analysis.fn_points, bounds, steps)
 
-    def _realize(self, progress: Progress) -> Outcome:
-        count, tallies = self.analysis.realizations, len(self.lowered.plan.tallies)
+    def _realize(self, venue: Venue, line: FnLine) -> Outcome:
+        count = self.analysis.realizations
         _, scatter, misses = self._replicate(None) if is_sampled(self.lowered.coupling) else (None, None, [])
-        losses = self._shared_grids()
-        bands = CurveBands(count, (tallies, losses.shape[1]), band_levels(self.analysis.confidence), self.lanes)
-        measures, figures = (
-            np.empty((tallies, plan.MEASURES, count)),
-            np.empty((self.trace.out.figures.shape[1], count)),
-        )
+        stage = _ComponentStage(self.sampler, self.integrator, self._shared_grids(), line, self.lanes)
+        outcome = gather(stage, count, self.analysis.confidence, venue)
+        self.sampler.repairs += outcome.repairs
+        outcome.errors, outcome.misses = None if scatter is None else scatter / np.sqrt(count), misses
+        return outcome
 
-        def work(first: int, most: int) -> int:
-            room = bands.room(min(most, self.sampler.most))
-            out = self.integrator.run(self.sampler.realizations(first, len(room)), first, losses, self.lanes, room)
-            measures[:, :, first : first + len(room)] = out.measures.transpose(1, 2, 0)
-            figures[:, first : first + len(room)] = out.figures.T
-            bands.take(len(room))
-            return len(room)
-
-        progress.chunks(count, threads.usable(self.lanes), work)
-        by_type = zip(losses, self._by_type(bands.result(), 1), strict=True)
-        curves = [curve for n, some in by_type for curve in banded_curves(n, some)]
-        return Outcome(measures, figures, curves, None if scatter is None else scatter / np.sqrt(count), misses=misses)
-
-    def run(self, progress: Progress) -> Outcome:
+    def run(self, venue: Venue, line: FnLine) -> Outcome:
         if self.lowered.inputs.uncertain:
-            outcome = self._realize(progress)
+            outcome = self._realize(venue, line)
         else:
             outcome = self._once()
-            progress.advance(self.analysis.realizations)
+            venue.progress.advance(self.analysis.realizations)
         self.integrator.release()
         flags, miss = outcome.figures[plan.FLAGS].astype(int), outcome.figures[plan.MISS]
         owner, tolerance = f"component {self.lowered.name!r}", self.lowered.plan.options.tolerance

@@ -17,8 +17,10 @@ from ..results.records import RISKS, Drawn, Profile
 from . import profiles, states
 from .component import ComponentRun
 from .diagram import DiagramRun, lowering_of, prepared
+from .fn_line import FnLine
 from .progress import watching
 from .sampler import Sampler
+from .venue import Venue
 
 if TYPE_CHECKING:
     from ..model.study import Study
@@ -44,7 +46,7 @@ def _part_edges(sampler: Sampler, draw: int) -> Floats:
         some = grid[max(first - 1, 0) : first + sampler.most]
         percentiles = np.full((some.size, sampler.keys.size), 0.5)
         percentiles[:, draw] = some
-        edges.append(some[1:][np.diff(sampler._fill(percentiles, None, 1, False), axis=0).any(1)] - 0.5 / _PROBES)
+        edges.append(some[1:][np.diff(sampler.of(percentiles), axis=0).any(1)] - 0.5 / _PROBES)
     return np.concatenate(edges)
 
 
@@ -127,7 +129,7 @@ class Diagnostics:
             run = prepared(self.study, self._component(component), None, level)
             if isinstance(run, DiagramRun):
                 return run.measures(self._tally(run, mode, kind, risk), progress)
-            return np.asarray(run.run(progress).measures[self._tally(run, mode, kind, risk)])
+            return np.asarray(run.run(Venue(progress), FnLine()).measures[self._tally(run, mode, kind, risk)])
 
     def profile(self, component: str, kind: str, risk: str, levels: Floats | None, most: int | None) -> Profile:
         """The risk from hazards up to each level, of a component and then its modes, over the first realizations."""

@@ -12,11 +12,13 @@ from totalrisk_kernels.plan import Floats
 from ..errors import StudyError, show
 from ..lowering.components import Lowered, lower_component
 from ..lowering.diagrams import NEGATIVE_INCREMENT, LoweredDiagram, lower_diagram
-from ..results.records import Limits
-from .component import ComponentRun, Outcome
+from .component import ComponentRun
+from .fn_line import FnLine
+from .outcome import Outcome
 from .progress import Progress, watching
 from .sampler import Sampler
-from .tabulated import Sampled, TabulatedRun
+from .tabulated import Sampled, run_tabulated
+from .venue import Venue
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +39,7 @@ class DiagramRun:
         self.sampler = Sampler(lowered.inputs, analysis.realizations, analysis.sampling == "latin_hypercube")
         self.room, self.tallies = min(lowered.paths, BINS), len(lowered.plan.strands)
         self.most = max(min(self.sampler.most, _CHUNK_BYTES // (16 * self.tallies * self.room)), 1)
-        self.central = self.sampler.at(0.5)
+        self.central, self.unusual = self.sampler.at(0.5), self.sampler.unusual
         self._walked = self.walk(self.central)
         self._refuse(self._walked.flags, None)
 
@@ -73,7 +75,7 @@ class DiagramRun:
         """Its figures end with whether each check had to repair something."""
         out = self._walked
         if self.uncertain:
-            out = self.walk(self.sampler.realizations(first, count, False))
+            out = self.walk(self.sampler.realizations(first, count))
             self._refuse(out.flags, first)
         return Sampled(out.measures, np.hstack([out.figures, out.flags[:, :, 0]]), out.tables)
 
@@ -82,12 +84,11 @@ class DiagramRun:
         tables = np.concatenate([self._walked.tables, *(self.walk(values).tables for values in extremes)])
         return [float(some.max()) for some in np.split(tables[:, :, 1], len(self.types), 1)]
 
-    def run(self, limits: Limits, progress: Progress) -> tuple[Outcome, TabulatedRun]:
-        tabulated = TabulatedRun(self, self.analysis, self.types, limits)
-        outcome, count = tabulated.run(progress), self.analysis.realizations
+    def run(self, venue: Venue, line: FnLine) -> Outcome:
+        outcome, count = run_tabulated(self, self.analysis, venue, line), self.analysis.realizations
         # The run may sample a realization more than once, so the repairs are counted by themselves.
         for first in range(0, count if self.uncertain else 0, self.sampler.most):
-            self.sampler.realizations(first, min(self.sampler.most, count - first))
+            self.sampler.repairs += self.sampler.counted(first, min(self.sampler.most, count - first), self.lanes)[1]
         outcome.warnings += self.sampler.warnings()
         checks, raised = self.lowered.checks, np.count_nonzero(outcome.figures[NEGATIVE_INCREMENT])
         for check, flags in zip(checks, outcome.figures[len(self.lowered.plan.products) :], strict=True):
@@ -99,7 +100,7 @@ class DiagramRun:
                 f"component {self.lowered.name!r}: a failure loses less than no failure on some paths{among}; "
                 "its incremental loss there is taken as 0."
             )
-        return outcome, tabulated
+        return outcome
 
     def measures(self, tally: int, progress: Progress) -> Floats:
         """[MEASURES, R] of one tally."""
@@ -125,7 +126,7 @@ class DiagramRun:
 
         def work(first: int, most: int) -> int:
             most = max(min(most, self.most, _CHUNK_BYTES // (16 * self.tallies * size)), 1)
-            values = self.sampler.realizations(first, most, False) if self.uncertain else self.central
+            values = self.sampler.realizations(first, most) if self.uncertain else self.central
             by_load, span = self.walk(values, size).by_load, slice(first, first + len(values))
             for i, tally in enumerate(tallies):
                 own = by_load[:, parts[parts[:, 0] == tally, 1]].sum(1)

@@ -121,3 +121,12 @@ def shared_points(n: Floats, curves: Floats, points: int, bound: float) -> Float
     tail = min(max(round(_TAIL_SHARE * points), 1), points - 1) if beyond > 1e-9 else 0
     body = np.interp(np.linspace(0, reach[-1], points - tail), reach, x)
     return np.asarray(np.exp(np.r_[body, x[-1] + beyond * (np.arange(1, tail + 1) / max(tail, 1)) ** 2.5]))
+
+
+def shared(fine: list[Floats], pilots: Floats, points: int, bounds: list[float], steps: list[Floats]) -> Floats:
+    """A full run's grids[T, G], from the mean curves of one or more pilots [any, tallies, G'] on fine grids."""
+    by_type = (some.reshape(-1, pilots.shape[2]) for some in np.split(pilots, len(fine), 1))
+    return stacked([
+        with_steps(shared_points(n, curves[:, : n.size], points, bound), some)
+        for n, curves, bound, some in zip(fine, by_type, bounds, steps, strict=True)
+    ])  # fmt: skip

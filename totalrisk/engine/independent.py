@@ -12,13 +12,16 @@ from totalrisk_kernels.histograms import histograms, measure_tables
 from totalrisk_kernels.plan import Floats
 
 from ..lowering.couplings import RULES
-from ..results.records import Limits, Row
+from ..results.records import Row
 from ..results.statistics import percentile_bands
 from . import grids
-from .component import ComponentRun, Outcome
+from .component import ComponentRun
 from .diagram import DiagramRun
-from .progress import Progress
-from .tabulated import Sampled, TabulatedRun, reached
+from .fn_line import FnLine
+from .outcome import Outcome
+from .sampler import unusual_among
+from .tabulated import Sampled, reached, run_tabulated
+from .venue import Venue
 
 if TYPE_CHECKING:
     from ..model.study import Study
@@ -56,7 +59,7 @@ class _Integrated:
 
     def tables(self, first: int, count: int) -> Floats:
         """[R, T, risks, 2, K]. What lies between two points is put midway, or on the first if they are a step."""
-        values = self.run.sampler.realizations(first, count, False) if self.uncertain else self.run.central
+        values = self.run.sampler.realizations(first, count) if self.uncertain else self.run.central
         whole = np.moveaxis(self.chances[:, :, first : first + count], 2, 0)[..., None]
         f = np.minimum.accumulate(np.concatenate([whole, self._curves(values, first), 0 * whole], 3), 3)
         n, following = self.grids, np.pad(self.grids[:, 1:], ((0, 0), (0, 1)), constant_values=np.inf)
@@ -102,6 +105,7 @@ class IndependentSystem:
             run if isinstance(run, DiagramRun) else _Integrated(run, outcome, len(self.types)) for run, outcome in pairs
         ]
         self.uncertain, self.lanes = any(member.uncertain for member in self.members), runs[0].lanes
+        self.unusual = unusual_among(run.sampler for run in runs)
         self.most = min(_AT_ONCE, *(member.most for member in self.members))
         self.rule, self.room = RULES[study.system.joint_rule], _BINS
         count = self.analysis.realizations if self.uncertain else 1
@@ -227,11 +231,10 @@ class IndependentSystem:
         measures, tables = (np.moveaxis(each.reshape(-1, *each.shape[2:]), 1, 0).copy() for each in (measures, tables))
         return Sampled(measures, several[:, None], tables)
 
-    def run(self, limits: Limits, progress: Progress) -> tuple[Outcome, TabulatedRun]:
-        tabulated = TabulatedRun(self, self.analysis, self.types, limits)
-        outcome = tabulated.run(progress)
+    def run(self, venue: Venue, line: FnLine) -> Outcome:
+        outcome = run_tabulated(self, self.analysis, venue, line)
         self._several = outcome.figures
-        return outcome, tabulated
+        return outcome
 
     def annotate(self, rows: list[Row]) -> None:
         """Add each component's share of the sum of their means, and the probability that several fail in one year."""

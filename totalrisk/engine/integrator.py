@@ -1,6 +1,8 @@
 """Calls of the risk kernel for one component, with the room that it needs."""
 
+import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numba import int64
@@ -8,6 +10,7 @@ from numba import int64
 from totalrisk_kernels import plan, threads
 from totalrisk_kernels.addresses import address_of
 from totalrisk_kernels.jit import Keys
+from totalrisk_kernels.lookup import LOOKUP
 from totalrisk_kernels.plan import NO_COUPLING, NO_EXPORT, Export, Floats, Hooks, Output, Work
 from totalrisk_kernels.realization import realize_lane
 from totalrisk_kernels.streams import counter_keys
@@ -18,6 +21,13 @@ from ..lowering.couplings import is_sampled, scratch_size
 from ..lowering.inputs import draw_key
 
 _MOST_BYTES = 2**32  # per thread
+
+
+def aligned(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that no vector of four lies across two."""
+    room = np.zeros(math.prod(shape) + 8)
+    start = -room.ctypes.data % 64 // 8
+    return room[start : start + room.size - 8].reshape(shape)
 
 
 @dataclass(frozen=True)
@@ -34,14 +44,20 @@ class Integrator:
     def __init__(self, lowered: Lowered) -> None:
         self.lowered, self.coupling = lowered, lowered.coupling
         self._key = draw_key(lowered.inputs.seed, ("component", lowered.name, "lattice", ""))
-        self._capacity = 2 * lowered.knots + 16
+        self._capacity = (2 * lowered.knots + 23) // 8 * 8
         self._work: Work | None = None
-        self._exporter = 0
-        self._hooks = Hooks(0, 0, 0)
-        if self.coupling is not None:
+        self._hooks: Hooks | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process has its own room, and its kernels at other addresses."""
+        return vars(self) | {"_work": None, "_hooks": None}
+
+    def _linked(self) -> Hooks:
+        if self._hooks is None and self.coupling is not None:
             from totalrisk_kernels.coupling import hooks_for
 
-            self._hooks = hooks_for(lowered.plan, self.coupling)
+            self._hooks = hooks_for(self.lowered.plan, self.coupling)
+        return self._hooks or Hooks(0, 0, 0)
 
     def _room(self, lanes: int, points: int) -> Work:
         lowered, size = self.lowered, self._capacity
@@ -56,12 +72,13 @@ class Integrator:
             self._work = work = None
             work = Work(
                 edges=np.zeros((lanes, 3, size + 1)),
-                rows=np.zeros((lanes, lowered.plan.options.rows * 5 * size)),
-                panels=np.zeros((lanes, plan.PANEL_LINES * size)),
-                sums=np.zeros((lanes, strands * plan.STRAND_LINES * size)),
+                rows=aligned(lanes, lowered.plan.options.rows * 5 * size),
+                panels=aligned(lanes, plan.PANEL_LINES * size),
+                sums=aligned(lanes, strands * plan.STRAND_LINES * size),
                 totals=np.zeros((lanes, strands + 4, plan.TOTALS)),
                 pieces=np.zeros((lanes, strands * size + 4 * len(lowered.modes)), np.int64),
                 curves=np.zeros((0, 0, 0)),
+                lookups=np.zeros((lanes, len(lowered.plan.thresholds), LOOKUP + 1), np.int32),
                 scratch=np.zeros((lanes, scratch_size(self.coupling))),
             )
         self._work = work._replace(curves=np.zeros((len(work.edges), groups + 2, points + 4)))
@@ -69,41 +86,38 @@ class Integrator:
 
     def _call(self, values: Floats, keys: Keys, grids: Floats, lanes: int, export: Export, out: Output) -> None:
         layout, coupling = self.lowered.plan, self.coupling or NO_COUPLING
-        if export.kernel:  # The system's own error is far above this.
+        if export.write:  # The system's own error is far above this.
             layout = layout._replace(options=layout.options._replace(tolerance=REALIZATION_TOLERANCE))
         while True:
             work = self._room(lanes, out.curves.shape[2])
-            threads.spread(realize_lane, lanes, layout, self._hooks, coupling, values, keys, grids, work, export, out)
+            threads.spread(
+                realize_lane, lanes, layout, self._linked(), coupling, values, keys, grids, work, export, out
+            )
             if not (out.figures[:, plan.FLAGS] == plan.OUT_OF_ROOM).any():
                 return
             self._capacity *= 2
             out.figures[:] = 0
 
     def export(
-        self, values: Floats, flags: Floats, stream: str, first: int, tails: Floats, tables: Floats, d: int, lanes: int
+        self, values: Floats, stream: str, first: int, tails: Floats, tables: Floats, d: int, lanes: int
     ) -> None:
         """Write the cells of realizations first, first + 1, ... into tables[R, T, d], from values[R or 1, V]."""
-        from totalrisk_kernels.cells import export_cells
+        from totalrisk_kernels import cells
 
-        count, cube = len(tables), np.zeros((0, 0, 0))
+        layout, count, cube = self.lowered.plan, len(tables), np.zeros((0, 0, 0))
         keys = counter_keys(
             draw_key(self.lowered.inputs.seed, ("component", self.lowered.name, "cells", stream)), first, count
         )
         if is_sampled(self.coupling):  # Each table then needs its own lattice, or threads would change the result.
             values = values.repeat(count // len(values), 0)
-        if not self._exporter:
-            self._exporter = address_of(
-                export_cells, int64, self.lowered.plan, cube, cube, keys[0], tails[0], tables[0], d
-            )
+        line, square = tails[0], tails
+        locate = address_of(cells.locate, int64, square, cube, line, line, square)
+        write = address_of(cells.write_cells, int64, layout, cube, True, square, 0, 0, keys[0], line, tables[0], d)
+        room = np.empty((lanes, plan.PLACE_LINES * tails.shape[1] + 13 * len(layout.strands) + 32))
+        pointwise = self.coupling is None and not layout.options.freeze
+        export = Export(locate, write, pointwise, d, tails, room, tables)
         out = Output(cube, np.zeros((count, plan.FIRST_UNADJUSTED)), cube.astype(np.float32))
-        self._call(
-            values,
-            keys,
-            np.zeros((0, 0)),
-            min(lanes, count),
-            Export(self._exporter, d, flags * np.ones(count), tails, tables),
-            out,
-        )
+        self._call(values, keys, np.zeros((0, 0)), min(lanes, count), export, out)
 
     def release(self) -> None:
         """Give back the room, which the next call takes again."""

@@ -8,9 +8,10 @@ from totalrisk_kernels import plan
 from totalrisk_kernels.evaluation import exceedance
 from totalrisk_kernels.plan import Floats
 
-from .component import PILOT, ComponentRun
+from .component import ComponentRun
 from .integrator import Trace
 from .progress import Progress
+from .sampler import PILOT
 
 _POINTS = 101
 _OUTSIDE = 1e-3  # the share of the risk that the default levels leave beyond each end

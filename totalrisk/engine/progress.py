@@ -33,9 +33,9 @@ class Progress:
         self._total, self._shown, self._done, self._spent = total, shown, 0, 0.0
         self._bar: Any = None
 
-    def chunks(self, count: int, lanes: int, work: Callable[[int, int], int]) -> None:
+    def chunks(self, count: int, lanes: int, work: Callable[[int, int], int], first: int = 0) -> None:
         """Call `work(first, most)`, which returns how many it did, until `count` are done; each call is kept short."""
-        first, size, overhead = 0, lanes, math.inf
+        size, overhead = lanes, math.inf
         while first < count:
             began = time.perf_counter()
             done = work(first, min(size, count - first))

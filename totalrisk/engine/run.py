@@ -16,15 +16,20 @@ from ..lowering.diagrams import LoweredDiagram
 from ..results import Results, dams, guidelines
 from ..results.discounting import capital_recovery, future_weight
 from ..results.records import RISKS, Appraisal, Integration, Levee, Limits, Plan, Row, Settings
-from .component import ComponentRun, Outcome
+from .component import ComponentRun
 from .diagram import DiagramRun, prepared
-from .progress import Progress, watching
-from .realized import Realized, WatchedIntegrator
-from .tabulated import TabulatedRun
+from .fn_line import FnLine
+from .outcome import Outcome
+from .progress import watching
+from .venue import Venue
 
 if TYPE_CHECKING:
     from ..model.components import Component
     from ..model.study import Study
+    from .checkpoint import Checkpoint
+    from .cluster import Cluster
+    from .independent import IndependentSystem
+    from .system import SystemRun
 
 
 def _rows(outcome: Outcome, component: str | None, types: list[str]) -> list[Row]:
@@ -101,9 +106,6 @@ def _integrals(study: "Study") -> int:
     return count + (count > 1) + sum(1 < len(some) < count for some in dams.members(study.components).values())
 
 
-_Done = tuple[Outcome, Realized | TabulatedRun]
-
-
 class _StudyRun:
     """One set of inputs. Making it refuses all that can be refused before the long work starts."""
 
@@ -111,78 +113,57 @@ class _StudyRun:
         self.study, self.types, self.limits = study, list(study.consequence_types), _limits(study)
         self.runs = [prepared(study, each, threads) for each in study.components]
         self.lowered = [each.lowered for each in self.runs]
+        self.line = FnLine.of(self.limits, self.types)
         self.rows: list[Row] = []
         self.levees: list[Levee] = []
         self.integration: list[Integration] = []
         self.misses: list[str] = []
         self.notes: list[str] = []
 
-    def _realized(self) -> Realized:
-        return Realized(self.study.analysis.realizations, self.types, self.limits)
-
-    def _diagram(self, component: Any, each: DiagramRun, progress: Progress) -> _Done:
-        outcome, tabulated = each.run(self.limits, progress)
-        self.rows += tabulated.annotated(_component_rows(component, each.lowered, outcome, self.types))
-        self.integration.append(Integration(component.name, 0.0, 0.0, float(each.lowered.paths)))
-        return outcome, tabulated
-
-    def _convolved(self, members: list[int], done: list[_Done], progress: Progress) -> tuple[_Done, Any]:
-        from .independent import IndependentSystem
-
-        system = IndependentSystem(self.study, [self.runs[d] for d in members], [done[d][0] for d in members])
-        return system.run(self.limits, progress), system
-
-    def _component(self, component: "Component", each: ComponentRun | DiagramRun, progress: Progress) -> _Done:
+    def _component(self, component: "Component", each: ComponentRun | DiagramRun, venue: Venue) -> Outcome:
+        outcome = each.run(venue, self.line)
+        self.rows += outcome.annotated(_component_rows(component, each.lowered, outcome, self.types), self.types)
         if isinstance(each, DiagramRun):
-            return self._diagram(component, each, progress)
-        realized = self._realized()
-        each.integrator = integrator = WatchedIntegrator(each.lowered, realized)
-        outcome = each.run(progress)
-        integrator.settle()
-        self.rows += realized.annotated(_component_rows(component, each.lowered, outcome, self.types))
+            self.integration.append(Integration(component.name, 0.0, 0.0, float(each.lowered.paths)))
+            return outcome
         figures, tolerance = outcome.figures, each.lowered.plan.options.tolerance
         error, evaluations = figures[plan.MISS].max() * tolerance, figures[plan.EVALUATIONS].mean()
         self.integration.append(Integration(component.name, tolerance, float(error), float(evaluations)))
         if component.threshold is not None:
             self.levees.append(Levee(component.name, component.threshold.aep, figures[plan.INUNDATION].copy()))
-        return outcome, realized
+        return outcome
 
-    def _together(self, members: list[int], done: list[_Done], progress: Progress) -> tuple[_Done, Any]:
-        """Some of the components as a system; and its run, unless there is only one."""
-        if len(members) == 1:
-            return done[members[0]], None
-        if len(runs := [run for d in members if isinstance(run := self.runs[d], ComponentRun)]) < len(members):
-            return self._convolved(members, done, progress)
-        from .realized_system import WatchedSimulator
+    def _system(self, members: list[int], done: list[Outcome]) -> "SystemRun | IndependentSystem":
+        """The run of several of the components together."""
+        runs, outcomes = [self.runs[d] for d in members], [done[d] for d in members]
+        integrated = [run for run in runs if isinstance(run, ComponentRun)]
+        if len(integrated) < len(runs):
+            from .independent import IndependentSystem
+
+            return IndependentSystem(self.study, runs, outcomes)
         from .system import SystemRun
 
         matrix = system_matrix(self.study.system, self.study.components)[np.ix_(members, members)]
-        system = self.study.system.model_copy(update={"dependence": tuple(map(tuple, matrix)), "loadings": {}})
-        part = self.study.model_copy(
-            update={"components": [self.study.components[d] for d in members], "system": system}
-        )
-        together = SystemRun(part, runs, [done[d][0] for d in members])
-        together.simulator = simulator = WatchedSimulator(together, realized := self._realized())
-        outcome = together.run(progress)
-        simulator.settle()
-        return (outcome, realized), together
+        return SystemRun(self.study, integrated, outcomes, matrix)
 
-    def compute(self, progress: Progress) -> None:
+    def compute(self, venue: Venue) -> None:
         components = self.study.components
-        done = [self._component(*pair, progress) for pair in zip(components, self.runs, strict=True)]
-        whole, together = self._together(list(range(len(done))), done, progress)
-        self.rows[:0] = whole[1].annotated(_rows(whole[0], None, self.types))
-        if together is not None:
-            together.annotate(self.rows)
-        outcomes = [outcome for outcome, _ in (*done, whole)]
+        done = [self._component(*pair, venue) for pair in zip(components, self.runs, strict=True)]
+        system = self._system(list(range(len(done))), done) if len(done) > 1 else None
+        whole = system.run(venue, self.line) if system else done[0]
+        self.rows[:0] = whole.annotated(_rows(whole, None, self.types), self.types)
+        if system:
+            system.annotate(self.rows)
+        outcomes = [*done, whole]
         self.misses = list(dict.fromkeys(text for outcome in outcomes for text in outcome.misses))
         self.notes = list(dict.fromkeys(text for outcome in outcomes for text in outcome.warnings))
         dams.label(self.rows, components)
         for dam, members in dams.members(components).items():
-            outcome, realized = whole if len(members) == len(done) else self._together(members, done, progress)[0]
-            self.rows += dams.totals(realized.annotated(_rows(outcome, dam, self.types)), self.rows)
+            outcome = whole if len(members) == len(done) else done[members[0]]
             if 1 < len(members) < len(done):
+                outcome = self._system(members, done).run(venue, self.line)
                 self.misses += [f"dam {dam!r}{text.removeprefix('system')}" for text in outcome.misses]
+            self.rows += dams.totals(outcome.annotated(_rows(outcome, dam, self.types), self.types), self.rows)
         self.runs = []  # Their work arrays are large.
 
     def results(self, others: list[str], **comparison: Any) -> Results:
@@ -217,7 +198,13 @@ def _named(key: _Key) -> Iterator[None]:
         raise StudyError(_prefix(key) + str(error)) if _prefix(key) else error from None
 
 
-def run(study: "Study", threads: int | None, shown: bool | None) -> Results:
+def run(
+    study: "Study",
+    threads: int | None,
+    shown: bool | None,
+    cluster: "Cluster | None" = None,
+    checkpoint: "Checkpoint | None" = None,
+) -> Results:
     names = [each.name for each in study.alternatives]
     keys = [(name, later) for name in [None, *names] for later in (False, True)[: 1 + (study.future is not None)]]
     studies = {key: study.alternative(key[0], future=key[1]) if _prefix(key) else study for key in keys}
@@ -226,9 +213,10 @@ def run(study: "Study", threads: int | None, shown: bool | None) -> Results:
         for key in keys:
             with _named(key):
                 runs[key] = _StudyRun(studies[key], threads)
+        venue = Venue(progress, cluster, checkpoint)
         for key in keys:
             with _named(key):
-                runs[key].compute(progress)
+                runs[key].compute(venue)
     # A warning is given once, for the first set of inputs that it applies to.
     told: dict[str, str] = {}
     for key, each in runs.items():

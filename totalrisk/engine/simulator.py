@@ -1,6 +1,7 @@
 """Calls of the system kernel, with the components' tables that it reads."""
 
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,86 +14,87 @@ from totalrisk_kernels.systems import simulate_lane
 
 from ..lowering.inputs import draw_key
 from ..lowering.proposals import cell_tails, with_years
-from .component import ComponentRun, Outcome
-
-RAREST = 1e-8  # the F-N curves are held to their tolerance down to here
+from .component import ComponentRun
+from .integrator import aligned
 
 _TABLE_BYTES = 2**26
+_STATES_WORTH_THREADS = 4000
 _GOLDEN = 0.6180339887498949
+_MOST_STATES, _MOST_PER_UNIT = 4, 2048  # in a cell; and in a unit of the normal score
+
+
+class Sample(NamedTuple):
+    """N sampled years of one consequence type, and their outcomes if none, one or several fail."""
+
+    bins: np.ndarray  # [N, E]
+    years: Floats  # [N] weights
+    weights: Floats  # [3, N]
+    losses: Floats  # [5, 3, N] by tally
 
 
 class Simulator:
     """Samples years for realizations of a system. A stream names a run of samples that is independent of others."""
 
-    def __init__(self, runs: Sequence[ComponentRun], outcomes: Sequence[Outcome], rules: Rules, matrix: Floats) -> None:
-        self.runs, self.outcomes, self.rules = runs, outcomes, rules
+    def __init__(self, runs: Sequence[ComponentRun], rules: Rules, matrix: Floats) -> None:
+        self.runs, self.rules = runs, rules
         self.seed, self.lanes = runs[0].analysis.seed, threads.usable(runs[0].lanes)
+        self.uncertain = any(run.lowered.inputs.uncertain for run in runs)
         # Snapping hazards to cells blurs their correlation; that is slight while a cell is narrow beside their scatter.
         scatter = np.linalg.eigvalsh(matrix)[0]
         self._least_cells = 16 if scatter > 0.08 else 32 if scatter > 0.03 else 128
-        # One realization among many can afford coarser cells, as their noise averages out.
-        self._fineness = 1 if any(run.lowered.inputs.uncertain for run in runs) else 2
         self.years = 0
-        self._read = np.zeros((3, len(runs)))
         self._held: Years | None = None
 
-    @property
-    def cells(self) -> int:
-        return int(layout.SCORE_RANGE * min(self._fineness * max(self.years // 128, self._least_cells), 2048))
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_held": None}
+
+    def _sizes(self) -> tuple[int, int]:
+        """How many cells a component has, and how many states in all. Both grow with the years."""
+        if self.uncertain:  # A cell's ways to fail differ more than its places do, until the years are many.
+            cells = max(self.years**2 // 2**22, self._least_cells)
+            states = max(self.years // 128, 2 * self._least_cells)
+        else:
+            cells = states = max(self.years // 64, 2 * self._least_cells)
+        states = min(states, _MOST_PER_UNIT)
+        cells = max(min(cells, states), states // _MOST_STATES)
+        return int(layout.SCORE_RANGE * cells), int(layout.SCORE_RANGE * states)
 
     @property
     def most(self) -> int:
-        """How many realizations to take at a time."""
-        each = 8 * layout.CELL_LINES * self.cells * len(self.runs) * len(self.rules.thresholds)
-        return max(min(_TABLE_BYTES // each, *(run.sampler.most for run in self.runs)), self.lanes)
+        """How many realizations to take at a time: whole fours for every thread."""
+        each = 8 * layout.CELL_LINES * self._sizes()[1] * len(self.runs) * len(self.rules.thresholds)
+        most = min(_TABLE_BYTES // each, *(run.sampler.most for run in self.runs))
+        return max(most // (16 * self.lanes) * 16, 4) * self.lanes
 
-    def tables(self, stream: str, first: int, count: int, central: bool) -> tuple[Floats, Floats]:
-        """The tables [R, T, D, Z, lines] and exact figures [R, T, 5, D] of realizations, or of the central inputs."""
-        types, offsets = len(self.rules.thresholds), np.empty((count, 1))
-        percentiles(np.array([draw_key(self.seed, ("system", "cells", stream))]), first, 0, False, offsets)
+    def tables(self, stream: str, first: int, count: int, central: bool) -> Floats:
+        """The tables [R, T, D, Z, lines] of realizations, or that many independent ones of the central inputs."""
+        (cells, states), offsets = self._sizes(), np.empty((count, 1))
+        percentiles(0, 1, np.array([draw_key(self.seed, ("system", "cells", stream))]), first, 0, False, offsets)
         # Every component is read at the same place in a cell, so perfectly dependent hazards stay exactly so.
-        edges, shares = cell_tails(self.cells), offsets + _GOLDEN * np.arange(self.cells)
+        edges, shares = cell_tails(cells), offsets + _GOLDEN * np.arange(cells)
         tails = edges[1:] - (shares - np.floor(shares)) * np.diff(edges)
-        tables = np.empty((count, types, len(self.runs), self.cells, layout.CELL_LINES))
-        exact = np.empty((count, types, 5, len(self.runs)))
-        for d, (run, outcome) in enumerate(zip(self.runs, self.outcomes, strict=True)):
-            if not run.lowered.inputs.uncertain:
-                values, measures, flags = run.central, outcome.measures, outcome.figures[plan.FLAGS]
-            elif central:
-                values, measures = run.central, run.trace.out.measures[0, :, :, None]
-                flags = run.trace.out.figures[:, plan.FLAGS]
-            else:
-                values = run.sampler.realizations(first, count, counted=False)
-                measures = outcome.measures[:, :, first : first + count]
-                flags = outcome.figures[plan.FLAGS, first : first + count]
-            run.integrator.export(values, flags, stream, first, tails, tables, d, self.lanes)
-            by_type = measures.reshape(types, -1, *measures.shape[1:])
-            exact[:, :, :4, d] = by_type[:, :4, plan.MEAN].transpose(2, 0, 1)
-            exact[:, :, 4, d] = by_type[:, plan.FAILURE, plan.PROBABILITY].T
-        read = tables[:, 0, :, :, layout.CELL_CHANCE].sum(0) @ -np.diff(edges)
-        self._read += np.broadcast_arrays(read, exact[:, 0, 4].sum(0), count)
-        return tables, exact
+        tables = np.empty((count, len(self.rules.thresholds), len(self.runs), states, layout.CELL_LINES))
+        lanes = self.lanes if count * states > _STATES_WORTH_THREADS else 1
+        for d, run in enumerate(self.runs):
+            fixed = central or not run.lowered.inputs.uncertain
+            values = run.central if fixed else run.sampler.counted(first, count, lanes)[0]
+            run.integrator.export(values, stream, first, tails, tables, d, lanes)
+        return tables
 
-    def unseen(self) -> float:
-        """The largest relative gap between a component's failure probability and its tables' since the last call.
-
-        Failures in a band narrower than a cell can be missed by every sample, and then no scatter would show it.
-        """
-        (read, exact, count), self._read = self._read, np.zeros_like(self._read)
-        return float((np.abs(read - exact) / np.maximum(exact, RAREST * count + 1e-300)).max())
-
-    def room(self, proposal: Proposal) -> Years:
-        """The kernel's work arrays, which after a call still hold its last years."""
-        (size, rank), shape = proposal.factor.shape, (self.lanes, self.years)
-        if self._held is None or self._held.cells.shape[:2] != shape:
-            self._held = None
+    def _room(self, lanes: int, rank: int, states: int) -> Years:
+        size, count, held = len(self.runs), self.years, self._held
+        if held is None or len(held.cells) < lanes or (held.cells.shape[2], held.table.shape[2]) != (count, states):
+            self._held = held = None
             self._held = Years(
-                cells=np.zeros((*shape, size), np.int32),
-                bins=np.zeros((*shape, rank), np.int32),
-                draws=np.zeros((self.lanes, 3, self.years)),
-                weights=np.zeros((self.lanes, 5, 3 * self.years)),
-                losses=np.zeros((self.lanes, 5, 3 * self.years)),
+                cells=np.zeros((lanes, 4, count, size), np.uint16),
+                bins=np.zeros((lanes, 4, count, rank), np.uint8),
+                draws=np.zeros((lanes, 4, 3, count)),
+                table=aligned(lanes, size, states, layout.CELL_LINES, 4),
+                weights=aligned(lanes, 4, count, 4),
+                losses=aligned(lanes, 5, 3, count, 4),
+                picked=np.zeros((lanes, 5, 2, 3 * count + 1)),
             )
+        assert self._held is not None
         return self._held
 
     def run(
@@ -100,29 +102,34 @@ class Simulator:
         proposal: Proposal,
         stream: str,
         first: int,
-        inputs: tuple[Floats, Floats],
+        tables: Floats,
+        exact: Floats,
         grids: Floats | None,
         curves: np.ndarray | None = None,
+        sharing: int = 1,
     ) -> Output:
-        tables, exact = inputs
-        count, types, size = tables.shape[:3]
+        """Sample from tables and exact figures [R, T, 5, D]. Each run of `sharing` realizations has the same floods."""
+        count, types, size, states = tables.shape[:4]
         grids = np.hstack([np.zeros((types, 0)) if grids is None else grids, np.full((types, 1), np.inf)])
         out = Output(
             np.zeros((count, 5 * types, plan.MEASURES)),
             np.zeros((count, layout.FIRST_PART + 4 * size * types)),
             np.empty((count, 5 * types, grids.shape[1] - 1), np.float32) if curves is None else curves,
         )
-        keys = counter_keys(draw_key(self.seed, ("system", "years", stream)), first, count)
-        proposal, lanes = with_years(proposal, self.years), min(self.lanes, count)
-        threads.spread(simulate_lane, lanes, proposal, self.rules, tables, exact, keys, grids, self.room(proposal), out)
+        keys = counter_keys(draw_key(self.seed, ("system", "outcomes", stream)), first, count)
+        groups = np.arange(first, first + count) // sharing
+        floods = counter_keys(draw_key(self.seed, ("system", "years", stream)), groups[0], count)[groups - groups[0]]
+        proposal, lanes = with_years(proposal, self.years), min(self.lanes, (count + 3) // 4)
+        room = self._room(lanes, proposal.factor.shape[1], states)
+        threads.spread(simulate_lane, lanes, proposal, self.rules, tables, exact, keys, floods, grids, room, out)
         return out
 
-    def repeat(self, proposal: Proposal, stream: str, count: int, central: bool, grids: Floats | None) -> Output:
-        """The first `count` realizations, or that many independent samples with the central inputs."""
-        step = min(self.most, max(2**19 // self.years, self.lanes))  # short calls, which Ctrl-C can come between
-        outs = [
-            self.run(proposal, stream, first, self.tables(stream, first, min(step, count - first), central), grids)
-            for first in range(0, count, step)
-        ]
-        measures, figures, curves = (np.concatenate(parts) for parts in zip(*outs, strict=True))
-        return Output(measures, figures, curves)
+    def sample(self, proposal: Proposal, stream: str, first: int, tables: Floats, exact: Floats, t: int) -> Sample:
+        """The years themselves, of four realizations taken together."""
+        self.run(proposal, stream, first, tables[:, [t]].copy(), exact[:, [t]].copy(), None)
+        assert self._held is not None
+        room, count = self._held, 4 * self.years
+        weights, losses = room.weights[0].reshape(4, count) / 4, room.losses[0].reshape(5, 3, count).copy()
+        losses[plan.BACKGROUND, 0] = losses[plan.NON_FAILURE, 0]
+        bins = room.bins[0].swapaxes(0, 1).reshape(count, -1)
+        return Sample(bins, weights[layout.ALL_YEARS], weights[layout.NONE_FAILS :], losses)

@@ -96,7 +96,9 @@ def limits(
 
         def work(first: int, most: int) -> int:
             size = min(most, sampler.most)
-            drawn[first : first + size] = at_points(sampler.realizations(first, size))
+            values, repairs = sampler.counted(first, size, inputs.threads)
+            drawn[first : first + size] = at_points(values)
+            sampler.repairs += repairs
             return size
 
         progress.chunks(count, 16, work)

@@ -10,14 +10,11 @@ from totalrisk_kernels.plan import Floats
 
 from ..errors import StudyError
 from ..lowering import states
-from ..lowering.inputs import Inputs
 from ..lowering.states import Node
 from ..results import Results
 from ..results.mixing import mixed
 from ..results.records import Profile
 from . import grids
-from .component import PILOT
-from .sampler import Sampler
 
 if TYPE_CHECKING:
     from ..model.study import Study
@@ -82,36 +79,20 @@ def mean_profile(
     return Profile(own[0].modes, at, aep, parts)
 
 
-def _first_draws(study: "Study", nodes: Mapping[str, Node]) -> dict[str, Floats]:
-    """Each node's percentiles in the realizations from which the points of F-N curves are chosen."""
-    analysis = study.analysis
-    inputs = Inputs({}, False, analysis.seed)
-    for node in nodes.values():
-        inputs.draw(node.draw_name())
-    sampler = Sampler(inputs, analysis.realizations, analysis.sampling == "latin_hypercube")
-    return dict(zip(nodes, sampler.percentiles(0, min(PILOT, analysis.realizations)).T, strict=True))
-
-
 def _warnings(study: "Study") -> Iterator[str]:
     nodes, count = study._logic_nodes(), study.analysis.realizations
     needed = {each.name for name in study._nodes_used() for each in nodes[name].lineage()}
-    parents, first = {node._parent() for node in study.logic_tree}, _first_draws(study, nodes)
+    parents = {node._parent() for node in study.logic_tree}
     for name, node in nodes.items():
         if name not in needed | parents:
             yield f"logic tree {name!r}: nothing is chosen by this node."
         for branch, at in node.points_by_branch().items() if count and name in needed else ():
-            if not 0 < (weight := states.chance(state := ((node, at),))) < 1 - 1e-9:
+            if not 0 < (weight := states.chance(((node, at),))) < 1 - 1e-9:
                 continue
             if weight * count < _LEAST_DRAWN:
                 yield (
                     f"logic tree {name!r}: the branch {branch!r} is expected in only {weight * count:.2g} of "
                     f"{count:,} realizations, so its risk may be missed. Use more, or a mean-only run."
-                )
-            elif not states.within([state], first[name].size, first).any():
-                yield (
-                    f"logic tree {name!r}: the branch {branch!r} is in none of the {PILOT} realizations that place "
-                    "the points of F-N curves, so a curve may end short of its losses. The other figures hold. "
-                    "Use another seed, make the node `separate`, or read the curve of a mean-only run."
                 )
 
 

@@ -1,26 +1,31 @@
 """The run of a system of several components."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from totalrisk_kernels import plan, vegas
+from totalrisk_kernels import plan
 from totalrisk_kernels import system_plan as layout
-from totalrisk_kernels.plan import Floats, Output
-from totalrisk_kernels.system_plan import Proposal, Rules, Years
+from totalrisk_kernels.plan import Floats, Ints, Output
+from totalrisk_kernels.system_plan import Proposal, Rules
 
 from ..lowering import proposals
-from ..lowering.correlation import correlation_matrix
 from ..lowering.couplings import RULES
 from ..results.records import RISKS, Row
 from ..results.statistics import percentile_bands
-from . import grids
-from .bands import CurveBands
-from .component import PILOT, ComponentRun, Outcome, band_levels, banded_curves, thinned_curves
-from .progress import Progress
-from .simulator import RAREST, Simulator
+from . import grids, training
+from .component import ComponentRun, thinned_curves
+from .fn_line import FnLine
+from .gathering import gather
+from .outcome import Outcome
+from .sampler import PILOT, unusual_among
+from .simulator import Sample, Simulator
+from .stages import Known, Part, Stage
+from .training import RAREST
+from .venue import Venue
 
 if TYPE_CHECKING:
     from ..model.study import Study
@@ -31,8 +36,8 @@ _CURVE_SLACK = 6  # the F-N curves' tolerance over that of the means
 _STANDARD_ERRORS = 3  # that must fit in a tolerance
 _NOISE_BESIDE_SPREAD = 0.25  # noise of this part of a figure's spread widens its band by 3%
 _MOST_YEARS_ONCE, _MOST_YEARS_EACH = 2**19, 2**15
-_TRAINING_YEARS = 2**15
-_TRAINING = (1.0, 0.8, 0.6, 0.5, 0.4, 0.3)  # the damping of each VEGAS training iteration
+_TRAINING_YEARS = 2**13  # in each of four samples
+_MOST_SHARING, _LEAST_FLOOD_SAMPLES = 16, 256
 
 
 def _relative(error: Floats, value: Floats) -> Floats:
@@ -51,90 +56,119 @@ def _beside_spread(samples: Floats, tolerance: float) -> Floats:
     return _relative(noise, np.maximum(_NOISE_BESIDE_SPREAD * spread, tolerance * means.mean(0)))
 
 
-def _tail_need(room: Years) -> Floats:
-    """Each year's part in the relative error of the F-N curves: its outcomes' weights over F at their losses."""
-    count = room.draws.shape[2]
-    squares = np.zeros((3, count))
-    for tally in RISKS.values():
-        line, size = (plan.NON_FAILURE, count) if tally == plan.BACKGROUND else (tally, 3 * count)
-        weights, losses = (
-            room.weights[0, tally if tally == plan.BACKGROUND else plan.TOTAL, :size],
-            room.losses[0, line, :size],
-        )
-        order = np.argsort(-losses)
-        reached = np.cumsum(weights[order])[np.searchsorted(-losses[order], -losses[order], "right") - 1]
-        squares.ravel()[order] += (losses[order] > 0) * (weights[order] / np.maximum(reached, RAREST)) ** 2
-    need = np.sqrt(squares.sum(0))
-    return np.asarray(np.minimum(need, need.sum() / 200))  # No one year may lead the adaptation astray.
+class _SystemStage(Stage):
+    """Neighbouring realizations share their floods, which then cost little to draw and to look up."""
+
+    def __init__(self, simulator: Simulator, proposal: Proposal, losses: Floats, line: FnLine, count: int) -> None:
+        super().__init__(losses, 5 * len(losses), line, simulator.lanes, simulator.most)
+        self.simulator, self.proposal = simulator, proposal
+        self.step = min(max(count // (4 * _LEAST_FLOOD_SAMPLES), 1) * 4, _MOST_SHARING)
+
+    def use_lanes(self, lanes: int) -> None:
+        self.lanes = self.simulator.lanes = lanes
+
+    def _run(self, first: int, exact: Floats, losses: Floats, curves: np.ndarray | None = None) -> Output:
+        tables = self.simulator.tables("run", first, len(exact), False)
+        return self.simulator.run(self.proposal, "run", first, tables, exact, losses, curves, self.step)
+
+    def part(self, first: int, known: Floats, curves: np.ndarray) -> Part:
+        return self._judged(self._run(first, known, self.grids, curves), np.zeros((len(curves), 0)), Counter())
+
+    def retrace(self, realizations: Ints, inputs: Floats, grids: Floats, known: Known) -> np.ndarray:
+        # A few neighbours cost no more than one realization.
+        runs = np.split(realizations, np.flatnonzero(np.diff(realizations // self.step)) + 1)
+        return np.concatenate([self._run(r[0], known(r[0], r[-1] + 1 - r[0]), grids).curves[r - r[0]] for r in runs])
 
 
 class SystemRun:
     """Its components are in order of name, so that their order in the study cannot matter."""
 
-    def __init__(self, study: "Study", runs: Sequence[ComponentRun], outcomes: Sequence[Outcome]) -> None:
-        names = [component.name for component in study.components]
+    def __init__(self, study: "Study", runs: Sequence[ComponentRun], outcomes: Sequence[Outcome], matrix: Floats):
+        names = [run.lowered.name for run in runs]
         order = sorted(range(len(names)), key=names.__getitem__)
         self.analysis, self.types, self.names = study.analysis, list(study.consequence_types), sorted(names)
         self.runs, self.outcomes = [runs[d] for d in order], [outcomes[d] for d in order]
-        self.matrix = correlation_matrix(study.system.dependence, names)[np.ix_(order, order)]
+        self.matrix = matrix[np.ix_(order, order)]
         closeness = np.abs(self.matrix - np.eye(len(names))).max()
         thresholds = runs[0].lowered.plan.thresholds
         self.rules = Rules(RULES[study.system.joint_rule], bool(closeness == 0), self.analysis.alpha, thresholds)
-        self.simulator = Simulator(self.runs, self.outcomes, self.rules, self.matrix)
-        self.uncertain = any(run.lowered.inputs.uncertain for run in runs)
-        self.pilot = min(PILOT, self.analysis.realizations) if self.uncertain else 2
+        self.simulator = Simulator(self.runs, self.rules, self.matrix)
+        self.uncertain = self.simulator.uncertain
+        self.pilot = min(PILOT, self.analysis.realizations) if self.uncertain else 1
+        self.unusual = unusual_among(run.sampler for run in runs)
         self._figures = self._figure_errors = np.zeros((0, 0))
         self._chi_squared: float | None = None
 
+    def _exact(self, first: int, count: int, central: bool = False) -> Floats:
+        """[R, T, 5, D]: the components' own means of the first four risks, then their failure probabilities."""
+        exact = np.empty((count, len(self.types), 5, len(self.runs)))
+        for d, (run, outcome) in enumerate(zip(self.runs, self.outcomes, strict=True)):
+            measures = outcome.measures
+            if run.lowered.inputs.uncertain:
+                measures = run.trace.out.measures[0, :, :, None] if central else measures[:, :, first : first + count]
+            by_type = measures.reshape(len(self.types), -1, *measures.shape[1:])
+            exact[:, :, :4, d] = by_type[:, :4, plan.MEAN].transpose(2, 0, 1)
+            exact[:, :, 4, d] = by_type[:, plan.FAILURE, plan.PROBABILITY].T
+        return exact
+
+    def _repeat(
+        self, proposal: Proposal, stream: str, count: int, central: bool, losses: Floats | None
+    ) -> tuple[Output, float]:
+        """The first `count` realizations, or that many independent samples with the central inputs.
+
+        Also the largest relative gap between a component's failure probability and its tables'. Failures in a band
+        narrower than a cell can be missed by every sample, and then no scatter would show it.
+        """
+        simulator, exact, outs, read = self.simulator, self._exact(0, count, central), [], 0.0
+        # Short calls, which Ctrl-C can come between.
+        step = min(simulator.most, max(2**19 // simulator.years, 4 * simulator.lanes))
+        for first in range(0, count, step):
+            tables = simulator.tables(stream, first, min(step, count - first), central)
+            outs.append(simulator.run(proposal, stream, first, tables, exact[first : first + step], losses))
+            read += tables[:, 0, :, :, layout.CELL_CHANCE].sum(0) @ -np.diff(proposals.cell_tails(tables.shape[3]))
+        wanted = exact[:, 0, 4].sum(0)
+        measures, figures, curves = (np.concatenate(parts) for parts in zip(*outs, strict=True))
+        gap = np.abs(read - wanted) / np.maximum(wanted, RAREST * count)
+        return Output(measures, figures, curves), float(gap.max())
+
+    def _trial(self, proposal: Proposal, iteration: int) -> Sample:
+        """A sample to train on. The consequence types take turns."""
+        self.simulator.years, first = _TRAINING_YEARS, 4 * iteration
+        tables, t = self.simulator.tables("training", first, 4, True), iteration % len(self.types)
+        return self.simulator.sample(proposal, "training", first, tables, self._exact(0, 4, True), t)
+
     def _proposal(self) -> Proposal:
-        self.simulator.years, factor = 4096, proposals.factor_of(self.matrix)
-        count = min(self.pilot, self.simulator.most)
-        densities = proposals.risk_densities(self.simulator.tables("pilot", 0, count, False)[0])
+        self.simulator.years, factor = 2048, proposals.factor_of(self.matrix)
+        densities = proposals.risk_densities(
+            self.simulator.tables("pilot", 0, min(self.pilot, self.simulator.most), False)
+        )
         if self.analysis.integrator != "vegas":
             return proposals.mixture(factor, densities)
         proposal = proposals.vegas_start(factor, densities)
-        for iteration, damping in enumerate(_TRAINING):
-            room = self._training(proposal, iteration)
-            weights, losses = room.weights[0, plan.TOTAL].reshape(3, -1), room.losses[0].reshape(5, 3, -1)
-            means = [(weights * losses[tally]).sum(0) for tally in (plan.FAILURE, plan.INCREMENTAL, plan.NON_FAILURE)]
-            values = np.array([room.draws[0, 0], weights[1:].sum(0), *means, _tail_need(room)])
-            vegas.refine(proposal.grid, room.bins[0], values, damping)
+        training.train_vegas(proposal, self._trial)
         return proposal
 
-    def _training(self, proposal: Proposal, iteration: int) -> Years:
-        """A sample that shapes the proposal, and is then thrown away. The consequence types take turns."""
-        self.simulator.years, t = _TRAINING_YEARS, iteration % len(self.types)
-        tables, exact = self.simulator.tables("training", iteration, 1, True)
-        self.simulator.run(proposal, "training", iteration, (tables[:, [t]].copy(), exact[:, [t]].copy()), None)
-        return self.simulator.room(proposal)
-
-    def _adapted(self, start: Proposal) -> Proposal:
-        proposal = start
-        for iteration in range(len(_TRAINING)):
-            room = self._training(proposal, iteration)
-            if (need := _tail_need(room)).any():
-                proposal = proposals.adapted(proposal, start, room.bins[0], need)
-        return proposal
+    def _losses_seen(self, proposal: Proposal, stream: str, r: int | None, t: int) -> Floats:
+        """The positive losses, ascending, in a sample of one realization or of the central inputs."""
+        tables, exact = self.simulator.tables(stream, r or 0, 1, r is None), self._exact(r or 0, 1, r is None)
+        sample = self.simulator.sample(proposal, stream, 0, tables.repeat(4, 0), exact.repeat(4, 0), t)
+        return np.sort(sample.losses[(sample.losses > 0) & (sample.weights > 0)])
 
     def _fine_grids(self, proposal: Proposal, size: int) -> tuple[list[Floats], list[Floats], list[float]]:
         """For each type: candidate losses, the losses at which the curves step, and a bound on all losses."""
         bounds = np.sum([run.greatest_losses() for run in self.runs], 0).tolist()
-        self.simulator.years, fine, steps = 8192, [], []
-        samples = [self.simulator.tables("grid", i % self.pilot, 1, i == 1) for i in (0, 1)]
+        self.simulator.years, fine, steps = 2048, [], []
         for t, bound in enumerate(bounds):
             seen, repeated = [np.array([bound or 1.0])], []
-            for i, (tables, exact) in enumerate(samples):
-                self.simulator.run(proposal, "grid", i, (tables[:, [t]].copy(), exact[:, [t]].copy()), None)
-                room = self.simulator.room(proposal)
-                losses = room.losses[0][:, room.weights[0, plan.TOTAL] > 0]
-                seen.append(np.sort(losses[losses > 0]))
-                values, counts = np.unique(seen[-1], return_counts=True)
-                repeated.append(values[counts > 1])
-            # A loss that two independent samples both give exactly holds probability by itself.
-            steps.append(grids.spread(np.intersect1d(repeated[0], repeated[1]), 1000))
+            for i, pair in enumerate([(0, None), *self.unusual]):
+                both = [self._losses_seen(proposal, f"grid {i} {j}", r, t) for j, r in enumerate(pair)]
+                # A loss that two independent samples both give exactly holds probability by itself.
+                repeated.append(np.intersect1d(*(some[1:][np.diff(some) == 0] for some in both)))
+                seen += [grids.spread(some, 2 if i else size // 4) for some in both]
+            steps.append(grids.spread(np.unique(np.concatenate(repeated)), 1000))
             ends = np.concatenate(seen)
             span = np.geomspace(max(ends.min(), 1e-9 * ends.max()) / 10, ends.max() * grids.STEP**3, size // 2)
-            fine.append(np.concatenate([span, *(grids.spread(some, size // 4) for some in seen[1:])]))
+            fine.append(np.concatenate([span, *seen[1:]]))
         return fine, steps, bounds
 
     def _noise(self, out: Output) -> tuple[Floats, Floats]:
@@ -160,14 +194,13 @@ class SystemRun:
         # Adapting costs about as much as a run of this effort, and only the far tail of the curves needs it.
         trained = self.analysis.integrator == "vegas" or (self.analysis.effort or math.inf) < 8192
         while True:
-            self.simulator.unseen()
-            out = self.simulator.repeat(proposal, f"{self.simulator.years} years", REPLICATES, True, losses)
+            out, unseen = self._repeat(proposal, f"{self.simulator.years} years", REPLICATES, True, losses)
             means, curves = self._noise(out)
             allowed = self.analysis.tolerance * math.sqrt(REPLICATES) / _STANDARD_ERRORS
             excess = max(means.max(), curves.max() / _CURVE_SLACK) / allowed
-            excess = max(excess, self.simulator.unseen() / _MOST_UNSEEN)
+            excess = max(excess, unseen / _MOST_UNSEEN)
             if excess > 3 and not trained:
-                years, proposal, trained = self.simulator.years, self._adapted(proposal), True
+                years, proposal, trained = self.simulator.years, training.adapted(proposal, self._trial), True
                 self.simulator.years = self._effort(4 * years)
                 continue
             if excess <= 1 or self.analysis.effort or self.simulator.years >= most:
@@ -201,11 +234,12 @@ class SystemRun:
         self.simulator.years, least = self._effort(512), self.analysis.tolerance
         trained = self.analysis.integrator == "vegas"
         while True:
-            self.simulator.unseen()
             streams = range(math.ceil(2 * REPLICATES / self.pilot))
-            outs = [self.simulator.repeat(proposal, f"noise {i}", self.pilot, False, losses) for i in streams]
+            outs, gaps = zip(
+                *(self._repeat(proposal, f"noise {i}", self.pilot, False, losses) for i in streams), strict=True
+            )
             measures, figures, curves = (np.array(parts, float) for parts in zip(*outs, strict=True))
-            excess = max(float(_beside_spread(measures[..., :2], least).max()), self.simulator.unseen() / _MOST_UNSEEN)
+            excess = max(float(_beside_spread(measures[..., :2], least).max()), float(np.mean(gaps)) / _MOST_UNSEEN)
             for ratios, mean in zip(_beside_spread(curves, _CURVE_SLACK * least), curves.mean((0, 1)), strict=True):
                 # Along most of each curve: at its very end a ratio from so few realizations says little.
                 held = ratios[(ratios > 0) & (mean >= RAREST)]
@@ -214,48 +248,39 @@ class SystemRun:
                 return proposal, [measures, figures, curves], self._miss(excess, "leaving the bands unwidened")
             years = min(self.simulator.years * (4 if excess > 2.5 else 2), _MOST_YEARS_EACH)
             if excess > 2.5 and not trained:
-                proposal, trained = self._adapted(proposal), True
+                proposal, trained = training.adapted(proposal, self._trial), True
             self.simulator.years = years
 
-    def _realize(self, proposal: Proposal, progress: Progress) -> Outcome:
-        count, simulator, (fine, steps, bounds) = (
-            self.analysis.realizations,
-            self.simulator,
-            self._fine_grids(proposal, 500),
-        )
+    def _realize(self, proposal: Proposal, venue: Venue, line: FnLine) -> Outcome:
+        count, (fine, steps, bounds) = self.analysis.realizations, self._fine_grids(proposal, 500)
         fine = [grids.with_steps(n, np.zeros(0)) for n in fine]
-        simulator.years = 2048
-        pilot = simulator.repeat(proposal, "pilot", self.pilot, False, grids.stacked(fine)).curves.mean(0, dtype=float)
-        losses = grids.stacked([
-            grids.with_steps(grids.shared_points(n, curves[:, : n.size], self.analysis.fn_points, bound), some)
-            for n, curves, bound, some in zip(fine, np.split(pilot, len(fine)), bounds, steps, strict=True)
-        ])  # fmt: skip
-        proposal, (sampled_measures, sampled_figures, sampled_curves), misses = self._tune(proposal, losses)
-        bands = CurveBands(count, (len(pilot), losses.shape[1]), band_levels(self.analysis.confidence), simulator.lanes)
-        measures, figures = np.empty((len(pilot), plan.MEASURES, count)), np.empty((sampled_figures.shape[2], count))
-
-        def work(first: int, most: int) -> int:
-            room = bands.room(min(most, simulator.most))
-            out = simulator.run(proposal, "run", first, simulator.tables("run", first, len(room), False), losses, room)
-            measures[:, :, first : first + len(room)] = out.measures.transpose(1, 2, 0)
-            figures[:, first : first + len(room)] = out.figures.T
-            bands.take(len(room))
-            return len(room)
-
-        progress.chunks(count, simulator.lanes, work)
-        by_type = zip(losses, np.split(bands.result(), len(fine), 1), strict=True)
-        curves = [curve for n, some in by_type for curve in banded_curves(n, some)]
+        pilots, simulator = (
+            [self._repeat(proposal, "pilot", self.pilot, False, grids.stacked(fine))[0].curves],
+            self.simulator,
+        )
+        if self.unusual:
+            inputs = ((simulator.tables("pilot", r, 1, False), self._exact(r, 1)) for r, _ in self.unusual)
+            pilots.append(
+                np.vstack([simulator.run(proposal, "pilot", 0, *each, grids.stacked(fine)).curves for each in inputs])
+            )
+        means = np.array([curves.mean(0, float) for curves in pilots])
+        losses = grids.shared(fine, means, self.analysis.fn_points, bounds, steps)
+        proposal, (measures, figures, curves), misses = self._tune(proposal, losses)
+        stage = _SystemStage(self.simulator, proposal, losses, line, count)
+        outcome = gather(stage, count, self.analysis.confidence, venue, self._exact)
+        # All the noise is put down to the floods, which realizations share, so these errors are if anything too large.
+        samples, seen = math.ceil(count / stage.step), curves.mean((0, 1))
         # Where the first realizations never reach, the noise is taken to be as large as the value.
-        seen = sampled_curves.mean((0, 1))
-        noise = np.where(seen > 0, _relative(_noise_among(sampled_curves), seen), 1) / math.sqrt(count)
-        curves = [curve._replace(error=curve.f * own[: curve.f.size]) for curve, own in zip(curves, noise, strict=True)]
-        self._keep(figures, sampled_figures, count)
-        errors = _noise_among(sampled_measures) / math.sqrt(count)
-        return Outcome(measures, figures, curves, errors, misses=misses)
+        noise = np.where(seen > 0, _relative(_noise_among(curves), seen), 1) / math.sqrt(samples)
+        pairs = zip(outcome.curves, noise, strict=True)
+        outcome.curves = [curve._replace(error=curve.f * own[: curve.f.size]) for curve, own in pairs]
+        self._keep(outcome.figures, figures, samples)
+        outcome.errors, outcome.misses = _noise_among(measures) / math.sqrt(samples), misses
+        return outcome
 
-    def run(self, progress: Progress) -> Outcome:
+    def run(self, venue: Venue, line: FnLine) -> Outcome:
         proposal = self._proposal()
-        outcome = self._realize(proposal, progress) if self.uncertain else self._once(proposal)
+        outcome = self._realize(proposal, venue, line) if self.uncertain else self._once(proposal)
         assert outcome.errors is not None
         if self.rules.independent and self.rules.rule == plan.ADDITIVE:  # Variances add.
             own = (

@@ -1,22 +1,27 @@
 """The outcome of a run whose realizations each give their losses as tables of probabilities; see histograms.py."""
 
+import dataclasses
+from collections import Counter
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
-from totalrisk_kernels import plan, threads
+from totalrisk_kernels import plan
 from totalrisk_kernels.plan import Floats
 
-from ..results.records import RISKS, Curve, Limits, Row
+from ..results.records import Curve
 from . import grids
-from .bands import CurveBands
-from .component import PILOT, Outcome, band_levels, banded_curves
+from .fn_line import FnLine
+from .gathering import gather
+from .outcome import Outcome
 from .progress import Progress
+from .sampler import PILOT
+from .stages import Part, Stage
+from .venue import Venue
 
 if TYPE_CHECKING:
     from ..model.analysis import Analysis
 
-_KEPT = 100
 _LEAST_STEP, _MOST_STEPS = 2e-3, 1000
 
 
@@ -30,6 +35,7 @@ class Source(Protocol):
     uncertain: bool
     most: int  # realizations at once
     lanes: int | None
+    unusual: list[tuple[int, int]]  # see `Sampler.unusual`
 
     def sample(self, first: int, count: int) -> Sampled:
         """Some realizations; without uncertainty there is only the first."""
@@ -69,76 +75,60 @@ def _steps(tables: Floats, other: Floats) -> Floats:
     return np.unique(losses[seen][np.argsort(-share[seen], kind="stable")[: _MOST_STEPS * 4]])[-_MOST_STEPS:]
 
 
-class TabulatedRun:
-    """Runs a source, and keeps what the rows need of single realizations' curves."""
+def _by_type(array: np.ndarray, types: int) -> np.ndarray:
+    return array.reshape(len(array), types, -1, *array.shape[2:])
 
-    def __init__(self, source: Source, analysis: "Analysis", types: list[str], limits: Limits) -> None:
-        self.source, self.analysis, self.types, self.limits = source, analysis, types, limits
-        self._first: list[np.ndarray] = []
-        self._peaks: dict[str, Floats] = {}
 
-    def _by_type(self, array: np.ndarray) -> np.ndarray:
-        return array.reshape(len(array), len(self.types), -1, *array.shape[2:])
+class _TabulatedStage(Stage):
+    """Its figures are the source's, and then the greatest loss of each type."""
 
-    def _shared_grids(self, bounds: Floats) -> Floats:
-        size, most = min(PILOT, self.analysis.realizations), self.source.most
-        some = [self.source.sample(first, min(most, size - first)).tables for first in range(0, size, most)]
-        pilot, found = self._by_type(np.concatenate(some)), []
-        for tables, bound in zip(pilot.swapaxes(0, 1), bounds, strict=True):
-            losses = tables[:, :, 1][tables[:, :, 1] > 0]
-            bound = max(bound, losses.max(initial=0)) or 1.0
-            n = np.geomspace(max(losses.min(initial=bound), 1e-12 * bound) / 3, bound * 1.001, 1000)
-            curves = _curves(np.ascontiguousarray(tables), n[None], np.empty((*tables.shape[:2], n.size), np.float32))
-            points = grids.shared_points(n, curves.mean(0, dtype=float), self.analysis.fn_points, bound)
-            found.append(grids.with_steps(points, _steps(tables[0], tables[-1])))
-        return grids.stacked(found)
+    def __init__(self, source: Source, losses: Floats, line: FnLine) -> None:
+        super().__init__(losses, source.sample(0, 1).tables.shape[1], line, source.lanes, source.most)
+        self.source = source
 
-    def _realize(self, losses: Floats, progress: Progress) -> tuple[Outcome, Floats]:
-        """Also returns the greatest loss of each type."""
-        source, count, one = self.source, self.analysis.realizations, self.source.sample(0, 1)
-        tallies, greatest = one.tables.shape[1], np.zeros(len(self.types))
-        bands = CurveBands(count, (tallies, losses.shape[1]), band_levels(self.analysis.confidence), source.lanes)
-        measures, figures = np.empty((tallies, plan.MEASURES, count)), np.empty((one.figures.shape[1], count))
-        self._first, self._peaks = (
-            [],
-            {kind: np.empty(count) for kind in self.limits.types if "fn" in self.limits.values},
-        )
+    def use_lanes(self, lanes: int) -> None:
+        self.lanes = self.source.lanes = lanes
 
-        def work(first: int, most: int) -> int:
-            room = bands.room(min(most, source.most))
-            sampled, span = source.sample(first, len(room)), slice(first, first + len(room))
-            measures[:, :, span], figures[:, span] = sampled.measures.transpose(1, 2, 0), sampled.figures.T
-            curves, tables = self._by_type(_curves(sampled.tables, losses, room)), self._by_type(sampled.tables)
-            if first < _KEPT:
-                self._first.append(curves[: _KEPT - first, :, : plan.FIRST_MODE_TALLY].copy())
-            for kind, peaks in self._peaks.items():
-                n, f = reached(tables[:, self.types.index(kind), plan.INCREMENTAL])
-                peaks[span] = np.where(n > 0, f * n**self.limits.fn_slope, 0).max(1)
-            np.maximum(greatest, tables[:, :, : plan.FIRST_MODE_TALLY, 1].max((0, 2, 3)), out=greatest)
-            bands.take(len(room))
-            return len(room)
+    def part(self, first: int, known: None, curves: np.ndarray) -> Part:
+        measures, figures, tables = self.source.sample(first, len(curves))
+        _curves(tables, self.grids, curves)
+        tables, peaks = _by_type(tables, len(self.grids)), np.empty((len(curves), len(self.line.types)))
+        for i, t in enumerate(self.line.types):
+            n, f = reached(tables[:, t, plan.INCREMENTAL])
+            peaks[:, i] = np.where(n > 0, f * n**self.line.slope, 0).max(1)
+        figures = np.hstack([figures, tables[:, :, : plan.FIRST_MODE_TALLY, 1].max((2, 3))])
+        return Part(measures, figures, curves, peaks, np.full((len(curves), 2), np.nan), np.zeros((0, 0)), Counter())
 
-        progress.chunks(count, threads.usable(source.lanes), work)
-        by_type = zip(losses, np.split(bands.result(), len(self.types), 1), strict=True)
-        return Outcome(measures, figures, [curve for n, some in by_type for curve in banded_curves(n, some)]), greatest
 
-    def run(self, progress: Progress) -> Outcome:
-        if not self.source.uncertain:
-            measures, figures, tables = self.source.sample(0, 1)
-            progress.advance(self.analysis.realizations)
-            curves = [_stepped(table, self.analysis.fn_points) for table in tables[0]]
-            return Outcome(measures[0, :, :, None], figures.T, curves)
-        losses = self._shared_grids(np.array(self.source.greatest_losses()))
-        outcome, greatest = self._realize(losses, progress)
+def _shared_grids(source: Source, analysis: "Analysis", bounds: Floats) -> Floats:
+    size, most = min(PILOT, analysis.realizations), source.most
+    some = [source.sample(first, min(most, size - first)).tables for first in range(0, size, most)]
+    some += [source.sample(r, 1).tables for pair in source.unusual for r in pair]
+    pilot, found = _by_type(np.concatenate(some), len(bounds)), []
+    for tables, bound in zip(pilot.swapaxes(0, 1), bounds, strict=True):
+        losses = tables[:, :, 1][tables[:, :, 1] > 0]
+        bound = max(bound, losses.max(initial=0)) or 1.0
+        n = np.geomspace(max(losses.min(initial=bound), 1e-12 * bound) / 3, bound * 1.001, 1000)
+        curves = _curves(np.ascontiguousarray(tables), n[None], np.empty((*tables.shape[:2], n.size), np.float32))
+        means = np.vstack([part.mean(0, float) for part in (curves[:size], curves[size:]) if len(part)])
+        pairs = [(tables[0], tables[size - 1]), *zip(tables[size::2], tables[size + 1 :: 2], strict=True)]
+        steps = np.unique(np.concatenate([_steps(*pair) for pair in pairs]))
+        found.append(grids.with_steps(grids.shared_points(n, means, analysis.fn_points, bound), steps[-_MOST_STEPS:]))
+    return grids.stacked(found)
+
+
+def run_tabulated(source: Source, analysis: "Analysis", venue: Venue, line: FnLine) -> Outcome:
+    if not source.uncertain:
+        measures, figures, tables = source.sample(0, 1)
+        venue.progress.advance(analysis.realizations)
+        return Outcome(measures[0, :, :, None], figures.T, [_stepped(table, analysis.fn_points) for table in tables[0]])
+    bounds = np.array(source.greatest_losses())
+    for _ in range(2):
+        losses = _shared_grids(source, analysis, bounds)
+        outcome = gather(_TabulatedStage(source, losses, line), analysis.realizations, analysis.confidence, venue)
+        outcome.figures, bounds = outcome.figures[: -len(bounds)], outcome.figures[-len(bounds) :].max(1)
         # A formula can be greatest at any mix of percentiles. The curves must not end before the losses do.
-        if (greatest > 1.01 * np.where(np.isfinite(losses), losses, 0).max(1)).any():
-            outcome, _ = self._realize(self._shared_grids(greatest), Progress(0, False))
-        return outcome
-
-    def annotated(self, rows: list[Row]) -> list[Row]:
-        kept = np.concatenate(self._first) if self._first else None
-        for row in rows:
-            if kept is not None and row.mode is None:
-                row.first_curves = kept[:, self.types.index(row.consequence), RISKS[row.risk], : row.curve.n.size]
-                row.fn_peaks = self._peaks.get(row.consequence) if row.risk == "incremental" else None
-        return rows
+        if (bounds <= 1.01 * np.where(np.isfinite(losses), losses, 0).max(1)).all():
+            break
+        venue = dataclasses.replace(venue, progress=Progress(0, False))
+    return outcome

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from totalrisk_kernels import families, plan
-from totalrisk_kernels.plan import Columns, Floats
+from totalrisk_kernels.plan import Columns, Floats, Ints
 
 from ..errors import StudyError
 from .rules import pert_bases, pert_table
@@ -97,6 +97,9 @@ class Inputs:
         self.functions, self.mean, self.seed, self.threads = functions, mean, seed, threads
         self.draws: dict[DrawName, int] = {}
         self.stages: list[Callable[[Chunk], None]] = []
+        # What chooses among parts or states: from percentiles[R, draws], the choice in each realization.
+        self.switches: list[Callable[[Floats], Ints]] = []
+        self.switch_draws: set[int] = set()
         self.placed: dict[Any, Any] = {}
         self.warnings: dict[str, None] = {}
         self.column_labels: list[str] = []

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from totalrisk_kernels import plan
-from totalrisk_kernels.plan import Ints
+from totalrisk_kernels.plan import Floats, Ints
 
 from . import fault_trees, leaves, states, trees
 from .inputs import SCALES, Chunk, DrawName, Inputs, in_words, normalised, on_scale
@@ -280,10 +280,15 @@ class Program:
             if drawn:
                 draw, edges = self.inputs.draw(name), np.cumsum(weights)[:-1]
 
-                def choose(chunk: Chunk) -> None:
-                    part = np.searchsorted(edges, chunk.percentiles[:, draw], "right")
-                    chunk.values[:, at : at + 2 * weights.size : 2] = part[:, None] == np.arange(weights.size)
+                def part(percentiles: Floats) -> Ints:
+                    return np.searchsorted(edges, percentiles[:, draw], "right")
 
+                def choose(chunk: Chunk) -> None:
+                    chosen = part(chunk.percentiles)[:, None] == np.arange(weights.size)
+                    chunk.values[:, at : at + 2 * weights.size : 2] = chosen
+
+                self.inputs.switches.append(part)
+                self.inputs.switch_draws.add(draw)
                 self.inputs.stages.append(choose)
         return self._known[key]
 

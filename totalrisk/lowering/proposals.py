@@ -20,6 +20,7 @@ _ONE, _TOGETHER, _PLAIN = 0.45, 0.1, 0.12
 _SEVERAL = ((0.13, 2.0, 2.0, 4.8), (0.12, 3.5, 1.3, 3.5), (0.08, 10.0, 0.3, 2.5))
 
 
+@functools.lru_cache(maxsize=8)
 def cell_tails(count: int) -> Floats:
     """The exceedance probabilities of the edges of `count` cells."""
     tails = ndtr(-np.linspace(layout.LOWEST_SCORE, layout.LOWEST_SCORE + layout.SCORE_RANGE, count + 1))
@@ -40,13 +41,25 @@ def factor_of(matrix: Floats) -> Floats:
 
 
 def _mixed(*parts: tuple[float, np.ndarray]) -> Floats:
-    """A mixture of densities over the bins, leaving out those that are empty."""
-    total = sum(share * density / density.sum() for share, density in parts if density.sum() > 1e-290)
-    return np.asarray(total / np.sum(total))
+    """A mixture of densities [..., bins], leaving out those that are empty."""
+    total = np.zeros(1)
+    for share, density in parts:
+        mass = density.sum(-1, keepdims=True)
+        total = total + density * (share / np.where(mass > 1e-290, mass, np.inf))
+    return np.asarray(total / total.sum(-1, keepdims=True))
 
 
+@functools.cache
 def _even(low: float, high: float) -> Floats:
     return np.asarray(ndtr((_MIDDLES - low) * 2) * ndtr((high - _MIDDLES) * 3))
+
+
+def _binned(bins: np.ndarray, values: Floats) -> Floats:
+    """[lines, TILT_BINS]: values[lines, N] summed by their bins, and smoothed."""
+    width = _NORMAL.size + 4
+    places = bins + 2 + width * np.arange(len(values))[:, None]
+    sums = np.bincount(places.ravel(), values.ravel(), width * len(values))
+    return np.convolve(sums, [1, 2, 3, 2, 1], "same").reshape(-1, width)[:, 2:-2]
 
 
 def risk_densities(tables: Floats) -> Floats:
@@ -61,10 +74,7 @@ def risk_densities(tables: Floats) -> Floats:
     )
     found = found * mass
     found = (found / np.maximum(found.sum((1, 3), keepdims=True), 1e-300)).sum(0)
-    binned = [
-        np.convolve(np.bincount(bins, line, _NORMAL.size), [1, 2, 3, 2, 1], "same") for line in found.reshape(-1, count)
-    ]
-    return np.reshape(binned, (*found.shape[:2], -1))
+    return _binned(bins, found.reshape(-1, count)).reshape(*found.shape[:2], -1)
 
 
 @functools.lru_cache(maxsize=4)
@@ -90,36 +100,32 @@ def _importance(densities: Floats) -> Floats:
 def mixture(factor: Floats, densities: Floats) -> Proposal:
     """The proposal of `auto`, still without its Sobol points."""
     rank = factor.shape[1]
-    tilts = [
-        _mixed((0.25, own[0]), (0.15, own[1]), (0.1, own[2]), (0.1, own[3]), (0.4, _even(0.5, 6.2)), (1e-3, _NORMAL))
-        for own in densities
-    ]
+    own = densities.swapaxes(0, 1)
+    tilts = [_mixed(*zip((0.25, 0.15, 0.1, 0.1), own, strict=True), (0.4, _even(0.5, 6.2)), (1e-3, _NORMAL))]
     together = factor.sum(0)
     together = together / length if (length := np.linalg.norm(together)) > 1e-6 else factor[0]
     directions = np.vstack([factor, together, factor[0]])
     tilts += [_mixed((1, _even(0.5, 6.2)), (1e-3, _NORMAL)), _NORMAL]
+    # An innovation is mostly the hazard of the component that loads on it most.
+    own = own[:, np.abs(factor).argmax(0)]
     for _, tilted, low, high in _SEVERAL:
-        lifted = min(tilted / rank, 0.9)
-        # An innovation is mostly the hazard of the component that loads on it most.
-        for own in densities[np.abs(factor).argmax(0)]:
-            raised = _mixed((0.15, own[0]), (0.1, own[1]), (0.75, _even(low, high)))
-            tilts.append(_mixed((lifted, raised), (1 - lifted, _NORMAL)))
+        lifted, raised = min(tilted / rank, 0.9), _mixed((0.15, own[0]), (0.1, own[1]), (0.75, _even(low, high)))
+        tilts.append(lifted * raised + (1 - lifted) * _NORMAL)
     shares = np.r_[_ONE * _importance(densities), _TOGETHER, _PLAIN, [part[0] for part in _SEVERAL]]
     none = np.zeros((0, 0))
     return _with_tilts(
         Proposal(factor, directions, none, none, none, none.astype(np.uint8), none.astype(np.uint32), none),
         shares,
-        np.array(tilts),
+        np.vstack(tilts),
     )
 
 
 def _with_tilts(proposal: Proposal, shares: Floats, tilts: Floats) -> Proposal:
-    parts, cumulative = (
-        np.r_[0, np.cumsum(shares[:-1]), 1],
-        np.minimum(np.cumsum(np.pad(tilts, ((0, 0), (1, 0))), 1), 1),
-    )
-    cumulative[:, -1] = 1
-    guides = [np.searchsorted(line[1:-1], np.arange(layout.GUIDES) / layout.GUIDES) for line in cumulative]
+    parts, cumulative = np.zeros(shares.size + 1), np.zeros((len(tilts), tilts.shape[1] + 1))
+    parts[1:], cumulative[:, 1:] = shares.cumsum(), np.minimum(tilts.cumsum(1), 1)
+    parts[-1] = cumulative[:, -1] = 1
+    marks = np.arange(layout.GUIDES) / layout.GUIDES
+    guides = [line[1:-1].searchsorted(marks) for line in cumulative]
     return proposal._replace(
         guides=np.array(guides, np.uint8), parts=parts, ratios=tilts / _NORMAL, cumulative=cumulative
     )
@@ -140,18 +146,11 @@ def adapted(proposal: Proposal, start: Proposal, bins: np.ndarray, need: Floats)
     owned *= np.diff(proposal.parts)[:, None]
     owned *= need / owned.sum(0)
     owners = np.r_[np.arange(count), np.repeat(count + np.arange(len(_SEVERAL)), len(bins))]
-    tilts = [
-        _mixed(
-            (0.55, np.convolve(np.bincount(place, owned[owner], _NORMAL.size), [1, 2, 3, 2, 1], "same")),
-            (0.3, now),
-            (0.15, first),
-        )
-        for place, owner, now, first in zip(
-            places, owners, proposal.ratios * _NORMAL, start.ratios * _NORMAL, strict=True
-        )
-    ]
+    tilts = _mixed(
+        (0.55, _binned(places, owned[owners])), (0.3, proposal.ratios * _NORMAL), (0.15, start.ratios * _NORMAL)
+    )
     shares = _mixed((0.5, owned.sum(1)), (0.25, np.diff(proposal.parts)), (0.25, np.diff(start.parts)))
-    return _with_tilts(proposal, shares, np.array(tilts))
+    return _with_tilts(proposal, shares, tilts)
 
 
 def vegas_start(factor: Floats, densities: Floats) -> Proposal:

@@ -116,15 +116,20 @@ def weigh(inputs: "Inputs", states: Sequence[State], places: Sequence[int]) -> N
         known = inputs.supposed
         chunk.values[:, list(places)] = [chance(state + known) / chance(known) for state in states]
 
+    def holding(percentiles: Floats) -> Floats:
+        return within(states, len(percentiles), {name: percentiles[:, column] for name, column in columns.items()})
+
     def draw(chunk: "Chunk") -> None:
-        drawn = {name: chunk.percentiles[:, column] for name, column in columns.items()}
-        chunk.values[:, list(places)] = within(states, len(chunk.values), drawn).T
+        chunk.values[:, list(places)] = holding(chunk.percentiles).T
 
     if inputs.mean:
         inputs.choices.append(states)
     nodes = [] if inputs.mean else _from_the_root(sum(states, ()))
     columns = {n.name: inputs.draw(n.draw_name()) for n in nodes if np.count_nonzero(n.weights, axis=1).max() > 1}
     inputs.stages.append(expect if inputs.mean else draw)
+    if columns:
+        inputs.switches.append(lambda percentiles: holding(percentiles).argmax(0))
+        inputs.switch_draws.update(columns.values())
 
 
 def combined(nodes: Mapping[Node, Sequence[tuple[int, ...]]], why: str) -> list[State]:

@@ -87,7 +87,7 @@ class Distribution(Part):
         from totalrisk_kernels.streams import percentiles
 
         p = np.empty((size, 1))
-        percentiles(np.array([seed], np.uint64), 0, size, False, p)
+        percentiles(0, 1, np.array([seed], np.uint64), 0, size, False, p)
         return np.asarray(self.quantile(p[:, 0] if self._size() is None else p))
 
     def _evaluate(self, fill: Any, name: str, values: Floats, *options: bool) -> Any:

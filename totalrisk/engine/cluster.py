@@ -1,0 +1,83 @@
+"""A stage's chunks on a dask.distributed cluster."""
+
+import collections
+import math
+import pickle
+import threading
+import time
+import uuid
+from collections.abc import Iterator
+from typing import Any
+
+from totalrisk_kernels.jit import STAMP
+
+from .._version import __version__
+from ..errors import StudyError, show
+from .stages import Known, Part, Stage
+
+_TASK_SECONDS = 1.0
+_TASK_BYTES = 2**25
+_BYTES_UNDER_WAY = 2**30
+
+_held = threading.local()  # a stage has work arrays, so each of a worker's threads needs its own
+
+
+def _work(build: tuple[str, str], name: str, stage: bytes, first: int, count: int, known: Any) -> tuple[Part, float]:
+    if build != (__version__, STAMP):
+        raise StudyError(
+            f"a worker has another build of totalrisk ({__version__}) than this machine ({build[0]}). "
+            "Install the same one everywhere."
+        )
+    if getattr(_held, "name", None) != name:
+        _held.name, _held.stage = name, pickle.loads(stage)
+        _held.stage.use_lanes(1)  # The worker's own threads fill its cores.
+    began = time.perf_counter()
+    return _held.stage.part(first, known, _held.stage.room(count)), time.perf_counter() - began
+
+
+def connect(address: str) -> Any:
+    """A client of the scheduler at an address, to be used in a `with` block."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise StudyError('a cluster needs dask. Install it with: pip install "totalrisk[cluster]"') from None
+    try:
+        return Client(address, set_as_default=False, timeout=15)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise StudyError(f"no scheduler answers at {show(address)}: {error}") from None
+
+
+class Cluster:
+    def __init__(self, client: Any) -> None:
+        if not all(hasattr(client, name) for name in ("submit", "nthreads", "cancel")):
+            raise StudyError(f"client: {show(client)} is not a dask.distributed Client")
+        self.client = client
+
+    def parts(self, stage: Stage, first: int, count: int, known: Known) -> Iterator[tuple[Part, float]]:
+        """The parts from realization `first` to `count`, in order, with the seconds that each was waited for."""
+        import cloudpickle
+
+        client, name = self.client, f"totalrisk-{uuid.uuid4().hex}"
+        # As the result of a task, and unlike scattered data, it outlives the worker that holds it.
+        shipped = client.submit(bytes, cloudpickle.dumps(stage), key=name)
+        each = 4 * stage.tallies * stage.grids.shape[1]
+        most = max(min(stage.most, _TASK_BYTES // each), 1)
+        waiting: collections.deque[Any] = collections.deque()
+        size, threads, counted = min(stage.step, most), 1, -math.inf
+        try:
+            while waiting or first < count:
+                began = time.perf_counter()
+                if began > counted + 5:  # Workers come and go.
+                    threads, counted = max(sum(client.nthreads().values()), 1), began
+                while first < count and len(waiting) < min(2 * threads, max(_BYTES_UNDER_WAY // (size * each), 2)):
+                    taken = min(size, count - first)
+                    task = (__version__, STAMP), name, shipped, first, taken, known(first, taken)
+                    waiting.append(client.submit(_work, *task, key=f"{name}-{first}"))
+                    first += taken
+                part, seconds = waiting.popleft().result()
+                wanted = min(len(part.curves) * _TASK_SECONDS / max(seconds, 1e-6), 16 * size, count / (2 * threads))
+                size = min(math.ceil(wanted / stage.step) * stage.step, most)
+                yield part, time.perf_counter() - began
+        finally:
+            if waiting and client.status == "running":
+                client.cancel([*waiting, shipped])

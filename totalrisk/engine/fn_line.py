@@ -1,0 +1,69 @@
+"""Whether single realizations' F-N curves cross the guideline. A run holds the curves only until it has their bands."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from totalrisk_kernels import plan
+from totalrisk_kernels.plan import Floats, Output
+
+from ..results.guidelines import fn_peak
+from ..results.records import Limits
+
+_FINE_STEP, _MOST_FINE = 2e-3, 2000  # of the logarithm of the losses on which a doubt is settled; and how many
+_AT_ONCE = 64
+
+
+def by_type(array: np.ndarray, types: int) -> np.ndarray:
+    """[R, T, tallies of one type, any] from [R, tallies, any]."""
+    return array.reshape(len(array), types, -1, array.shape[2])
+
+
+@dataclass(frozen=True)
+class FnLine:
+    """F N^slope = height, for the incremental curves of some consequence types.
+
+    A curve that is under the line at its points may still cross it between them. Those are traced again, finely.
+    """
+
+    types: tuple[int, ...] = ()
+    height: float = np.inf
+    slope: float = 1.0
+
+    @classmethod
+    def of(cls, limits: Limits, types: list[str]) -> "FnLine":
+        if "fn" not in limits.values:
+            return cls()
+        return cls(tuple(map(types.index, limits.types)), limits.values["fn"], limits.fn_slope)
+
+    def peaks(self, grids: Floats, out: Output) -> tuple[Floats, Floats]:
+        """Each curve's greatest F N^slope [R, types], and the losses [R, 2] between which that is in doubt, or NaN."""
+        curves, measures = (by_type(array, len(grids))[:, :, plan.INCREMENTAL] for array in (out.curves, out.measures))
+        peaks, doubts = np.empty((len(curves), len(self.types))), np.full((len(curves), 2), np.nan)
+        for i, t in enumerate(self.types):
+            n = grids[t, np.isfinite(grids[t])]
+            f = curves[:, t, : n.size]
+            peaks[:, i] = fn_peak(n, f, self.slope)
+            # By Markov's inequality, F N is never above the mean.
+            possible = (measures[:, t, plan.MEAN] > self.height) | (self.slope != 1)
+            near = np.flatnonzero((peaks[:, i] <= self.height) & possible)
+            # Up to each point, F is at most what it was at the point before.
+            before = np.column_stack([measures[near, t, plan.PROBABILITY].astype(np.float32), f[near, :-1]])
+            which, point = np.nonzero(before > (self.height / n**self.slope).astype(np.float32))
+            np.fmin.at(
+                doubts[:, 0], near[which], (self.height / before[which, point].astype(float)) ** (1 / self.slope)
+            )
+            np.fmax.at(doubts[:, 1], near[which], n[point])
+        return peaks, doubts
+
+    def settled(self, doubts: Floats, types: int, trace: Callable[[slice, Floats], np.ndarray]) -> Floats:
+        """Finer peaks [K, types] for doubts[K, 2]. `trace` gives the curves of some of them on grids[T, G]."""
+        peaks = np.empty((len(doubts), len(self.types)))
+        for start in range(0, len(doubts), _AT_ONCE):
+            some = slice(start, start + _AT_ONCE)
+            low, high = doubts[some, 0].min(), doubts[some, 1].max()
+            n = np.geomspace(low, high * (1 + _FINE_STEP), min(int(np.log(high / low) / _FINE_STEP) + 2, _MOST_FINE))
+            curves = by_type(trace(some, np.tile(n, (types, 1))), types)
+            peaks[some] = fn_peak(n, curves[:, self.types, plan.INCREMENTAL], self.slope)
+        return peaks

@@ -1,0 +1,112 @@
+"""The one loop over a stage's realizations, and what it keeps of them."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from totalrisk_kernels import plan, threads
+from totalrisk_kernels.plan import Floats
+
+from ..results.records import Curve
+from ..results.statistics import band_levels
+from .bands import CurveBands
+from .fn_line import by_type
+from .outcome import Outcome
+from .stages import Known, Part, Stage
+from .venue import Venue
+
+_CURVES_KEPT = 100
+
+
+def banded_curves(n: Floats, bands: Floats) -> list[Curve]:
+    """One curve per row of bands[4, rows, G], ending at its last loss that some realization reaches."""
+    sizes = np.count_nonzero(bands[0] > 0, 1)
+    return [Curve(n[:size], bands[0, i, :size], bands[1:, i, :size], None) for i, size in enumerate(sizes)]
+
+
+class Gathering:
+    """Takes the parts of `count` realizations in order. How they were cut makes no difference."""
+
+    def __init__(self, stage: Stage, count: int, confidence: float, venue: Venue) -> None:
+        self.stage, self.count, self.done = stage, count, 0
+        shape = stage.tallies, stage.grids.shape[1]
+        self.bands = CurveBands(count, shape, band_levels(confidence), stage.lanes, venue.buffer)
+        self._each: dict[str, Floats] = {}  # the realizations are along the last axis
+        self._doubted: list[tuple[int, Floats]] = []
+        self._first = np.empty(
+            (min(count, _CURVES_KEPT), len(stage.grids), plan.FIRST_MODE_TALLY, shape[1]), np.float32
+        )
+        self._repairs: Counter[str] = Counter()
+
+    def _keep(self, each: Mapping[str, Floats], inputs: Floats) -> None:
+        self._doubted.append((self.done, inputs))
+        start, self.done = self.done, self.done + each["figures"].shape[-1]
+        for name, values in each.items():
+            if name not in self._each:
+                self._each[name] = np.empty((*values.shape[:-1], self.count))
+            self._each[name][..., start : self.done] = values
+
+    def take(self, part: Part) -> None:
+        first = self._first[self.done : self.done + len(part.curves)]
+        first[:] = by_type(part.curves, first.shape[1])[: len(first), :, : plan.FIRST_MODE_TALLY]
+        names = ("measures", "figures", "peaks", "doubts")
+        self._keep({name: np.moveaxis(getattr(part, name), 0, -1) for name in names}, part.inputs)
+        self._repairs += part.repairs
+        self.bands.add(part.curves)
+
+    def since(self, start: int) -> dict[str, np.ndarray]:
+        """All but the curves of the realizations from `start`, where some part began."""
+        return {name: values[..., start : self.done] for name, values in self._each.items()} | {
+            "inputs": np.concatenate([inputs for first, inputs in self._doubted if first >= start]),
+            "first_curves": self._first[start : self.done],
+            "repairs": np.array(json.dumps(self._repairs)),
+        }
+
+    def resume(self, kept: Mapping[str, np.ndarray]) -> None:
+        """Take what `since` gave, from where this is now."""
+        rest = dict(kept)
+        first, self._repairs = rest.pop("first_curves"), Counter(json.loads(str(rest.pop("repairs"))))
+        self._first[self.done : self.done + len(first)] = first
+        inputs = rest.pop("inputs")
+        self._keep(rest, inputs)
+
+    def outcome(self, known: Known) -> Outcome:
+        stage, peaks, doubts = self.stage, self._each["peaks"], self._each["doubts"].T
+        doubtful = np.flatnonzero(~np.isnan(doubts[:, 0]))
+        inputs = np.concatenate([inputs for _, inputs in self._doubted])
+        finer = stage.line.settled(
+            doubts[doubtful],
+            len(stage.grids),
+            lambda some, grids: stage.retrace(doubtful[some], inputs[some], grids, known),
+        )
+        peaks[:, doubtful] = np.maximum(peaks[:, doubtful], finer.T)
+        bands = np.split(self.bands.result(), len(stage.grids), 1)
+        curves = [curve for n, some in zip(stage.grids, bands, strict=True) for curve in banded_curves(n, some)]
+        outcome = Outcome(self._each["measures"], self._each["figures"], curves, repairs=self._repairs)
+        outcome.first_curves, outcome.peaks = self._first, dict(zip(stage.line.types, peaks, strict=True))
+        return outcome
+
+
+def gather(stage: Stage, count: int, confidence: float, venue: Venue, known: Known = lambda *_: None) -> Outcome:
+    gathering = Gathering(stage, count, confidence, venue)
+    journal = venue.checkpoint.open(gathering) if venue.checkpoint else None
+    venue.progress.advance(gathering.done)
+
+    def take(part: Part) -> int:
+        gathering.take(part)
+        if journal:
+            journal.note()
+        return len(part.curves)
+
+    def work(first: int, most: int) -> int:
+        room = gathering.bands.room(min(most, stage.most))
+        return take(stage.part(first, known(first, len(room)), room))
+
+    if venue.cluster:
+        for part, seconds in venue.cluster.parts(stage, gathering.done, count, known):
+            venue.progress.advance(take(part), seconds)
+    else:
+        venue.progress.chunks(count, stage.step * threads.usable(stage.lanes), work, gathering.done)
+    return gathering.outcome(known)

@@ -1,0 +1,58 @@
+"""A stage is the long part of a run: the realizations of one component, or of one system.
+
+Any chunk of them is a pure function of the stage, so it can be computed in any process, or kept on disk.
+"""
+
+import abc
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from totalrisk_kernels.plan import Floats, Ints, Output
+
+from .fn_line import FnLine
+
+# What earlier stages found for `count` realizations from `first`. Only a chunk's own part travels with it.
+Known = Callable[[int, int], Any]
+
+
+class Part(NamedTuple):
+    """What R consecutive realizations give."""
+
+    measures: Floats  # [R, tallies, MEASURES]
+    figures: Floats  # [R, figures]
+    curves: np.ndarray  # [R, tallies, G]
+    peaks: Floats  # [R, types with an F-N line]
+    doubts: Floats  # [R, 2]
+    inputs: Floats  # [realizations in doubt, any]: what it takes to trace them again
+    repairs: Counter[str]
+
+
+class Stage(abc.ABC):
+    """Realizations with curves on grids[T, G]. A chunk has at most `most`, and is quickest as a multiple of `step`."""
+
+    step = 1
+
+    def __init__(self, grids: Floats, tallies: int, line: FnLine, lanes: int | None, most: int) -> None:
+        self.grids, self.tallies, self.line, self.lanes, self.most = grids, tallies, line, lanes, most
+
+    def use_lanes(self, lanes: int) -> None:
+        self.lanes = lanes
+
+    def room(self, count: int) -> np.ndarray:
+        return np.empty((count, self.tallies, self.grids.shape[1]), np.float32)
+
+    @abc.abstractmethod
+    def part(self, first: int, known: Any, curves: np.ndarray) -> Part:
+        """As many realizations as `curves` has room for."""
+
+    def _judged(self, out: Output, inputs: Floats, repairs: Counter[str]) -> Part:
+        """The part of realizations with these inputs[R, any], whose curves are known only at the grids' points."""
+        peaks, doubts = self.line.peaks(self.grids, out)
+        return Part(*out, peaks, doubts, inputs[~np.isnan(doubts[:, 0])], repairs)
+
+    def retrace(self, realizations: Ints, inputs: Floats, grids: Floats, known: Known) -> np.ndarray:
+        """The curves, on other grids, of realizations that were in doubt. A stage that leaves none so needs none."""
+        raise NotImplementedError
