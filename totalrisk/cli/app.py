@@ -12,6 +12,7 @@ import typer
 
 from .. import examples
 from .._version import __version__
+from ..engine.cluster import connect
 from ..errors import StudyError
 from ..files import refuse_unwritable, write_all
 from ..model.sources import files_of
@@ -57,6 +58,12 @@ def run(
     save: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the results with every realization, to load or compare.")
     ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Compute on the dask cluster of this scheduler.")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the work so far here, and resume from it.")
+    ] = None,
 ) -> None:
     """Compute the risk, and print a summary."""
     if mean_only and realizations is not None:
@@ -72,9 +79,9 @@ def run(
         raise StudyError(f"{save} is also written by --json or --out. Give --save another name.")
 
     def compute() -> Results:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), contextlib.nullcontext() if scheduler is None else connect(scheduler) as client:
             warnings.simplefilter("ignore", RuntimeWarning)  # They are printed below, with the rest.
-            return study.run(threads=threads, progress=True, **options)
+            return study.run(threads=threads, progress=True, client=client, checkpoint=checkpoint, **options)
 
     results = interruptibly(compute)
     try:

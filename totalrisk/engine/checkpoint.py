@@ -7,6 +7,7 @@ only until the bands have taken them in. Every file appears whole or not at all,
 import functools
 import hashlib
 import json
+import os
 import re
 import time
 import zipfile
@@ -19,7 +20,7 @@ import numpy as np
 from totalrisk_kernels.jit import STAMP
 
 from .._version import __version__
-from ..errors import Fault, StudyError
+from ..errors import Fault, StudyError, show
 from ..files import write_all
 
 if TYPE_CHECKING:
@@ -98,8 +99,11 @@ class Journal:
 class Checkpoint:
     """`inputs` is a digest of everything that was entered."""
 
-    def __init__(self, folder: Path, inputs: str) -> None:
-        self.folder, self._stages = folder, 0
+    def __init__(self, place: str | os.PathLike[str], inputs: str) -> None:
+        if not isinstance(place, str | os.PathLike) or "\0" in os.fspath(place) or not os.fspath(place):
+            raise StudyError([Fault(("checkpoint",), f"{show(place)} is not the name of a folder")])
+        self.folder = folder = Path(place).absolute()
+        self._stages = 0
         label, ours = folder / _LABEL, {"inputs": inputs, "version": __version__, "kernels": STAMP}
         try:
             if not label.exists():

@@ -7,14 +7,15 @@ import threading
 import time
 import uuid
 from collections.abc import Iterator
-from typing import Any
-
-from totalrisk_kernels.jit import STAMP
+from typing import TYPE_CHECKING, Any
 
 from .._version import __version__
 from ..errors import StudyError, show
-from .stages import Known, Part, Stage
 
+if TYPE_CHECKING:
+    from .stages import Known, Part, Stage
+
+_SECONDS_TO_CONNECT = 15.0
 _TASK_SECONDS = 1.0
 _TASK_BYTES = 2**25
 _BYTES_UNDER_WAY = 2**30
@@ -22,8 +23,14 @@ _BYTES_UNDER_WAY = 2**30
 _held = threading.local()  # a stage has work arrays, so each of a worker's threads needs its own
 
 
-def _work(build: tuple[str, str], name: str, stage: bytes, first: int, count: int, known: Any) -> tuple[Part, float]:
-    if build != (__version__, STAMP):
+def _build() -> tuple[str, str]:
+    from totalrisk_kernels.jit import STAMP
+
+    return __version__, STAMP
+
+
+def _work(build: tuple[str, str], name: str, stage: bytes, first: int, count: int, known: Any) -> tuple["Part", float]:
+    if build != _build():
         raise StudyError(
             f"a worker has another build of totalrisk ({__version__}) than this machine ({build[0]}). "
             "Install the same one everywhere."
@@ -42,7 +49,7 @@ def connect(address: str) -> Any:
     except ImportError:
         raise StudyError('a cluster needs dask. Install it with: pip install "totalrisk[cluster]"') from None
     try:
-        return Client(address, set_as_default=False, timeout=15)  # type: ignore[no-untyped-call]
+        return Client(address, set_as_default=False, timeout=_SECONDS_TO_CONNECT)
     except (OSError, ValueError) as error:
         raise StudyError(f"no scheduler answers at {show(address)}: {error}") from None
 
@@ -53,7 +60,7 @@ class Cluster:
             raise StudyError(f"client: {show(client)} is not a dask.distributed Client")
         self.client = client
 
-    def parts(self, stage: Stage, first: int, count: int, known: Known) -> Iterator[tuple[Part, float]]:
+    def parts(self, stage: "Stage", first: int, count: int, known: "Known") -> Iterator[tuple["Part", float]]:
         """The parts from realization `first` to `count`, in order, with the seconds that each was waited for."""
         import cloudpickle
 
@@ -71,7 +78,7 @@ class Cluster:
                     threads, counted = max(sum(client.nthreads().values()), 1), began
                 while first < count and len(waiting) < min(2 * threads, max(_BYTES_UNDER_WAY // (size * each), 2)):
                     taken = min(size, count - first)
-                    task = (__version__, STAMP), name, shipped, first, taken, known(first, taken)
+                    task = _build(), name, shipped, first, taken, known(first, taken)
                     waiting.append(client.submit(_work, *task, key=f"{name}-{first}"))
                     first += taken
                 part, seconds = waiting.popleft().result()

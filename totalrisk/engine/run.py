@@ -202,8 +202,8 @@ def run(
     study: "Study",
     threads: int | None,
     shown: bool | None,
-    cluster: "Cluster | None" = None,
-    checkpoint: "Checkpoint | None" = None,
+    cluster: "Cluster | None",
+    checkpoint: "Checkpoint | None",
 ) -> Results:
     names = [each.name for each in study.alternatives]
     keys = [(name, later) for name in [None, *names] for later in (False, True)[: 1 + (study.future is not None)]]

@@ -201,13 +201,25 @@ class Study(Part):
 
         save(self, path, embed)
 
-    def run(self, *, threads: int | None = None, progress: bool | None = None, **options: Any) -> "Results":
+    def run(
+        self,
+        *,
+        threads: int | None = None,
+        progress: bool | None = None,
+        client: Any = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        **options: Any,
+    ) -> "Results":
         """Compute the risk, and that of every alternative. Keywords such as `seed` override the study's `analysis`.
 
         `threads` defaults to every core, and never changes the result. `progress` shows a bar on long runs; by
-        default it does so in a terminal or a notebook.
+        default it does so in a terminal or a notebook. With a dask.distributed `client`, its workers compute the
+        realizations. With a `checkpoint` folder, a run that was stopped resumes. Neither changes the result.
         """
+        from ..engine.checkpoint import Checkpoint
+        from ..engine.cluster import Cluster
         from ..engine.run import run
+        from ..readers.saving import digest
 
         threads = plain(threads)
         if threads is not None and (type(threads) is not int or threads < 1):
@@ -218,8 +230,10 @@ class Study(Part):
             if "threshold" in options
             else self.model_copy(update={"analysis": analysis})
         )
+        cluster = None if client is None else Cluster(client)
+        kept = None if checkpoint is None else Checkpoint(checkpoint, digest(study))
         if study.logic_tree:
             from ..engine.states import run_states
 
-            return run_states(study, lambda each: run(each, threads, progress))
-        return run(study, threads, progress)
+            return run_states(study, lambda each: run(each, threads, progress, cluster, kept))
+        return run(study, threads, progress, cluster, kept)

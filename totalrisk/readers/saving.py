@@ -1,5 +1,6 @@
 """Writing a study file."""
 
+import hashlib
 import io
 import json
 import os
@@ -41,6 +42,13 @@ def as_data(value: Any, folder: str | None = None) -> Any:
         return {str(key): as_data(inner, folder) for key, inner in value.items()}
     value = plain(value)
     return [as_data(inner, folder) for inner in value] if isinstance(value, list | tuple) else value
+
+
+def digest(study: Study) -> str:
+    """A hash of all that a run depends on: the numbers in a study's files, and its options whether given or not."""
+    options = {name: as_data(getattr(study.analysis, name)) for name in type(study.analysis).model_fields}
+    data = {name: value for name, value in as_data(study).items() if name != "analysis"}
+    return hashlib.sha256(json.dumps([data, options]).encode()).hexdigest()
 
 
 def _is_word(text: str) -> bool:
