@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import manual
 import totalrisk as tr
 from studies import dam, loss, mode, response
 from totalrisk.regression import margins
@@ -182,6 +183,21 @@ def test_alternatives_and_the_future():
     assert {"future.risk", "alternatives.risk.future.risk", "equivalent_annual"} <= changed
     assert "risk" not in changed
     assert {"alternatives.risk", "alternatives.seed"} <= set(real(tr.compare(a, run("seed"))).within)
+
+
+def test_states_of_nature_and_the_totals_of_dams():
+    def run(name, **options):
+        return tr.load(manual.EXAMPLES / name / "study.yaml").run(realizations=100, **options)
+
+    a = run("logic-tree", seed=1)
+    assert tr.compare(a, run("logic-tree", seed=2)).agree
+    changed, state = a.to_dict(), next(iter(a.states))
+    changed["states"][state]["weight"] *= 1.01
+    changed["states"][state]["risk"][2]["mean"] *= 2
+    assert real(tr.compare(a, changed)).within.tolist() == [f"states.{state}.risk", f"states.{state}"]
+    found = tr.compare(run("loadings", seed=1), run("loadings", seed=2))
+    assert found.agree
+    assert "chance" in set(found.table().query("component == dam").verdict)
 
 
 def test_certain_inputs_beside_uncertain_ones():

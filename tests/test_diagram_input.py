@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import unicodedata
 
 import jsonschema
 import pytest
@@ -80,6 +81,7 @@ def test_upv_files_as_people_save_them(upv):
     expected = tr.load(upv / "study.yaml")
     for i, path in enumerate(sorted(upv.glob("*.txt"))):
         text = path.read_text("utf-8").replace("\n", "\r\n").replace(".", ",").replace("#x", "#X")
+        text = unicodedata.normalize("NFD", text) if i % 3 == 0 else text
         path.write_bytes(text.replace(" ", "\t").encode(["utf-16", "cp1252", "utf-8-sig"][i % 3]))
     assert tr.load(upv / "study.yaml") == expected
 
@@ -165,7 +167,7 @@ def test_diagnostics_of_a_diagram():
     ("name", "words"), [("facility-tree", "Influence diagram: Flood"), ("fn-table", "Liquefaction")]
 )
 def test_reports(tmp_path, name, words):
-    tr.write_report(tr.load(EXAMPLES / name / "study.yaml").run(realizations=30), tmp_path)
+    tr.write_report(tr.load(EXAMPLES / name / "study.yaml").alternative(None).run(realizations=20), tmp_path)
     page = (tmp_path / "report.html").read_text("utf-8")
     assert words in page and "is not drawn" not in page
 
@@ -176,6 +178,8 @@ def test_the_command_runs_upv_and_lists_its_paths(command):
     assert (status, f"{json.loads(out)['risk'][0]['mean']:.6e}") == (0, "3.664249e+05")
     status, out, _ = command("paths", "upv/study.yaml")
     assert (status, len(out.splitlines()), out.count("Piping")) == (0, 19, 6)
+    for name, kind in (("NyQs", "exceedance"), ("D_N", "discrete"), ("eur_si", "upv_table")):
+        assert f"type: {kind}" in command("inspect", f"upv/{name}.txt")[1]
     status, _, error = command("paths", "dam/study.yaml")
     assert status == 2 and "no influence diagram" in error
 

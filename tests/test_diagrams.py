@@ -134,8 +134,17 @@ def test_a_finely_cut_diagram_is_its_component():
         for name in ("probability", "mean", "std", "cvar", "unadjusted", "unimodal_bounds"):
             assert other.get(name, 0) == close(one.get(name, 0), 2e-6)
         assert other["var"] == close(one["var"], 2e-4)
+        losses = np.array(one["fn"]["n"])[np.array(one["fn"]["f"]) > 1e-7]
+        assert on_curve(other, losses) == close(on_curve(one, losses), 0.01)
     profiles = [each.profile([12, 18, 24])[["aep", "probability", "mean"]].to_numpy() for each in (whole, cut)]
     assert profiles[1] == close(profiles[0], 1e-5)
+
+
+def test_risk_beyond_the_last_bound_is_told():
+    load = {"name": "q", "type": "exceedance", "aep": [1, 0.1], "values": [0, 10]}
+    (warning,) = study(diagram(load, failure({"A": "q / 100"}), consequences="q")).run().warnings
+    assert warning.startswith("component 'Dam', node 'q': 31% of mean incremental consequences lies above its last")
+    assert not study(twins(50)[1], functions=FUNCTIONS).run().warnings
 
 
 def test_they_share_the_draws_of_named_functions():
@@ -208,9 +217,8 @@ def test_every_path_is_walked(way, frozen, held, loads):
     assert any("loses less than no failure" in text for text in results.warnings)
     for kind, some in outcomes.items():
         n, f = (np.array(risk(results, kind)["fn"][axis]) for axis in "nf")
-        blur = 4e-3 if loads == 400 else 1e-10
-        assert (paths.reaching(some, n * (1 + blur)) <= f * (1 + 1e-7)).all()
-        assert (paths.reaching(some, n * (1 - blur)) >= f * (1 - 1e-7)).all()
+        assert (paths.reaching(some, n * (1 + 1e-10)) <= f * (1 + 1e-7)).all()
+        assert (paths.reaching(some, n * (1 - 1e-10)) >= f * (1 - 1e-7)).all()
     listed = study(own).paths()
     assert len(listed) == len(years)
     assert (listed["path probability"] * listed["consequences incremental"]).sum() == close(risk(results)["mean"])
@@ -233,7 +241,7 @@ def test_formulas(formula, expected):
 def test_tables_on_their_scales():
     plane = {"type": "surface", "of": ["x", "x / 10"], "x": [1, 100], "y": [0, 2], "z": [[0, 0], [1e-4, 1e-2]]}
     nodes = [
-        discrete("x", [0.25] * 4, [0.5, 1, 10, 500]),
+        discrete("x", np.full(4, 0.25), [0.5, 1, 10, 500]),
         value("a", curve("x", [1, 100], [0, 1e-2], x_scale="log", y_scale="log")),
         value("b", curve("x", [1, 10, 10, 19], [ndtr(-3), 0.1, 0.5, 0.5], y_scale="normal")),
         value("c", plane | {"x_scale": "log", "z_scale": "log"}),
@@ -351,6 +359,41 @@ def test_many_outcomes_are_combined_closely(rule):
         row = risk(study(*parts, functions=FUNCTIONS, system={"joint_rule": rule}).run(realizations=count), "total")
         assert row["mean"] == close((weights * total).sum(), 2e-3)
         assert on_curve(row, losses) == close([weights[total >= n].sum() for n in losses], 0.03)
+
+
+def test_two_types_beside_an_uncertain_component():
+    """A table whose loss dwarfs the levee's: the system's tail is then the table's, in every realization."""
+    unsure = FUNCTIONS["lost"] | {"y": {"dist": "uniform", "min": [1, 100], "max": [9, 700]}}
+    mode = {"name": "A", "response": "piping", "consequences": {"lives": unsure, "cost": "lost"}}
+    levee = {"name": "Levee", "hazard": "pool", "modes": [mode], "non_failure": {"consequences": {"cost": "spared"}}}
+    rows = table([({"dist": "uniform", "min": 0.1, "max": 0.3}, {"cost": 1e5})])
+    own = study(levee, rows, functions=FUNCTIONS, consequence_types={"lives": "lives", "cost": "USD"})
+    results = own.replace(system={"joint_rule": "maximum"}).run(realizations=20, threshold={"lives": 90, "cost": 1e4})
+    drawn = results.by_realization(risk="failure").fillna({"component": "", "mode": ""})
+    found = dict(iter(drawn[drawn["mode"] == ""].groupby(["component", "consequence"])))
+    for measure in ("mean", "std", "threshold_probability"):
+        assert found["", "lives"][measure].tolist() == close(found["Levee", "lives"][measure].tolist(), 0.01)
+    chance = found["Table", "cost"]["probability"].to_numpy()
+    assert found["", "cost"]["threshold_probability"].tolist() == close(chance.tolist(), 1e-6)
+    expected = 1e5 * chance + (1 - chance) * found["Levee", "cost"]["mean"].to_numpy()
+    assert found["", "cost"]["mean"].tolist() == close(expected.tolist(), 1e-6)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        {"type": "linear_transform", "intercept": 3, "slope": -2},
+        FUNCTIONS["stage"] | {"inverse": True},
+        {"type": "composite_response", "method": "union", "parts": ["piping", "sliding"]},
+        {"type": "composite_consequence", "method": "average", "parts": ["lost", "spared"], "weights": [0.3, 0.7]},
+    ],
+)
+def test_an_applied_function_is_the_same_as_in_a_component(function):
+    levels = [-1, 0, 4.5, 22, 99]
+    own = study(
+        diagram(discrete("level", [0.2] * 5, levels), value("y", applied("f"))), functions=FUNCTIONS | {"f": function}
+    )
+    assert own.paths()["y"].tolist() == close(own.functions["f"].evaluate(levels, functions=own.functions).tolist())
 
 
 def test_threads_and_order_change_no_bit():

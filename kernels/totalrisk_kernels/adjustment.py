@@ -20,6 +20,8 @@ from .quadrature import sign_changes
 from .quads import Quad, count_below, if_below, load, nodes, quad, store
 from .vector import flat
 
+_FINE = 1e-6
+
 
 @inner
 def add_up(responses: Ints, rows: Floats, out: Floats) -> None:
@@ -146,6 +148,21 @@ def certainty_kinks(plan: Plan, rows: Floats, out: Floats, count: int) -> int:
 
 
 @inner
+def _leader_kinks(plan: Plan, rows: Floats, out: Floats, count: int) -> int:
+    """Append the levels at which another mode becomes the likeliest."""
+    for k in range(rows.shape[2]):
+        before = -1
+        for j in range(5):
+            leader = plan.responses[0]
+            for row in plan.responses:
+                leader = row if rows[row, j, k] > rows[leader, j, k] else leader
+            if 0 <= before != leader:
+                count = sign_changes(rows[before], rows[leader], rows, plan.rule, plan.options.tolerance, out, count)
+            before = leader
+    return count
+
+
+@inner
 def kinks(plan: Plan, rows: Floats, out: Floats) -> int:
     """The levels inside panels at which a maximum switches sides; their count, or -1 when out is full."""
     losses = vector.shaped(plan.losses, (plan.losses.size // 3, 3))
@@ -153,4 +170,7 @@ def kinks(plan: Plan, rows: Floats, out: Floats) -> int:
     for n in range(losses.shape[0]):
         failure, non_failure = rows[losses[n, FAILURE_LOSS]], rows[losses[n, NON_FAILURE_LOSS]]
         count = sign_changes(failure, non_failure, rows, plan.rule, plan.options.tolerance, out, count)
-    return certainty_kinks(plan, rows, out, count) if plan.options.combine == EXCLUSIVE else count
+    # Only the unimodal bounds bend at these, and too little to matter in a realization.
+    bounds = plan.options.tolerance < _FINE and plan.responses.size > 1
+    count = _leader_kinks(plan, rows, out, count) if bounds else count
+    return certainty_kinks(plan, rows, out, count) if bounds or plan.options.combine == EXCLUSIVE else count

@@ -11,7 +11,7 @@ from .threads import lane_range
 
 POOLED = -1  # in place of a rule: the outcomes of both tables, as alternatives
 
-_EXACT_PAIRS = 2**14
+_EXACT_PAIRS, _GROUPS = 2**17, 32
 _GAPS = (1750, 701, 301, 132, 57, 23, 10, 4, 1)
 
 
@@ -81,21 +81,20 @@ def _leaders(store: Histograms, a: Floats, b: Floats, greatest: bool, ties: bool
 
 @kernel
 def combine_lane(
-    lane: int, lanes: int, rule: int, a: Floats, b: Floats, bins: Floats, index: np.ndarray, state: Ints, out: Floats
+    lane: int, lanes: int, rule: int, a: Floats, b: Floats, bins: Floats, places: np.ndarray, state: Ints, out: Floats
 ) -> None:
     """out[R, 2, K] = the rule over a[R, 2, any] and b[R, 2, any], by rising loss. So must they be, unless POOLED."""
-    store, spare = Histograms(bins[lane], index[lane], state[lane]), np.empty((5, max(a.shape[2], b.shape[2]) + 1))
-    room = out.shape[2]
+    store, spare = Histograms(bins[lane], places[lane], state[lane]), np.empty((5, max(a.shape[2], b.shape[2]) + 1))
     first, end = lane_range(lane, lanes, out.shape[0])
     for r in range(first, end):
         clear(store, 0)
-        if rule == ADDITIVE and table_size(a[r]) * table_size(b[r]) <= max(_EXACT_PAIRS, 16 * room):
+        if rule == ADDITIVE and table_size(a[r]) * table_size(b[r]) <= _EXACT_PAIRS:
             _add_all(store, a[r], b[r], spare)
         else:
             for side in range(2):
                 own, other = (a[r], b[r]) if side else (b[r], a[r])
                 if rule == ADDITIVE:
-                    _add_smaller(store, own, other, side == 0, max(room // 128, 16), spare)
+                    _add_smaller(store, own, other, side == 0, _GROUPS, spare)
                 elif rule == MAXIMUM or rule == MINIMUM:
                     _leaders(store, own, other, rule == MAXIMUM, side == 0, spare[0])
                 else:

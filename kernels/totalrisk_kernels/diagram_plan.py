@@ -46,11 +46,12 @@ class Diagram(NamedTuple):
 
 
 class Walked(NamedTuple):
-    """What R realizations give. The last two are empty unless they are wanted."""
+    """What R realizations give. The last three are empty unless they are wanted."""
 
     measures: Floats  # [R, tallies, MEASURES]
     figures: Floats  # [R, figures]
     flags: Floats  # [R, checks, 2]
     tables: Floats  # [R, tallies, 2, K]: probabilities, then their losses; zeros fill the rest
+    spans: Floats  # [R, tallies, 2, K]: the least and the greatest loss that each of those stands for
     by_load: Floats  # [R, tallies, 2, L]: probability and mean from each branch of the innermost node
     paths: Floats  # [listed, blocks x W]

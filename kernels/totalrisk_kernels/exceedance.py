@@ -1,5 +1,7 @@
 """The distribution of loss along strands: the tail beyond one loss."""
 
+import numpy as np
+
 from .jit import Floats, inner, summing
 from .plan import BEND, LEAST, MASS, MOMENT, MOST, NODES
 from .polynomials import Quartic, area_to, crossing, through, value_at
@@ -17,7 +19,9 @@ def _excess(chance: Quartic, loss: Quartic, n: float, left: float, right: float)
 
 
 @inner
-def part_beyond(chance: Floats, loss: Floats, k: int, bent: bool, n: float, excess: bool, rule: Floats) -> float:
+def part_beyond(
+    chance: Floats, loss: Floats, k: int | np.int64, bent: bool, n: float, excess: bool, rule: Floats
+) -> float:
     """P(loss > n), or with `excess` E[max(loss - n, 0)], within panel k, whose losses lie on both sides of n."""
     f = through(chance[0, k], chance[1, k], chance[2, k], chance[3, k], chance[4, k], rule)
     curve = through(loss[0, k], loss[1, k], loss[2, k], loss[3, k], loss[4, k], rule)

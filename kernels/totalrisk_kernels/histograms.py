@@ -18,14 +18,14 @@ from .weighted import measure_sample
 LOW, HIGH, MASS, MOMENT = range(4)
 COUNT, SHIFT = range(2)
 
-_SCRAMBLE = 0x61C8864680B583EB  # 2^64 over the square of the golden ratio, made odd
+_SCRAMBLE, _STRIDE = 0x61C8864680B583EB, 6257  # 2^64 and 2^14 over the square of the golden ratio, made odd
 
 
 class Histograms(NamedTuple):
     """H histograms of up to K bins."""
 
     bins: Floats  # [H, K + 1, 4], in the order in which they were first met
-    index: np.ndarray  # [H, 2^n]: a hash table of places in `bins`, or -1
+    places: np.ndarray  # [H, 2^n]: a hash table of places in `bins`, or -1
     state: Ints  # [H, 2]
 
 
@@ -38,27 +38,28 @@ def histograms(lanes: int, count: int, room: int) -> tuple[Floats, np.ndarray, I
 
 @inner
 def clear(store: Histograms, h: int) -> None:
-    index = store.index[h]
-    for slot in range(index.size):
-        index[slot] = -1
+    places = store.places[h]
+    for slot in range(places.size):
+        places[slot] = -1
     store.state[h, COUNT] = store.state[h, SHIFT] = 0
 
 
 @pasted
 def _merge(
-    bins: Floats, index: np.ndarray, count: int, shift: int, low: float, high: float, mass: float, moment: float
+    bins: Floats, places: np.ndarray, count: int, shift: int, low: float, high: float, mass: float, moment: float
 ) -> int:
     """Add to the bin of `low`, or start it; returns the number of bins."""
-    key, last = vector.to_bits(low) >> shift, np.uint64(index.size - 1)
-    slot = np.uint64(((key ^ (key >> 29)) * _SCRAMBLE) >> 46) & last
-    while index[slot] >= 0 and vector.to_bits(bins[np.uint64(index[slot]), LOW]) >> shift != key:
-        slot = (slot + np.uint64(1)) & last
-    if index[slot] < 0:
-        index[slot] = count
+    key, last = vector.to_bits(low) >> shift, np.uint64(places.size - 1)
+    # The keys of wide bins are a run of whole numbers, which unscrambled never collide.
+    slot = np.uint64(key if shift else ((key ^ (key >> 29)) * _SCRAMBLE) >> 46) & last
+    while places[slot] >= 0 and vector.to_bits(bins[np.uint64(places[slot]), LOW]) >> shift != key:
+        slot = (slot + np.uint64(_STRIDE)) & last
+    if places[slot] < 0:
+        places[slot] = count
         bins[count, LOW], bins[count, HIGH], bins[count, MASS], bins[count, MOMENT] = low, high, mass, moment
         count += 1
     else:
-        b = np.uint64(index[slot])
+        b = np.uint64(places[slot])
         bins[b, LOW], bins[b, HIGH] = min(bins[b, LOW], low), max(bins[b, HIGH], high)
         bins[b, MASS] += mass
         bins[b, MOMENT] += moment
@@ -68,12 +69,12 @@ def _merge(
 @inner
 def pour(store: Histograms, h: int, source: Floats, count: int, shift: int) -> None:
     """Add the bins source[count, 4], which were made with no more than this shift. They may be its own."""
-    bins, index = store.bins[h], store.index[h]
+    bins, places = store.bins[h], store.places[h]
     store.state[h, SHIFT] = max(store.state[h, SHIFT], shift)
     for b in range(count):
         held, shift = store.state[h, COUNT], store.state[h, SHIFT]
         low, high, mass, moment = source[b, LOW], source[b, HIGH], source[b, MASS], source[b, MOMENT]
-        store.state[h, COUNT] = _merge(bins, index, held, shift, low, high, mass, moment)
+        store.state[h, COUNT] = _merge(bins, places, held, shift, low, high, mass, moment)
         if store.state[h, COUNT] == bins.shape[0]:
             _widen(store, h)
 
@@ -81,7 +82,7 @@ def pour(store: Histograms, h: int, source: Floats, count: int, shift: int) -> N
 @inner
 def _widen(store: Histograms, h: int) -> None:
     """Merge bins until there is room for another."""
-    bins, index, shift = store.bins[h], store.index[h], store.state[h, SHIFT]
+    bins, places, shift = store.bins[h], store.places[h], store.state[h, SHIFT]
     least, most, count = math.inf, 0.0, bins.shape[0]
     for b in range(count):
         least, most = min(least, bins[b, LOW]) if bins[b, LOW] > 0 else least, max(most, bins[b, HIGH])
@@ -92,18 +93,18 @@ def _widen(store: Histograms, h: int) -> None:
         clear(store, h)
         count, shift = 0, shift + 1
         for b in range(bins.shape[0]):
-            count = _merge(bins, index, count, shift, bins[b, LOW], bins[b, HIGH], bins[b, MASS], bins[b, MOMENT])
+            count = _merge(bins, places, count, shift, bins[b, LOW], bins[b, HIGH], bins[b, MASS], bins[b, MOMENT])
     store.state[h, COUNT], store.state[h, SHIFT] = count, shift
 
 
 @inner
 def gather(store: Histograms, h: int, weights: Floats, losses: Floats, least: float, most: float) -> None:
     """Add the possible outcomes among weights[N] and losses[N] whose losses are from `least` to `most`."""
-    bins, index, count, shift = store.bins[h], store.index[h], store.state[h, COUNT], store.state[h, SHIFT]
+    bins, places, count, shift = store.bins[h], store.places[h], store.state[h, COUNT], store.state[h, SHIFT]
     for i in range(weights.size):
         weight, loss = weights[i], losses[i]
         if least <= loss <= most and weight > 0:
-            count = _merge(bins, index, count, shift, loss, loss, weight, weight * loss)
+            count = _merge(bins, places, count, shift, loss, loss, weight, weight * loss)
             if count == bins.shape[0]:
                 store.state[h, SHIFT] = shift
                 _widen(store, h)

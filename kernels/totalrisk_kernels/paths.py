@@ -118,13 +118,13 @@ def _measure(
 
 @kernel
 def walk_lane(
-    lane: int, lanes: int, diagram: Diagram, values: Floats, bins: Floats, index: np.ndarray, state: Ints, out: Walked
+    lane: int, lanes: int, diagram: Diagram, values: Floats, bins: Floats, places: np.ndarray, state: Ints, out: Walked
 ) -> None:
     """Walk the diagram with each of values[R, V]. `out` starts as zeros.
 
     Where a value at risk falls in a bin of several losses, the paths are walked again for that bin alone.
     """
-    store, tallies = Histograms(bins[lane], index[lane], state[lane]), diagram.strands.shape[0]
+    store, tallies = Histograms(bins[lane], places[lane], state[lane]), diagram.strands.shape[0]
     rows, notes = np.empty((diagram.code.shape[0], diagram.width)), np.empty((tallies, NOTES))
     branches, spare = np.zeros(diagram.outer.size, np.int64), np.empty((3, 2, bins.shape[2] + MEASURES))
     start, end = lane_range(lane, lanes, values.shape[0])
@@ -156,5 +156,8 @@ def walk_lane(
                     count = _measure(diagram, store, tally, first, notes[tally], spare, measures)
                     for line in range(2 if first else 0):
                         vector.copy(spare[0, line, :count], out.tables[r, tally, line, :count])
+                    for b in range(count if first and out.spans.size else 0):
+                        out.spans[r, tally, 0, b] = store.bins[tally, b, LOW]
+                        out.spans[r, tally, 1, b] = store.bins[tally, b, HIGH]
                     seeking |= _narrow(store.bins[tally], spare[0], count, measures[VAR], notes[tally])
             first = False

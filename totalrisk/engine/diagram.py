@@ -12,11 +12,13 @@ from totalrisk_kernels.plan import Floats
 from ..errors import StudyError, show
 from ..lowering.components import Lowered, lower_component
 from ..lowering.diagrams import NEGATIVE_INCREMENT, LoweredDiagram, lower_diagram
+from ..results.records import RISKS
 from .component import ComponentRun
 from .fn_line import FnLine
 from .outcome import Outcome
 from .progress import Progress, watching
 from .sampler import Sampler
+from .table_ends import MATERIAL
 from .tabulated import Sampled, run_tabulated
 from .venue import Venue
 
@@ -54,6 +56,7 @@ class DiagramRun:
             figures=np.zeros((count, len(diagram.products))),
             flags=np.zeros((count, len(self.lowered.checks), 2)),
             tables=np.zeros((count, self.tallies, 2, self.room)),
+            spans=np.zeros((count, self.tallies, 2, 0 if self.uncertain else self.room)),
             by_load=np.zeros((count, self.tallies, 2, loads)),
             paths=np.zeros((diagram.listed.size, diagram.width * math.prod(diagram.outer.tolist()))),
         )
@@ -77,7 +80,12 @@ class DiagramRun:
         if self.uncertain:
             out = self.walk(self.sampler.realizations(first, count))
             self._refuse(out.flags, first)
-        return Sampled(out.measures, np.hstack([out.figures, out.flags[:, :, 0]]), out.tables)
+        return Sampled(
+            out.measures,
+            np.hstack([out.figures, out.flags[:, :, 0]]),
+            out.tables,
+            None if self.uncertain else out.spans,
+        )
 
     def greatest_losses(self) -> list[float]:
         extremes = [self.sampler.at(p) for p in (2.0**-30, 1 - 2.0**-30)] if self.uncertain else []
@@ -100,7 +108,18 @@ class DiagramRun:
                 f"component {self.lowered.name!r}: a failure loses less than no failure on some paths{among}; "
                 "its incremental loss there is taken as 0."
             )
+        outcome.warnings += self._beyond_the_load()
         return outcome
+
+    def _beyond_the_load(self) -> list[str]:
+        if (load := self.lowered.load) is None or not load.truncated:
+            return []
+        risk = "incremental" if self.lowered.modes else "total"
+        whole = self._walked.measures[0].reshape(len(self.types), -1, plan.MEASURES)[:, RISKS[risk], plan.MEAN]
+        shares = self._walked.figures[0, -len(self.types) :] / np.maximum(whole, 1e-300)
+        figure = f"mean {risk} {self.types[shares.argmax()]}{' with median inputs' * self.uncertain}"
+        text = f"{load.label}: {shares.max():.0%} of {figure} lies above its last bound, {load.levels[-1]:.6g}"
+        return [f"{text}, where the load is held. Extend it."] if shares.max() >= MATERIAL else []
 
     def measures(self, tally: int, progress: Progress) -> Floats:
         """[MEASURES, R] of one tally."""

@@ -46,7 +46,8 @@ class _Integrated:
             n = np.unique(np.concatenate([*own, [bound or 1.0]]))
             between = np.interp(np.arange(0, n.size - 0.9, 0.25), np.arange(n.size), n)
             evenly = np.geomspace(n[0] / 100, n[-1], 200 if self.uncertain else 3000)
-            found.append(grids.with_steps(np.r_[between, evenly], steps))
+            threshold = run.lowered.plan.thresholds[t] or n[0]
+            found.append(grids.with_steps(np.r_[between, evenly, threshold], steps))
         self.grids = grids.stacked(found)
         if not self.uncertain:
             curves = self._curves(run.central, 0)[0]

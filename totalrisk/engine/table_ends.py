@@ -11,7 +11,7 @@ from ..lowering.components import Lowered
 from ..lowering.programs import TableUse
 from .integrator import Trace
 
-_MATERIAL = 0.01
+MATERIAL = 0.01
 
 
 def _risks(lowered: Lowered, trace: Trace, types: list[str]) -> Iterator[tuple[str, Floats, list[frozenset[TableUse]]]]:
@@ -82,5 +82,5 @@ def warnings(lowered: Lowered, trace: Trace, types: list[str]) -> list[str]:
     return [
         f"{label}: {share:.0%} of {figure}{basis} lies {side} level, {at:.6g}, where the table is held. Extend it."
         for (label, side, at), (share, figure) in sorted(worst.items())
-        if share >= _MATERIAL
+        if share >= MATERIAL
     ]

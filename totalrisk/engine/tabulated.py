@@ -29,6 +29,7 @@ class Sampled(NamedTuple):
     measures: Floats  # [R, tallies, MEASURES]
     figures: Floats  # [R, figures]
     tables: Floats  # [R, tallies, 2, K]: probabilities, then their losses
+    spans: Floats | None = None  # the same shape: the least and the greatest loss that each stands for
 
 
 class Source(Protocol):
@@ -52,9 +53,10 @@ def reached(tables: Floats) -> tuple[Floats, Floats]:
     return losses, np.minimum(weights.cumsum(-1), 1)
 
 
-def _stepped(table: Floats, points: int) -> Curve:
-    losses, f = reached(table)
-    n = grids.with_steps(np.zeros(0), np.unique(losses[losses > 0]))
+def _curve(table: Floats, span: Floats, points: int) -> Curve:
+    """It steps at a single loss, and is known exactly at both ends of a bin of several."""
+    (losses, f), (low, high) = reached(np.array([table[0], span[0]])), span[:, span[0] > 0]
+    n = grids.with_steps(np.r_[low[low < high], high[low < high] * grids.STEP], np.unique(low[low == high]))
     f = np.r_[0, f][np.searchsorted(-losses, -n, "right")]
     kept = grids.best_points(n, f, points)
     return Curve(n[kept], f[kept], None, None)
@@ -90,7 +92,7 @@ class _TabulatedStage(Stage):
         self.lanes = self.source.lanes = lanes
 
     def part(self, first: int, known: None, curves: np.ndarray) -> Part:
-        measures, figures, tables = self.source.sample(first, len(curves))
+        measures, figures, tables, _ = self.source.sample(first, len(curves))
         _curves(tables, self.grids, curves)
         tables, peaks = _by_type(tables, len(self.grids)), np.empty((len(curves), len(self.line.types)))
         for i, t in enumerate(self.line.types):
@@ -119,9 +121,11 @@ def _shared_grids(source: Source, analysis: "Analysis", bounds: Floats) -> Float
 
 def run_tabulated(source: Source, analysis: "Analysis", venue: Venue, line: FnLine) -> Outcome:
     if not source.uncertain:
-        measures, figures, tables = source.sample(0, 1)
+        measures, figures, tables, spans = source.sample(0, 1)
         venue.progress.advance(analysis.realizations)
-        return Outcome(measures[0, :, :, None], figures.T, [_stepped(table, analysis.fn_points) for table in tables[0]])
+        spans = tables[:, :, [1, 1]] if spans is None else spans
+        curves = [_curve(*pair, analysis.fn_points) for pair in zip(tables[0], spans[0], strict=True)]
+        return Outcome(measures[0, :, :, None], figures.T, curves)
     bounds = np.array(source.greatest_losses())
     for _ in range(2):
         losses = _shared_grids(source, analysis, bounds)

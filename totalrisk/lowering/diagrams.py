@@ -73,7 +73,8 @@ class _Lowering:
         self.diagram, self.types, self.rows = diagram, list(study.consequence_types), Rows(inputs)
         self.owner: DrawName = ("component", diagram.name)
         self.before, after = diagram._ordered()
-        self.failure, self.after = (after[0], after[1:]) if after else (None, [])
+        self.failure: Any = after[0] if after else None
+        self.after = after[1:]
         self.load = diagram._load()
         nodes = [*self.before, *self.after]
         self.cuts = {
@@ -178,7 +179,6 @@ class _Lowering:
         }
         pairs = zip(ways["upper"], ways["lower"], strict=True)
         ways["average"] = [fold("*", fold("+", *pair), rows.number(0.5)) for pair in pairs]
-        assert self.failure is not None
         found = [self._frozen(row, likeliest, "freeze_probabilities") for row in ways[self.failure.adjustment]]
         return found[:-1], found[-1], [likeliest, united, capped]
 
@@ -217,7 +217,6 @@ class _Lowering:
         products = [(ZERO, ZERO)] * plan.FIRST_UNADJUSTED
         products[plan.IF_PERFECT : plan.IF_EXCLUSIVE + 1] = [(once, union) for union in unions]
         for m, mode in enumerate(self.modes):
-            assert self.failure is not None
             branch = rows.number(m)
             own = scope | {self.failure.name: Variable(branch, branch, tuple(each.name for each in self.modes))}
             path = fold("*", reached, self._pass(self.after, own))
@@ -238,6 +237,13 @@ class _Lowering:
                 found[-1].losses[kind] = {"failure": loss, "non_failure": spared[kind], "incremental": added}
                 products += [(alone, loss), (alone, added)]
         products[NEGATIVE_INCREMENT] = (raised, ONE)
+        # The last figures are the mean losses from the load's last branch.
+        last = ZERO
+        if self.load is not None:
+            last = fold("==", self.branches[self.load.name], rows.number(self.sizes[self.load.name] - 1))
+        for kind in self.types:
+            means = [fold("*", each.chance, each.losses[kind]["incremental"]) for each in found]
+            products.append((last, fold("+", *means) if means else fold("*", reached, spared[kind])))
         stood = {kind: {"non_failure": row} for kind, row in spared.items()}
         return [*found, *(Ending(None, exists, fold("*", once, p), stood, scope) for p in (ONE, standing))], products
 

@@ -95,6 +95,8 @@ class Cut(NamedTuple):
     levels: Floats
     chances: int
     variables: dict[str, int]
+    label: str
+    truncated: bool  # whether its last branch has all higher loads at its lowest level
 
 
 def _follow(inputs: Inputs, node: "ExceedanceNode", column: Any, name: DrawName, bounds: Floats, kept: slice) -> int:
@@ -140,4 +142,4 @@ def cut(inputs: Inputs, node: "ExceedanceNode", name: DrawName, held: float | No
 
         inputs.stages.append(share_out)
     followers = {word: _follow(inputs, node, column, (*name, "values", word), bounds, kept) for word, column in others}
-    return Cut(levels, at, {load: at + levels.size, **followers})
+    return Cut(levels, at, {load: at + levels.size, **followers}, in_words(name), edges.size == bounds.size)

@@ -59,7 +59,7 @@ def _binned(bins: np.ndarray, values: Floats) -> Floats:
     width = _NORMAL.size + 4
     places = bins + 2 + width * np.arange(len(values))[:, None]
     sums = np.bincount(places.ravel(), values.ravel(), width * len(values))
-    return np.convolve(sums, [1, 2, 3, 2, 1], "same").reshape(-1, width)[:, 2:-2]
+    return np.asarray(np.convolve(sums, [1, 2, 3, 2, 1], "same"), float).reshape(-1, width)[:, 2:-2]
 
 
 def risk_densities(tables: Floats) -> Floats:

@@ -1,27 +1,25 @@
 """Alternatives and future conditions: what differs from a base, and how that is applied to it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from ..errors import Fault, Path, show
 from . import checks
 from .base import Number, Part, either, refer, refuse, validator
 from .components import (
     Component,
+    ComponentFields,
     Consequences,
     FailureMode,
-    JointRule,
-    MostExposed,
     NonFailure,
     System,
     Threshold,
     listed_names,
 )
-from .dependence import Dependence
 from .diagram_changes import DiagramChange
 from .edits import Edit, added, edited
 from .function_base import AnyFunction, HazardOrName, Name, ResponseOrName, TransformOrName
-from .reaches import LengthEffect, Reach
+from .reaches import LengthEffect
 
 _P = TypeVar("_P", bound=Part)
 
@@ -44,26 +42,11 @@ class ModeChange(Edit):
         return _merged(base, self)
 
 
-class ComponentChange(Edit):
+class ComponentChange(ComponentFields, Edit):
     """The fields of a component that differ. With `add` it is a new one, and with `remove` it is taken out."""
 
     hazard: HazardOrName | None = None
     modes: Sequence[ModeChange] = ()
-    non_failure: NonFailure | None = None
-    combine: Literal["common_cause", "competing", "joint", "exclusive"] = "common_cause"
-    dependence: Dependence = "independent"
-    joint_rule: JointRule = "maximum"
-    freezing: bool = False
-    threshold: Threshold | None = None
-    most_exposed: MostExposed | None = None
-    reach: Reach | None = None
-    dam: Name | None = None
-    loading: Name | None = None
-
-    @classmethod
-    def _raw_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
-        yield from super()._raw_faults(data)
-        yield from checks.duplicate_faults(listed_names(data.get("modes")), "modes", "name")
 
     def _created(self) -> Component:
         return Component._parse(

@@ -103,11 +103,11 @@ class Loaded(Part):
     loading: Name | None = None
 
 
-class Component(Loaded):
-    """A dam or levee reach: one hazard, and any number of failure modes."""
+class ComponentFields(Loaded):
+    """The fields of a component, all of which an alternative may change. The first two differ in kind there."""
 
-    hazard: HazardOrName
-    modes: Sequence[FailureMode] = ()
+    hazard: Any = None
+    modes: Sequence[Any] = ()
     non_failure: NonFailure | None = None
     combine: Literal["common_cause", "competing", "joint", "exclusive"] = "common_cause"
     dependence: Dependence = "independent"
@@ -121,6 +121,13 @@ class Component(Loaded):
     def _raw_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
         yield from super()._raw_faults(data)
         yield from checks.duplicate_faults(listed_names(data.get("modes")), "modes", "name")
+
+
+class Component(ComponentFields):
+    """A dam or levee reach: one hazard, and any number of failure modes."""
+
+    hazard: HazardOrName
+    modes: Sequence[FailureMode] = ()
 
     def _faults(self) -> Iterator[Fault]:
         yield from dependence_faults(self.dependence, [mode.name for mode in self.modes], "modes")

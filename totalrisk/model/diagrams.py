@@ -130,7 +130,8 @@ class InfluenceDiagram(Loaded):
 
     def _rules(self) -> Iterator[tuple[Path, Any]]:
         for n, node in enumerate(self.nodes):
-            yield from ((("nodes", n, *path), rule) for path, rule in node._rules())
+            for path, rule in node._rules():
+                yield ("nodes", n, *path), rule
         yield from self._losses()
 
     def _inner_rules(self) -> Iterator[tuple[Path, Any]]:
@@ -215,7 +216,7 @@ class InfluenceDiagram(Loaded):
                 cause = f"{rule.of} is not a variable with a fixed list of values"
                 yield Fault((*place, "of"), cause, "Use a curve or a formula.")
             elif isinstance(rule, Cases):
-                for value in dict.fromkeys(variables[rule.of]):
+                for value in dict.fromkeys(variables[rule.of] or ()):
                     if matching(value, rule.cases) is None:
                         hint = f"The cases are {', '.join(list(rule.cases)[:25])}."
                         yield Fault(place, f"there is no case for {rule.of} = {show(value)}", hint)

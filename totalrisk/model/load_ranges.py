@@ -53,11 +53,13 @@ class LoadRanges(Hazard):
         faults = [*bound_faults(self.x, 1, "x")] if self.x is not None else []
         faults += bound_faults(self.bounds, 1) if self.bounds is not None else []
         yield from faults or self._level_faults()
-        if self.p is not None and len(self.p) != len(self.x):
+        if self.p is None or self.x is None:
+            return
+        if len(self.p) != len(self.x):
             yield Fault(("p",), f"p has {len(self.p)} values, but x has {len(self.x)}")
-        elif self.p is not None and (faults := list(checks.probability_faults(self.p, "p"))):
+        elif faults := list(checks.probability_faults(self.p, "p")):
             yield from faults
-        elif self.p is not None and abs(math.fsum(self.p) - 1) > 1e-6:
+        elif abs(math.fsum(self.p) - 1) > 1e-6:
             hint = "Each is that of a range, not of exceeding it. Include the range in which nothing happens."
             yield Fault(("p",), f"the probabilities sum to {show(math.fsum(self.p))}, not 1", hint)
 

@@ -8,6 +8,8 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
+from pydantic import BeforeValidator
+
 from ..errors import Fault, Path, show
 from . import checks, limits, rules
 from .base import (
@@ -127,7 +129,7 @@ class DiscreteNode(TableNode):
     """
 
     type: Literal["discrete"] = "discrete"
-    p: Annotated[Sequence[Rule], Shape({"type": "array", "items": rules.RULE})] = ()
+    p: Annotated[Sequence[Rule], BeforeValidator(plain), Shape({"type": "array", "items": rules.RULE})] = ()
     fault_tree: Annotated[Name, Shape(naming("functions"))] | None = None
     gate: Name | None = None
     of: Formula | None = None

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import Fault, StudyError, nearest, show
-from ..results import Results
-from ..results.display import printable
+from ..results import Results, display
 from ..results.records import Row
 
 if TYPE_CHECKING:
@@ -40,7 +39,7 @@ _MEASURES = {
 
 def text(name: str, width: int = 60, lines: int = 1) -> str:
     """A name as matplotlib must be given it to show it as written, cut in the middle if it is too long."""
-    name, most = printable(name), width * lines - 6 * (lines - 1)
+    name, most = display.printable(name), width * lines - 6 * (lines - 1)
     if len(name) > most:
         name = f"{name[: most // 2]}…{name[len(name) - (most - 1) // 2 :]}"
     return "\n".join(textwrap.wrap(name, width) if lines > 1 else [name]).replace("$", r"\$")
@@ -169,4 +168,4 @@ def measure_label(results: Results, row: Row, measure: str) -> str:
 
 
 def band_name(results: Results) -> str:
-    return f"{100 * results._settings.confidence:g}% band"
+    return display.band_name(results._settings)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import Fault, StudyError
 from ..lowering.diagrams import hazard_of
-from ..results import Results, comparison
+from ..results import Results, benefits
 from ..results.decisions import AS_IT_IS, percent
 from ..results.display import number
 from ..results.records import MEASURES, Row
@@ -200,7 +200,7 @@ def alternatives(
     if not results.alternatives:
         raise StudyError([Fault((), "the study has no alternatives")])
     wanted = {"against": None, "consequence": row.consequence, "risk": risk, "measure": measure}
-    found = [each for each in comparison.reductions(results, system_only=True) if wanted.items() <= each.items()]
+    found = [each for each in benefits.reductions(results, system_only=True) if wanted.items() <= each.items()]
     title = f"Reductions in {style.risk_name(row)}, from {number(found[0]['before'])} {AS_IT_IS}"
     ax = style.start(ax, title, style.rows_size(len(found) + 1))
     means = np.array([each["reduction"] for each in found], float)

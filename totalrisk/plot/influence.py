@@ -1,5 +1,6 @@
 """An influence diagram's nodes, and which reads which."""
 
+import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..model.diagrams import reads
@@ -8,7 +9,16 @@ from . import _style as style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FILLS = {"exceedance": "#cfe0ef", "discrete": "#dcebd5", "probability": "#dcebd5", "failure_modes": "#f6dfc0"}
+_FILLS = {
+    "exceedance": "#cfe0ef",
+    "discrete": "#dcebd5",
+    "probability": "#dcebd5",
+    "failure_modes": "#f6dfc0",
+    "losses": "#e3e3e3",
+}
+_LINE: dict[str, Any] = {"color": "#555555", "linewidth": 0.8}
+_HALF, _ARROW_ROOM = 0.36, 0.25  # of a column, and of a line
+_LARGEST = 60  # inches
 
 
 class _Box(NamedTuple):
@@ -35,33 +45,51 @@ def _boxes(diagram: Any) -> list[_Box]:
     return found
 
 
+def _heights(boxes: list[_Box]) -> tuple[dict[tuple[int, int], float], int]:
+    """Where each box is, and its arrows in each column that they pass, by box and column; and the lines needed.
+
+    Arrows get places of their own, so that none runs behind a box. Each column is ordered by what leads into it.
+    """
+    last = {i: box.column for box in sorted(boxes, key=lambda box: box.column) for i in box.needs}
+    columns = [
+        [i for i, box in enumerate(boxes) if box.column == x or box.column < x < last.get(i, 0)]
+        for x in range(max(box.column for box in boxes) + 1)
+    ]
+    rooms = [[1.0 if boxes[i].column == x else _ARROW_ROOM for i in some] for x, some in enumerate(columns)]
+    lines, heights = max(map(sum, rooms)), dict[tuple[int, int], float]()
+    for x, (some, room) in enumerate(zip(columns, rooms, strict=True)):
+        sources = [boxes[i].needs if boxes[i].column == x else [i] for i in some]
+        pulls = [sum(heights[i, x - 1] for i in each) / max(len(each), 1) for each in sources]
+        top = 0.0
+        for _, i, own in sorted(zip(pulls, some, room, strict=True)):
+            heights[i, x], top = (top + own / 2) * math.ceil(lines) / sum(room), top + own
+    return heights, math.ceil(lines)
+
+
 def size(diagram: Any) -> tuple[float, float]:
-    columns = [box.column for box in _boxes(diagram)]
-    return max(style.SIZE[0], 1.4 * (max(columns) + 1)), 1.2 + 0.8 * max(map(columns.count, columns))
+    boxes = _boxes(diagram)
+    width, height = 1.4 * (max(box.column for box in boxes) + 1), 1.2 + 0.8 * _heights(boxes)[1]
+    return min(max(style.SIZE[0], width), _LARGEST), min(height, _LARGEST)
 
 
 def draw(diagram: Any, ax: "Axes | None" = None) -> "Axes":
     from matplotlib.patches import FancyArrowPatch, Rectangle
 
     boxes = _boxes(diagram)
-    columns = [box.column for box in boxes]
-    lines = max(map(columns.count, columns))
+    heights, lines = _heights(boxes)
     ax = style.start(ax, f"Influence diagram: {diagram.name}", size(diagram))
-    ax.set(xlim=(-0.5, max(columns) + 0.5), ylim=(lines, 0))
+    ax.set(xlim=(-0.5, max(box.column for box in boxes) + 0.5), ylim=(lines, 0))
     ax.set_axis_off()
-    heights = [(columns[:i].count(x) + 0.5) * lines / columns.count(x) for i, x in enumerate(columns)]
-    for box, y in zip(boxes, heights, strict=True):
-        fill = "#e3e3e3" if box.kind == "losses" else _FILLS.get(box.kind, "#ffffff")
-        ax.add_patch(Rectangle((box.column - 0.36, y - 0.3), 0.72, 0.6, facecolor=fill, edgecolor="#555555", zorder=2))
-        ax.text(box.column, y - 0.08, style.text(box.name, 16, 2), ha="center", va="center", fontsize=8)
-        ax.text(box.column, y + 0.2, box.kind.replace("_", " "), ha="center", va="center", fontsize=7, style="italic")
-        for i in box.needs:
-            # An arrow that passes a column is bent, so that it does not seem to come from a box there.
-            bend = f"arc3,rad={0.2 * (box.column - columns[i] > 1)}"
-            ends = (columns[i] + 0.36, heights[i]), (box.column - 0.36, y)
-            ax.add_patch(
-                FancyArrowPatch(
-                    *ends, arrowstyle="-|>", connectionstyle=bend, mutation_scale=9, color="#555555", lw=0.8
-                )
-            )
+    for (i, x), y in heights.items():
+        box = boxes[i]
+        if box.column < x:
+            ax.plot([x - 1 + _HALF, x - _HALF, x + _HALF], [heights[i, x - 1], y, y], **_LINE)
+            continue
+        fill = _FILLS.get(box.kind, "#ffffff")
+        ax.add_patch(Rectangle((x - _HALF, y - 0.3), 2 * _HALF, 0.6, facecolor=fill, edgecolor=_LINE["color"]))
+        ax.text(x, y - 0.08, style.text(box.name, 16, 2), ha="center", va="center", fontsize=8)
+        ax.text(x, y + 0.2, box.kind.replace("_", " "), ha="center", va="center", fontsize=7, style="italic")
+        for source in box.needs:
+            ends = (x - 1 + _HALF, heights[source, x - 1]), (x - _HALF, y)
+            ax.add_patch(FancyArrowPatch(*ends, arrowstyle="-|>", mutation_scale=8, shrinkA=0, shrinkB=0, **_LINE))
     return ax

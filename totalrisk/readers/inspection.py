@@ -12,7 +12,7 @@ from ..model.base import refuse
 from ..model.function_base import as_function
 from ..model.sources import files_of
 from ..results import storage
-from . import bestfit, databases, lifesim, opening, tables
+from . import bestfit, databases, lifesim, opening, tables, upv
 from .numerals import numeral
 from .saving import as_yaml
 from .study_file import load
@@ -136,6 +136,9 @@ def _findings(path: Path) -> Iterator[Finding]:
         study = load(path)
         yield f"The study {show(study.name)}. Components: {listed(each.name for each in study.components)}."
         yield from (f"It reads {file}" for file in dict.fromkeys(files_of(study)))
+    elif found := upv.entry_for(path):
+        yield f"A text file of UPV's. This is a {found[0]} for an influence diagram, not a function."
+        yield found
     else:
         yield from _of_tables(path)
 

@@ -6,6 +6,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -46,7 +47,7 @@ def _words(text: str) -> list[str]:
 
 def _sections(text: str) -> list[_Section]:
     found: list[_Section] = []
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(unicodedata.normalize("NFC", text).split("\n"), 1):
         line = line.replace("\u200b", "").strip()
         if mark := _MARK.fullmatch(line):
             if (letter := mark[1].lower()) not in "cixys":
@@ -170,6 +171,20 @@ def _rule(sections: list[_Section], numbers: _Numbers) -> dict[str, Any]:
     return {"type": "cases", "of": variable, "cases": curves}
 
 
+def entry_for(path: Path) -> tuple[str, dict[str, Any]] | None:
+    """Where in a diagram a file goes, and its entry; None if it does not start as these files do."""
+    start = opening.read_bytes(path, None, 4096).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    if not re.match(rb"(?i)#[cixys]\s", start):
+        return None
+    sections = _sections(opening.decoded(opening.read_bytes(path, limits.TABLE_BYTES)))
+    if not sections:
+        return None
+    if sections[0].mark != "i":
+        return "rule", {"type": "upv_table", "file": path.as_posix()}
+    kind = "exceedance" if any(folded(name) in _EXCEEDANCE for name in _words(sections[0].heading)) else "discrete"
+    return "node", {"name": path.stem, "type": kind, "file": path.as_posix()}
+
+
 def read_part(cls: type[Part], data: Mapping[str, Any], handler: Callable[[Any], Any]) -> tuple[Part, str]:
     """The node or rule with its numbers filled in, and the whole path of the file that they came from."""
     options = {name: value for name, value in data.items() if name in nodes.Filed.model_fields}
@@ -190,7 +205,7 @@ def read_part(cls: type[Part], data: Mapping[str, Any], handler: Callable[[Any],
         part = rules.as_rule(fields) if cls is rules.UpvTable else cls._made(scale | rest | fields, handler)
     except StudyError as error:
         raise StudyError(
-            replace(fault, path=("file",), cause=f"{path}: {fault.cause}") if fault.path[:1] in zip(fields) else fault
+            replace(fault, path=("file",), cause=f"{path}: {fault.cause}") if fields.keys() & fault.path[:1] else fault
             for fault in error.faults
         ) from None
     return part, os.path.realpath(path)

@@ -100,8 +100,10 @@ def _notes(a: Run, b: Run, pairing: Pairing, found: list[tuple[Place, Difference
     if bool(a.data["realizations"]) != bool(b.data["realizations"]):
         yield "A mean-only run is not the mean of a full run, so the two differ even for one study."
     if pairing.redrawn:
-        passed = [each.allowed for _, each in found if each.figure == "mean" and each.verdict == CHANCE]
-        size = f" Typically a mean could differ by {np.median(passed):.1%} and pass." if passed else ""
+        passed = [each.allowed for _, each in found if each.figure == "mean" and each.verdict in (CHANCE, UNKNOWN)]
+        typical = np.median(passed or [0])
+        amount = f"{typical:.1%}" if typical < 1 else "any amount"
+        size = f" Typically a mean could differ by {amount} and pass." * bool(passed)
         yield f"The draws differ.{size} The same seed and number of realizations give a far sharper test."
         if any(run.count and run.results is None for run in (a, b)):
             yield "JSON lacks the realizations, so errors are estimated from the bands. Results from --save have them."

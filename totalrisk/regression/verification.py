@@ -71,7 +71,7 @@ def _check(results: Record, expected: Record) -> Check:
 
 def _run(description: Record) -> Any:
     study = Study._parse(description)
-    options = {"effort": _SYSTEM_EFFORT} if len(study.components) > 1 else {}
+    options: dict[str, Any] = {"effort": _SYSTEM_EFFORT} if len(study.components) > 1 else {}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "system: the sampling error", RuntimeWarning)
         return json.loads(json.dumps(study.run(threads=None, progress=None, **options).to_dict(), allow_nan=False))

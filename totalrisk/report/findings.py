@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..lowering.diagrams import hazard_of
 from ..plot.drivers import ranked_shares, short_name
-from ..results import Results, comparison, frames, sensitivity
+from ..results import Results, benefits, frames, sensitivity
 from ..results.decisions import percent
 from ..results.display import number
 from ..results.guidelines import NAMES
@@ -172,8 +172,8 @@ class Findings:
             found.append(f"In the base year, mean risk meets every guideline assessed with {who}.")
         return found + [
             f"“{each['alternative']}” does harm{'' if each['against'] is None else ' beside ' + each['against']}: "
-            f"{_listing([comparison.rise_in_words(rise) for rise in each['rises'][:4]])}."
-            for each in comparison.appraise(self.results)
+            f"{_listing([benefits.rise_in_words(rise) for rise in each['rises'][:4]])}."
+            for each in benefits.appraise(self.results)
             if each["rises"]
         ]
 

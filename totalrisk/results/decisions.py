@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from . import comparison
-from .display import Table, number, with_band
+from . import benefits
+from .display import Table, band_name, number, with_band
 from .guidelines import NAMES
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def _judged(results: "Results") -> list[str]:
 
 def guideline_tables(results: "Results") -> list[Table]:
     found, settings, several = results._guidelines(), results._settings, len(_judged(results)) > 1
-    band = [f"{100 * settings.confidence:g}% band", "realizations that meet it"] * settings.uncertain
+    band = [band_name(settings), "realizations that meet it"] * settings.uncertain
     lines = [["guideline", "mean risk", "limit", "value", *band]]
     for each in (each for each in found if not several or each["component"] is None):
         figures = [*with_band(each, "value"), percent(each["share_met"])] if band else [number(each["value"])]
@@ -76,7 +76,7 @@ def alternative_tables(results: "Results") -> list[Table]:
     if any(whole.values()):
         title = "Alternatives against the guidelines" + " (realizations that meet each)" * results._settings.uncertain
         tables.append(_grid(title, "alternative", whole, results))
-    found = comparison.appraise(results)
+    found = benefits.appraise(results)
     money = f", in {units[terms.damage[0]]}" if terms.damage and units[terms.damage[0]] else ""
     basis = f"{terms.risk} risk{', equivalent annual' * (results.future is not None)}"
     layouts = {
@@ -96,7 +96,7 @@ def alternative_tables(results: "Results") -> list[Table]:
     }
     for saves, (title, layout) in zip((True, False), layouts.items(), strict=True):
         shown = [field for field in layout if any(each[field] for each in found)]
-        band = f"{100 * results._settings.confidence:g}% band"
+        band = band_name(results._settings)
         header = [
             word for field in shown for word in (layout[field], band)[: len(with_band(found[0], field)[: 1 + saves])]
         ]
@@ -119,7 +119,7 @@ def future_tables(results: "Results") -> list[Table]:
             each["consequence"] + f" ({units[each['consequence']]})" * bool(units[each["consequence"]]),
             *(number(each[field]) for field in ("base", "future", "equivalent_annual")),
         ]
-        for each in comparison.equivalent_annual(results)
+        for each in benefits.equivalent_annual(results)
         if each["component"] is None and each["risk"] == risk
     ]
     header = ["alternative", "consequence", "base year", "future year", "equivalent annual"]
@@ -131,7 +131,7 @@ def state_tables(results: "Results") -> list[Table]:
     if not results.states:
         return []
     risk = "incremental" if any(row.mode for row in results._rows) else "total"
-    band, tables = [f"{100 * results._settings.confidence:g}% band"] * results._settings.uncertain, []
+    band, tables = [band_name(results._settings)] * results._settings.uncertain, []
     for kind, unit in results._settings.units.items():
         lines = [["state", "weight", "probability", *band, "mean", *band]]
         for (name, each), weight in zip(results.states.items(), results._state_weights, strict=True):

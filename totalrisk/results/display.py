@@ -31,6 +31,10 @@ def number(value: float | None) -> str:
     )
 
 
+def band_name(settings: Settings) -> str:
+    return f"{100 * settings.confidence:g}% band"
+
+
 def with_band(row: dict[str, Any], measure: str) -> list[str]:
     band = row.get("bands", {}).get(measure)
     span = [] if not band else ["-" if band[0] is None else f"{number(band[0])} to {number(band[2])}"]
@@ -56,7 +60,7 @@ def _shares(rows: list[dict[str, Any]], fields: list[str], band: list[str]) -> l
 def report(
     settings: Settings, figures: list[dict[str, Any]], levees: list[dict[str, Any]], warnings: Sequence[str]
 ) -> Report:
-    band = [f"{100 * settings.confidence:g}% band"] if settings.uncertain else []
+    band = [band_name(settings)] if settings.uncertain else []
     several = len({row["component"] for row in figures}) > 2
     tables = []
     for kind, unit in settings.units.items():

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .._version import __version__
 from ..errors import Fault, StudyError, nearest, show
-from . import comparison, dams, decisions, display, frames, guidelines, sampling_error, sensitivity, stations
+from . import benefits, dams, decisions, display, frames, guidelines, sampling_error, sensitivity, stations
 from .records import BANDS, MEASURES, Appraisal, Integration, Levee, Limits, Plan, Row, Settings
 from .statistics import assurance_class, figures, percentile_bands
 
@@ -131,11 +131,11 @@ class Results:
         }
         if self.alternatives:
             found["alternatives"] = {name: each.to_dict() for name, each in self.alternatives.items()}
-            found["reductions"] = comparison.reductions(self, system_only=True)
-            found["appraisal"] = comparison.appraise(self)
+            found["reductions"] = benefits.reductions(self, system_only=True)
+            found["appraisal"] = benefits.appraise(self)
         if self.future is not None:
             found["future"] = self.future.to_dict()
-            found["equivalent_annual"] = comparison.equivalent_annual(self)
+            found["equivalent_annual"] = benefits.equivalent_annual(self)
         if self.states:
             weighted = zip(self.states.items(), self._state_weights, strict=True)
             found["states"] = {name: {"weight": weight} | each.to_dict() for (name, each), weight in weighted}
@@ -371,19 +371,19 @@ class Results:
     def reductions(self) -> "pd.DataFrame":
         """What each alternative takes off each measure in the base year. A stage is also set against its base."""
         columns = "alternative against component mode consequence risk measure before after reduction fraction"
-        return frames.table(comparison.reductions(self, system_only=False), columns)
+        return frames.table(benefits.reductions(self, system_only=False), columns)
 
     def appraisal(self) -> "pd.DataFrame":
         """Each alternative's yearly costs and benefits, its cost per statistical life saved, and any harm it does."""
-        found = comparison.appraise(self)
-        worded = [each | {"rises": "; ".join(map(comparison.rise_in_words, each["rises"]))} for each in found]
+        found = benefits.appraise(self)
+        worded = [each | {"rises": "; ".join(map(benefits.rise_in_words, each["rises"]))} for each in found]
         return frames.table(worded, "alternative against annual_cost net_benefit benefit_cost_ratio total_risk_rises")
 
     def equivalent_annual(self) -> "pd.DataFrame":
         """Each mean loss in the base year and the future year, and its equivalent annual value."""
         if self.future is None:
             raise StudyError("the study has no `future`, so each mean is its own equivalent annual value")
-        return frames.table(comparison.equivalent_annual(self))
+        return frames.table(benefits.equivalent_annual(self))
 
     def _report(self) -> display.Report:
         shown = display.report(self._settings, self._figures, self._inundation(), self.warnings)

@@ -76,7 +76,7 @@ components:
   - {name: fatality_rate, type: value, value: {low: 0.01, best: 0.04, high: 0.12}}
   consequences: (residents + 300 * (season == "summer")) * fatality_rate * (0.1 if warned else 1)
   non_failure:
-    consequences: {type: curve, of: inflow, x: [1500, 5400], y: [0, 4]}
+    consequences: {type: curve, of: inflow, x: [1500, 5400], y: [0, 1]}
 
 - name: Earthquake
   type: influence_diagram
@@ -86,8 +86,8 @@ components:
   nodes:
   - name: pga
     type: exceedance
-    hazard: {type: tabular_hazard, x: [0.02, 0.1, 0.3, 0.6, 1.2], aep: [0.1, 5e-3, 4e-4, 5e-5, 3e-6], x_scale: log}
-    bounds: [0.1, 0.2, 0.3, 0.45, 0.6, 0.9, 1.2]
+    hazard: {type: tabular_hazard, x: [0.02, 0.1, 0.3, 0.6, 2], aep: [0.1, 5e-3, 4e-4, 5e-5, 2e-7], x_scale: log}
+    bounds: [0.1, 0.2, 0.3, 0.45, 0.6, 0.9, 1.2, 2]
   - name: pool              # the share of the time that each level is exceeded
     type: exceedance
     aep: [1, 0.8, 0.3, 0.02]
