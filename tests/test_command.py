@@ -20,7 +20,7 @@ def test_every_example_is_valid_and_runs_within_its_tables(command):
         assert "is valid" in command("check", f"{name}/study.yaml")[1]
         status, out, err = command("run", f"{name}/study.yaml", "--realizations", "50")
         assert status == 0
-        assert "50 realizations" in out
+        assert ("no uncertain inputs" if name == "upv" else "50 realizations") in out
         assert "Extend it" not in err
 
 
