@@ -145,7 +145,7 @@ def test_thinning_keeps_steps_and_follows_the_curve():
 
 @numba.njit
 def of_samples(weights, losses, alpha, grid, out):
-    bins, index = np.zeros((grid.size, 4)), np.zeros(lookup.LOOKUP + 1, np.int32)
+    bins, index = np.zeros((grid.size, 4)), np.zeros(lookup.LOOKUP, np.int32)
     figures, picked = np.zeros((weighted.FIGURE_LINES, 4)), np.zeros((5, 2, len(losses) + 1))
     lookup.index_grid(grid, index)
     weighted.measure_samples(weights, losses, 3.0, alpha, grid, index, bins, figures, picked, out)

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import families, special, tables, vector
 from .distributions import quantile
-from .jit import Floats, Ints, inner, kernel
+from .jit import Floats, Ints, inner, kernel, pasted
 from .plan import (
     CLIP_LOSS,
     CLIP_PROBABILITY,
@@ -14,6 +14,8 @@ from .plan import (
     FALLING,
     FIRST,
     LENGTH,
+    LOG,
+    NORMAL,
     PERT,
     PERT_TERMS,
     RAW,
@@ -24,47 +26,68 @@ from .plan import (
     SHAPE,
     Columns,
 )
-from .quads import across, load, quad, store
+from .quads import load, quad, store
 from .threads import lane_range
 
 _PERT_REACH = 9.0
 
 
 @inner
-def _pert_shares(table: Floats, z: float, bases: Floats, series: Floats, out: Floats) -> None:
-    """out[n] = the odds against the quantile, at normal score z, of each Beta(alpha, 6 - alpha).
-
-    alpha (6 - alpha) logit(quantile) is a double Chebyshev series for each unit of z: table[18, 12, 24]. bases[n, 24]
-    holds the polynomials in alpha, over alpha (6 - alpha). The inverse incomplete beta function itself would cost
-    more than the rest of a realization.
-    """
+def _pert_series(table: Floats, z: float, series: Floats) -> None:
+    """series[24] = the terms in alpha at normal score z, from table[18, 12, 24]; series[24] then holds z."""
     place = min(max(z + _PERT_REACH, 0.0), 2 * _PERT_REACH - 1e-9)
     cell, t = table[int(place)], 2 * (place - int(place)) - 1
-    for k in range(0, PERT_TERMS, 4):
-        later = latest = quad(0.0)
-        for i in range(11, 0, -1):
-            later, latest = (load(cell, PERT_TERMS * i + k) - latest) + 2 * t * later, later
-        store(series, k, load(cell, k) + t * later - latest)
-    for n in range(out.size):
-        total = quad(0.0)
-        for k in range(0, PERT_TERMS, 4):
-            total = total + load(series, k) * load(bases, PERT_TERMS * n + k)
-        out[n] = -across(total)
-    vector.exp_all(out)
+    a = b = c = d = e = f = quad(0.0)
+    term, before = 1.0, t
+    for at in range(0, 12 * PERT_TERMS, PERT_TERMS):
+        a, b, c = a + term * load(cell, at), b + term * load(cell, at + 4), c + term * load(cell, at + 8)
+        d, e, f = d + term * load(cell, at + 12), e + term * load(cell, at + 16), f + term * load(cell, at + 20)
+        term, before = 2 * t * term - before, term
+    for k, total in enumerate((a, b, c, d, e, f)):
+        store(series, 4 * k, total)
+    series[PERT_TERMS] = z
+
+
+@inner
+def _pert_quantiles(table: Floats, z: float, parameters: Floats, spare: Floats, out: Floats) -> None:
+    """out[n] = each PERT's quantile at normal score z. Its bases[n / 4, 24, 4] follow parameters[5, n].
+
+    For Beta(alpha, 6 - alpha), alpha (6 - alpha) logit(quantile) is a double Chebyshev series for each unit of z. The
+    bases are the polynomials in alpha, over alpha (6 - alpha). The inverse incomplete beta function itself would cost
+    more than the rest of a realization.
+    """
+    size = out.size
+    if spare[PERT_TERMS] != z:
+        _pert_series(table, z, spare)
+    for n in range(0, size, 4):
+        at, even, odd = 5 * size + PERT_TERMS * n, quad(0.0), quad(0.0)
+        for k in range(0, PERT_TERMS, 2):
+            even = even - spare[k] * load(parameters, at + 4 * k)
+            odd = odd - spare[k + 1] * load(parameters, at + 4 * k + 4)
+        low, high = load(parameters, n), load(parameters, size + n)
+        found = min(low + (high - low) / (1.0 + vector.exp_in_range(even + odd)), high)
+        if n + 4 <= size:
+            store(out, n, found)
+        else:
+            store(spare, PERT_TERMS + 4, found)
+            for lane in range(size - n):
+                out[n + lane] = spare[PERT_TERMS + 4 + lane]
+
+
+@pasted
+def spare_room() -> Floats:
+    """What `sample_column` keeps from one call to the next."""
+    return np.full(PERT_TERMS + 8, np.nan)
 
 
 @inner
 def ordinates(
     shape: int, parameters: Floats, below: float, above: float, z: float, pert: Floats, spare: Floats, out: Floats
 ) -> None:
-    """out[n] = each ordinate's quantile at one percentile. A PERT's bases follow its parameters[5, n]."""
+    """out[n] = each ordinate's quantile at one percentile."""
     a, b, c = parameters[0], parameters[1], parameters[2]
     if shape == PERT or shape == PERT + 1:
-        _pert_shares(
-            pert, z, vector.shaped(vector.flat(parameters)[5 * out.size :], (out.size, PERT_TERMS)), spare, out
-        )
-        for n in range(out.size):
-            out[n] = min(a[n] + (b[n] - a[n]) / (1 + out[n]), b[n])
+        _pert_quantiles(pert, z, parameters, spare, out)
         if shape != PERT:
             for n in range(out.size):
                 out[n] = special.ndtr(out[n])
@@ -115,8 +138,15 @@ def sample_column(columns: Columns, c: int, below: float, above: float, z: float
         out[i] = block[4, i] if block[4, i] == block[4, i] else out[i]
     repaired = repair(record[REPAIR], out)
     if record[SCALED] >= 0:
-        for i in range(n):
-            values[record[SCALED] + i] = tables.to_scale(out[i], record[SCALE])
+        scaled = values[record[SCALED] :]
+        if record[SCALE] == NORMAL:
+            for i in range(n):
+                scaled[i] = tables.to_scale(out[i], NORMAL)
+        elif record[SCALE] == LOG:
+            for i in range(n):
+                scaled[i] = tables.to_scale(out[i], LOG)
+        else:
+            vector.copy(out, scaled)
     return repaired
 
 
@@ -125,7 +155,7 @@ def sample_lane(
     lane: int, lanes: int, columns: Columns, template: Floats, percentiles: Floats, values: Floats, repairs: Ints
 ) -> None:
     """Fill values[R, V] from template[V] and percentiles[R, D]. repairs[R, C] receives what each column needed."""
-    spare = np.empty(24)
+    spare = spare_room()
     first, end = lane_range(lane, lanes, values.shape[0])
     for r in range(first, end):
         vector.copy(template, values[r])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .jit import Floats, inner, summing
-from .plan import BEND, LEAST, MASS, MOMENT, MOST, NODES
+from .plan import BEND, LEAST, MASS, MOST, NODES
 from .polynomials import Quartic, area_to, crossing, through, value_at
 
 _GAUSS = 0.7745966692414834
@@ -22,7 +22,7 @@ def _excess(chance: Quartic, loss: Quartic, n: float, left: float, right: float)
 def part_beyond(
     chance: Floats, loss: Floats, k: int | np.int64, bent: bool, n: float, excess: bool, rule: Floats
 ) -> float:
-    """P(loss > n), or with `excess` E[max(loss - n, 0)], within panel k, whose losses lie on both sides of n."""
+    """P(loss > n), or with `excess` E[max(loss - n, 0)], within panel k."""
     f = through(chance[0, k], chance[1, k], chance[2, k], chance[3, k], chance[4, k], rule)
     curve = through(loss[0, k], loss[1, k], loss[2, k], loss[3, k], loss[4, k], rule)
     result = 0.0
@@ -39,25 +39,23 @@ def part_beyond(
 
 
 @summing
-def _wholly_beyond(sums: Floats, n: float, excess: bool) -> tuple[float, int]:
-    least, most, mass, moment = sums[LEAST], sums[MOST], sums[MASS], sums[MOMENT]
-    first, zeroth = (1.0, -n) if excess else (0.0, 1.0)
+def _wholly_beyond(sums: Floats, n: float) -> tuple[float, int]:
+    least, most, mass = sums[LEAST], sums[MOST], sums[MASS]
     result, cut = 0.0, 0
     for k in range(mass.size):
-        value = first * moment[k] + zeroth * mass[k]
-        result += value if (least[k] >= n) & (most[k] > n) else 0.0
+        result += mass[k] if (least[k] >= n) & (most[k] > n) else 0.0
         cut += (least[k] < n) & (most[k] > n)
     return result, cut
 
 
 @inner
-def beyond(chance: Floats, loss: Floats, sums: Floats, n: float, excess: bool, rule: Floats) -> float:
-    """P(loss > n), or with `excess` E[max(loss - n, 0)], along one strand. sums is [STRAND_LINES, P]."""
-    result, cut = _wholly_beyond(sums, n, excess)
+def beyond(chance: Floats, loss: Floats, sums: Floats, n: float, rule: Floats) -> float:
+    """P(loss > n) along one strand. sums is [STRAND_LINES, P]."""
+    result, cut = _wholly_beyond(sums, n)
     k = 0
     while cut:
         if sums[LEAST, k] < n < sums[MOST, k]:
-            result += part_beyond(chance, loss, k, sums[BEND, k] > 0, n, excess, rule)
+            result += part_beyond(chance, loss, k, sums[BEND, k] > 0, n, False, rule)
             cut -= 1
         k += 1
     return result

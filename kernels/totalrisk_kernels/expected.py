@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from . import hazards, special
-from .columns import sample_column
+from .columns import sample_column, spare_room
 from .jit import Floats, inner, kernel
 from .plan import LENGTH, RAW, Columns
 
@@ -57,7 +57,7 @@ def expected_tails(columns: Columns, table: Floats, scales: tuple[int, int], lev
     The integrand jumps where an end knot passes the level and bends where any other does, so panels end there.
     Each is then halved until four Gauss points agree with eight.
     """
-    n, spare = columns.records[0, LENGTH], np.empty(24)
+    n, spare = columns.records[0, LENGTH], spare_room()
     uncertain_levels = columns.records[0, RAW] == 0
     stack = np.empty((_DEEPEST + 2, 4))
     for k in range(levels.size):
@@ -99,7 +99,7 @@ def expected_tails(columns: Columns, table: Floats, scales: tuple[int, int], lev
 @kernel
 def ordinates_at(columns: Columns, table: Floats, scores: Floats, out: Floats) -> None:
     """out[K, n] = the table's levels when its percentile has each of the normal scores[K]."""
-    spare = np.empty(24)
+    spare = spare_room()
     for k in range(scores.size):
         _draw(columns, scores[k], spare, table)
         for i in range(out.shape[1]):

@@ -28,6 +28,19 @@ from .vector import flat
 
 # A distribution's probability beyond these tails sits on its end levels.
 _LOWER_TAIL, _UPPER_TAIL = 1e-19, 1e-24
+_LOWER_SCORE, _UPPER_SCORE = -9.0133, 10.1992
+
+
+@inner
+def _outside_pearson(skew: float, z: float, tail: float) -> float:
+    """A standard Pearson III variate a little farther out than the quantile at normal score z, and far cheaper.
+
+    Wilson and Hilferty's cube overshoots in both tails. Toward the bound, so does P(T < t) <= (e t / shape)^shape.
+    """
+    ratio = (1 + skew * (z / 6 - skew / 36)) ** 3
+    if skew * z < 0:
+        ratio = max(ratio, math.exp(0.25 * skew * skew * math.log(tail) - 1))
+    return 2 * (ratio - 1) / skew
 
 
 @inner
@@ -37,8 +50,16 @@ def set_ends(hazard: Ints, values: Floats) -> None:
         if hazard[i, OP] == DISTRIBUTION:
             family, p = hazard[i, FAMILY], values[hazard[i, AT] :]
             a, b, c, d = p[0], p[1], p[2], p[3]
-            low = max(quantile(family, a, b, c, d, _LOWER_TAIL, 1.0), -1e150)
-            high = min(quantile(family, a, b, c, d, 1.0, _UPPER_TAIL), 1e150)
+            if (family == families.PEARSON3 or family == families.LOG_PEARSON3) and 1e-3 < abs(c) < 1.5:
+                low = a + b * _outside_pearson(c, _LOWER_SCORE, _LOWER_TAIL)
+                high = a + b * _outside_pearson(c, _UPPER_SCORE, _UPPER_TAIL)
+                low, high = (math.exp(low), math.exp(high)) if family == families.LOG_PEARSON3 else (low, high)
+            else:
+                low, high = (
+                    quantile(family, a, b, c, d, _LOWER_TAIL, 1.0),
+                    quantile(family, a, b, c, d, 1.0, _UPPER_TAIL),
+                )
+            low, high = max(low, -1e150), min(high, 1e150)
             floor, ceiling = quantile(family, a, b, c, d, 0.0, 1.0), quantile(family, a, b, c, d, 1.0, 0.0)
             if low < high and floor > -math.inf:
                 low = min(max(low, floor + max(1e-13 * abs(floor), 1e-150)), high)
@@ -118,7 +139,7 @@ def _table_density(step: Ints, table: Floats, level: Floats, out: Floats, scratc
     if step[X_SCALE] == LOG:
         vector.log_all(x, flat(scratch))
         source = scratch
-    tables.follow_segments(table, step[SIZE], source, panels, out)
+    tables.follow_segments(table, step[SIZE], source, panels, False, out)
     if step[Y_SCALE] == LINEAR:
         vector.fill(f, 1.0)
     else:

@@ -11,7 +11,7 @@ import numpy as np
 
 from . import vector
 from .jit import Floats, Ints, Singles, inner, kernel, pasted
-from .lookup import LOOKUP, index_grid, points_reached
+from .lookup import LOOKUP, frame_of, index_grid, points_reached
 from .plan import MEAN, PROBABILITY
 from .weighted import measure_sample
 
@@ -153,17 +153,17 @@ def measure_tables(tables: Floats, threshold: float, alpha: float, out: Floats) 
 @kernel
 def table_curves(tables: Floats, grids: Floats, out: Singles) -> None:
     """out[R, tallies, G] = P(loss >= n) from tables[R, tallies, 2, K], on grids[T, G + 1] that end with infinity."""
-    lookup, gathered = np.empty(LOOKUP + 1, np.int32), np.empty(grids.shape[1])
+    lookup, gathered = np.empty(LOOKUP, np.int32), np.empty(grids.shape[1])
     per_type = tables.shape[1] // grids.shape[0]
     for t in range(grids.shape[0]):
         index_grid(grids[t], lookup)
-        origin, shift = vector.to_bits(grids[t, 0]), np.uint64(lookup[LOOKUP])
+        frame = frame_of(grids[t], lookup)
         for r in range(tables.shape[0]):
             for tally in range(t * per_type, (t + 1) * per_type):
                 table, total = tables[r, tally], 0.0
                 vector.fill(gathered, 0.0)
                 for i in range(table_size(table)):
-                    gathered[points_reached(grids[t], lookup, origin, shift, min(table[1, i], 1e308))] += table[0, i]
+                    gathered[points_reached(grids[t], lookup, frame, table[1, i])] += table[0, i]
                 for point in range(out.shape[2], 0, -1):
                     total += gathered[point]
                     out[r, tally, point - 1] = total

@@ -7,30 +7,41 @@ import numpy as np
 from . import vector
 from .jit import Floats, inner
 
-LOOKUP = 2048  # entries in the table; one more holds how many bits each spans
+LOOKUP = 2**14  # entries in the table; the last two hold how many bits each spans, and the count of finite points
+
+Frame = tuple[float, float, np.uint64, np.uint64]
 
 
 @inner
 def index_grid(grid: Floats, lookup: np.ndarray) -> None:
-    """lookup[LOOKUP + 1] = for equal ranges of a loss's bits, the count of grid points below."""
-    last = grid.size - 1
-    while last > 0 and grid[last] == math.inf:
-        last -= 1
-    origin, shift, g = vector.to_bits(grid[0]), 0, 0
-    while (vector.to_bits(grid[last]) - origin) >> shift >= LOOKUP:
+    """lookup[LOOKUP] = for equal ranges of a loss's bits, the count of grid points below."""
+    count, shift = grid.size, 0
+    while count > 0 and grid[count - 1] == math.inf:
+        count -= 1
+    low, high = vector.to_bits(grid[0]), vector.to_bits(grid[max(count - 1, 0)])
+    while (high >> shift) - (low >> shift) >= LOOKUP - 2:
         shift += 1
-    for entry in range(LOOKUP):
-        while g <= last and vector.to_bits(grid[g]) - origin < entry << shift:
-            g += 1
-        lookup[entry] = g
-    lookup[LOOKUP] = shift
+    lookup[0], lookup[LOOKUP - 2], lookup[LOOKUP - 1], start = 0, shift, count, 0
+    for g in range(count):
+        end = (vector.to_bits(grid[g]) >> shift) - (low >> shift) + 1
+        vector.fill(lookup[start:end], g)
+        start = end
 
 
 @inner
-def points_reached(grid: Floats, lookup: np.ndarray, origin: int, shift: np.uint64, loss: float) -> np.uint64:
-    """How many grid points are at or below a finite loss. `origin` is the bits of grid[0]; `shift`, lookup[LOOKUP]."""
-    entry = min(np.uint64(max(vector.to_bits(loss) - origin, 0)) >> (shift & np.uint64(63)), np.uint64(LOOKUP - 1))
-    g = np.uint64(lookup[entry])
+def frame_of(grid: Floats, lookup: np.ndarray) -> Frame:
+    """The grid's ends, the bits that an entry spans, and the number of the first entry."""
+    shift, count = np.uint64(lookup[LOOKUP - 2] & 63), lookup[LOOKUP - 1]
+    low, high = (grid[0], grid[count - 1]) if count else (0.0, 0.0)
+    return low, high, shift, np.uint64(vector.to_bits(low)) >> shift
+
+
+@inner
+def points_reached(grid: Floats, lookup: np.ndarray, frame: Frame, loss: float) -> np.uint64:
+    """How many grid points are at or below a loss. No number, not even NaN, leads outside the arrays."""
+    low, high, shift, first = frame
+    loss = loss if loss < high else high
+    g = np.uint64(lookup[(np.uint64(vector.to_bits(loss if loss > low else low)) >> shift) - first])
     g += np.uint64(grid[g] <= loss)
     while grid[g] <= loss:
         g += np.uint64(1)

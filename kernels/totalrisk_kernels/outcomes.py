@@ -24,6 +24,7 @@ from .system_plan import (
     ONE_FAILS,
     SEVERAL_FAIL,
 )
+from .vector import flat, prefetch
 
 # Lines of the state after those of a cell.
 _ROOT, _ODDS, _LIFTED, _AT_LEAST_ONE, _AT_LEAST_TWO, _FAILED, STATE_LINES = range(CELL_LINES, CELL_LINES + 7)
@@ -181,9 +182,11 @@ def sample_outcomes(
     shared = floods[0] == floods[3]
     for i in range(years):
         if shared:
-            hazards = cells[0, i]
+            hazards, coming = cells[0, i], cells[0, min(i + 1, years - 1)]
             for d in range(size):
-                cell = table[d, np.uint64(hazards[d])]
+                cell, ahead = table[d, np.uint64(hazards[d])], flat(table[d, np.uint64(coming[d])])
+                for n in range(0, 4 * CELL_LINES, 8):
+                    prefetch(ahead[n:])
                 for n in range(CELL_LINES):
                     store(state, _at(d, n), load(cell, 4 * n))
             w, for_one, for_several = quad(draws[0, 0, i]), quad(draws[0, 1, i]), quad(draws[0, 2, i])

@@ -9,7 +9,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from . import vector
 from .jit import Floats, Ints, Singles, inner, kernel
-from .threads import lane_range
+from .threads import claim
 
 _WIDTH = 256  # columns at once, as a row's cache lines come faster in a run
 _COUNTED = 32  # columns whose counts fit in the fastest cache
@@ -100,10 +100,12 @@ def _flag(slots: np.ndarray, sought: np.ndarray, flags: np.ndarray) -> None:
 
 
 @kernel
-def order_statistics_lane(lane: int, lanes: int, table: Singles, ranks: Ints, sums: Floats, out: Singles) -> None:
+def order_statistics_lane(
+    lane: int, lanes: int, table: Singles, ranks: Ints, claimed: Ints, sums: Floats, out: Singles
+) -> None:
     """out[K, C] = the values of up to six ranks[K], ascending from 0, in each column of table[R, C].
 
-    sums[C] += each column's total, taken in order.
+    sums[C], zero at first, takes each column's total, in order.
     """
     count, columns = table.shape
     slots, counts = np.empty((count, _WIDTH), np.uint8), np.empty((_COUNTED, _SLOTS), np.int32)
@@ -112,9 +114,11 @@ def order_statistics_lane(lane: int, lanes: int, table: Singles, ranks: Ints, su
     ranges, flags, flagged = np.zeros((3, _WIDTH), np.float32), np.empty(_WIDTH, np.uint8), np.empty(_WIDTH, np.uint64)
     words, chosen, found = flags.view(np.uint64), out.view(np.int32), np.empty(count, np.int64)
     rows = np.empty(0, np.int32)
-    first, end = lane_range(lane, lanes, columns)
-    for start in range(first, end, _WIDTH):
-        width, listed = min(_WIDTH, end - start), 0
+    while True:
+        start = claim(claimed, _WIDTH)
+        if start >= columns:
+            return
+        width, listed = min(_WIDTH, columns - start), 0
         _set_ranges(table, start, ranges)
         for r in range(count):
             ahead = table[min(r + 4, count - 1), start:]
@@ -123,7 +127,12 @@ def order_statistics_lane(lane: int, lanes: int, table: Singles, ranks: Ints, su
             _file_row(table[r, start : start + width], ranges, slots[r], sums[start:])
         for block in range(0, width, _COUNTED):
             vector.fill(vector.flat(counts), 0)
-            for r in range(count):
+            reached = False
+            for c in range(block, min(block + _COUNTED, width)):
+                reached |= sums[start + c] != 0
+            for c in range(0 if reached else _COUNTED):
+                counts[c, _ZERO] = count
+            for r in range(count if reached else 0):
                 some = slots[r, block:]
                 for c in range(_COUNTED):
                     counts[c, some[c]] += 1

@@ -156,8 +156,9 @@ class Work(NamedTuple):
     totals: Floats  # [L, strands + 4, TOTALS]; the spare lines keep threads out of one cache line
     pieces: Ints  # [L, strands x C + 4 M]; there are at least two strands
     curves: Floats  # [L, groups + 2, points + 4], zero at first
-    lookups: NDArray[np.int32]  # [L, T, LOOKUP + 1]
+    lookups: NDArray[np.int32]  # [L, T, LOOKUP]
     scratch: Floats  # [L, any], for a coupling
+    claimed: Ints  # [1]: how many realizations the lanes have taken, zero at first
 
 
 # Lines of the places at which a system reads a component; the basis has four.
@@ -204,12 +205,12 @@ CLIP_PROBABILITY, CLIP_LOSS, RISING, FALLING = 1, 2, 4, 8
 class Columns(NamedTuple):
     """Uncertain columns. Each has five lines of parameters from FIRST on: a, b, c, d, and a fixed value or NaN.
 
-    A PERT's are followed by its ordinates' bases; see columns._pert_shares.
+    A PERT's are followed by its ordinates' bases; see columns._pert_quantiles.
     """
 
     records: Ints  # [C, 8]; RAW and SCALED are places in the values, and SCALED may be -1
     parameters: Floats
-    pert: Floats  # [18, 12, 24]; see columns._pert_shares
+    pert: Floats  # [18, 12, 24]; see columns._pert_quantiles
 
 
 # Columns of a node in an event tree. Nodes are listed level by level, so siblings are adjacent.

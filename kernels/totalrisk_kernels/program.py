@@ -85,7 +85,8 @@ def run_program(code: Ints, values: Floats, rows: Floats, panels: Floats, pointw
         source, target = rows[code[i, SOURCE]], rows[code[i, TARGET]]
         x, y = flat(source), flat(target)
         if op == TABLE and pointwise:
-            tables.read_points(numbers, code[i, SIZE], code[i, X_SCALE], code[i, Y_SCALE], x, y, flat(rows[SCRATCH]))
+            spare = vector.shaped(rows[SCRATCH:], (2, x.size))
+            tables.read_points(numbers, code[i, SIZE], code[i, X_SCALE], code[i, Y_SCALE], x, y, spare)
         elif op == TABLE:
             scratch = rows[SCRATCH]
             tables.interpolate(

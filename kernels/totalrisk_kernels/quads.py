@@ -119,6 +119,27 @@ def _count_below(typing: Any, a: Any, b: Any) -> Any:
     return types.int64(_QUAD, _QUAD), build
 
 
+def _leading_within(typing: Any, low: Any, a: Any, high: Any) -> Any:
+    """How many lanes, from the first, have low <= a < high."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        inside = builder.and_(builder.fcmp_ordered("<=", *args[:2]), builder.fcmp_ordered("<", *args[1:]))
+        mask = builder.zext(builder.bitcast(inside, ir.IntType(4)), ir.IntType(64))
+        return builder.cttz(builder.not_(mask), cgutils.true_bit)
+
+    return types.int64(_QUAD, _QUAD, _QUAD), build
+
+
+def _doubled(typing: Any, a: Any, rounded: Any) -> Any:
+    """a 2^k, where k is in the low bits of `rounded`. The result must be a normal number."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits, k = (builder.bitcast(each, ir.VectorType(ir.IntType(64), 4)) for each in args)
+        return builder.bitcast(builder.add(bits, builder.shl(k, ir.Constant(k.type, [52] * 4))), _VECTOR)
+
+    return _QUAD(_QUAD, _QUAD), build
+
+
 def _across(typing: Any, a: Any) -> Any:
     """The sum of the four lanes."""
 
@@ -135,6 +156,8 @@ quad: Callable[[float], Quad] = intrinsic(_spread)
 root: Callable[[Quad], Quad] = intrinsic(_root)
 if_below: Callable[[Quad, Quad, Quad, Quad], Quad] = intrinsic(_if_below)
 count_below: Callable[[Quad, Quad], int] = intrinsic(_count_below)
+leading_within: Callable[[Quad, Quad, Quad], int] = intrinsic(_leading_within)
+doubled: Callable[[Quad, Quad], Quad] = intrinsic(_doubled)
 across: Callable[[Quad], float] = intrinsic(_across)
 
 

@@ -9,6 +9,7 @@ from .joint_tallies import sum_shares, weigh_outcomes
 from .lookup import index_grid
 from .measures import measure
 from .plan import (
+    CHANCE,
     COMPETING,
     DENSITY,
     ERROR,
@@ -16,6 +17,7 @@ from .plan import (
     FLAGS,
     JOINT,
     LEVEL,
+    LOSS,
     MISS,
     NEED,
     NEGATIVE_INCREMENT,
@@ -38,11 +40,12 @@ from .plan import (
 from .program import run_program
 from .side_figures import side_figures
 from .sweeps import trace_curves
-from .threads import lane_range
+from .threads import claim
 from .vector import flat, shaped
 
 _MOST_PASSES = 100
 _MOST_KINK_PASSES = 8
+_LARGEST_BLOCK = 16  # of realizations that a lane claims
 _TAIL_TOLERANCE = 1e-4  # of the exceedance probabilities at which a system reads a component
 _POINTWISE_PANELS = 40  # of five levels each, evaluated at a time
 
@@ -92,8 +95,10 @@ def _export(
         call_at(export.write, (plan, rows, False, places, 0, tails.size, key, room, out, d))
         return
     # The mesh's rows stay, as they may serve more tables.
-    points = shaped(work.rows[lane, (DENSITY + 1) * rows[0].size :], (rows.shape[0], 5, _POINTWISE_PANELS))
-    panels, levels = shaped(work.panels[lane], (PANEL_LINES, _POINTWISE_PANELS)), flat(points[LEVEL])
+    free, size = work.rows[lane, (DENSITY + 1) * rows[0].size :], _POINTWISE_PANELS
+    size *= 2 if tails.size % (10 * size) == 0 and 10 * size * rows.shape[0] <= free.size else 1
+    points, panels = shaped(free, (rows.shape[0], 5, size)), shaped(work.panels[lane], (PANEL_LINES, size))
+    levels = flat(points[LEVEL])
     for first in range(0, tails.size, levels.size):
         vector.copy(places[PLACE_LEVEL, first : first + levels.size], levels)
         run_program(plan.code, values, points, panels, True)
@@ -115,15 +120,22 @@ def realize_lane(
     export: Export,
     out: Output,
 ) -> None:
-    """Integrate this lane's part of the realizations in values[R, V], on loss grids[T, G + 4], into `out`."""
+    """Integrate what this lane can claim of the realizations in values[R, V], on loss grids[T, G + 4], into `out`."""
     options, rule, strands = plan.options, plan.rule, plan.strands
     lists, totals, pieces, scratch = work.edges[lane], work.totals[lane], work.pieces[lane], work.scratch[lane]
     edges, levels = lists[0], lists[1]
     code = plan.code[: 0 if export.pointwise else plan.code.shape[0]]
     for t in range(grids.shape[0] if out.curves.shape[2] else 0):
         index_grid(grids[t], work.lookups[lane, t])
-    first, end = lane_range(lane, lanes, keys.size)
-    for r in range(first, end):
+    r = end = 0
+    block = min(keys.size // (8 * lanes) + 1, _LARGEST_BLOCK) if values.shape[0] > 1 else (keys.size - 1) // lanes + 1
+    while True:
+        r += 1
+        if r >= end:
+            r = claim(work.claimed, block)
+            end = min(r + block, keys.size)
+        if r >= keys.size:
+            return
         numbers, figures = values[min(r, values.shape[0] - 1)], out.figures[r]
         hazards.set_ends(plan.hazard, numbers)
         count = mesh.first_mesh(plan.hazard, code, numbers, options.combine == COMPETING or options.freeze, lists)
@@ -176,8 +188,7 @@ def realize_lane(
             if count == before:
                 break
         if count < 0:
-            for later in range(r, end):
-                out.figures[later, FLAGS] = OUT_OF_ROOM
+            figures[FLAGS] = OUT_OF_ROOM
             return
         rows, panels = shaped(work.rows[lane], (options.rows, 5, size)), shaped(work.panels[lane], (PANEL_LINES, size))
         sums = shaped(work.sums[lane], (strands.shape[0], STRAND_LINES, size))
@@ -189,16 +200,17 @@ def realize_lane(
             weigh_outcomes(plan, coupling, rows)
             quadrature.sum_strands(strands, rows, rule, False, panels, sums, totals)
         if export.write:
-            # One set of values for many tables is integrated once in each lane.
+            # One set of values for many tables is integrated once for a block of them.
             for n in range(r, end if values.shape[0] == 1 else r + 1):
                 _export(plan, numbers, rows, keys[n], work, export, lane, n)
-            if values.shape[0] == 1:
-                return
+            r = end if values.shape[0] == 1 else r
             continue
+        side_figures(plan, rows, panels, figures)
+        for s in range(strands.shape[0]):
+            quadrature.describe_strand(rows[strands[s, CHANCE]], rows[strands[s, LOSS]], rule, sums[s], totals[s])
+        if out.curves.shape[2]:
+            trace_curves(plan, rows, sums, grids, work.lookups[lane], pieces, work.curves[lane], out.curves[r])
         measure(plan, rows, sums, totals, pieces, out.measures[r])
         if options.combine == JOINT:
             sum_shares(plan, out.measures[r])
-        side_figures(plan, rows, panels, figures)
-        if out.curves.shape[2]:
-            trace_curves(plan, rows, sums, grids, work.lookups[lane], pieces, work.curves[lane], out.curves[r])
         figures[MISS], figures[PANELS], figures[EVALUATIONS], figures[FLAGS] = miss, size, evaluations, flags

@@ -5,7 +5,7 @@ import numpy as np
 from . import vector
 from .exceedance import part_beyond
 from .jit import Floats, Ints, Singles, inner
-from .lookup import LOOKUP, points_reached
+from .lookup import frame_of, points_reached
 from .plan import (
     BEND,
     CHANCE,
@@ -154,11 +154,11 @@ def _sweep_rising(
 
     The first loop lists those panels in cuts[P + 1], each with its first point, and has no branch to mispredict.
     """
-    origin, shift, above = vector.to_bits(grid[0]), np.uint64(lookup[LOOKUP]), terms[9]
+    frame, above = frame_of(grid, lookup), terms[9]
     size, total, count = sums.shape[1], 0.0, np.uint64(0)
-    top = end = points_reached(grid, lookup, origin, shift, sums[MOST, size - 1])
+    top = end = points_reached(grid, lookup, frame, sums[MOST, size - 1])
     for k in range(size - 1, 0, -1):
-        start = min(points_reached(grid, lookup, origin, shift, sums[MOST, np.uint64(k - 1)]), end)
+        start = min(points_reached(grid, lookup, frame, sums[MOST, np.uint64(k - 1)]), end)
         cuts[count], above[np.uint64(k)] = (np.int64(end) << 32) + k, total
         count, end, total = count + np.uint64(start < end), start, total + sums[MASS, np.uint64(k)]
     cuts[count], above[0], g = np.int64(end) << 32, total, 0
@@ -189,8 +189,11 @@ def trace_curves(
         vector.shaped(rows[UNITED:SPARE], (10, rows.shape[2])),
         0,
     )
+    ahead = out.size // groups + 1  # `out` is far from the cache, so a part is fetched with each group.
     for group in range(groups):
         curve, first, gathering = curves[group], s, False
+        for g in range(group * ahead, min((group + 1) * ahead, out.size), 16):
+            vector.prefetch(vector.flat(out)[g:])
         while s < strands.shape[0] and strands[s, GROUP] == group:
             chance, loss, t, weight = rows[strands[s, CHANCE]], rows[strands[s, LOSS]], s // per_type, plan.weights[s]
             if _tail_polynomials(chance, loss, sums[s, BEND], weight, plan.rule, terms) and _rises(sums[s]):
@@ -208,10 +211,11 @@ def trace_curves(
     for t in range(out.shape[0]):
         first, end = plan.tallies[t, FIRST_GROUP], plan.tallies[t, END_GROUP]
         summed = curves[first] if end == first + 1 else spare
-        for g in range(0, 0 if end == first + 1 else out.shape[1], 4):
-            total = quad(0.0)
+        for g in range(0, 0 if end == first + 1 else out.shape[1], 8):
+            total, more, later = quad(0.0), quad(0.0), min(g + 4, width - 4)
             for group in range(first, end):
-                total = total + load(curves, width * group + g)
+                total, more = total + load(curves, width * group + g), more + load(curves, width * group + later)
             store(summed, g, total)
+            store(summed, later, more)
         for g in range(out.shape[1]):
             out[t, g] = summed[g]

@@ -30,7 +30,7 @@ from .system_plan import (
     Rules,
     Years,
 )
-from .threads import lane_range
+from .threads import claim
 from .vector import flat, shaped
 
 
@@ -100,13 +100,16 @@ def simulate_lane(
     exact: Floats,
     keys: Keys,
     flood_keys: Keys,
+    sharing: int,
     grids: Floats,
     years: Years,
+    claimed: Ints,
     out: Output,
 ) -> None:
     """This thread's realizations of tables[R, T, D, Z, CELL_LINES], on loss grids[T, G + 1], into `out`.
 
     exact[R, T, 5, D] holds the components' own means for the first four tallies, then their failure probabilities.
+    A thread claims `sharing` realizations at a time, which is a multiple of four.
     """
     types, size, count = tables.shape[1], tables.shape[2], years.draws.shape[3]
     cells, draws, table = years.cells[thread], years.draws[thread], years.table[thread]
@@ -116,15 +119,21 @@ def simulate_lane(
     sums, wanted, measures = np.empty((4, 4)), np.empty((4, 4)), np.empty((5, 4, MEASURES))
     bins, scratch = np.empty((grids.shape[1], 4)), np.empty((weighted.FIGURE_LINES, 4))
     lookups, rows, floods = (
-        np.empty((types, LOOKUP + 1), np.int32),
+        np.empty((types, LOOKUP), np.int32),
         np.empty(4, np.int64),
         np.empty(4, np.int64),
     )
     for t in range(types):
         index_grid(grids[t], lookups[t])
-    first, end = lane_range(thread, threads, (keys.size + 3) // 4)
-    for start in range(4 * first, 4 * end, 4):
-        held = start > 4 * first and flood_keys[start] == flood_keys[start - 4]
+    start = end = 0
+    while True:
+        start += 4
+        if start >= end:
+            start = claim(claimed, sharing)
+            end = min(start + sharing, keys.size)
+        if start >= keys.size:
+            return
+        held = start % sharing > 0 and flood_keys[start] == flood_keys[start - 4]
         for lane in range(4):
             rows[lane] = min(start + lane, keys.size - 1)
             for line in range(shifts.shape[0]):

@@ -7,7 +7,7 @@ import numpy as np
 from . import special, vector
 from .jit import Floats, inner
 from .plan import BASE, LINEAR, LOG, NORMAL, ORIGIN, ROUGH, SLOPE, TINY
-from .quads import count_below, if_below, load, quad, store
+from .quads import count_below, if_below, leading_within, load, quad, store
 from .vector import flat
 
 _STEEP = 8.0
@@ -93,8 +93,8 @@ def find_segments(table: Floats, n: int, source: Floats, panels: Floats) -> None
 
 
 @inner
-def follow_segments(table: Floats, n: int, source: Floats, panels: Floats, out: Floats) -> None:
-    """out[5, P] = base + slope (source - origin), kept from rounding past the table's least and greatest values."""
+def follow_segments(table: Floats, n: int, source: Floats, panels: Floats, logs: bool, out: Floats) -> None:
+    """out[5, P] = base + slope (source - origin), kept within the table's values; with `logs`, e to that power."""
     floor = ceiling = table[3 * n]
     for i in range(3 * n, 4 * n):
         floor, ceiling = min(floor, table[i]), max(ceiling, table[i])
@@ -105,8 +105,16 @@ def follow_segments(table: Floats, n: int, source: Floats, panels: Floats, out: 
             load(panels, BASE * size + k),
             load(panels, SLOPE * size + k),
         )
-        for j in range(5):
-            store(out, j * size + k, min(max(base + slope * (load(source, j * size + k) - origin), floor), ceiling))
+        if logs:
+            for j in range(5):
+                at = j * size + k
+                store(
+                    out, at, vector.exp_in_range(min(max(base + slope * (load(source, at) - origin), floor), ceiling))
+                )
+        else:
+            for j in range(5):
+                at = j * size + k
+                store(out, at, min(max(base + slope * (load(source, at) - origin), floor), ceiling))
 
 
 @inner
@@ -143,12 +151,10 @@ def interpolate(
         mark_near(source, 0.0, panels)
         vector.log_all(flat(source), flat(scratch))
         scaled = scratch
-    follow_segments(table, n, scaled, panels, out)
+    follow_segments(table, n, scaled, panels, y_scale == LOG, out)
     if y_scale == LINEAR and x_scale == LINEAR:
         return
-    if y_scale == LOG:
-        vector.exp_all(flat(out))
-    elif y_scale == NORMAL:
+    if y_scale == NORMAL:
         vector.ndtr_all(flat(out))
     if y_scale != LINEAR:
         mark_steep(out, y_scale == NORMAL, panels)
@@ -171,38 +177,40 @@ def interpolate(
 
 @inner
 def read_points(table: Floats, n: int, x_scale: int, y_scale: int, x: Floats, out: Floats, scratch: Floats) -> None:
-    """out[N] = the table at any x[N], as `interpolate` gives it. It is quickest when x mostly rises."""
-    scaled = x
+    """out[N] = the table at any x[N], as `interpolate` gives it. N is a multiple of four; scratch[2, N].
+
+    Four are written at a time, and those of another segment are written again, so it is quickest when x mostly rises.
+    """
+    scaled, entered, size, plain = x, scratch[1], x.size, x_scale == LINEAR and y_scale == LINEAR
     if x_scale == LOG:
-        vector.log_all(x, scratch)
-        scaled = scratch
+        vector.log_all(x, scratch[0])
+        scaled = scratch[0]
     i, k = -1, 0
-    while k < x.size:
-        following = i < n - 2 and table[i + 1] <= x[k] < table[i + 2]
-        i = i + 1 if following else last_knot_at_or_below(table, n, x[k])
+    while k < size:
+        level = x[np.uint64(k)]
+        following = i < n - 2 and table[i + 1] <= level < table[i + 2]
+        i = i + 1 if following else last_knot_at_or_below(table, n, level)
         start, end = table[i] if i >= 0 else -math.inf, table[i + 1] if i < n - 1 else math.inf
-        a, b = max(i, 0), min(i + 1, n - 1)
-        origin, base, top, run = (
-            table[2 * n + a],
-            table[3 * n + a],
-            table[3 * n + b],
-            table[2 * n + b] - table[2 * n + a],
-        )
-        slope, stop = (top - base) / run if run > 0 else 0.0, k + 1
-        while stop < x.size and start <= x[np.uint64(stop)] < end:
-            stop += 1
-        low, high, entered = min(base, top), max(base, top), table[n + a]
-        for at in range(np.uint64(k), np.uint64(stop)):
-            out[at] = min(max(base + slope * (scaled[at] - origin), low), high)
-        for at in range(np.uint64(k), np.uint64(stop if y_scale != LINEAR or x_scale != LINEAR else k)):
-            scratch[at] = entered if slope == 0 or x[at] == start else math.nan
-        k = stop
-    if y_scale == LOG:
-        vector.exp_all(out)
-    elif y_scale == NORMAL:
+        origin, base, slope = _segment(table, n, i)
+        top, exact = table[3 * n + min(i + 1, n - 1)], table[n + max(i, 0)]
+        low, high, exact_to = min(base, top), max(base, top), start if slope else math.inf
+        begun, run = k, 4
+        while run == 4 and k + 4 <= size:
+            some = load(x, k)
+            store(out, k, min(max(base + slope * (load(scaled, k) - origin), low), high))
+            if not plain:
+                store(entered, k, if_below(exact_to, some, math.nan, exact))
+            run = leading_within(start, some, end)
+            k += run
+        if k == begun:
+            out[k] = min(max(base + slope * (scaled[k] - origin), low), high)
+            entered[k] = math.nan if exact_to < level else exact
+            k += 1
+    if y_scale == NORMAL:
         vector.ndtr_all(out)
-    for at in range(out.size if y_scale != LINEAR or x_scale != LINEAR else 0):
-        out[at] = scratch[at] if scratch[at] == scratch[at] else out[at]
+    for k in range(0, 0 if plain else size, 4):
+        found, given = vector.exp_in_range(load(out, k)) if y_scale == LOG else load(out, k), load(entered, k)
+        store(out, k, if_below(given, math.inf, given, found))
 
 
 @inner

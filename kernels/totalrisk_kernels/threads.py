@@ -7,6 +7,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.extending import intrinsic
 
 from .addresses import address_of, pack, start
 from .jit import Ints, inner, kernel, parallel
@@ -72,3 +73,17 @@ def spread(lane: Callable[..., None], threads: int | None, *arguments: Any) -> N
 def lane_range(lane: int, lanes: int, count: int) -> tuple[int, int]:
     """The half-open range of `count` items that belongs to one lane."""
     return count * lane // lanes, count * (lane + 1) // lanes
+
+
+def _claim(typing: Any, counter: Any, count: Any) -> Any:
+    """The first of `count` items that no other lane gets, from a shared counter[1]. A slow core then takes fewer."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.atomic_rmw(
+            "add", context.make_array(counter)(context, builder, args[0]).data, args[1], "monotonic"
+        )
+
+    return numba.int64(counter, numba.int64), build
+
+
+claim: Callable[[Ints, int], int] = intrinsic(_claim)

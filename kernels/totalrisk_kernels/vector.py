@@ -14,7 +14,8 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 from scipy.special import erfcx, ndtri_exp
 
-from .jit import Floats, inner
+from .jit import Floats, inner, pasted
+from .quads import Quad, doubled
 
 
 def _to_bits(typing: Any, value: Any) -> Any:
@@ -81,6 +82,7 @@ shaped: Callable[[NDArray[Any], tuple[int, ...]], NDArray[Any]] = intrinsic(_sha
 flat: Callable[[NDArray[Any]], NDArray[Any]] = intrinsic(_flat)
 
 _ROUNDER = 1.5 * 2.0**52
+_LOG2_E = 1.4426950408889634
 _LN2_HIGH = 0.6931471803691238
 _LN2_LOW = 1.9082149292705877e-10
 
@@ -91,7 +93,8 @@ def _fit(function: Any, low: float, high: float, degree: int) -> tuple[float, ..
     return tuple(float(c) for c in series.convert(kind=np.polynomial.Polynomial).coef)
 
 
-_E = tuple(1 / math.factorial(n) for n in range(13))
+# (e^r - 1 - r) / r^2, for |r| up to ln 2 / 2.
+_E = _fit(lambda r: sum(r**n / math.factorial(n + 2) for n in range(18)), -0.3466, 0.3466, 9)
 _PIVOT = 5.0
 # Phi(-z) exp(z^2 / 2) (z + pivot), in t = (z - pivot) / (z + pivot), is smooth up to z = infinity.
 _M = _fit(lambda t: erfcx(_PIVOT * (1 + t) / (1 - t) / math.sqrt(2)) * _PIVOT / (1 - t), -1, 0.8, 19)
@@ -100,18 +103,30 @@ _W_LOW, _W_HIGH = 0.16, math.pow(2 * math.log(2), -0.25)
 _Q = _fit(lambda t: -ndtri_exp(-0.5 / (w := _W_LOW + (t + 1) / 2 * (_W_HIGH - _W_LOW)) ** 4) * w**2, -1, 1, 11)
 
 
+@pasted
+def _exp_near_zero(r: Any) -> Any:
+    s = r * r
+    even = _E[0] + s * (_E[2] + s * (_E[4] + s * (_E[6] + s * _E[8])))
+    odd = _E[1] + s * (_E[3] + s * (_E[5] + s * (_E[7] + s * _E[9])))
+    return 1.0 + (r + s * (even + r * odd))
+
+
 @inner
 def exp(x: float) -> float:
     """e^x = 2^k e^r with |r| <= ln 2 / 2, to 1e-15; 0 below -708."""
     y = min(max(x, -708.0), 709.0)
-    shifted = y * 1.4426950408889634 + _ROUNDER
+    shifted = y * _LOG2_E + _ROUNDER
     k = shifted - _ROUNDER
-    r = (y - k * _LN2_HIGH) - k * _LN2_LOW
-    s = r * r
-    even = _E[2] + s * (_E[4] + s * (_E[6] + s * (_E[8] + s * (_E[10] + s * _E[12]))))
-    odd = _E[3] + s * (_E[5] + s * (_E[7] + s * (_E[9] + s * _E[11])))
     power = from_bits((to_bits(shifted) + 1023) << 52)
-    return (1.0 + (r + s * (even + r * odd))) * (power if x >= -708.0 else 0.0)
+    return float(_exp_near_zero((y - k * _LN2_HIGH) - k * _LN2_LOW) * (power if x >= -708.0 else 0.0))
+
+
+@inner
+def exp_in_range(x: Quad) -> Quad:
+    """As `exp`, where the result is known to be from 1e-307 to the greatest double."""
+    shifted = x * _LOG2_E + _ROUNDER
+    k = shifted - _ROUNDER
+    return doubled(_exp_near_zero((x - k * _LN2_HIGH) - k * _LN2_LOW), shifted)
 
 
 @inner

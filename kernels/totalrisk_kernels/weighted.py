@@ -6,12 +6,10 @@ import numpy as np
 
 from . import vector
 from .jit import Floats, inner, summing
-from .lookup import LOOKUP, points_reached
+from .lookup import frame_of, points_reached
 from .plan import CVAR, MEAN, PROBABILITY, STD, THRESHOLD_PROBABILITY, VAR
 from .quads import count_below, if_below, load, quad, store
-
-# A probability that equals alpha but for rounding does not exceed it.
-_ROUNDING = 1 + 1e-11
+from .value_at_risk import ROUNDING
 
 # Lines of the figures that are kept for each sample.
 _TOTAL, _FIRST, _SECOND, _ANY_LOSS, _PAST_THRESHOLD, _LOW, _HIGH, _ABOVE, _EXCESS, _COUNT, FIGURE_LINES = range(11)
@@ -22,7 +20,7 @@ def _gather(
     weights: Floats, losses: Floats, threshold: float, grid: Floats, lookup: np.ndarray, bins: Floats, figures: Floats
 ) -> None:
     """bins[G + 1, 4] = the weight from each point of the grid up; and the moments about figures[_FIRST]."""
-    origin, shift, centre = vector.to_bits(grid[0]), np.uint64(lookup[LOOKUP]), load(figures, 4 * _FIRST)
+    frame, centre = frame_of(grid, lookup), load(figures, 4 * _FIRST)
     total = first = second = any_loss = past = quad(0.0)
     vector.fill(vector.flat(bins), 0.0)
     for i in range(weights.shape[0]):
@@ -30,7 +28,7 @@ def _gather(
         total, first, second = total + w, first + w * (n - centre), second + w * (n - centre) * (n - centre)
         any_loss, past = any_loss + if_below(0.0, n, w, 0.0), past + if_below(threshold, n, w, 0.0)
         for lane in range(4):
-            bins[points_reached(grid, lookup, origin, shift, min(losses[i, lane], 1e308)), lane] += weights[i, lane]
+            bins[points_reached(grid, lookup, frame, losses[i, lane]), lane] += weights[i, lane]
     for point in range(bins.shape[0] - 1, 0, -1):
         store(bins, 4 * point - 4, load(bins, 4 * point - 4) + load(bins, 4 * point))
     store(figures, 4 * _TOTAL, total)
@@ -99,8 +97,8 @@ def measure_sample(weights: Floats, losses: Floats, threshold: float, alpha: flo
     out[STD] = math.sqrt(scatter + rest * mean * mean)
     out[THRESHOLD_PROBABILITY] = min(_beyond(weights, losses, threshold)[0], 1.0)
     out[VAR], out[CVAR] = 0.0, mean / alpha
-    if _beyond(weights, losses, 0.0)[0] > alpha * _ROUNDING:
-        out[VAR] = _value_at_risk(weights, losses, alpha * _ROUNDING, spare)
+    if _beyond(weights, losses, 0.0)[0] > alpha * ROUNDING:
+        out[VAR] = _value_at_risk(weights, losses, alpha * ROUNDING, spare)
         out[CVAR] = out[VAR] + _beyond(weights, losses, out[VAR])[2] / alpha
 
 
@@ -125,7 +123,7 @@ def measure_samples(
     for lane in range(4):
         figures[_FIRST, lane] = out[lane, MEAN]
     _gather(weights, losses, threshold, grid, lookup, bins, figures)
-    limit, wanted = alpha * _ROUNDING, False
+    limit, wanted = alpha * ROUNDING, False
     for lane in range(4):
         total, mean = figures[_TOTAL, lane], out[lane, MEAN]
         rest = 1 - total if total < 1 - 1e-12 else 0.0

@@ -80,7 +80,7 @@ class CurveBands:
         wanted = np.minimum([below, below + 1], self.count - 1).astype(np.int64)
         ranks = np.unique(wanted)
         values = np.empty((ranks.size, held.shape[1]), np.float32)
-        threads.spread(order_statistics_lane, self.lanes, held, ranks, self._out[0], values)
+        threads.spread(order_statistics_lane, self.lanes, held, ranks, np.zeros(1, np.int64), self._out[0], values)
         low, high = values[np.searchsorted(ranks, wanted)].astype(float)
         self._out[1:] = low + share[:, None] * (high - low)
 

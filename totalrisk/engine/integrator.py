@@ -78,10 +78,12 @@ class Integrator:
                 totals=np.zeros((lanes, strands + 4, plan.TOTALS)),
                 pieces=np.zeros((lanes, strands * size + 4 * len(lowered.modes)), np.int64),
                 curves=np.zeros((0, 0, 0)),
-                lookups=np.zeros((lanes, len(lowered.plan.thresholds), LOOKUP + 1), np.int32),
+                lookups=np.zeros((lanes, len(lowered.plan.thresholds), LOOKUP), np.int32),
                 scratch=np.zeros((lanes, scratch_size(self.coupling))),
+                claimed=np.zeros(1, np.int64),
             )
         self._work = work._replace(curves=np.zeros((len(work.edges), groups + 2, points + 4)))
+        work.claimed[0] = 0
         return self._work
 
     def _call(self, values: Floats, keys: Keys, grids: Floats, lanes: int, export: Export, out: Output) -> None:

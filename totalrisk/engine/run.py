@@ -217,6 +217,7 @@ def run(
         for key in keys:
             with _named(key):
                 runs[key].compute(venue)
+        venue.leave()
     # A warning is given once, for the first set of inputs that it applies to.
     told: dict[str, str] = {}
     for key, each in runs.items():

@@ -121,7 +121,8 @@ class Simulator:
         floods = counter_keys(draw_key(self.seed, ("system", "years", stream)), groups[0], count)[groups - groups[0]]
         proposal, lanes = with_years(proposal, self.years), min(self.lanes, (count + 3) // 4)
         room = self._room(lanes, proposal.factor.shape[1], states)
-        threads.spread(simulate_lane, lanes, proposal, self.rules, tables, exact, keys, floods, grids, room, out)
+        rest = keys, floods, max(sharing, 4), grids, room, np.zeros(1, np.int64), out
+        threads.spread(simulate_lane, lanes, proposal, self.rules, tables, exact, *rest)
         return out
 
     def sample(self, proposal: Proposal, stream: str, first: int, tables: Floats, exact: Floats, t: int) -> Sample:

@@ -89,6 +89,7 @@ def pert_table() -> Floats:
 
 
 def pert_bases(alpha: Floats) -> Floats:
-    """[n, 24]: what the table's terms in alpha are multiplied by to give the logit."""
+    """[n / 4, 24, 4]: what the table's terms in alpha are multiplied by to give the logit."""
+    alpha = np.append(alpha, [3.0] * (-alpha.size % 4)).reshape(-1, 1, 4)
     angles = np.arccos(np.clip((alpha - 3) / 2, -1, 1))
-    return np.asarray(np.cos(angles[:, None] * np.arange(24)) / (alpha * (6 - alpha))[:, None])
+    return np.asarray(np.cos(angles * np.arange(24)[:, None]) / (alpha * (6 - alpha)))

@@ -1,6 +1,5 @@
 """Means and confidence bands over realizations."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -17,16 +16,22 @@ def band_levels(confidence: float) -> Floats:
 
 def percentile_bands(samples: Floats, confidence: float) -> list[list[float | None]]:
     """[lower, median, upper] of each line of samples[lines, R], between order statistics; NaNs are left out."""
-    ordered, levels, bands = np.sort(samples, 1), band_levels(confidence).tolist(), []
-    for line in ordered:
-        last = (line.size if line[-1] == line[-1] else int(np.searchsorted(line, np.nan))) - 1
-        band: list[float | None] = []
-        for level in levels:
-            share, below = math.modf(level * max(last, 0))
-            low, high = float(line[int(below)]), float(line[min(int(below) + 1, max(last, 0))])
-            band.append(low + share * (high - low) if last >= 0 else None)
-        bands.append(band)
-    return bands
+    if not samples.shape[1]:
+        return [[None] * 3 for _ in samples]
+    if np.isnan(samples).any():
+        return [percentile_bands(line[None, line == line], confidence)[0] for line in samples]
+    share, below = np.modf(band_levels(confidence) * (samples.shape[1] - 1))
+    lower, middle, upper = below.astype(int).tolist()
+    ordered = samples.copy()
+    # One rank at a time is vectorised, and several times quicker than a sort.
+    ordered.partition(middle)
+    if lower < middle:
+        ordered[:, :middle].partition(lower)
+    if upper > middle:
+        ordered[:, middle + 1 :].partition(upper - middle - 1)
+    low, last = ordered[:, [lower, middle, upper]], samples.shape[1] - 1
+    high = np.column_stack([ordered[:, min(rank + 1, last) :].min(1) for rank in (lower, middle, upper)])
+    return list((low + share * (high - low)).tolist())
 
 
 def figures(row: Row, settings: Settings) -> dict[str, Any]:
