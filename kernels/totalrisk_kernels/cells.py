@@ -22,7 +22,7 @@ from .plan import (
     Plan,
 )
 from .polynomials import Quartic, area_to, through, value_at
-from .quads import across, count_below, if_below, load, quad, root, store
+from .quads import across, count_below, if_below, load, quad, rough_root, store
 from .streams import scramble, uniform
 from .system_plan import CELL_BACKGROUND, CELL_CHANCE, CELL_FAILURE, CELL_INCREMENT, CELL_WEIGHT
 
@@ -32,6 +32,7 @@ _WAY_BITS = (1 << 24) - 1
 
 # Lines that are kept for each way to fail, at four places.
 _CHANCE, _ROOT, _REACHED, _WAY_LINES = range(4)
+_WEIGHT, _CHANCE_ROW, _LOSS_ROW, _OTHER_ROW = range(4)
 
 
 @inner
@@ -95,6 +96,20 @@ def _order_ways(failures: np.ndarray, rows: Floats, order: Floats) -> None:
     mesh.sort(order)
 
 
+@inner
+def _list_ways(plan: Plan, t: int, tallies: np.ndarray, pointwise: bool, order: Floats, out: Floats) -> None:
+    """out[W, 4] = for each way in order[W], its weight and, as bits, the rows of its chance and its two losses."""
+    scenarios = plan.scenarios.size
+    for i in range(order.size):
+        way = vector.to_bits(order[i]) & _WAY_BITS
+        s = tallies[FAILURE, FIRST_STRAND] + way
+        other = plan.strands[tallies[INCREMENTAL, FIRST_STRAND] + way, LOSS]
+        if pointwise:  # There the increments have no rows of their own.
+            other = plan.losses[t, way % scenarios, way // scenarios, NON_FAILURE_LOSS]
+        out[i, _WEIGHT], out[i, _CHANCE_ROW] = plan.weights[s], vector.from_bits(plan.strands[s, CHANCE])
+        out[i, _LOSS_ROW], out[i, _OTHER_ROW] = vector.from_bits(plan.strands[s, LOSS]), vector.from_bits(other)
+
+
 @borrowing
 def write_cells(
     plan: Plan,
@@ -112,31 +127,31 @@ def write_cells(
 
     A state is the chance of failure, a background loss, and one way of failing with its two losses. Rare ways are
     drawn more often than they occur, and the weight makes up for it. The rows are those of the mesh or, if
-    `pointwise`, hold one value for each of these places. room[13 W + 16] is for the W ways.
+    `pointwise`, hold one value for each of these places. room[17 W + 16] is for the W ways.
     """
     strands, weights, each = plan.strands, plan.weights, out.shape[2] // places.shape[1]
     step, other = _STEPS[scramble(key, 3) % np.uint64(_STEPS.size)], _STEPS[scramble(key, 4) % np.uint64(_STEPS.size)]
     way_shift, scenario_shift, per_type = uniform(key, 5), uniform(key, 6), plan.tallies.shape[0] // out.shape[0]
     ways = plan.tallies[FAILURE, END_STRAND] - plan.tallies[FAILURE, FIRST_STRAND]
     spare, order = vector.shaped(room, (4, 4)), room[16 : 16 + ways]
-    lines = vector.shaped(room[16 + ways :], (ways, _WAY_LINES, 4))
+    listed = vector.shaped(room[16 + ways :], (ways, 4))
+    lines = vector.shaped(room[16 + 5 * ways :], (ways, _WAY_LINES, 4))
     points, scenarios = vector.shaped(rows, (rows.shape[0], 5 * rows.shape[2])), plan.scenarios.size
     for t in range(out.shape[0]):
         tallies, cells = plan.tallies[t * per_type :], out[t, d]
-        start, background = tallies[FAILURE, FIRST_STRAND], tallies[BACKGROUND, FIRST_STRAND]
-        failures, increments = strands[start:], strands[tallies[INCREMENTAL, FIRST_STRAND] :]
-        _order_ways(failures, rows, order)
+        background = tallies[BACKGROUND, FIRST_STRAND]
+        _order_ways(strands[tallies[FAILURE, FIRST_STRAND] :], rows, order)
+        _list_ways(plan, t, tallies, pointwise, order, listed)
         for c in range(first, end, 4):
             total = roots = reached = quad(0.0)
             for i in range(ways):
-                way = np.uint64(vector.to_bits(order[i]) & _WAY_BITS)
-                row = np.uint64(failures[way, CHANCE])
+                row = np.uint64(vector.to_bits(listed[i, _CHANCE_ROW]))
                 for lane in range(0 if pointwise else 4):
                     spare[0, lane] = _between(rows[row], places, c + lane)
-                chance = weights[start:][way] * (load(points[row], c - first) if pointwise else load(spare, 0))
+                chance = listed[i, _WEIGHT] * (load(points[row], c - first) if pointwise else load(spare, 0))
                 store(lines[i], 4 * _CHANCE, chance)
-                store(lines[i], 4 * _ROOT, root(chance))
-                total, roots = total + chance, roots + root(chance)
+                store(lines[i], 4 * _ROOT, rough_root(chance))
+                total, roots = total + chance, roots + rough_root(chance)
             total = if_below(total, 1e-290, 0.0, total)
             natural, even = 0.8 / max(total, 1e-290), 0.2 / max(roots, 1e-290)
             for i in range(ways):
@@ -172,16 +187,14 @@ def write_cells(
                     chosen = np.uint64(int(spare[2, lane]))
                     if spare[3, lane] == 0 or lines[chosen, _CHANCE, lane] == 0:
                         continue
-                    way = np.uint64(vector.to_bits(order[chosen]) & _WAY_BITS)
                     cell[CELL_WEIGHT] = lines[chosen, _CHANCE, lane] / (spare[3, lane] * lines[chosen, _ROOT, lane])
-                    row = np.uint64(failures[way, LOSS])
+                    row = np.uint64(vector.to_bits(listed[chosen, _LOSS_ROW]))
+                    second = np.uint64(vector.to_bits(listed[chosen, _OTHER_ROW]))
                     if pointwise:
-                        mode = way // np.uint64(scenarios) if scenarios > 1 else way
-                        stood = plan.losses[t, way - mode * np.uint64(scenarios), mode, NON_FAILURE_LOSS]
-                        lost, anyway = points[row, at], points[np.uint64(stood), at]
+                        lost, anyway = points[row, at], points[second, at]
                         cell[CELL_FAILURE] = lost
                         cell[CELL_INCREMENT] = lost - anyway if lost > anyway * (1 + 1e-13) else 0.0
                     else:
                         cell[CELL_FAILURE] = _between(rows[row], places, place)
-                        cell[CELL_INCREMENT] = _between(rows[increments[way, LOSS]], places, place)
+                        cell[CELL_INCREMENT] = _between(rows[second], places, place)
     return 0

@@ -10,7 +10,7 @@ import numpy as np
 
 from .jit import Floats, Ints, inner, pasted
 from .plan import ADDITIVE, AVERAGE, BACKGROUND, FAILURE, INCREMENTAL, MAXIMUM, NON_FAILURE, TOTAL
-from .quads import Quad, count_below, if_below, load, quad, root, store
+from .quads import Quad, count_below, if_below, load, quad, rough_root, store
 from .streams import uniform
 from .system_plan import (
     ALL_YEARS,
@@ -116,7 +116,7 @@ def _lift(state: Floats, roots: Quad, likeliest: Quad) -> Quad:
     if doomed:
         for d in range(size):
             p = load(state, _at(d, CELL_CHANCE))
-            relief = if_below(0.6, p, root(root(1.0 - p)), 0.0) if count_below(0.6, p) else quad(0.0)
+            relief = if_below(0.6, p, rough_root(rough_root(1.0 - p)), 0.0) if count_below(0.6, p) else quad(0.0)
             store(state, _at(d, _LIFTED), relief)
             ease = ease + relief
         ease = _EXTRA_SURVIVORS / max(ease, 0.25)
@@ -205,10 +205,10 @@ def sample_outcomes(
         for d in range(size):
             p = load(state, _at(d, CELL_CHANCE))
             own_odds = p / max(1.0 - p, 1e-30)
-            store(state, _at(d, _ROOT), root(p))
+            store(state, _at(d, _ROOT), rough_root(p))
             store(state, _at(d, _ODDS), own_odds)
             none, one, several = none * (1.0 - p), one * (1.0 - p) + none * p, several + one * p
-            summed, odds, roots, likeliest = summed + p, odds + own_odds, roots + root(p), max(likeliest, p)
+            summed, odds, roots, likeliest = summed + p, odds + own_odds, roots + rough_root(p), max(likeliest, p)
             background = background + load(state, _at(d, CELL_BACKGROUND))
         singles, severals, chances = singles + w * one, severals + w * several, chances + w * summed
         step, last = w * (one + several) - last, w * (one + several)

@@ -141,11 +141,12 @@ def _sum_strand(
 def sum_strands(
     strands: Ints, rows: Floats, rule: Floats, watched: bool, panels: Floats, sums: Floats, totals: Floats
 ) -> None:
-    """Probability and first moment of the watched strands, or of the others: sums[strands, :, P] and totals."""
+    """Sum and describe the watched strands, or the others, into sums[strands, :, P] and totals."""
     for s in range(strands.shape[0]):
         if (strands[s, WATCH] != UNWATCHED) == watched:
             chance, loss = rows[strands[s, CHANCE]], rows[strands[s, LOSS]]
             _sum_strand(chance, loss, strands[s, WATCH], rule, panels[ROUGH], sums[s], totals[s])
+            _describe_strand(chance, loss, rule, sums[s], totals[s])  # now, while its rows are in the cache
 
 
 @inner
@@ -169,7 +170,7 @@ def watch_strands(strands: Ints, rows: Floats, rule: Floats, tolerance: float, t
 
 
 @inner
-def describe_strand(chance: Floats, loss: Floats, rule: Floats, sums: Floats, totals: Floats) -> None:
+def _describe_strand(chance: Floats, loss: Floats, rule: Floats, sums: Floats, totals: Floats) -> None:
     """Each panel's least and greatest loss, and BEND > 0 where it is not straight; P(loss > 0); and the scatter.
 
     The scatter is the integral of chance (loss - its mean)^2. Raw power sums would lose a small spread on a large loss.

@@ -95,9 +95,16 @@ def _spread(typing: Any, value: Any) -> Any:
     return _QUAD(_QUAD), lambda context, builder, signature, args: args[0]
 
 
-def _root(typing: Any, a: Any) -> Any:
-    """The square root."""
-    return _QUAD(_QUAD), lambda context, builder, signature, args: _llvm("sqrt", builder, args[0])
+def _rough_root(typing: Any, a: Any) -> Any:
+    """The square root to within 7%, from halving the bits; 0 unless a > 0. It serves to choose what is sampled."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        whole, zero = ir.VectorType(ir.IntType(64), 4), ir.Constant(_VECTOR, None)
+        half = builder.lshr(builder.bitcast(args[0], whole), ir.Constant(whole, [1] * 4))
+        found = builder.bitcast(builder.add(half, ir.Constant(whole, [1023 << 51] * 4)), _VECTOR)
+        return builder.select(builder.fcmp_ordered(">", args[0], zero), found, zero)
+
+    return _QUAD(_QUAD), build
 
 
 def _if_below(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
@@ -153,7 +160,7 @@ def _across(typing: Any, a: Any) -> Any:
 load: Callable[[NDArray[Any], int], Quad] = intrinsic(_load)
 store: Callable[[NDArray[Any], int, Quad], None] = intrinsic(_store)
 quad: Callable[[float], Quad] = intrinsic(_spread)
-root: Callable[[Quad], Quad] = intrinsic(_root)
+rough_root: Callable[[Quad], Quad] = intrinsic(_rough_root)
 if_below: Callable[[Quad, Quad, Quad, Quad], Quad] = intrinsic(_if_below)
 count_below: Callable[[Quad, Quad], int] = intrinsic(_count_below)
 leading_within: Callable[[Quad, Quad, Quad], int] = intrinsic(_leading_within)

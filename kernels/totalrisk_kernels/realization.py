@@ -206,8 +206,6 @@ def realize_lane(
             r = end if values.shape[0] == 1 else r
             continue
         side_figures(plan, rows, panels, figures)
-        for s in range(strands.shape[0]):
-            quadrature.describe_strand(rows[strands[s, CHANCE]], rows[strands[s, LOSS]], rule, sums[s], totals[s])
         if out.curves.shape[2]:
             trace_curves(plan, rows, sums, grids, work.lookups[lane], pieces, work.curves[lane], out.curves[r])
         measure(plan, rows, sums, totals, pieces, out.measures[r])

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from .jit import Floats, Keys, inner, kernel
+from .jit import Floats, Ints, Keys, inner, kernel
 from .threads import lane_range
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_BATCH = 128
 
 
 @inner
@@ -24,19 +25,29 @@ def uniform(key: np.uint64, counter: int) -> float:
 
 
 @inner
-def shuffled(key: np.uint64, index: int, count: int) -> int:
-    """Where a keyed permutation of range(count) sends `index`: a Feistel network, walked until it lands inside."""
-    half = 2
+def shuffle(key: np.uint64, count: int, indices: Ints, waiting: Ints) -> None:
+    """Send indices[N] through a keyed permutation of range(count): a Feistel network, walked until each lands inside.
+
+    All take each step together, so that none waits on its own last one. waiting[2, N] is scratch.
+    """
+    half, size = 2, indices.size
     while 1 << (2 * half) < count:
         half += 1
-    mask = (1 << half) - 1
-    while True:
-        left, right = index >> half, index & mask
+    mask, places, walking = (1 << half) - 1, waiting[0], waiting[1]
+    for i in range(size):
+        places[i], walking[i] = i, indices[i]
+    while size:
         for step in range(6):
-            left, right = right, left ^ int(np.int64(scramble(key, 8 * right + step) & np.uint64(mask)))
-        index = (left << half) | right
-        if index < count:
-            return index
+            for i in range(size):
+                left, right = walking[i] >> half, walking[i] & mask
+                walking[i] = (right << half) | (left ^ int(np.int64(scramble(key, 8 * right + step) & np.uint64(mask))))
+        outside = np.uint64(0)
+        for i in range(size):
+            place, index = places[i], walking[i]
+            indices[np.uint64(place)] = walking[outside] = index
+            places[outside] = place
+            outside += np.uint64(index >= count)
+        size = int(np.int64(outside))
 
 
 @kernel
@@ -46,13 +57,18 @@ def percentiles(lane: int, lanes: int, keys: Keys, first: int, count: int, strat
     Latin hypercube: u = (permutation(i) + v) / count, with v uniform. Otherwise u = v.
     """
     start, end = lane_range(lane, lanes, out.shape[0])
-    for d in range(keys.size):
-        order, jitter = scramble(keys[d], 0), scramble(keys[d], 1)
-        for r in range(start, end):
-            u = uniform(jitter, first + r)
+    room = np.empty((3, _BATCH), np.int64)
+    for at in range(start, end, _BATCH):
+        strata = room[0, : min(_BATCH, end - at)]
+        for d in range(keys.size):
+            for i in range(strata.size):
+                strata[i] = first + at + i
             if stratified:
-                u = min((shuffled(order, first + r, count) + u) / count, 1 - 2.0**-53)
-            out[r, d] = u
+                shuffle(scramble(keys[d], 0), count, strata, room[1:])
+            jitter = scramble(keys[d], 1)
+            for i in range(strata.size):
+                u = uniform(jitter, first + at + i)
+                out[at + i, d] = min((strata[i] + u) / count, 1 - 2.0**-53) if stratified else u
 
 
 def counter_keys(key: np.uint64, first: int, count: int) -> Keys:

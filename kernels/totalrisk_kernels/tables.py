@@ -194,14 +194,17 @@ def read_points(table: Floats, n: int, x_scale: int, y_scale: int, x: Floats, ou
         origin, base, slope = _segment(table, n, i)
         top, exact = table[3 * n + min(i + 1, n - 1)], table[n + max(i, 0)]
         low, high, exact_to = min(base, top), max(base, top), start if slope else math.inf
-        begun, run = k, 4
-        while run == 4 and k + 4 <= size:
+        begun = k
+        while k + 4 <= size:
             some = load(x, k)
             store(out, k, min(max(base + slope * (load(scaled, k) - origin), low), high))
             if not plain:
                 store(entered, k, if_below(exact_to, some, math.nan, exact))
-            run = leading_within(start, some, end)
-            k += run
+            # A branch, so that the next four need not wait for this count.
+            if count_below(if_below(some, start, math.inf, some), end) < 4:
+                k += leading_within(start, some, end)
+                break
+            k += 4
         if k == begun:
             out[k] = min(max(base + slope * (scaled[k] - origin), low), high)
             entered[k] = math.nan if exact_to < level else exact

@@ -115,7 +115,7 @@ class Integrator:
         line, square = tails[0], tails
         locate = address_of(cells.locate, int64, square, cube, line, line, square)
         write = address_of(cells.write_cells, int64, layout, cube, True, square, 0, 0, keys[0], line, tables[0], d)
-        room = np.empty((lanes, plan.PLACE_LINES * tails.shape[1] + 13 * len(layout.strands) + 32))
+        room = np.empty((lanes, plan.PLACE_LINES * tails.shape[1] + 17 * len(layout.strands) + 32))
         pointwise = self.coupling is None and not layout.options.freeze
         export = Export(locate, write, pointwise, d, tails, room, tables)
         out = Output(cube, np.zeros((count, plan.FIRST_UNADJUSTED)), cube.astype(np.float32))

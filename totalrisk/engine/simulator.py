@@ -50,11 +50,12 @@ class Simulator:
 
     def _sizes(self) -> tuple[int, int]:
         """How many cells a component has, and how many states in all. Both grow with the years."""
+        years = 2 ** (self.years.bit_length() - 1)  # Cells are written in whole batches.
         if self.uncertain:  # A cell's ways to fail differ more than its places do, until the years are many.
-            cells = max(self.years**2 // 2**22, self._least_cells)
-            states = max(self.years // 128, 2 * self._least_cells)
+            cells = max(years**2 // 2**22, self._least_cells)
+            states = max(years // 128, 2 * self._least_cells)
         else:
-            cells = states = max(self.years // 64, 2 * self._least_cells)
+            cells = states = max(years // 64, 2 * self._least_cells)
         states = min(states, _MOST_PER_UNIT)
         cells = max(min(cells, states), states // _MOST_STATES)
         return int(layout.SCORE_RANGE * cells), int(layout.SCORE_RANGE * states)

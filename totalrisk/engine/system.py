@@ -225,6 +225,15 @@ class SystemRun:
             within = repeats[:, :, layout.RAW_VARIANCE].mean()
             self._chi_squared = float(noise[layout.RAW_PROBABILITY] ** 2 / within) if within else 0.0
 
+    def _more_years(self, excess: float) -> int:
+        """As many as should bring the noise within bounds. Sobol points stay even in whole eighths of a power of two."""
+        years = self.simulator.years
+        if excess > 2 or self.analysis.integrator == "vegas":
+            return years * (4 if excess > 2.5 else 2)
+        wanted = years * excess**2
+        eighth = 2 ** (math.ceil(math.log2(wanted)) - 3)
+        return eighth * math.ceil(wanted / eighth)
+
     def _tune(self, proposal: Proposal, losses: Floats) -> tuple[Proposal, list[Floats], list[str]]:
         """Raise the years per realization until their noise is small beside the spread of the realizations.
 
@@ -246,7 +255,7 @@ class SystemRun:
                 excess = max(excess, float(np.quantile(held, 0.75)) if held.size else 0)
             if excess <= 1 or self.analysis.effort or self.simulator.years >= _MOST_YEARS_EACH:
                 return proposal, [measures, figures, curves], self._miss(excess, "leaving the bands unwidened")
-            years = min(self.simulator.years * (4 if excess > 2.5 else 2), _MOST_YEARS_EACH)
+            years = min(self._more_years(excess), _MOST_YEARS_EACH)
             if excess > 2.5 and not trained:
                 proposal, trained = training.adapted(proposal, self._trial), True
             self.simulator.years = years

@@ -81,7 +81,7 @@ def risk_densities(tables: Floats) -> Floats:
 def _sobol(dimensions: int, count: int) -> np.ndarray:
     from scipy.stats import qmc
 
-    points = qmc.Sobol(dimensions, bits=32, rng=np.random.default_rng(0)).random(count)
+    points = qmc.Sobol(dimensions, bits=32, rng=np.random.default_rng(0)).random_base2((count - 1).bit_length())[:count]
     return np.ascontiguousarray((points * 2.0**32).astype(np.uint32).T)
 
 
