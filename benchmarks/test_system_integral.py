@@ -1,8 +1,11 @@
 """How soon the failure probability of five correlated dams is known to 0.5%: `auto`, our VEGAS, and the vegas package.
 
-Each method's effort doubles until three standard errors fit in 0.5%; the time is that of the run which gets there.
-Ours is a whole mean-only run, with every risk, measure and curve. The package integrates the probability alone.
+Each method's effort doubles until three standard errors fit in 0.5%; the time is that of the call which gets there.
+Every method starts from the dams' functions, reads each dam along its own hazard, adapts, and samples. Ours also gives
+every risk's measures. A whole run adds the lowering of the study, each dam's own results and all the F-N curves.
 """
+
+import functools
 
 import numpy as np
 import pytest
@@ -11,12 +14,16 @@ from scipy.special import ndtri
 import totalrisk as tr
 from studies import row
 from timing import plain, report, seconds, timed
+from totalrisk.engine.diagram import prepared
+from totalrisk.engine.outcome import Outcome
+from totalrisk.engine.system import SystemRun
+from totalrisk_kernels import plan
 from twins import functions, risk
 
 vegas = pytest.importorskip("vegas")
 pytestmark = pytest.mark.filterwarnings("ignore:system. the sampling error")
 
-WANTED = 0.005 / 3
+WANTED, SAMPLES = 0.005 / 3, 8
 
 
 def at_modes(part):
@@ -26,7 +33,7 @@ def at_modes(part):
     return [at_modes(value) for value in part] if isinstance(part, list) else part
 
 
-def by_package(description, evaluations):
+def by_package(description, iterations, evaluations):
     factor = np.linalg.cholesky(description["system"]["dependence"])
     # Each dam's chance of failure is tabulated once, so that the integrand is as quick as NumPy can make it.
     scores = np.linspace(-9, 9, 3601)
@@ -41,19 +48,38 @@ def by_package(description, evaluations):
         return -np.expm1(sum(np.interp(own, scores, table) for own, table in zip(z, stands, strict=True)))
 
     integrator = vegas.Integrator([[0, 1]] * 5, ran_array_generator=np.random.default_rng(1).random)
-    integrator(fails, nitn=10, neval=evaluations)
-    return integrator(fails, nitn=10, neval=evaluations, adapt=False)
+    integrator(fails, nitn=iterations, neval=evaluations)
+    found = integrator(fails, nitn=iterations, neval=evaluations, adapt=False)
+    return found.mean, found.sdev
+
+
+def by_engine(study, integrator):
+    """The system's integral alone, as a function of the effort."""
+    study = tr.Study(**study, analysis={"realizations": 0, "integrator": integrator})
+    runs, matrix = [prepared(study, each, None) for each in study.components], np.array(study.system.dependence)
+
+    def integral(effort):
+        own = (run.integrator.run(run.central, 0, None, 1) for run in runs)
+        outcomes = [Outcome(out.measures[0, :, :, None], out.figures.T, []) for out in own]
+        system = SystemRun(study, runs, outcomes, matrix)
+        proposal = system._proposal()
+        system.simulator.years = effort
+        found = system._repeat(proposal, "", SAMPLES, True, None)[0].measures[:, plan.FAILURE, plan.PROBABILITY]
+        return found.mean(), found.std(ddof=1) / SAMPLES**0.5
+
+    return integral
 
 
 def test_five_dams(benchmark):
     description = at_modes(plain("basin5"))
+    del description["analysis"]
     study = tr.Study(**description)
 
-    def ours(integrator, effort):
-        found = row(study.run(realizations=0, integrator=integrator, effort=effort).to_dict(), "failure")
+    def whole(effort):
+        found = row(study.run(realizations=0, effort=effort).to_dict(), "failure")
         return found["probability"], found["standard_error"]["probability"]
 
-    expected, _ = ours("auto", 2**16)
+    expected, _ = by_package(description, 10, 2**19)
 
     def enough(method):
         for effort in 2 ** np.arange(7, 23):
@@ -62,11 +88,9 @@ def test_five_dams(benchmark):
                 return lambda: method(int(effort))
         raise AssertionError("it never reached 0.5%")
 
-    def package(effort):
-        found = by_package(description, effort)
-        return found.mean, found.sdev
-
-    auto = timed(benchmark, enough(lambda effort: ours("auto", effort)), 5)
-    own, theirs = seconds(enough(lambda effort: ours("vegas", effort)), 3), seconds(enough(package), 3)
-    report(benchmark, auto_seconds=auto, our_vegas_seconds=own, package_seconds=theirs, ratio=theirs / auto)
+    auto = timed(benchmark, enough(by_engine(description, "auto")), 21)
+    # The package is given the number of iterations that suits it best.
+    theirs = min(seconds(enough(functools.partial(by_package, description, count)), 5) for count in (3, 5, 10))
+    own, run = seconds(enough(by_engine(description, "vegas")), 5), seconds(enough(whole), 5)
+    report(benchmark, auto=auto, whole_run=run, our_vegas=own, package=theirs, ratio=theirs / auto)
     assert theirs / auto >= 20
