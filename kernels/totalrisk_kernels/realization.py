@@ -9,7 +9,6 @@ from .joint_tallies import sum_shares, weigh_outcomes
 from .lookup import index_grid
 from .measures import measure
 from .plan import (
-    CHANCE,
     COMPETING,
     DENSITY,
     ERROR,
@@ -17,7 +16,6 @@ from .plan import (
     FLAGS,
     JOINT,
     LEVEL,
-    LOSS,
     MISS,
     NEED,
     NEGATIVE_INCREMENT,

@@ -1,4 +1,4 @@
-"""A system of independent components, some of which are diagrams or tables: their losses are convolved, not sampled."""
+"""A system of independent components, whose losses are convolved, not sampled."""
 
 import functools
 from collections.abc import Sequence
@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from totalrisk_kernels import plan, threads
-from totalrisk_kernels.convolution import POOLED, combine_lane
-from totalrisk_kernels.histograms import histograms, measure_tables
+from totalrisk_kernels.convolution import ABSENT, POOLED, combine_lane
+from totalrisk_kernels.histograms import measure_tables
 from totalrisk_kernels.plan import Floats
 
-from ..lowering.couplings import RULES
+from ..lowering.couplings import RULES, is_sampled
 from ..results.records import Row
 from ..results.statistics import percentile_bands
 from . import grids
@@ -27,9 +27,11 @@ if TYPE_CHECKING:
     from ..model.study import Study
 
 _BINS = 8192
+_LUMPS_ONCE, _LUMPS_EACH = 4096, 1536
+_LEAST_STEP, _WIDEST_LUMP = 0.015, 0.06  # shares of the probability above, and of the loss
 _PAIR_POINTS_ONCE, _PAIR_POINTS_EACH = 1200, 200
-_AT_ONCE = 16
-_ABSENT = 1e300  # the loss of a component that is not among those of which the least is taken
+_AT_ONCE, _PARTS = 16, 8
+_FINEST_TOLERANCE, _MOST_AVERAGED = 0.005, 8
 _RISKS = plan.FIRST_MODE_TALLY
 
 
@@ -39,10 +41,13 @@ class _Integrated:
     def __init__(self, run: ComponentRun, outcome: Outcome, types: int) -> None:
         self.run, self.types = run, types
         self.uncertain, self.most = run.lowered.inputs.uncertain, run.sampler.most
+        least, most, mass = (run.trace.sums[:, line] for line in (plan.LEAST, plan.MOST, plan.MASS))
+        self.sloping = bool(((most > least * (1 + 1e-12)) & (mass > 0)).any())
         per_type, found = len(outcome.curves) // types, []
         for t, bound in enumerate(run.greatest_losses()):
             own = [curve.n for curve in outcome.curves[t * per_type :][:_RISKS]]
-            steps = np.unique(np.concatenate([n[:-1][n[1:] < n[:-1] * grids.STEP**2] for n in own]))
+            # A curve that ends above zero steps there too, though it shows no second point.
+            steps = np.unique(np.concatenate([n[np.r_[n[1:], 0][: n.size] < n * grids.STEP**2] for n in own]))
             n = np.unique(np.concatenate([*own, [bound or 1.0]]))
             between = np.interp(np.arange(0, n.size - 0.9, 0.25), np.arange(n.size), n)
             evenly = np.geomspace(n[0] / 100, n[-1], 200 if self.uncertain else 3000)
@@ -86,7 +91,9 @@ def _pair_points(tables: Sequence[Floats], most: int) -> Floats:
     for n, f in map(reached, tables):
         own = np.interp(losses, n[::-1], f[::-1])
         reach -= np.log(np.maximum(own, 1e-10 * f[-1] + 1e-300)) / len(tables)
-    return np.unique(losses[np.searchsorted(reach, np.linspace(reach[0], reach[-1], most)).clip(0, losses.size - 1)])
+    chosen = np.searchsorted(reach, np.linspace(reach[0], reach[-1], most)).clip(0, losses.size - 1)
+    # A loss that is chosen twice comes just after a step, which must not be shared out.
+    return np.unique(losses[np.r_[chosen, np.maximum(chosen[1:][np.diff(chosen) == 0] - 1, 0)]])
 
 
 def _onto(table: Floats, points: Floats) -> Floats:
@@ -94,6 +101,34 @@ def _onto(table: Floats, points: Floats) -> Floats:
     share, below = np.modf(np.interp(table[1], points, np.arange(points.size)))
     places = np.r_[below, np.minimum(below + 1, points.size - 1)].astype(int)
     return np.asarray(np.bincount(places, np.r_[table[0] * (1 - share), table[0] * share], points.size), float)
+
+
+def _spans(tables: Floats) -> Floats:
+    """The losses that each entry of sorted tables[..., 2, K] stands for. A light one near another is a slope."""
+    weights, losses = tables[..., 0, :], tables[..., 1, :]
+    gaps = np.abs(np.diff(losses, prepend=-np.inf, append=np.inf))
+    gap, above = np.minimum(gaps[..., 1:], gaps[..., :-1]), weights[..., ::-1].cumsum(-1)[..., ::-1]
+    half = np.where((weights < _LEAST_STEP * above) & (gap < _WIDEST_LUMP * losses), 0.49 * gap, 0)
+    return np.stack([losses - half, losses + half], -2)
+
+
+def _evened(tables: Floats) -> Floats:
+    """tables[R, 2, K] with each lump in parts across its span, so that a measure can fall inside one."""
+    spans, places = _spans(tables)[..., None], (np.arange(_PARTS) + 0.5) / _PARTS
+    losses = spans[:, 0] + places * (spans[:, 1] - spans[:, 0])
+    return np.stack([tables[:, 0].repeat(_PARTS, 1) / _PARTS, losses.reshape(len(tables), -1)], 1)
+
+
+def convolves(study: "Study", runs: Sequence[ComponentRun], matrix: Floats) -> bool:
+    """Whether ordinary components take this route. Sampling serves those who ask for more than its fixed accuracy."""
+    analysis = study.analysis
+    return (
+        np.array_equal(matrix, np.eye(len(runs)))
+        and not any(run.lowered.inputs.uncertain or is_sampled(run.lowered.coupling) for run in runs)
+        and (analysis.integrator, analysis.effort) == ("auto", None)
+        and analysis.tolerance >= _FINEST_TOLERANCE
+        and (study.system.joint_rule != "average" or len(runs) <= _MOST_AVERAGED)
+    )
 
 
 class IndependentSystem:
@@ -114,6 +149,9 @@ class IndependentSystem:
         own = [outcome.measures.reshape(*shape, outcome.measures.shape[2])[:, :_RISKS] for _, outcome in pairs]
         self.own = [np.broadcast_to(each, (*each.shape[:3], count)) for each in own]  # [T, risks, MEASURES, R]
         self._several = np.zeros((1, count))
+        self._lumped = not self.uncertain and any(
+            isinstance(each, _Integrated) and each.sloping for each in self.members
+        )
         self._certain = {i: self._tables(i, 0, 1) for i, member in enumerate(self.members) if not member.uncertain}
 
     def greatest_losses(self) -> list[float]:
@@ -121,8 +159,9 @@ class IndependentSystem:
 
     def _combined(self, rule: int, a: Floats, b: Floats) -> Floats:
         out, lanes = np.zeros((len(a), 2, self.room)), min(threads.usable(self.lanes), len(a))
-        a, b = np.ascontiguousarray(a), np.ascontiguousarray(b)
-        threads.spread(combine_lane, lanes, rule, a, b, *histograms(lanes, 1, self.room), out)
+        a, b, thinned = np.ascontiguousarray(a), np.ascontiguousarray(b), np.zeros(len(a), np.int64)
+        threads.spread(combine_lane, lanes, rule, a, b, _LUMPS_EACH if self.uncertain else _LUMPS_ONCE, thinned, out)
+        self._lumped |= not self.uncertain and bool(thinned.any())
         return out
 
     def _fold(self, rule: int, tables: Sequence[Floats]) -> Floats:
@@ -147,10 +186,10 @@ class IndependentSystem:
                 same = [_scaled(each, away) for each in sums]
                 sums = [same[0], *map(functools.partial(self._combined, POOLED), same[1:], joined), joined[-1]]
             return self._fold(POOLED, [_scaled(each, loss=1 / max(k, 1)) for k, each in enumerate(sums)])
-        neutral = _ABSENT if self.rule == plan.MINIMUM else 0
+        neutral = ABSENT if self.rule == plan.MINIMUM else 0
         whole = [self._combined(POOLED, _atom(away, neutral), each) for each, away in zip(members, absent, strict=True)]
         found = self._fold(self.rule, whole)
-        found[:, 1][found[:, 1] == _ABSENT] = 0
+        found[:, 1][found[:, 1] == ABSENT] = 0
         return found
 
     def _averaged_total(self, failed: Sequence[Floats], stood: Sequence[Floats]) -> Floats:
@@ -219,7 +258,9 @@ class IndependentSystem:
             else:
                 tables[t, risk] = self._among(by_risk[risk], absent.get(risk, [np.zeros(count)] * len(own)))
             threshold = limit if isinstance(limit, float) else limit.get(self.types[t], 0.0)
-            measure_tables(tables[t, risk], threshold, self.analysis.alpha, out)
+            measure_tables(
+                _evened(tables[t, risk]) if self._lumped else tables[t, risk], threshold, self.analysis.alpha, out
+            )
             out[:, plan.PROBABILITY] = chances.get(risk, 1)
             if self.rule == plan.ADDITIVE:  # Means and variances add.
                 out[:, plan.MEAN] = sum(each[t, risk, plan.MEAN] for each in own)
@@ -230,7 +271,7 @@ class IndependentSystem:
                 out[:, plan.VAR] > 0, out[:, plan.CVAR], out[:, plan.MEAN] / self.analysis.alpha
             )
         measures, tables = (np.moveaxis(each.reshape(-1, *each.shape[2:]), 1, 0).copy() for each in (measures, tables))
-        return Sampled(measures, several[:, None], tables)
+        return Sampled(measures, several[:, None], tables, _spans(tables) if self._lumped else None)
 
     def run(self, venue: Venue, line: FnLine) -> Outcome:
         outcome = run_tabulated(self, self.analysis, venue, line)

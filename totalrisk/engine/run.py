@@ -135,16 +135,19 @@ class _StudyRun:
 
     def _system(self, members: list[int], done: list[Outcome]) -> "SystemRun | IndependentSystem":
         """The run of several of the components together."""
+        from .independent import IndependentSystem, convolves
+
         runs, outcomes = [self.runs[d] for d in members], [done[d] for d in members]
         integrated = [run for run in runs if isinstance(run, ComponentRun)]
         if len(integrated) < len(runs):
-            from .independent import IndependentSystem
-
             return IndependentSystem(self.study, runs, outcomes)
+        matrix = system_matrix(self.study.system, self.study.components)[np.ix_(members, members)]
+        convolved = IndependentSystem(self.study, runs, outcomes) if convolves(self.study, integrated, matrix) else None
+        if convolved and self.study.system.joint_rule == "additive":
+            return convolved
         from .system import SystemRun
 
-        matrix = system_matrix(self.study.system, self.study.components)[np.ix_(members, members)]
-        return SystemRun(self.study, integrated, outcomes, matrix)
+        return SystemRun(self.study, integrated, outcomes, matrix, convolved)
 
     def compute(self, venue: Venue) -> None:
         components = self.study.components

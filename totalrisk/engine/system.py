@@ -1,5 +1,6 @@
 """The run of a system of several components."""
 
+import dataclasses
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -29,6 +30,7 @@ from .venue import Venue
 
 if TYPE_CHECKING:
     from ..model.study import Study
+    from .independent import IndependentSystem
 
 REPLICATES = 32
 _MOST_UNSEEN = 0.1
@@ -83,7 +85,15 @@ class _SystemStage(Stage):
 class SystemRun:
     """Its components are in order of name, so that their order in the study cannot matter."""
 
-    def __init__(self, study: "Study", runs: Sequence[ComponentRun], outcomes: Sequence[Outcome], matrix: Floats):
+    def __init__(
+        self,
+        study: "Study",
+        runs: Sequence[ComponentRun],
+        outcomes: Sequence[Outcome],
+        matrix: Floats,
+        convolved: "IndependentSystem | None" = None,
+    ) -> None:
+        self.convolved = convolved
         names = [run.lowered.name for run in runs]
         order = sorted(range(len(names)), key=names.__getitem__)
         self.analysis, self.types, self.names = study.analysis, list(study.consequence_types), sorted(names)
@@ -186,11 +196,28 @@ class SystemRun:
         cause = f"system: the sampling error is {excess:.2g} times what {text} allows"
         return [f"{cause}, with {self.simulator.years:,} years in each sample. Raise `effort`."] if excess > 1 else []
 
+    def _most_years_once(self) -> int:
+        return int(min(_MOST_YEARS_ONCE, 2 ** int(math.log2(2**24 / (len(self.runs) + 3)))))
+
+    def _sample_shares(self, proposal: Proposal) -> list[str]:
+        """Keep the components' shares, to the tolerance. A convolution gives all else."""
+        self.simulator.years = 2048
+        while True:
+            figures = self._repeat(proposal, f"{self.simulator.years} years", REPLICATES, True, None)[0].figures
+            parts = figures[:, layout.FIRST_PART :].reshape(REPLICATES, -1, len(self.runs))
+            error = _relative(parts, parts.sum(2, keepdims=True)).std(0, ddof=1).max() / math.sqrt(REPLICATES)
+            excess = _STANDARD_ERRORS * error / self.analysis.tolerance
+            if excess <= 1 or self.simulator.years >= self._most_years_once():
+                self._keep(figures.mean(0)[:, None], figures[:, None], REPLICATES)
+                return self._miss(excess, f"a tolerance of {self.analysis.tolerance:.2%} on the components' shares")
+            self.simulator.years = min(4 * self.simulator.years, self._most_years_once())
+
     def _once(self, proposal: Proposal) -> Outcome:
         fine, steps, _ = self._fine_grids(proposal, 1200)
         losses = grids.stacked([grids.with_steps(n, some) for n, some in zip(fine, steps, strict=True)])
-        self.simulator.years = self._effort(2048)
-        most = min(_MOST_YEARS_ONCE, 2 ** int(math.log2(2**24 / (len(self.runs) + 3))))
+        # A few components are cheap to sample well within the tolerance.
+        self.simulator.years = self._effort(max(2**15 // len(self.runs), 2048))
+        most = self._most_years_once()
         # Adapting costs about as much as a run of this effort, and only the far tail of the curves needs it.
         trained = self.analysis.integrator == "vegas" or (self.analysis.effort or math.inf) < 8192
         while True:
@@ -201,7 +228,7 @@ class SystemRun:
             excess = max(excess, unseen / _MOST_UNSEEN)
             if excess > 3 and not trained:
                 years, proposal, trained = self.simulator.years, training.adapted(proposal, self._trial), True
-                self.simulator.years = self._effort(4 * years)
+                self.simulator.years = self._effort(max(years, 8192))
                 continue
             if excess <= 1 or self.analysis.effort or self.simulator.years >= most:
                 break
@@ -226,13 +253,13 @@ class SystemRun:
             self._chi_squared = float(noise[layout.RAW_PROBABILITY] ** 2 / within) if within else 0.0
 
     def _more_years(self, excess: float) -> int:
-        """As many as should bring the noise within bounds. Sobol points stay even in whole eighths of a power of two."""
+        """Enough to bring the noise within bounds. Sobol points stay even in whole eighths of a power of two."""
         years = self.simulator.years
         if excess > 2 or self.analysis.integrator == "vegas":
             return years * (4 if excess > 2.5 else 2)
         wanted = years * excess**2
         eighth = 2 ** (math.ceil(math.log2(wanted)) - 3)
-        return eighth * math.ceil(wanted / eighth)
+        return int(eighth * math.ceil(wanted / eighth))
 
     def _tune(self, proposal: Proposal, losses: Floats) -> tuple[Proposal, list[Floats], list[str]]:
         """Raise the years per realization until their noise is small beside the spread of the realizations.
@@ -289,6 +316,8 @@ class SystemRun:
 
     def run(self, venue: Venue, line: FnLine) -> Outcome:
         proposal = self._proposal()
+        if self.convolved:
+            return dataclasses.replace(self.convolved.run(venue, line), misses=self._sample_shares(proposal))
         outcome = self._realize(proposal, venue, line) if self.uncertain else self._once(proposal)
         assert outcome.errors is not None
         if self.rules.independent and self.rules.rule == plan.ADDITIVE:  # Variances add.
