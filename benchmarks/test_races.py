@@ -11,7 +11,7 @@ COUNT = 10_000
 
 @pytest.mark.parametrize(
     ("name", "baseline_count", "rounds", "least"),
-    [("dam", COUNT, 5, 12), ("levee", COUNT, 5, 12), ("basin5", 1000, 3, 12), ("basin20", 200, 1, 12)],
+    [("dam", COUNT, 5, 25), ("levee", COUNT, 5, 25), ("basin5", 1000, 3, 20), ("basin20", 200, 1, 20)],
 )
 def test_race(benchmark, name, baseline_count, rounds, least):
     study = tr.load(STUDIES / f"{name}.yaml")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from . import vector
-from .jit import Floats, inner
+from .jit import Floats, Ints, inner
 
 LOOKUP = 2**14  # entries in the table; the last two hold how many bits each spans, and the count of finite points
 
@@ -46,3 +46,18 @@ def points_reached(grid: Floats, lookup: np.ndarray, frame: Frame, loss: float) 
     while grid[g] <= loss:
         g += np.uint64(1)
     return g
+
+
+@inner
+def all_reached(grid: Floats, lookup: np.ndarray, frame: Frame, losses: Floats, out: Ints) -> None:
+    """out[N] = `points_reached` for each of losses[N]. Short loops, so that none waits on a long chain of loads."""
+    low, high, shift, first = frame
+    for i in range(losses.size):
+        loss = losses[i] if losses[i] < high else high
+        out[i] = (np.uint64(vector.to_bits(loss if loss > low else low)) >> shift) - first
+    for i in range(losses.size):
+        loss, g = losses[i] if losses[i] < high else high, np.uint64(lookup[np.uint64(out[i])])
+        g += np.uint64(grid[g] <= loss)
+        while grid[g] <= loss:
+            g += np.uint64(1)
+        out[i] = g

@@ -5,7 +5,7 @@ import numpy as np
 from . import vector
 from .exceedance import part_beyond
 from .jit import Floats, Ints, Singles, inner
-from .lookup import frame_of, points_reached
+from .lookup import all_reached, frame_of
 from .plan import (
     BEND,
     CHANCE,
@@ -152,16 +152,17 @@ def _sweep_rising(
 ) -> None:
     """curve[G + 4] = P(loss >= grid) along a strand that rises. Each point is then cut by one panel alone.
 
-    The first loop lists those panels in cuts[P + 1], each with its first point, and has no branch to mispredict.
+    The first loop lists those panels in cuts[2 P], each with its first point, and has no branch to mispredict.
     """
-    frame, above = frame_of(grid, lookup), terms[9]
     size, total, count = sums.shape[1], 0.0, np.uint64(0)
-    top = end = points_reached(grid, lookup, frame, sums[MOST, size - 1])
+    above, reached = terms[9], cuts[size:]
+    all_reached(grid, lookup, frame_of(grid, lookup), sums[MOST], reached)
+    top = end = reached[size - 1]
     for k in range(size - 1, 0, -1):
-        start = min(points_reached(grid, lookup, frame, sums[MOST, np.uint64(k - 1)]), end)
-        cuts[count], above[np.uint64(k)] = (np.int64(end) << 32) + k, total
+        start = min(reached[np.uint64(k - 1)], end)
+        cuts[count], above[np.uint64(k)] = (end << 32) + k, total
         count, end, total = count + np.uint64(start < end), start, total + sums[MASS, np.uint64(k)]
-    cuts[count], above[0], g = np.int64(end) << 32, total, 0
+    cuts[count], above[0], g = end << 32, total, 0
     for i in range(np.int64(count), -1, -1):
         panel, stop = np.uint64(cuts[np.uint64(i)] & 0xFFFFFFFF), cuts[np.uint64(i)] >> 32
         mass, least, most = weight * sums[MASS, panel], sums[LEAST, panel], sums[MOST, panel]

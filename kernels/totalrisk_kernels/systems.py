@@ -118,6 +118,7 @@ def simulate_lane(
     parts, shifts = np.empty((4, size, 2, 4)), np.empty((size // PER_UNIFORM + 2, 4))
     sums, wanted, measures = np.empty((4, 4)), np.empty((4, 4)), np.empty((5, 4, MEASURES))
     bins, scratch = np.empty((grids.shape[1], 4)), np.empty((weighted.FIGURE_LINES, 4))
+    places = np.empty(4 * weighted.AT_ONCE, np.int64)
     lookups, rows, floods = (
         np.empty((types, LOOKUP), np.int32),
         np.empty(4, np.int64),
@@ -176,6 +177,7 @@ def simulate_lane(
                     bins,
                     scratch,
                     years.picked[thread],
+                    places,
                     measures[tally],
                 )
                 for lane in range(4):

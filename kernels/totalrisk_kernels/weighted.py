@@ -5,30 +5,41 @@ import math
 import numpy as np
 
 from . import vector
-from .jit import Floats, inner, summing
-from .lookup import frame_of, points_reached
+from .jit import Floats, Ints, inner, summing
+from .lookup import all_reached, frame_of
 from .plan import CVAR, MEAN, PROBABILITY, STD, THRESHOLD_PROBABILITY, VAR
 from .quads import count_below, if_below, load, quad, store
 from .value_at_risk import ROUNDING
 
 # Lines of the figures that are kept for each sample.
 _TOTAL, _FIRST, _SECOND, _ANY_LOSS, _PAST_THRESHOLD, _LOW, _HIGH, _ABOVE, _EXCESS, _COUNT, FIGURE_LINES = range(11)
+AT_ONCE = 128
 
 
 @inner
 def _gather(
-    weights: Floats, losses: Floats, threshold: float, grid: Floats, lookup: np.ndarray, bins: Floats, figures: Floats
+    weights: Floats,
+    losses: Floats,
+    threshold: float,
+    grid: Floats,
+    lookup: np.ndarray,
+    bins: Floats,
+    figures: Floats,
+    places: Ints,
 ) -> None:
     """bins[G + 1, 4] = the weight from each point of the grid up; and the moments about figures[_FIRST]."""
     frame, centre = frame_of(grid, lookup), load(figures, 4 * _FIRST)
     total = first = second = any_loss = past = quad(0.0)
     vector.fill(vector.flat(bins), 0.0)
-    for i in range(weights.shape[0]):
-        w, n = load(weights, 4 * i), load(losses, 4 * i)
-        total, first, second = total + w, first + w * (n - centre), second + w * (n - centre) * (n - centre)
-        any_loss, past = any_loss + if_below(0.0, n, w, 0.0), past + if_below(threshold, n, w, 0.0)
-        for lane in range(4):
-            bins[points_reached(grid, lookup, frame, losses[i, lane]), lane] += weights[i, lane]
+    for start in range(0, weights.shape[0], AT_ONCE):
+        some, lost = weights[start : start + AT_ONCE], losses[start : start + AT_ONCE]
+        all_reached(grid, lookup, frame, vector.flat(lost), places)
+        for i in range(some.shape[0]):
+            w, n = load(some, 4 * i), load(lost, 4 * i)
+            total, first, second = total + w, first + w * (n - centre), second + w * (n - centre) * (n - centre)
+            any_loss, past = any_loss + if_below(0.0, n, w, 0.0), past + if_below(threshold, n, w, 0.0)
+            for lane in range(4):
+                bins[np.uint64(places[4 * i + lane]), lane] += some[i, lane]
     for point in range(bins.shape[0] - 1, 0, -1):
         store(bins, 4 * point - 4, load(bins, 4 * point - 4) + load(bins, 4 * point))
     store(figures, 4 * _TOTAL, total)
@@ -113,16 +124,17 @@ def measure_samples(
     bins: Floats,
     figures: Floats,
     picked: Floats,
+    places: Ints,
     out: Floats,
 ) -> None:
     """The measures in out[4, MEASURES] after the mean, which is known better than the sample gives it.
 
     bins[1:] = P(loss >= n) on grid[G + 1], whose last entry is infinite. Weight short of 1 is no loss.
-    figures[FIGURE_LINES, 4] and picked[5, 2, N] are scratch.
+    figures[FIGURE_LINES, 4], picked[5, 2, N] and places[4 AT_ONCE] are scratch.
     """
     for lane in range(4):
         figures[_FIRST, lane] = out[lane, MEAN]
-    _gather(weights, losses, threshold, grid, lookup, bins, figures)
+    _gather(weights, losses, threshold, grid, lookup, bins, figures, places)
     limit, wanted = alpha * ROUNDING, False
     for lane in range(4):
         total, mean = figures[_TOTAL, lane], out[lane, MEAN]

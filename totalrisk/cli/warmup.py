@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.bands import CurveBands
 from ..engine.grids import best_points
 from ..model.distributions import GEV
 from ..model.event_trees import EventTreeResponse
@@ -54,12 +55,18 @@ def _compile_functions() -> None:
     gev.moments()
     pcm([0, 0], 0.5)
     _compile_diagrams()
+    _compile_long_runs()
     best_points(np.array([1.0, 2.0]), np.array([0.2, 0.1]), 2)
 
 
 def _compile_diagrams() -> None:
     tables = [{"name": name, "type": "fn_table", "modes": [{"name": "A", "p": _UNIFORM}]} for name in "AB"]
     Study._parse({"components": tables}).run(realizations=8, progress=False)
+
+
+def _compile_long_runs() -> None:
+    bands = CurveBands(2**30, (1, 2**10), np.full(3, 0.5), None, lambda size: np.zeros(size, np.float32))
+    bands._tally(bands.room(2)[:, 0])
 
 
 def compile_everything() -> None:

@@ -6,19 +6,20 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from totalrisk_kernels import threads
+from totalrisk_kernels.marks import MARKS, count_lane
 from totalrisk_kernels.percentiles import order_statistics_lane
 from totalrisk_kernels.plan import Floats
 
 BUFFER_BYTES = 400 * 2**20
 _LEAST_BLOCK = 500
-_MARKS = 256
+_MOST_FOR_MARKS = 8192
 _COLUMNS_AT_ONCE = 32
 
 
 class CurveBands:
     """Takes the curves of `count` realizations in order, a block at a time.
 
-    While they all fit in one block the bands are exact. Otherwise the first block sets marks at each point, all
+    While they all fit in one block the bands are exact. Otherwise its first curves set marks at each point, all
     blocks are counted against them, and a band is interpolated between the two marks around its rank.
     """
 
@@ -38,8 +39,8 @@ class CurveBands:
         self._out = np.zeros((4, columns))
         self.exact = len(self._buffer) == count
         if not self.exact:
-            self._marks = np.zeros((columns, _MARKS), np.float32)
-            self._counts = np.zeros((columns, _MARKS, 2), np.uint32 if count < 2**32 else np.uint64)
+            self._marks = np.zeros((columns, MARKS), np.float32)
+            self._counts = np.zeros((columns, 2 * MARKS + 1), np.uint32 if count < 2**32 else np.uint64)
 
     def room(self, wanted: int) -> np.ndarray:
         """Where to write the next curves, [at most `wanted`, rows, points]; then call `take`."""
@@ -84,31 +85,32 @@ class CurveBands:
         low, high = values[np.searchsorted(ranks, wanted)].astype(float)
         self._out[1:] = low + share[:, None] * (high - low)
 
-    def _tally(self, held: np.ndarray) -> None:
+    def _set_marks(self, first: np.ndarray) -> None:
         # Marks crowd toward both ends, where the bands are.
-        ranks = ((1 - np.cos(np.linspace(0, np.pi, _MARKS))) / 2 * (len(held) - 1)).round().astype(int)
+        ranks = ((1 - np.cos(np.linspace(0, np.pi, MARKS))) / 2 * (len(first) - 1)).round().astype(int)
 
-        def count(start: int) -> None:
-            block = np.ascontiguousarray(held[:, start : start + _COLUMNS_AT_ONCE].copy().T)
-            self._out[0, start : start + len(block)] += block.sum(1, dtype=float)
+        def mark(start: int) -> None:
+            block = np.ascontiguousarray(first[:, start : start + _COLUMNS_AT_ONCE].copy().T)
             block.sort(1)
-            for column, values in enumerate(block, start):
-                counts, marks = self._counts[column], self._marks[column]
-                if not self.folded:
-                    marks[:] = values[ranks]
-                counts[:, 0] += values.searchsorted(marks, "left").astype(counts.dtype)
-                counts[:, 1] += values.searchsorted(marks, "right").astype(counts.dtype)
+            self._marks[start : start + len(block)] = block[:, ranks]
 
         with ThreadPoolExecutor(threads.usable(self.lanes)) as pool:
-            list(pool.map(count, range(0, held.shape[1], _COLUMNS_AT_ONCE)))
+            list(pool.map(mark, range(0, first.shape[1], _COLUMNS_AT_ONCE)))
+
+    def _tally(self, held: np.ndarray) -> None:
+        if not self.folded:
+            self._set_marks(held[:_MOST_FOR_MARKS])
+        threads.spread(count_lane, self.lanes, held, self._marks, np.zeros(1, np.int64), self._out[0], self._counts)
 
     def result(self) -> Floats:
         """[4, rows, points]: the mean, and the lower, median and upper bands."""
         out = self._out.copy()
         out[0] /= self.count
-        for column in range(0 if self.exact else out.shape[1]):
-            marks, first = np.unique(self._marks[column], return_index=True)
-            ranks = self._counts[column, first].astype(float) - [0, 1]
-            out[1:, column] = np.interp(self.levels * (self.count - 1), ranks.ravel(), marks.repeat(2))
+        for column in [] if self.exact else np.flatnonzero(out[0]):
+            marks, below = self._marks[column], self._counts[column].cumsum(dtype=float)
+            distinct = np.append(marks[1:] > marks[:-1], True)
+            # The ranks of the first and of the last value at each mark.
+            ranks = (below[:-1].reshape(-1, 2) - [0, 1])[distinct]
+            out[1:, column] = np.interp(self.levels * (self.count - 1), ranks.ravel(), marks[distinct].repeat(2))
         # Neither rounding nor interpolation may make a curve rise.
         return np.minimum.accumulate(np.minimum(out, 1).reshape(4, *self.shape), 2)
