@@ -45,7 +45,7 @@ def test_ten_times_the_realizations(benchmark, name):
 
 @pytest.mark.parametrize(("own_levels", "most"), [(False, 13), (True, 100)])
 def test_ten_times_the_modes(benchmark, own_levels, most):
-    """Every mode is integrated between the levels of all, so modes that each bring new levels cost more than linearly."""
+    """Every mode is integrated between the levels of all, so modes that bring new levels cost more than linearly."""
     many = plain("dam")
     modes = many["components"][0]["modes"] = tenfold(many["components"][0]["modes"])
     for i, mode in enumerate(modes if own_levels else []):

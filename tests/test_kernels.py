@@ -148,7 +148,9 @@ def of_samples(weights, losses, alpha, grid, out):
     bins, index = np.zeros((grid.size, 4)), np.zeros(lookup.LOOKUP, np.int32)
     figures, picked = np.zeros((weighted.FIGURE_LINES, 4)), np.zeros((5, 2, len(losses) + 1))
     lookup.index_grid(grid, index)
-    weighted.measure_samples(weights, losses, 3.0, alpha, grid, index, bins, figures, picked, np.empty(4 * weighted.AT_ONCE, int), out)
+    weighted.measure_samples(
+        weights, losses, 3.0, alpha, grid, index, bins, figures, picked, np.empty(4 * weighted.AT_ONCE, np.int64), out
+    )
     return bins[1:]
 
 

@@ -109,6 +109,8 @@ def test_standard_errors_cover_the_true_error(integrator):
         chi_squared.append(found.get("chi_squared"))
     # The root mean square of 40 Student scores is 1.03, give or take 0.12.
     assert np.sqrt(np.mean(np.square(scores), 0)) == pytest.approx(1, abs=0.45)
+    # Their mean is 0, give or take 0.16.
+    assert np.mean(scores, 0) == pytest.approx(0, abs=0.6)
     assert integrator == "auto" or 0.7 < np.mean(chi_squared) < 2
 
 

@@ -7,7 +7,18 @@ from . import vector, vegas
 from .jit import Floats, inner
 from .quads import load, quad, store
 from .streams import scramble
-from .system_plan import GUIDES, LOWEST_SCORE, SCORE_RANGE, TILT_BINS, TILT_LOWEST, TILTS_PER_UNIT, Proposal
+from .system_plan import (
+    GUIDES,
+    HIGH_SCORE,
+    LOW_SCORE,
+    MARGIN,
+    SCORE_RANGE,
+    TILT_BINS,
+    TILT_LOWEST,
+    TILTS_PER_UNIT,
+    WIDER,
+    Proposal,
+)
 from .vector import flat
 
 BATCH = 128  # years drawn side by side
@@ -138,6 +149,6 @@ def draw_years(
             _project(proposal.factor[d], innovations, spare)
             batch = cells[first:]
             for i in range(BATCH):
-                batch[i, d] = int(
-                    min(max((spare[i] - LOWEST_SCORE) * (cell_count / SCORE_RANGE), 0.0), cell_count - 1.0)
-                )
+                within = min(max(spare[i], LOW_SCORE), HIGH_SCORE)
+                place = within + (spare[i] - within) * (1 / WIDER) + (MARGIN - LOW_SCORE)
+                batch[i, d] = int(min(max(place * (cell_count / SCORE_RANGE), 0.0), cell_count - 1.0))

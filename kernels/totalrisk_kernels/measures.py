@@ -3,7 +3,7 @@
 import math
 
 from .exceedance import beyond
-from .jit import Floats, Ints, inner
+from .jit import Floats, Ints, Singles, inner
 from .plan import (
     ANY_LOSS,
     CERTAIN,
@@ -27,20 +27,22 @@ from .value_at_risk import ROUNDING, value_at_risk
 
 
 @inner
-def measure(plan: Plan, rows: Floats, sums: Floats, totals: Floats, pieces: Ints, out: Floats) -> None:
-    """out[tallies, MEASURES]. Outcomes outside a tally count as no loss; cvar = var + E[max(N - var, 0)] / alpha."""
+def measure(
+    plan: Plan, rows: Floats, sums: Floats, totals: Floats, grids: Floats, curves: Singles, pieces: Ints, out: Floats
+) -> None:
+    """out[tallies, MEASURES]. Outcomes outside a tally count as no loss; cvar = var + E[max(N - var, 0)] / alpha.
+
+    The F-N curves[tallies, G] on grids[T, G + 4] only say where to start looking for the var.
+    """
     strands, weights, rule, alpha = plan.strands, plan.weights, plan.rule, plan.options.alpha
     for t in range(plan.tallies.shape[0]):
         first, end = plan.tallies[t, FIRST_STRAND], plan.tallies[t, END_STRAND]
         threshold = plan.thresholds[plan.tallies[t, TYPE]]
         probability = mean = any_loss = past_threshold = 0.0
-        likeliest = first
         for s in range(first, end):
             probability += weights[s] * totals[s, MASS]
             mean += weights[s] * totals[s, MOMENT]
             any_loss += weights[s] * totals[s, ANY_LOSS]
-            if weights[s] * totals[s, MASS] > weights[likeliest] * totals[likeliest, MASS]:
-                likeliest = s
             if threshold > 0:
                 chance, loss = rows[strands[s, CHANCE]], rows[strands[s, LOSS]]
                 past_threshold += weights[s] * beyond(chance, loss, sums[s], threshold, rule)
@@ -53,7 +55,8 @@ def measure(plan: Plan, rows: Floats, sums: Floats, totals: Floats, pieces: Ints
                 variance += weights[s] * (totals[s, SCATTER] + totals[s, MASS] * offset * offset)
         var, excess = 0.0, mean
         if any_loss > alpha * ROUNDING:
-            var, excess = value_at_risk(plan, first, end, likeliest, rows, sums, pieces)
+            grid = grids[plan.tallies[t, TYPE]]
+            var, excess = value_at_risk(plan, first, end, rows, sums, grid, curves[t], mean, pieces)
         out[t, PROBABILITY], out[t, MEAN], out[t, STD] = probability, mean, math.sqrt(max(variance, 0.0))
         out[t, THRESHOLD_PROBABILITY] = min(past_threshold if threshold > 0 else any_loss, probability)
         out[t, VAR], out[t, CVAR] = var, var + excess / alpha

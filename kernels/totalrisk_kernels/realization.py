@@ -45,7 +45,7 @@ _MOST_PASSES = 100
 _MOST_KINK_PASSES = 8
 _LARGEST_BLOCK = 16  # of realizations that a lane claims
 _TAIL_TOLERANCE = 1e-4  # of the exceedance probabilities at which a system reads a component
-_POINTWISE_PANELS = 40  # of five levels each, evaluated at a time
+_POINTWISE_PANELS = 28  # of five levels each, evaluated at a time
 
 
 @inner
@@ -206,7 +206,7 @@ def realize_lane(
         side_figures(plan, rows, panels, figures)
         if out.curves.shape[2]:
             trace_curves(plan, rows, sums, grids, work.lookups[lane], pieces, work.curves[lane], out.curves[r])
-        measure(plan, rows, sums, totals, pieces, out.measures[r])
+        measure(plan, rows, sums, totals, grids, out.curves[r], pieces, out.measures[r])
         if options.combine == JOINT:
             sum_shares(plan, out.measures[r])
         figures[MISS], figures[PANELS], figures[EVALUATIONS], figures[FLAGS] = miss, size, evaluations, flags

@@ -7,8 +7,10 @@ from numpy.typing import NDArray
 
 from .plan import Floats
 
-# A component reaches the system as a table over equal cells of its hazard's normal score; the end cells are open.
-LOWEST_SCORE, SCORE_RANGE = -4.0, 12.5
+# A component reaches the system as a table over cells of its hazard's normal score. They are equal from LOW_SCORE to
+# HIGH_SCORE, and WIDER times as wide for a MARGIN of the range beyond each. The end cells are open.
+LOW_SCORE, HIGH_SCORE, MARGIN, WIDER = -1.5, 6.25, 0.5, 5.0
+SCORE_RANGE = HIGH_SCORE - LOW_SCORE + 2 * MARGIN
 CELL_CHANCE, CELL_BACKGROUND, CELL_FAILURE, CELL_INCREMENT, CELL_WEIGHT, CELL_LINES = range(6)
 
 # A tilt is a density that is phi(z) times a constant in each of these bins.
@@ -19,6 +21,7 @@ GUIDES = 512
 ALL_YEARS, NONE_FAILS, ONE_FAILS, SEVERAL_FAIL = range(4)
 
 # Figures of one realization. Each type's [4, D] parts of the means follow, in the order of the first four tallies.
+# Then, if there is room, come the sampled sums of the components' own losses that each part was divided by.
 TWO_OR_MORE, RAW_PROBABILITY, RAW_VARIANCE, FIRST_PART = range(4)
 
 

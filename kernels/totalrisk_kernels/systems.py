@@ -162,6 +162,9 @@ def simulate_lane(
                 figures[RAW_VARIANCE] = sums[3, lane] / count**2
                 shares = shaped(figures[FIRST_PART + 4 * size * t :], (4, size))
                 _set_means(exact[r, t], parts, lane, united, shares, measures)
+                controls = figures[FIRST_PART + 4 * size * (types + t) :]
+                for i in range(min(controls.size, 4 * size)):
+                    controls[i] = flat(parts)[8 * i + lane]
             for kind in range(NONE_FAILS, SEVERAL_FAIL + 1):
                 _scale_to(weights[kind], wanted[kind])
             for tally in range(5):

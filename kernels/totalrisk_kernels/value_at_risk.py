@@ -7,14 +7,18 @@ import math
 
 import numpy as np
 
+from . import vector
 from .exceedance import part_beyond
-from .jit import Floats, Ints, inner
+from .jit import Floats, Ints, Singles, inner
 from .plan import BEND, CHANCE, LEAST, LOSS, MASS, MOMENT, MOST, STRAND_LINES, Plan
 from .polynomials import area_to, through
 from .quads import across, count_below, if_below, load, quad
 
 # A probability that equals alpha but for rounding does not exceed it.
 ROUNDING = 1 + 1e-11
+
+_RANGE_SHIFT = 49  # eight ranges to each doubling of the loss
+_LAST_RANGE = (2047 << 52 >> _RANGE_SHIFT) - 1
 
 
 @inner
@@ -65,40 +69,57 @@ def _list_pieces(weights: Floats, sums: Floats, low: float, high: float, pieces:
 
 
 @inner
-def _likely_bracket(sums: Floats, share: float) -> tuple[float, float]:
-    """The losses of the panels in which one strand's probability, summed from the top, is near `share`."""
-    low, high, above = math.inf, 0.0, 0.0
-    for k in range(sums.shape[1] - 1, -1, -1):
-        above += sums[MASS, k]
-        if above >= 0.9 * share or k == 0:
-            low, high = min(low, sums[LEAST, k]), max(high, sums[MOST, k])
-        if above > 1.01 * share:
-            break
-    return low, high
+def _guess(grid: Floats, curve: Singles, alpha: float, mean: float) -> float:
+    """About the value at risk, from the F-N curve[G] on grid[G + 4]. G may be 0."""
+    above = 0
+    for g in range(curve.size):
+        above += curve[g] > np.float32(alpha)
+    if not 0 < above < curve.size or grid[above] == math.inf:
+        return grid[above - 1] if above else min(grid[0], mean)
+    # A probability's bits are nearly its logarithm.
+    high, low = vector.to_bits(float(curve[above - 1])), vector.to_bits(max(float(curve[above]), 1e-3 * alpha))
+    share = (high - vector.to_bits(alpha)) / max(high - low, 1)
+    return float(grid[above - 1] + min(max(share, 0.0), 1.0) * (grid[above] - grid[above - 1]))
 
 
 @inner
 def value_at_risk(
-    plan: Plan, first: int, end: int, likeliest: int, rows: Floats, sums: Floats, pieces: Ints
+    plan: Plan,
+    first: int,
+    end: int,
+    rows: Floats,
+    sums: Floats,
+    grid: Floats,
+    curve: Singles,
+    mean: float,
+    pieces: Ints,
 ) -> tuple[float, float]:
     """The least n with P(loss > n) <= alpha over strands first .. end, and E[max(loss - n, 0)]. P(loss > 0) > alpha.
 
-    The bracket first narrows until no panel ends inside it, which finds a step exactly; false position does the rest.
+    The bracket is the one of some fixed ranges of loss that holds n, so the curve, which says where to look first,
+    cannot change the result. It narrows until no panel ends inside it, which finds a step exactly; false position
+    does the rest.
     """
     strands, weights, rule, alpha = plan.strands[first:end], plan.weights[first:end], plan.rule, plan.options.alpha
-    low, high = _likely_bracket(sums[likeliest], alpha / plan.weights[likeliest])
     sums, limit = sums[first:end], alpha * ROUNDING
-    settled, moment, count, at_low, at_high = 0.0, 0.0, 0, 0.0, 0.0
-    for _ in range(3):
+    lowest, highest, stride = 0, _LAST_RANGE, 1
+    tried = min(vector.to_bits(max(_guess(grid, curve, alpha, mean), 1e-300)) >> _RANGE_SHIFT, highest)
+    while True:
+        low, high = vector.from_bits(tried << _RANGE_SHIFT), vector.from_bits((tried + 1) << _RANGE_SHIFT)
         settled, moment, count = _list_pieces(weights, sums, low, high, pieces)
         at_low = settled + _pieces_beyond(strands, weights, rows, rule, sums, pieces[:count], low)
-        at_high = settled + _pieces_beyond(strands, weights, rows, rule, sums, pieces[:count], high)
-        if at_low <= limit and low > 0:
-            low, high = 0.0, low
-        elif at_high > limit:
-            low, high = high, math.inf
+        if at_low <= limit and tried > lowest:
+            highest = tried - 1
+            tried = max(tried - stride, (lowest + highest) >> 1)
+        elif (
+            tried < highest
+            and settled + _pieces_beyond(strands, weights, rows, rule, sums, pieces[:count], high) > limit
+        ):
+            lowest = tried + 1
+            tried = min(tried + stride, (lowest + highest + 1) >> 1)
         else:
             break
+        stride = min(2 * stride, _LAST_RANGE)
     while True:
         kept, n = 0, math.nan
         for i in range(count):

@@ -1,5 +1,6 @@
 """Calls of the system kernel, with the components' tables that it reads."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -32,6 +33,25 @@ class Sample(NamedTuple):
     losses: Floats  # [5, 3, N] by tally
 
 
+def pooled(out: Output, alpha: float) -> Output:
+    """Samples of the same inputs, with means that average to the ratio of all their sums, and scatter by its error.
+
+    The average of their own ratios would keep the bias of one small sample, however many there were.
+    """
+    parts, controls = np.split(out.figures[:, layout.FIRST_PART :], 2, 1)
+    level = controls.mean(0)
+    weights = np.divide(controls, level, out=np.ones_like(controls), where=level > 0)
+    offsets = parts - parts[0]  # Equal parts stay exactly so.
+    centre = (weights * offsets).mean(0)
+    moves = (weights - 1) * (offsets - centre)
+    measures = out.measures.copy()
+    moved = moves.reshape(len(parts), measures.shape[1] // 5, 4, -1).sum(3)
+    moved = np.dstack([moved, moved[:, :, plan.FAILURE] + moved[:, :, plan.NON_FAILURE]]).reshape(len(parts), -1)
+    measures[:, :, plan.MEAN] += moved
+    measures[:, :, plan.CVAR] += np.where(measures[:, :, plan.VAR] == 0, moved / alpha, 0)
+    return Output(measures, np.hstack([out.figures[:, : layout.FIRST_PART], parts + moves]), out.curves)
+
+
 class Simulator:
     """Samples years for realizations of a system. A stream names a run of samples that is independent of others."""
 
@@ -44,9 +64,10 @@ class Simulator:
         self._least_cells = 16 if scatter > 0.08 else 32 if scatter > 0.03 else 128
         self.years = 0
         self._held: Years | None = None
+        self._tables = np.empty(0)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_held": None}
+        return vars(self) | {"_held": None, "_tables": np.empty(0)}
 
     def _sizes(self) -> tuple[int, int]:
         """How many cells a component has, and how many states in all. Both grow with the years."""
@@ -67,14 +88,20 @@ class Simulator:
         most = min(_TABLE_BYTES // each, *(run.sampler.most for run in self.runs))
         return max(most // (16 * self.lanes) * 16, 4) * self.lanes
 
-    def tables(self, stream: str, first: int, count: int, central: bool) -> Floats:
-        """The tables [R, T, D, Z, lines] of realizations, or that many independent ones of the central inputs."""
+    def tables(self, stream: str, first: int, count: int, central: bool, reused: bool = False) -> Floats:
+        """The tables [R, T, D, Z, lines] of realizations, or that many independent ones of the central inputs.
+
+        If `reused`, the next such call overwrites them, which saves clearing fresh memory.
+        """
         (cells, states), offsets = self._sizes(), np.empty((count, 1))
         percentiles(0, 1, np.array([draw_key(self.seed, ("system", "cells", stream))]), first, 0, False, offsets)
         # Every component is read at the same place in a cell, so perfectly dependent hazards stay exactly so.
         edges, shares = cell_tails(cells), offsets + _GOLDEN * np.arange(cells)
         tails = edges[1:] - (shares - np.floor(shares)) * np.diff(edges)
-        tables = np.empty((count, len(self.rules.thresholds), len(self.runs), states, layout.CELL_LINES))
+        shape = count, len(self.rules.thresholds), len(self.runs), states, layout.CELL_LINES
+        if reused and self._tables.size < math.prod(shape):
+            self._tables = np.empty(math.prod(shape))
+        tables = self._tables[: math.prod(shape)].reshape(shape) if reused else np.empty(shape)
         lanes = self.lanes if count * states > _STATES_WORTH_THREADS else 1
         for d, run in enumerate(self.runs):
             fixed = central or not run.lowered.inputs.uncertain
@@ -108,13 +135,14 @@ class Simulator:
         grids: Floats | None,
         curves: np.ndarray | None = None,
         sharing: int = 1,
+        for_pooling: bool = False,
     ) -> Output:
         """Sample from tables and exact figures [R, T, 5, D]. Each run of `sharing` realizations has the same floods."""
         count, types, size, states = tables.shape[:4]
         grids = np.hstack([np.zeros((types, 0)) if grids is None else grids, np.full((types, 1), np.inf)])
         out = Output(
             np.zeros((count, 5 * types, plan.MEASURES)),
-            np.zeros((count, layout.FIRST_PART + 4 * size * types)),
+            np.zeros((count, layout.FIRST_PART + 4 * size * types * (1 + for_pooling))),
             np.empty((count, 5 * types, grids.shape[1] - 1), np.float32) if curves is None else curves,
         )
         keys = counter_keys(draw_key(self.seed, ("system", "outcomes", stream)), first, count)

@@ -23,7 +23,7 @@ from .fn_line import FnLine
 from .gathering import gather
 from .outcome import Outcome
 from .sampler import PILOT, unusual_among
-from .simulator import Sample, Simulator
+from .simulator import Sample, Simulator, pooled
 from .stages import Known, Part, Stage
 from .training import RAREST
 from .venue import Venue
@@ -70,7 +70,7 @@ class _SystemStage(Stage):
         self.lanes = self.simulator.lanes = lanes
 
     def _run(self, first: int, exact: Floats, losses: Floats, curves: np.ndarray | None = None) -> Output:
-        tables = self.simulator.tables("run", first, len(exact), False)
+        tables = self.simulator.tables("run", first, len(exact), False, reused=True)
         return self.simulator.run(self.proposal, "run", first, tables, exact, losses, curves, self.step)
 
     def part(self, first: int, known: Floats, curves: np.ndarray) -> Part:
@@ -134,12 +134,13 @@ class SystemRun:
         step = min(simulator.most, max(2**19 // simulator.years, 4 * simulator.lanes))
         for first in range(0, count, step):
             tables = simulator.tables(stream, first, min(step, count - first), central)
-            outs.append(simulator.run(proposal, stream, first, tables, exact[first : first + step], losses))
+            known = exact[first : first + step]
+            outs.append(simulator.run(proposal, stream, first, tables, known, losses, for_pooling=central))
             read += tables[:, 0, :, :, layout.CELL_CHANCE].sum(0) @ -np.diff(proposals.cell_tails(tables.shape[3]))
         wanted = exact[:, 0, 4].sum(0)
-        measures, figures, curves = (np.concatenate(parts) for parts in zip(*outs, strict=True))
+        out = Output(*(np.concatenate(parts) for parts in zip(*outs, strict=True)))
         gap = np.abs(read - wanted) / np.maximum(wanted, RAREST * count)
-        return Output(measures, figures, curves), float(gap.max())
+        return pooled(out, self.rules.alpha) if central else out, float(gap.max())
 
     def _trial(self, proposal: Proposal, iteration: int) -> Sample:
         """A sample to train on. The consequence types take turns."""
@@ -147,13 +148,13 @@ class SystemRun:
         tables, t = self.simulator.tables("training", first, 4, True), iteration % len(self.types)
         return self.simulator.sample(proposal, "training", first, tables, self._exact(0, 4, True), t)
 
-    def _proposal(self) -> Proposal:
+    def _proposal(self, blend: proposals.Blend = proposals.BROAD) -> Proposal:
         self.simulator.years, factor = 2048, proposals.factor_of(self.matrix)
         densities = proposals.risk_densities(
             self.simulator.tables("pilot", 0, min(self.pilot, self.simulator.most), False)
         )
         if self.analysis.integrator != "vegas":
-            return proposals.mixture(factor, densities)
+            return proposals.mixture(factor, densities, blend)
         proposal = proposals.vegas_start(factor, densities)
         training.train_vegas(proposal, self._trial)
         return proposal
@@ -261,30 +262,36 @@ class SystemRun:
         eighth = 2 ** (math.ceil(math.log2(wanted)) - 3)
         return int(eighth * math.ceil(wanted / eighth))
 
-    def _tune(self, proposal: Proposal, losses: Floats) -> tuple[Proposal, list[Floats], list[str]]:
-        """Raise the years per realization until their noise is small beside the spread of the realizations.
+    def _tried(self, proposal: Proposal, losses: Floats) -> tuple[float, list[Floats]]:
+        """The noise over what is allowed, and the measures, figures and curves, as [samples, realizations, ...].
 
-        The first realizations are each sampled several times, which tells the two apart. Returns the proposal, and
-        those samples' measures, figures and curves, as [samples, realizations, ...].
+        The first realizations are each sampled several times, which tells their noise from their spread.
         """
-        self.simulator.years, least = self._effort(512), self.analysis.tolerance
-        trained = self.analysis.integrator == "vegas"
+        least, streams = self.analysis.tolerance, range(math.ceil(2 * REPLICATES / self.pilot))
+        outs, gaps = zip(
+            *(self._repeat(proposal, f"noise {i}", self.pilot, False, losses) for i in streams), strict=True
+        )
+        measures, figures, curves = (np.array(parts, float) for parts in zip(*outs, strict=True))
+        excess = max(float(_beside_spread(measures[..., :2], least).max()), float(np.mean(gaps)) / _MOST_UNSEEN)
+        for ratios, mean in zip(_beside_spread(curves, _CURVE_SLACK * least), curves.mean((0, 1)), strict=True):
+            # Along most of each curve: at its very end a ratio from so few realizations says little.
+            held = ratios[(ratios > 0) & (mean >= RAREST)]
+            excess = max(excess, float(np.quantile(held, 0.75)) if held.size else 0)
+        return excess, [measures, figures, curves]
+
+    def _tune(self, proposal: Proposal, losses: Floats) -> tuple[Proposal, list[Floats], list[str]]:
+        """Raise the years per realization until their noise is small beside the spread of the realizations."""
+        self.simulator.years, settled = self._effort(512), self.analysis.integrator == "vegas"
         while True:
-            streams = range(math.ceil(2 * REPLICATES / self.pilot))
-            outs, gaps = zip(
-                *(self._repeat(proposal, f"noise {i}", self.pilot, False, losses) for i in streams), strict=True
-            )
-            measures, figures, curves = (np.array(parts, float) for parts in zip(*outs, strict=True))
-            excess = max(float(_beside_spread(measures[..., :2], least).max()), float(np.mean(gaps)) / _MOST_UNSEEN)
-            for ratios, mean in zip(_beside_spread(curves, _CURVE_SLACK * least), curves.mean((0, 1)), strict=True):
-                # Along most of each curve: at its very end a ratio from so few realizations says little.
-                held = ratios[(ratios > 0) & (mean >= RAREST)]
-                excess = max(excess, float(np.quantile(held, 0.75)) if held.size else 0)
+            excess, samples = self._tried(proposal, losses)
             if excess <= 1 or self.analysis.effort or self.simulator.years >= _MOST_YEARS_EACH:
-                return proposal, [measures, figures, curves], self._miss(excess, "leaving the bands unwidened")
+                return proposal, samples, self._miss(excess, "leaving the bands unwidened")
             years = min(self._more_years(excess), _MOST_YEARS_EACH)
-            if excess > 2.5 and not trained:
-                proposal, trained = training.adapted(proposal, self._trial), True
+            if excess > 2.5 and not settled:
+                starts = proposal, self._proposal(proposals.LED)
+                self.simulator.years, settled = years, True
+                proposal = min(starts, key=lambda start: self._tried(start, losses)[0])
+                proposal = training.adapted(proposal, self._trial, math.ceil(excess / 4))
             self.simulator.years = years
 
     def _realize(self, proposal: Proposal, venue: Venue, line: FnLine) -> Outcome:

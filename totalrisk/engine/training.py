@@ -41,10 +41,10 @@ def train_vegas(proposal: Proposal, trial: Trial) -> None:
         vegas.refine(proposal.grid, sample.bins, values, damping)
 
 
-def adapted(start: Proposal, trial: Trial) -> Proposal:
+def adapted(start: Proposal, trial: Trial, steps: int = len(_DAMPING)) -> Proposal:
     """A mixture that draws more of the years which the curves' tails need."""
     proposal = start
-    for iteration in range(len(_DAMPING)):
+    for iteration in range(min(steps, len(_DAMPING))):
         sample = trial(proposal, iteration)
         if (need := _tail_need(sample)).any():
             proposal = proposals.adapted(proposal, start, sample.bins, need)

@@ -1,6 +1,7 @@
 """Where to sample a system's years, from what each component's own integral shows."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -14,16 +15,34 @@ _MIDDLES = (_EDGES[1:] + _EDGES[:-1]) / 2
 _NORMAL = np.abs(np.diff(ndtr(-np.abs(_EDGES))))
 _VEGAS_BINS = 200
 
-# The shares of years with one component's hazard tilted, with all together, and with none.
-_ONE, _TOGETHER, _PLAIN = 0.45, 0.1, 0.12
-# Parts that tilt each innovation by itself at random: their share, how many they tilt, and over which scores.
+
+class Blend(NamedTuple):
+    """The shares of years with one component's hazard tilted, all together, none, and several at random."""
+
+    one: float
+    together: float
+    plain: float
+    several: float
+    scores: tuple[float, float]  # over which a tilt is spread evenly, besides where the risk is
+
+
+# The first covers any set of failures. The second suits components that are so closely tied that one leads the rest.
+BROAD, LED = Blend(0.45, 0.1, 0.12, 0.33, (0.5, 6.2)), Blend(0.8, 0.1, 0.07, 0.03, (2.0, 5.8))
+# Parts that tilt each innovation by itself at random: their weight, how many they tilt, and over which scores.
 _SEVERAL = ((0.13, 2.0, 2.0, 4.8), (0.12, 3.5, 1.3, 3.5), (0.08, 10.0, 0.3, 2.5))
+
+
+def _scores(shares: Floats) -> Floats:
+    """The normal scores at shares of the way through the cells."""
+    places = layout.LOW_SCORE - layout.MARGIN + layout.SCORE_RANGE * shares
+    within = places.clip(layout.LOW_SCORE, layout.HIGH_SCORE)
+    return np.asarray(within + layout.WIDER * (places - within))
 
 
 @functools.lru_cache(maxsize=8)
 def cell_tails(count: int) -> Floats:
     """The exceedance probabilities of the edges of `count` cells."""
-    tails = ndtr(-np.linspace(layout.LOWEST_SCORE, layout.LOWEST_SCORE + layout.SCORE_RANGE, count + 1))
+    tails = ndtr(-_scores(np.linspace(0, 1, count + 1)))
     tails[0], tails[-1] = 1, 0
     return np.asarray(tails)
 
@@ -65,7 +84,7 @@ def _binned(bins: np.ndarray, values: Floats) -> Floats:
 def risk_densities(tables: Floats) -> Floats:
     """[D, 4, bins]: where each component's failures, their losses, those squared and its background losses arise."""
     count = tables.shape[3]
-    scores = layout.LOWEST_SCORE + (np.arange(count) + 0.5) * layout.SCORE_RANGE / count
+    scores = _scores((np.arange(count) + 0.5) / count)
     bins, mass = np.searchsorted(_EDGES, scores) - 1, -np.diff(cell_tails(count))
     chance, loss = tables[..., layout.CELL_CHANCE], tables[..., layout.CELL_FAILURE]
     weighted = chance * tables[..., layout.CELL_WEIGHT] * loss
@@ -97,21 +116,22 @@ def _importance(densities: Floats) -> Floats:
     )
 
 
-def mixture(factor: Floats, densities: Floats) -> Proposal:
+def mixture(factor: Floats, densities: Floats, blend: Blend) -> Proposal:
     """The proposal of `auto`, still without its Sobol points."""
     rank = factor.shape[1]
     own = densities.swapaxes(0, 1)
-    tilts = [_mixed(*zip((0.25, 0.15, 0.1, 0.1), own, strict=True), (0.4, _even(0.5, 6.2)), (1e-3, _NORMAL))]
+    tilts = [_mixed(*zip((0.25, 0.15, 0.1, 0.1), own, strict=True), (0.4, _even(*blend.scores)), (1e-3, _NORMAL))]
     together = factor.sum(0)
     together = together / length if (length := np.linalg.norm(together)) > 1e-6 else factor[0]
     directions = np.vstack([factor, together, factor[0]])
-    tilts += [_mixed((1, _even(0.5, 6.2)), (1e-3, _NORMAL)), _NORMAL]
+    tilts += [_mixed((1, _even(*blend.scores)), (1e-3, _NORMAL)), _NORMAL]
     # An innovation is mostly the hazard of the component that loads on it most.
     own = own[:, np.abs(factor).argmax(0)]
     for _, tilted, low, high in _SEVERAL:
         lifted, raised = min(tilted / rank, 0.9), _mixed((0.15, own[0]), (0.1, own[1]), (0.75, _even(low, high)))
         tilts.append(lifted * raised + (1 - lifted) * _NORMAL)
-    shares = np.r_[_ONE * _importance(densities), _TOGETHER, _PLAIN, [part[0] for part in _SEVERAL]]
+    several = _mixed((1, np.array([part[0] for part in _SEVERAL])))
+    shares = np.r_[blend.one * _importance(densities), blend.together, blend.plain, blend.several * several]
     none = np.zeros((0, 0))
     return _with_tilts(
         Proposal(factor, directions, none, none, none, none.astype(np.uint8), none.astype(np.uint32), none),
