@@ -1,5 +1,7 @@
 """A component as the system sees it: sampled states in each cell of its hazard's normal score."""
 
+import math
+
 import numpy as np
 
 from . import mesh, vector
@@ -21,8 +23,8 @@ from .plan import (
     PLACE_PANEL,
     Plan,
 )
-from .polynomials import Quartic, area_to, through, value_at
-from .quads import across, count_below, if_below, load, quad, rough_root, store
+from .polynomials import Quartic, area_to, through
+from .quads import Quad, across, count_below, if_below, load, quad, rough_root, store
 from .streams import scramble, uniform
 from .system_plan import CELL_BACKGROUND, CELL_CHANCE, CELL_FAILURE, CELL_INCREMENT, CELL_WEIGHT
 
@@ -36,13 +38,15 @@ _WEIGHT, _CHANCE_ROW, _LOSS_ROW, _OTHER_ROW = range(4)
 
 
 @inner
-def _place(density: Quartic, wanted: float, mass: float) -> float:
-    """The s above which a panel holds `wanted` of its mass."""
-    top, s = area_to(density, 1.0), 1 - 2 * min(wanted / mass, 1.0)
+def _place(density: Quartic, wanted: Quad, mass: float) -> Quad:
+    """The s above which a panel holds `wanted` of its mass, by Newton's method."""
+    a, b, c, d, e = density
+    rest, s = area_to(density, 1.0) - wanted, 1.0 - min(wanted * (2 / mass), 2.0)
     for _ in range(4):
-        step = (top - area_to(density, s) - wanted) / max(value_at(density, s), 0.05 * mass)
+        area = s * (a + s * (b / 2 + s * (c * (1 / 3) + s * (d / 4 + s * (e * 0.2)))))
+        step = (rest - area) / max(a + s * (b + s * (c + s * (d + s * e))), 0.05 * mass)
         s = min(max(s + step, -1.0), 1.0)
-        if abs(step) < 3e-3:
+        if not count_below(3e-3, abs(step)):
             break
     return s
 
@@ -52,25 +56,32 @@ def locate(rule: Floats, rows: Floats, mass: Floats, tails: Floats, places: Floa
     """places[PLACE_LINES, Z] = where on the mesh the hazard has each of the falling exceedance probabilities tails[Z].
 
     A place has its level, its panel, and the Lagrange weights there of the four nodes other than the middle one.
+    Z is a multiple of four.
     """
-    f, level, near = rows[DENSITY], rows[LEVEL], rule[NODES, 3]
-    lowest = 0
+    f, level, near, size = rows[DENSITY], rows[LEVEL], rule[NODES, 3], tails.size
+    to_outer, to_inside, lowest = 0.5 / (1 - near * near), 0.5 / (near * near * (near * near - 1)), 0
     while mass[lowest] <= 0:
         lowest += 1
-    k, above, fresh = mass.size - 1, 0.0, True
-    density = (0.0, 0.0, 0.0, 0.0, 0.0)
-    for c in range(tails.size - 1, -1, -1):
-        while k > lowest and (above + mass[k] < tails[c] or mass[k] <= 0):
-            k, above, fresh = k - 1, above + mass[k], True
-        if fresh:
-            density, fresh = through(f[0, k], f[1, k], f[2, k], f[3, k], f[4, k], rule), False
-        width = level[4, k] - level[0, k]
-        s = _place(density, tails[c] - above, mass[k]) if width else 0.0
-        outer = s * (s * s - near * near) * (0.5 / (1 - near * near))
-        inside = s * (s * s - 1) * (0.5 / (near * near * (near * near - 1)))
-        places[PLACE_LEVEL, c], places[PLACE_PANEL, c] = level[0, k] + 0.5 * (1 + s) * width, k
-        places[PLACE_BASIS, c], places[PLACE_BASIS + 1, c] = outer * (s - 1), inside * (s - near)
-        places[PLACE_BASIS + 2, c], places[PLACE_BASIS + 3, c] = inside * (s + near), outer * (s + 1)
+    k, above = mass.size - 1, 0.0
+    for c in range(size - 4, -1, -4):
+        tail, s, at, panel, done = load(tails, c), quad(0.0), quad(0.0), quad(0.0), -math.inf
+        while done < tails[c]:
+            while k > lowest and (mass[k] <= 0 or above + mass[k] <= done or above + mass[k] < tails[c + 3]):
+                k, above = k - 1, above + mass[k]
+            width, own = level[4, k] - level[0, k], quad(0.0)
+            if width:
+                density = through(f[0, k], f[1, k], f[2, k], f[3, k], f[4, k], rule)
+                own = _place(density, min(max(tail - above, 0.0), mass[k]), mass[k])
+            s, panel = if_below(done, tail, own, s), if_below(done, tail, float(k), panel)
+            at = if_below(done, tail, level[0, k] + (0.5 * width) * (1.0 + own), at)
+            done = above + mass[k] if k > lowest else math.inf
+        outer, inside = s * (s * s - near * near) * to_outer, s * (s * s - 1.0) * to_inside
+        store(places, PLACE_LEVEL * size + c, at)
+        store(places, PLACE_PANEL * size + c, panel)
+        store(places, PLACE_BASIS * size + c, outer * (s - 1.0))
+        store(places, (PLACE_BASIS + 1) * size + c, inside * (s - near))
+        store(places, (PLACE_BASIS + 2) * size + c, inside * (s + near))
+        store(places, (PLACE_BASIS + 3) * size + c, outer * (s + 1.0))
     return 0
 
 

@@ -18,7 +18,7 @@ def evaluate(code: Ints, row_count: int, wanted: int, values: Floats, levels: Fl
     for r in range(values.shape[0]):
         for j in range(5):
             vector.copy(levels[min(r, levels.shape[0] - 1)], rows[LEVEL, j])
-        run_program(code, values[r], rows, panels, False)
+        run_program(code, values[r], rows, panels, False, 0.0)
         vector.copy(rows[wanted, 2, : out.shape[1]], out[r])
 
 

@@ -45,8 +45,8 @@ MASS, MOMENT, LEAST, MOST, BEND, STRAND_LINES = range(6)
 # What is kept for each strand, after its MASS and MOMENT.
 SCATTER, ANY_LOSS, MASS_ERROR, MOMENT_ERROR, TOTALS = range(2, 7)
 
-# Columns of a strand: one outcome, followed along the hazard axis.
-CHANCE, LOSS, GROUP, POOL, WATCH = range(5)
+# Columns of a strand: one outcome, followed along the hazard axis. STRAIGHT if its loss is so in every panel.
+CHANCE, LOSS, GROUP, POOL, WATCH, STRAIGHT = range(6)
 UNWATCHED, WATCH_MEAN, WATCH_BOTH = range(3)
 
 # Columns of a tally: one row of the results, made of a run of strands, which is also a run of groups.
@@ -97,7 +97,7 @@ class Plan(NamedTuple):
     responses: Ints  # [M] rows
     losses: Ints  # [T, S, M, 3] rows
     scenarios: Floats  # [S] weights
-    strands: Ints  # [strands, 5]
+    strands: Ints  # [strands, 6]
     weights: Floats  # [strands]
     tallies: Ints  # [tallies, 6]
     thresholds: Floats  # [T]

@@ -9,12 +9,17 @@ from .plan import (
     AT,
     DISTRIBUTION,
     FAMILY,
+    LEVEL,
     LINE,
+    LINEAR,
+    LOG,
+    NORMAL,
     OP,
     POWER,
     REACH,
     REACH_SCORES,
     ROOT,
+    ROUGH,
     SCRATCH,
     SIZE,
     SOURCE,
@@ -75,16 +80,20 @@ def _along_reach(dependent: float, terms: Floats, p: Floats, out: Floats) -> Non
 
 
 @inner
-def run_program(code: Ints, values: Floats, rows: Floats, panels: Floats, pointwise: bool) -> None:
+def run_program(code: Ints, values: Floats, rows: Floats, panels: Floats, pointwise: bool, node: float) -> None:
     """Run code[I, 8] with one realization's values. rows[LEVEL] holds the hazard levels; rows is [rows, 5, P].
 
-    The levels are the nodes of panels that end at every knot or, if `pointwise`, any 5 P levels.
+    The levels are the nodes of panels that end at every knot or, if `pointwise`, any 5 P levels. `node` is where the
+    panels' inner nodes are, or 0 unless they are a mesh in order.
     """
     for i in range(code.shape[0]):
         op, numbers = code[i, OP], values[code[i, AT] :]
         source, target = rows[code[i, SOURCE]], rows[code[i, TARGET]]
         x, y = flat(source), flat(target)
-        if op == TABLE and pointwise:
+        direct = code[i, SOURCE] == LEVEL and code[i, X_SCALE] == LINEAR and code[i, Y_SCALE] != NORMAL
+        if op == TABLE and direct and node:
+            tables.follow_levels(numbers, code[i, SIZE], code[i, Y_SCALE] == LOG, source, node, target, panels[ROUGH])
+        elif op == TABLE and pointwise:
             spare = vector.shaped(rows[SCRATCH:], (2, x.size))
             tables.read_points(numbers, code[i, SIZE], code[i, X_SCALE], code[i, Y_SCALE], x, y, spare)
         elif op == TABLE:

@@ -24,13 +24,14 @@ from .plan import (
     POOL,
     ROUGH,
     SCATTER,
+    STRAIGHT,
     UNWATCHED,
     WATCH,
     WATCH_BOTH,
     WEIGHTS,
 )
 from .polynomials import crossing, through
-from .quads import Quad, across, if_below, load, nodes, quad, store
+from .quads import Quad, across, if_below, load, nodes, quad, rough_inverse, store
 
 _SHARE_SLACK = 1e-9  # of the component's figure, shared out among its strands
 _RAREST_TAIL = 1e-14
@@ -42,17 +43,21 @@ def _area(a: Quad, b: Quad, c: Quad, d: Quad, e: Quad, rule: Floats) -> Quad:
 
 
 @inner
-def _error(a: Quad, b: Quad, c: Quad, d: Quad, e: Quad, area: Quad, least: Quad, rule: Floats) -> Quad:
-    """An estimate of the rule's error in four panels, from the integrand's five values and its area in each.
+def _error_from(even: Quad, odd: Quad, area: Quad, least: Quad) -> Quad:
+    """An estimate of the rule's error in four panels, from the integrand's two null rules and its area in each.
 
     The even null rule is the error of Simpson's rule. Lobatto's has twice the order, so on a smooth integrand its
     relative error is under the square of that. `least` is the smallest such discount: 1 where nothing is smooth.
     The odd null rule guards against the even one vanishing by chance.
     """
-    even = abs(rule[EVEN_NULL, 0] * (a + e - 2.0 * c) + rule[EVEN_NULL, 1] * (b + d - 2.0 * c))
-    odd = abs(rule[ODD_NULL, 4] * (e - a) + rule[ODD_NULL, 3] * (d - b))
-    inverse = 1.0 / (abs(area) + 1e-300)
+    even, odd, inverse = abs(even), abs(odd), rough_inverse(abs(area) + 1e-300)
     return (even + odd * min(odd * inverse + 0.1 * least, 1.0)) * min(max((even + 0.25 * odd) * inverse, least), 1.0)
+
+
+@inner
+def _error(a: Quad, b: Quad, c: Quad, d: Quad, e: Quad, area: Quad, least: Quad, rule: Floats) -> Quad:
+    even = rule[EVEN_NULL, 0] * (a + e - 2.0 * c) + rule[EVEN_NULL, 1] * (b + d - 2.0 * c)
+    return _error_from(even, rule[ODD_NULL, 4] * (e - a) + rule[ODD_NULL, 3] * (d - b), area, least)
 
 
 @inner
@@ -138,6 +143,51 @@ def _sum_strand(
 
 
 @inner
+def _sum_straight(
+    chance: Floats, loss: Floats, watch: int, rule: Floats, panels: Floats, sums: Floats, totals: Floats
+) -> None:
+    """As `_sum_strand` and `_describe_strand`, for a loss of middle + half s: all follows from the chance's moments."""
+    size, node = chance.shape[1], rule[NODES, 3]
+    at_ends, at_near, at_middle = rule[WEIGHTS, 0], rule[WEIGHTS, 1], rule[WEIGHTS, 2]
+    even_ends, even_near, odd_ends, odd_near = (
+        rule[EVEN_NULL, 0],
+        rule[EVEN_NULL, 1],
+        rule[ODD_NULL, 4],
+        rule[ODD_NULL, 3],
+    )
+    mass = moment = mass_error = moment_error = scatter = any_loss = quad(0.0)
+    for k in range(0, size, 4):
+        a, b, c, d, e = nodes(chance, k)
+        start, end, rough = load(loss, k), load(loss, 4 * size + k), load(panels, ROUGH * size + k)
+        middle, half, most = 0.5 * (start + end), 0.5 * (end - start), max(start, end)
+        ends, near, wide, close = a + e, b + d, e - a, d - b
+        area = at_ends * ends + at_near * near + at_middle * c
+        lean = half * (at_ends * wide + (at_near * node) * close)
+        product = max(middle * area + lean, 0.0)
+        even, odd = even_ends * (ends - 2.0 * c) + even_near * (near - 2.0 * c), odd_ends * wide + odd_near * close
+        if watch == WATCH_BOTH:
+            mass_error = mass_error + _error_from(even, odd, area, rough)
+        even = middle * even + half * (even_ends * wide + (even_near * node) * close)
+        odd = middle * odd + half * (odd_ends * ends + (odd_near * node) * near)
+        moment_error = moment_error + _error_from(even, odd, product, rough)
+        scatter = scatter + half * half * (at_ends * ends + (at_near * node * node) * near)
+        mass, moment, any_loss = mass + area, moment + product, any_loss + if_below(0.0, most, area, 0.0)
+        store(sums, MASS * size + k, area)
+        store(sums, MOMENT * size + k, product)
+        store(sums, LEAST * size + k, min(start, end))
+        store(sums, MOST * size + k, most)
+        store(sums, BEND * size + k, 0.0)
+        store(panels, BASE * size + k, lean)
+    totals[MASS], totals[MOMENT], totals[ANY_LOSS] = across(mass), across(moment), across(any_loss)
+    totals[MASS_ERROR], totals[MOMENT_ERROR] = across(mass_error), across(moment_error)
+    centre = totals[MOMENT] / totals[MASS] if totals[MASS] > 0 else 0.0
+    for k in range(0, size, 4):
+        offset = 0.5 * (load(sums, LEAST * size + k) + load(sums, MOST * size + k)) - centre
+        scatter = scatter + offset * (offset * load(sums, MASS * size + k) + 2.0 * load(panels, BASE * size + k))
+    totals[SCATTER] = max(across(scatter), 0.0)
+
+
+@inner
 def sum_strands(
     strands: Ints, rows: Floats, rule: Floats, watched: bool, panels: Floats, sums: Floats, totals: Floats
 ) -> None:
@@ -145,6 +195,9 @@ def sum_strands(
     for s in range(strands.shape[0]):
         if (strands[s, WATCH] != UNWATCHED) == watched:
             chance, loss = rows[strands[s, CHANCE]], rows[strands[s, LOSS]]
+            if strands[s, STRAIGHT]:
+                _sum_straight(chance, loss, strands[s, WATCH], rule, panels, sums[s], totals[s])
+                continue
             _sum_strand(chance, loss, strands[s, WATCH], rule, panels[ROUGH], sums[s], totals[s])
             _describe_strand(chance, loss, rule, sums[s], totals[s])  # now, while its rows are in the cache
 

@@ -95,6 +95,18 @@ def _spread(typing: Any, value: Any) -> Any:
     return _QUAD(_QUAD), lambda context, builder, signature, args: args[0]
 
 
+def _joined(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Four numbers, one in each lane."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        found = ir.Constant(_VECTOR, None)
+        for lane, value in enumerate(args):
+            found = builder.insert_element(found, value, cgutils.int32_t(lane))
+        return found
+
+    return _QUAD(*[types.float64] * 4), build
+
+
 def _rough_root(typing: Any, a: Any) -> Any:
     """The square root to within 7%, from halving the bits; 0 unless a > 0. It serves to choose what is sampled."""
 
@@ -103,6 +115,18 @@ def _rough_root(typing: Any, a: Any) -> Any:
         half = builder.lshr(builder.bitcast(args[0], whole), ir.Constant(whole, [1] * 4))
         found = builder.bitcast(builder.add(half, ir.Constant(whole, [1023 << 51] * 4)), _VECTOR)
         return builder.select(builder.fcmp_ordered(">", args[0], zero), found, zero)
+
+    return _QUAD(_QUAD), build
+
+
+def _rough_inverse(typing: Any, a: Any) -> Any:
+    """From 1 to 1.125 times 1 / a, by turning the bits over, for a from 1e-307 to 1e307."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        whole = ir.VectorType(ir.IntType(64), 4)
+        return builder.bitcast(
+            builder.sub(ir.Constant(whole, [2046 << 52] * 4), builder.bitcast(args[0], whole)), _VECTOR
+        )
 
     return _QUAD(_QUAD), build
 
@@ -160,7 +184,9 @@ def _across(typing: Any, a: Any) -> Any:
 load: Callable[[NDArray[Any], int], Quad] = intrinsic(_load)
 store: Callable[[NDArray[Any], int, Quad], None] = intrinsic(_store)
 quad: Callable[[float], Quad] = intrinsic(_spread)
+joined: Callable[[float, float, float, float], Quad] = intrinsic(_joined)
 rough_root: Callable[[Quad], Quad] = intrinsic(_rough_root)
+rough_inverse: Callable[[Quad], Quad] = intrinsic(_rough_inverse)
 if_below: Callable[[Quad, Quad, Quad, Quad], Quad] = intrinsic(_if_below)
 count_below: Callable[[Quad, Quad], int] = intrinsic(_count_below)
 leading_within: Callable[[Quad, Quad, Quad], int] = intrinsic(_leading_within)

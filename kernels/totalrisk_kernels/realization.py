@@ -45,7 +45,7 @@ _MOST_PASSES = 100
 _MOST_KINK_PASSES = 8
 _LARGEST_BLOCK = 16  # of realizations that a lane claims
 _TAIL_TOLERANCE = 1e-4  # of the exceedance probabilities at which a system reads a component
-_POINTWISE_PANELS = 28  # of five levels each, evaluated at a time
+_POINTWISE_PANELS = 56  # of five levels each, evaluated at a time
 
 
 @inner
@@ -83,7 +83,7 @@ def _apply_density(plan: Plan, rows: Floats) -> None:
 def _export(
     plan: Plan, values: Floats, rows: Floats, key: np.uint64, work: Work, export: Export, lane: int, r: int
 ) -> None:
-    """Write the cells of table r from the rows of a finished mesh."""
+    """Write the cells of table r from the rows of a finished mesh. Their number is a multiple of 20."""
     tails, out, d = export.tails[r], export.tables[r], export.component
     places, room = shaped(export.room[lane], (PLACE_LINES, tails.size)), export.room[lane, PLACE_LINES * tails.size :]
     mass = work.sums[lane, : rows.shape[2]]
@@ -93,13 +93,14 @@ def _export(
         call_at(export.write, (plan, rows, False, places, 0, tails.size, key, room, out, d))
         return
     # The mesh's rows stay, as they may serve more tables.
-    free, size = work.rows[lane, (DENSITY + 1) * rows[0].size :], _POINTWISE_PANELS
-    size *= 2 if tails.size % (10 * size) == 0 and 10 * size * rows.shape[0] <= free.size else 1
-    points, panels = shaped(free, (rows.shape[0], 5, size)), shaped(work.panels[lane], (PANEL_LINES, size))
-    levels = flat(points[LEVEL])
-    for first in range(0, tails.size, levels.size):
+    free = work.rows[lane, (DENSITY + 1) * rows[0].size :]
+    most = min(_POINTWISE_PANELS, free.size // (5 * rows.shape[0]) & -4)
+    for first in range(0, tails.size, 5 * most):
+        size = min(most, (tails.size - first) // 5)
+        points, panels = shaped(free, (rows.shape[0], 5, size)), shaped(work.panels[lane], (PANEL_LINES, size))
+        levels = flat(points[LEVEL])
         vector.copy(places[PLACE_LEVEL, first : first + levels.size], levels)
-        run_program(plan.code, values, points, panels, True)
+        run_program(plan.code, values, points, panels, True, 0.0)
         adjustment.adjust(plan, points, False)
         call_at(export.write, (plan, points, True, places, first, first + levels.size, key, room, out, d))
 
@@ -153,7 +154,7 @@ def realize_lane(
             vector.fill(panels[ROUGH], options.caution)
             vector.fill(panels[NEED], 0.0)
             mesh.place_nodes(edges, rule[NODES], rows[LEVEL])
-            run_program(code, numbers, rows, panels, False)
+            run_program(code, numbers, rows, panels, False, rule[NODES, 3])
             evaluations += 5 * (count - 1)
             if searching and attempt < _MOST_KINK_PASSES:
                 found = adjustment.kinks(plan, rows, levels)

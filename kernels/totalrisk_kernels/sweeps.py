@@ -4,8 +4,8 @@ import numpy as np
 
 from . import vector
 from .exceedance import part_beyond
-from .jit import Floats, Ints, Singles, inner
-from .lookup import all_reached, frame_of
+from .jit import Floats, Ints, Singles, inner, pasted
+from .lookup import all_reached, frame_of, points_reached
 from .plan import (
     BEND,
     CHANCE,
@@ -18,59 +18,62 @@ from .plan import (
     MOST,
     NODES,
     SPARE,
+    STRAIGHT,
     TO_POWERS,
     UNITED,
     Plan,
 )
-from .quads import Quad, count_below, if_below, load, nodes, quad, store
+from .quads import Quad, count_below, if_below, joined, load, nodes, quad, store
 
 _GENTLE = 0.1  # the most that a loss may bow from a straight line, in half rises, for the quick way to invert it
 
 
-@inner
-def _tail_polynomials(chance: Floats, loss: Floats, bend: Floats, weight: float, rule: Floats, out: Floats) -> bool:
-    """out[9 P]: for each panel, what gives the weighted probability above a loss n as a polynomial.
+Terms = tuple[Quad, Quad, Quad, Quad, Quad, Quad, Quad]
+Factors = tuple[tuple[float, ...], tuple[float, ...]]
+Five = tuple[Quad, Quad, Quad, Quad, Quad]
 
-    s runs from -1 at the lesser end to 1 at the greater. Lines 0 to 4 are the coefficients of the integral of chance
-    from 0 to s, over s, and line 5 is that integral at s = 1. Line 6 is 1 / half the rise. In those units, the loss
-    is s + (1 - s^2) (line 7 + line 8 s), where bend[P] > 0. Returns whether every bend is gentle.
+
+@pasted
+def _factors(rule: Floats, weight: float) -> Factors:
+    """What `_tail_terms` needs of the rule."""
+    p, half, quarter, third, fifth = rule[TO_POWERS:], weight / 2, weight / 4, weight * (1 / 3), weight * 0.2
+    odd = half * p[1, 4], half * p[1, 3], quarter * p[3, 4], quarter * p[3, 3]
+    return odd, (third * p[2, 4], third * p[2, 3], fifth * p[4, 4], fifth * p[4, 3])
+
+
+@pasted
+def _tail_terms(chance: Five, start: Quad, end: Quad, weight: float, factors: Factors) -> Terms:
+    """For four panels whose losses go from start to end, the weighted probability above a loss, as a polynomial.
+
+    s runs from -1 at the lesser end to 1 at the greater. Terms 0 to 4 are the coefficients of the integral of chance
+    from 0 to s, over s, and term 5 is that integral at s = 1. Term 6 is 1 / half the rise.
     """
-    size, node, powers, bow = loss.shape[1], rule[NODES, 3], rule[TO_POWERS:], quad(0.0)
-    wide1, close1, wide3, close3 = powers[1, 4] / 2, powers[1, 3] / 2, powers[3, 4] / 4, powers[3, 3] / 4
-    outer2, near2, outer4, near4 = powers[2, 4] / 3, powers[2, 3] / 3, powers[4, 4] / 5, powers[4, 3] / 5
-    for k in range(0, size, 4):
-        a, b, c, d, e = nodes(chance, k)
-        start, end = load(loss, k), load(loss, 4 * size + k)
-        side, stretch = if_below(end, start, -weight, weight), 2.0 / max(abs(end - start), 1e-300)
-        outer, near, wide, close = a + e - 2.0 * c, b + d - 2.0 * c, e - a, d - b
-        first = weight * c
-        second, third = side * (wide1 * wide + close1 * close), weight * (outer2 * outer + near2 * near)
-        fourth, fifth = side * (wide3 * wide + close3 * close), weight * (outer4 * outer + near4 * near)
-        store(out, k, first)
-        store(out, size + k, second)
-        store(out, 2 * size + k, third)
-        store(out, 3 * size + k, fourth)
-        store(out, 4 * size + k, fifth)
-        store(out, 5 * size + k, first + second + third + fourth + fifth)
-        store(out, 6 * size + k, stretch)
-        if count_below(0.0, load(bend, k)):
-            y = nodes(loss, k)
-            even = (y[2] - 0.5 * (start + end)) * stretch
-            odd = (if_below(end, start, y[1] - y[3], y[3] - y[1]) * stretch * (0.5 / node) - 1.0) * (1 / (1 - node**2))
-            store(out, 7 * size + k, even)
-            store(out, 8 * size + k, odd)
-            bow = max(bow, if_below(0.0, load(bend, k), abs(even) + abs(odd), 0.0))
-    return count_below(_GENTLE, bow) == 0
+    (wide1, close1, wide3, close3), (outer2, near2, outer4, near4) = factors
+    a, b, c, d, e = chance
+    side, stretch = if_below(end, start, -1.0, 1.0), 2.0 / max(abs(end - start), 1e-300)
+    outer, near, wide, close = a + e - 2.0 * c, b + d - 2.0 * c, side * (e - a), side * (d - b)
+    first, second, third = weight * c, wide1 * wide + close1 * close, outer2 * outer + near2 * near
+    fourth, fifth = wide3 * wide + close3 * close, outer4 * outer + near4 * near
+    return first, second, third, fourth, fifth, (first + third + fifth) + (second + fourth), stretch
 
 
 @inner
-def _part_above(terms: Floats, k: int | np.uint64, least: float, mass: float, bent: bool, n: Quad) -> Quad:
-    """The weighted probability in panel k of losses at or above each n, none of which is above its greatest."""
-    s = u = max(n - least, 0.0) * terms[6, k] - 1.0
+def _bow(loss: Five, bend: Quad, stretch: Quad, node: float) -> tuple[Quad, Quad]:
+    """`even` and `odd`, such that in half rises the loss is s + (1 - s^2) (even + odd s); 0 unless bend > 0."""
+    a, b, c, d, e = loss
+    odd = (if_below(e, a, b - d, d - b) * stretch * (0.5 / node) - 1.0) * (1 / (1 - node * node))
+    return if_below(0.0, bend, (c - 0.5 * (a + e)) * stretch, 0.0), if_below(0.0, bend, odd, 0.0)
+
+
+@inner
+def _part_above(terms: Terms, least: Quad, mass: Quad, bent: bool, even: Quad, odd: Quad, n: Quad) -> Quad:
+    """The weighted probability in a panel of losses at or above n, which is not above its greatest."""
+    s = u = (n - least) * terms[6] - 1.0
     for _ in range(3 if bent else 0):  # u = s + (1 - s^2) (even + odd s), solved by iteration
-        s = u - (1.0 - s * s) * (terms[7, k] + terms[8, k] * s)
-    area = s * (terms[0, k] + s * (terms[1, k] + s * (terms[2, k] + s * (terms[3, k] + s * terms[4, k]))))
-    return min(max(terms[5, k] - area, 0.0), mass)
+        s = u - (1.0 - s * s) * (even + odd * s)
+    square = s * s
+    part = (terms[5] - s * terms[0]) - square * ((terms[1] + s * terms[2]) + square * (terms[3] + s * terms[4]))
+    return if_below(least, n, min(max(part, 0.0), mass), mass)
 
 
 @inner
@@ -89,9 +92,16 @@ def _sweep(
 
     gathered[g] takes the panels that lie wholly at or above grid[g - 1] and no higher point; `_close_curve` sums those.
     curve[g] takes the part at or above grid[g] of each panel that grid[g] cuts, four points at a time.
+    terms[9, P] is scratch.
     """
-    g = 0
-    for k in range(np.uint64(loss.shape[1])):
+    g, size, factors = 0, loss.shape[1], _factors(rule, weight)
+    for four in range(0, size, 4):
+        y = nodes(loss, four)
+        own = _tail_terms(nodes(chance, four), y[0], y[4], weight, factors)
+        bow = _bow(y, load(sums, BEND * size + four), own[6], rule[NODES, 3])
+        for i in range(9):
+            store(terms, i * size + four, own[i] if i < 7 else bow[i - 7])
+    for k in range(np.uint64(size)):
         mass, least, most = weight * sums[MASS, k], sums[LEAST, k], sums[MOST, k]
         if mass <= 0:
             continue
@@ -108,10 +118,11 @@ def _sweep(
                 curve[g] += min(weight * part_beyond(chance, loss, np.int64(k), True, grid[g], False, rule), mass)
                 g += 1
             continue
-        cut = 4
+        cut, t = 4, terms[:, k]
+        own = quad(t[0]), quad(t[1]), quad(t[2]), quad(t[3]), quad(t[4]), quad(t[5]), quad(t[6])
         while cut == 4:
             n = load(grid, g)
-            part = _part_above(terms, k, least, mass, bent, min(n, most))
+            part = _part_above(own, quad(least), quad(mass), bent, quad(t[7]), quad(t[8]), min(n, most))
             store(curve, g, load(curve, g) + if_below(n, most, part, 0.0))
             cut = count_below(n, most)
             g += cut
@@ -147,34 +158,78 @@ def _rises(sums: Floats) -> bool:
 
 
 @inner
-def _sweep_rising(
-    sums: Floats, weight: float, grid: Floats, lookup: np.ndarray, terms: Floats, cuts: Ints, curve: Floats
-) -> None:
-    """curve[G + 4] = P(loss >= grid) along a strand that rises. Each point is then cut by one panel alone.
+def _sum_from_top(mass: Floats, weight: float, above: Floats) -> None:
+    """above[P] = the weighted sum of mass[P] over the later panels."""
+    top = mass.size - 4
+    total = joined(mass[top + 1] + (mass[top + 2] + mass[top + 3]), mass[top + 2] + mass[top + 3], mass[top + 3], 0.0)
+    store(above, top, weight * total)
+    for k in range(top - 4, -1, -4):
+        total = total + ((load(mass, k + 1) + load(mass, k + 2)) + (load(mass, k + 3) + load(mass, k + 4)))
+        store(above, k, weight * total)
 
-    The first loop lists those panels in cuts[2 P], each with its first point, and has no branch to mispredict.
+
+@pasted
+def _of_panels(row: Floats, j: int, k: tuple[np.uint64, ...]) -> Quad:
+    return joined(row[j, k[0]], row[j, k[1]], row[j, k[2]], row[j, k[3]])
+
+
+@pasted
+def _nodes_of(row: Floats, k: tuple[np.uint64, ...]) -> Five:
+    return (
+        _of_panels(row, 0, k),
+        _of_panels(row, 1, k),
+        _of_panels(row, 2, k),
+        _of_panels(row, 3, k),
+        _of_panels(row, 4, k),
+    )
+
+
+@inner
+def _sweep_rising(
+    chance: Floats,
+    loss: Floats,
+    sums: Floats,
+    straight: bool,
+    weight: float,
+    grid: Floats,
+    lookup: np.ndarray,
+    rule: Floats,
+    above: Floats,
+    reached: Ints,
+    curve: Floats,
+) -> bool:
+    """curve[G + 4] = P(loss >= grid) along a strand that rises; or False, if it bends too much.
+
+    Each point is then cut by one panel alone: the one after the last that ends below it. Until a point is done, the
+    curve holds there the number of any panel that starts at it. above[1, P] and reached[P] are scratch.
     """
-    size, total, count = sums.shape[1], 0.0, np.uint64(0)
-    above, reached = terms[9], cuts[size:]
-    all_reached(grid, lookup, frame_of(grid, lookup), sums[MOST], reached)
-    top = end = reached[size - 1]
-    for k in range(size - 1, 0, -1):
-        start = min(reached[np.uint64(k - 1)], end)
-        cuts[count], above[np.uint64(k)] = (end << 32) + k, total
-        count, end, total = count + np.uint64(start < end), start, total + sums[MASS, np.uint64(k)]
-    cuts[count], above[0], g = end << 32, total, 0
-    for i in range(np.int64(count), -1, -1):
-        panel, stop = np.uint64(cuts[np.uint64(i)] & 0xFFFFFFFF), cuts[np.uint64(i)] >> 32
-        mass, least, most = weight * sums[MASS, panel], sums[LEAST, panel], sums[MOST, panel]
-        whole, bent = weight * above[panel], sums[BEND, panel] > 0
-        while True:  # What is written past the panel's last point, the next panel writes again.
-            n = min(load(grid, g), most)
-            store(curve, g, whole + if_below(least, n, _part_above(terms, panel, least, mass, bent, n), mass))
-            g += 4
-            if g >= stop:
-                break
-        g = stop
+    size, frame, factors = sums.shape[1], frame_of(grid, lookup), _factors(rule, weight)
+    _sum_from_top(sums[MASS], weight, above[0])
+    all_reached(grid, lookup, frame, sums[MOST], reached)
+    vector.fill(curve, 0.0)
+    for i in range(size - 1):
+        curve[np.uint64(reached[i])] = vector.from_bits(i + 1)
+    first, top = np.int64(points_reached(grid, lookup, frame, sums[LEAST, 0] * (1 - 1e-8))), reached[size - 1]
+    last = np.uint64(0)
+    for g in range(first, top, 4):
+        marks = vector.shaped(curve[g:], (4,))
+        p = max(last, np.uint64(vector.to_bits(marks[0])))
+        q = max(p, np.uint64(vector.to_bits(marks[1])))
+        r = max(q, np.uint64(vector.to_bits(marks[2])))
+        last = max(r, np.uint64(vector.to_bits(marks[3])))
+        k = p, q, r, last
+        start, end = _of_panels(loss, 0, k), _of_panels(loss, 4, k)
+        terms = _tail_terms(_nodes_of(chance, k), start, end, weight, factors)
+        least, even, odd, bent = min(start, end), quad(0.0), quad(0.0), False
+        if not straight and count_below(0.0, _of_panels(sums, BEND, k)):
+            (even, odd), bent = _bow(_nodes_of(loss, k), _of_panels(sums, BEND, k), terms[6], rule[NODES, 3]), True
+            if count_below(_GENTLE, abs(even) + abs(odd)):
+                return False
+        mass = max(2.0 * (terms[0] + terms[2] + terms[4]), 0.0)
+        store(curve, g, _of_panels(above, 0, k) + _part_above(terms, least, mass, bent, even, odd, load(grid, g)))
+    vector.fill(curve[:first], above[0, 0] + weight * sums[MASS, 0])
     vector.fill(curve[top:], 0.0)
+    return True
 
 
 @inner
@@ -182,7 +237,7 @@ def trace_curves(
     plan: Plan, rows: Floats, sums: Floats, grids: Floats, lookups: np.ndarray, cuts: Ints, curves: Floats, out: Singles
 ) -> None:
     """out[tallies, G] = P(loss >= n) on grids[T, G + 4]. Each group is swept once, and tallies add groups up."""
-    strands, per_type = plan.strands, plan.strands.shape[0] // grids.shape[0]
+    strands, rule, per_type = plan.strands, plan.rule, plan.strands.shape[0] // grids.shape[0]
     groups, width = curves.shape[0] - 2, curves.shape[1]
     gathered, spare, terms, s = (
         curves[groups],
@@ -197,13 +252,15 @@ def trace_curves(
             vector.prefetch(vector.flat(out)[g:])
         while s < strands.shape[0] and strands[s, GROUP] == group:
             chance, loss, t, weight = rows[strands[s, CHANCE]], rows[strands[s, LOSS]], s // per_type, plan.weights[s]
-            if _tail_polynomials(chance, loss, sums[s, BEND], weight, plan.rule, terms) and _rises(sums[s]):
-                _sweep_rising(sums[s], weight, grids[t], lookups[t], terms, cuts, curve if s == first else spare)
+            grid, straight, own = grids[t], strands[s, STRAIGHT] != 0, curve if s == first else spare
+            if _rises(sums[s]) and _sweep_rising(
+                chance, loss, sums[s], straight, weight, grid, lookups[t], rule, terms, cuts, own
+            ):
                 for g in range(0 if s == first else width):
                     curve[g] += spare[g]
             else:
                 vector.fill(curve[: width if s == first else 0], 0.0)
-                _sweep(chance, loss, sums[s], weight, grids[t], plan.rule, terms, gathered, curve)
+                _sweep(chance, loss, sums[s], weight, grid, rule, terms, gathered, curve)
                 gathering = True
             s += 1
         if gathering:

@@ -11,6 +11,7 @@ from .quads import count_below, if_below, leading_within, load, quad, store
 from .vector import flat
 
 _STEEP = 8.0
+_LOG_STEEP = math.log(_STEEP) / 2  # across half a panel
 _CERTAIN_SCORE = 8.222082216130435  # -ndtri(TINY); 1 - TINY itself is not a double
 
 
@@ -173,6 +174,69 @@ def interpolate(
                     i, origin = max(last_knot_at_or_below(table, n, source[2, k]), 0), panels[ORIGIN, k]
                 if panels[SLOPE, k] == 0 or source[2, k] == table[i]:
                     out[0, k] = out[1, k] = out[2, k] = out[3, k] = out[4, k] = table[n + i]
+
+
+@inner
+def _from_logs(top: float, node: float, out: Floats, rough: Floats) -> None:
+    """out[5, P] = e to the power of a straight line in each panel, and at most `top`.
+
+    It comes with the line's start in out[0], half its rise in out[4], and in out[1] the exact value or NaN.
+    """
+    size = out.shape[1]
+    for k in range(0, size, 4):
+        exact = load(out, size + k)
+        store(out, k, if_below(exact, math.inf, exact, min(vector.exp_in_range(load(out, k)), top)))
+    for k in range(0, size, 4):
+        start, half = load(out, k), load(out, 4 * size + k)
+        if count_below(vector.NEAR_ZERO, abs(half)):
+            wide, up = vector.exp_in_range(half), vector.exp_in_range(node * half)
+            down = 1.0 / up
+            store(rough, k, if_below(_LOG_STEEP, abs(half), 1.0, load(rough, k)))
+        else:
+            wide, (up, down) = vector.exp_both_ways(half)[0], vector.exp_both_ways(node * half)
+        middle = start * wide
+        store(out, size + k, min(middle * down, top))
+        store(out, 2 * size + k, min(middle, top))
+        store(out, 3 * size + k, min(middle * up, top))
+        store(out, 4 * size + k, min(middle * wide, top))
+
+
+@inner
+def follow_levels(table: Floats, n: int, logs: bool, levels: Floats, node: float, out: Floats, rough: Floats) -> None:
+    """As `interpolate`, for the hazard's own levels on a linear scale, and ordinates on a linear or a log scale.
+
+    levels[5, P] are the nodes -1, -node, 0, node and 1 of panels in order. The ends of each settle its other nodes.
+    """
+    floor = ceiling = table[3 * n]
+    top, size = max(table[n], TINY), levels.shape[1]
+    for i in range(n):
+        floor, ceiling, top = min(floor, table[3 * n + i]), max(ceiling, table[3 * n + i]), max(top, table[n + i])
+    middle, i, ahead = levels[2], -1, table[0]
+    first, held, rise, entered = quad(table[0]), quad(table[3 * n]), quad(0.0), quad(table[n])
+    for k in range(0, size, 4):
+        origin, base, slope, exact = first, held, rise, entered
+        while ahead <= middle[np.uint64(k + 3)] and i < n - 1:
+            x, i = load(middle, k), i + 1
+            line = _segment(table, n, i)
+            first, held, rise, entered = quad(line[0]), quad(line[1]), quad(line[2]), quad(table[np.uint64(n + i)])
+            origin, base = if_below(x, ahead, origin, first), if_below(x, ahead, base, held)
+            slope, exact = if_below(x, ahead, slope, rise), if_below(x, ahead, exact, entered)
+            ahead = table[np.uint64(i + 1)] if i < n - 1 else math.inf
+        reach = load(levels, 4 * size + k) - origin
+        start = min(max(base + slope * (load(levels, k) - origin), floor), ceiling)
+        end = min(max(base + slope * reach, floor), ceiling)
+        half = 0.5 * (end - start)
+        store(out, k, start)
+        if logs:  # Where the table is level, or read at a knot, it gives back exactly what was entered: 0 stays 0.
+            store(out, size + k, if_below(0.0, abs(slope * reach), math.nan, exact))
+            store(out, 4 * size + k, half)
+        else:
+            store(out, size + k, start + (1 - node) * half)
+            store(out, 2 * size + k, start + half)
+            store(out, 3 * size + k, start + (1 + node) * half)
+            store(out, 4 * size + k, end)
+    if logs:
+        _from_logs(top, node, out, rough)
 
 
 @inner

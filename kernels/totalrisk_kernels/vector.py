@@ -81,6 +81,7 @@ from_bits: Callable[[int], float] = intrinsic(_from_bits)
 shaped: Callable[[NDArray[Any], tuple[int, ...]], NDArray[Any]] = intrinsic(_shaped)
 flat: Callable[[NDArray[Any]], NDArray[Any]] = intrinsic(_flat)
 
+NEAR_ZERO = 0.3466
 _ROUNDER = 1.5 * 2.0**52
 _LOG2_E = 1.4426950408889634
 _LN2_HIGH = 0.6931471803691238
@@ -94,7 +95,7 @@ def _fit(function: Any, low: float, high: float, degree: int) -> tuple[float, ..
 
 
 # (e^r - 1 - r) / r^2, for |r| up to ln 2 / 2.
-_E = _fit(lambda r: sum(r**n / math.factorial(n + 2) for n in range(18)), -0.3466, 0.3466, 9)
+_E = _fit(lambda r: sum(r**n / math.factorial(n + 2) for n in range(18)), -NEAR_ZERO, NEAR_ZERO, 9)
 _PIVOT = 5.0
 # Phi(-z) exp(z^2 / 2) (z + pivot), in t = (z - pivot) / (z + pivot), is smooth up to z = infinity.
 _M = _fit(lambda t: erfcx(_PIVOT * (1 + t) / (1 - t) / math.sqrt(2)) * _PIVOT / (1 - t), -1, 0.8, 19)
@@ -109,6 +110,15 @@ def _exp_near_zero(r: Any) -> Any:
     even = _E[0] + s * (_E[2] + s * (_E[4] + s * (_E[6] + s * _E[8])))
     odd = _E[1] + s * (_E[3] + s * (_E[5] + s * (_E[7] + s * _E[9])))
     return 1.0 + (r + s * (even + r * odd))
+
+
+@inner
+def exp_both_ways(r: Quad) -> tuple[Quad, Quad]:
+    """e^r and e^-r, for |r| up to NEAR_ZERO."""
+    s = r * r
+    even = 1.0 + s * (_E[0] + s * (_E[2] + s * (_E[4] + s * (_E[6] + s * _E[8]))))
+    odd = 1.0 + s * (_E[1] + s * (_E[3] + s * (_E[5] + s * (_E[7] + s * _E[9]))))
+    return even + r * odd, even - r * odd
 
 
 @inner

@@ -21,6 +21,7 @@ from .integrator import aligned
 _TABLE_BYTES = 2**26
 _STATES_WORTH_THREADS = 4000
 _GOLDEN = 0.6180339887498949
+_CELL_BATCH = 20  # cells that the kernel writes at a time
 _MOST_STATES, _MOST_PER_UNIT = 4, 2048  # in a cell; and in a unit of the normal score
 
 
@@ -60,8 +61,8 @@ class Simulator:
         self.seed, self.lanes = runs[0].analysis.seed, threads.usable(runs[0].lanes)
         self.uncertain = any(run.lowered.inputs.uncertain for run in runs)
         # Snapping hazards to cells blurs their correlation; that is slight while a cell is narrow beside their scatter.
-        scatter = np.linalg.eigvalsh(matrix)[0]
-        self._least_cells = 16 if scatter > 0.08 else 32 if scatter > 0.03 else 128
+        finer = min(max(0.08 / max(np.linalg.eigvalsh(matrix)[0], 1e-9), 1) ** 0.75, 8)
+        self._least_cells = _CELL_BATCH * math.ceil(finer * 16 * layout.SCORE_RANGE / _CELL_BATCH)
         self.years = 0
         self._held: Years | None = None
         self._tables = np.empty(0)
@@ -71,15 +72,15 @@ class Simulator:
 
     def _sizes(self) -> tuple[int, int]:
         """How many cells a component has, and how many states in all. Both grow with the years."""
-        years = 2 ** (self.years.bit_length() - 1)  # Cells are written in whole batches.
+        years, units = 2 ** (self.years.bit_length() - 1), layout.SCORE_RANGE
         if self.uncertain:  # A cell's ways to fail differ more than its places do, until the years are many.
-            cells = max(years**2 // 2**22, self._least_cells)
-            states = max(years // 128, 2 * self._least_cells)
+            cells = max(int(years**2 // 2**22 * units), self._least_cells)
+            states = max(int(years // 128 * units), 2 * self._least_cells)
         else:
-            cells = states = max(years // 64, 2 * self._least_cells)
-        states = min(states, _MOST_PER_UNIT)
+            cells = states = max(int(years // 64 * units), 2 * self._least_cells)
+        states = min(states, int(_MOST_PER_UNIT * units))
         cells = max(min(cells, states), states // _MOST_STATES)
-        return int(layout.SCORE_RANGE * cells), int(layout.SCORE_RANGE * states)
+        return cells, cells * math.ceil(states / cells)
 
     @property
     def most(self) -> int:

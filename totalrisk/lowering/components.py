@@ -89,8 +89,8 @@ def _scenarios(study: "Study", component: "Component") -> tuple[list[frozenset[s
 class _Ledger:
     """Lists strands so that every tally is one run of them: see plan.py for the order of the tallies."""
 
-    def __init__(self, scenarios: Floats) -> None:
-        self.scenarios = scenarios
+    def __init__(self, scenarios: Floats, straight: set[int]) -> None:
+        self.scenarios, self.straight = scenarios, straight
         self.strands: list[tuple[int, ...]] = []
         self.weights: list[float] = []
         self.tallies: list[tuple[int, ...]] = []
@@ -102,9 +102,8 @@ class _Ledger:
         for group in groups:
             first = len(self.strands)
             for s, chance, loss in group:
-                self.strands.append(
-                    (chance, loss, self.groups, self.pools, min(watch, plan.WATCH_MEAN) if s else watch)
-                )
+                watched = min(watch, plan.WATCH_MEAN) if s else watch
+                self.strands.append((chance, loss, self.groups, self.pools, watched, loss in self.straight))
                 self.weights.append(self.scenarios[s])
             spans.append((first, len(self.strands), self.groups, self.groups + 1))
             self.groups += 1
@@ -204,7 +203,10 @@ def lower_component(study: "Study", component: "Component", mean: bool, threads:
         blocks = program.reserve(background.size * (2 * len(modes) + 3 * coupling.outcomes) if coupling.outcomes else 0)
         coupling = coupling._replace(blocks=blocks, free=program.reserve(3 * len(modes) + 3))
     combine = _COMBINE[component.combine] if coupling or component.combine == "exclusive" else plan.COMMON_CAUSE
-    shares, ledger = program.reserve(len(modes)), _Ledger(weights)
+    straight = program.straight_rows()
+    # Panels end where two losses cross, so an increment is as straight as they are.
+    straight |= {increment for *both, increment in losses.reshape(-1, 3).tolist() if straight.issuperset(both)}
+    shares, ledger = program.reserve(len(modes)), _Ledger(weights, straight)
     for t in range(len(background)):
         ledger.add_type(t, background[t], losses[t], shares, coupling if combine == plan.JOINT else None)
     stack = program.reserve(

@@ -295,6 +295,17 @@ class Program:
     def instructions(self) -> Ints:
         return np.array(self._code, np.int64).reshape(-1, 8)
 
+    def straight_rows(self) -> set[int]:
+        """The rows that are a straight line in every panel."""
+        straight = {plan.LEVEL}
+        for op, source, target, _, _, x_scale, y_scale, _ in self._code:
+            linear = op in (plan.LINE, plan.ZERO) or (op == plan.TABLE and x_scale == y_scale == plan.LINEAR)
+            if source in straight and (linear or (op == plan.WEIGHTED and target in straight)):
+                straight.add(target)
+            else:
+                straight.discard(target)
+        return straight
+
     def with_knots(self) -> Ints:
         """The instructions, followed by one list of knots for each row that tables read."""
         code, values = self.instructions(), self.inputs.template()
