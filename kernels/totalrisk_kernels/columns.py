@@ -150,13 +150,18 @@ def sample_column(columns: Columns, c: int, below: float, above: float, z: float
     return repaired
 
 
-@kernel
-def sample_lane(
-    lane: int, lanes: int, columns: Columns, template: Floats, percentiles: Floats, values: Floats, repairs: Ints
+@inner
+def _sample_rows(
+    first: int,
+    end: int,
+    columns: Columns,
+    template: Floats,
+    percentiles: Floats,
+    spare: Floats,
+    values: Floats,
+    repairs: Ints,
 ) -> None:
-    """Fill values[R, V] from template[V] and percentiles[R, D]. repairs[R, C] receives what each column needed."""
-    spare = spare_room()
-    first, end = lane_range(lane, lanes, values.shape[0])
+    """Apart from its caller, where threads would fight over the arrays' reference counts."""
     for r in range(first, end):
         vector.copy(template, values[r])
         draw, z = -1, 0.0
@@ -165,3 +170,12 @@ def sample_lane(
             if columns.records[c, DRAW] != draw:
                 draw, z = columns.records[c, DRAW], special.ndtri(u)
             repairs[r, c] = sample_column(columns, c, u, 1 - u, z, spare, values[r])
+
+
+@kernel
+def sample_lane(
+    lane: int, lanes: int, columns: Columns, template: Floats, percentiles: Floats, values: Floats, repairs: Ints
+) -> None:
+    """Fill values[R, V] from template[V] and percentiles[R, D]. repairs[R, C] receives what each column needed."""
+    first, end = lane_range(lane, lanes, values.shape[0])
+    _sample_rows(first, end, columns, template, percentiles, spare_room(), values, repairs)

@@ -55,7 +55,7 @@ def count_lane(
         for r in range(rows):
             row, ahead = table[r, start:], table[min(r + 4, rows - 1), start:]
             for c in range(0, width, 16):
-                vector.prefetch(ahead[c:])
+                vector.prefetch(ahead, c)
             for c in range(width):
                 totals[c] += row[c]
             for c in range(width):

@@ -186,7 +186,7 @@ def sample_outcomes(
             for d in range(size):
                 cell, ahead = table[d, np.uint64(hazards[d])], flat(table[d, np.uint64(coming[d])])
                 for n in range(0, 4 * CELL_LINES, 8):
-                    prefetch(ahead[n:])
+                    prefetch(ahead, n)
                 for n in range(CELL_LINES):
                     store(state, _at(d, n), load(cell, 4 * n))
             w, for_one, for_several = quad(draws[0, 0, i]), quad(draws[0, 1, i]), quad(draws[0, 2, i])

@@ -123,7 +123,7 @@ def order_statistics_lane(
         for r in range(count):
             ahead = table[min(r + 4, count - 1), start:]
             for c in range(0, width, 16):
-                vector.prefetch(ahead[c:])
+                vector.prefetch(ahead, c)
             _file_row(table[r, start : start + width], ranges, slots[r], sums[start:])
         for block in range(0, width, _COUNTED):
             vector.fill(vector.flat(counts), 0)

@@ -249,7 +249,7 @@ def trace_curves(
     for group in range(groups):
         curve, first, gathering = curves[group], s, False
         for g in range(group * ahead, min((group + 1) * ahead, out.size), 16):
-            vector.prefetch(vector.flat(out)[g:])
+            vector.prefetch(out, g)
         while s < strands.shape[0] and strands[s, GROUP] == group:
             chance, loss, t, weight = rows[strands[s, CHANCE]], rows[strands[s, LOSS]], s // per_type, plan.weights[s]
             grid, straight, own = grids[t], strands[s, STRAIGHT] != 0, curve if s == first else spare

@@ -61,20 +61,21 @@ def _flat(typing: Any, array: Any) -> Any:
     return (result(array), build) if array.layout == "C" else None
 
 
-def _prefetch(typing: Any, array: Any) -> Any:
-    """Ask for the start of an array to be brought into the cache."""
+def _prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Ask for a flat index of a contiguous array to be brought into the cache. It may be past the end."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        place = builder.bitcast(arrayobj.make_array(array)(context, builder, args[0]).data, cgutils.voidptr_t)
+        data = arrayobj.make_array(array)(context, builder, args[0]).data
+        place = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(call, [place, *map(cgutils.int32_t, (0, 3, 1))])  # for reading, to keep, as data
         return context.get_dummy_value()
 
-    return types.none(array), build
+    return types.none(array, types.int64), build
 
 
-prefetch: Callable[[NDArray[Any]], None] = intrinsic(_prefetch)
+prefetch: Callable[[NDArray[Any], int], None] = intrinsic(_prefetch)
 to_bits: Callable[[float], int] = intrinsic(_to_bits)
 single_bits: Callable[[float], int] = intrinsic(_single_bits)
 from_bits: Callable[[int], float] = intrinsic(_from_bits)

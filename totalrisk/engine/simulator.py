@@ -75,11 +75,11 @@ class Simulator:
         years, units = 2 ** (self.years.bit_length() - 1), layout.SCORE_RANGE
         if self.uncertain:  # A cell's ways to fail differ more than its places do, until the years are many.
             cells = max(int(years**2 // 2**22 * units), self._least_cells)
-            states = max(int(years // 128 * units), 2 * self._least_cells)
+            states = max(int(years // 96 * units), 2 * self._least_cells)
         else:
             cells = states = max(int(years // 64 * units), 2 * self._least_cells)
         states = min(states, int(_MOST_PER_UNIT * units))
-        cells = max(min(cells, states), states // _MOST_STATES)
+        cells = _CELL_BATCH * math.ceil(max(min(cells, states), states // _MOST_STATES) / _CELL_BATCH)
         return cells, cells * math.ceil(states / cells)
 
     @property
