@@ -96,7 +96,8 @@ def freeze(responses: Ints, shares: int, rows: Floats) -> None:
     for m in range(responses.size):
         p = rows[responses[m]]
         for k in range(first):
-            if p[2, k] >= 1 or p[0, k] >= 1:
+            # Behind a transform, a response that touches 1 and falls again misses it by rounding.
+            if p[2, k] >= 1 or p[0, k] >= 1 or p[0, k] > max(1 - 1e-11, p[2, k] + 1e-11):
                 first = k
                 break
     if first < rows.shape[2]:
