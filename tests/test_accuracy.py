@@ -198,3 +198,17 @@ def test_a_missed_tolerance_is_reported():
         results = run(dam(mode("A", response([0, 1], (1e12, 1e12 + 0.05))), hazard=hazard))
     assert "missed its tolerance" in results["warnings"][0]
     assert results["integration"][0]["error"] > 1e-8
+
+
+def test_the_crossing_of_a_very_steep_loss():
+    """The increment is 50 - 10^(1.5 x) up to x = log10(50) / 1.5, and the hazard is uniform from 0 to 10."""
+    hazard = {"type": "tabular_hazard", "x": [0, 10], "aep": [1, 0], "p_scale": "linear"}
+    standing = {"consequences": loss([1, 1e15], (0, 10), y_scale="log")}
+    found = row(run(dam(mode("A", 0.1, 50), hazard=hazard, non_failure=standing)), "incremental")["mean"]
+    assert found == pytest.approx(0.01 * (50 * np.log10(50) - 49 / np.log(10)) / 1.5, rel=1e-8)
+
+
+def test_a_curve_keeps_the_foot_of_a_cliff():
+    hazard = {"type": "tabular_hazard", "x": [0, 10], "aep": [1, 0], "p_scale": "linear"}
+    modes = mode("A", 0.1, loss([0, 100], (0, 10))), mode("B", 1e-25, loss([1e3, 1e4], (0, 10)))
+    assert read_curve(row(run(dam(*modes, hazard=hazard)), "failure"), [101, 500]) == pytest.approx(0, abs=1e-20)

@@ -200,3 +200,42 @@ def test_consequence_types_are_kept_apart():
 def test_refusals(names, dependence, words):
     with pytest.raises(tr.StudyError, match=words):
         run(*(dam(name=name) for name in names), system={"dependence": dependence})
+
+
+def failing_above(score, cost, name, **fields):
+    return dam(mode("A", response([0, 1], (score, score)), cost), name=name, hazard=SCORE, **fields)
+
+
+def one_above_and_one_below(high, low, correlation):
+    def density(z):
+        return stats.norm.pdf(z) * ndtr((low - correlation * z) / np.sqrt(1 - correlation**2))
+
+    return integrate.quad(density, high, high + 8, epsabs=0, epsrel=1e-9, limit=200)[0]
+
+
+@pytest.mark.parametrize(("high", "low", "correlation"), [(1, 0, 0.97), (1, -1.1, 0.9), (2.5, 1.5, 0.97)])
+def test_a_dam_that_fails_while_its_frailer_neighbour_stands(high, low, correlation):
+    dams = failing_above(high, 100, "Strong"), failing_above(low, 1, "Frail")
+    failure = row(run(*dams, system={"dependence": correlation, "joint_rule": "average"}), "failure")
+    assert read_curve(failure, 75) == pytest.approx(one_above_and_one_below(high, low, correlation), rel=0.03)
+
+
+@small_effort
+def test_a_full_run_finds_that_too():
+    uncertain = loss({"dist": "uniform", "min": [90, 90], "max": [110, 110]})
+    dams = failing_above(1, uncertain, "Strong"), failing_above(0.145, 1, "Frail")
+    results = run(*dams, system={"dependence": 0.97, "joint_rule": "minimum"}, realizations=200)
+    assert read_curve(row(results, "failure"), 75) == pytest.approx(one_above_and_one_below(1, 0.145, 0.97), rel=0.03)
+
+
+def test_the_chance_of_several_failures_is_held_to_the_tolerance():
+    dams = failing_above(1, 100, "A"), failing_above(-0.145, 1, "B")
+    failure = row(run(*dams, system={"dependence": -0.97, "joint_rule": "minimum"}), "failure")
+    assert failure["two_or_more"]["probability"] == pytest.approx(one_above_and_one_below(1, 0.145, 0.97), rel=0.03)
+
+
+def test_background_steps_in_floods_that_no_dam_survives():
+    doomed = failing_above(2, 500, "A", non_failure={"consequences": loss([1, 20], (2.5, 2.5))})
+    other = dam(mode("A", 1e-4, 300), name="B", non_failure={"consequences": loss(5)})
+    background = row(run(doomed, other, system={"dependence": 0.5}), "background")
+    assert read_curve(background, [7, 24.9, 25]) == pytest.approx(ndtr(-2.5), rel=0.03)

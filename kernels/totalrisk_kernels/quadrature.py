@@ -280,6 +280,9 @@ def sign_changes(f: Floats, g: Floats, rows: Floats, rule: Floats, tolerance: fl
         if min(a, b, c, d, e) >= -noise or max(a, b, c, d, e) <= noise:
             continue
         gap = through(a, b, c, d, e, rule)
+        if abs(a + e - 2 * c) > 0.9 * (max(a, b, c, d, e) - min(a, b, c, d, e)) and count + 2 <= out.size:
+            # No quartic follows so steep a bend, so the next pass looks in narrower panels.
+            out[count], out[count + 1], count = level[1, k], level[3, k], count + 2
         for j in range(4):
             left, right = f[j, k] - g[j, k], f[j + 1, k] - g[j + 1, k]
             if (left > 0) != (right > 0):

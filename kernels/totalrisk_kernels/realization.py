@@ -42,7 +42,7 @@ from .threads import claim
 from .vector import flat, shaped
 
 _MOST_PASSES = 100
-_MOST_KINK_PASSES = 8
+_MOST_KINK_PASSES = 8  # on the first mesh; then as many again in all, as a crossing is misplaced in a steep panel
 _LARGEST_BLOCK = 16  # of realizations that a lane claims
 _TAIL_TOLERANCE = 1e-4  # of the exceedance probabilities at which a system reads a component
 _POINTWISE_PANELS = 56  # of five levels each, evaluated at a time
@@ -138,8 +138,8 @@ def realize_lane(
         numbers, figures = values[min(r, values.shape[0] - 1)], out.figures[r]
         hazards.set_ends(plan.hazard, numbers)
         count = mesh.first_mesh(plan.hazard, code, numbers, options.combine == COMPETING or options.freeze, lists)
-        size = flags = evaluations = 0
-        miss, searching = 0.0, not export.pointwise
+        size = flags = evaluations = refined = 0
+        miss, searches = 0.0, 0 if export.pointwise else _MOST_KINK_PASSES
         for attempt in range(_MOST_PASSES):
             size = (count + 2) & -4  # whole vectors of four
             if count < 0 or size >= edges.size:
@@ -156,14 +156,14 @@ def realize_lane(
             mesh.place_nodes(edges, rule[NODES], rows[LEVEL])
             run_program(code, numbers, rows, panels, False, rule[NODES, 3])
             evaluations += 5 * (count - 1)
-            if searching and attempt < _MOST_KINK_PASSES:
+            if searches and attempt < _MOST_PASSES - 1:
                 found = adjustment.kinks(plan, rows, levels)
-                if hooks.kinks:
+                if hooks.kinks and not refined:
                     found = call_at(hooks.kinks, (plan, coupling, rows, attempt == 0, levels, found))
                 if found:
                     count = mesh.merge(edges, count, levels[:found], -np.inf, np.inf, 1) if found > 0 else -1
+                    searches -= 1
                     continue
-                searching = False
             miss = abs(_weigh(plan, numbers, edges, count, rows, panels) - 1) / options.tolerance
             if miss > 1:  # The probability does not add up, though its estimated error may pass.
                 quadrature.watch(rows[DENSITY], rows[DENSITY], False, 0.02 * options.tolerance, rule, panels)
@@ -186,6 +186,7 @@ def realize_lane(
             count = mesh.merge(edges, count, levels[:found], -np.inf, np.inf, 1) if found >= 0 else -1
             if count == before:
                 break
+            searches, refined = searches if refined or export.pointwise else _MOST_KINK_PASSES, 1
         if count < 0:
             figures[FLAGS] = OUT_OF_ROOM
             return

@@ -32,7 +32,7 @@ def thinned_curves(n: Floats, curves: np.ndarray, points: int) -> list[Curve]:
     """One curve per row of curves[replicates, rows, G], on the losses n[G] that suit it best."""
     mean = np.minimum.accumulate(np.minimum(curves.mean(0, dtype=float), 1), 1)
     errors = curves.std(0, ddof=1, dtype=float) / np.sqrt(len(curves)) if len(curves) > 1 else None
-    kept = [grids.best_points(n, f, points) for f in mean]
+    kept = [grids.best_points(n, f, points, None if errors is None else errors[i]) for i, f in enumerate(mean)]
     return [Curve(n[k], mean[i, k], None, None if errors is None else errors[i, k]) for i, k in enumerate(kept)]
 
 

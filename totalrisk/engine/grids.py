@@ -8,6 +8,7 @@ from totalrisk_kernels.plan import Floats, Ints
 STEP = 1 + 1e-11  # the second point of a step, over the first
 
 _GOOD_ENOUGH = 1e-3
+_SLIGHT_NOISE = 5e-3
 _LEAST_STEP = 2e-3  # a smaller fall of ln F is left to the lines
 _STEEPEST = 0.02  # fall of ln F between two candidate points
 _MOST_STEPS = 4000
@@ -77,7 +78,7 @@ def stacked(grids: list[Floats]) -> Floats:
     return out
 
 
-def best_points(n: Floats, f: Floats, points: int) -> Ints:
+def best_points(n: Floats, f: Floats, points: int, errors: Floats | None = None) -> Ints:
     """The indices of at most `points` points of one curve, besides the two of each step."""
     from totalrisk_kernels.thinning import thin
 
@@ -90,7 +91,12 @@ def best_points(n: Floats, f: Floats, points: int) -> Ints:
     steps = np.flatnonzero((np.diff(x) < 2 * (STEP - 1)) & (-np.diff(y) * weight[:-1] > _LEAST_STEP))
     start = max(int(np.searchsorted(-y, 1e-4 - y[0])) - 1, 0) if y[-1] < y[0] - 1e-4 else 0
     forced = np.unique([start, size - 1, *steps, *(steps + 1)])
-    kept = np.zeros(forced.size + max(points - 2, 0), np.int64)
+    room = forced.size + max(points - 2, 0)
+    if weight[-1] < 1 and points > 2:  # It may be the foot of a cliff.
+        forced = np.union1d(forced, [np.argmax(weight < 1)])
+    if errors is not None:  # Nor are they spent on following noise.
+        weight = weight / np.hypot(1, errors[:size] / f[:size] / _SLIGHT_NOISE)
+    kept = np.zeros(room, np.int64)
     kept[: forced.size] = forced
     return np.sort(kept[: thin(x, y, weight, kept, forced.size, _GOOD_ENOUGH)])
 

@@ -153,9 +153,11 @@ class SystemRun:
         densities = proposals.risk_densities(
             self.simulator.tables("pilot", 0, min(self.pilot, self.simulator.most), False)
         )
+        # Under these rules the largest losses need one component to fail while its neighbours stand.
+        apart = self.rules.rule in (plan.AVERAGE, plan.MINIMUM) and not self.rules.independent
         if self.analysis.integrator != "vegas":
-            return proposals.mixture(factor, densities, blend)
-        proposal = proposals.vegas_start(factor, densities)
+            return proposals.mixture(factor, densities, blend, apart)
+        proposal = proposals.vegas_start(factor, densities, apart)
         training.train_vegas(proposal, self._trial)
         return proposal
 
@@ -163,7 +165,9 @@ class SystemRun:
         """The positive losses, ascending, in a sample of one realization or of the central inputs."""
         tables, exact = self.simulator.tables(stream, r or 0, 1, r is None), self._exact(r or 0, 1, r is None)
         sample = self.simulator.sample(proposal, stream, 0, tables.repeat(4, 0), exact.repeat(4, 0), t)
-        return np.sort(sample.losses[(sample.losses > 0) & (sample.weights > 0)])
+        possible = np.repeat([sample.weights > 0], len(sample.losses), 0)
+        possible[plan.BACKGROUND] = [sample.years > 0, *np.zeros((2, sample.years.size), bool)]
+        return np.sort(sample.losses[(sample.losses > 0) & possible])
 
     def _fine_grids(self, proposal: Proposal, size: int) -> tuple[list[Floats], list[Floats], list[float]]:
         """For each type: candidate losses, the losses at which the curves step, and a bound on all losses."""
@@ -182,12 +186,22 @@ class SystemRun:
             fine.append(np.concatenate([span, *seen[1:]]))
         return fine, steps, bounds
 
-    def _noise(self, out: Output) -> tuple[Floats, Floats]:
-        """The relative standard deviation among the samples of each probability and mean, and of each F-N ordinate."""
-        measures, curves = out.measures[:, :, :2], out.curves.astype(float)
-        mean = curves.mean(0)
-        among = np.where(mean >= RAREST, _relative(curves.std(0, ddof=1), mean), 0)
-        return _relative(measures.std(0, ddof=1), measures.mean(0)), among
+    def _noise(self, out: Output, judged: np.ndarray) -> float:
+        """The largest relative standard deviation among the samples, in units of the tolerance of the means.
+
+        The chance of several failures counts as an F-N ordinate. Of those, the judged[tallies, G] count.
+        """
+        measures = out.measures[:, :, :2]
+        ordinates = np.column_stack([out.curves[:, judged], out.figures[:, layout.TWO_OR_MORE]])
+        mean = ordinates.mean(0)
+        among = np.where(mean >= RAREST, _relative(ordinates.std(0, ddof=1), mean), 0)
+        return float(max(_relative(measures.std(0, ddof=1), measures.mean(0)).max(), among.max() / _CURVE_SLACK))
+
+    def _filled_in(self, losses: Floats, curves: np.ndarray) -> Floats:
+        """The grids[T, G], with more points where the mean of curves[samples, tallies, G] falls steeply."""
+        means = np.split(np.maximum(curves.mean(0, float), RAREST / 10), len(self.types))
+        pairs = ((n[np.isfinite(n)], some[:, np.isfinite(n)]) for n, some in zip(losses, means, strict=True))
+        return grids.stacked([grids.filled_in(n, some) for n, some in pairs])
 
     def _effort(self, least: int) -> int:
         """Years per sample: a power of two, and a whole number of the kernel's batches."""
@@ -215,7 +229,7 @@ class SystemRun:
 
     def _once(self, proposal: Proposal) -> Outcome:
         fine, steps, _ = self._fine_grids(proposal, 1200)
-        losses = grids.stacked([grids.with_steps(n, some) for n, some in zip(fine, steps, strict=True)])
+        losses = first = grids.stacked([grids.with_steps(n, some) for n, some in zip(fine, steps, strict=True)])
         # A few components are cheap to sample well within the tolerance.
         self.simulator.years = self._effort(max(2**15 // len(self.runs), 2048))
         most = self._most_years_once()
@@ -223,10 +237,14 @@ class SystemRun:
         trained = self.analysis.integrator == "vegas" or (self.analysis.effort or math.inf) < 8192
         while True:
             out, unseen = self._repeat(proposal, f"{self.simulator.years} years", REPLICATES, True, losses)
-            means, curves = self._noise(out)
             allowed = self.analysis.tolerance * math.sqrt(REPLICATES) / _STANDARD_ERRORS
-            excess = max(means.max(), curves.max() / _CURVE_SLACK) / allowed
-            excess = max(excess, unseen / _MOST_UNSEEN)
+            # Points that were added only place the steps and plunges.
+            judged = np.repeat([np.isin(*pair) for pair in zip(losses, first, strict=True)], 5, 0)
+            excess = max(self._noise(out, judged) / allowed, unseen / _MOST_UNSEEN)
+            if losses is first:
+                losses = self._filled_in(first, out.curves)
+                if excess <= 1 or self.analysis.effort or self.simulator.years >= most:
+                    continue
             if excess > 3 and not trained:
                 years, proposal, trained = self.simulator.years, training.adapted(proposal, self._trial), True
                 self.simulator.years = self._effort(max(years, 8192))
@@ -273,6 +291,8 @@ class SystemRun:
         )
         measures, figures, curves = (np.array(parts, float) for parts in zip(*outs, strict=True))
         excess = max(float(_beside_spread(measures[..., :2], least).max()), float(np.mean(gaps)) / _MOST_UNSEEN)
+        if (several := figures[..., layout.TWO_OR_MORE]).mean() >= RAREST:
+            excess = max(excess, float(_beside_spread(several, _CURVE_SLACK * least)))
         for ratios, mean in zip(_beside_spread(curves, _CURVE_SLACK * least), curves.mean((0, 1)), strict=True):
             # Along most of each curve: at its very end a ratio from so few realizations says little.
             held = ratios[(ratios > 0) & (mean >= RAREST)]
@@ -314,9 +334,10 @@ class SystemRun:
         # All the noise is put down to the floods, which realizations share, so these errors are if anything too large.
         samples, seen = math.ceil(count / stage.step), curves.mean((0, 1))
         # Where the first realizations never reach, the noise is taken to be as large as the value.
-        noise = np.where(seen > 0, _relative(_noise_among(curves), seen), 1) / math.sqrt(samples)
-        pairs = zip(outcome.curves, noise, strict=True)
-        outcome.curves = [curve._replace(error=curve.f * own[: curve.f.size]) for curve, own in pairs]
+        for i, (curve, noise) in enumerate(zip(outcome.curves, _relative(_noise_among(curves), seen), strict=True)):
+            reached = seen[i, : curve.f.size] > 1e-6 * curve.f
+            error = curve.f * np.where(reached, noise[: curve.f.size], 1) / math.sqrt(samples)
+            outcome.curves[i] = curve._replace(error=error)
         self._keep(outcome.figures, figures, samples)
         outcome.errors, outcome.misses = _noise_among(measures) / math.sqrt(samples), misses
         return outcome

@@ -30,6 +30,7 @@ class Blend(NamedTuple):
 BROAD, LED = Blend(0.45, 0.1, 0.12, 0.33, (0.5, 6.2)), Blend(0.8, 0.1, 0.07, 0.03, (2.0, 5.8))
 # Parts that tilt each innovation by itself at random: their weight, how many they tilt, and over which scores.
 _SEVERAL = ((0.13, 2.0, 2.0, 4.8), (0.12, 3.5, 1.3, 3.5), (0.08, 10.0, 0.3, 2.5))
+_APART = 0.2  # the weight of the parts that set one hazard apart from what the others lead one to expect
 
 
 def _scores(shares: Floats) -> Floats:
@@ -71,6 +72,10 @@ def _mixed(*parts: tuple[float, np.ndarray]) -> Floats:
 @functools.cache
 def _even(low: float, high: float) -> Floats:
     return np.asarray(ndtr((_MIDDLES - low) * 2) * ndtr((high - _MIDDLES) * 3))
+
+
+def _either_way() -> Floats:
+    return _mixed((0.6, _even(2.0, 5.8)), (0.4, _even(2.0, 5.8)[::-1]), (1e-3, _NORMAL))
 
 
 def _binned(bins: np.ndarray, values: Floats) -> Floats:
@@ -116,8 +121,8 @@ def _importance(densities: Floats) -> Floats:
     )
 
 
-def mixture(factor: Floats, densities: Floats, blend: Blend) -> Proposal:
-    """The proposal of `auto`, still without its Sobol points."""
+def mixture(factor: Floats, densities: Floats, blend: Blend, apart: bool) -> Proposal:
+    """The proposal of `auto`, still without its Sobol points. With `apart`, some hazards stray far from the others."""
     rank = factor.shape[1]
     own = densities.swapaxes(0, 1)
     tilts = [_mixed(*zip((0.25, 0.15, 0.1, 0.1), own, strict=True), (0.4, _even(*blend.scores)), (1e-3, _NORMAL))]
@@ -125,17 +130,22 @@ def mixture(factor: Floats, densities: Floats, blend: Blend) -> Proposal:
     together = together / length if (length := np.linalg.norm(together)) > 1e-6 else factor[0]
     directions = np.vstack([factor, together, factor[0]])
     tilts += [_mixed((1, _even(*blend.scores)), (1e-3, _NORMAL)), _NORMAL]
+    if apart:
+        astray = np.linalg.pinv(factor).T
+        directions = np.vstack([directions, astray / np.linalg.norm(astray, axis=1, keepdims=True)])
+        tilts += [_either_way()] * len(factor)
     # An innovation is mostly the hazard of the component that loads on it most.
     own = own[:, np.abs(factor).argmax(0)]
     for _, tilted, low, high in _SEVERAL:
         lifted, raised = min(tilted / rank, 0.9), _mixed((0.15, own[0]), (0.1, own[1]), (0.75, _even(low, high)))
         tilts.append(lifted * raised + (1 - lifted) * _NORMAL)
     several = _mixed((1, np.array([part[0] for part in _SEVERAL])))
-    shares = np.r_[blend.one * _importance(densities), blend.together, blend.plain, blend.several * several]
+    strays = np.full(len(factor) * apart, _APART / len(factor))
+    shares = np.r_[blend.one * _importance(densities), blend.together, blend.plain, strays, blend.several * several]
     none = np.zeros((0, 0))
     return _with_tilts(
         Proposal(factor, directions, none, none, none, none.astype(np.uint8), none.astype(np.uint32), none),
-        shares,
+        shares / shares.sum(),
         np.vstack(tilts),
     )
 
@@ -173,14 +183,14 @@ def adapted(proposal: Proposal, start: Proposal, bins: np.ndarray, need: Floats)
     return _with_tilts(proposal, shares, tilts)
 
 
-def vegas_start(factor: Floats, densities: Floats) -> Proposal:
+def vegas_start(factor: Floats, densities: Floats, apart: bool) -> Proposal:
     """A grid that already covers every component's failures; from a flat one VEGAS would never find the rare ones."""
     tails, shares, grid = ndtr(-_EDGES)[::-1], _importance(densities), []
     tails[0], tails[-1] = 0, 1
     own = [_mixed((0.5, each[0]), (0.2, each[1]), (0.1, each[3]), (0.2, _even(0.5, 6))) for each in densities]
-    for loadings in factor.T:
+    for axis, loadings in enumerate(factor.T):
         # Given a component's score z, an innovation is normal with mean loading z and variance 1 - loading^2.
-        density = 0.15 * _NORMAL
+        density = 0.15 * _NORMAL + _APART * (apart and axis > 0) * _either_way()
         for share, loading, scores in zip(shares, loadings, own, strict=True):
             spread = np.exp(-0.5 * (_MIDDLES[:, None] - loading * _MIDDLES) ** 2 / max(1 - loading**2, 0.01))
             density = density + 0.85 * share * (spread / spread.sum(0)) @ scores
