@@ -3,17 +3,15 @@
 import bisect
 import math
 import os
-import subprocess
 import sys
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import totalrisk as tr
 from diagram_studies import curve, diagram, discrete, failure, risk, value
-from timing import report, seconds, timed
+from timing import peak_megabytes, report, seconds, timed
 
 LOADS = int(os.environ.get("LOADS", 100))
 GATES = [(0.9, 0), (0.06, 1), (0.025, 2), (0.01, 3), (0.005, 4)]
@@ -116,12 +114,10 @@ def test_ten_million_paths(benchmark):
     assert paths == 10**7 and plain / ours >= 100
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_memory_does_not_grow_with_the_paths(benchmark):
     def peak(loads):
-        code = f"import resource, test_path_walk; test_path_walk.tree({loads}).run(); print(resource.getrusage(0)[2])"
-        folders = [Path(__file__).parent, Path(__file__).parents[1] / "tests", *sys.path]
-        env = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, folders))}
-        return int(subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, check=True).stdout) / 1024
+        return peak_megabytes(f"import test_path_walk; test_path_walk.tree({loads}).run()")
 
     tree(2).run()
     small, large = peak(max(LOADS // 10, 2)), benchmark.pedantic(peak, (LOADS,), rounds=1)

@@ -2,21 +2,13 @@
 
 import copy
 import os
-import statistics
 
 import pytest
 
 import totalrisk as tr
-from timing import plain, report, seconds, timed
+from timing import plain, ratio, report
 
 pytestmark = pytest.mark.filterwarnings("ignore:system. the sampling error")
-
-
-def ratio(benchmark, work, other, rounds):
-    """The median of the work's time over the other's. They take turns, as a machine's speed can drift."""
-    ratios = []
-    timed(benchmark, lambda: ratios.append(seconds(work) / seconds(other)), rounds)
-    return statistics.median(ratios)
 
 
 def running(description, **options):

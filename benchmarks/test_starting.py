@@ -12,12 +12,10 @@ import pytest
 
 import totalrisk as tr
 import totalrisk_kernels
-from timing import STUDIES, report, timed
+from timing import STUDIES, peak_megabytes, report, timed
 
 EXAMPLE = Path(tr.__file__).parent / "examples" / "dam" / "study.yaml"
 COMMAND = [sys.executable, "-m", "totalrisk"]
-
-posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and resource figures")
 
 
 def command(*arguments, **environment):
@@ -45,7 +43,7 @@ def test_warm_mean_only_run(benchmark):
     assert warm < 2
 
 
-@posix
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_in_python(benchmark):
     code = (
         "import signal, totalrisk; signal.signal(signal.SIGINT, signal.default_int_handler);"
@@ -60,17 +58,13 @@ def test_ctrl_c_in_python(benchmark):
     assert waited < 1
 
 
-@posix
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 @pytest.mark.parametrize(
     ("name", "count", "most"), [("dam", 10_000, 600), ("dam", 1_000_000, 2000), ("basin20", 10_000, 2000)]
 )
 def test_peak_memory(benchmark, name, count, most):
     study = f"totalrisk.load({str(STUDIES / f'{name}.yaml')!r})"
-    usage = "resource.getrusage(resource.RUSAGE_SELF).ru_maxrss"
     command("run", STUDIES / f"{name}.yaml", "--realizations", "20")
-    code = f"import resource, totalrisk; {study}.run(realizations={count}).to_dict(); print({usage})"
-    peak = int(benchmark.pedantic(subprocess.check_output, ([sys.executable, "-c", code],))) / (
-        2**20 if sys.platform == "darwin" else 2**10
-    )
+    peak = benchmark.pedantic(peak_megabytes, (f"import totalrisk; {study}.run(realizations={count}).to_dict()",))
     report(benchmark, megabytes=peak, seconds=benchmark.stats.stats.median)
     assert peak < most

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 import totalrisk as tr
 from studies import row
-from timing import plain, report, seconds, timed
+from timing import plain, ratio, report, seconds
 from totalrisk.engine.diagram import prepared
 from totalrisk.engine.outcome import Outcome
 from totalrisk.engine.system import SystemRun
@@ -88,9 +88,11 @@ def test_five_dams(benchmark):
                 return lambda: method(int(effort))
         raise AssertionError("it never reached 0.5%")
 
-    auto = timed(benchmark, enough(by_engine(description, "auto")), 21)
+    auto = enough(by_engine(description, "auto"))
     # The package is given the number of iterations that suits it best.
-    theirs = min(seconds(enough(functools.partial(by_package, description, count)), 5) for count in (3, 5, 10))
+    tries = [enough(functools.partial(by_package, description, count)) for count in (3, 5, 10)]
+    theirs = min(tries, key=lambda work: seconds(work, 5))
+    sooner = 10 * ratio(benchmark, theirs, lambda: [auto() for _ in range(10)], 15)
     own, run = seconds(enough(by_engine(description, "vegas")), 5), seconds(enough(whole), 5)
-    report(benchmark, auto=auto, whole_run=run, our_vegas=own, package=theirs, ratio=theirs / auto)
-    assert theirs / auto >= 20
+    report(benchmark, auto=seconds(auto, 21), whole_run=run, our_vegas=own, package=seconds(theirs, 5), ratio=sooner)
+    assert sooner >= 20

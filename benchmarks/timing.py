@@ -1,6 +1,9 @@
 """What the benchmarks share."""
 
+import os
 import statistics
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -27,6 +30,21 @@ def timed(benchmark, work, rounds=3):
     """The median time of the work that a benchmark is about, which is also saved for comparing commits."""
     benchmark.pedantic(work, rounds=rounds)
     return benchmark.stats.stats.median
+
+
+def ratio(benchmark, work, other, rounds):
+    """The median of the work's time over the other's. They take turns, as a machine's speed can drift."""
+    ratios = []
+    timed(benchmark, lambda: ratios.append(seconds(work) / seconds(other)), rounds)
+    return statistics.median(ratios)
+
+
+def peak_megabytes(code):
+    """Of a new process that runs some code, on Linux. `getrusage` would count the peak of this process too."""
+    folders = [Path(__file__).parent, Path(__file__).parents[1] / "tests", *sys.path]
+    env = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, folders))}
+    code += "; print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    return int(subprocess.check_output([sys.executable, "-c", code], env=env)) / 1024
 
 
 def report(benchmark, **figures):

@@ -27,9 +27,10 @@ from .plan import (
     Columns,
 )
 from .quads import load, quad, store
-from .threads import lane_range
+from .threads import claim
 
 _PERT_REACH = 9.0
+_BLOCK = 8  # realizations that a lane claims
 
 
 @inner
@@ -174,8 +175,19 @@ def _sample_rows(
 
 @kernel
 def sample_lane(
-    lane: int, lanes: int, columns: Columns, template: Floats, percentiles: Floats, values: Floats, repairs: Ints
+    lane: int,
+    lanes: int,
+    columns: Columns,
+    template: Floats,
+    percentiles: Floats,
+    claimed: Ints,
+    values: Floats,
+    repairs: Ints,
 ) -> None:
     """Fill values[R, V] from template[V] and percentiles[R, D]. repairs[R, C] receives what each column needed."""
-    first, end = lane_range(lane, lanes, values.shape[0])
-    _sample_rows(first, end, columns, template, percentiles, spare_room(), values, repairs)
+    spare, first = spare_room(), claim(claimed, _BLOCK)
+    while first < values.shape[0]:
+        _sample_rows(
+            first, min(first + _BLOCK, values.shape[0]), columns, template, percentiles, spare, values, repairs
+        )
+        first = claim(claimed, _BLOCK)

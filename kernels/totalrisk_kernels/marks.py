@@ -59,6 +59,9 @@ def count_lane(
             for c in range(width):
                 totals[c] += row[c]
             for c in range(width):
+                if row[c] == 0 and own[c, MARKS - 1] == 0:  # Most of a mode's curve is beyond its losses.
+                    places[c] = 2 * MARKS - 1
+                    continue
                 first = _GROUP * min(_reached(leaders, _GROUP * c, row[c]), _GROUP - 1)
                 k = first + _reached(own, MARKS * c + first, row[c])
                 tied = 1 if own[c, np.uint64(max(k - 1, 0))] == row[c] else 0

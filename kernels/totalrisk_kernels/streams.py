@@ -73,4 +73,4 @@ def percentiles(lane: int, lanes: int, keys: Keys, first: int, count: int, strat
 
 def counter_keys(key: np.uint64, first: int, count: int) -> Keys:
     """A key of its own for each of the realizations first, first + 1, ..."""
-    return key ^ (np.arange(first, first + count).astype(np.uint64) * np.uint64(0xD1342543DE82EF95))
+    return key ^ (np.arange(first, first + count, dtype=np.uint64) * np.uint64(0xD1342543DE82EF95))

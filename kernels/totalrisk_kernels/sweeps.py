@@ -150,11 +150,12 @@ def _close_curve(gathered: Floats, curve: Floats) -> None:
 def _rises(sums: Floats) -> bool:
     """Whether each panel's losses start, but for rounding, where those before it end, or higher."""
     least, most, last = sums[LEAST, 1:], sums[MOST], sums.shape[1] - 5
-    faults = quad(0.0)
-    for k in range(0, last + 4, 4):
-        at = min(k, last)
-        faults = faults + if_below(load(most, at) * (1 - 1e-13) - 1e-300, load(least, at), 0.0, 1.0)
-    return last >= 0 and count_below(0.0, faults) == 0 and most[last + 4] < 1e308
+    if last < 0:
+        return False
+    gaps = load(least, last) - load(most, last) * (1 - 1e-13)
+    for k in range(0, last, 4):
+        gaps = min(gaps, load(least, k) - load(most, k) * (1 - 1e-13))
+    return bool(count_below(-1e-300, gaps) == 4 and most[last + 4] < 1e308)
 
 
 @inner

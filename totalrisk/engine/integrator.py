@@ -61,7 +61,7 @@ class Integrator:
 
     def _room(self, lanes: int, points: int) -> Work:
         lowered, size = self.lowered, self._capacity
-        strands, groups = len(lowered.plan.strands), int(lowered.plan.strands[:, plan.GROUP].max()) + 1
+        strands = len(lowered.plan.strands)
         if (needed := 8 * size * lowered.doubles_per_panel()) > _MOST_BYTES:
             raise StudyError(
                 f"component {lowered.name!r}: one realization would need {needed / 2**30:.0f} GB. "
@@ -82,9 +82,11 @@ class Integrator:
                 scratch=np.zeros((lanes, scratch_size(self.coupling))),
                 claimed=np.zeros(1, np.int64),
             )
-        self._work = work._replace(curves=np.zeros((len(work.edges), groups + 2, points + 4)))
+        if work.curves.shape[2] != points + 4:
+            groups = int(lowered.plan.strands[:, plan.GROUP].max()) + 1
+            self._work = work = work._replace(curves=np.zeros((len(work.edges), groups + 2, points + 4)))
         work.claimed[0] = 0
-        return self._work
+        return work
 
     def _call(self, values: Floats, keys: Keys, grids: Floats, lanes: int, export: Export, out: Output) -> None:
         layout, coupling = self.lowered.plan, self.coupling or NO_COUPLING

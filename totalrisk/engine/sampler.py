@@ -92,7 +92,8 @@ class Sampler:
             from totalrisk_kernels import columns
 
             repairs = np.empty((len(percentiles), len(self.columns.records)), np.int64)
-            threads.spread(columns.sample_lane, lanes, self.columns, self.template, percentiles, chunk.values, repairs)
+            rest = percentiles, np.zeros(1, np.int64), chunk.values, repairs
+            threads.spread(columns.sample_lane, lanes, self.columns, self.template, *rest)
             if counts is not None and repairs.any():
                 self._count(repairs, chunk)
         for stage in self.inputs.stages:

@@ -130,17 +130,18 @@ class SystemRun:
         narrower than a cell can be missed by every sample, and then no scatter would show it.
         """
         simulator, exact, outs, read = self.simulator, self._exact(0, count, central), [], 0.0
+        pooling = central and self.rules.rule != plan.ADDITIVE
         # Short calls, which Ctrl-C can come between.
         step = min(simulator.most, max(2**19 // simulator.years, 4 * simulator.lanes))
         for first in range(0, count, step):
             tables = simulator.tables(stream, first, min(step, count - first), central)
             known = exact[first : first + step]
-            outs.append(simulator.run(proposal, stream, first, tables, known, losses, for_pooling=central))
+            outs.append(simulator.run(proposal, stream, first, tables, known, losses, for_pooling=pooling))
             read += tables[:, 0, :, :, layout.CELL_CHANCE].sum(0) @ -np.diff(proposals.cell_tails(tables.shape[3]))
         wanted = exact[:, 0, 4].sum(0)
         out = Output(*(np.concatenate(parts) for parts in zip(*outs, strict=True)))
         gap = np.abs(read - wanted) / np.maximum(wanted, RAREST * count)
-        return pooled(out, self.rules.alpha) if central else out, float(gap.max())
+        return pooled(out, self.rules.alpha) if pooling else out, float(gap.max())
 
     def _trial(self, proposal: Proposal, iteration: int) -> Sample:
         """A sample to train on. The consequence types take turns."""

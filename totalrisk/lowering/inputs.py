@@ -1,5 +1,6 @@
 """The numbers of a realization: a fixed template, and the columns and stages that overwrite parts of it."""
 
+import functools
 import hashlib
 import json
 from collections import Counter
@@ -35,6 +36,7 @@ def stateless(name: DrawName) -> DrawName:
     return tuple(word for i, word in enumerate(name) if name[i - i % 2] != STATE)
 
 
+@functools.lru_cache(maxsize=4096)
 def draw_key(seed: int, name: DrawName) -> np.uint64:
     """The key of a random stream. It depends on nothing but the seed and the name."""
     digest = hashlib.blake2b(json.dumps([str(seed), *stateless(name)]).encode(), digest_size=8).digest()

@@ -62,10 +62,14 @@ def factor_of(matrix: Floats) -> Floats:
 
 def _mixed(*parts: tuple[float, np.ndarray]) -> Floats:
     """A mixture of densities [..., bins], leaving out those that are empty."""
-    total = np.zeros(1)
-    for share, density in parts:
-        mass = density.sum(-1, keepdims=True)
-        total = total + density * (share / np.where(mass > 1e-290, mass, np.inf))
+    shares, densities = (
+        [share for share, _ in parts],
+        np.empty((len(parts), *max((d.shape for _, d in parts), key=len))),
+    )
+    for i, (_, density) in enumerate(parts):
+        densities[i] = density
+    mass = densities.sum(-1)
+    total = (densities.T * (shares / np.where(mass > 1e-290, mass, np.inf).T)).T.sum(0)
     return np.asarray(total / total.sum(-1, keepdims=True))
 
 
