@@ -92,7 +92,7 @@ def test_five_dams(benchmark):
     # The package is given the number of iterations that suits it best.
     tries = [enough(functools.partial(by_package, description, count)) for count in (3, 5, 10)]
     theirs = min(tries, key=lambda work: seconds(work, 5))
-    sooner = 10 * ratio(benchmark, theirs, lambda: [auto() for _ in range(10)], 15)
+    sooner = 10 / ratio(benchmark, lambda: [auto() for _ in range(10)], theirs, 15)
     own, run = seconds(enough(by_engine(description, "vegas")), 5), seconds(enough(whole), 5)
     report(benchmark, auto=seconds(auto, 21), whole_run=run, our_vegas=own, package=seconds(theirs, 5), ratio=sooner)
     assert sooner >= 20

@@ -33,10 +33,13 @@ def timed(benchmark, work, rounds=3):
 
 
 def ratio(benchmark, work, other, rounds):
-    """The median of the work's time over the other's. They take turns, as a machine's speed can drift."""
-    ratios = []
-    timed(benchmark, lambda: ratios.append(seconds(work) / seconds(other)), rounds)
-    return statistics.median(ratios)
+    """The median of the work's time over the other's. They take turns, as a machine's speed can drift.
+
+    Only the work's time is saved for comparing commits.
+    """
+    others = []
+    benchmark.pedantic(work, setup=lambda: others.append(seconds(other)), rounds=rounds)
+    return statistics.median(own / theirs for own, theirs in zip(benchmark.stats.stats.data, others, strict=True))
 
 
 def peak_megabytes(code):

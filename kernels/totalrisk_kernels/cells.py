@@ -23,7 +23,7 @@ from .plan import (
     PLACE_PANEL,
     Plan,
 )
-from .polynomials import Quartic, area_to, through
+from .polynomials import Quartic, area_to, through, value_at
 from .quads import Quad, across, count_below, if_below, load, quad, rough_root, store
 from .streams import scramble, uniform
 from .system_plan import CELL_BACKGROUND, CELL_CHANCE, CELL_FAILURE, CELL_INCREMENT, CELL_WEIGHT
@@ -40,11 +40,9 @@ _WEIGHT, _CHANCE_ROW, _LOSS_ROW, _OTHER_ROW = range(4)
 @inner
 def _place(density: Quartic, wanted: Quad, mass: float) -> Quad:
     """The s above which a panel holds `wanted` of its mass, by Newton's method."""
-    a, b, c, d, e = density
     rest, s = area_to(density, 1.0) - wanted, 1.0 - min(wanted * (2 / mass), 2.0)
     for _ in range(4):
-        area = s * (a + s * (b / 2 + s * (c * (1 / 3) + s * (d / 4 + s * (e * 0.2)))))
-        step = (rest - area) / max(a + s * (b + s * (c + s * (d + s * e))), 0.05 * mass)
+        step = (rest - area_to(density, s)) / max(value_at(density, s), 0.05 * mass)
         s = min(max(s + step, -1.0), 1.0)
         if not count_below(3e-3, abs(step)):
             break

@@ -62,14 +62,10 @@ def factor_of(matrix: Floats) -> Floats:
 
 def _mixed(*parts: tuple[float, np.ndarray]) -> Floats:
     """A mixture of densities [..., bins], leaving out those that are empty."""
-    shares, densities = (
-        [share for share, _ in parts],
-        np.empty((len(parts), *max((d.shape for _, d in parts), key=len))),
-    )
-    for i, (_, density) in enumerate(parts):
-        densities[i] = density
-    mass = densities.sum(-1)
-    total = (densities.T * (shares / np.where(mass > 1e-290, mass, np.inf).T)).T.sum(0)
+    total = np.zeros(1)
+    for share, density in parts:
+        mass = density.sum(-1, keepdims=True)
+        total = total + density * (share / np.where(mass > 1e-290, mass, np.inf))
     return np.asarray(total / total.sum(-1, keepdims=True))
 
 
@@ -78,6 +74,7 @@ def _even(low: float, high: float) -> Floats:
     return np.asarray(ndtr((_MIDDLES - low) * 2) * ndtr((high - _MIDDLES) * 3))
 
 
+@functools.cache
 def _either_way() -> Floats:
     return _mixed((0.6, _even(2.0, 5.8)), (0.4, _even(2.0, 5.8)[::-1]), (1e-3, _NORMAL))
 
