@@ -4,7 +4,7 @@ import numpy as np
 
 from .jit import Floats, inner, summing
 from .plan import BEND, LEAST, MASS, MOST, NODES
-from .polynomials import Quartic, area_to, crossing, through, value_at
+from .polynomials import Quartic, area_to, crossing, through, turning_point, value_at
 
 _GAUSS = 0.7745966692414834
 
@@ -19,6 +19,19 @@ def _excess(chance: Quartic, loss: Quartic, n: float, left: float, right: float)
 
 
 @inner
+def _one_way(
+    chance: Quartic, loss: Quartic, bent: bool, n: float, excess: bool, left: float, right: float, a: float, b: float
+) -> float:
+    """As `part_beyond`, from left to right, where the loss goes from a to b without turning."""
+    if a <= n and b <= n:
+        return 0.0
+    if a < n or b < n:
+        s = crossing(loss, n, left, right, a, b, 1e-7) if bent else 2 * (n - a) / (b - a) - 1
+        left, right = (s, right) if a < n else (left, s)
+    return _excess(chance, loss, n, left, right) if excess else area_to(chance, right) - area_to(chance, left)
+
+
+@inner
 def part_beyond(
     chance: Floats, loss: Floats, k: int | np.int64, bent: bool, n: float, excess: bool, rule: Floats
 ) -> float:
@@ -29,17 +42,18 @@ def part_beyond(
     stride = 1 if bent else 4
     for j in range(0, 4, stride):
         left, right, a, b = rule[NODES, j], rule[NODES, j + stride], loss[j, k], loss[j + stride, k]
-        if a <= n and b <= n:
-            continue
-        if a < n or b < n:
-            s = crossing(curve, n, left, right, a, b, 1e-7) if bent else 2 * (n - a) / (b - a) - 1
-            left, right = (s, right) if a < n else (left, s)
-        result += _excess(f, curve, n, left, right) if excess else area_to(f, right) - area_to(f, left)
+        turn = turning_point(curve, left, right) if bent else right
+        if turn < right:
+            at_turn = value_at(curve, turn)
+            result += _one_way(f, curve, True, n, excess, left, turn, a, at_turn)
+            left, a = turn, at_turn
+        result += _one_way(f, curve, bent, n, excess, left, right, a, b)
     return max(result, 0.0)
 
 
 @summing
-def _wholly_beyond(sums: Floats, n: float) -> tuple[float, int]:
+def wholly_beyond(sums: Floats, n: float) -> tuple[float, int]:
+    """The probability in the panels of sums[STRAND_LINES, P] that lie wholly beyond n, and how many n cuts."""
     least, most, mass = sums[LEAST], sums[MOST], sums[MASS]
     result, cut = 0.0, 0
     for k in range(mass.size):
@@ -51,7 +65,7 @@ def _wholly_beyond(sums: Floats, n: float) -> tuple[float, int]:
 @inner
 def beyond(chance: Floats, loss: Floats, sums: Floats, n: float, rule: Floats) -> float:
     """P(loss > n) along one strand. sums is [STRAND_LINES, P]."""
-    result, cut = _wholly_beyond(sums, n)
+    result, cut = wholly_beyond(sums, n)
     k = 0
     while cut:
         if sums[LEAST, k] < n < sums[MOST, k]:

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from . import vector
+from .curve_sums import grid_of, record_curve, span_of
 from .jit import Floats, Ints, Singles, inner, kernel, pasted
 from .lookup import LOOKUP, frame_of, index_grid, points_reached
-from .plan import MEAN, PROBABILITY
+from .plan import MEAN, PROBABILITY, Points
 from .weighted import measure_sample
 
 LOW, HIGH, MASS, MOMENT = range(4)
@@ -151,19 +152,25 @@ def measure_tables(tables: Floats, threshold: float, alpha: float, out: Floats) 
 
 
 @kernel
-def table_curves(tables: Floats, grids: Floats, out: Singles) -> None:
-    """out[R, tallies, G] = P(loss >= n) from tables[R, tallies, 2, K], on grids[T, G + 1] that end with infinity."""
-    lookup, gathered = np.empty(LOOKUP, np.int32), np.empty(grids.shape[1])
-    per_type = tables.shape[1] // grids.shape[0]
-    for t in range(grids.shape[0]):
-        index_grid(grids[t], lookup)
-        frame = frame_of(grids[t], lookup)
+def table_curves(tables: Floats, points: Points, out: Singles) -> None:
+    """out[R, tallies, B] = P(loss >= n) from tables[R, tallies, 2, K], and each added to the sums of `points`."""
+    lookup, curve = np.empty(LOOKUP, np.int32), np.empty(points.losses.size)
+    for tally in range(tables.shape[1]):
+        grid = grid_of(points, tally)
+        index_grid(grid, lookup)
+        frame = frame_of(grid, lookup)
         for r in range(tables.shape[0]):
-            for tally in range(t * per_type, (t + 1) * per_type):
-                table, total = tables[r, tally], 0.0
-                vector.fill(gathered, 0.0)
-                for i in range(table_size(table)):
-                    gathered[points_reached(grids[t], lookup, frame, table[1, i])] += table[0, i]
-                for point in range(out.shape[2], 0, -1):
-                    total += gathered[point]
-                    out[r, tally, point - 1] = total
+            table, least, most = tables[r, tally], math.inf, 0.0
+            size = table_size(table)
+            for i in range(size):
+                if table[0, i] > 0 and table[1, i] > 0:
+                    least, most = min(least, table[1, i]), max(most, table[1, i])
+            low, top = span_of(grid, least, most)
+            vector.fill(curve[low : top + 1], 0.0)
+            for i in range(size):
+                g = np.int64(points_reached(grid, lookup, frame, table[1, i])) - 1
+                if low <= g < top:
+                    curve[g] += table[0, i]
+            for g in range(top - 1, low, -1):
+                curve[g - 1] += curve[g]
+            record_curve(points, 0, tally, curve, low, top, least, most, out[r, tally])

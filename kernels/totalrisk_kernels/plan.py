@@ -62,7 +62,7 @@ PROBABILITY, MEAN, STD, THRESHOLD_PROBABILITY, VAR, CVAR, MEASURES = range(7)
 INUNDATION, IF_PERFECT, IF_INDEPENDENT, IF_EXCLUSIVE, MISS, PANELS, EVALUATIONS, FLAGS, FIRST_UNADJUSTED = range(9)
 
 # Bits of FLAGS.
-OUT_OF_ROOM, NEGATIVE_INCREMENT, RESPONSE_FELL, CLIP_ESTIMATED = 1, 2, 4, 8
+OUT_OF_ROOM, NEGATIVE_INCREMENT, RESPONSE_FELL, CLIP_ESTIMATED, CURVE_UNRESOLVED = 1, 2, 4, 8, 16
 
 # Rows of a quadrature rule on [-1, 1]; the last three are 5 x 5 matrices.
 NODES, WEIGHTS, EVEN_NULL, ODD_NULL, TO_POWERS, DIFFERENTIATE, ACCUMULATE = 0, 1, 2, 3, 4, 9, 14
@@ -155,8 +155,8 @@ class Work(NamedTuple):
     sums: Floats  # [L, strands x STRAND_LINES x C]
     totals: Floats  # [L, strands + 4, TOTALS]; the spare lines keep threads out of one cache line
     pieces: Ints  # [L, strands x C + 4 M]; there are at least two strands
-    curves: Floats  # [L, groups + 2, points + 4], zero at first
-    lookups: NDArray[np.int32]  # [L, T, LOOKUP]
+    curves: Floats  # [L, groups + 1, B + 4], at the points of the bands
+    fine: Floats  # [L, 2, the longest grid], zero at first
     scratch: Floats  # [L, any], for a coupling
     claimed: Ints  # [1]: how many realizations the lanes have taken, zero at first
 
@@ -183,12 +183,28 @@ class Export(NamedTuple):
 NO_EXPORT = Export(0, 0, False, 0, np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0,) * 5))
 
 
+class Points(NamedTuple):
+    """The losses at which F-N curves are wanted, and the curves' sums over realizations, for L lanes.
+
+    A series is a group of a component's strands, or a tally of anything else. Each has a grid of its own for its mean
+    curve, which holds the B points at which the curves of single realizations are kept.
+    """
+
+    bands: Floats  # [T, B + 4], filled up with infinite losses
+    losses: Floats  # [N]: the grids one after another, each followed by four infinite losses
+    starts: Ints  # [series + 1] places in `losses`
+    picks: NDArray[np.uint32]  # [series, B]: where each point of the bands is in the series' grid
+    unit: float  # a power of two above 1; the sums count in its last bit
+    sums: Ints  # [L or 0, 2, N]: what is added at a point, and what is added at all of its grid's points before it
+    ends: Floats  # [L or 0, series, 2]: the least and the greatest loss
+
+
 class Output(NamedTuple):
     """What R realizations give."""
 
     measures: Floats  # [R, tallies, MEASURES]
     figures: Floats  # [R, FIRST_UNADJUSTED + M (1 + 2 T)]
-    curves: NDArray[np.float32]  # [R, tallies, points]
+    curves: NDArray[np.float32]  # [R, tallies, B]
 
 
 # Columns of a record in Columns.

@@ -5,6 +5,8 @@ from .plan import TO_POWERS
 
 Quartic = tuple[float, float, float, float, float]
 
+_MOST_STEPS = 30
+
 
 @inner
 def through(a: float, b: float, c: float, d: float, e: float, rule: Floats) -> Quartic:
@@ -26,6 +28,12 @@ def value_at(p: Quartic, s: float) -> float:
 
 
 @inner
+def slope_at(p: Quartic, s: float) -> float:
+    """p'(s)."""
+    return p[1] + s * (2 * p[2] + s * (3 * p[3] + s * 4 * p[4]))
+
+
+@inner
 def area_to(p: Quartic, s: float) -> float:
     """The integral of p from 0 to s."""
     return s * (p[0] + s * (0.5 * p[1] + s * ((1 / 3) * p[2] + s * (0.25 * p[3] + s * (0.2 * p[4])))))
@@ -35,17 +43,25 @@ def area_to(p: Quartic, s: float) -> float:
 def crossing(
     p: Quartic, target: float, left: float, right: float, at_left: float, at_right: float, enough: float
 ) -> float:
-    """The s in [left, right] with p(s) = target, given p at both ends: a secant step, then Newton's.
+    """The s in [left, right] with p(s) = target, given p at both ends: a secant step, then Newton's within the bracket.
 
     It stops after a step smaller than `enough`, which leaves an error of about its square.
     """
     s = left + (right - left) * (target - at_left) / (at_right - at_left)
-    for _ in range(3):
-        slope = p[1] + s * (2 * p[2] + s * (3 * p[3] + s * 4 * p[4]))
-        step = (value_at(p, s) - target) / slope
-        if not left <= s - step <= right:
-            break
-        s -= step
-        if abs(step) < enough:
-            break
+    for _ in range(_MOST_STEPS):
+        gap = value_at(p, s) - target
+        step = gap / slope_at(p, s)
+        if gap == 0 or abs(step) < enough:
+            return s if gap == 0 else min(max(s - step, left), right)
+        left, right = (s, right) if (gap < 0) == (at_left < at_right) else (left, s)
+        s = s - step if left < s - step < right else 0.5 * (left + right)
     return s
+
+
+@inner
+def turning_point(p: Quartic, left: float, right: float) -> float:
+    """The s in (left, right) at which p turns, if its slopes at the two differ in sign; otherwise `right`."""
+    at_left, at_right = slope_at(p, left), slope_at(p, right)
+    if not (at_left < 0 < at_right or at_right < 0 < at_left):
+        return right
+    return crossing((p[1], 2 * p[2], 3 * p[3], 4 * p[4], 0.0), 0.0, left, right, at_left, at_right, 1e-7)

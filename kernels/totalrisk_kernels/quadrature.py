@@ -8,6 +8,7 @@ from .plan import (
     BASE,
     BEND,
     CHANCE,
+    DIFFERENTIATE,
     ERROR,
     EVEN_NULL,
     LEAST,
@@ -30,8 +31,8 @@ from .plan import (
     WATCH_BOTH,
     WEIGHTS,
 )
-from .polynomials import crossing, through
-from .quads import Quad, across, if_below, load, nodes, quad, rough_inverse, store
+from .polynomials import crossing, through, turning_point, value_at
+from .quads import Quad, across, count_below, if_below, load, nodes, quad, rough_inverse, store
 
 _SHARE_SLACK = 1e-9  # of the component's figure, shared out among its strands
 _RAREST_TAIL = 1e-14
@@ -223,6 +224,27 @@ def watch_strands(strands: Ints, rows: Floats, rule: Floats, tolerance: float, t
 
 
 @inner
+def _turns(a: Quad, b: Quad, c: Quad, d: Quad, e: Quad, bend: Quad, rule: Floats) -> Quad:
+    """Above 0 for a bent panel whose loss slopes one way at an end, and the other way at the other end or overall."""
+    first, last = rule[DIFFERENTIATE], rule[DIFFERENTIATE + 4]
+    start = first[0] * (a - c) + first[1] * (b - c) + first[3] * (d - c) + first[4] * (e - c)
+    end = last[0] * (a - c) + last[1] * (b - c) + last[3] * (d - c) + last[4] * (e - c)
+    return if_below(min(start * end, start * (d - b)), 0.0, bend, 0.0)
+
+
+@inner
+def _include_turns(loss: Floats, first: int, rule: Floats, sums: Floats) -> None:
+    """Widen LEAST and MOST of four panels to the peaks and troughs that lie between their nodes."""
+    for k in range(first, first + 4):
+        curve = through(loss[0, k], loss[1, k], loss[2, k], loss[3, k], loss[4, k], rule)
+        for j in range(4 if sums[BEND, k] > 0 else 0):
+            turn = turning_point(curve, rule[NODES, j], rule[NODES, j + 1])
+            if turn < rule[NODES, j + 1]:
+                extreme = max(value_at(curve, turn), 0.0)
+                sums[LEAST, k], sums[MOST, k] = min(sums[LEAST, k], extreme), max(sums[MOST, k], extreme)
+
+
+@inner
 def _describe_strand(chance: Floats, loss: Floats, rule: Floats, sums: Floats, totals: Floats) -> None:
     """Each panel's least and greatest loss, and BEND > 0 where it is not straight; P(loss > 0); and the scatter.
 
@@ -238,6 +260,8 @@ def _describe_strand(chance: Floats, loss: Floats, rule: Floats, sums: Floats, t
         store(sums, MOST * size + k, most)
         bend = abs(a + e - 2.0 * c) + abs(b + d - 2.0 * c) + abs(d - b - node * (e - a))
         store(sums, BEND * size + k, bend - 1e-9 * abs(e - a) - 1e-14 * most)
+        if count_below(0.0, _turns(a, b, c, d, e, load(sums, BEND * size + k), rule)):
+            _include_turns(loss, k, rule, sums)
         any_loss = any_loss + if_below(0.0, most, load(sums, MASS * size + k), 0.0)
         q = nodes(chance, k)
         a, b, c, d, e = a - centre, b - centre, c - centre, d - centre, e - centre

@@ -181,6 +181,18 @@ def _across(typing: Any, a: Any) -> Any:
     return types.float64(_QUAD), build
 
 
+def _lowest(typing: Any, a: Any) -> Any:
+    """The least of the four lanes."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        found, *others = (builder.extract_element(args[0], cgutils.int32_t(lane)) for lane in range(4))
+        for other in others:
+            found = builder.select(builder.fcmp_ordered("<", other, found), other, found)
+        return found
+
+    return types.float64(a), build
+
+
 load: Callable[[NDArray[Any], int], Quad] = intrinsic(_load)
 store: Callable[[NDArray[Any], int, Quad], None] = intrinsic(_store)
 quad: Callable[[float], Quad] = intrinsic(_spread)
@@ -192,6 +204,7 @@ count_below: Callable[[Quad, Quad], int] = intrinsic(_count_below)
 leading_within: Callable[[Quad, Quad, Quad], int] = intrinsic(_leading_within)
 doubled: Callable[[Quad, Quad], Quad] = intrinsic(_doubled)
 across: Callable[[Quad], float] = intrinsic(_across)
+lowest: Callable[[Quad], float] = intrinsic(_lowest)
 
 
 def _nodes(typing: Any, row: Any, panel: Any) -> Any:

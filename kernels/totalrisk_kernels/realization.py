@@ -4,12 +4,13 @@ import numpy as np
 
 from . import adjustment, hazards, mesh, quadrature, vector
 from .addresses import call_at
+from .curve_errors import watch_curves
 from .jit import Floats, Keys, borrowing, inner
 from .joint_tallies import sum_shares, weigh_outcomes
-from .lookup import index_grid
 from .measures import measure
 from .plan import (
     COMPETING,
+    CURVE_UNRESOLVED,
     DENSITY,
     ERROR,
     EVALUATIONS,
@@ -33,6 +34,7 @@ from .plan import (
     Hooks,
     Output,
     Plan,
+    Points,
     Work,
 )
 from .program import run_program
@@ -114,18 +116,16 @@ def realize_lane(
     coupling: Coupling,
     values: Floats,
     keys: Keys,
-    grids: Floats,
+    points: Points,
     work: Work,
     export: Export,
     out: Output,
 ) -> None:
-    """Integrate what this lane can claim of the realizations in values[R, V], on loss grids[T, G + 4], into `out`."""
+    """Integrate what this lane can claim of the realizations in values[R, V], into `out` and the sums of `points`."""
     options, rule, strands = plan.options, plan.rule, plan.strands
     lists, totals, pieces, scratch = work.edges[lane], work.totals[lane], work.pieces[lane], work.scratch[lane]
     edges, levels = lists[0], lists[1]
     code = plan.code[: 0 if export.pointwise else plan.code.shape[0]]
-    for t in range(grids.shape[0] if out.curves.shape[2] else 0):
-        index_grid(grids[t], work.lookups[lane, t])
     r = end = 0
     block = min(keys.size // (8 * lanes) + 1, _LARGEST_BLOCK) if values.shape[0] > 1 else (keys.size - 1) // lanes + 1
     while True:
@@ -180,7 +180,12 @@ def realize_lane(
                     _apply_density(plan, rows)
                 quadrature.sum_strands(strands, rows, rule, True, panels, sums, totals)
                 miss = max(miss, quadrature.watch_strands(strands, rows, rule, options.tolerance, totals, panels))
-            if miss <= 1 or count > options.most_panels or attempt == _MOST_PASSES - 1:
+                flags |= CURVE_UNRESOLVED * (not export.write and watch_curves(strands, rows, rule, sums, panels))
+            if (
+                (miss <= 1 and not flags & CURVE_UNRESOLVED)
+                or count > options.most_panels
+                or attempt == _MOST_PASSES - 1
+            ):
                 break
             found, before = quadrature.panel_splits(edges, panels[NEED], levels), count
             count = mesh.merge(edges, count, levels[:found], -np.inf, np.inf, 1) if found >= 0 else -1
@@ -207,8 +212,8 @@ def realize_lane(
             continue
         side_figures(plan, rows, panels, figures)
         if out.curves.shape[2]:
-            trace_curves(plan, rows, sums, grids, work.lookups[lane], pieces, work.curves[lane], out.curves[r])
-        measure(plan, rows, sums, totals, grids, out.curves[r], pieces, out.measures[r])
+            trace_curves(plan, rows, sums, points, lane, work.fine[lane], work.curves[lane], out.curves[r])
+        measure(plan, rows, sums, totals, points.bands, out.curves[r], pieces, out.measures[r])
         if options.combine == JOINT:
             sum_shares(plan, out.measures[r])
         figures[MISS], figures[PANELS], figures[EVALUATIONS], figures[FLAGS] = miss, size, evaluations, flags

@@ -1,11 +1,13 @@
 """F-N curves, each in one sweep along the panels of its strands."""
 
+import math
+
 import numpy as np
 
 from . import vector
+from .curve_sums import count_reached, grid_of, record_curve, span_of
 from .exceedance import part_beyond
-from .jit import Floats, Ints, Singles, inner, pasted
-from .lookup import all_reached, frame_of, points_reached
+from .jit import Floats, Singles, inner, pasted
 from .plan import (
     BEND,
     CHANCE,
@@ -19,11 +21,13 @@ from .plan import (
     NODES,
     SPARE,
     STRAIGHT,
+    STRAND_LINES,
     TO_POWERS,
     UNITED,
     Plan,
+    Points,
 )
-from .quads import Quad, count_below, if_below, joined, load, nodes, quad, store
+from .quads import Quad, count_below, if_below, joined, load, lowest, nodes, quad, store
 
 _GENTLE = 0.1  # the most that a loss may bow from a straight line, in half rises, for the quick way to invert it
 
@@ -31,6 +35,7 @@ _GENTLE = 0.1  # the most that a loss may bow from a straight line, in half rise
 Terms = tuple[Quad, Quad, Quad, Quad, Quad, Quad, Quad]
 Factors = tuple[tuple[float, ...], tuple[float, ...]]
 Five = tuple[Quad, Quad, Quad, Quad, Quad]
+Span = tuple[int, int, float]  # a curve's last level point, its first point of 0, and its greatest loss
 
 
 @pasted
@@ -77,6 +82,28 @@ def _part_above(terms: Terms, least: Quad, mass: Quad, bent: bool, even: Quad, o
 
 
 @inner
+def _panel_terms(
+    chance: Floats, loss: Floats, sums: Floats, weight: float, bent: bool, rule: Floats, terms: Floats
+) -> None:
+    """terms[9, P] = each panel's `_tail_terms` and, if the strand is `bent` anywhere, its `_bow`."""
+    size, factors = loss.shape[1], _factors(rule, weight)
+    for four in range(0, size, 4):
+        own = _tail_terms(nodes(chance, four), load(loss, four), load(loss, 4 * size + four), weight, factors)
+        for i in range(7):
+            store(terms, i * size + four, own[i])
+        if bent:
+            even, odd = _bow(nodes(loss, four), load(sums, BEND * size + four), own[6], rule[NODES, 3])
+            store(terms, 7 * size + four, even)
+            store(terms, 8 * size + four, odd)
+
+
+@pasted
+def _of_panel(terms: Floats, k: np.uint64) -> Terms:
+    t = terms[:, k]
+    return quad(t[0]), quad(t[1]), quad(t[2]), quad(t[3]), quad(t[4]), quad(t[5]), quad(t[6])
+
+
+@inner
 def _sweep(
     chance: Floats,
     loss: Floats,
@@ -92,23 +119,15 @@ def _sweep(
 
     gathered[g] takes the panels that lie wholly at or above grid[g - 1] and no higher point; `_close_curve` sums those.
     curve[g] takes the part at or above grid[g] of each panel that grid[g] cuts, four points at a time.
-    terms[9, P] is scratch.
     """
-    g, size, factors = 0, loss.shape[1], _factors(rule, weight)
-    for four in range(0, size, 4):
-        y = nodes(loss, four)
-        own = _tail_terms(nodes(chance, four), y[0], y[4], weight, factors)
-        bow = _bow(y, load(sums, BEND * size + four), own[6], rule[NODES, 3])
-        for i in range(9):
-            store(terms, i * size + four, own[i] if i < 7 else bow[i - 7])
-    for k in range(np.uint64(size)):
+    g, falling = 0, loss[0, 0] > loss[4, loss.shape[1] - 1]
+    for i in range(loss.shape[1]):
+        k = np.uint64(loss.shape[1] - 1 - i if falling else i)
         mass, least, most = weight * sums[MASS, k], sums[LEAST, k], sums[MOST, k]
         if mass <= 0:
             continue
-        while grid[np.uint64(g)] <= least:
-            g += 1
-        while g > 0 and grid[np.uint64(g - 1)] > least:
-            g -= 1
+        if grid[np.uint64(g)] <= least or (g > 0 and grid[np.uint64(g - 1)] > least):
+            g = count_reached(grid, least)
         gathered[np.uint64(g)] += mass
         if not grid[np.uint64(g)] < most:
             continue
@@ -118,20 +137,21 @@ def _sweep(
                 curve[g] += min(weight * part_beyond(chance, loss, np.int64(k), True, grid[g], False, rule), mass)
                 g += 1
             continue
-        cut, t = 4, terms[:, k]
-        own = quad(t[0]), quad(t[1]), quad(t[2]), quad(t[3]), quad(t[4]), quad(t[5]), quad(t[6])
-        while cut == 4:
+        own, even, odd = _of_panel(terms, k), quad(terms[7, k]), quad(terms[8, k])
+        while True:
             n = load(grid, g)
-            part = _part_above(own, quad(least), quad(mass), bent, quad(t[7]), quad(t[8]), min(n, most))
+            part = _part_above(own, quad(least), quad(mass), bent, even, odd, min(n, most))
             store(curve, g, load(curve, g) + if_below(n, most, part, 0.0))
-            cut = count_below(n, most)
-            g += cut
+            if not grid[np.uint64(g + 4)] < most:
+                g += count_below(n, most)
+                break
+            g += 4
 
 
 @inner
 def _close_curve(gathered: Floats, curve: Floats) -> None:
-    """Add to curve[G + 4] the panels that `_sweep` gathered, making it P(loss >= grid); gathered is left zero."""
-    whole, g = 0.0, curve.size - 4
+    """Add to curve[N] the panels that `_sweep` put in gathered[N], making it P(loss >= grid); gathered is left zero."""
+    whole, g = 0.0, curve.size - 1
     while g >= 4:  # Four at a time, so that the running sum waits on one addition and not on four.
         a, b, c = gathered[np.uint64(g)], gathered[np.uint64(g - 1)], gathered[np.uint64(g - 2)]
         curve[np.uint64(g - 1)] += whole + a
@@ -169,107 +189,95 @@ def _sum_from_top(mass: Floats, weight: float, above: Floats) -> None:
         store(above, k, weight * total)
 
 
-@pasted
-def _of_panels(row: Floats, j: int, k: tuple[np.uint64, ...]) -> Quad:
-    return joined(row[j, k[0]], row[j, k[1]], row[j, k[2]], row[j, k[3]])
-
-
-@pasted
-def _nodes_of(row: Floats, k: tuple[np.uint64, ...]) -> Five:
-    return (
-        _of_panels(row, 0, k),
-        _of_panels(row, 1, k),
-        _of_panels(row, 2, k),
-        _of_panels(row, 3, k),
-        _of_panels(row, 4, k),
-    )
-
-
 @inner
 def _sweep_rising(
-    chance: Floats,
-    loss: Floats,
-    sums: Floats,
-    straight: bool,
-    weight: float,
-    grid: Floats,
-    lookup: np.ndarray,
-    rule: Floats,
-    above: Floats,
-    reached: Ints,
-    curve: Floats,
+    sums: Floats, straight: bool, weight: float, grid: Floats, g: int, highest: float, terms: Floats, curve: Floats
 ) -> bool:
-    """curve[G + 4] = P(loss >= grid) along a strand that rises; or False, if it bends too much.
+    """curve[g:] = P(loss >= grid) up to the `highest` loss of a strand that rises; or False, if it bends too much.
 
-    Each point is then cut by one panel alone: the one after the last that ends below it. Until a point is done, the
-    curve holds there the number of any panel that starts at it. above[1, P] and reached[P] are scratch.
+    Each point is then cut by one panel alone: the first that does not end below it. terms[9] is scratch.
     """
-    size, frame, factors = sums.shape[1], frame_of(grid, lookup), _factors(rule, weight)
-    _sum_from_top(sums[MASS], weight, above[0])
-    all_reached(grid, lookup, frame, sums[MOST], reached)
-    vector.fill(curve, 0.0)
-    for i in range(size - 1):
-        curve[np.uint64(reached[i])] = vector.from_bits(i + 1)
-    first, top = np.int64(points_reached(grid, lookup, frame, sums[LEAST, 0] * (1 - 1e-8))), reached[size - 1]
-    last = np.uint64(0)
-    for g in range(first, top, 4):
-        marks = vector.shaped(curve[g:], (4,))
-        p = max(last, np.uint64(vector.to_bits(marks[0])))
-        q = max(p, np.uint64(vector.to_bits(marks[1])))
-        r = max(q, np.uint64(vector.to_bits(marks[2])))
-        last = max(r, np.uint64(vector.to_bits(marks[3])))
-        k = p, q, r, last
-        start, end = _of_panels(loss, 0, k), _of_panels(loss, 4, k)
-        terms = _tail_terms(_nodes_of(chance, k), start, end, weight, factors)
-        least, even, odd, bent = min(start, end), quad(0.0), quad(0.0), False
-        if not straight and count_below(0.0, _of_panels(sums, BEND, k)):
-            (even, odd), bent = _bow(_nodes_of(loss, k), _of_panels(sums, BEND, k), terms[6], rule[NODES, 3]), True
-            if count_below(_GENTLE, abs(even) + abs(odd)):
-                return False
-        mass = max(2.0 * (terms[0] + terms[2] + terms[4]), 0.0)
-        store(curve, g, _of_panels(above, 0, k) + _part_above(terms, least, mass, bent, even, odd, load(grid, g)))
-    vector.fill(curve[:first], above[0, 0] + weight * sums[MASS, 0])
-    vector.fill(curve[top:], 0.0)
+    above = terms[9]
+    _sum_from_top(sums[MASS], weight, above)
+    for k in range(np.uint64(above.size)):
+        most = min(sums[MOST, k], highest)
+        if not grid[np.uint64(g)] <= most:
+            continue
+        bent = not straight and sums[BEND, k] > 0
+        if bent and abs(terms[7, k]) + abs(terms[8, k]) > _GENTLE:
+            return False
+        own, least, mass = _of_panel(terms, k), quad(sums[LEAST, k]), quad(max(weight * sums[MASS, k], 0.0))
+        even, odd, later = quad(terms[7, k]), quad(terms[8, k]), quad(above[k])
+        while True:
+            n = load(grid, g)
+            store(curve, g, later + _part_above(own, least, mass, bent, even, odd, n))
+            if not grid[np.uint64(g + 4)] <= most:
+                g += 4 - count_below(most, n)
+                break
+            g += 4
     return True
 
 
 @inner
-def trace_curves(
-    plan: Plan, rows: Floats, sums: Floats, grids: Floats, lookups: np.ndarray, cuts: Ints, curves: Floats, out: Singles
+def _loss_range(sums: Floats) -> tuple[float, float]:
+    """The least and the greatest loss in the panels of sums[strands, STRAND_LINES, P] that can lose anything."""
+    least, most, size = quad(math.inf), quad(0.0), sums.shape[2]
+    for s in range(sums.shape[0]):
+        for k in range(STRAND_LINES * size * s, STRAND_LINES * size * s + size, 4):
+            top = if_below(0.0, load(sums, k + MASS * size), load(sums, k + MOST * size), 0.0)
+            least, most = min(least, if_below(0.0, top, load(sums, k + LEAST * size), math.inf)), max(most, top)
+    return lowest(least), min(-lowest(0.0 - most), 1e308)
+
+
+@inner
+def _trace_group(
+    plan: Plan, first: int, end: int, rows: Floats, sums: Floats, grid: Floats, span: Span, fine: Floats
 ) -> None:
-    """out[tallies, G] = P(loss >= n) on grids[T, G + 4]. Each group is swept once, and tallies add groups up."""
-    strands, rule, per_type = plan.strands, plan.rule, plan.strands.shape[0] // grids.shape[0]
-    groups, width = curves.shape[0] - 2, curves.shape[1]
-    gathered, spare, terms, s = (
-        curves[groups],
-        curves[groups + 1],
-        vector.shaped(rows[UNITED:SPARE], (10, rows.shape[2])),
-        0,
-    )
+    """fine[0, low : top + 1] = P(loss >= grid) over strands first to end. fine[1] is zero, and is left so."""
+    (low, top, highest), curve, gathered = span, fine[0], fine[1]
+    terms = vector.shaped(rows[UNITED:SPARE], (10, rows.shape[2]))
+    for s in range(first, end):
+        chance, loss = rows[plan.strands[s, CHANCE]], rows[plan.strands[s, LOSS]]
+        weight, straight = plan.weights[s], plan.strands[s, STRAIGHT] != 0
+        _panel_terms(chance, loss, sums[s], weight, not straight, plan.rule, terms)
+        if (
+            end == first + 1
+            and _rises(sums[s])
+            and _sweep_rising(sums[s], straight, weight, grid, low, highest, terms, curve)
+        ):
+            curve[top] = 0.0
+            return
+        vector.fill(curve[low : top + 1 if s == first else low], 0.0)
+        _sweep(chance, loss, sums[s], weight, grid, plan.rule, terms, gathered, curve)
+    _close_curve(gathered[low : top + 1], curve[low : top + 1])
+
+
+@inner
+def trace_curves(
+    plan: Plan, rows: Floats, sums: Floats, points: Points, lane: int, fine: Floats, curves: Floats, out: Singles
+) -> None:
+    """out[tallies, B] = P(loss >= n) at the points of the bands, and each group's curve added to the sums of `points`.
+
+    Each group is swept once, on its own grid, and tallies add groups up. fine[2, any] and curves[groups + 1, B + 4]
+    are scratch.
+    """
+    strands, groups, width, s = plan.strands, curves.shape[0] - 1, curves.shape[1], 0
     ahead = out.size // groups + 1  # `out` is far from the cache, so a part is fetched with each group.
     for group in range(groups):
-        curve, first, gathering = curves[group], s, False
+        first, grid = s, grid_of(points, group)
         for g in range(group * ahead, min((group + 1) * ahead, out.size), 16):
             vector.prefetch(out, g)
         while s < strands.shape[0] and strands[s, GROUP] == group:
-            chance, loss, t, weight = rows[strands[s, CHANCE]], rows[strands[s, LOSS]], s // per_type, plan.weights[s]
-            grid, straight, own = grids[t], strands[s, STRAIGHT] != 0, curve if s == first else spare
-            if _rises(sums[s]) and _sweep_rising(
-                chance, loss, sums[s], straight, weight, grid, lookups[t], rule, terms, cuts, own
-            ):
-                for g in range(0 if s == first else width):
-                    curve[g] += spare[g]
-            else:
-                vector.fill(curve[: width if s == first else 0], 0.0)
-                _sweep(chance, loss, sums[s], weight, grid, rule, terms, gathered, curve)
-                gathering = True
             s += 1
-        if gathering:
-            _close_curve(gathered, curve)
-        vector.fill(curve[: width if s == first else 0], 0.0)
+        least, most = _loss_range(sums[first:s])
+        low, top = span_of(grid, least, most)
+        fine[0, 0] = 0.0
+        if top:
+            _trace_group(plan, first, s, rows, sums, grid, (low, top, most), fine)
+        record_curve(points, lane, group, fine[0], low, top, least, most, curves[group])
     for t in range(out.shape[0]):
         first, end = plan.tallies[t, FIRST_GROUP], plan.tallies[t, END_GROUP]
-        summed = curves[first] if end == first + 1 else spare
+        summed = curves[first if end == first + 1 else groups]
         for g in range(0, 0 if end == first + 1 else out.shape[1], 8):
             total, more, later = quad(0.0), quad(0.0), min(g + 4, width - 4)
             for group in range(first, end):

@@ -10,11 +10,12 @@ the sampled years, and read their tables as whole vectors. No lane affects anoth
 import numpy as np
 
 from . import vector, weighted
+from .curve_sums import grid_of, record_curve, span_of
 from .floods import BATCH, draw_years
 from .jit import Floats, Ints, Keys, inner, kernel
 from .lookup import LOOKUP, index_grid
 from .outcomes import PER_UNIFORM, STATE_LINES, sample_outcomes
-from .plan import BACKGROUND, FAILURE, INCREMENTAL, MEAN, MEASURES, NON_FAILURE, PROBABILITY, TOTAL, Output
+from .plan import BACKGROUND, FAILURE, INCREMENTAL, MEAN, MEASURES, NON_FAILURE, PROBABILITY, TOTAL, Output, Points
 from .quads import if_below, load, quad, store
 from .streams import uniform
 from .system_plan import (
@@ -101,12 +102,12 @@ def simulate_lane(
     keys: Keys,
     flood_keys: Keys,
     sharing: int,
-    grids: Floats,
+    points: Points,
     years: Years,
     claimed: Ints,
     out: Output,
 ) -> None:
-    """This thread's realizations of tables[R, T, D, Z, CELL_LINES], on loss grids[T, G + 1], into `out`.
+    """This thread's realizations of tables[R, T, D, Z, CELL_LINES], into `out` and the sums of `points`.
 
     exact[R, T, 5, D] holds the components' own means for the first four tallies, then their failure probabilities.
     A thread claims `sharing` realizations at a time, which is a multiple of four.
@@ -117,15 +118,16 @@ def simulate_lane(
     room, state = np.empty((2 * proposal.factor.shape[1] + 4, BATCH)), np.zeros((size + 1, STATE_LINES, 4))
     parts, shifts = np.empty((4, size, 2, 4)), np.empty((size // PER_UNIFORM + 2, 4))
     sums, wanted, measures = np.empty((4, 4)), np.empty((4, 4)), np.empty((5, 4, MEASURES))
-    bins, scratch = np.empty((grids.shape[1], 4)), np.empty((weighted.FIGURE_LINES, 4))
+    bins, scratch = np.empty((points.losses.size, 4)), np.empty((weighted.FIGURE_LINES, 4))
+    curve = np.empty(points.losses.size)
     places = np.empty(4 * weighted.AT_ONCE, np.int64)
     lookups, rows, floods = (
-        np.empty((types, LOOKUP), np.int32),
+        np.empty((5 * types, LOOKUP), np.int32),
         np.empty(4, np.int64),
         np.empty(4, np.int64),
     )
-    for t in range(types):
-        index_grid(grids[t], lookups[t])
+    for series in range(5 * types):
+        index_grid(grid_of(points, series), lookups[series])
     start = end = 0
     while True:
         start += 4
@@ -170,21 +172,26 @@ def simulate_lane(
             for tally in range(5):
                 kind = ALL_YEARS if tally == BACKGROUND else NONE_FAILS + (tally == FAILURE or tally == INCREMENTAL)
                 shape = (count * (1 if kind == ALL_YEARS else 4 - kind), 4)
+                series = 5 * t + tally
+                grid = grid_of(points, series)
                 weighted.measure_samples(
                     shaped(weights[kind], shape),
                     shaped(losses[NON_FAILURE if tally == BACKGROUND else tally, max(kind - 1, 0)], shape),
                     rules.thresholds[t],
                     rules.alpha,
-                    grids[t],
-                    lookups[t],
-                    bins,
+                    grid[:-3],
+                    lookups[series],
+                    bins[: grid.size - 3],
                     scratch,
                     years.picked[thread],
                     places,
                     measures[tally],
                 )
-                for lane in range(4):
-                    vector.copy(measures[tally, lane], out.measures[rows[lane], 5 * t + tally])
-                    curve = out.curves[rows[lane], 5 * t + tally]
-                    for g in range(curve.size):
+                for lane in range(min(4, keys.size - start)):
+                    vector.copy(measures[tally, lane], out.measures[start + lane, series])
+                    least, most = scratch[weighted.LEAST_LOSS, lane], scratch[weighted.MOST_LOSS, lane]
+                    low, top = span_of(grid, least, most)
+                    for g in range(low, top):
                         curve[g] = bins[g + 1, lane]
+                    curve[top] = 0.0
+                    record_curve(points, thread, series, curve, low, top, least, most, out.curves[start + lane, series])

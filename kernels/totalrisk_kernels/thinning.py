@@ -16,10 +16,11 @@ def _worst(x: Floats, y: Floats, weight: Floats, left: int, right: int) -> tuple
 
 
 @kernel
-def thin(x: Floats, y: Floats, weight: Floats, kept: Ints, count: int, good_enough: float) -> int:
+def thin(x: Floats, y: Floats, weight: Floats, kept: Ints, count: int, most: int, sought: float, needed: float) -> int:
     """Grow the indices kept[:count], which ascend and hold both ends, by the worst-fitted point at a time.
 
-    Stops when kept is full or no weighted error is above `good_enough`; returns the count, unsorted.
+    Stops when no weighted error is above `sought` or, from `most` points on, above `needed`. kept[G] has room for all.
+    Returns the count, unsorted.
     """
     rights, places, errors = np.empty(kept.size, np.int64), np.empty(kept.size, np.int64), np.zeros(kept.size)
     for i in range(count - 1):
@@ -29,7 +30,7 @@ def thin(x: Floats, y: Floats, weight: Floats, kept: Ints, count: int, good_enou
         worst = 0
         for i in range(count):
             worst = i if errors[i] > errors[worst] else worst
-        if errors[worst] <= good_enough:
+        if errors[worst] <= (sought if count < most else needed):
             break
         kept[count], rights[count], rights[worst] = places[worst], rights[worst], places[worst]
         for i in (worst, count):

@@ -12,7 +12,8 @@ from .quads import count_below, if_below, load, quad, store
 from .value_at_risk import ROUNDING
 
 # Lines of the figures that are kept for each sample.
-_TOTAL, _FIRST, _SECOND, _ANY_LOSS, _PAST_THRESHOLD, _LOW, _HIGH, _ABOVE, _EXCESS, _COUNT, FIGURE_LINES = range(11)
+_TOTAL, _FIRST, _SECOND, _ANY_LOSS, _PAST_THRESHOLD, _LOW, _HIGH, _ABOVE, _EXCESS, _COUNT = range(10)
+LEAST_LOSS, MOST_LOSS, FIGURE_LINES = range(10, 13)
 AT_ONCE = 128
 
 
@@ -27,9 +28,10 @@ def _gather(
     figures: Floats,
     places: Ints,
 ) -> None:
-    """bins[G + 1, 4] = the weight from each point of the grid up; and the moments about figures[_FIRST]."""
+    """bins[G + 1, 4] = the weight from each point of the grid up; the moments about figures[_FIRST]; the extremes."""
     frame, centre = frame_of(grid, lookup), load(figures, 4 * _FIRST)
-    total = first = second = any_loss = past = quad(0.0)
+    total = first = second = any_loss = past = most = quad(0.0)
+    least = quad(math.inf)
     vector.fill(vector.flat(bins), 0.0)
     for start in range(0, weights.shape[0], AT_ONCE):
         some, lost = weights[start : start + AT_ONCE], losses[start : start + AT_ONCE]
@@ -38,10 +40,14 @@ def _gather(
             w, n = load(some, 4 * i), load(lost, 4 * i)
             total, first, second = total + w, first + w * (n - centre), second + w * (n - centre) * (n - centre)
             any_loss, past = any_loss + if_below(0.0, n, w, 0.0), past + if_below(threshold, n, w, 0.0)
+            possible = if_below(0.0, w, n, 0.0)
+            least, most = min(least, if_below(0.0, possible, n, math.inf)), max(most, possible)
             for lane in range(4):
                 bins[np.uint64(places[4 * i + lane]), lane] += some[i, lane]
     for point in range(bins.shape[0] - 1, 0, -1):
         store(bins, 4 * point - 4, load(bins, 4 * point - 4) + load(bins, 4 * point))
+    store(figures, 4 * LEAST_LOSS, least)
+    store(figures, 4 * MOST_LOSS, most)
     store(figures, 4 * _TOTAL, total)
     store(figures, 4 * _FIRST, first)
     store(figures, 4 * _SECOND, second)

@@ -129,5 +129,5 @@ class Checkpoint:
         """The journal of the run's next stage."""
         self._stages += 1
         # The F-N points follow from the first realizations, and another kind of processor may round those differently.
-        points = hashlib.sha256(gathering.stage.grids.tobytes()).hexdigest()[:8]
+        points = hashlib.sha256(gathering.stage.where.losses.tobytes()).hexdigest()[:8]
         return Journal(self.folder, f"stage{self._stages}-{points}", gathering)

@@ -1,22 +1,24 @@
 """The run of one component: once with mean inputs, or over all realizations."""
 
 import itertools
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from totalrisk_kernels import plan
-from totalrisk_kernels.plan import Floats, Ints, Output
+from totalrisk_kernels import plan, threads
+from totalrisk_kernels.plan import Floats, Ints, Output, Points
 
 from ..errors import StudyError
 from ..lowering.components import Lowered
 from ..lowering.couplings import is_sampled
-from ..results.records import Curve
-from . import grids, table_ends
+from . import curves, grids, resolution, table_ends
 from .fn_line import FnLine
 from .gathering import gather
 from .integrator import Integrator
-from .outcome import Outcome
+from .outcome import Outcome, tally_name
+from .pilot import Pilot
+from .resolution import EXACT, SAMPLED, STANDARD_ERRORS, Accuracy, Excess
 from .sampler import PILOT, Sampler
 from .stages import Known, Part, Stage
 from .venue import Venue
@@ -28,22 +30,15 @@ REPLICATES = 8  # independent estimates, whose scatter gives a standard error
 _MOST_EFFORT = 2**20
 
 
-def thinned_curves(n: Floats, curves: np.ndarray, points: int) -> list[Curve]:
-    """One curve per row of curves[replicates, rows, G], on the losses n[G] that suit it best."""
-    mean = np.minimum.accumulate(np.minimum(curves.mean(0, dtype=float), 1), 1)
-    errors = curves.std(0, ddof=1, dtype=float) / np.sqrt(len(curves)) if len(curves) > 1 else None
-    kept = [grids.best_points(n, f, points, None if errors is None else errors[i]) for i, f in enumerate(mean)]
-    return [Curve(n[k], mean[i, k], None, None if errors is None else errors[i, k]) for i, k in enumerate(kept)]
-
-
 class _ComponentStage(Stage):
-    def __init__(self, sampler: Sampler, integrator: Integrator, losses: Floats, line: FnLine, lanes: int | None):
-        super().__init__(losses, len(integrator.lowered.plan.tallies), line, lanes, sampler.most)
+    def __init__(self, sampler: Sampler, integrator: Integrator, accuracy: Accuracy, line: FnLine, lanes: int | None):
+        super().__init__(integrator.spans, accuracy, line, lanes, sampler.most)
         self.sampler, self.integrator = sampler, integrator
 
     def part(self, first: int, known: None, curves: np.ndarray) -> Part:
         values, repairs = self.sampler.counted(first, len(curves), self.lanes)
-        return self._judged(self.integrator.run(values, first, self.grids, self.lanes, curves), values, repairs)
+        points = self.where.points(threads.usable(self.lanes))
+        return self._judged(self.integrator.run(values, first, points, self.lanes, curves), points, values, repairs)
 
     def retrace(self, realizations: Ints, inputs: Floats, grids: Floats, known: Known) -> np.ndarray:
         return self.integrator.run(inputs, 0, grids, self.lanes).curves
@@ -55,6 +50,9 @@ class ComponentRun:
         self.lanes = lowered.inputs.threads
         self.sampler = Sampler(lowered.inputs, analysis.realizations, analysis.sampling == "latin_hypercube")
         self.integrator = Integrator(lowered)
+        self.sampled = is_sampled(lowered.coupling)
+        lumped = lowered.coupling is not None and lowered.coupling.layout == plan.BUCKETS
+        self.accuracy = SAMPLED if self.sampled or lumped else EXACT
         self.central = self.sampler.at(0.5)
         self.trace = self.integrator.trace(self.central)
         self.integrator.release()
@@ -82,52 +80,56 @@ class ComponentRun:
     def _by_type(self, array: np.ndarray, axis: int = 0) -> list[Floats]:
         return np.split(array, len(self.types), axis)
 
-    def _replicate(self, losses: Floats | None) -> tuple[Output, Floats | None, list[str]]:
-        """The central inputs integrated, several times over if by sampling; the effort is raised to the tolerance."""
-        coupling = self.integrator.coupling
-        if coupling is None or not is_sampled(coupling):
-            return self.integrator.run(self.central, 0, losses, 1), None, []
-        # A mean-only run averages the replicates, but in a full run each realization has one of its own.
-        averaged = 1 if self.lowered.inputs.uncertain else REPLICATES
-        while True:
-            out = self.integrator.run(self.central.repeat(REPLICATES, 0), 0, losses, self.lanes)
-            scatter, mean = out.measures.std(0, ddof=1), out.measures.mean(0)
-            per_type = len(mean) // len(self.types)
-            watched = [
-                t + i for t in range(0, len(mean), per_type) for i in (plan.FAILURE, plan.INCREMENTAL, plan.TOTAL)
-            ]
-            noise = (scatter[watched, :2] / np.maximum(mean[watched, :2], 1e-300)).max() / np.sqrt(averaged)
-            met = 3 * noise <= self.analysis.tolerance
-            if met or self.analysis.effort or coupling.effort >= _MOST_EFFORT:
-                break
-            coupling = self.integrator.coupling = coupling._replace(
-                effort=4 * coupling.effort, least=2 * coupling.least
-            )
-        miss = (
-            f"component {self.lowered.name!r}: the sampled probabilities of its modes have a standard error of "
-            f"{noise:.2%}, too much for a tolerance of {self.analysis.tolerance:.2%}. Raise `effort`."
-        )
-        return out, scatter, [] if met else [miss]
+    def _first_losses(self, size: int) -> list[Floats]:
+        """For each type, losses that follow the central inputs' mesh, with its steps."""
+        return [
+            grids.with_steps(grids.fine_grid(sums, size), grids.atoms(sums)) for sums in self._by_type(self.trace.sums)
+        ]
 
-    def _once(self) -> Outcome:
-        fine = [
-            grids.with_steps(grids.fine_grid(sums, 4000), grids.atoms(sums)) for sums in self._by_type(self.trace.sums)
-        ]
-        coupling = self.lowered.coupling
-        if coupling is None or not (is_sampled(coupling) or coupling.layout == plan.BUCKETS):
-            first = self.integrator.run(self.central, 0, grids.stacked(fine), 1).curves[0].astype(float)
-            fine = [grids.filled_in(n, some[:, : n.size]) for n, some in zip(fine, self._by_type(first), strict=True)]
-        losses = grids.stacked(fine)
-        out, scatter, misses = self._replicate(losses)
-        curves = [
-            curve
-            for n, some in zip(losses, self._by_type(out.curves, 1), strict=True)
-            for curve in thinned_curves(n, some, self.analysis.fn_points)
-        ]
+    def _noise(self, out: Output, losses: list[Floats], averaged: int) -> Excess:
+        """The error of the mean of `averaged` replicates like these, over what is allowed."""
+        scatter, mean, tolerance = out.measures.std(0, ddof=1), out.measures.mean(0), self.analysis.tolerance
+        per_type = len(mean) // len(self.types)
+        watched = [t + i for t in range(0, len(mean), per_type) for i in (plan.FAILURE, plan.INCREMENTAL, plan.TOTAL)]
+        noise = (scatter[watched, :2] / np.maximum(mean[watched, :2], 1e-300)).max()
+        # A mean-only run averages the replicates, but in a full run each realization has one of its own.
+        noise /= 1 if self.lowered.inputs.uncertain else math.sqrt(averaged)
+        what, allowance = "the sampling error of its modes' probabilities", f"a tolerance of {tolerance:.2%} allows"
+        found = [Excess(STANDARD_ERRORS * noise / tolerance, what, allowance)]
+        errors = out.curves.std(0, float, ddof=1) / math.sqrt(averaged)
+        for i, f in enumerate(out.curves.mean(0, float)):
+            name = tally_name(i, self.types, self.lowered.modes)
+            found.append(resolution.curve_noise(losses[i // per_type], f, errors[i], tolerance, name))
+        return max(found)
+
+    def _replicate(self, losses: list[Floats], averaged: int) -> tuple[Output, list[str]]:
+        """The central inputs integrated several times over by sampling, with the effort raised to the tolerance."""
+        while True:
+            out = self._central(grids.stacked(losses))
+            excess, coupling = self._noise(out, losses, averaged), self.integrator.coupling
+            assert coupling is not None
+            if excess.ratio <= 1 or self.analysis.effort or coupling.effort >= _MOST_EFFORT:
+                return out, [f"component {self.lowered.name!r}: {excess}. Raise `effort`."] if excess.ratio > 1 else []
+            self.integrator.coupling = coupling._replace(effort=4 * coupling.effort, least=2 * coupling.least)
+
+    def _central(self, losses: Floats) -> Output:
+        return self.integrator.run(self.central.repeat(REPLICATES if self.sampled else 1, 0), 0, losses, self.lanes)
+
+    def _once(self, line: FnLine) -> Outcome:
+        outs, losses = [], self._first_losses(4000)
+        misses = self._replicate(losses, REPLICATES)[1] if self.sampled else []
+
+        def evaluate(some: Floats) -> np.ndarray:
+            outs[:] = [self._central(some)]
+            return outs[0].curves
+
+        losses, samples, resolved = resolution.resolved(evaluate, losses, self.accuracy is SAMPLED, line.of_type)
+        out, found = outs[0], curves.of_samples(losses, samples, self.analysis.fn_points, line.slope)
         figures = out.figures.mean(0)
         figures[plan.FLAGS] = np.bitwise_or.reduce(out.figures[:, plan.FLAGS].astype(int))
-        errors = None if scatter is None else scatter / np.sqrt(REPLICATES)
-        return Outcome(out.measures.mean(0)[:, :, None], figures[:, None], curves, errors, misses=misses)
+        errors = out.measures.std(0, ddof=1) / math.sqrt(REPLICATES) if self.sampled else None
+        measures = out.measures.mean(0)[:, :, None]
+        return Outcome(measures, figures[:, None], found, self.accuracy, errors, misses=misses, resolved=resolved)
 
     def greatest_losses(self) -> list[float]:
         """For each type, a loss that no realization can pass."""
@@ -144,43 +146,37 @@ class ComponentRun:
         failure = (failures.sum(2) if added else failures.max(2, initial=0)).max(1)
         return [float(loss) for loss in np.maximum(failure, greatest[self.lowered.background].max(1))]
 
-    def _shared_grids(self) -> Floats:
+    def _pilot(self) -> Pilot:
         values = self.sampler.realizations(0, min(PILOT, self.analysis.realizations, self.sampler.most))
         # A loss that two realizations both hold is one at which the curves step. With choices, they must be alike.
-        pairs = [(self.central, values[:1])]
-        pairs += [(self.sampler.realizations(a, 1), self.sampler.realizations(b, 1)) for a, b in self.sampler.unusual]
-        switching = [values[r : r + 1] for r in range(1, len(values))] if self.lowered.inputs.switches else []
-        others = (self.integrator.trace(each).sums for each in (*itertools.chain(*pairs), *switching)[1:])
-        bounds, fine, steps = self.greatest_losses(), [], []
-        ends: list[list[Floats]] = [[np.array([bound or 1.0])] for bound in bounds]
-        held: list[list[Floats]] = [[] for _ in bounds]
-        for sums in itertools.chain([self.trace.sums], others):
-            for t, some in enumerate(self._by_type(sums)):
-                ends[t].append(grids.spread(grids.panel_ends(some), 2))
-                held[t].append(grids.atoms(some))
-        for sums, reached, atoms in zip(self._by_type(self.trace.sums), map(np.concatenate, ends), held, strict=True):
+        unusual = [self.sampler.realizations(r, 1) for pair in self.sampler.unusual for r in pair]
+        others = [values[r : r + 1] for r in range(len(values) if self.lowered.inputs.switches else 1)]
+        traces = itertools.chain([self.trace], map(self.integrator.trace, others + unusual))
+        steps = []
+        for atoms in zip(*(map(grids.atoms, self._by_type(trace.sums)) for trace in traces), strict=True):
             losses, times = np.unique(np.concatenate(atoms), return_counts=True)
-            steps.append(grids.spread(losses[times > 1], 4000))
-            grid = np.concatenate([grids.fine_grid(sums, 150), np.geomspace(reached.min() / 30, reached.max(), 300)])
-            fine.append(grids.with_steps(grid, np.zeros(0)))
-        pilots = [values, *([np.vstack([first for first, _ in pairs[1:]])] if pairs[1:] else [])]
-        means = [self.integrator.run(each, 0, grids.stacked(fine), self.lanes).curves.mean(0, float) for each in pilots]
-        return grids.shared(fine, np.array(means), self.analysis.fn_points, bounds, steps)
+            steps.append(grids.spread(losses[times > 1], grids.MOST_STEPS))
+        values = np.vstack([values, *unusual[::2]])
+
+        def trace(points: Points) -> None:
+            self.integrator.run(values, 0, points, self.lanes)
+
+        return Pilot(trace, len(values), self.greatest_losses(), steps)
 
     def _realize(self, venue: Venue, line: FnLine) -> Outcome:
-        count = self.analysis.realizations
-        _, scatter, misses = self._replicate(None) if is_sampled(self.lowered.coupling) else (None, None, [])
-        stage = _ComponentStage(self.sampler, self.integrator, self._shared_grids(), line, self.lanes)
-        outcome = gather(stage, count, self.analysis.confidence, venue)
+        count, losses = self.analysis.realizations, self._first_losses(500) if self.sampled else []
+        out, misses = self._replicate(losses, count) if self.sampled else (None, [])
+        stage = _ComponentStage(self.sampler, self.integrator, self.accuracy, line, self.lanes)
+        outcome = gather(stage, self._pilot(), self.analysis, venue)
         self.sampler.repairs += outcome.repairs
-        outcome.errors, outcome.misses = None if scatter is None else scatter / np.sqrt(count), misses
+        outcome.errors, outcome.misses = out and out.measures.std(0, ddof=1) / math.sqrt(count), misses
         return outcome
 
     def run(self, venue: Venue, line: FnLine) -> Outcome:
         if self.lowered.inputs.uncertain:
             outcome = self._realize(venue, line)
         else:
-            outcome = self._once()
+            outcome = self._once(line)
             venue.progress.advance(self.analysis.realizations)
         self.integrator.release()
         flags, miss = outcome.figures[plan.FLAGS].astype(int), outcome.figures[plan.MISS]
@@ -203,6 +199,12 @@ class ComponentRun:
             flags & plan.CLIP_ESTIMATED,
             "several joint failures can lose less than no failure{}; with so many modes, its incremental risk is then "
             "good to about 0.5%, and is shared among the modes approximately",
+        )
+        outcome.misses += counted(
+            flags & plan.CURVE_UNRESOLVED,
+            "the hazard could not be cut finely enough for the F-N curves{}, so their ends, `threshold_probability` "
+            f"and `var` may be off by more than {self.accuracy.ordinate:.0%}. Look for a loss or a response that "
+            "changes by many powers of ten between two rows",
         )
         outcome.misses += counted(
             ~(miss <= 1),

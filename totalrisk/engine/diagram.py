@@ -17,6 +17,7 @@ from .component import ComponentRun
 from .fn_line import FnLine
 from .outcome import Outcome
 from .progress import Progress, watching
+from .resolution import EXACT, SAMPLED
 from .sampler import Sampler
 from .table_ends import MATERIAL
 from .tabulated import Sampled, run_tabulated
@@ -39,6 +40,7 @@ class DiagramRun:
         self.lowered, self.analysis, self.types = lowered, analysis, types
         self.lanes, self.uncertain = lowered.inputs.threads, lowered.inputs.uncertain
         self.sampler = Sampler(lowered.inputs, analysis.realizations, analysis.sampling == "latin_hypercube")
+        self.accuracy = EXACT if lowered.paths <= BINS else SAMPLED
         self.room, self.tallies = min(lowered.paths, BINS), len(lowered.plan.strands)
         self.most = max(min(self.sampler.most, _CHUNK_BYTES // (16 * self.tallies * self.room)), 1)
         self.central, self.unusual = self.sampler.at(0.5), self.sampler.unusual

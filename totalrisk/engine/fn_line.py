@@ -1,4 +1,4 @@
-"""Whether single realizations' F-N curves cross the guideline. A run holds the curves only until it has their bands."""
+"""Whether F-N curves cross the guideline between their points. A run holds single ones only until it has the bands."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from totalrisk_kernels.plan import Floats, Output
 
 from ..results.guidelines import fn_peak
 from ..results.records import Limits
+from . import resolution
 
 _FINE_STEP, _MOST_FINE = 2e-3, 2000  # of the logarithm of the losses on which a doubt is settled; and how many
 _AT_ONCE = 64
@@ -36,6 +37,27 @@ class FnLine:
         if "fn" not in limits.values:
             return cls()
         return cls(tuple(map(types.index, limits.types)), limits.values["fn"], limits.fn_slope)
+
+    @staticmethod
+    def tally(t: int, per_type: int) -> int:
+        """The one that is judged."""
+        return t * per_type + plan.INCREMENTAL
+
+    def doubts(self, t: int, n: Floats, f: Floats) -> Floats:
+        """More losses for type t's mean incremental curve f[G] on n[G], where it passes just under the line."""
+        if t not in self.types or n.size < 2:
+            return np.zeros(0)
+        heights = f * n**self.slope
+        if not self.height * (1 - resolution.SAMPLED.ordinate) < heights.max() <= self.height:
+            return np.zeros(0)
+        near = np.maximum(heights[:-1], heights[1:]) > self.height * (1 - resolution.SAMPLED.ordinate)
+        near &= f[:-1] * n[1:] ** self.slope > self.height
+        parts = np.ceil(np.diff(np.log(n)) / (1.02 * resolution.FINEST)).clip(1, _MOST_FINE)
+        return resolution.cuts(n, np.where(near, parts, 1).astype(np.int64))
+
+    def of_type(self, t: int, n: Floats, curves: Floats) -> Floats:
+        """The `doubts` of all a type's curves[tallies, G]."""
+        return self.doubts(t, n, curves[plan.INCREMENTAL])
 
     def peaks(self, grids: Floats, out: Output) -> tuple[Floats, Floats]:
         """Each curve's greatest F N^slope [R, types], and the losses [R, 2] between which that is in doubt, or NaN."""

@@ -1,29 +1,31 @@
 """The one loop over a stage's realizations, and what it keeps of them."""
 
+import dataclasses
 import json
 from collections import Counter
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from totalrisk_kernels import plan, threads
 from totalrisk_kernels.plan import Floats
 
-from ..results.records import Curve
 from ..results.statistics import band_levels
 from .bands import CurveBands
 from .fn_line import by_type
+from .mean_curves import MeanCurves, Sums
 from .outcome import Outcome
+from .pilot import Pilot, first_grids, next_grids
+from .progress import Progress
 from .stages import Known, Part, Stage
 from .venue import Venue
 
+if TYPE_CHECKING:
+    from ..model.analysis import Analysis
+
 _CURVES_KEPT = 100
-
-
-def banded_curves(n: Floats, bands: Floats) -> list[Curve]:
-    """One curve per row of bands[4, rows, G], ending at its last loss that some realization reaches."""
-    sizes = np.count_nonzero(bands[0] > 0, 1)
-    return [Curve(n[:size], bands[0, i, :size], bands[1:, i, :size], None) for i, size in enumerate(sizes)]
+_MOST_PASSES = 5
 
 
 class Gathering:
@@ -39,6 +41,7 @@ class Gathering:
             (min(count, _CURVES_KEPT), len(stage.grids), plan.FIRST_MODE_TALLY, shape[1]), np.float32
         )
         self._repairs: Counter[str] = Counter()
+        self.sums = Sums.of(stage.where.points(1))
 
     def _keep(self, each: Mapping[str, Floats], inputs: Floats) -> None:
         self._doubted.append((self.done, inputs))
@@ -54,6 +57,7 @@ class Gathering:
         names = ("measures", "figures", "peaks", "doubts")
         self._keep({name: np.moveaxis(getattr(part, name), 0, -1) for name in names}, part.inputs)
         self._repairs += part.repairs
+        self.sums = self.sums.plus(part.sums)
         self.bands.add(part.curves)
 
     def since(self, start: int) -> dict[str, np.ndarray]:
@@ -61,6 +65,7 @@ class Gathering:
         return {name: values[..., start : self.done] for name, values in self._each.items()} | {
             "inputs": np.concatenate([inputs for first, inputs in self._doubted if first >= start]),
             "first_curves": self._first[start : self.done],
+            **self.sums._asdict(),
             "repairs": np.array(json.dumps(self._repairs)),
         }
 
@@ -69,10 +74,10 @@ class Gathering:
         rest = dict(kept)
         first, self._repairs = rest.pop("first_curves"), Counter(json.loads(str(rest.pop("repairs"))))
         self._first[self.done : self.done + len(first)] = first
-        inputs = rest.pop("inputs")
+        inputs, self.sums = rest.pop("inputs"), Sums(*map(rest.pop, Sums._fields))
         self._keep(rest, inputs)
 
-    def outcome(self, known: Known) -> Outcome:
+    def outcome(self, known: Known, means: MeanCurves, points: int) -> Outcome:
         stage, peaks, doubts = self.stage, self._each["peaks"], self._each["doubts"].T
         doubtful = np.flatnonzero(~np.isnan(doubts[:, 0]))
         inputs = np.concatenate([inputs for _, inputs in self._doubted])
@@ -82,14 +87,16 @@ class Gathering:
             lambda some, grids: stage.retrace(doubtful[some], inputs[some], grids, known),
         )
         peaks[:, doubtful] = np.maximum(peaks[:, doubtful], finer.T)
-        bands = np.split(self.bands.result(), len(stage.grids), 1)
-        curves = [curve for n, some in zip(stage.grids, bands, strict=True) for curve in banded_curves(n, some)]
-        outcome = Outcome(self._each["measures"], self._each["figures"], curves, repairs=self._repairs)
-        outcome.first_curves, outcome.peaks = self._first, dict(zip(stage.line.types, peaks, strict=True))
+        curves = list(means.reported(self.bands.result(), points, stage.line.slope))
+        outcome = Outcome(self._each["measures"], self._each["figures"], curves, stage.accuracy, repairs=self._repairs)
+        outcome.first_curves, outcome.peaks = (
+            (stage.grids, self._first),
+            dict(zip(stage.line.types, peaks, strict=True)),
+        )
         return outcome
 
 
-def gather(stage: Stage, count: int, confidence: float, venue: Venue, known: Known = lambda *_: None) -> Outcome:
+def _one_pass(stage: Stage, count: int, confidence: float, venue: Venue, known: Known) -> Gathering:
     gathering = Gathering(stage, count, confidence, venue)
     journal = venue.checkpoint.open(gathering) if venue.checkpoint else None
     venue.progress.advance(gathering.done)
@@ -109,4 +116,19 @@ def gather(stage: Stage, count: int, confidence: float, venue: Venue, known: Kno
             venue.progress.advance(take(part), seconds)
     else:
         venue.progress.chunks(count, stage.step * threads.usable(stage.lanes), work, gathering.done)
-    return gathering.outcome(known)
+    return gathering
+
+
+def gather(stage: Stage, pilot: Pilot, analysis: "Analysis", venue: Venue, known: Known = lambda *_: None) -> Outcome:
+    """Run all realizations on the pilot's points of loss, and again on more for as long as a mean curve needs them."""
+    count, lanes = analysis.realizations, threads.usable(stage.lanes)
+    stage.where = first_grids(pilot, stage.spans, count, analysis.fn_points, stage.accuracy.between, lanes)
+    for attempt in range(1, _MOST_PASSES + 1):
+        gathering = _one_pass(stage, count, analysis.confidence, venue, known)
+        means = MeanCurves(stage.where, gathering.sums, stage.spans, stage.accuracy)
+        wanted = means.wanted(stage.line)
+        if (resolved := not any(some.size for some in wanted)) or attempt == _MOST_PASSES:
+            break
+        stage.where = next_grids(stage.where, wanted, gathering.sums.ends[:, 1])
+        venue = dataclasses.replace(venue, progress=Progress(0, False))
+    return dataclasses.replace(gathering.outcome(known, means, analysis.fn_points), resolved=resolved)

@@ -1,18 +1,16 @@
-"""Where to put the points of F-N curves, so that straight lines on log-log axes give them well."""
+"""Grids of loss for F-N curves: their steps, a first one from a mesh, and the one that a full run's bands share."""
 
 import numpy as np
 
 from totalrisk_kernels import plan
-from totalrisk_kernels.plan import Floats, Ints
+from totalrisk_kernels.plan import Floats
 
 STEP = 1 + 1e-11  # the second point of a step, over the first
+STEP_WIDTH = 2.5 * (STEP - 1)  # of ln N: two points that are closer make a step
+MOST_STEPS = 8192
 
-_GOOD_ENOUGH = 1e-3
-_SLIGHT_NOISE = 5e-3
-_LEAST_STEP = 2e-3  # a smaller fall of ln F is left to the lines
-_STEEPEST = 0.02  # fall of ln F between two candidate points
-_MOST_STEPS = 4000
-_TAIL_SHARE = 0.06  # of a full run's points, beyond the losses that its pilot saw
+_HEAD_SHARE, _TAIL_SHARE = 0.03, 0.06  # of the bands' points, beyond the losses that a pilot saw
+_LEAST_BAND_STEP = 0.01
 
 
 def spread(values: Floats, most: int) -> Floats:
@@ -26,7 +24,7 @@ def atoms(sums: Floats) -> Floats:
     losses, which = np.unique(least[level], return_inverse=True)
     weight = np.bincount(which, mass[level], losses.size)
     share = weight / np.cumsum(weight[::-1])[::-1]
-    return np.asarray(losses[np.sort(np.argsort(-share)[:_MOST_STEPS])])
+    return np.asarray(losses[np.sort(np.argsort(-share)[:MOST_STEPS])])
 
 
 def panel_ends(sums: Floats) -> Floats:
@@ -60,14 +58,17 @@ def fine_grid(sums: Floats, size: int) -> Floats:
     return np.concatenate([following, approach, np.geomspace(ends[0] * 1e-5, ends[-1], size // 3)])
 
 
-def filled_in(n: Floats, curves: Floats) -> Floats:
-    """Losses n[G], with more between any two over which one of curves[rows, G] falls steeply but does not step."""
-    rarest = np.maximum(1e-12 * curves[:, :1], 1e-300)
-    fall = -np.diff(np.log(np.maximum(curves, rarest))).min(0, initial=0)
-    extra = np.where(np.diff(n) > 1e-8 * n[1:], np.minimum(fall / _STEEPEST, 32), 0).astype(int)
-    owner = np.repeat(np.arange(extra.size), extra)
-    share = (np.arange(owner.size) - np.repeat(np.cumsum(extra) - extra, extra) + 1) / (extra[owner] + 1)
-    return np.asarray(np.sort(np.r_[n, n[owner] + share * np.diff(n)[owner]]))
+def steps_of(n: Floats) -> Floats:
+    """The losses at which a curve with the points n steps. It does so at its last, though it shows no second point."""
+    return np.asarray(n[np.append(n[1:] < n[:-1] * STEP**2, True)[: n.size]])
+
+
+def merged(grid: Floats, more: Floats) -> Floats:
+    """All of an ascending grid, and those of some more losses that are not as near to a point as a step's two are."""
+    more = np.unique(more)
+    more = more[np.diff(more, prepend=0) > 4 * STEP_WIDTH * more]
+    near = np.searchsorted(grid, more * STEP**10) > np.searchsorted(grid, more / STEP**10)
+    return np.sort(np.concatenate([grid, more[~near]]))
 
 
 def stacked(grids: list[Floats]) -> Floats:
@@ -78,61 +79,38 @@ def stacked(grids: list[Floats]) -> Floats:
     return out
 
 
-def best_points(n: Floats, f: Floats, points: int, errors: Floats | None = None) -> Ints:
-    """The indices of at most `points` points of one curve, besides the two of each step."""
-    from totalrisk_kernels.thinning import thin
-
-    size = int(np.count_nonzero(f > 0))
-    if size < 2:
-        return np.arange(size)
-    x, y = np.log(n[:size]), np.log(np.maximum(f[:size], 1e-300))
-    # Points are not spent on a tail that is a trillion times rarer than the curve's start.
-    weight = np.minimum(np.exp((y - y[0] + 28) / 2), 1)
-    steps = np.flatnonzero((np.diff(x) < 2 * (STEP - 1)) & (-np.diff(y) * weight[:-1] > _LEAST_STEP))
-    start = max(int(np.searchsorted(-y, 1e-4 - y[0])) - 1, 0) if y[-1] < y[0] - 1e-4 else 0
-    forced = np.unique([start, size - 1, *steps, *(steps + 1)])
-    room = forced.size + max(points - 2, 0)
-    if weight[-1] < 1 and points > 2:  # It may be the foot of a cliff.
-        forced = np.union1d(forced, [np.argmax(weight < 1)])
-    if errors is not None:  # Nor are they spent on following noise.
-        weight = weight / np.hypot(1, errors[:size] / f[:size] / _SLIGHT_NOISE)
-    kept = np.zeros(room, np.int64)
-    kept[: forced.size] = forced
-    return np.sort(kept[: thin(x, y, weight, kept, forced.size, _GOOD_ENOUGH)])
-
-
-def shared_points(n: Floats, curves: Floats, points: int, bound: float) -> Floats:
-    """One grid for the curves[rows, G] of a pilot on losses n[G], reaching to `bound`.
+def _following(n: Floats, curves: Floats, points: int) -> Floats:
+    """Losses that suit all the curves[rows, G] on losses n[G], and go on to its last.
 
     A line's error over an interval goes with the product of its width and its fall, so the points divide the
     square root of that product equally, averaged over the curves.
     """
-    curves = curves[curves[:, 0] > 0]
-    if not len(curves):
-        return np.geomspace(bound * 1e-6, bound, points) if bound > 0 else np.ones(1)
-    x, y = np.log(n), np.log(np.maximum(curves, 1e-10 * curves[:, :1]))
+    first = int(np.argmax((curves[:, 1:] < curves[:, :1] * (1 - 1e-3)).any(0)))
+    last = min(max(int(np.flatnonzero(curves.any(0))[-1]), first) + 1, n.size - 1)
+    x, y = np.log(n[first : last + 1]), np.log(np.maximum(curves[:, first : last + 1], 1e-10 * curves[:, :1]))
     fall = np.minimum(-np.diff(y), 3).clip(0)
-    # The pilot's few steps stand for a smooth slope, so each fall is spread over the losses around it.
-    middles, near = (x[1:] + x[:-1]) / 2, 0.02 * np.ptp(x[1:][fall.any(0)]) if fall.any() else 0
-    ends = np.clip([middles - near, middles + near], x[0], x[-1])
+    # A pilot's few steps stand for a smooth slope, so each fall is spread over the losses around it.
+    ends = np.clip((x[1:] + x[:-1]) / 2 + 0.02 * np.ptp(x) * np.array([[-1], [1]]), x[0], x[-1])
     fallen = np.pad(fall.cumsum(1), ((0, 0), (1, 0)))
     around = np.array([np.diff(np.interp(ends, x, line), axis=0)[0] for line in fallen]) / (ends[1] - ends[0] + 1e-300)
     need = np.sqrt(np.maximum(fall, around * np.diff(x)) * np.diff(x))
     need = (need / np.maximum(need.sum(1, keepdims=True), 1e-300)).mean(0)
-    first = int(np.argmax((y[:, :1] - y[:, 1:]).max(0) > 1e-3))
-    last = max(int(np.flatnonzero(curves.any(0))[-1]), first + 1)
-    x, need = x[first : last + 1], need[first:last]
     reach = np.r_[0, np.cumsum(need + 0.15 * np.diff(x) / (x[-1] - x[0]))]
-    beyond = np.log(max(bound, 1e-300)) - x[-1]
-    tail = min(max(round(_TAIL_SHARE * points), 1), points - 1) if beyond > 1e-9 else 0
-    body = np.interp(np.linspace(0, reach[-1], points - tail), reach, x)
-    return np.asarray(np.exp(np.r_[body, x[-1] + beyond * (np.arange(1, tail + 1) / max(tail, 1)) ** 2.5]))
+    head, tail = round(_HEAD_SHARE * points), max(round(_TAIL_SHARE * points), 1)
+    body = np.interp(np.linspace(0, reach[-1], max(points - head - tail, 2)), reach, x)
+    below = x[0] - min(np.ptp(x) / 2, 2) * (np.arange(1, head + 1) / max(head, 1)) ** 2.5
+    above = x[-1] + (np.log(n[-1]) - x[-1]) * (np.arange(1, tail + 1) / tail) ** 2.5
+    return np.asarray(np.exp(np.r_[below, body, above]))
 
 
-def shared(fine: list[Floats], pilots: Floats, points: int, bounds: list[float], steps: list[Floats]) -> Floats:
-    """A full run's grids[T, G], from the mean curves of one or more pilots [any, tallies, G'] on fine grids."""
-    by_type = (some.reshape(-1, pilots.shape[2]) for some in np.split(pilots, len(fine), 1))
-    return stacked([
-        with_steps(shared_points(n, curves[:, : n.size], points, bound), some)
-        for n, curves, bound, some in zip(fine, by_type, bounds, steps, strict=True)
-    ])  # fmt: skip
+def for_bands(n: Floats, curves: Floats, points: int) -> Floats:
+    """About `points` losses from n[0] to n[-1], and the largest steps, for a pilot's curves[rows, G] on n[G]."""
+    curves = curves[curves[:, 0] > 0]
+    if not len(curves):
+        return np.geomspace(n[0], n[-1], points)
+    at = np.flatnonzero(np.diff(np.log(n)) < STEP_WIDTH)
+    size = ((curves[:, at] - curves[:, at + 1]) / (curves[:, at] + 1e-10 * curves[:, :1])).max(0)
+    largest = np.argsort(-size, kind="stable")[: min(np.count_nonzero(size > _LEAST_BAND_STEP), points)]
+    some = np.r_[: n.size - 1 : 2, n.size - 1]
+    losses = _following(n[some], curves[:, some], points).clip(n[0], n[-1])
+    return with_steps(np.r_[n[0], losses, n[-1]], np.sort(n[at[largest]]))

@@ -14,7 +14,7 @@ from totalrisk_kernels.plan import Floats
 from ..lowering.couplings import RULES, is_sampled
 from ..results.records import Row
 from ..results.statistics import percentile_bands
-from . import grids
+from . import grids, resolution
 from .component import ComponentRun
 from .diagram import DiagramRun
 from .fn_line import FnLine
@@ -30,9 +30,18 @@ _BINS = 8192
 _LUMPS_ONCE, _LUMPS_EACH = 4096, 1536
 _LEAST_STEP, _WIDEST_LUMP = 0.015, 0.06  # shares of the probability above, and of the loss
 _PAIR_POINTS_ONCE, _PAIR_POINTS_EACH = 1200, 200
+_STEEPEST = 0.02  # fall of ln F between two points of a component's curve
 _AT_ONCE, _PARTS = 16, 8
 _FINEST_TOLERANCE, _MOST_AVERAGED = 0.005, 8
 _RISKS = plan.FIRST_MODE_TALLY
+
+
+def _filled_in(n: Floats, curves: Floats) -> Floats:
+    """Losses n[G], with more between any two over which one of curves[rows, G] falls too far to be one lump."""
+    rarest = np.maximum(1e-12 * curves[:, :1], 1e-300)
+    fall = -np.diff(np.log(np.maximum(curves, rarest))).min(0, initial=0)
+    parts = np.where(np.diff(n) > 1e-8 * n[1:], np.minimum(fall / _STEEPEST, 32), 0).astype(np.int64) + 1
+    return grids.merged(n, resolution.cuts(n, parts))
 
 
 class _Integrated:
@@ -46,8 +55,7 @@ class _Integrated:
         per_type, found = len(outcome.curves) // types, []
         for t, bound in enumerate(run.greatest_losses()):
             own = [curve.n for curve in outcome.curves[t * per_type :][:_RISKS]]
-            # A curve that ends above zero steps there too, though it shows no second point.
-            steps = np.unique(np.concatenate([n[np.r_[n[1:], 0][: n.size] < n * grids.STEP**2] for n in own]))
+            steps = np.unique(np.concatenate([grids.steps_of(n) for n in own]))
             n = np.unique(np.concatenate([*own, [bound or 1.0]]))
             between = np.interp(np.arange(0, n.size - 0.9, 0.25), np.arange(n.size), n)
             evenly = np.geomspace(n[0] / 100, n[-1], 200 if self.uncertain else 3000)
@@ -55,8 +63,8 @@ class _Integrated:
             found.append(grids.with_steps(np.r_[between, evenly, threshold], steps))
         self.grids = grids.stacked(found)
         if not self.uncertain:
-            curves = self._curves(run.central, 0)[0]
-            self.grids = grids.stacked([grids.filled_in(n, f[:, : n.size]) for n, f in zip(found, curves, strict=True)])
+            pairs = zip(found, self._curves(run.central, 0)[0], strict=True)
+            self.grids = grids.stacked([_filled_in(n, curves[:, : n.size]) for n, curves in pairs])
         self.chances = outcome.measures.reshape(types, per_type, plan.MEASURES, -1)[:, :_RISKS, plan.PROBABILITY]
 
     def _curves(self, values: Floats, first: int) -> Floats:
@@ -143,6 +151,7 @@ class IndependentSystem:
         self.uncertain, self.lanes = any(member.uncertain for member in self.members), runs[0].lanes
         self.unusual = unusual_among(run.sampler for run in runs)
         self.most = min(_AT_ONCE, *(member.most for member in self.members))
+        self.accuracy = resolution.SAMPLED
         self.rule, self.room = RULES[study.system.joint_rule], _BINS
         count = self.analysis.realizations if self.uncertain else 1
         shape = (len(self.types), -1, plan.MEASURES)

@@ -10,8 +10,7 @@ from numba import int64
 from totalrisk_kernels import plan, threads
 from totalrisk_kernels.addresses import address_of
 from totalrisk_kernels.jit import Keys
-from totalrisk_kernels.lookup import LOOKUP
-from totalrisk_kernels.plan import NO_COUPLING, NO_EXPORT, Export, Floats, Hooks, Output, Work
+from totalrisk_kernels.plan import NO_COUPLING, NO_EXPORT, Export, Floats, Hooks, Output, Points, Work
 from totalrisk_kernels.realization import realize_lane
 from totalrisk_kernels.streams import counter_keys
 
@@ -19,6 +18,7 @@ from ..errors import StudyError
 from ..lowering.components import REALIZATION_TOLERANCE, Lowered
 from ..lowering.couplings import is_sampled, scratch_size
 from ..lowering.inputs import draw_key
+from .mean_curves import shared_points
 
 _MOST_BYTES = 2**32  # per thread
 
@@ -47,6 +47,8 @@ class Integrator:
         self._capacity = (2 * lowered.knots + 23) // 8 * 8
         self._work: Work | None = None
         self._hooks: Hooks | None = None
+        self.spans = lowered.plan.tallies[:, [plan.FIRST_GROUP, plan.END_GROUP]]
+        self._no_points = self._points(None)
 
     def __getstate__(self) -> dict[str, Any]:
         """Another process has its own room, and its kernels at other addresses."""
@@ -59,7 +61,11 @@ class Integrator:
             self._hooks = hooks_for(self.lowered.plan, self.coupling)
         return self._hooks or Hooks(0, 0, 0)
 
-    def _room(self, lanes: int, points: int) -> Work:
+    def _points(self, grids: Floats | None) -> Points:
+        types = len(self.lowered.plan.thresholds)
+        return shared_points(grids, types, int(self.spans.max()) // types)
+
+    def _room(self, lanes: int, points: Points) -> Work:
         lowered, size = self.lowered, self._capacity
         strands = len(lowered.plan.strands)
         if (needed := 8 * size * lowered.doubles_per_panel()) > _MOST_BYTES:
@@ -78,29 +84,29 @@ class Integrator:
                 totals=np.zeros((lanes, strands + 4, plan.TOTALS)),
                 pieces=np.zeros((lanes, strands * size + 4 * len(lowered.modes)), np.int64),
                 curves=np.zeros((0, 0, 0)),
-                lookups=np.zeros((lanes, len(lowered.plan.thresholds), LOOKUP), np.int32),
+                fine=np.zeros((0, 0, 0)),
                 scratch=np.zeros((lanes, scratch_size(self.coupling))),
                 claimed=np.zeros(1, np.int64),
             )
-        if work.curves.shape[2] != points + 4:
-            groups = int(lowered.plan.strands[:, plan.GROUP].max()) + 1
-            self._work = work = work._replace(curves=np.zeros((len(work.edges), groups + 2, points + 4)))
-        work.claimed[0] = 0
+        held, width, longest = len(work.edges), points.bands.shape[1], int(np.diff(points.starts).max()) + 8
+        if work.curves.shape[2] != width or work.fine.shape[2] < longest:
+            work = work._replace(curves=np.zeros((held, len(points.starts), width)), fine=np.zeros((held, 2, longest)))
+        self._work, work.claimed[0] = work, 0
         return work
 
-    def _call(self, values: Floats, keys: Keys, grids: Floats, lanes: int, export: Export, out: Output) -> None:
+    def _call(self, values: Floats, keys: Keys, points: Points, lanes: int, export: Export, out: Output) -> None:
         layout, coupling = self.lowered.plan, self.coupling or NO_COUPLING
         if export.write:  # The system's own error is far above this.
             layout = layout._replace(options=layout.options._replace(tolerance=REALIZATION_TOLERANCE))
         while True:
-            work = self._room(lanes, out.curves.shape[2])
+            work = self._room(lanes, points)
             threads.spread(
-                realize_lane, lanes, layout, self._linked(), coupling, values, keys, grids, work, export, out
+                realize_lane, lanes, layout, self._linked(), coupling, values, keys, points, work, export, out
             )
             if not (out.figures[:, plan.FLAGS] == plan.OUT_OF_ROOM).any():
                 return
             self._capacity *= 2
-            out.figures[:] = 0
+            out.figures[:] = points.sums[:] = 0
 
     def export(
         self, values: Floats, stream: str, first: int, tails: Floats, tables: Floats, d: int, lanes: int
@@ -121,26 +127,34 @@ class Integrator:
         pointwise = self.coupling is None and not layout.options.freeze
         export = Export(locate, write, pointwise, d, tails, room, tables)
         out = Output(cube, np.zeros((count, plan.FIRST_UNADJUSTED)), cube.astype(np.float32))
-        self._call(values, keys, np.zeros((0, 0)), min(lanes, count), export, out)
+        self._call(values, keys, self._no_points, min(lanes, count), export, out)
 
     def release(self) -> None:
         """Give back the room, which the next call takes again."""
         self._work = None
 
     def run(
-        self, values: Floats, first: int, grids: Floats | None, lanes: int | None, curves: np.ndarray | None = None
+        self,
+        values: Floats,
+        first: int,
+        grids: Points | Floats | None,
+        lanes: int | None,
+        curves: np.ndarray | None = None,
     ) -> Output:
-        """Integrate values[R, V], which are realizations first, first + 1, ..., with F-N curves on grids[T, G]."""
+        """Integrate values[R, V], which are realizations first, first + 1, ..., with F-N curves on grids[T, G].
+
+        Points in their place need empty sums for each lane.
+        """
         layout, count = self.lowered.plan, len(values)
         types, tallies = len(layout.thresholds), len(layout.tallies)
-        grids = np.hstack([np.zeros((types, 0)) if grids is None else grids, np.full((types, 4), np.inf)])
-        points, lanes = grids.shape[1] - 4, 1 if count == 1 else threads.usable(lanes)
+        points = grids if isinstance(grids, Points) else self._no_points if grids is None else self._points(grids)
+        lanes = 1 if count == 1 else threads.usable(lanes)
         out = Output(
             np.empty((count, tallies, plan.MEASURES)),
             np.zeros((count, plan.FIRST_UNADJUSTED + len(layout.responses) * (1 + 2 * types))),
-            np.empty((count, tallies, points), np.float32) if curves is None else curves,
+            np.empty((count, tallies, points.picks.shape[1]), np.float32) if curves is None else curves,
         )
-        self._call(values, counter_keys(self._key, first, count), grids, lanes, NO_EXPORT, out)
+        self._call(values, counter_keys(self._key, first, count), points, lanes, NO_EXPORT, out)
         if not np.isfinite(out.measures).all():
             raise StudyError(
                 f"component {self.lowered.name!r}: the risk is not a finite number. "

@@ -5,9 +5,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from totalrisk_kernels import plan
 from totalrisk_kernels.plan import Floats
 
 from ..results.records import RISKS, Curve, Row
+from .resolution import Accuracy
+
+
+def tally_name(tally: int, types: list[str], modes: list[str]) -> str:
+    """In words, such as "incremental life_loss"."""
+    t, i = divmod(tally, plan.FIRST_MODE_TALLY + 2 * len(modes))
+    m, incremental = divmod(i - plan.FIRST_MODE_TALLY, 2)
+    risk = ("failure", "incremental")[incremental] if m >= 0 else next(name for name in RISKS if RISKS[name] == i)
+    return f"{risk.replace('_', '-')} {types[t]}" + (f" of mode {modes[m]!r}" if m >= 0 else "")
 
 
 @dataclass
@@ -17,11 +27,13 @@ class Outcome:
     measures: Floats  # [tallies, MEASURES, R]
     figures: Floats  # [figures, R]
     curves: list[Curve]
+    accuracy: Accuracy  # of the curves
     errors: Floats | None = None  # [tallies, MEASURES]: standard errors of a sampled integral
     warnings: list[str] = field(default_factory=list)
     misses: list[str] = field(default_factory=list)
     repairs: Counter[str] = field(default_factory=Counter)
-    first_curves: np.ndarray | None = None  # [a few realizations, T, 5, G]
+    resolved: bool = True  # whether the curves got all the points that they needed
+    first_curves: tuple[Floats, np.ndarray] | None = None  # losses[T, B], and curves[a few realizations, T, 5, B]
     peaks: dict[int, Floats] = field(default_factory=dict)  # by type, [R]: how high the incremental curves reach
 
     def annotated(self, rows: list[Row], types: list[str]) -> list[Row]:
@@ -29,6 +41,9 @@ class Outcome:
         for row in rows:
             if self.first_curves is not None and row.mode is None:
                 t = types.index(row.consequence)
-                row.first_curves = self.first_curves[:, t, RISKS[row.risk], : row.curve.n.size]
+                losses, first = self.first_curves
+                # The first loss only stands for any at all.
+                within = (losses[t] <= row.curve.n.max(initial=0) * (1 + 1e-13)) & (losses[t] > losses[t, 0])
+                row.first_losses, row.first_curves = losses[t, within], first[:, t, RISKS[row.risk], within]
                 row.fn_peaks = self.peaks.get(t) if row.risk == "incremental" else None
         return rows

@@ -16,6 +16,7 @@ from ..lowering.diagrams import LoweredDiagram
 from ..results import Results, dams, guidelines
 from ..results.discounting import capital_recovery, future_weight
 from ..results.records import RISKS, Appraisal, Integration, Levee, Limits, Plan, Row, Settings
+from .checks import curve_misses
 from .component import ComponentRun
 from .diagram import DiagramRun, prepared
 from .fn_line import FnLine
@@ -30,6 +31,8 @@ if TYPE_CHECKING:
     from .cluster import Cluster
     from .independent import IndependentSystem
     from .system import SystemRun
+
+    AnyRun = ComponentRun | DiagramRun | SystemRun | IndependentSystem
 
 
 def _rows(outcome: Outcome, component: str | None, types: list[str]) -> list[Row]:
@@ -114,14 +117,21 @@ class _StudyRun:
         self.runs = [prepared(study, each, threads) for each in study.components]
         self.lowered = [each.lowered for each in self.runs]
         self.line = FnLine.of(self.limits, self.types)
+        limit = study.analysis.threshold
+        self.thresholds = {t: limit.get(t, 0.0) if isinstance(limit, Mapping) else limit for t in self.types}
         self.rows: list[Row] = []
         self.levees: list[Levee] = []
         self.integration: list[Integration] = []
         self.misses: list[str] = []
         self.notes: list[str] = []
 
-    def _component(self, component: "Component", each: ComponentRun | DiagramRun, venue: Venue) -> Outcome:
+    def _checked(self, each: "AnyRun", venue: Venue, owner: str, modes: list[str]) -> Outcome:
         outcome = each.run(venue, self.line)
+        outcome.misses += curve_misses(outcome, owner, self.thresholds, modes)
+        return outcome
+
+    def _component(self, component: "Component", each: ComponentRun | DiagramRun, venue: Venue) -> Outcome:
+        outcome = self._checked(each, venue, f"component {component.name!r}", each.lowered.modes)
         self.rows += outcome.annotated(_component_rows(component, each.lowered, outcome, self.types), self.types)
         if isinstance(each, DiagramRun):
             self.integration.append(Integration(component.name, 0.0, 0.0, float(each.lowered.paths)))
@@ -153,7 +163,7 @@ class _StudyRun:
         components = self.study.components
         done = [self._component(*pair, venue) for pair in zip(components, self.runs, strict=True)]
         system = self._system(list(range(len(done))), done) if len(done) > 1 else None
-        whole = system.run(venue, self.line) if system else done[0]
+        whole = self._checked(system, venue, "system", []) if system else done[0]
         self.rows[:0] = whole.annotated(_rows(whole, None, self.types), self.types)
         if system:
             system.annotate(self.rows)
@@ -164,13 +174,13 @@ class _StudyRun:
         for dam, members in dams.members(components).items():
             outcome = whole if len(members) == len(done) else done[members[0]]
             if 1 < len(members) < len(done):
-                outcome = self._system(members, done).run(venue, self.line)
+                outcome = self._checked(self._system(members, done), venue, "system", [])
                 self.misses += [f"dam {dam!r}{text.removeprefix('system')}" for text in outcome.misses]
             self.rows += dams.totals(outcome.annotated(_rows(outcome, dam, self.types), self.types), self.rows)
         self.runs = []  # Their work arrays are large.
 
     def results(self, others: list[str], **comparison: Any) -> Results:
-        study, analysis, threshold = self.study, self.study.analysis, self.study.analysis.threshold
+        study, analysis = self.study, self.study.analysis
         settings = Settings(
             study=study.name,
             realizations=analysis.realizations,
@@ -179,7 +189,7 @@ class _StudyRun:
             alpha=analysis.alpha,
             units=dict(study.consequence_types),
             uncertain=any(each.inputs.uncertain for each in self.lowered),
-            threshold={t: threshold.get(t, 0.0) if isinstance(threshold, Mapping) else threshold for t in self.types},
+            threshold=self.thresholds,
         )
         texts = self.misses + self.notes + others
         parts: dict[str, Any] = {"limits": self.limits, "appraisal": _appraisal(study), "study": study}

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from totalrisk_kernels import plan, threads
-from totalrisk_kernels.plan import Floats
+from totalrisk_kernels.plan import Floats, Ints
 
 from ..lowering.inputs import Chunk, Inputs
 
@@ -25,6 +25,7 @@ class Sampler:
         self.inputs, self.count, self.stratified = inputs, count, stratified
         self.template, self.columns, self.keys = inputs.template(), inputs.columns(), inputs.keys()
         self.repairs: Counter[str] = Counter()
+        self._chosen: dict[int, Floats] = {}
         self.most = max(_CHUNK_BYTES // (8 * (self.template.size + 2 * self.keys.size)), 1)
 
     def percentiles(self, first: int, size: int, lanes: int | None = 1) -> Floats:
@@ -41,6 +42,12 @@ class Sampler:
     def realizations(self, first: int, size: int) -> Floats:
         """[size, values]"""
         return self._fill(self.percentiles(first, size), first, self.inputs.threads, None)
+
+    def chosen(self, some: Ints) -> Floats:
+        """[some, values]"""
+        for r in set(some.tolist()) - self._chosen.keys():
+            self._chosen[r] = self.realizations(r, 1)
+        return np.vstack([self._chosen[r] for r in some.tolist()])
 
     def counted(self, first: int, size: int, lanes: int | None) -> tuple[Floats, Counter[str]]:
         """[size, values], and the repairs that these needed."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from totalrisk_kernels import plan, threads
 from totalrisk_kernels import system_plan as layout
-from totalrisk_kernels.plan import Floats, Output
+from totalrisk_kernels.plan import Floats, Ints, Output, Points
 from totalrisk_kernels.streams import counter_keys, percentiles
 from totalrisk_kernels.system_plan import Proposal, Rules, Years
 from totalrisk_kernels.systems import simulate_lane
@@ -17,6 +17,7 @@ from ..lowering.inputs import draw_key
 from ..lowering.proposals import cell_tails, with_years
 from .component import ComponentRun
 from .integrator import aligned
+from .mean_curves import shared_points
 
 _TABLE_BYTES = 2**26
 _STATES_WORTH_THREADS = 4000
@@ -89,10 +90,13 @@ class Simulator:
         most = min(_TABLE_BYTES // each, *(run.sampler.most for run in self.runs))
         return max(most // (16 * self.lanes) * 16, 4) * self.lanes
 
-    def tables(self, stream: str, first: int, count: int, central: bool, reused: bool = False) -> Floats:
+    def tables(
+        self, stream: str, first: int, count: int, central: bool, reused: bool = False, chosen: Ints | None = None
+    ) -> Floats:
         """The tables [R, T, D, Z, lines] of realizations, or that many independent ones of the central inputs.
 
-        If `reused`, the next such call overwrites them, which saves clearing fresh memory.
+        If `reused`, the next such call overwrites them, which saves clearing fresh memory. The inputs may be those
+        of `chosen` realizations.
         """
         (cells, states), offsets = self._sizes(), np.empty((count, 1))
         percentiles(0, 1, np.array([draw_key(self.seed, ("system", "cells", stream))]), first, 0, False, offsets)
@@ -105,8 +109,10 @@ class Simulator:
         tables = self._tables[: math.prod(shape)].reshape(shape) if reused else np.empty(shape)
         lanes = self.lanes if count * states > _STATES_WORTH_THREADS else 1
         for d, run in enumerate(self.runs):
-            fixed = central or not run.lowered.inputs.uncertain
-            values = run.central if fixed else run.sampler.counted(first, count, lanes)[0]
+            if central or not run.lowered.inputs.uncertain:
+                values = run.central
+            else:
+                values = run.sampler.counted(first, count, lanes)[0] if chosen is None else run.sampler.chosen(chosen)
             run.integrator.export(values, stream, first, tails, tables, d, lanes)
         return tables
 
@@ -133,25 +139,25 @@ class Simulator:
         first: int,
         tables: Floats,
         exact: Floats,
-        grids: Floats | None,
+        grids: Points | Floats | None,
         curves: np.ndarray | None = None,
         sharing: int = 1,
         for_pooling: bool = False,
     ) -> Output:
         """Sample from tables and exact figures [R, T, 5, D]. Each run of `sharing` realizations has the same floods."""
         count, types, size, states = tables.shape[:4]
-        grids = np.hstack([np.zeros((types, 0)) if grids is None else grids, np.full((types, 1), np.inf)])
+        points = grids if isinstance(grids, Points) else shared_points(grids, types, 5)
         out = Output(
             np.zeros((count, 5 * types, plan.MEASURES)),
             np.zeros((count, layout.FIRST_PART + 4 * size * types * (1 + for_pooling))),
-            np.empty((count, 5 * types, grids.shape[1] - 1), np.float32) if curves is None else curves,
+            np.empty((count, 5 * types, points.picks.shape[1]), np.float32) if curves is None else curves,
         )
         keys = counter_keys(draw_key(self.seed, ("system", "outcomes", stream)), first, count)
         groups = np.arange(first, first + count) // sharing
         floods = counter_keys(draw_key(self.seed, ("system", "years", stream)), groups[0], count)[groups - groups[0]]
         proposal, lanes = with_years(proposal, self.years), min(self.lanes, (count + 3) // 4)
         room = self._room(lanes, proposal.factor.shape[1], states)
-        rest = keys, floods, max(sharing, 4), grids, room, np.zeros(1, np.int64), out
+        rest = keys, floods, max(sharing, 4), points, room, np.zeros(1, np.int64), out
         threads.spread(simulate_lane, lanes, proposal, self.rules, tables, exact, *rest)
         return out
 

@@ -10,12 +10,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from totalrisk_kernels.plan import Floats, Ints, Output
+from totalrisk_kernels.plan import Floats, Ints, Output, Points
 
 from .fn_line import FnLine
+from .mean_curves import MeanGrids, Sums
+from .resolution import Accuracy
 
 # What earlier stages found for `count` realizations from `first`. Only a chunk's own part travels with it.
 Known = Callable[[int, int], Any]
+
+
+def one_each(tallies: int) -> Ints:
+    """The spans of tallies that are each one series."""
+    return np.arange(tallies)[:, None] + np.arange(2)
 
 
 class Part(NamedTuple):
@@ -23,7 +30,8 @@ class Part(NamedTuple):
 
     measures: Floats  # [R, tallies, MEASURES]
     figures: Floats  # [R, figures]
-    curves: np.ndarray  # [R, tallies, G]
+    curves: np.ndarray  # [R, tallies, B]
+    sums: Sums
     peaks: Floats  # [R, types with an F-N line]
     doubts: Floats  # [R, 2]
     inputs: Floats  # [realizations in doubt, any]: what it takes to trace them again
@@ -31,12 +39,22 @@ class Part(NamedTuple):
 
 
 class Stage(abc.ABC):
-    """Realizations with curves on grids[T, G]. A chunk has at most `most`, and is quickest as a multiple of `step`."""
+    """Realizations whose tallies each add up the series in their spans[tallies, 2]; see `plan.Points`.
+
+    A chunk has at most `most`, and is quickest as a multiple of `step`.
+    """
 
     step = 1
+    where: MeanGrids  # set for each pass over the realizations
 
-    def __init__(self, grids: Floats, tallies: int, line: FnLine, lanes: int | None, most: int) -> None:
-        self.grids, self.tallies, self.line, self.lanes, self.most = grids, tallies, line, lanes, most
+    def __init__(self, spans: Ints, accuracy: Accuracy, line: FnLine, lanes: int | None, most: int) -> None:
+        self.spans, self.accuracy, self.line, self.lanes, self.most = spans, accuracy, line, lanes, most
+        self.tallies = len(spans)
+
+    @property
+    def grids(self) -> Floats:
+        """[T, B]: the losses of the bands."""
+        return self.where.bands
 
     def use_lanes(self, lanes: int) -> None:
         self.lanes = lanes
@@ -48,10 +66,10 @@ class Stage(abc.ABC):
     def part(self, first: int, known: Any, curves: np.ndarray) -> Part:
         """As many realizations as `curves` has room for."""
 
-    def _judged(self, out: Output, inputs: Floats, repairs: Counter[str]) -> Part:
+    def _judged(self, out: Output, points: Points, inputs: Floats, repairs: Counter[str]) -> Part:
         """The part of realizations with these inputs[R, any], whose curves are known only at the grids' points."""
         peaks, doubts = self.line.peaks(self.grids, out)
-        return Part(*out, peaks, doubts, inputs[~np.isnan(doubts[:, 0])], repairs)
+        return Part(*out, Sums.of(points), peaks, doubts, inputs[~np.isnan(doubts[:, 0])], repairs)
 
     def retrace(self, realizations: Ints, inputs: Floats, grids: Floats, known: Known) -> np.ndarray:
         """The curves, on other grids, of realizations that were in doubt. A stage that leaves none so needs none."""

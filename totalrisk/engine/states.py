@@ -14,7 +14,7 @@ from ..lowering.states import Node
 from ..results import Results
 from ..results.mixing import mixed
 from ..results.records import Profile
-from . import grids
+from . import curves
 
 if TYPE_CHECKING:
     from ..model.study import Study
@@ -97,8 +97,9 @@ def _warnings(study: "Study") -> Iterator[str]:
 
 
 def _mixed(study: "Study", some: list[Supposed], runs: list[Results]) -> Results:
-    thin = functools.partial(grids.best_points, points=study.analysis.fn_points)
-    return mixed(study, runs, [each.name for each in some], [each.weight for each in some], thin)
+    slope = study.guidelines.fn_slope if study.guidelines else 1.0
+    mean_curve = functools.partial(curves.of_states, points=study.analysis.fn_points, slope=slope)
+    return mixed(study, runs, [each.name for each in some], [each.weight for each in some], mean_curve)
 
 
 def run_states(study: "Study", run: Callable[["Study"], Results]) -> Results:

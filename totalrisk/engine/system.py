@@ -10,22 +10,24 @@ import numpy as np
 
 from totalrisk_kernels import plan
 from totalrisk_kernels import system_plan as layout
-from totalrisk_kernels.plan import Floats, Ints, Output
+from totalrisk_kernels.plan import Floats, Ints, Output, Points
 from totalrisk_kernels.system_plan import Proposal, Rules
 
 from ..lowering import proposals
 from ..lowering.couplings import RULES
 from ..results.records import RISKS, Row
 from ..results.statistics import percentile_bands
-from . import grids, training
-from .component import ComponentRun, thinned_curves
+from . import curves, grids, resolution, system_noise, training
+from .component import ComponentRun
 from .fn_line import FnLine
 from .gathering import gather
 from .outcome import Outcome
+from .pilot import Pilot
+from .resolution import FINEST, RAREST, SAMPLED, STANDARD_ERRORS, Excess
 from .sampler import PILOT, unusual_among
 from .simulator import Sample, Simulator, pooled
-from .stages import Known, Part, Stage
-from .training import RAREST
+from .stages import Known, Part, Stage, one_each
+from .system_noise import Estimate, relative
 from .venue import Venue
 
 if TYPE_CHECKING:
@@ -33,48 +35,30 @@ if TYPE_CHECKING:
     from .independent import IndependentSystem
 
 REPLICATES = 32
-_MOST_UNSEEN = 0.1
-_CURVE_SLACK = 6  # the F-N curves' tolerance over that of the means
-_STANDARD_ERRORS = 3  # that must fit in a tolerance
-_NOISE_BESIDE_SPREAD = 0.25  # noise of this part of a figure's spread widens its band by 3%
 _MOST_YEARS_ONCE, _MOST_YEARS_EACH = 2**19, 2**15
 _TRAINING_YEARS = 2**13  # in each of four samples
 _MOST_SHARING, _LEAST_FLOOD_SAMPLES = 16, 256
-
-
-def _relative(error: Floats, value: Floats) -> Floats:
-    return np.asarray(error / np.maximum(value, 1e-300))
-
-
-def _noise_among(samples: Floats) -> Floats:
-    """The standard deviation among samples[samples, realizations, ...] of the same realization."""
-    return np.asarray(np.sqrt(samples.var(0, ddof=1).mean(0)))
-
-
-def _beside_spread(samples: Floats, tolerance: float) -> Floats:
-    """That noise over what is allowed: a part of the spread among realizations, or a relative tolerance."""
-    noise, means = _noise_among(samples), samples.mean(0)
-    spread = np.sqrt(np.maximum(means.var(0, ddof=min(len(means) - 1, 1)) - noise**2 / len(samples), 0))
-    return _relative(noise, np.maximum(_NOISE_BESIDE_SPREAD * spread, tolerance * means.mean(0)))
+_MOST_GRIDS = 4  # that a mean-only run tries, once its samples are large enough
+_TRUSTED = 2.0  # an excess of noise from which the years that it takes can be told
 
 
 class _SystemStage(Stage):
     """Neighbouring realizations share their floods, which then cost little to draw and to look up."""
 
-    def __init__(self, simulator: Simulator, proposal: Proposal, losses: Floats, line: FnLine, count: int) -> None:
-        super().__init__(losses, 5 * len(losses), line, simulator.lanes, simulator.most)
-        self.simulator, self.proposal = simulator, proposal
-        self.step = min(max(count // (4 * _LEAST_FLOOD_SAMPLES), 1) * 4, _MOST_SHARING)
+    def __init__(self, simulator: Simulator, proposal: Proposal, line: FnLine, sharing: int) -> None:
+        super().__init__(one_each(5 * len(simulator.rules.thresholds)), SAMPLED, line, simulator.lanes, simulator.most)
+        self.simulator, self.proposal, self.sharing, self.step = simulator, proposal, sharing, max(sharing, 4)
 
     def use_lanes(self, lanes: int) -> None:
         self.lanes = self.simulator.lanes = lanes
 
-    def _run(self, first: int, exact: Floats, losses: Floats, curves: np.ndarray | None = None) -> Output:
+    def _run(self, first: int, exact: Floats, losses: Points | Floats, curves: np.ndarray | None = None) -> Output:
         tables = self.simulator.tables("run", first, len(exact), False, reused=True)
-        return self.simulator.run(self.proposal, "run", first, tables, exact, losses, curves, self.step)
+        return self.simulator.run(self.proposal, "run", first, tables, exact, losses, curves, self.sharing)
 
     def part(self, first: int, known: Floats, curves: np.ndarray) -> Part:
-        return self._judged(self._run(first, known, self.grids, curves), np.zeros((len(curves), 0)), Counter())
+        points = self.where.points(self.simulator.lanes)
+        return self._judged(self._run(first, known, points, curves), points, np.zeros((len(curves), 0)), Counter())
 
     def retrace(self, realizations: Ints, inputs: Floats, grids: Floats, known: Known) -> np.ndarray:
         # A few neighbours cost no more than one realization.
@@ -108,33 +92,43 @@ class SystemRun:
         self.unusual = unusual_among(run.sampler for run in runs)
         self._figures = self._figure_errors = np.zeros((0, 0))
         self._chi_squared: float | None = None
+        count = self.analysis.realizations
+        self.sharing = min(count // (4 * _LEAST_FLOOD_SAMPLES) * 4, _MOST_SHARING) or 1
 
-    def _exact(self, first: int, count: int, central: bool = False) -> Floats:
+    def _exact(self, first: int, count: int, central: bool = False, chosen: Ints | None = None) -> Floats:
         """[R, T, 5, D]: the components' own means of the first four risks, then their failure probabilities."""
+        some = slice(first, first + count) if chosen is None else chosen
         exact = np.empty((count, len(self.types), 5, len(self.runs)))
         for d, (run, outcome) in enumerate(zip(self.runs, self.outcomes, strict=True)):
             measures = outcome.measures
             if run.lowered.inputs.uncertain:
-                measures = run.trace.out.measures[0, :, :, None] if central else measures[:, :, first : first + count]
+                measures = run.trace.out.measures[0, :, :, None] if central else measures[:, :, some]
             by_type = measures.reshape(len(self.types), -1, *measures.shape[1:])
             exact[:, :, :4, d] = by_type[:, :4, plan.MEAN].transpose(2, 0, 1)
             exact[:, :, 4, d] = by_type[:, plan.FAILURE, plan.PROBABILITY].T
         return exact
 
     def _repeat(
-        self, proposal: Proposal, stream: str, count: int, central: bool, losses: Floats | None
+        self,
+        proposal: Proposal,
+        stream: str,
+        count: int,
+        central: bool,
+        losses: Floats | None,
+        chosen: Ints | None = None,
     ) -> tuple[Output, float]:
-        """The first `count` realizations, or that many independent samples with the central inputs.
+        """The first `count` realizations or as many `chosen` ones, or that many independent samples with the central inputs.
 
         Also the largest relative gap between a component's failure probability and its tables'. Failures in a band
         narrower than a cell can be missed by every sample, and then no scatter would show it.
         """
-        simulator, exact, outs, read = self.simulator, self._exact(0, count, central), [], 0.0
+        simulator, exact, outs, read = self.simulator, self._exact(0, count, central, chosen), [], 0.0
         pooling = central and self.rules.rule != plan.ADDITIVE
         # Short calls, which Ctrl-C can come between.
         step = min(simulator.most, max(2**19 // simulator.years, 4 * simulator.lanes))
         for first in range(0, count, step):
-            tables = simulator.tables(stream, first, min(step, count - first), central)
+            some = None if chosen is None else chosen[first : first + step]
+            tables = simulator.tables(stream, first, min(step, count - first), central, chosen=some)
             known = exact[first : first + step]
             outs.append(simulator.run(proposal, stream, first, tables, known, losses, for_pooling=pooling))
             read += tables[:, 0, :, :, layout.CELL_CHANCE].sum(0) @ -np.diff(proposals.cell_tails(tables.shape[3]))
@@ -170,184 +164,192 @@ class SystemRun:
         possible[plan.BACKGROUND] = [sample.years > 0, *np.zeros((2, sample.years.size), bool)]
         return np.sort(sample.losses[(sample.losses > 0) & possible])
 
-    def _fine_grids(self, proposal: Proposal, size: int) -> tuple[list[Floats], list[Floats], list[float]]:
-        """For each type: candidate losses, the losses at which the curves step, and a bound on all losses."""
+    def _first_losses(self, proposal: Proposal, size: int) -> tuple[list[Floats], list[Floats], list[float]]:
+        """For each type: about `size` losses, the losses at which the curves step, and a bound on all losses."""
         bounds = np.sum([run.greatest_losses() for run in self.runs], 0).tolist()
         self.simulator.years, fine, steps = 2048, [], []
         for t, bound in enumerate(bounds):
-            seen, repeated = [np.array([bound or 1.0])], []
+            seen, repeated = [], []
             for i, pair in enumerate([(0, None), *self.unusual]):
                 both = [self._losses_seen(proposal, f"grid {i} {j}", r, t) for j, r in enumerate(pair)]
                 # A loss that two independent samples both give exactly holds probability by itself.
-                repeated.append(np.intersect1d(*(some[1:][np.diff(some) == 0] for some in both)))
+                repeated.append(np.intersect1d(*both))
                 seen += [grids.spread(some, 2 if i else size // 4) for some in both]
-            steps.append(grids.spread(np.unique(np.concatenate(repeated)), 1000))
-            ends = np.concatenate(seen)
-            span = np.geomspace(max(ends.min(), 1e-9 * ends.max()) / 10, ends.max() * grids.STEP**3, size // 2)
-            fine.append(np.concatenate([span, *seen[1:]]))
+            steps.append(grids.spread(np.unique(np.concatenate(repeated)), grids.MOST_STEPS // 4))
+            ends = np.concatenate([*seen, [bound or 1.0]])
+            span = np.geomspace(max(ends.min(), 1e-9 * ends.max()) / 10, ends.max() * (1 + FINEST), size // 2)
+            fine.append(grids.with_steps(np.r_[span, ends[:-1]], np.zeros(0)))
         return fine, steps, bounds
-
-    def _noise(self, out: Output, judged: np.ndarray) -> float:
-        """The largest relative standard deviation among the samples, in units of the tolerance of the means.
-
-        The chance of several failures counts as an F-N ordinate. Of those, the judged[tallies, G] count.
-        """
-        measures = out.measures[:, :, :2]
-        ordinates = np.column_stack([out.curves[:, judged], out.figures[:, layout.TWO_OR_MORE]])
-        mean = ordinates.mean(0)
-        among = np.where(mean >= RAREST, _relative(ordinates.std(0, ddof=1), mean), 0)
-        return float(max(_relative(measures.std(0, ddof=1), measures.mean(0)).max(), among.max() / _CURVE_SLACK))
-
-    def _filled_in(self, losses: Floats, curves: np.ndarray) -> Floats:
-        """The grids[T, G], with more points where the mean of curves[samples, tallies, G] falls steeply."""
-        means = np.split(np.maximum(curves.mean(0, float), RAREST / 10), len(self.types))
-        pairs = ((n[np.isfinite(n)], some[:, np.isfinite(n)]) for n, some in zip(losses, means, strict=True))
-        return grids.stacked([grids.filled_in(n, some) for n, some in pairs])
 
     def _effort(self, least: int) -> int:
         """Years per sample: a power of two, and a whole number of the kernel's batches."""
         return int(2 ** max(math.ceil(math.log2(self.analysis.effort or least)), 7))
 
-    def _miss(self, excess: float, text: str) -> list[str]:
-        cause = f"system: the sampling error is {excess:.2g} times what {text} allows"
-        return [f"{cause}, with {self.simulator.years:,} years in each sample. Raise `effort`."] if excess > 1 else []
+    def _miss(self, excess: Excess) -> list[str]:
+        years = f"with {self.simulator.years:,} years in each sample"
+        return [f"system: {excess}, {years}. Raise `effort`."] if excess.ratio > 1 else []
 
     def _most_years_once(self) -> int:
         return int(min(_MOST_YEARS_ONCE, 2 ** int(math.log2(2**24 / (len(self.runs) + 3)))))
 
     def _sample_shares(self, proposal: Proposal) -> list[str]:
         """Keep the components' shares, to the tolerance. A convolution gives all else."""
-        self.simulator.years = 2048
+        self.simulator.years, allowance = (
+            2048,
+            f"a tolerance of {self.analysis.tolerance:.2%} on the components' shares",
+        )
         while True:
-            figures = self._repeat(proposal, f"{self.simulator.years} years", REPLICATES, True, None)[0].figures
-            parts = figures[:, layout.FIRST_PART :].reshape(REPLICATES, -1, len(self.runs))
-            error = _relative(parts, parts.sum(2, keepdims=True)).std(0, ddof=1).max() / math.sqrt(REPLICATES)
-            excess = _STANDARD_ERRORS * error / self.analysis.tolerance
-            if excess <= 1 or self.simulator.years >= self._most_years_once():
-                self._keep(figures.mean(0)[:, None], figures[:, None], REPLICATES)
-                return self._miss(excess, f"a tolerance of {self.analysis.tolerance:.2%} on the components' shares")
+            out = self._repeat(proposal, f"{self.simulator.years} years", REPLICATES, True, None)[0]
+            parts = out.figures[:, layout.FIRST_PART :].reshape(REPLICATES, -1, len(self.runs))
+            error = relative(parts, parts.sum(2, keepdims=True)).std(0, ddof=1).max() / math.sqrt(REPLICATES)
+            excess = Excess(
+                STANDARD_ERRORS * error / self.analysis.tolerance, "the sampling error", f"{allowance} allows"
+            )
+            if excess.ratio <= 1 or self.simulator.years >= self._most_years_once():
+                self._keep(out.figures.mean(0)[:, None], out.figures[:, None], system_noise.of_replicates(out))
+                return self._miss(excess)
             self.simulator.years = min(4 * self.simulator.years, self._most_years_once())
 
-    def _once(self, proposal: Proposal) -> Outcome:
-        fine, steps, _ = self._fine_grids(proposal, 1200)
-        losses = first = grids.stacked([grids.with_steps(n, some) for n, some in zip(fine, steps, strict=True)])
+    def _once(self, proposal: Proposal, line: FnLine) -> Outcome:
+        fine, steps, _ = self._first_losses(proposal, 1200)
+        losses, tries = [grids.with_steps(n, some) for n, some in zip(fine, steps, strict=True)], 0
         # A few components are cheap to sample well within the tolerance.
         self.simulator.years = self._effort(max(2**15 // len(self.runs), 2048))
-        most = self._most_years_once()
+        most, tolerance = self._most_years_once(), self.analysis.tolerance
         # Adapting costs about as much as a run of this effort, and only the far tail of the curves needs it.
         trained = self.analysis.integrator == "vegas" or (self.analysis.effort or math.inf) < 8192
         while True:
-            out, unseen = self._repeat(proposal, f"{self.simulator.years} years", REPLICATES, True, losses)
-            allowed = self.analysis.tolerance * math.sqrt(REPLICATES) / _STANDARD_ERRORS
-            # Points that were added only place the steps and plunges.
-            judged = np.repeat([np.isin(*pair) for pair in zip(losses, first, strict=True)], 5, 0)
-            excess = max(self._noise(out, judged) / allowed, unseen / _MOST_UNSEEN)
-            if losses is first:
-                losses = self._filled_in(first, out.curves)
-                if excess <= 1 or self.analysis.effort or self.simulator.years >= most:
-                    continue
-            if excess > 3 and not trained:
-                years, proposal, trained = self.simulator.years, training.adapted(proposal, self._trial), True
+            years = self.simulator.years
+            out, gap = self._repeat(proposal, f"{years} years", REPLICATES, True, grids.stacked(losses))
+            estimate = system_noise.of_replicates(out)
+            excess = max(
+                system_noise.beside_tolerance(estimate, losses, self.types, tolerance), system_noise.unseen(gap)
+            )
+            more = resolution.finer(losses, estimate.means.curves, True, line.of_type)
+            if excess.ratio > 3 and not trained:
+                proposal, trained = training.adapted(proposal, self._trial), True
                 self.simulator.years = self._effort(max(years, 8192))
-                continue
-            if excess <= 1 or self.analysis.effort or self.simulator.years >= most:
+            elif excess.ratio > 1 and not self.analysis.effort and years < most:
+                self.simulator.years = min(years * 2 ** min(math.ceil(1.7 * math.log2(excess.ratio)), 5), most)
+            elif more is None or (tries := tries + 1) == _MOST_GRIDS:
                 break
-            self.simulator.years = min(self.simulator.years * 2 ** min(math.ceil(1.7 * math.log2(excess)), 5), most)
-        measures, errors = out.measures.mean(0), out.measures.std(0, ddof=1) / math.sqrt(REPLICATES)
+            losses = more or losses
+        measures, errors = estimate.means.measures, estimate.errors.measures
         measures[:, plan.STD] = np.sqrt((out.measures[:, :, plan.STD] ** 2).mean(0))
         # A mean of the samples' VaRs could fall between two steps, where no loss is.
         measures[:, plan.VAR] = np.sort(out.measures[:, :, plan.VAR], 0)[REPLICATES // 2]
         errors[:, plan.VAR] *= math.sqrt(math.pi / 2)
-        by_type = zip(losses, np.split(out.curves, len(self.types), 1), strict=True)
-        thinned = [curve for n, some in by_type for curve in thinned_curves(n, some, self.analysis.fn_points)]
-        self._keep(out.figures.mean(0)[:, None], out.figures[:, None], REPLICATES)
-        misses = self._miss(excess, f"a tolerance of {self.analysis.tolerance:.2%}")
-        return Outcome(measures[:, :, None], self._figures, thinned, errors, misses=misses)
+        found = curves.of_samples(losses, out.curves, self.analysis.fn_points, line.slope)
+        self._keep(estimate.means.figures[:, None], out.figures[:, None], estimate)
+        misses, resolved = self._miss(excess), more is None
+        return Outcome(measures[:, :, None], self._figures, found, SAMPLED, errors, misses=misses, resolved=resolved)
 
-    def _keep(self, figures: Floats, repeats: Floats, averaged: int) -> None:
-        """Keep the figures, and their errors from repeats[samples, realizations, figures]."""
-        noise = _noise_among(repeats)
-        self._figures, self._figure_errors = figures, noise / math.sqrt(averaged)
+    def _keep(self, figures: Floats, repeats: Floats, estimate: Estimate) -> None:
+        """Keep the figures and their errors, and what repeats[samples, realizations, figures] say of VEGAS."""
+        self._figures, self._figure_errors = figures, estimate.errors.figures
         if self.analysis.integrator == "vegas":
+            among = repeats[:, :, layout.RAW_PROBABILITY].var(0, ddof=1).mean()
             within = repeats[:, :, layout.RAW_VARIANCE].mean()
-            self._chi_squared = float(noise[layout.RAW_PROBABILITY] ** 2 / within) if within else 0.0
+            self._chi_squared = float(among / within) if within else 0.0
 
     def _more_years(self, excess: float) -> int:
         """Enough to bring the noise within bounds. Sobol points stay even in whole eighths of a power of two."""
         years = self.simulator.years
-        if excess > 2 or self.analysis.integrator == "vegas":
-            return years * (4 if excess > 2.5 else 2)
+        if excess > _TRUSTED or self.analysis.integrator == "vegas":
+            return years * (2 if excess**2 <= 2 else 4 if excess < 8 else 16)
         wanted = years * excess**2
         eighth = 2 ** (math.ceil(math.log2(wanted)) - 3)
         return int(eighth * math.ceil(wanted / eighth))
 
-    def _tried(self, proposal: Proposal, losses: Floats) -> tuple[float, list[Floats]]:
-        """The noise over what is allowed, and the measures, figures and curves, as [samples, realizations, ...].
+    def _representative(self) -> tuple[Ints, Floats]:
+        """The realizations from which the noise of the means is told, and how many each stands for."""
+        sizes = np.zeros((len(self.types), 4, 3, self.analysis.realizations))
+        for outcome in self.outcomes:
+            sizes += outcome.measures.reshape(len(self.types), -1, *outcome.measures.shape[1:])[:, :4, :3] ** [
+                [1],
+                [1],
+                [2],
+            ]
+        return system_noise.representative(sizes[:, [plan.BACKGROUND, plan.FAILURE]].reshape(-1, sizes.shape[3]), PILOT)
 
-        The first realizations are each sampled several times, which tells their noise from their spread.
-        """
-        least, streams = self.analysis.tolerance, range(math.ceil(2 * REPLICATES / self.pilot))
+    def _samples(self, proposal: Proposal, losses: list[Floats], chosen: Ints | None) -> tuple[Output, float]:
+        """The first realizations or some chosen ones, each sampled several times, as [samples, realizations, ...]."""
         outs, gaps = zip(
-            *(self._repeat(proposal, f"noise {i}", self.pilot, False, losses) for i in streams), strict=True
+            *(
+                self._repeat(proposal, f"noise {i}", self.pilot, False, grids.stacked(losses), chosen)
+                for i in range(math.ceil(2 * REPLICATES / self.pilot))
+            ),
+            strict=True,
         )
-        measures, figures, curves = (np.array(parts, float) for parts in zip(*outs, strict=True))
-        excess = max(float(_beside_spread(measures[..., :2], least).max()), float(np.mean(gaps)) / _MOST_UNSEEN)
-        if (several := figures[..., layout.TWO_OR_MORE]).mean() >= RAREST:
-            excess = max(excess, float(_beside_spread(several, _CURVE_SLACK * least)))
-        for ratios, mean in zip(_beside_spread(curves, _CURVE_SLACK * least), curves.mean((0, 1)), strict=True):
-            # Along most of each curve: at its very end a ratio from so few realizations says little.
-            held = ratios[(ratios > 0) & (mean >= RAREST)]
-            excess = max(excess, float(np.quantile(held, 0.75)) if held.size else 0)
-        return excess, [measures, figures, curves]
+        return Output(*map(np.array, zip(*outs, strict=True))), float(np.mean(gaps))
 
-    def _tune(self, proposal: Proposal, losses: Floats) -> tuple[Proposal, list[Floats], list[str]]:
-        """Raise the years per realization until their noise is small beside the spread of the realizations."""
+    def _tried(self, proposal: Proposal, losses: list[Floats]) -> tuple[Excess, Excess, Output, Estimate]:
+        """The noise in the bands and in the means, over what is allowed; and the samples and estimates of the means."""
+        (first, gap), tolerance = self._samples(proposal, losses, None), self.analysis.tolerance
+        samples, weights = first, np.ones(self.pilot)
+        if self.pilot < self.analysis.realizations:
+            chosen, weights = self._representative()
+            samples = self._samples(proposal, losses, chosen)[0]
+        estimate = system_noise.of_realizations(samples, weights, self.sharing)
+        in_bands = max(system_noise.in_bands(first, tolerance), system_noise.unseen(gap))
+        return in_bands, system_noise.beside_tolerance(estimate, losses, self.types, tolerance), samples, estimate
+
+    def _tune(self, proposal: Proposal, losses: list[Floats]) -> tuple[Proposal, Output, Estimate, list[str]]:
+        """Raise the years per realization until the means meet their tolerance, and noise hardly widens the bands."""
         self.simulator.years, settled = self._effort(512), self.analysis.integrator == "vegas"
+        # A short run may take as many years in all as a mean-only one.
+        most = max(
+            _MOST_YEARS_EACH,
+            self._most_years_once() >> max((self.analysis.realizations - 1) // REPLICATES, 0).bit_length(),
+        )
         while True:
-            excess, samples = self._tried(proposal, losses)
-            if excess <= 1 or self.analysis.effort or self.simulator.years >= _MOST_YEARS_EACH:
-                return proposal, samples, self._miss(excess, "leaving the bands unwidened")
-            years = min(self._more_years(excess), _MOST_YEARS_EACH)
-            if excess > 2.5 and not settled:
+            *excesses, samples, estimate = self._tried(proposal, losses)
+            excess, tried = max(excesses), self.simulator.years
+            import os
+
+            if os.environ.get("DBG"):
+                print(tried, *excesses, sep=" | ")
+            if excess.ratio <= 1 or self.analysis.effort or tried >= most:
+                return proposal, samples, estimate, self._miss(excess)
+            years = min(self._more_years(excess.ratio), most)
+            if excess.ratio > 2.5 and not settled:
                 starts = proposal, self._proposal(proposals.LED)
-                self.simulator.years, settled = years, True
-                proposal = min(starts, key=lambda start: self._tried(start, losses)[0])
-                proposal = training.adapted(proposal, self._trial, math.ceil(excess / 4))
+                self.simulator.years, settled = min(years, 2048), True
+                proposal = min(starts, key=lambda start: max(self._tried(start, losses)[:2]))
+                proposal = training.adapted(proposal, self._trial, math.ceil(excess.ratio / 4))
             self.simulator.years = years
 
+    def _pilot(self, proposal: Proposal, steps: list[Floats], bounds: list[float]) -> Pilot:
+        simulator, chosen = self.simulator, np.r_[: self.pilot, [r for r, _ in self.unusual]].astype(np.int64)
+
+        def trace(points: Points) -> None:
+            for first in range(0, chosen.size, simulator.most):
+                some = chosen[first : first + simulator.most]
+                tables = simulator.tables("pilot", first, some.size, False, chosen=some)
+                simulator.run(proposal, "pilot", first, tables, self._exact(0, some.size, chosen=some), points)
+
+        return Pilot(trace, chosen.size, bounds, steps)
+
     def _realize(self, proposal: Proposal, venue: Venue, line: FnLine) -> Outcome:
-        count, (fine, steps, bounds) = self.analysis.realizations, self._fine_grids(proposal, 500)
-        fine = [grids.with_steps(n, np.zeros(0)) for n in fine]
-        pilots, simulator = (
-            [self._repeat(proposal, "pilot", self.pilot, False, grids.stacked(fine))[0].curves],
-            self.simulator,
-        )
-        if self.unusual:
-            inputs = ((simulator.tables("pilot", r, 1, False), self._exact(r, 1)) for r, _ in self.unusual)
-            pilots.append(
-                np.vstack([simulator.run(proposal, "pilot", 0, *each, grids.stacked(fine)).curves for each in inputs])
-            )
-        means = np.array([curves.mean(0, float) for curves in pilots])
-        losses = grids.shared(fine, means, self.analysis.fn_points, bounds, steps)
-        proposal, (measures, figures, curves), misses = self._tune(proposal, losses)
-        stage = _SystemStage(self.simulator, proposal, losses, line, count)
-        outcome = gather(stage, count, self.analysis.confidence, venue, self._exact)
-        # All the noise is put down to the floods, which realizations share, so these errors are if anything too large.
-        samples, seen = math.ceil(count / stage.step), curves.mean((0, 1))
-        # Where the first realizations never reach, the noise is taken to be as large as the value.
-        for i, (curve, noise) in enumerate(zip(outcome.curves, _relative(_noise_among(curves), seen), strict=True)):
-            reached = seen[i, : curve.f.size] > 1e-6 * curve.f
-            error = curve.f * np.where(reached, noise[: curve.f.size], 1) / math.sqrt(samples)
-            outcome.curves[i] = curve._replace(error=error)
-        self._keep(outcome.figures, figures, samples)
-        outcome.errors, outcome.misses = _noise_among(measures) / math.sqrt(samples), misses
+        losses, steps, bounds = self._first_losses(proposal, 400)
+        proposal, samples, estimate, misses = self._tune(proposal, losses)
+        stage = _SystemStage(self.simulator, proposal, line, self.sharing)
+        outcome = gather(stage, self._pilot(proposal, steps, bounds), self.analysis, venue, self._exact)
+        for i, curve in enumerate(outcome.curves):
+            n = losses[i // 5]
+            f, error = estimate.means.curves[i, : n.size], estimate.errors.curves[i, : n.size]
+            # Where these realizations never reach, the noise is taken to be as large as the value.
+            noise = np.interp(curve.n, n, np.where(f > 0, relative(error, f), 1))
+            outcome.curves[i] = curve._replace(error=curve.f * noise)
+        self._keep(outcome.figures, samples.figures, estimate)
+        outcome.errors, outcome.misses = estimate.errors.measures, misses
         return outcome
 
     def run(self, venue: Venue, line: FnLine) -> Outcome:
         proposal = self._proposal()
         if self.convolved:
             return dataclasses.replace(self.convolved.run(venue, line), misses=self._sample_shares(proposal))
-        outcome = self._realize(proposal, venue, line) if self.uncertain else self._once(proposal)
+        outcome = self._realize(proposal, venue, line) if self.uncertain else self._once(proposal, line)
         assert outcome.errors is not None
         if self.rules.independent and self.rules.rule == plan.ADDITIVE:  # Variances add.
             own = (

@@ -9,9 +9,8 @@ from totalrisk_kernels.plan import Floats
 from totalrisk_kernels.system_plan import Proposal
 
 from ..lowering import proposals
+from .resolution import RAREST
 from .simulator import Sample
-
-RAREST = 1e-8  # the F-N curves are held to their tolerance down to here
 
 _DAMPING = (1.0, 0.8, 0.6, 0.5, 0.4, 0.3)  # of each iteration, for VEGAS
 

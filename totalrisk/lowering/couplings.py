@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 RULES = {"additive": plan.ADDITIVE, "average": plan.AVERAGE, "maximum": plan.MAXIMUM, "minimum": plan.MINIMUM}
 
-_MOST_LISTED = 8  # modes whose every set is listed
+_MOST_LISTED, _MOST_LISTED_SAMPLED = 10, 8  # modes whose every set is listed
 _MOST_LISTED_BY_PCM = 12
 _MOST_FACTOR_NODES = 4000
 
@@ -70,7 +70,9 @@ def _layout(component: "Component", route: int, buckets: int) -> tuple[int, int]
             f"component {component.name!r}: PCM would list 2^{modes} sets of joint modes, and its limit is "
             f"{_MOST_LISTED_BY_PCM} modes. Use `joint_probability: auto`, which has none."
         )
-    if route == plan.PCM or (modes <= _MOST_LISTED and (route == plan.SAMPLED or not extreme)):
+    if route == plan.PCM or modes <= (
+        _MOST_LISTED_SAMPLED if route == plan.SAMPLED else 0 if extreme else _MOST_LISTED
+    ):
         return plan.SUBSETS, 2**modes - 1
     return (plan.LEADERS, modes) if extreme else (plan.BUCKETS, modes + buckets)
 

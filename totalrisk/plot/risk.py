@@ -111,9 +111,10 @@ def fn_curve(
             ax.plot(np.r_[min(left, n[0]), n, n[-1]], np.r_[f[0], f, 0], **look)
 
     if spaghetti:
+        losses = curve.n if row.first_losses is None else row.first_losses
         for i, f in enumerate(row.first_curves[:spaghetti]):
             name = style.listed(f"{min(spaghetti, len(row.first_curves))} realizations") if i == 0 else {}
-            draw(curve.n, f, color=style.GREY, linewidth=0.5, alpha=0.7, **name)
+            draw(losses, f, color=style.GREY, linewidth=0.5, alpha=0.7, **name)
     elif curve.bands is not None and curve.n.size:
         name = style.listed(style.band_name(results) + f", {AS_IT_IS}" * (by == "alternative"))
         lower, _, upper = np.hstack([curve.bands[:, :1], curve.bands])

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from ..model.study import Study
     from .results import Results
 
-_BEYOND = 1 + 1e-11  # where a curve has ended, over its last loss
-_CANDIDATES = 4000  # the points of a curve, besides its steps, from which the best are picked
+MeanCurve = Callable[[Sequence[Curve], Sequence[float]], Curve]  # of some curves, by their weights
+
 _NUMBERS = re.compile(r"('[^']*')|[0-9][-+0-9.,e]*")  # those that are not in a name
 
 
@@ -40,34 +40,7 @@ def _errors(values: Sequence[Floats | None], weights: Sequence[float]) -> Floats
     return np.sum(known, 0) if known else None
 
 
-def _losses(grids: Sequence[Floats]) -> Floats:
-    """Every step and end of some curves, and losses between, as a sum of lines on log-log axes is not a line."""
-    ended = [np.r_[n, n[-1] * _BEYOND] for n in grids]
-    steps = [n[i : i + 2] for n in ended for i in np.flatnonzero(n[1:] < n[:-1] * _BEYOND**2)]
-    every = np.unique(np.concatenate(ended))
-    between = np.geomspace(every[0], every[-1], _CANDIDATES // 2)[1:-1]
-    n = np.unique(np.concatenate([*steps, every[:: 1 + every.size // _CANDIDATES], between]))
-    return np.asarray(n[np.diff(n, prepend=0) > 1e-13 * n])
-
-
-def _curve(curves: Sequence[Curve], weights: Sequence[float], thin: Callable[[Floats, Floats], Any]) -> Curve:
-    held = [(curve, weight) for curve, weight in zip(curves, weights, strict=True) if curve.n.size and curve.f[0] > 0]
-    if not held:
-        return curves[0]
-    n = _losses([curve.n for curve, _ in held])
-    f, errors, x = np.zeros(n.size), [], np.log(n)
-    for curve, weight in held:
-        own = np.exp(np.interp(x, np.log(curve.n), np.log(np.maximum(curve.f, 1e-300))))
-        own *= weight * (n <= curve.n[-1] * (1 + 1e-12))
-        f += own
-        if curve.error is not None:
-            errors.append(own * np.interp(x, np.log(curve.n), curve.error / np.maximum(curve.f, 1e-300)))
-    f = np.minimum.accumulate(np.minimum(f, 1))
-    kept = thin(n, f)
-    return Curve(n[kept], f[kept], None, np.sum(errors, 0)[kept] if errors else None)
-
-
-def _rows(runs: Sequence["Results"], weights: Sequence[float], thin: Callable[[Floats, Floats], Any]) -> list[Row]:
+def _rows(runs: Sequence["Results"], weights: Sequence[float], mean_curve: MeanCurve) -> list[Row]:
     found, wholes = [], {}
     for rows in zip(*(run._rows for run in runs), strict=True):
         first, extras = rows[0], _mean([row.extras for row in rows], weights)
@@ -79,7 +52,7 @@ def _rows(runs: Sequence["Results"], weights: Sequence[float], thin: Callable[[F
             dataclasses.replace(
                 first,
                 samples=_mean([row.samples for row in rows], weights),
-                curve=_curve([row.curve for row in rows], weights, thin),
+                curve=mean_curve([row.curve for row in rows], weights),
                 errors=_errors([row.errors for row in rows], weights),
                 extras=extras,
             )
@@ -105,15 +78,15 @@ def mixed(
     runs: Sequence["Results"],
     names: Sequence[str],
     weights: Sequence[float],
-    thin: Callable[[Floats, Floats], Any],
+    mean_curve: MeanCurve,
 ) -> "Results":
-    """The results of `study` from those of its states. `thin` picks the points of an F-N curve."""
+    """The results of `study` from those of its states."""
 
     def mix(own: "Study", some: Sequence[Any], name: str | None) -> "Results":
         results: Results = copy.copy(some[0])
         results.__dict__.pop("_figures", None)
         results._study, results._settings = own, results._settings._replace(study=own.name)
-        results._rows, results.warnings = _rows(some, weights, thin), _warnings(some, names, weights)
+        results._rows, results.warnings = _rows(some, weights, mean_curve), _warnings(some, names, weights)
         results._levees = [
             levees[0]._replace(inundation=_mean([levee.inundation for levee in levees], weights))
             for levees in zip(*(run._levees for run in some), strict=True)

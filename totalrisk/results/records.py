@@ -46,8 +46,9 @@ class Row:
     curve: Curve
     errors: Floats | None  # [KERNEL_MEASURES]: standard errors of a sampled integral
     extras: dict[str, Any] = field(default_factory=dict)
-    first_curves: Any = None  # [up to 100, points]: the F-N curves of the first realizations, on curve.n
+    first_curves: Any = None  # [up to 100, points]: the F-N curves of the first realizations
     fn_peaks: Floats | None = None  # [R]: each realization's greatest F N^slope, where the F-N guideline applies
+    first_losses: Floats | None = None  # [points] of `first_curves`; results saved without them have curve.n
 
     def labels(self) -> dict[str, str | None]:
         return {"component": self.component, "mode": self.mode, "consequence": self.consequence, "risk": self.risk}

@@ -1,0 +1,134 @@
+"""Whether a curve's points are close enough for straight lines on log-log axes, and more points where they are not."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from totalrisk_kernels.plan import Floats, Ints
+
+from . import grids
+
+RAREST = 1e-8  # curves are held to their tolerance down to here
+FINEST = 4.9e-4  # of ln N between two points. Whatever a curve does in less, its loss is within tolerance.
+CURVE_SLACK = 6  # the tolerance of a sampled ordinate over that of a sampled mean
+STANDARD_ERRORS = 3  # that must fit in a tolerance
+
+_STEEPEST = 20  # the greatest fall between two points that regular neighbours can vouch for, in errors allowed
+_MOST_PARTS, _MOST_PASSES = 64, 6
+_MOST_POINTS = 200_000
+
+
+class Accuracy(NamedTuple):
+    """Relative errors of an F-N ordinate: all that is promised, and the part of it left for lines between points."""
+
+    ordinate: float
+    between: float
+
+
+EXACT, SAMPLED = Accuracy(0.01, 0.005), Accuracy(0.03, 0.01)
+
+
+def needed_parts(n: Floats, f: Floats, allowed: float, floor: float) -> Ints:
+    """Into how many parts each interval of the curve f[G] on losses n[G] must be cut; mostly 1.
+
+    A curve never rises, so a line is off by no more than the fall between its ends. A greater fall passes only if it
+    fits the falls over the same width on either side: a step or a bend inside would set it apart from them.
+    Errors count against f + floor.
+    """
+    x, y = np.log(n), np.log(f + floor)
+    width, fall = x[1:] - x[:-1], y[:-1] - y[1:]
+    parts, at = np.ones(width.size, np.int64), np.flatnonzero((fall > allowed) & (width > 1.02 * FINEST))
+    if not at.size:
+        return parts
+    sloping = np.concatenate([[0], np.cumsum(fall * (width > grids.STEP_WIDTH))])
+    before = sloping[at] - np.interp(x[at] - width[at], x, sloping) - fall[at]
+    after = np.interp(x[at + 1] + width[at], x, sloping) - sloping[at + 1] - fall[at]
+    least, most = np.minimum(abs(before), abs(after)), np.maximum(abs(before), abs(after))
+    coarse = np.zeros(width.size + 4, bool)
+    coarse[at + 2] = (most / 4 + least * (before * after > 0) > allowed) | (fall[at] > _STEEPEST * allowed)
+    # On a rough stretch, an interval may fit its neighbours by chance.
+    at = at[coarse[at] | coarse[at + 1] | coarse[at + 2] | coarse[at + 3] | coarse[at + 4]]
+    parts[at] = np.ceil(np.minimum(width[at] / FINEST, _MOST_PARTS))
+    return parts
+
+
+def cuts(n: Floats, parts: Ints) -> Floats:
+    """The losses that cut each interval of n[G] into its parts[G - 1], equal in ratio."""
+    x = np.log(n)
+    return np.exp(np.interp(places(parts), np.arange(n.size), x)) if n.size else n
+
+
+def places(parts: Ints) -> Floats:
+    """The fractional indices that cut each of some intervals into its parts."""
+    owner = np.repeat(np.arange(parts.size), parts - 1)
+    before = np.cumsum(parts - 1) - (parts - 1)
+    return np.asarray(owner + (np.arange(owner.size) - before[owner] + 1) / parts[owner])
+
+
+def floor_of(start: float, sampled: bool) -> float:
+    """Down to where the curve of a single set of inputs is followed, if it starts at some probability."""
+    return max(min(RAREST / 3, 1e-3 * start) if sampled else 1e-12 * start, 1e-300)
+
+
+Doubts = Callable[[int, Floats, Floats], Floats]  # more losses that a verdict needs, from a type's n[G] and f[rows, G]
+
+
+def finer(losses: list[Floats], curves: Floats, sampled: bool, doubts: Doubts) -> list[Floats] | None:
+    """Each type's losses with those that its curves[tallies, G] still need, or None if they need none."""
+    allowed, found = (SAMPLED if sampled else EXACT).between, []
+    for t, (n, some) in enumerate(zip(losses, np.split(curves, len(losses)), strict=True)):
+        parts = np.ones(n.size - 1, np.int64)
+        for f in some[some[:, 0] > 0, : n.size]:
+            parts = np.maximum(parts, needed_parts(n, f, allowed, floor_of(f[0], sampled)))
+        found.append(grids.merged(n, np.r_[cuts(n, parts), doubts(t, n, some[:, : n.size])]))
+    return None if all(new.size == old.size for new, old in zip(found, losses, strict=True)) else found
+
+
+def resolved(
+    evaluate: Callable[[Floats], np.ndarray], losses: list[Floats], sampled: bool, doubts: Doubts
+) -> tuple[list[Floats], np.ndarray, bool]:
+    """Refine each type's losses until they suit the mean of the curves[samples, tallies, G] on grids[T, G].
+
+    Returns the losses, the curves, and whether they then do.
+    """
+    for attempt in range(1, _MOST_PASSES + 1):
+        curves = evaluate(grids.stacked(losses))
+        more = finer(losses, curves.mean(0, float), sampled, doubts)
+        if more is None or attempt == _MOST_PASSES or max(n.size for n in more) > _MOST_POINTS:
+            break
+        losses = more
+    return losses, curves, more is None
+
+
+class Excess(NamedTuple):
+    """An error over what is allowed."""
+
+    ratio: float
+    error: str
+    allowance: str
+
+    def __str__(self) -> str:
+        return f"{self.error} is {self.ratio:.{2 + (self.ratio < 1.05)}g} times what {self.allowance}"
+
+
+def beyond_tolerance(n: Floats, f: Floats, error: Floats, tolerance: float) -> tuple[float, float]:
+    """The greatest error[G] of a curve f[G] over a relative tolerance, and the loss there.
+
+    Where the curve is steep, an error that only moves the loss by a thousandth does not count.
+    """
+    f, error = f[: n.size], error[: n.size]
+    judged = np.flatnonzero(f >= RAREST)
+    if not judged.size:
+        return 0.0, 0.0
+    x, at = np.log(n), f[judged]
+    before, after = (np.interp(x[judged] + shift, x, f, right=0) for shift in (-2 * FINEST, 2 * FINEST))
+    ratios = error[judged] / (tolerance * at + np.minimum(before - at, at - after).clip(0))
+    return float(ratios.max()), float(n[judged[ratios.argmax()]])
+
+
+def curve_noise(n: Floats, f: Floats, error: Floats, tolerance: float, name: str) -> Excess:
+    """A sampled curve's standard error, beside what the `tolerance` of the means allows it."""
+    ratio, at = beyond_tolerance(n, f, STANDARD_ERRORS * error, CURVE_SLACK * tolerance)
+    what = f"the sampling error of the F-N curve of {name}, at a loss of {at:.4g},"
+    return Excess(ratio, what, f"a tolerance of {CURVE_SLACK * tolerance:.1%} allows")
