@@ -9,7 +9,7 @@ from totalrisk_kernels.plan import Floats, Ints
 from ..results.records import Curve
 from . import grids, resolution
 
-_GOOD_ENOUGH, _NEEDED = 1e-3, 2.5e-3  # errors of the lines between the points kept: sought, and never passed
+_GOOD_ENOUGH, _NEEDED = 1e-3, 2e-3  # errors of the lines between the points kept: sought, and never passed
 _LEAST_STEP = 2e-3  # a smaller fall of ln F is left to the lines
 _LEVEL = 1e-4  # a curve starts where it has fallen by this much
 _SLIGHT_NOISE, _MOST_NOISE = 5e-3, 1.5e-2

@@ -17,7 +17,8 @@ from .resolution import FINEST
 
 _SPACING, _WIDEST = 0.01, 0.25  # of ln N: between the pilot's points, and at most between a mean curve's
 _NEAR = 15  # of the pilot's intervals on either side, over which its slope and roughness are taken
-_FALL = 7  # between two points of a smooth mean curve, in errors allowed
+_CAUTION = 40  # the square of how many deviations of a rough curve fit in the error allowed
+_FALL = 6  # between two points of a smooth mean curve, in errors allowed
 _UNSEEN_ABOVE, _UNSEEN_BELOW = 1.5, 1.0  # of ln N, where a few other realizations may reach
 
 
@@ -44,9 +45,10 @@ def _need(x: Floats, fall: Floats, rare: int, ends: Floats, allowed: float, shar
     before, after, slope = fall - sides[:-2], fall - sides[2:], _nearby(fall)
     # Steps of single realizations shrink as they grow in number. A line misses them by the root of size times fall.
     size = share * _nearby(np.maximum(np.maximum(before, after), 0) ** 2) / (slope + 1e-300)
-    need = np.maximum(slope * np.maximum(9 * size / allowed**2, 1 / (_FALL * allowed)), fall / (_FALL * allowed))
+    need = np.maximum(slope * np.maximum(_CAUTION * size / allowed**2, 1 / (_FALL * allowed)), fall / (_FALL * allowed))
     bends = np.concatenate([[0], np.maximum(abs(before), abs(after)), [0]])
-    need = np.maximum(need, np.maximum(np.maximum(bends[:-2], bends[2:]), bends[1:-1]) / allowed)
+    need = np.maximum(need, np.maximum(np.maximum(bends[:-2], bends[2:]), bends[1:-1]) * (1.5 / allowed))
+    need = np.maximum(need, np.minimum(2 * fall / allowed, 0.25))  # Wide intervals are for level stretches.
     # The whole run has a longer tail than the pilot.
     held = slope[rare] / (_FALL * allowed) / (1 + (x[rare:-1] - x[rare]) / 0.3)
     need[rare:] = np.maximum(need[rare:], held)
@@ -73,7 +75,7 @@ def _traced(pilot: Pilot, lows: list[float], series: int, lanes: int) -> tuple[l
         for low, bound in zip(lows, pilot.bounds, strict=True)
     ]
     losses = [np.r_[ANY_LOSS, grids.with_steps(np.exp(x), some)] for x, some in zip(evens, pilot.steps, strict=True)]
-    where = MeanGrids(np.zeros((len(losses), 0)), [n for n in losses for _ in range(series // len(losses))], pilot.size)
+    where = MeanGrids(np.full((len(losses), 1), ANY_LOSS), [n for n in losses for _ in range(series // len(losses))], pilot.size)
     pilot.trace(points := where.points(lanes))
     return evens, where, Sums.of(points)
 

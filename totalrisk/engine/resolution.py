@@ -14,7 +14,9 @@ FINEST = 4.9e-4  # of ln N between two points. Whatever a curve does in less, it
 CURVE_SLACK = 6  # the tolerance of a sampled ordinate over that of a sampled mean
 STANDARD_ERRORS = 3  # that must fit in a tolerance
 
-_STEEPEST = 20  # the greatest fall between two points that regular neighbours can vouch for, in errors allowed
+_STEEPEST = 15  # the greatest fall between two points that regular neighbours can vouch for, in errors allowed
+_ONCE = 0.003  # allowed between the points of a single exact curve, where more cost little
+_BESIDE = 0.02  # of ln N: the most over which the slope next to an interval is taken
 _MOST_PARTS, _MOST_PASSES = 64, 6
 _MOST_POINTS = 200_000
 
@@ -26,14 +28,14 @@ class Accuracy(NamedTuple):
     between: float
 
 
-EXACT, SAMPLED = Accuracy(0.01, 0.005), Accuracy(0.03, 0.01)
+EXACT, SAMPLED = Accuracy(0.01, 0.007), Accuracy(0.03, 0.012)
 
 
 def needed_parts(n: Floats, f: Floats, allowed: float, floor: float) -> Ints:
     """Into how many parts each interval of the curve f[G] on losses n[G] must be cut; mostly 1.
 
     A curve never rises, so a line is off by no more than the fall between its ends. A greater fall passes only if it
-    fits the falls over the same width on either side: a step or a bend inside would set it apart from them.
+    fits the slopes on either side: a step or a bend inside would set it apart from them.
     Errors count against f + floor.
     """
     x, y = np.log(n), np.log(f + floor)
@@ -42,8 +44,9 @@ def needed_parts(n: Floats, f: Floats, allowed: float, floor: float) -> Ints:
     if not at.size:
         return parts
     sloping = np.concatenate([[0], np.cumsum(fall * (width > grids.STEP_WIDTH))])
-    before = sloping[at] - np.interp(x[at] - width[at], x, sloping) - fall[at]
-    after = np.interp(x[at + 1] + width[at], x, sloping) - sloping[at + 1] - fall[at]
+    beside = np.minimum(width[at], _BESIDE)
+    before = (sloping[at] - np.interp(x[at] - beside, x, sloping)) * (width[at] / beside) - fall[at]
+    after = (np.interp(x[at + 1] + beside, x, sloping) - sloping[at + 1]) * (width[at] / beside) - fall[at]
     least, most = np.minimum(abs(before), abs(after)), np.maximum(abs(before), abs(after))
     coarse = np.zeros(width.size + 4, bool)
     coarse[at + 2] = (most / 4 + least * (before * after > 0) > allowed) | (fall[at] > _STEEPEST * allowed)
@@ -76,7 +79,7 @@ Doubts = Callable[[int, Floats, Floats], Floats]  # more losses that a verdict n
 
 def finer(losses: list[Floats], curves: Floats, sampled: bool, doubts: Doubts) -> list[Floats] | None:
     """Each type's losses with those that its curves[tallies, G] still need, or None if they need none."""
-    allowed, found = (SAMPLED if sampled else EXACT).between, []
+    allowed, found = SAMPLED.between if sampled else _ONCE, []
     for t, (n, some) in enumerate(zip(losses, np.split(curves, len(losses)), strict=True)):
         parts = np.ones(n.size - 1, np.int64)
         for f in some[some[:, 0] > 0, : n.size]:

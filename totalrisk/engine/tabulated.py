@@ -66,7 +66,7 @@ def _curve(table: Floats, span: Floats, points: int, slope: float) -> Curve:
 def _trace(tables: Floats, points: Points, out: np.ndarray | None = None) -> None:
     from totalrisk_kernels.histograms import table_curves
 
-    table_curves(tables, points, np.empty((*tables.shape[:2], 0), np.float32) if out is None else out)
+    table_curves(tables, points, np.empty((*tables.shape[:2], points.picks.shape[1]), np.float32) if out is None else out)
 
 
 def _steps(tables: Floats, other: Floats) -> Floats:
