@@ -23,7 +23,7 @@ from .plan import (
     VAR,
     Plan,
 )
-from .value_at_risk import ROUNDING, value_at_risk
+from .value_at_risk import alpha_limit, value_at_risk
 
 
 @inner
@@ -54,7 +54,7 @@ def measure(
                 offset = totals[s, MOMENT] / totals[s, MASS] - mean
                 variance += weights[s] * (totals[s, SCATTER] + totals[s, MASS] * offset * offset)
         var, excess = 0.0, mean
-        if any_loss > alpha * ROUNDING:
+        if any_loss > alpha_limit(plan):
             grid = grids[plan.tallies[t, TYPE]]
             var, excess = value_at_risk(plan, first, end, rows, sums, grid, curves[t], mean, pieces)
         out[t, PROBABILITY], out[t, MEAN], out[t, STD] = probability, mean, math.sqrt(max(variance, 0.0))

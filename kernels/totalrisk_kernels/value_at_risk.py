@@ -22,6 +22,12 @@ _LAST_RANGE = (2047 << 52 >> _RANGE_SHIFT) - 1
 
 
 @inner
+def alpha_limit(plan: Plan) -> float:
+    """The greatest probability that counts as alpha, given the integral's tolerance: alpha (1 + tolerance)."""
+    return plan.options.alpha * (1 + plan.options.tolerance)
+
+
+@inner
 def _parts(piece: int) -> tuple[np.uint64, np.uint64]:
     return np.uint64(piece >> 32), np.uint64(piece & 0xFFFFFFFF)
 
@@ -101,7 +107,7 @@ def value_at_risk(
     does the rest.
     """
     strands, weights, rule, alpha = plan.strands[first:end], plan.weights[first:end], plan.rule, plan.options.alpha
-    sums, limit = sums[first:end], alpha * ROUNDING
+    sums, limit = sums[first:end], alpha_limit(plan)
     lowest, highest, stride = 0, _LAST_RANGE, 1
     tried = min(vector.to_bits(max(_guess(grid, curve, alpha, mean), 1e-300)) >> _RANGE_SHIFT, highest)
     while True:
