@@ -10,15 +10,17 @@ from .diagram_plan import AT, DEPTH, OP, OTHER_SIZE, SIZE, WIDE, X_SCALE, Y_SCAL
 from .distributions import tails
 from .jit import Floats, Ints, inner, pasted
 from .plan import LINEAR
+from .rounding import added, lowered, raised
 
 
 @pasted
 def _locate(x: Floats, scaled: Floats, n: int, scale: int, level: float, i: int) -> tuple[int, float]:
     """The knot of x[n] at or below a level, trying i first, and the share of the way to the next; 0 beyond the ends."""
-    if not (i < n - 1 and x[np.uint64(i)] <= level < x[np.uint64(i + 1)]):
-        i = tables.last_knot_at_or_below(x, n, level)
+    top = raised(level)
+    if not (i < n - 1 and x[np.uint64(i)] <= top < x[np.uint64(i + 1)]):
+        i = tables.last_knot_at_or_below(x, n, top)
     share = 0.0
-    if 0 <= i < n - 1 and level > x[np.uint64(i)]:
+    if 0 <= i < n - 1 and lowered(level) > x[np.uint64(i)]:
         start, end = scaled[np.uint64(i)], scaled[np.uint64(i + 1)]
         if end > start:
             share = max(((level if scale == LINEAR else tables.to_scale(level, scale)) - start) / (end - start), 0.0)
@@ -82,12 +84,13 @@ def _freeze(run: int, x: Floats, likeliest: Floats, out: Floats) -> None:
 
 @inner
 def _arithmetic(op: int, a: Floats, b: Floats, out: Floats) -> None:
+    """out[N] = a[N] op b[N]. Numbers that differ by rounding are equal, and their difference is 0."""
     if op == layout.ADD:
         for k in range(out.size):
-            out[k] = a[k] + b[k]
+            out[k] = added(a[k], b[k])
     elif op == layout.SUBTRACT:
         for k in range(out.size):
-            out[k] = a[k] - b[k]
+            out[k] = added(a[k], -b[k])
     elif op == layout.MULTIPLY:
         for k in range(out.size):
             out[k] = a[k] * b[k]
@@ -102,10 +105,12 @@ def _arithmetic(op: int, a: Floats, b: Floats, out: Floats) -> None:
             out[k] = a[k] if (a[k] > b[k]) | (a[k] != a[k]) else b[k]
     elif op == layout.BELOW:
         for k in range(out.size):
-            out[k] = 1.0 if a[k] < b[k] else 0.0 if a[k] >= b[k] else math.nan
+            top = raised(a[k])
+            out[k] = 1.0 if top < b[k] else 0.0 if top >= b[k] else math.nan
     elif op == layout.EQUAL:
         for k in range(out.size):
-            out[k] = 1.0 if a[k] == b[k] else 0.0 if (a[k] < b[k]) | (a[k] > b[k]) else math.nan
+            apart = (raised(a[k]) < b[k]) | (raised(b[k]) < a[k])
+            out[k] = 0.0 if apart else 1.0 if (a[k] == a[k]) & (b[k] == b[k]) else math.nan
     else:
         for k in range(out.size):
             if op == layout.POWER:
