@@ -31,6 +31,7 @@ from .plan import (
     Y_SCALE,
     ZERO,
 )
+from .rounding import added
 from .vector import flat
 
 
@@ -104,7 +105,7 @@ def run_program(code: Ints, values: Floats, rows: Floats, panels: Floats, pointw
         elif op == LINE:
             intercept, slope = numbers[0], numbers[1]
             for n in range(y.size):
-                y[n] = intercept + slope * x[n]
+                y[n] = added(intercept, slope * x[n])
         elif op == POWER:
             tables.mark_near(source, numbers[2], panels)
             _power(x, numbers[2], vector.log(numbers[0]), numbers[1], 0.0, y)

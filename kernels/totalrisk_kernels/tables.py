@@ -8,6 +8,7 @@ from . import special, vector
 from .jit import Floats, inner
 from .plan import BASE, LINEAR, LOG, NORMAL, ORIGIN, ROUGH, SLOPE, TINY
 from .quads import count_below, if_below, leading_within, load, quad, store
+from .rounding import SAME, lowered, raised
 from .vector import flat
 
 _STEEP = 8.0
@@ -142,6 +143,22 @@ def mark_steep(row: Floats, probability: bool, panels: Floats) -> None:
 
 
 @inner
+def _hold_at_knots(table: Floats, n: int, source: Floats, out: Floats) -> None:
+    """In each panel where source[5, P] stands at a knot, but for rounding, out[5, P] = what was entered there."""
+    size, level, i = out.shape[1], math.nan, -1
+    for four in range(0, size, 4):
+        if count_below(0.0, abs(load(source, 4 * size + four) - load(source, four))) == 4:
+            continue
+        for k in range(np.uint64(four), np.uint64(four + 4)):
+            if source[0, k] == source[4, k]:
+                if source[2, k] != level:
+                    level = source[2, k]
+                    i = last_knot_at_or_below(table, n, raised(level))
+                if i >= 0 and table[i] >= lowered(level):
+                    out[0, k] = out[1, k] = out[2, k] = out[3, k] = out[4, k] = table[n + i]
+
+
+@inner
 def interpolate(
     table: Floats, n: int, x_scale: int, y_scale: int, source: Floats, out: Floats, scratch: Floats, panels: Floats
 ) -> None:
@@ -154,26 +171,26 @@ def interpolate(
         scaled = scratch
     follow_segments(table, n, scaled, panels, y_scale == LOG, out)
     if y_scale == LINEAR and x_scale == LINEAR:
+        _hold_at_knots(table, n, source, out)
         return
     if y_scale == NORMAL:
         vector.ndtr_all(flat(out))
     if y_scale != LINEAR:
         mark_steep(out, y_scale == NORMAL, panels)
-    # Where the table is level, or read at a knot, it gives back exactly what was entered: 0 stays 0.
+    # Where the table is level, it gives back exactly what was entered: 0 stays 0.
     i, origin, size = 0, math.nan, out.shape[1]
     for four in range(0, size, 4):
-        width = abs(load(source, 4 * size + four) - load(source, four))
-        sloping = count_below(0.0, min(abs(load(panels, SLOPE * size + four)), width)) == 4
+        sloping = count_below(0.0, abs(load(panels, SLOPE * size + four))) == 4
         for k in range(np.uint64(four), np.uint64(four if sloping else four + 4)):
-            if panels[SLOPE, k] == 0 or source[0, k] == source[4, k]:
+            if panels[SLOPE, k] == 0:
                 if (
                     panels[ORIGIN, k] != origin
                     or (i > 0 and source[2, k] <= table[i])
                     or panels[BASE, k] != table[3 * n + i]
                 ):
                     i, origin = max(last_knot_at_or_below(table, n, source[2, k]), 0), panels[ORIGIN, k]
-                if panels[SLOPE, k] == 0 or source[2, k] == table[i]:
-                    out[0, k] = out[1, k] = out[2, k] = out[3, k] = out[4, k] = table[n + i]
+                out[0, k] = out[1, k] = out[2, k] = out[3, k] = out[4, k] = table[n + i]
+    _hold_at_knots(table, n, source, out)
 
 
 @inner
@@ -211,7 +228,7 @@ def follow_levels(table: Floats, n: int, logs: bool, levels: Floats, node: float
     top, size = max(table[n], TINY), levels.shape[1]
     for i in range(n):
         floor, ceiling, top = min(floor, table[3 * n + i]), max(ceiling, table[3 * n + i]), max(top, table[n + i])
-    middle, i, ahead = levels[2], -1, table[0]
+    middle, i, ahead = levels[2], -1, lowered(table[0])
     first, held, rise, entered = quad(table[0]), quad(table[3 * n]), quad(0.0), quad(table[n])
     for k in range(0, size, 4):
         origin, base, slope, exact = first, held, rise, entered
@@ -221,8 +238,9 @@ def follow_levels(table: Floats, n: int, logs: bool, levels: Floats, node: float
             first, held, rise, entered = quad(line[0]), quad(line[1]), quad(line[2]), quad(table[np.uint64(n + i)])
             origin, base = if_below(x, ahead, origin, first), if_below(x, ahead, base, held)
             slope, exact = if_below(x, ahead, slope, rise), if_below(x, ahead, exact, entered)
-            ahead = table[np.uint64(i + 1)] if i < n - 1 else math.inf
+            ahead = lowered(table[np.uint64(i + 1)]) if i < n - 1 else math.inf
         reach = load(levels, 4 * size + k) - origin
+        slope = if_below(SAME * abs(origin), reach, slope, 0.0)  # A level within rounding of a knot is at it.
         start = min(max(base + slope * (load(levels, k) - origin), floor), ceiling)
         end = min(max(base + slope * reach, floor), ceiling)
         half = 0.5 * (end - start)
@@ -252,12 +270,15 @@ def read_points(table: Floats, n: int, x_scale: int, y_scale: int, x: Floats, ou
     i, k = -1, 0
     while k < size:
         level = x[np.uint64(k)]
-        following = i < n - 2 and table[i + 1] <= level < table[i + 2]
-        i = i + 1 if following else last_knot_at_or_below(table, n, level)
-        start, end = table[i] if i >= 0 else -math.inf, table[i + 1] if i < n - 1 else math.inf
+        following = i < n - 2 and table[i + 1] <= raised(level) < table[i + 2]
+        i = i + 1 if following else last_knot_at_or_below(table, n, raised(level))
+        start, end = lowered(table[i]) if i >= 0 else -math.inf, lowered(table[i + 1]) if i < n - 1 else math.inf
         origin, base, slope = _segment(table, n, i)
+        if slope:  # A level within rounding of the knot is at it.
+            past = raised(table[i]) + 1e-300
+            start, end, slope = (start, min(end, past), 0.0) if level < past else (past, end, slope)
         top, exact = table[3 * n + min(i + 1, n - 1)], table[n + max(i, 0)]
-        low, high, exact_to = min(base, top), max(base, top), start if slope else math.inf
+        low, high, exact_to = min(base, top), max(base, top), -math.inf if slope else math.inf
         begun = k
         while k + 4 <= size:
             some = load(x, k)
