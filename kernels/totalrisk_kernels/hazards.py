@@ -21,14 +21,19 @@ from .plan import (
     TINY,
     UNION,
     WEIGHTED,
+    WEIGHTS,
     X_SCALE,
     Y_SCALE,
 )
+from .rounding import raised
 from .vector import flat
 
 # A distribution's probability beyond these tails sits on its end levels.
 _LOWER_TAIL, _UPPER_TAIL = 1e-19, 1e-24
 _LOWER_SCORE, _UPPER_SCORE = -9.0133, 10.1992
+
+# Relative distances from a bound: within the first, rounding spoils a density's sum; within the second, its shape.
+_NEAR_BOUND, _AT_BOUND = 1e-5, 1e-10
 
 
 @inner
@@ -44,10 +49,25 @@ def _outside_pearson(skew: float, z: float, tail: float) -> float:
 
 
 @inner
+def _size_at(family: int, location: float, bound: float) -> float:
+    """What the rounding of a level near a bound is relative to. A bound of 0 may be the sum of two large numbers."""
+    located = family == families.PEARSON3 or families.EXPONENTIAL <= family <= families.KAPPA4
+    return max(abs(bound), abs(location)) if located else abs(bound)
+
+
+@inner
 def set_ends(hazard: Ints, values: Floats) -> None:
-    """Store each distribution's least and greatest level, kept clear of a bound, where its density may be infinite."""
+    """Store each distribution's least and greatest level, kept clear of a bound, where its density may be infinite.
+
+    A table's levels that differ only by rounding are tied, as no panel could carry the probability between them.
+    """
     for i in range(hazard.shape[0]):
-        if hazard[i, OP] == DISTRIBUTION:
+        if hazard[i, OP] == TABLE:
+            table, n = values[hazard[i, AT] :], hazard[i, SIZE]
+            for j in range(1, n):
+                if table[j - 1] < table[j] <= raised(table[j - 1]):
+                    table[j], table[2 * n + j] = table[j - 1], table[2 * n + j - 1]
+        elif hazard[i, OP] == DISTRIBUTION:
             family, p = hazard[i, FAMILY], values[hazard[i, AT] :]
             a, b, c, d = p[0], p[1], p[2], p[3]
             if (family == families.PEARSON3 or family == families.LOG_PEARSON3) and 1e-3 < abs(c) < 1.5:
@@ -62,9 +82,9 @@ def set_ends(hazard: Ints, values: Floats) -> None:
             low, high = max(low, -1e150), min(high, 1e150)
             floor, ceiling = quantile(family, a, b, c, d, 0.0, 1.0), quantile(family, a, b, c, d, 1.0, 0.0)
             if low < high and floor > -math.inf:
-                low = min(max(low, floor + max(1e-13 * abs(floor), 1e-150)), high)
+                low = min(max(low, floor + max(1e-13 * _size_at(family, a, floor), 1e-150)), high)
             if low < high and ceiling < math.inf:
-                high = max(min(high, ceiling - max(1e-13 * abs(ceiling), 1e-150)), low)
+                high = max(min(high, ceiling - max(1e-13 * _size_at(family, a, ceiling), 1e-150)), low)
             p[4], p[5] = low, high
 
 
@@ -181,7 +201,29 @@ def _bell_density(logs: bool, mean: float, sd: float, skew: float, x: Floats, sc
 
 
 @inner
-def _distribution_density(family: int, p: Floats, level: Floats, out: Floats, scratch: Floats, panels: Floats) -> None:
+def _match_tails(family: int, p: Floats, bound: float, level: Floats, rule: Floats, out: Floats) -> None:
+    """Scale the density out[5, P] so that each panel beside a bound at which it is infinite sums to F(end) - F(start).
+
+    A level there holds few digits of its distance from the bound, and the density hangs on that distance.
+    """
+    size = _size_at(family, p[0], bound)
+    for k in range(out.shape[1]):
+        start, end = level[0, k], level[4, k]
+        away = max(abs(start - bound), abs(end - bound))
+        if away < _NEAR_BOUND * size and start < end and p[4] <= start and end <= p[5]:
+            first, last = tails(family, p[0], p[1], p[2], p[3], start), tails(family, p[0], p[1], p[2], p[3], end)
+            mass, area = last[0] - first[0] if last[0] < 0.5 else first[1] - last[1], 0.0
+            for j in range(5):
+                out[j, k] = 1.0 if away < _AT_BOUND * size else out[j, k]
+                area += 0.5 * (end - start) * rule[WEIGHTS, j] * out[j, k]
+            for j in range(5 if area > 0 else 0):
+                out[j, k] *= max(mass, 0.0) / area
+
+
+@inner
+def _distribution_density(
+    family: int, p: Floats, level: Floats, rule: Floats, out: Floats, scratch: Floats, panels: Floats
+) -> None:
     a, b, c, d = p[0], p[1], p[2], p[3]
     x, f = flat(level), flat(out)
     factor = 1.0
@@ -198,7 +240,13 @@ def _distribution_density(family: int, p: Floats, level: Floats, out: Floats, sc
         for k in range(out.shape[1]):
             out[j, k] = factor * out[j, k] if low < level[2, k] < high else 0.0
     for end in (0.0, 1.0):
-        tables.mark_near(level, quantile(family, a, b, c, d, end, 1 - end), panels)
+        bound = quantile(family, a, b, c, d, end, 1 - end)
+        tables.mark_near(level, bound, panels)
+        last = high if end else low
+        gap = last - bound
+        near = abs(gap) < _AT_BOUND * _size_at(family, a, bound)
+        if near and density(family, a, b, c, d, last) > density(family, a, b, c, d, bound + 1000 * gap):
+            _match_tails(family, p, bound, level, rule, out)
 
 
 @inner
@@ -211,7 +259,7 @@ def _part_cdf(hazard: Ints, i: int, values: Floats, level: Floats, out: Floats, 
 
 
 @inner
-def hazard_density(hazard: Ints, values: Floats, rows: Floats, first: int, panels: Floats) -> None:
+def hazard_density(hazard: Ints, values: Floats, rule: Floats, rows: Floats, first: int, panels: Floats) -> None:
     """rows[first] = the density at rows[LEVEL]. Mixture: f = sum w f. Union: f = f1 F2 + F1 f2.
 
     Each part takes two rows from `first` on: its density and, if there is a union, its CDF.
@@ -225,7 +273,7 @@ def hazard_density(hazard: Ints, values: Floats, rows: Floats, first: int, panel
         if op == TABLE:
             _table_density(hazard[i], numbers, level, rows[top], scratch, panels)
         elif op == DISTRIBUTION:
-            _distribution_density(hazard[i, FAMILY], numbers, level, rows[top], scratch, panels)
+            _distribution_density(hazard[i, FAMILY], numbers, level, rule, rows[top], scratch, panels)
         else:
             top -= 4
             f, cdf, g, other = flat(rows[top]), flat(rows[top + 1]), flat(rows[top + 2]), flat(rows[top + 3])

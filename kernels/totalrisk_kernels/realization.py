@@ -51,7 +51,7 @@ _POINTWISE_PANELS = 56  # of five levels each, evaluated at a time
 @inner
 def _weigh(plan: Plan, values: Floats, edges: Floats, count: int, rows: Floats, panels: Floats) -> float:
     """rows[DENSITY] = hazard probability per unit of s, scaled to a total of 1; returns the total before scaling."""
-    hazards.hazard_density(plan.hazard, values, rows, plan.options.stack, panels)
+    hazards.hazard_density(plan.hazard, values, plan.rule, rows, plan.options.stack, panels)
     source, density = rows[plan.options.stack], rows[DENSITY]
     for j in range(5):
         for k in range(density.shape[1]):
