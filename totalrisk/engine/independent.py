@@ -15,6 +15,7 @@ from ..lowering.couplings import RULES, is_sampled
 from ..results.records import Row
 from ..results.statistics import percentile_bands
 from . import grids
+from .alpha import alpha_slack, restore_cvar
 from .component import ComponentRun
 from .diagram import DiagramRun
 from .fn_line import FnLine
@@ -148,7 +149,7 @@ class IndependentSystem:
         shape = (len(self.types), -1, plan.MEASURES)
         own = [outcome.measures.reshape(*shape, outcome.measures.shape[2])[:, :_RISKS] for _, outcome in pairs]
         self.own = [np.broadcast_to(each, (*each.shape[:3], count)) for each in own]  # [T, risks, MEASURES, R]
-        self._several = np.zeros((1, count))
+        self._several, self._alpha_slack = np.zeros((1, count)), alpha_slack(self.runs)
         self._lumped = not self.uncertain and any(
             isinstance(each, _Integrated) and each.sloping for each in self.members
         )
@@ -249,7 +250,7 @@ class IndependentSystem:
         united = np.minimum(one + several, 1)
         chances = {plan.FAILURE: united, plan.INCREMENTAL: united, plan.NON_FAILURE: none}
         absent = {plan.FAILURE: stands, plan.INCREMENTAL: stands, plan.NON_FAILURE: fails}
-        tables, limit = np.empty((len(self.types), _RISKS, count, 2, self.room)), self.analysis.threshold
+        tables = np.empty((len(self.types), _RISKS, count, 2, self.room))
         measures = np.empty((*tables.shape[:3], plan.MEASURES))
         for t, risk in np.ndindex(tables.shape[:2]):
             by_risk, out = list(zip(*(member[t] for member in members), strict=True)), measures[t, risk]
@@ -257,10 +258,9 @@ class IndependentSystem:
                 tables[t, risk] = self._total(by_risk[plan.FAILURE], by_risk[plan.NON_FAILURE], by_risk[risk])
             else:
                 tables[t, risk] = self._among(by_risk[risk], absent.get(risk, [np.zeros(count)] * len(own)))
-            threshold = limit if isinstance(limit, float) else limit.get(self.types[t], 0.0)
-            measure_tables(
-                _evened(tables[t, risk]) if self._lumped else tables[t, risk], threshold, self.analysis.alpha, out
-            )
+            threshold, alpha = self.analysis._threshold(self.types[t]), self.analysis.alpha * self._alpha_slack
+            measure_tables(_evened(tables[t, risk]) if self._lumped else tables[t, risk], threshold, alpha, out)
+            restore_cvar(out, self._alpha_slack)
             out[:, plan.PROBABILITY] = chances.get(risk, 1)
             if self.rule == plan.ADDITIVE:  # Means and variances add.
                 out[:, plan.MEAN] = sum(each[t, risk, plan.MEAN] for each in own)

@@ -15,6 +15,7 @@ from totalrisk_kernels.systems import simulate_lane
 
 from ..lowering.inputs import draw_key
 from ..lowering.proposals import cell_tails, with_years
+from .alpha import alpha_slack, restore_cvar
 from .component import ComponentRun
 from .integrator import aligned
 
@@ -152,7 +153,10 @@ class Simulator:
         proposal, lanes = with_years(proposal, self.years), min(self.lanes, (count + 3) // 4)
         room = self._room(lanes, proposal.factor.shape[1], states)
         rest = keys, floods, max(sharing, 4), grids, room, np.zeros(1, np.int64), out
-        threads.spread(simulate_lane, lanes, proposal, self.rules, tables, exact, *rest)
+        slack = alpha_slack(self.runs)
+        rules = self.rules._replace(alpha=self.rules.alpha * slack)
+        threads.spread(simulate_lane, lanes, proposal, rules, tables, exact, *rest)
+        restore_cvar(out.measures, slack)
         return out
 
     def sample(self, proposal: Proposal, stream: str, first: int, tables: Floats, exact: Floats, t: int) -> Sample:

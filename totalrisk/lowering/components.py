@@ -215,8 +215,7 @@ def lower_component(study: "Study", component: "Component", mean: bool, threads:
     most_panels = (
         min(_REFINING_BYTES // (8 * _doubles_per_panel(program.rows, len(ledger.strands))), 20_000) + 2 * knots
     )
-    limit = analysis.threshold
-    thresholds = [limit.get(kind, 0.0) if isinstance(limit, Mapping) else limit for kind in study.consequence_types]
+    thresholds = [analysis._threshold(kind) for kind in study.consequence_types]
     options = Options(
         rows=program.rows,
         shares=shares,

@@ -281,8 +281,7 @@ def lower_diagram(
     )
     if len(code) * lowering.width > _MOST_NUMBERS:
         raise StudyError(f"component {component.name!r}: it has too many formulas for a node with so many branches")
-    limit = study.analysis.threshold
-    thresholds = [limit.get(kind, 0.0) if isinstance(limit, Mapping) else limit for kind in types]
+    thresholds = [study.analysis._threshold(kind) for kind in types]
     lowered = layout.Diagram(
         code=code,
         outer=np.array(lowering.outer, np.int64),

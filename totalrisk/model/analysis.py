@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from ..errors import Fault, show
 from .base import NUMBER, Number, Part, Whole, as_number, either, naming, validator
 
+_ROUNDING = 1 + 1e-10  # An increment is the difference of two losses that may be far larger.
 _BY_TYPE = {"type": "object", "propertyNames": naming("consequence_types"), "additionalProperties": NUMBER}
 
 
@@ -29,6 +30,11 @@ class Analysis(Part):
     joint_probability: Literal["auto", "pcm"] = "auto"
     tolerance: Number = 0.005
     effort: Whole | None = None
+
+    def _threshold(self, kind: str) -> float:
+        """The loss above which one of this type passes the threshold. One that equals it but for rounding does not."""
+        entered = self.threshold.get(kind, 0.0) if isinstance(self.threshold, Mapping) else self.threshold
+        return float(entered * _ROUNDING)
 
     def _faults(self) -> Iterator[Fault]:
         for name, least, most in (("realizations", 0, 2**40), ("fn_points", 2, 100_000), ("effort", 16, 2**30)):
