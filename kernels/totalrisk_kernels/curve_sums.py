@@ -3,8 +3,12 @@
 import numpy as np
 
 from . import vector
-from .jit import Floats, inner, pasted
-from .plan import Points
+from .jit import Floats, Ints, inner, kernel, pasted
+from .lookup import frame_of, index_grid, points_reached
+from .plan import AT_POINT, ATOM_SHIFT, ATOMS_BEFORE, BEFORE_POINT, LEAST, MASS, MOST, Points
+from .quads import count_below, if_below, load
+
+_LEVEL = 1 + 1e-13  # the greatest loss of a panel over its least, up to which it is one loss
 
 
 @pasted
@@ -13,21 +17,25 @@ def grid_of(points: Points, series: int) -> Floats:
     return points.losses[points.starts[series] : points.starts[series + 1]]
 
 
-@inner
-def count_reached(grid: Floats, loss: float) -> int:
-    """How many of the ascending grid[G + 4] are at or below a loss, by bisection. No number leads past G."""
-    base, size = np.uint64(0), np.uint64(grid.size - 3)
-    while size > 1:
-        half = size >> np.uint64(1)
-        base += half if grid[base + half - np.uint64(1)] <= loss else np.uint64(0)
-        size -= half
-    return np.int64(base)  # type: ignore[return-value]
+@kernel
+def index_grids(losses: Floats, starts: Ints, lookups: np.ndarray) -> None:
+    """Fill lookups[series, any] for the grids in losses[N]."""
+    for series in range(lookups.shape[0]):
+        index_grid(losses[starts[series] : starts[series + 1]], lookups[series])
 
 
 @inner
-def span_of(grid: Floats, least: float, most: float) -> tuple[int, int]:
-    """For losses from `least` to `most`: the last point up to which their curve is level, and the first where it is 0."""
-    return max(count_reached(grid, min(least, most)) - 1, 0), count_reached(grid, most)
+def span_of(grid: Floats, lookup: np.ndarray, least: float, most: float) -> tuple[int, int]:
+    """For losses from `least` to `most`: the last point of their curve's level head, and the first at which it is 0."""
+    frame = frame_of(grid, lookup)
+    low, top = points_reached(grid, lookup, frame, min(least, most)), points_reached(grid, lookup, frame, most)
+    return max(np.int64(low) - 1, 0), np.int64(top)  # type: ignore[return-value]
+
+
+@pasted
+def _counted(probability: float, unit: float) -> int:
+    """The nearest whole number of unit / 2^52. Whole numbers add up to the same in any order."""
+    return vector.to_bits(probability + unit) - vector.to_bits(unit)
 
 
 @inner
@@ -44,19 +52,76 @@ def record_curve(
 ) -> None:
     """Add a curve on its series' grid to this lane's sums, and write out[B] = its values at the points of the bands.
 
-    Only curve[low : top + 1] is read: it is level before `low`, and 0 from `top` on. Its losses run from `least` to
-    `most`. x + unit has x's nearest multiple of unit / 2^52 in its last bits, and whole numbers add up in any order.
+    Only curve[low : top] is read: it is level before `low`, and 0 from `top` on. Its losses run from `least` to `most`.
     """
-    picks, lowest, highest = points.picks[series], np.uint32(low), np.uint32(top)
-    for b in range(picks.size):
-        out[b] = curve[min(max(picks[b], lowest), highest)]
+    picks, before = points.picks[series], points.before[points.starts[series] :]
+    first, end = before[low], before[top]
+    vector.fill(out[:first], curve[low])
+    for b in range(first, end):
+        out[b] = curve[picks[b]]
+    vector.fill(out[end:], 0.0)
     if not points.sums.size or top <= low:
         return
     unit, at = points.unit, points.starts[series] + low
-    sums, values, zero = points.sums[lane, 0, at:], curve[low:top], vector.to_bits(unit)
+    sums, values = points.sums[lane, AT_POINT, at:], curve[low:top]
     for g in range(values.size):
-        sums[g] += vector.to_bits(values[g] + unit) - zero
-    points.sums[lane, 1, at] += vector.to_bits(values[0] + unit) - zero
+        sums[g] += _counted(values[g], unit)
+    points.sums[lane, BEFORE_POINT, at] += _counted(values[0], unit)
     ends = points.ends[lane, series]
     if least < ends[0] or most > ends[1]:
         ends[0], ends[1] = min(ends[0], least), max(ends[1], most)
+
+
+@inner
+def _record_atom(points: Points, lane: int, series: int, loss: float, probability: float) -> None:
+    bits, count = vector.to_bits(loss), _counted(probability, points.unit)
+    b = (bits >> ATOM_SHIFT) - points.first_bins[series]
+    if count > 0 and 0 <= b < points.atoms.shape[2]:
+        grid, lookup, own = grid_of(points, series), points.lookups[series], points.atoms[lane, series, b]
+        at = np.int64(points_reached(grid, lookup, frame_of(grid, lookup), loss))
+        points.sums[lane, ATOMS_BEFORE, points.starts[series] + at] += count
+        own[0], own[1], own[2] = own[0] + count, min(own[1], bits) if own[0] else bits, max(own[2], bits)
+        used = points.bins_used[lane, series]
+        if b < used[0] or b >= used[1]:
+            used[0], used[1] = min(used[0], b), max(used[1], b + 1)
+
+
+@inner
+def record_atoms(points: Points, lane: int, series: int, sums: Floats, weight: float) -> None:
+    """Add to this lane's atoms the panels of one strand's sums[STRAND_LINES, P] in which the loss is level."""
+    size, loss, probability = sums.shape[1], 0.0, 0.0
+    for four in range(0, size if points.atoms.size else 0, 4):
+        most = if_below(0.0, load(sums, MASS * size + four), load(sums, MOST * size + four), 1e308)
+        for k in range(four, four + 4 if count_below(most, load(sums, LEAST * size + four) * _LEVEL) else four):
+            if sums[MOST, k] < sums[LEAST, k] * _LEVEL and sums[MASS, k] > 0:
+                if sums[LEAST, k] != loss and probability:
+                    _record_atom(points, lane, series, loss, probability)
+                    probability = 0.0
+                loss, probability = sums[LEAST, k], probability + weight * sums[MASS, k]
+    if probability:
+        _record_atom(points, lane, series, loss, probability)
+
+
+@kernel
+def list_atoms(atoms: Ints, bins_used: Ints) -> Ints:
+    """[4, any]: series x K + bin, and the three figures, of each bin of atoms[L, series, K, 3] that any lane holds."""
+    lanes, count, size = atoms.shape[:3]
+    room = 0
+    for series in range(count):
+        for lane in range(lanes):
+            room += max(bins_used[lane, series, 1] - bins_used[lane, series, 0], 0)
+    out, kept = np.empty((4, room), np.int64), 0
+    for series in range(count):
+        first, end = size, 0
+        for lane in range(lanes):
+            first, end = min(first, bins_used[lane, series, 0]), max(end, bins_used[lane, series, 1])
+        for b in range(first, end):
+            total, least, most = 0, 0, 0
+            for lane in range(lanes):
+                own = atoms[lane, series, b]
+                if own[0]:
+                    total, least, most = total + own[0], min(least, own[1]) if total else own[1], max(most, own[2])
+            if total:
+                out[0, kept], out[1, kept], out[2, kept], out[3, kept] = series * size + b, total, least, most
+                kept += 1
+    return out[:, :kept]

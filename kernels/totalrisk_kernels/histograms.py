@@ -12,7 +12,7 @@ import numpy as np
 from . import vector
 from .curve_sums import grid_of, record_curve, span_of
 from .jit import Floats, Ints, Singles, inner, kernel, pasted
-from .lookup import LOOKUP, frame_of, index_grid, points_reached
+from .lookup import frame_of, points_reached
 from .plan import MEAN, PROBABILITY, Points
 from .weighted import measure_sample
 
@@ -154,10 +154,9 @@ def measure_tables(tables: Floats, threshold: float, alpha: float, out: Floats) 
 @kernel
 def table_curves(tables: Floats, points: Points, out: Singles) -> None:
     """out[R, tallies, B] = P(loss >= n) from tables[R, tallies, 2, K], and each added to the sums of `points`."""
-    lookup, curve = np.empty(LOOKUP, np.int32), np.empty(points.losses.size)
+    curve = np.empty(points.losses.size)
     for tally in range(tables.shape[1]):
-        grid = grid_of(points, tally)
-        index_grid(grid, lookup)
+        grid, lookup = grid_of(points, tally), points.lookups[tally]
         frame = frame_of(grid, lookup)
         for r in range(tables.shape[0]):
             table, least, most = tables[r, tally], math.inf, 0.0
@@ -165,7 +164,7 @@ def table_curves(tables: Floats, points: Points, out: Singles) -> None:
             for i in range(size):
                 if table[0, i] > 0 and table[1, i] > 0:
                     least, most = min(least, table[1, i]), max(most, table[1, i])
-            low, top = span_of(grid, least, most)
+            low, top = span_of(grid, lookup, least, most)
             vector.fill(curve[low : top + 1], 0.0)
             for i in range(size):
                 g = np.int64(points_reached(grid, lookup, frame, table[1, i])) - 1

@@ -7,24 +7,23 @@ import numpy as np
 from . import vector
 from .jit import Floats, Ints, inner
 
-LOOKUP = 2**14  # entries in the table; the last two hold how many bits each spans, and the count of finite points
-
 Frame = tuple[float, float, np.uint64, np.uint64]
 
 
 @inner
 def index_grid(grid: Floats, lookup: np.ndarray) -> None:
-    """lookup[LOOKUP] = for equal ranges of a loss's bits, the count of grid points below.
+    """lookup[any] = for equal ranges of a loss's bits, the count of grid points below.
 
-    The ranges start at the second point, as the first may stand for any loss at all.
+    The ranges start at the second point, as the first may stand for any loss at all. The last two entries hold
+    how many bits each range spans, and the count of finite points.
     """
     count, shift = grid.size, 0
     while count > 0 and grid[count - 1] == math.inf:
         count -= 1
     low, high = vector.to_bits(grid[1 if count > 1 else 0]), vector.to_bits(grid[max(count - 1, 0)])
-    while (high >> shift) - (low >> shift) >= LOOKUP - 2:
+    while (high >> shift) - (low >> shift) >= lookup.size - 2:
         shift += 1
-    lookup[0], lookup[LOOKUP - 2], lookup[LOOKUP - 1], start = 0, shift, count, 1
+    lookup[0], lookup[-2], lookup[-1], start = 0, shift, count, 1
     for g in range(1, count):
         end = (vector.to_bits(grid[g]) >> shift) - (low >> shift) + 1
         vector.fill(lookup[start:end], g)
@@ -34,7 +33,7 @@ def index_grid(grid: Floats, lookup: np.ndarray) -> None:
 @inner
 def frame_of(grid: Floats, lookup: np.ndarray) -> Frame:
     """The grid's ends, the bits that an entry spans, and the number of the first entry."""
-    shift, count = np.uint64(lookup[LOOKUP - 2] & 63), lookup[LOOKUP - 1]
+    shift, count = np.uint64(lookup[-2] & 63), lookup[-1]
     low, high = (grid[1 if count > 1 else 0], grid[count - 1]) if count else (0.0, 0.0)
     return low, high, shift, np.uint64(vector.to_bits(low)) >> shift
 

@@ -11,7 +11,7 @@ from . import vector
 from .jit import Floats, Ints, Singles, inner, kernel
 from .threads import claim
 
-_WIDTH = 256  # columns at once, as a row's cache lines come faster in a run
+WIDTH = 256  # columns at once, as a row's cache lines come faster in a run
 _COUNTED = 32  # columns whose counts fit in the fastest cache
 _RANKS = 6
 _ROWS_SEEN = 200  # that set a column's ranges
@@ -44,9 +44,8 @@ def _select(values: Ints, rank: int) -> int:
 
 
 @inner
-def _set_ranges(table: Singles, start: int, ranges: Singles) -> None:
+def _set_ranges(table: Singles, start: int, width: int, ranges: Singles) -> None:
     """ranges[3, W]: each column's least positive bits, slots per bit, and greatest value, in the first rows."""
-    width = min(_WIDTH, table.shape[1] - start)
     for c in range(width):
         ranges[_LOW, c], ranges[_HIGH, c] = 1e38, 0.0
     for r in range(min(table.shape[0], _ROWS_SEEN)):
@@ -93,7 +92,7 @@ def _find_slots(counts: np.ndarray, ranks: Ints, c: int, holding: np.ndarray, so
 
 @inner
 def _flag(slots: np.ndarray, sought: np.ndarray, flags: np.ndarray) -> None:
-    for c in range(_WIDTH):
+    for c in range(WIDTH):
         s = slots[c]
         first = (s == sought[0, c]) | (s == sought[1, c]) | (s == sought[2, c])
         flags[c] = first | (s == sought[3, c]) | (s == sought[4, c]) | (s == sought[5, c])
@@ -101,25 +100,25 @@ def _flag(slots: np.ndarray, sought: np.ndarray, flags: np.ndarray) -> None:
 
 @kernel
 def order_statistics_lane(
-    lane: int, lanes: int, table: Singles, ranks: Ints, claimed: Ints, sums: Floats, out: Singles
+    lane: int, lanes: int, table: Singles, blocks: Ints, ranks: Ints, claimed: Ints, sums: Floats, out: Singles
 ) -> None:
-    """out[K, C] = the values of up to six ranks[K], ascending from 0, in each column of table[R, C].
+    """out[K, C] = the values of up to six ranks[K], ascending from 0, in some columns of table[R, C].
 
-    sums[C], zero at first, takes each column's total, in order.
+    Those are in blocks[any, 2]: a first column, and up to WIDTH from it. sums[C], zero at first, takes each column's total, in order.
     """
-    count, columns = table.shape
-    slots, counts = np.empty((count, _WIDTH), np.uint8), np.empty((_COUNTED, _SLOTS), np.int32)
-    holding, sought = np.empty((_RANKS, _WIDTH), np.uint8), np.empty((_RANKS, _WIDTH), np.uint8)
-    within, ends = np.empty((_RANKS, _WIDTH), np.int64), np.empty(_WIDTH, np.int64)
-    ranges, flags, flagged = np.zeros((3, _WIDTH), np.float32), np.empty(_WIDTH, np.uint8), np.empty(_WIDTH, np.uint64)
+    count = table.shape[0]
+    slots, counts = np.empty((count, WIDTH), np.uint8), np.empty((_COUNTED, _SLOTS), np.int32)
+    holding, sought = np.empty((_RANKS, WIDTH), np.uint8), np.empty((_RANKS, WIDTH), np.uint8)
+    within, ends = np.empty((_RANKS, WIDTH), np.int64), np.empty(WIDTH, np.int64)
+    ranges, flags, flagged = np.zeros((3, WIDTH), np.float32), np.empty(WIDTH, np.uint8), np.empty(WIDTH, np.uint64)
     words, chosen, found = flags.view(np.uint64), out.view(np.int32), np.empty(count, np.int64)
     rows = np.empty(0, np.int32)
     while True:
-        start = claim(claimed, _WIDTH)
-        if start >= columns:
+        taken = claim(claimed, 1)
+        if taken >= blocks.shape[0]:
             return
-        width, listed = min(_WIDTH, columns - start), 0
-        _set_ranges(table, start, ranges)
+        start, width, listed = blocks[taken, 0], blocks[taken, 1], 0
+        _set_ranges(table, start, width, ranges)
         for r in range(count):
             ahead = table[min(r + 4, count - 1), start:]
             for c in range(0, width, 16):
@@ -145,7 +144,7 @@ def order_statistics_lane(
             _flag(slots[r], sought, flags)
             vector.fill(flags[width:], 0)
             hits = np.uint64(0)
-            for w in range(_WIDTH // 8):
+            for w in range((width + 7) // 8):
                 flagged[hits] = w
                 hits += np.uint64(words[w] != 0)
             for hit in flagged[:hits]:

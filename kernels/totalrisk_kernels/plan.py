@@ -155,8 +155,8 @@ class Work(NamedTuple):
     sums: Floats  # [L, strands x STRAND_LINES x C]
     totals: Floats  # [L, strands + 4, TOTALS]; the spare lines keep threads out of one cache line
     pieces: Ints  # [L, strands x C + 4 M]; there are at least two strands
-    curves: Floats  # [L, groups + 1, B + 4], at the points of the bands
-    fine: Floats  # [L, 2, the longest grid], zero at first
+    curves: NDArray[np.float32]  # [L, groups, B], at the points of the bands
+    fine: Floats  # [L, 2, the longest grid + 8], zero at first
     scratch: Floats  # [L, any], for a coupling
     claimed: Ints  # [1]: how many realizations the lanes have taken, zero at first
 
@@ -183,20 +183,33 @@ class Export(NamedTuple):
 NO_EXPORT = Export(0, 0, False, 0, np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0,) * 5))
 
 
+# Lines of the sums of curves: what is added at a point, at all points before it, and the part of both that is atoms.
+AT_POINT, BEFORE_POINT, ATOMS_BEFORE, SUM_LINES = range(4)
+
+# A bin of atoms holds the losses whose bits agree but for these last ones, and so is under 0.1% wide.
+ATOM_SHIFT = 42
+
+
 class Points(NamedTuple):
     """The losses at which F-N curves are wanted, and the curves' sums over realizations, for L lanes.
 
     A series is a group of a component's strands, or a tally of anything else. Each has a grid of its own for its mean
-    curve, which holds the B points at which the curves of single realizations are kept.
+    curve, which holds the B points at which the curves of single realizations are kept. An atom is a loss that holds
+    probability by itself. A component's are also counted in K fine bins, so its grids need not follow their steps.
     """
 
     bands: Floats  # [T, B + 4], filled up with infinite losses
     losses: Floats  # [N]: the grids one after another, each followed by four infinite losses
     starts: Ints  # [series + 1] places in `losses`
+    lookups: NDArray[np.int32]  # [series, any]; see lookup.py
     picks: NDArray[np.uint32]  # [series, B]: where each point of the bands is in the series' grid
-    unit: float  # a power of two above 1; the sums count in its last bit
-    sums: Ints  # [L or 0, 2, N]: what is added at a point, and what is added at all of its grid's points before it
+    before: NDArray[np.uint32]  # [N]: how many points of the bands lie before each loss
+    first_bins: Ints  # [series]: the shifted bits of the first bin of atoms
+    unit: float  # a power of two above 1; probabilities are counted in its last bit
+    sums: Ints  # [L or 0, SUM_LINES, N]
     ends: Floats  # [L or 0, series, 2]: the least and the greatest loss
+    atoms: Ints  # [L or 0, series, K or 0, 3]: the probability in a bin, and the bits of its least and greatest loss
+    bins_used: Ints  # [L or 0, series, 2]: the first, and the end
 
 
 class Output(NamedTuple):

@@ -213,7 +213,8 @@ def watch_strands(strands: Ints, rows: Floats, rule: Floats, tolerance: float, t
             mass, moment = mass + totals[end, MASS], moment + totals[end, MOMENT]
             end += 1
         slack = _SHARE_SLACK / (end - first)
-        for s in range(first, end):
+        # The rows and totals of unwatched strands are still those of the last realization.
+        for s in range(first, first if strands[first, WATCH] == UNWATCHED else end):
             chance, loss = rows[strands[s, CHANCE]], rows[strands[s, LOSS]]
             for line in range(MASS if strands[s, WATCH] == WATCH_BOTH else MOMENT, MOMENT + 1):
                 allowed = tolerance * totals[s, line] + slack * (moment if line == MOMENT else mass)

@@ -136,6 +136,8 @@ def realize_lane(
         if r >= keys.size:
             return
         numbers, figures = values[min(r, values.shape[0] - 1)], out.figures[r]
+        if figures[PANELS]:  # It was done, and summed, before another ran out of room.
+            continue
         hazards.set_ends(plan.hazard, numbers)
         count = mesh.first_mesh(plan.hazard, code, numbers, options.combine == COMPETING or options.freeze, lists)
         size = flags = evaluations = refined = 0
@@ -212,7 +214,7 @@ def realize_lane(
             continue
         side_figures(plan, rows, panels, figures)
         if out.curves.shape[2]:
-            trace_curves(plan, rows, sums, points, lane, work.fine[lane], work.curves[lane], out.curves[r])
+            trace_curves(plan, rows, sums, points, lane, pieces, work.fine[lane], work.curves[lane], out.curves[r])
         measure(plan, rows, sums, totals, points.bands, out.curves[r], pieces, out.measures[r])
         if options.combine == JOINT:
             sum_shares(plan, out.measures[r])

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from . import vector
-from .curve_sums import count_reached, grid_of, record_curve, span_of
+from .curve_sums import grid_of, record_atoms, record_curve, span_of
 from .exceedance import part_beyond
-from .jit import Floats, Singles, inner, pasted
+from .jit import Floats, Ints, Singles, inner, pasted
+from .lookup import all_reached, frame_of, points_reached
 from .plan import (
     BEND,
     CHANCE,
@@ -35,7 +36,7 @@ _GENTLE = 0.1  # the most that a loss may bow from a straight line, in half rise
 Terms = tuple[Quad, Quad, Quad, Quad, Quad, Quad, Quad]
 Factors = tuple[tuple[float, ...], tuple[float, ...]]
 Five = tuple[Quad, Quad, Quad, Quad, Quad]
-Span = tuple[int, int, float]  # a curve's last level point, its first point of 0, and its greatest loss
+Span = tuple[int, int, float, float]  # a curve's `span_of`, and its least and greatest loss
 
 
 @pasted
@@ -110,6 +111,7 @@ def _sweep(
     sums: Floats,
     weight: float,
     grid: Floats,
+    lookup: np.ndarray,
     rule: Floats,
     terms: Floats,
     gathered: Floats,
@@ -120,14 +122,12 @@ def _sweep(
     gathered[g] takes the panels that lie wholly at or above grid[g - 1] and no higher point; `_close_curve` sums those.
     curve[g] takes the part at or above grid[g] of each panel that grid[g] cuts, four points at a time.
     """
-    g, falling = 0, loss[0, 0] > loss[4, loss.shape[1] - 1]
-    for i in range(loss.shape[1]):
-        k = np.uint64(loss.shape[1] - 1 - i if falling else i)
+    frame = frame_of(grid, lookup)
+    for k in range(np.uint64(loss.shape[1])):
         mass, least, most = weight * sums[MASS, k], sums[LEAST, k], sums[MOST, k]
         if mass <= 0:
             continue
-        if grid[np.uint64(g)] <= least or (g > 0 and grid[np.uint64(g - 1)] > least):
-            g = count_reached(grid, least)
+        g = np.int64(points_reached(grid, lookup, frame, least))
         gathered[np.uint64(g)] += mass
         if not grid[np.uint64(g)] < most:
             continue
@@ -143,7 +143,6 @@ def _sweep(
             part = _part_above(own, quad(least), quad(mass), bent, even, odd, min(n, most))
             store(curve, g, load(curve, g) + if_below(n, most, part, 0.0))
             if not grid[np.uint64(g + 4)] < most:
-                g += count_below(n, most)
                 break
             g += 4
 
@@ -190,31 +189,76 @@ def _sum_from_top(mass: Floats, weight: float, above: Floats) -> None:
 
 
 @inner
-def _sweep_rising(
-    sums: Floats, straight: bool, weight: float, grid: Floats, g: int, highest: float, terms: Floats, curve: Floats
-) -> bool:
-    """curve[g:] = P(loss >= grid) up to the `highest` loss of a strand that rises; or False, if it bends too much.
+def _rising_panels(sums: Floats) -> tuple[int, int]:
+    """The first and the last panel that can lose anything; the last is before the first if none can."""
+    first, last = 0, sums.shape[1] - 1
+    while first <= last and not (sums[MASS, first] > 0 and sums[MOST, first] > 0):
+        first += 1
+    while last > first and not sums[MASS, last] > 0:
+        last -= 1
+    return first, last
 
-    Each point is then cut by one panel alone: the first that does not end below it. terms[9] is scratch.
+
+@pasted
+def _of_panels(row: Floats, j: int, k: tuple[np.uint64, ...]) -> Quad:
+    return joined(row[j, k[0]], row[j, k[1]], row[j, k[2]], row[j, k[3]])
+
+
+@pasted
+def _nodes_of(row: Floats, k: tuple[np.uint64, ...]) -> Five:
+    return (
+        _of_panels(row, 0, k),
+        _of_panels(row, 1, k),
+        _of_panels(row, 2, k),
+        _of_panels(row, 3, k),
+        _of_panels(row, 4, k),
+    )
+
+
+@inner
+def _sweep_rising(
+    chance: Floats,
+    loss: Floats,
+    sums: Floats,
+    straight: bool,
+    weight: float,
+    grid: Floats,
+    lookup: np.ndarray,
+    rule: Floats,
+    low: int,
+    top: int,
+    above: Floats,
+    reached: Ints,
+    curve: Floats,
+) -> bool:
+    """curve[low : top] = P(loss >= grid) along a strand that rises; or False, if it bends too much.
+
+    Each point is then cut by one panel alone: the one after the last that ends below it. Until a point is done, the
+    curve holds there the number of any panel that starts at it. above[1, P] and reached[P] are scratch.
     """
-    above = terms[9]
-    _sum_from_top(sums[MASS], weight, above)
-    for k in range(np.uint64(above.size)):
-        most = min(sums[MOST, k], highest)
-        if not grid[np.uint64(g)] <= most:
-            continue
-        bent = not straight and sums[BEND, k] > 0
-        if bent and abs(terms[7, k]) + abs(terms[8, k]) > _GENTLE:
-            return False
-        own, least, mass = _of_panel(terms, k), quad(sums[LEAST, k]), quad(max(weight * sums[MASS, k], 0.0))
-        even, odd, later = quad(terms[7, k]), quad(terms[8, k]), quad(above[k])
-        while True:
-            n = load(grid, g)
-            store(curve, g, later + _part_above(own, least, mass, bent, even, odd, n))
-            if not grid[np.uint64(g + 4)] <= most:
-                g += 4 - count_below(most, n)
-                break
-            g += 4
+    size, factors = sums.shape[1], _factors(rule, weight)
+    _sum_from_top(sums[MASS], weight, above[0])
+    all_reached(grid, lookup, frame_of(grid, lookup), sums[MOST], reached)
+    vector.fill(curve[low : top + 4], 0.0)
+    for i in range(size - 1):
+        curve[np.uint64(max(reached[i], low))] = vector.from_bits(i + 1)
+    last = np.uint64(0)
+    for g in range(low, top, 4):
+        marks = vector.shaped(curve[g:], (4,))
+        p = max(last, np.uint64(vector.to_bits(marks[0])))
+        q = max(p, np.uint64(vector.to_bits(marks[1])))
+        r = max(q, np.uint64(vector.to_bits(marks[2])))
+        last = max(r, np.uint64(vector.to_bits(marks[3])))
+        k = p, q, r, last
+        start, end = _of_panels(loss, 0, k), _of_panels(loss, 4, k)
+        terms = _tail_terms(_nodes_of(chance, k), start, end, weight, factors)
+        least, even, odd, bent = min(start, end), quad(0.0), quad(0.0), False
+        if not straight and count_below(0.0, _of_panels(sums, BEND, k)):
+            (even, odd), bent = _bow(_nodes_of(loss, k), _of_panels(sums, BEND, k), terms[6], rule[NODES, 3]), True
+            if count_below(_GENTLE, abs(even) + abs(odd)):
+                return False
+        mass = max(2.0 * (terms[0] + terms[2] + terms[4]), 0.0)
+        store(curve, g, _of_panels(above, 0, k) + _part_above(terms, least, mass, bent, even, odd, load(grid, g)))
     return True
 
 
@@ -231,58 +275,73 @@ def _loss_range(sums: Floats) -> tuple[float, float]:
 
 @inner
 def _trace_group(
-    plan: Plan, first: int, end: int, rows: Floats, sums: Floats, grid: Floats, span: Span, fine: Floats
-) -> None:
-    """fine[0, low : top + 1] = P(loss >= grid) over strands first to end. fine[1] is zero, and is left so."""
-    (low, top, highest), curve, gathered = span, fine[0], fine[1]
-    terms = vector.shaped(rows[UNITED:SPARE], (10, rows.shape[2]))
-    for s in range(first, end):
+    plan: Plan,
+    first: int,
+    end: int,
+    rows: Floats,
+    sums: Floats,
+    grid: Floats,
+    lookup: np.ndarray,
+    cuts: Ints,
+    fine: Floats,
+) -> Span:
+    """fine[0, low : top] = P(loss >= grid) over strands first to end. fine[1] is zero, and is left so."""
+    curve, gathered, terms = fine[0], fine[1], vector.shaped(rows[UNITED:SPARE], (10, rows.shape[2]))
+    rising, rule = end == first + 1 and _rises(sums[first]), plan.rule
+    start, last = _rising_panels(sums[first]) if rising else (1, 0)
+    least, most = (
+        (sums[first, LEAST, start], sums[first, MOST, last]) if start <= last else _loss_range(sums[first:end])
+    )
+    low, top = span_of(grid, lookup, least, most)
+    for s in range(first, end if top else first):
         chance, loss = rows[plan.strands[s, CHANCE]], rows[plan.strands[s, LOSS]]
         weight, straight = plan.weights[s], plan.strands[s, STRAIGHT] != 0
-        _panel_terms(chance, loss, sums[s], weight, not straight, plan.rule, terms)
-        if (
-            end == first + 1
-            and _rises(sums[s])
-            and _sweep_rising(sums[s], straight, weight, grid, low, highest, terms, curve)
+        if rising and _sweep_rising(
+            chance, loss, sums[s], straight, weight, grid, lookup, rule, low, top, terms, cuts, curve
         ):
-            curve[top] = 0.0
-            return
+            return low, top, least, most
         vector.fill(curve[low : top + 1 if s == first else low], 0.0)
-        _sweep(chance, loss, sums[s], weight, grid, plan.rule, terms, gathered, curve)
+        _panel_terms(chance, loss, sums[s], weight, not straight, rule, terms)
+        _sweep(chance, loss, sums[s], weight, grid, lookup, rule, terms, gathered, curve)
     _close_curve(gathered[low : top + 1], curve[low : top + 1])
+    return low, top, least, most
 
 
 @inner
 def trace_curves(
-    plan: Plan, rows: Floats, sums: Floats, points: Points, lane: int, fine: Floats, curves: Floats, out: Singles
+    plan: Plan,
+    rows: Floats,
+    sums: Floats,
+    points: Points,
+    lane: int,
+    cuts: Ints,
+    fine: Floats,
+    curves: Singles,
+    out: Singles,
 ) -> None:
     """out[tallies, B] = P(loss >= n) at the points of the bands, and each group's curve added to the sums of `points`.
 
-    Each group is swept once, on its own grid, and tallies add groups up. fine[2, any] and curves[groups + 1, B + 4]
+    Each group is swept once, on its own grid, and tallies add groups up. cuts[P], fine[2, any] and curves[groups, B]
     are scratch.
     """
-    strands, groups, width, s = plan.strands, curves.shape[0] - 1, curves.shape[1], 0
-    ahead = out.size // groups + 1  # `out` is far from the cache, so a part is fetched with each group.
-    for group in range(groups):
-        first, grid = s, grid_of(points, group)
+    strands, s = plan.strands, 0
+    ahead = out.size // curves.shape[0] + 1  # `out` is far from the cache, so a part is fetched with each group.
+    for group in range(curves.shape[0]):
+        first = s
         for g in range(group * ahead, min((group + 1) * ahead, out.size), 16):
             vector.prefetch(out, g)
         while s < strands.shape[0] and strands[s, GROUP] == group:
+            record_atoms(points, lane, group, sums[s], plan.weights[s])
             s += 1
-        least, most = _loss_range(sums[first:s])
-        low, top = span_of(grid, least, most)
-        fine[0, 0] = 0.0
-        if top:
-            _trace_group(plan, first, s, rows, sums, grid, (low, top, most), fine)
+        grid, lookup = grid_of(points, group), points.lookups[group]
+        low, top, least, most = _trace_group(plan, first, s, rows, sums, grid, lookup, cuts, fine)
         record_curve(points, lane, group, fine[0], low, top, least, most, curves[group])
     for t in range(out.shape[0]):
-        first, end = plan.tallies[t, FIRST_GROUP], plan.tallies[t, END_GROUP]
-        summed = curves[first if end == first + 1 else groups]
-        for g in range(0, 0 if end == first + 1 else out.shape[1], 8):
-            total, more, later = quad(0.0), quad(0.0), min(g + 4, width - 4)
-            for group in range(first, end):
-                total, more = total + load(curves, width * group + g), more + load(curves, width * group + later)
-            store(summed, g, total)
-            store(summed, later, more)
-        for g in range(out.shape[1]):
-            out[t, g] = summed[g]
+        first, end, summed = plan.tallies[t, FIRST_GROUP], plan.tallies[t, END_GROUP], out[t]
+        if first == end:
+            vector.fill(summed, 0.0)
+        vector.copy(curves[min(first, end - 1), : summed.size * (first < end)], summed)
+        for group in range(first + 1, end):
+            added = curves[group]
+            for b in range(summed.size):
+                summed[b] += added[b]

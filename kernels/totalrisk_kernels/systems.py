@@ -13,7 +13,6 @@ from . import vector, weighted
 from .curve_sums import grid_of, record_curve, span_of
 from .floods import BATCH, draw_years
 from .jit import Floats, Ints, Keys, inner, kernel
-from .lookup import LOOKUP, index_grid
 from .outcomes import PER_UNIFORM, STATE_LINES, sample_outcomes
 from .plan import BACKGROUND, FAILURE, INCREMENTAL, MEAN, MEASURES, NON_FAILURE, PROBABILITY, TOTAL, Output, Points
 from .quads import if_below, load, quad, store
@@ -121,13 +120,7 @@ def simulate_lane(
     bins, scratch = np.empty((points.losses.size, 4)), np.empty((weighted.FIGURE_LINES, 4))
     curve = np.empty(points.losses.size)
     places = np.empty(4 * weighted.AT_ONCE, np.int64)
-    lookups, rows, floods = (
-        np.empty((5 * types, LOOKUP), np.int32),
-        np.empty(4, np.int64),
-        np.empty(4, np.int64),
-    )
-    for series in range(5 * types):
-        index_grid(grid_of(points, series), lookups[series])
+    rows, floods = np.empty(4, np.int64), np.empty(4, np.int64)
     start = end = 0
     while True:
         start += 4
@@ -173,14 +166,14 @@ def simulate_lane(
                 kind = ALL_YEARS if tally == BACKGROUND else NONE_FAILS + (tally == FAILURE or tally == INCREMENTAL)
                 shape = (count * (1 if kind == ALL_YEARS else 4 - kind), 4)
                 series = 5 * t + tally
-                grid = grid_of(points, series)
+                grid, lookup = grid_of(points, series), points.lookups[series]
                 weighted.measure_samples(
                     shaped(weights[kind], shape),
                     shaped(losses[NON_FAILURE if tally == BACKGROUND else tally, max(kind - 1, 0)], shape),
                     rules.thresholds[t],
                     rules.alpha,
                     grid[:-3],
-                    lookups[series],
+                    lookup,
                     bins[: grid.size - 3],
                     scratch,
                     years.picked[thread],
@@ -190,8 +183,7 @@ def simulate_lane(
                 for lane in range(min(4, keys.size - start)):
                     vector.copy(measures[tally, lane], out.measures[start + lane, series])
                     least, most = scratch[weighted.LEAST_LOSS, lane], scratch[weighted.MOST_LOSS, lane]
-                    low, top = span_of(grid, least, most)
+                    low, top = span_of(grid, lookup, least, most)
                     for g in range(low, top):
                         curve[g] = bins[g + 1, lane]
-                    curve[top] = 0.0
                     record_curve(points, thread, series, curve, low, top, least, most, out.curves[start + lane, series])

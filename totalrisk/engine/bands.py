@@ -7,8 +7,8 @@ import numpy as np
 
 from totalrisk_kernels import threads
 from totalrisk_kernels.marks import MARKS, count_lane
-from totalrisk_kernels.percentiles import order_statistics_lane
-from totalrisk_kernels.plan import Floats
+from totalrisk_kernels.percentiles import WIDTH, order_statistics_lane
+from totalrisk_kernels.plan import Floats, Ints
 
 BUFFER_BYTES = 400 * 2**20
 _LEAST_BLOCK = 500
@@ -48,9 +48,8 @@ class CurveBands:
 
     def take(self, written: int) -> None:
         self._held += written
-        if self._held == len(self._buffer) or self.folded + self._held == self.count:
-            held = self._buffer[: self._held].reshape(self._held, -1)
-            self._select(held) if self.exact else self._tally(held)
+        if not self.exact and (self._held == len(self._buffer) or self.folded + self._held == self.count):
+            self._tally(self._buffer[: self._held].reshape(self._held, -1))
             self.folded, self._held = self.folded + self._held, 0
 
     def add(self, curves: np.ndarray) -> None:
@@ -76,14 +75,20 @@ class CurveBands:
         if not self.exact:
             self._marks, self._counts = state["marks"], state["counts"]
 
-    def _select(self, held: np.ndarray) -> None:
+    def _select(self, varying: Ints) -> None:
+        held, width = self._buffer.reshape(self.count, -1), self.shape[1]
+        spans = (varying + width * np.arange(len(varying))[:, None]).tolist()
+        blocks = [(at, min(WIDTH, end - at)) for first, end in spans for at in range(first, end, WIDTH)]
         share, below = np.modf(self.levels * (self.count - 1))
         wanted = np.minimum([below, below + 1], self.count - 1).astype(np.int64)
         ranks = np.unique(wanted)
-        values = np.empty((ranks.size, held.shape[1]), np.float32)
-        threads.spread(order_statistics_lane, self.lanes, held, ranks, np.zeros(1, np.int64), self._out[0], values)
+        values = np.zeros((ranks.size, held.shape[1]), np.float32)
+        rest = np.array(blocks, np.int64).reshape(-1, 2), ranks, np.zeros(1, np.int64), self._out[0], values
+        threads.spread(order_statistics_lane, self.lanes, held, *rest)
         low, high = values[np.searchsorted(ranks, wanted)].astype(float)
         self._out[1:] = low + share[:, None] * (high - low)
+        for first, _ in spans:
+            self._out[:, first - first % width : first] = self._out[:, first, None]
 
     def _set_marks(self, first: np.ndarray) -> None:
         # Marks crowd toward both ends, where the bands are.
@@ -102,8 +107,13 @@ class CurveBands:
             self._set_marks(held[:_MOST_FOR_MARKS])
         threads.spread(count_lane, self.lanes, held, self._marks, np.zeros(1, np.int64), self._out[0], self._counts)
 
-    def result(self) -> Floats:
-        """[4, rows, points]: the mean, and the lower, median and upper bands."""
+    def result(self, varying: Ints) -> Floats:
+        """[4, rows, points]: the mean, and the lower, median and upper bands.
+
+        varying[rows, 2] is the point up to which all a row's curves are level, and that from which all are 0.
+        """
+        if self.exact:
+            self._select(varying)
         out = self._out.copy()
         out[0] /= self.count
         for column in [] if self.exact else np.flatnonzero(out[0]):

@@ -39,7 +39,8 @@ def _work(build: tuple[str, str], name: str, stage: bytes, first: int, count: in
         _held.name, _held.stage = name, pickle.loads(stage)
         _held.stage.use_lanes(1)  # The worker's own threads fill its cores.
     began = time.perf_counter()
-    return _held.stage.part(first, known, _held.stage.room(count)), time.perf_counter() - began
+    part = _held.stage.part(first, known, _held.stage.room(count))
+    return part._replace(sums=_held.stage.taken_sums()), time.perf_counter() - began
 
 
 def connect(address: str) -> Any:

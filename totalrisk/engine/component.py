@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from totalrisk_kernels import plan, threads
-from totalrisk_kernels.plan import Floats, Ints, Output, Points
+from totalrisk_kernels.plan import Floats, Ints, Output
 
 from ..errors import StudyError
 from ..lowering.components import Lowered
 from ..lowering.couplings import is_sampled
 from . import curves, grids, resolution, table_ends
+from .curve_sums import MeanGrids, Sums
 from .fn_line import FnLine
 from .gathering import gather
 from .integrator import Integrator
@@ -31,14 +32,15 @@ _MOST_EFFORT = 2**20
 
 
 class _ComponentStage(Stage):
+    counts_atoms = True
+
     def __init__(self, sampler: Sampler, integrator: Integrator, accuracy: Accuracy, line: FnLine, lanes: int | None):
         super().__init__(integrator.spans, accuracy, line, lanes, sampler.most)
         self.sampler, self.integrator = sampler, integrator
 
     def part(self, first: int, known: None, curves: np.ndarray) -> Part:
         values, repairs = self.sampler.counted(first, len(curves), self.lanes)
-        points = self.where.points(threads.usable(self.lanes))
-        return self._judged(self.integrator.run(values, first, points, self.lanes, curves), points, values, repairs)
+        return self._judged(self.integrator.run(values, first, self.points, self.lanes, curves), values, repairs)
 
     def retrace(self, realizations: Ints, inputs: Floats, grids: Floats, known: Known) -> np.ndarray:
         return self.integrator.run(inputs, 0, grids, self.lanes).curves
@@ -158,8 +160,9 @@ class ComponentRun:
             steps.append(grids.spread(losses[times > 1], grids.MOST_STEPS))
         values = np.vstack([values, *unusual[::2]])
 
-        def trace(points: Points) -> None:
-            self.integrator.run(values, 0, points, self.lanes)
+        def trace(where: MeanGrids) -> Sums:
+            self.integrator.run(values, 0, points := where.points(threads.usable(self.lanes), True), self.lanes)
+            return Sums.of(points)
 
         return Pilot(trace, len(values), self.greatest_losses(), steps)
 

@@ -13,8 +13,9 @@ from totalrisk_kernels.plan import Floats
 
 from ..results.statistics import band_levels
 from .bands import CurveBands
+from .curve_sums import Sums
 from .fn_line import by_type
-from .mean_curves import MeanCurves, Sums
+from .mean_curves import MeanCurves
 from .outcome import Outcome
 from .pilot import Pilot, first_grids, next_grids
 from .progress import Progress
@@ -41,7 +42,7 @@ class Gathering:
             (min(count, _CURVES_KEPT), len(stage.grids), plan.FIRST_MODE_TALLY, shape[1]), np.float32
         )
         self._repairs: Counter[str] = Counter()
-        self.sums = Sums.of(stage.where.points(1))
+        self._sums: Sums | None = None
 
     def _keep(self, each: Mapping[str, Floats], inputs: Floats) -> None:
         self._doubted.append((self.done, inputs))
@@ -51,13 +52,22 @@ class Gathering:
                 self._each[name] = np.empty((*values.shape[:-1], self.count))
             self._each[name][..., start : self.done] = values
 
+    def _add(self, sums: Sums) -> Sums:
+        self._sums = self._sums.plus(sums) if self._sums else sums
+        return self._sums
+
+    def sums(self) -> Sums:
+        """Of the curves of all realizations so far."""
+        return self._add(self.stage.taken_sums())
+
     def take(self, part: Part) -> None:
         first = self._first[self.done : self.done + len(part.curves)]
         first[:] = by_type(part.curves, first.shape[1])[: len(first), :, : plan.FIRST_MODE_TALLY]
         names = ("measures", "figures", "peaks", "doubts")
         self._keep({name: np.moveaxis(getattr(part, name), 0, -1) for name in names}, part.inputs)
         self._repairs += part.repairs
-        self.sums = self.sums.plus(part.sums)
+        if part.sums:
+            self._add(part.sums)
         self.bands.add(part.curves)
 
     def since(self, start: int) -> dict[str, np.ndarray]:
@@ -65,7 +75,7 @@ class Gathering:
         return {name: values[..., start : self.done] for name, values in self._each.items()} | {
             "inputs": np.concatenate([inputs for first, inputs in self._doubted if first >= start]),
             "first_curves": self._first[start : self.done],
-            **self.sums._asdict(),
+            **self.sums()._asdict(),
             "repairs": np.array(json.dumps(self._repairs)),
         }
 
@@ -74,7 +84,7 @@ class Gathering:
         rest = dict(kept)
         first, self._repairs = rest.pop("first_curves"), Counter(json.loads(str(rest.pop("repairs"))))
         self._first[self.done : self.done + len(first)] = first
-        inputs, self.sums = rest.pop("inputs"), Sums(*map(rest.pop, Sums._fields))
+        inputs, self._sums = rest.pop("inputs"), Sums(*map(rest.pop, Sums._fields))
         self._keep(rest, inputs)
 
     def outcome(self, known: Known, means: MeanCurves, points: int) -> Outcome:
@@ -87,7 +97,7 @@ class Gathering:
             lambda some, grids: stage.retrace(doubtful[some], inputs[some], grids, known),
         )
         peaks[:, doubtful] = np.maximum(peaks[:, doubtful], finer.T)
-        curves = list(means.reported(self.bands.result(), points, stage.line.slope))
+        curves = list(means.reported(self.bands.result(means.varying()), points, stage.line.slope))
         outcome = Outcome(self._each["measures"], self._each["figures"], curves, stage.accuracy, repairs=self._repairs)
         outcome.first_curves, outcome.peaks = (
             (stage.grids, self._first),
@@ -121,14 +131,14 @@ def _one_pass(stage: Stage, count: int, confidence: float, venue: Venue, known: 
 
 def gather(stage: Stage, pilot: Pilot, analysis: "Analysis", venue: Venue, known: Known = lambda *_: None) -> Outcome:
     """Run all realizations on the pilot's points of loss, and again on more for as long as a mean curve needs them."""
-    count, lanes = analysis.realizations, threads.usable(stage.lanes)
-    stage.where = first_grids(pilot, stage.spans, count, analysis.fn_points, stage.accuracy.between, lanes)
+    count = analysis.realizations
+    stage.where = first_grids(pilot, stage.spans, count, analysis.fn_points, stage.accuracy.between)
     for attempt in range(1, _MOST_PASSES + 1):
         gathering = _one_pass(stage, count, analysis.confidence, venue, known)
-        means = MeanCurves(stage.where, gathering.sums, stage.spans, stage.accuracy)
+        means = MeanCurves(stage.where, gathering.sums(), stage.spans, stage.accuracy)
         wanted = means.wanted(stage.line)
         if (resolved := not any(some.size for some in wanted)) or attempt == _MOST_PASSES:
             break
-        stage.where = next_grids(stage.where, wanted, gathering.sums.ends[:, 1])
+        stage.where = next_grids(stage.where, wanted, means.ends[:, 1])
         venue = dataclasses.replace(venue, progress=Progress(0, False))
     return dataclasses.replace(gathering.outcome(known, means, analysis.fn_points), resolved=resolved)

@@ -111,6 +111,5 @@ def for_bands(n: Floats, curves: Floats, points: int) -> Floats:
     at = np.flatnonzero(np.diff(np.log(n)) < STEP_WIDTH)
     size = ((curves[:, at] - curves[:, at + 1]) / (curves[:, at] + 1e-10 * curves[:, :1])).max(0)
     largest = np.argsort(-size, kind="stable")[: min(np.count_nonzero(size > _LEAST_BAND_STEP), points)]
-    some = np.r_[: n.size - 1 : 2, n.size - 1]
-    losses = _following(n[some], curves[:, some], points).clip(n[0], n[-1])
+    losses = _following(n, curves, points).clip(n[0], n[-1])
     return with_steps(np.r_[n[0], losses, n[-1]], np.sort(n[at[largest]]))

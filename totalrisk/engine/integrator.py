@@ -18,7 +18,7 @@ from ..errors import StudyError
 from ..lowering.components import REALIZATION_TOLERANCE, Lowered
 from ..lowering.couplings import is_sampled, scratch_size
 from ..lowering.inputs import draw_key
-from .mean_curves import shared_points
+from .curve_sums import shared_points
 
 _MOST_BYTES = 2**32  # per thread
 
@@ -83,14 +83,15 @@ class Integrator:
                 sums=aligned(lanes, strands * plan.STRAND_LINES * size),
                 totals=np.zeros((lanes, strands + 4, plan.TOTALS)),
                 pieces=np.zeros((lanes, strands * size + 4 * len(lowered.modes)), np.int64),
-                curves=np.zeros((0, 0, 0)),
+                curves=np.zeros((0, 0, 0), np.float32),
                 fine=np.zeros((0, 0, 0)),
                 scratch=np.zeros((lanes, scratch_size(self.coupling))),
                 claimed=np.zeros(1, np.int64),
             )
-        held, width, longest = len(work.edges), points.bands.shape[1], int(np.diff(points.starts).max()) + 8
+        held, width, longest = len(work.edges), points.picks.shape[1], int(np.diff(points.starts).max()) + 8
         if work.curves.shape[2] != width or work.fine.shape[2] < longest:
-            work = work._replace(curves=np.zeros((held, len(points.starts), width)), fine=np.zeros((held, 2, longest)))
+            curves = np.zeros((held, len(points.picks), width), np.float32)
+            work = work._replace(curves=curves, fine=np.zeros((held, 2, longest)))
         self._work, work.claimed[0] = work, 0
         return work
 
@@ -106,7 +107,7 @@ class Integrator:
             if not (out.figures[:, plan.FLAGS] == plan.OUT_OF_ROOM).any():
                 return
             self._capacity *= 2
-            out.figures[:] = points.sums[:] = 0
+            out.figures[out.figures[:, plan.FLAGS] == plan.OUT_OF_ROOM] = 0
 
     def export(
         self, values: Floats, stream: str, first: int, tails: Floats, tables: Floats, d: int, lanes: int
@@ -143,7 +144,7 @@ class Integrator:
     ) -> Output:
         """Integrate values[R, V], which are realizations first, first + 1, ..., with F-N curves on grids[T, G].
 
-        Points in their place need empty sums for each lane.
+        Points in their place also take the curves' sums, and need room for each lane.
         """
         layout, count = self.lowered.plan, len(values)
         types, tallies = len(layout.thresholds), len(layout.tallies)

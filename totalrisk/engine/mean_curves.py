@@ -1,78 +1,25 @@
-"""The mean F-N curves of a full run: where they are summed, and what the sums give. See `plan.Points`."""
+"""The mean F-N curves of a full run, from their sums: whether they are resolved, and the curves to report."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from totalrisk_kernels.plan import Floats, Ints, Points
+from totalrisk_kernels.plan import Floats, Ints
 
 from ..results.records import Curve
 from . import curves, grids, resolution
+from .curve_sums import Mean, MeanGrids, Sums
 from .fn_line import FnLine
 from .resolution import RAREST, Accuracy
 
-ANY_LOSS = 1e-300  # the first point of every grid
-
-_LEAST_COUNT = 1e4  # of the sums' units, in a mean that is taken from them
-_PADDING = np.full(4, np.inf)
+_SLIGHT = 5e-4  # of a curve: atoms that add up to less need no points
 
 
-def shared_points(losses: Floats | None, types: int, per_type: int) -> Points:
-    """For curves that are wanted on losses[T, G] alone, or not at all, and are not summed."""
-    bands = np.hstack([np.zeros((types, 0)) if losses is None else losses, np.full((types, 4), np.inf)])
-    series, size = types * per_type, bands.shape[1]
-    picks = np.tile(np.arange(size - 4, dtype=np.uint32), (series, 1))
-    none = np.zeros((0, 2, 0), np.int64), np.zeros((0, series, 2))
-    return Points(bands, bands.repeat(per_type, 0).ravel(), size * np.arange(series + 1), picks, 2.0, *none)
-
-
-class Sums(NamedTuple):
-    """The curves of some realizations added up. They are whole numbers, so no order of adding can change a bit."""
-
-    counts: Ints  # [2, N]
-    ends: Floats  # [series, 2]
-
-    @classmethod
-    def of(cls, points: Points) -> "Sums":
-        return cls(points.sums.sum(0), np.column_stack([points.ends[..., 0].min(0), points.ends[..., 1].max(0)]))
-
-    def plus(self, other: "Sums") -> "Sums":
-        least, most = np.minimum(self.ends[:, 0], other.ends[:, 0]), np.maximum(self.ends[:, 1], other.ends[:, 1])
-        return Sums(self.counts + other.counts, np.column_stack([least, most]))
-
-
-@dataclass
-class MeanGrids:
-    """The losses at which `count` realizations are read: bands[T, B], and each series' own, which hold those."""
-
-    bands: Floats
-    own: list[Floats]
-    count: int
-
-    def __post_init__(self) -> None:
-        per_type = len(self.own) // len(self.bands)
-        self.losses = np.concatenate([part for n in self.own for part in (n, _PADDING)])
-        self.starts = np.cumsum([0, *(n.size + _PADDING.size for n in self.own)])
-        self.picks = np.array([n.searchsorted(self.bands[s // per_type]) for s, n in enumerate(self.own)], np.uint32)
-        self.unit = 2.0 ** max(math.ceil(math.log2(self.count)) - 10, 1)  # The sums then stay under 2^63.
-        self.least = _LEAST_COUNT * self.unit / 2**52
-
-    def points(self, lanes: int) -> Points:
-        """With empty sums."""
-        sums, ends = np.zeros((lanes, 2, self.losses.size), np.int64), np.tile([np.inf, 0], (lanes, len(self.own), 1))
-        bands = np.hstack([self.bands, np.full((len(self.bands), 4), np.inf)])
-        return Points(bands, self.losses, self.starts, self.picks, self.unit, sums, ends)
-
-    def means(self, sums: Sums) -> list[Floats]:
-        """Each series' mean curve, on its own losses."""
-        found = []
-        for start, n in zip(self.starts, self.own, strict=False):
-            at, before = sums.counts[:, start : start + n.size + 1]
-            found.append((at[:-1] + before[:0:-1].cumsum()[::-1]) * (self.unit / 2**52 / self.count))
-        return found
+def sloping_falls(f: Floats, in_atoms: Floats, floor: Floats | float) -> Floats:
+    """The fall of ln F over each interval of curves f[..., G] that is not owed to atoms."""
+    sloping = f - in_atoms
+    return np.asarray(np.log1p(np.maximum(sloping[..., :-1] - sloping[..., 1:], 0) / (f[..., 1:] + floor)))
 
 
 def floor_among(start: float, series: int, least: float) -> float:
@@ -90,42 +37,82 @@ def _ended(n: Floats, f: Floats, greatest: float) -> tuple[Floats, Floats]:
     return np.append(n, greatest), np.append(f, max(f[-1] * (greatest / n[-1]) ** min(slope, 0), 1e-300))
 
 
+def _summed(parts: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    if len(parts) == 1:
+        return parts[0]
+    n = np.unique(np.concatenate([n for n, _ in parts] + [n[-1:] * grids.STEP for n, _ in parts]))[:-1]
+    n = n[np.diff(n, prepend=0) > 1e-13 * n]
+    return n, np.sum([curves.read(*part, n) for part in parts], 0)
+
+
+class _Series:
+    """A mean curve from its least loss to just past its greatest."""
+
+    def __init__(self, grid: Floats, mean: Mean, ends: Floats, floor: float) -> None:
+        first, self.greatest, self.atoms, self.floor = max(ends[0], 1e-6 * grid[1]), ends[1], mean.atoms, floor
+        inside = slice(grid.searchsorted(first * (1 + 1e-13), "right"), grid.searchsorted(self.greatest, "right"))
+        self.n = np.concatenate([[first], grid[inside], [max(self.greatest, first) * grids.STEP]])
+        self.f, self.in_atoms = (np.concatenate([line[:1], line[inside], [0]]) for line in mean[:2])
+        self.falls = sloping_falls(self.f, self.in_atoms, floor)
+
+    def wanted(self, allowed: float) -> Floats:
+        return resolution.cuts(self.n, resolution.needed_parts(self.n, self.falls, allowed))
+
+    def whole(self) -> tuple[Floats, Floats]:
+        """Its points and ordinates, with the steps of its atoms between those of the grid."""
+        (mass, low, high), n, f = self.atoms, self.n[:-1], self.f[:-1]
+        above, sloping = mass[::-1].cumsum()[::-1], self.f - self.in_atoms
+        shares = mass / (sloping[self.n.searchsorted(high, "right").clip(0, n.size)] + above + self.floor)
+        seen = np.diff((shares.cumsum() / _SLIGHT).astype(np.int64), prepend=0) > 0
+        if not seen.any():
+            return _ended(n, f, self.greatest)
+        more, in_atoms = np.r_[low[seen], high[seen] * grids.STEP], np.r_[above[seen], (above - mass)[seen]]
+        within = (more > n[0]) & (more <= self.greatest)
+        more, at = more[within], n.searchsorted(more[within], "right")
+        left = np.log(self.n[at] / more) / np.log(self.n[at] / n[at - 1])
+        found = in_atoms[within] + sloping[at] + (self.f[at] + self.floor) * np.expm1(self.falls[at - 1] * left)
+        n, order = np.unique(np.concatenate([n, more]), return_index=True)
+        apart = np.diff(n, prepend=0) > 1e-13 * n
+        return _ended(
+            n[apart], np.concatenate([f, found.clip(self.f[at], self.f[at - 1])])[order[apart]], self.greatest
+        )
+
+
 class MeanCurves:
     """What the sums of all realizations give. A tally is the sum of the series in its span[2]."""
 
     def __init__(self, where: MeanGrids, sums: Sums, spans: Ints, accuracy: Accuracy) -> None:
         self.where, self.ends, self.spans, self.accuracy = where, sums.ends, spans, accuracy
-        self.most_added = int(np.diff(spans).max())
-        self.series: list[tuple[Floats, Floats]] = []
-        for n, f, (least, most) in zip(where.own, where.means(sums), sums.ends, strict=True):
-            first = max(least, 1e-6 * n[1]) if most > 0 else np.inf
-            inside = (n > first * (1 + 1e-13)) & (n <= most)
-            self.series.append((np.r_[first, n[inside]], np.r_[f[0], f[inside]]))
-        self.tallies = [self._summed(first, end) for first, end in spans]
-
-    def _summed(self, first: int, end: int) -> tuple[Floats, Floats]:
-        parts = [_ended(*self.series[s], self.ends[s, 1]) for s in range(first, end)]
-        parts = [part for part in parts if part[0].size]
-        if len(parts) < 2:
-            return parts[0] if parts else (np.zeros(0), np.zeros(0))
-        n = np.unique(np.concatenate([n for n, _ in parts] + [n[-1:] * grids.STEP for n, _ in parts]))[:-1]
-        n = n[np.diff(n, prepend=0) > 1e-13 * n]
-        return n, np.sum([curves.read(*part, n) for part in parts], 0)
-
-    def _floor(self, start: float, series: int) -> float:
-        return floor_among(start, series, self.where.least)
+        most_added, nothing = int(np.diff(spans).max()), (np.zeros(0), np.zeros(0))
+        self.series = [
+            _Series(n, mean, ends, floor_among(mean.f[0], most_added, where.least)) if mean.f[0] > 0 else None
+            for n, mean, ends in zip(where.own, where.means(sums), sums.ends, strict=True)
+        ]
+        wholes = [nothing if each is None else each.whole() for each in self.series]
+        self.tallies = [
+            _summed([part for part in wholes[first:end] if part[0].size] or [nothing]) for first, end in spans
+        ]
 
     def wanted(self, line: FnLine) -> list[Floats]:
         """The losses that each series still needs; none if all are resolved."""
-        found, types = [], len(self.where.bands)
-        doubts = [line.doubts(t, *self.tallies[line.tally(t, len(self.spans) // types)]) for t in range(types)]
-        for s, ((n, f), most) in enumerate(zip(self.series, self.ends[:, 1], strict=True)):
-            more = [doubts[s * types // len(self.series)]]
-            if f[0] > 0:
-                n, f, floor = np.append(n, most * grids.STEP), np.append(f, 0), self._floor(f[0], self.most_added)
-                more.append(resolution.cuts(n, resolution.needed_parts(n, f, self.accuracy.between, floor)))
-            found.append(np.concatenate(more))
+        types = len(self.where.bands)
+        found = [np.zeros(0) if each is None else each.wanted(self.accuracy.between) for each in self.series]
+        for t in line.types:
+            tally = line.tally(t, len(self.spans) // types)
+            near = line.doubts(t, *self.tallies[tally])
+            for s in range(*self.spans[tally]) if near.size else ():
+                if (each := self.series[s]) is not None:
+                    some = near[(near > each.n[0]) & (near < each.greatest)]
+                    found[s] = np.append(found[s], some[each.falls[each.n.searchsorted(some) - 1] > _SLIGHT])
         return found
+
+    def varying(self) -> Ints:
+        """[tallies, 2]: of the bands' points, the last where all curves are still level, and the first where all are 0."""
+        found, per_type = [], len(self.spans) // len(self.where.bands)
+        for i, (first, end) in enumerate(self.spans):
+            least, most = self.ends[first:end, 0].min(initial=np.inf), self.ends[first:end, 1].max(initial=0)
+            found.append(self.where.bands[i // per_type].searchsorted([min(least, most), most], "right") - [1, 0])
+        return np.maximum(found, 0)
 
     def reported(self, bands: Floats, points: int, slope: float) -> Iterator[Curve]:
         """Each tally's curve. bands[4, tallies, B] has the mean and the three bands at their own losses."""
@@ -137,5 +124,5 @@ class MeanCurves:
             n, f = n[f >= self.where.least], f[f >= self.where.least]
             rare = losses > (n[-1] * grids.STEP**2 if n.size else 0)
             n, f = _ended(np.r_[n, losses[rare]], np.r_[f, own[0, rare]], ends[:, 1].max(initial=0))
-            floor = self._floor(f[0], 1) if f.size else None
+            floor = floor_among(f[0], 1, self.where.least) if f.size else None
             yield curves.curve(n, f, points, slope, floor=floor, bands=(losses, own[1:]))

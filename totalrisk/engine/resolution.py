@@ -14,7 +14,7 @@ FINEST = 4.9e-4  # of ln N between two points. Whatever a curve does in less, it
 CURVE_SLACK = 6  # the tolerance of a sampled ordinate over that of a sampled mean
 STANDARD_ERRORS = 3  # that must fit in a tolerance
 
-_STEEPEST = 15  # the greatest fall between two points that regular neighbours can vouch for, in errors allowed
+_STEEPEST = 40  # the greatest fall between two points that regular neighbours can vouch for, in errors allowed
 _ONCE = 0.003  # allowed between the points of a single exact curve, where more cost little
 _BESIDE = 0.02  # of ln N: the most over which the slope next to an interval is taken
 _MOST_PARTS, _MOST_PASSES = 64, 6
@@ -31,15 +31,14 @@ class Accuracy(NamedTuple):
 EXACT, SAMPLED = Accuracy(0.01, 0.007), Accuracy(0.03, 0.012)
 
 
-def needed_parts(n: Floats, f: Floats, allowed: float, floor: float) -> Ints:
-    """Into how many parts each interval of the curve f[G] on losses n[G] must be cut; mostly 1.
+def needed_parts(n: Floats, fall: Floats, allowed: float) -> Ints:
+    """Into how many parts each interval of losses n[G] must be cut, given the fall[G - 1] of ln F there; mostly 1.
 
     A curve never rises, so a line is off by no more than the fall between its ends. A greater fall passes only if it
     fits the slopes on either side: a step or a bend inside would set it apart from them.
-    Errors count against f + floor.
     """
-    x, y = np.log(n), np.log(f + floor)
-    width, fall = x[1:] - x[:-1], y[:-1] - y[1:]
+    x = np.log(n)
+    width = x[1:] - x[:-1]
     parts, at = np.ones(width.size, np.int64), np.flatnonzero((fall > allowed) & (width > 1.02 * FINEST))
     if not at.size:
         return parts
@@ -58,15 +57,9 @@ def needed_parts(n: Floats, f: Floats, allowed: float, floor: float) -> Ints:
 
 def cuts(n: Floats, parts: Ints) -> Floats:
     """The losses that cut each interval of n[G] into its parts[G - 1], equal in ratio."""
-    x = np.log(n)
-    return np.exp(np.interp(places(parts), np.arange(n.size), x)) if n.size else n
-
-
-def places(parts: Ints) -> Floats:
-    """The fractional indices that cut each of some intervals into its parts."""
     owner = np.repeat(np.arange(parts.size), parts - 1)
-    before = np.cumsum(parts - 1) - (parts - 1)
-    return np.asarray(owner + (np.arange(owner.size) - before[owner] + 1) / parts[owner])
+    share = (np.arange(owner.size) - np.searchsorted(owner, owner) + 1) / parts[owner]
+    return np.asarray(n[owner] * (n[owner + 1] / n[owner]) ** share)
 
 
 def floor_of(start: float, sampled: bool) -> float:
@@ -83,7 +76,7 @@ def finer(losses: list[Floats], curves: Floats, sampled: bool, doubts: Doubts) -
     for t, (n, some) in enumerate(zip(losses, np.split(curves, len(losses)), strict=True)):
         parts = np.ones(n.size - 1, np.int64)
         for f in some[some[:, 0] > 0, : n.size]:
-            parts = np.maximum(parts, needed_parts(n, f, allowed, floor_of(f[0], sampled)))
+            parts = np.maximum(parts, needed_parts(n, -np.diff(np.log(f + floor_of(f[0], sampled))), allowed))
         found.append(grids.merged(n, np.r_[cuts(n, parts), doubts(t, n, some[:, : n.size])]))
     return None if all(new.size == old.size for new, old in zip(found, losses, strict=True)) else found
 

@@ -17,8 +17,8 @@ from ..lowering.inputs import draw_key
 from ..lowering.proposals import cell_tails, with_years
 from .alpha import alpha_slack, restore_cvar
 from .component import ComponentRun
+from .curve_sums import shared_points
 from .integrator import aligned
-from .mean_curves import shared_points
 
 _TABLE_BYTES = 2**26
 _STATES_WORTH_THREADS = 4000

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from totalrisk_kernels import threads
 from totalrisk_kernels.plan import Floats, Ints, Output, Points
 
+from .curve_sums import MeanGrids, Sums
 from .fn_line import FnLine
-from .mean_curves import MeanGrids, Sums
 from .resolution import Accuracy
 
 # What earlier stages found for `count` realizations from `first`. Only a chunk's own part travels with it.
@@ -31,11 +32,11 @@ class Part(NamedTuple):
     measures: Floats  # [R, tallies, MEASURES]
     figures: Floats  # [R, figures]
     curves: np.ndarray  # [R, tallies, B]
-    sums: Sums
     peaks: Floats  # [R, types with an F-N line]
     doubts: Floats  # [R, 2]
     inputs: Floats  # [realizations in doubt, any]: what it takes to trace them again
     repairs: Counter[str]
+    sums: Sums | None = None  # if they are not left with the stage
 
 
 class Stage(abc.ABC):
@@ -44,12 +45,28 @@ class Stage(abc.ABC):
     A chunk has at most `most`, and is quickest as a multiple of `step`.
     """
 
-    step = 1
+    step, counts_atoms = 1, False
     where: MeanGrids  # set for each pass over the realizations
 
     def __init__(self, spans: Ints, accuracy: Accuracy, line: FnLine, lanes: int | None, most: int) -> None:
         self.spans, self.accuracy, self.line, self.lanes, self.most = spans, accuracy, line, lanes, most
         self.tallies = len(spans)
+        self._points: Points | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_points": None}
+
+    @property
+    def points(self) -> Points:
+        """Where `part` adds up its curves."""
+        if self._points is None:
+            self._points = self.where.points(threads.usable(self.lanes), self.counts_atoms)
+        return self._points
+
+    def taken_sums(self) -> Sums:
+        """Those of the parts since the last call."""
+        points, self._points = self.points, None
+        return Sums.of(points)
 
     @property
     def grids(self) -> Floats:
@@ -66,10 +83,10 @@ class Stage(abc.ABC):
     def part(self, first: int, known: Any, curves: np.ndarray) -> Part:
         """As many realizations as `curves` has room for."""
 
-    def _judged(self, out: Output, points: Points, inputs: Floats, repairs: Counter[str]) -> Part:
+    def _judged(self, out: Output, inputs: Floats, repairs: Counter[str]) -> Part:
         """The part of realizations with these inputs[R, any], whose curves are known only at the grids' points."""
         peaks, doubts = self.line.peaks(self.grids, out)
-        return Part(*out, Sums.of(points), peaks, doubts, inputs[~np.isnan(doubts[:, 0])], repairs)
+        return Part(*out, peaks, doubts, inputs[~np.isnan(doubts[:, 0])], repairs)
 
     def retrace(self, realizations: Ints, inputs: Floats, grids: Floats, known: Known) -> np.ndarray:
         """The curves, on other grids, of realizations that were in doubt. A stage that leaves none so needs none."""

@@ -19,6 +19,7 @@ from ..results.records import RISKS, Row
 from ..results.statistics import percentile_bands
 from . import curves, grids, resolution, system_noise, training
 from .component import ComponentRun
+from .curve_sums import MeanGrids, Sums
 from .fn_line import FnLine
 from .gathering import gather
 from .outcome import Outcome
@@ -57,8 +58,7 @@ class _SystemStage(Stage):
         return self.simulator.run(self.proposal, "run", first, tables, exact, losses, curves, self.sharing)
 
     def part(self, first: int, known: Floats, curves: np.ndarray) -> Part:
-        points = self.where.points(self.simulator.lanes)
-        return self._judged(self._run(first, known, points, curves), points, np.zeros((len(curves), 0)), Counter())
+        return self._judged(self._run(first, known, self.points, curves), np.zeros((len(curves), 0)), Counter())
 
     def retrace(self, realizations: Ints, inputs: Floats, grids: Floats, known: Known) -> np.ndarray:
         # A few neighbours cost no more than one realization.
@@ -322,11 +322,13 @@ class SystemRun:
     def _pilot(self, proposal: Proposal, steps: list[Floats], bounds: list[float]) -> Pilot:
         simulator, chosen = self.simulator, np.r_[: self.pilot, [r for r, _ in self.unusual]].astype(np.int64)
 
-        def trace(points: Points) -> None:
+        def trace(where: MeanGrids) -> Sums:
+            points = where.points(simulator.lanes)
             for first in range(0, chosen.size, simulator.most):
                 some = chosen[first : first + simulator.most]
                 tables = simulator.tables("pilot", first, some.size, False, chosen=some)
                 simulator.run(proposal, "pilot", first, tables, self._exact(0, some.size, chosen=some), points)
+            return Sums.of(points)
 
         return Pilot(trace, chosen.size, bounds, steps)
 

@@ -11,9 +11,9 @@ from totalrisk_kernels.plan import Floats, Points
 
 from ..results.records import Curve
 from . import curves, grids
+from .curve_sums import MeanGrids, Sums
 from .fn_line import FnLine
 from .gathering import gather
-from .mean_curves import Sums
 from .outcome import Outcome
 from .pilot import Pilot
 from .resolution import Accuracy
@@ -63,10 +63,15 @@ def _curve(table: Floats, span: Floats, points: int, slope: float) -> Curve:
     return curves.curve(n, np.r_[0, f][np.searchsorted(-losses, -n, "right")], points, slope)
 
 
-def _trace(tables: Floats, points: Points, out: np.ndarray | None = None) -> None:
+def _trace(tables: Floats, points: Points, out: np.ndarray) -> None:
     from totalrisk_kernels.histograms import table_curves
 
-    table_curves(tables, points, np.empty((*tables.shape[:2], points.picks.shape[1]), np.float32) if out is None else out)
+    table_curves(tables, points, out)
+
+
+def _sums(tables: Floats, where: MeanGrids) -> Sums:
+    _trace(tables, points := where.points(1), np.empty((*tables.shape[:2], where.bands.shape[1]), np.float32))
+    return Sums.of(points)
 
 
 def _steps(tables: Floats, other: Floats) -> Floats:
@@ -91,13 +96,13 @@ class _TabulatedStage(Stage):
 
     def part(self, first: int, known: None, curves: np.ndarray) -> Part:
         measures, figures, tables, _ = self.source.sample(first, len(curves))
-        _trace(tables, points := self.where.points(1), curves)
+        _trace(tables, self.points, curves)
         tables, peaks = _by_type(tables, len(self.grids)), np.empty((len(curves), len(self.line.types)))
         for i, t in enumerate(self.line.types):
             n, f = reached(tables[:, t, plan.INCREMENTAL])
             peaks[:, i] = np.where(n > 0, f * n**self.line.slope, 0).max(1)
         no_doubts = np.full((len(curves), 2), np.nan), np.zeros((0, 0))
-        return Part(measures, figures, curves, Sums.of(points), peaks, *no_doubts, Counter())
+        return Part(measures, figures, curves, peaks, *no_doubts, Counter())
 
 
 def _pilot(source: Source, count: int) -> tuple[Pilot, int]:
@@ -109,7 +114,7 @@ def _pilot(source: Source, count: int) -> tuple[Pilot, int]:
     for own in _by_type(tables, len(bounds)).swapaxes(0, 1):
         pairs = [(own[0], own[size - 1]), *zip(own[size::2], own[size + 1 :: 2], strict=True)]
         steps.append(np.unique(np.concatenate([_steps(*pair) for pair in pairs]))[-_MOST_STEPS:])
-    return Pilot(functools.partial(_trace, tables), len(tables), bounds, steps), tables.shape[1]
+    return Pilot(functools.partial(_sums, tables), len(tables), bounds, steps), tables.shape[1]
 
 
 def run_tabulated(source: Source, analysis: "Analysis", venue: Venue, line: FnLine) -> Outcome:
