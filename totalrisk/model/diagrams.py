@@ -341,11 +341,9 @@ def correlation_faults(components: Sequence[Any], system: System) -> Iterator[Fa
     names = [each.name for each in components if not isinstance(each, Component)]
     if names and (tied := (system_matrix(system, components) != 0).sum(1) > 1).any():
         own = [each.name for each, some in zip(components, tied, strict=True) if some and each.name in names]
-        cause = f"{own[0]!r} is a diagram or an f-N table, which cannot be correlated with another component"
-        if not own:
-            cause = (
-                f"{names[0]!r} is a diagram or an f-N table, and no components of a study with one can be correlated"
-            )
+        cause = f"{names[0]!r} is a diagram or an f-N table, and no components of a study with one can be correlated"
+        if own:
+            cause = f"{own[0]!r} is a diagram or an f-N table, which cannot be correlated with another component"
         hint = "Make them independent, or write it as a component with a `hazard`."
         yield Fault(("system", "loadings" if system.loadings else "dependence"), cause, hint)
 
