@@ -16,6 +16,7 @@ from ..lowering.diagrams import LoweredDiagram
 from ..results import Results, dams, guidelines
 from ..results.discounting import capital_recovery, future_weight
 from ..results.records import RISKS, Appraisal, Integration, Levee, Limits, Plan, Row, Settings
+from . import pcm_error
 from .component import ComponentRun
 from .diagram import DiagramRun, prepared
 from .fn_line import FnLine
@@ -126,6 +127,7 @@ class _StudyRun:
         if isinstance(each, DiagramRun):
             self.integration.append(Integration(component.name, 0.0, 0.0, float(each.lowered.paths)))
             return outcome
+        outcome.misses += pcm_error.warnings(each)
         figures, tolerance = outcome.figures, each.lowered.plan.options.tolerance
         error, evaluations = figures[plan.MISS].max() * tolerance, figures[plan.EVALUATIONS].mean()
         self.integration.append(Integration(component.name, tolerance, float(error), float(evaluations)))

@@ -21,6 +21,7 @@ RULES = {"additive": plan.ADDITIVE, "average": plan.AVERAGE, "maximum": plan.MAX
 _MOST_LISTED = 8  # modes whose every set is listed
 _MOST_LISTED_BY_PCM = 12
 _MOST_FACTOR_NODES = 4000
+_CHECK_EFFORT = 512
 
 
 def _factor_rule(loadings: Floats) -> Floats:
@@ -43,18 +44,18 @@ def _primes(count: int) -> list[int]:
     return primes[:count]
 
 
-def _route(matrix: Floats, analysis: "Analysis") -> tuple[int, Floats, Floats]:
+def _route(matrix: Floats, pcm: bool) -> tuple[int, Floats, Floats]:
     """The route, the loadings and the factor's rule."""
     modes = len(matrix)
     loadings, none = factor_loadings(matrix), (np.zeros(modes), np.zeros((2, 0)))
     if loadings is not None and not loadings.any():
         return plan.INDEPENDENT, *none
-    if analysis.joint_probability == "pcm":
-        return plan.PCM, *none
     if matrix.min() == 1:
         return plan.PERFECT, *none
     if modes == 2 and matrix.min() == -1:
         return plan.OPPOSED, *none
+    if pcm:
+        return plan.PCM, *none
     if loadings is not None and (factor := _factor_rule(loadings)).shape[1] <= _MOST_FACTOR_NODES:
         return plan.FACTOR, loadings, factor
     return plan.SAMPLED, *none
@@ -85,7 +86,7 @@ def choose(
     modes = len(matrix)
     if modes < 2 or component.combine == "exclusive":
         return None
-    route, loadings, factor = _route(matrix, analysis)
+    route, loadings, factor = _route(matrix, analysis.joint_probability == "pcm")
     if route == plan.INDEPENDENT and component.combine == "common_cause":
         return None
     affordable = min(1_500_000 // load, 3_000_000_000 // (10 * load * modes * max(factor.shape[1], 1)))
@@ -108,6 +109,12 @@ def choose(
         laplace=reciprocal_rules(tolerance) if component.combine == "joint" else np.zeros((0, 2, 0)),
         lattice=np.sqrt(_primes(modes)) % 1,
     )
+
+
+def without_pcm(coupling: Coupling) -> Coupling:
+    """The same rows and outcomes by the exact route, with enough effort to show PCM's error."""
+    route, loadings, factor = _route(coupling.matrix, False)
+    return coupling._replace(route=route, loadings=loadings, factor=factor, effort=_CHECK_EFFORT, least=_CHECK_EFFORT)
 
 
 def is_sampled(coupling: Coupling | None) -> bool:
