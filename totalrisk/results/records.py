@@ -117,6 +117,8 @@ class Drawn(NamedTuple):
 
     labels: list[str]
     values: Floats  # [labels, R]
+    categories: bool = False  # whether the numbers only tell apart parts or branches, which have no order
+    consequence: str | None = None  # its type, if it is a loss
 
 
 class Profile(NamedTuple):
