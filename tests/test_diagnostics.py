@@ -72,7 +72,7 @@ def test_parameter_sets_and_mixtures_count_whatever_their_order():
     mixed = tr.CompositeConsequence(method="mixture", parts=[loss(9), loss(1)], weights=[0.3, 0.7])
     results = study(dam(tr.FailureMode(name="A", response=capacity, consequences=mixed)), realizations=2000).run()
     assert results.sensitivity("probability")["pearson"][0] == pytest.approx(-1, abs=1e-6)
-    assert results.sensitivity("conditional_mean")["pearson"][0] < -0.99
+    assert results.sensitivity("conditional_mean")["pearson"][0] > 0.99
 
 
 def test_a_named_function_is_one_input_of_a_system():

@@ -1,6 +1,6 @@
 """What is recomputed from a study on demand. A draw depends only on its name, so it is that of the run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..lowering.components import Lowered
 from ..lowering.diagrams import LoweredDiagram, hazard_of
 from ..lowering.inputs import DrawName, in_words, stateless
 from ..lowering.leaves import Leaf
+from ..lowering.states import Node, within
 from ..results.records import RISKS, Drawn, Profile
 from . import profiles, states
 from .component import ComponentRun
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from ..model.study import Study
 
 _TAILS = (0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
-_PROBES = 2000
 
 
 def _fitted_quantiles(leaf: Leaf, values: Floats, upper: bool) -> Floats:
@@ -39,15 +39,20 @@ def _fitted_quantiles(leaf: Leaf, values: Floats, upper: bool) -> Floats:
     return np.clip(out, -1e150, 1e150)
 
 
-def _part_edges(sampler: Sampler, draw: int) -> Floats:
-    """The percentiles at which a mixture passes from one part to the next."""
-    grid, edges = (np.arange(_PROBES) + 0.5) / _PROBES, []
-    for first in range(0, _PROBES, sampler.most):
-        some = grid[max(first - 1, 0) : first + sampler.most]
-        percentiles = np.full((some.size, sampler.keys.size), 0.5)
-        percentiles[:, draw] = some
-        edges.append(some[1:][np.diff(sampler.of(percentiles), axis=0).any(1)] - 0.5 / _PROBES)
-    return np.concatenate(edges)
+def _parts_drawn(sampler: Sampler, draw: int, percentiles: Floats) -> Floats:
+    """[1, R]: a number for each set of parts that one draw picks, in all the mixtures that share it."""
+    alone = np.full(percentiles.shape, 0.5)
+    alone[:, draw] = percentiles[:, draw]
+    # Each mixture's part only moves up with the percentile, so their sum tells the sets apart.
+    return np.array([sum(switch(alone) for switch in sampler.inputs.switches)], float)
+
+
+def _states_drawn(node: Node, valued: bool, draws: Mapping[DrawName, int], percentiles: Floats) -> Floats:
+    """[1, R]: a logic node's value if that is taken, and else a number for its branch."""
+    own = {each.name: percentiles[:, draws[each.draw_name()]] for each in node.lineage() if each.draw_name() in draws}
+    sets = [(i,) for i in range(len(node.values))] if valued else node.points_by_branch().values()
+    at = within([((node, points),) for points in sets], len(percentiles), own).argmax(0)
+    return np.array([np.take(node.values, at) if valued else at], float)
 
 
 def _distributions(lowered: Lowered | LoweredDiagram) -> tuple[set[int], set[int]]:
@@ -60,16 +65,16 @@ def _distributions(lowered: Lowered | LoweredDiagram) -> tuple[set[int], set[int
     )
 
 
-def _drawn(lowered: Lowered | LoweredDiagram, sampler: Sampler) -> Iterator[tuple[DrawName, Drawn]]:
+def _drawn(study: "Study", lowered: Lowered | LoweredDiagram, sampler: Sampler) -> Iterator[tuple[DrawName, Drawn]]:
     """One number per realization for each uncertain input, on the input's own scale."""
     inputs, (hazards, responses) = lowered.inputs, _distributions(lowered)
     fitted = {name: leaf for name, leaf in inputs.placed.items() if leaf.op == plan.DISTRIBUTION}
     # A mode's percentile also drives the non-failure table subtracted from it; its own table comes first.
     columns = {record[plan.DRAW]: record for record in sampler.columns.records[::-1]}
     low, middle, high = (sampler.at(p)[0] for p in (0.001, 0.5, 0.999))
-    mixtures = {
-        d: _part_edges(sampler, d) for name, d in inputs.draws.items() if d not in columns and name not in fitted
-    }
+    used = study._nodes_used()
+    nodes = {node.draw_name(): (node, used.get(name, False)) for name, node in study._logic_nodes().items()}
+    mixtures = {name for name, d in inputs.draws.items() if d not in columns and name not in fitted}
     parts: dict[DrawName, list[Floats]] = {name: [] for name in [*fitted, *inputs.draws]}
     for first in range(0, sampler.count, sampler.most):
         size = min(sampler.most, sampler.count - first)
@@ -78,9 +83,12 @@ def _drawn(lowered: Lowered | LoweredDiagram, sampler: Sampler) -> Iterator[tupl
             if name in fitted:
                 at = fitted[name].at
                 found.append(_fitted_quantiles(fitted[name], values, at in hazards or at not in responses))
-            elif (draw := inputs.draws[name]) in mixtures:
-                found.append(np.searchsorted(mixtures[draw], percentiles[None, :, draw], "right").astype(float))
+            elif name in nodes:
+                found.append(_states_drawn(*nodes[name], inputs.draws, percentiles))
+            elif name in mixtures:
+                found.append(_parts_drawn(sampler, inputs.draws[name], percentiles))
             else:
+                draw = inputs.draws[name]
                 span = slice(columns[draw][plan.RAW], columns[draw][plan.RAW] + columns[draw][plan.LENGTH])
                 spread = high[span] - low[span]
                 weights = np.divide(1, spread, out=np.zeros_like(spread), where=spread != 0)
@@ -90,7 +98,9 @@ def _drawn(lowered: Lowered | LoweredDiagram, sampler: Sampler) -> Iterator[tupl
         if name in fitted:
             capacity = fitted[name].at in responses
             notes = [f" (level at {'probability' if capacity else 'AEP'} {p:g})" for p in _TAILS]
-        yield name, Drawn([in_words(name) + note for note in notes], np.hstack(found))
+        categories = not nodes[name][1] if name in nodes else name in mixtures
+        kind = dict(zip(name[::2], name[1::2], strict=True)).get("consequence")
+        yield name, Drawn([in_words(name) + note for note in notes], np.hstack(found), categories, kind)
 
 
 class Diagnostics:
@@ -113,7 +123,7 @@ class Diagnostics:
                 lowered = lowering_of(self.study, self._component(name, level is not None), None, level)
                 if lowered.inputs.uncertain:
                     sampler = Sampler(lowered.inputs, analysis.realizations, analysis.sampling == "latin_hypercube")
-                    for drawn, own in _drawn(lowered, sampler):
+                    for drawn, own in _drawn(self.study, lowered, sampler):
                         found.setdefault(stateless(drawn), own)
         return list(found.values())
 

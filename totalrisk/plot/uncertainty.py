@@ -10,6 +10,7 @@ from ..errors import Fault, StudyError, nearest
 from ..results import Results
 from ..results.decisions import percent
 from ..results.display import number
+from ..results.guidelines import share_met
 from ..results.records import MEASURES, Row
 from ..results.sampling_error import mean_and_error
 from ..results.sensitivity import varies
@@ -35,7 +36,7 @@ def _mark_mean_and_limit(ax: "Axes", results: Results, row: Row, measure: str, v
     name = {"probability": "failure_probability", "mean": "life_loss"}.get(measure, "")
     applies = row.risk == "incremental" and row.consequence in results._limits.types
     if applies and (limit := results._limits.values.get(name)) is not None:
-        met = f"Guideline, {style.tick(limit)}: met in {percent(float(np.mean(values <= limit)))}"
+        met = f"Guideline, {style.tick(limit)}: met in {percent(share_met(results, row, name, limit, values))}"
         near = values.min() / 10 <= limit <= values.max() * 10
         met += "" if near else " (off the chart)"
         ax.plot(

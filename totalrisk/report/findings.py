@@ -51,7 +51,7 @@ class Findings:
         if results._count() > 1:
             drawn = results._diagnostics().inputs(None, None)
             for row in self.rows:
-                if sensitivity.varies(row.samples[1]) and (found := sensitivity.indices(drawn, row.samples[1])):
+                if found := results._drivers(row, "mean", lambda: drawn):
                     self.sensitivity[row.consequence] = frames.frame(found, sensitivity.COLUMNS)
         self.components = [name for name, _ in ranked_shares(results, self.rows[0], "component")]
         options: dict[str, Any] = {"consequence": self.rows[0].consequence, "risk": self.risk}

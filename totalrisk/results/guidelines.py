@@ -1,15 +1,19 @@
 """Incremental risk beside the guidelines."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from totalrisk_kernels.plan import Floats
 
+from . import accuracy
 from .dams import is_total
-from .records import Limits, Row, Settings
+from .records import Limits, Row
 from .statistics import percentile_bands
+
+if TYPE_CHECKING:
+    from .results import Results
 
 NAMES = {
     "failure_probability": "Annual failure probability",
@@ -17,9 +21,6 @@ NAMES = {
     "individual_risk": "Individual risk",
     "fn": "F-N line",
 }
-
-# A figure that equals its limit but for rounding meets it. Curves are kept in single precision.
-_ROUNDING, _CURVE_ROUNDING = 1e-12, 3e-7
 
 
 def fn_peak(n: Floats, f: Any, slope: float) -> Floats:
@@ -51,26 +52,76 @@ def _figures(row: Row, rows: list[Row], limits: Limits) -> Iterator[tuple[str, f
     yield "fn", peak, np.array([peak]) if mean.size == 1 else row.fn_peaks
 
 
-def assess(rows: list[Row], limits: Limits, settings: Settings) -> list[dict[str, Any]]:
+def _assessed(results: "Results") -> Iterator[tuple[Row, str, float, float | None, Floats | None]]:
+    """Each row and guideline that applies to it, with the limit and the figures."""
+    rows, limits = results._rows, results._limits
     several = len({row.component for row in rows}) > 2
-    found: list[dict[str, Any]] = []
     for row in rows:
         if row.risk != "incremental" or row.mode is not None or row.consequence not in limits.types:
             continue
         for name, value, samples in _figures(row, rows, limits) if several or row.component is not None else ():
-            if (limit := limits.values.get(name)) is None:
-                continue
-            most = limit * (1 + (_CURVE_ROUNDING if name == "fn" else _ROUNDING))
-            found.append({
-                "component": row.component,
-                "consequence": row.consequence,
-                "guideline": name,
-                "limit": limit,
-                "value": value,
-                "met": None if value is None else value <= most,
-                "share_met": float(np.mean(samples <= most)) if settings.realizations and samples is not None else None,
-            })  # fmt: skip
-            if settings.uncertain:
-                band = [None] * 3 if samples is None else percentile_bands(samples[None], settings.confidence)[0]
-                found[-1]["bands"] = {"value": band}
+            if (limit := limits.values.get(name)) is not None:
+                yield row, name, limit, value, samples
+
+
+def _measure(name: str) -> str:
+    """The measure whose error a guideline's figure has."""
+    return "mean" if name == "life_loss" else "probability"
+
+
+def _margin(results: "Results", row: Row, name: str) -> accuracy.Margin:
+    if name == "fn":
+        return accuracy.curve_margin(results, row, results._limits.fn_slope)
+    return accuracy.margin(results, row, _measure(name))
+
+
+def share_met(results: "Results", row: Row, name: str, limit: float, samples: Floats) -> float:
+    """The share of realizations whose figure meets a guideline."""
+    steady = samples.size == 1 or (name != "fn" and not accuracy.varies(results, row, _measure(name)))
+    return _margin(results, row, name).share_met(samples, limit, steady)
+
+
+def assess(results: "Results") -> list[dict[str, Any]]:
+    settings, found = results._settings, list[dict[str, Any]]()
+    for row, name, limit, value, samples in _assessed(results):
+        counted = samples if settings.realizations else None
+        found.append({
+            "component": row.component,
+            "consequence": row.consequence,
+            "guideline": name,
+            "limit": limit,
+            "value": value,
+            "met": None if value is None else _margin(results, row, name).meets(value, limit),
+            "share_met": None if counted is None else share_met(results, row, name, limit, counted),
+        })  # fmt: skip
+        if settings.uncertain:
+            band = [None] * 3 if samples is None else percentile_bands(samples[None], settings.confidence)[0]
+            found[-1]["bands"] = {"value": band}
     return found
+
+
+def _too_few(results: "Results", row: Row, name: str, limit: float, samples: Floats | None) -> float:
+    """If a mean over realizations meets a limit by less than two standard errors, those over the mean; else 0."""
+    if samples is None or samples.size < 2 or name == "fn":
+        return 0.0
+    mean, error = float(samples.mean()), float(2 * samples.std(ddof=1) / np.sqrt(samples.size))
+    near = mean + error > limit and _margin(results, row, name).meets(mean, limit)
+    return error / mean if near and accuracy.varies(results, row, _measure(name)) else 0.0
+
+
+def doubts(results: "Results") -> Iterator[str]:
+    """Warnings of guidelines that are met by a sampled figure, which may truly exceed them."""
+    for row, name, limit, value, samples in _assessed(results):
+        if value is None:
+            continue
+        if error := _too_few(results, row, name, limit, samples):
+            cause, remedy = f"is the mean of {results._settings.realizations:,} realizations", "run more"
+        elif error := _margin(results, row, name).doubt(value, limit):
+            cause, remedy = "is sampled", "lower `tolerance`"
+        else:
+            continue
+        yield (
+            f"{accuracy.place(row)}: the guideline `{name}` is given as met, but its figure, {value:.5g}, {cause} and "
+            f"may be off by {error:.1%}, which reaches past the limit of {limit:g}. "
+            f"Treat it as at the limit, or {remedy}."
+        )

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import numbers
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,9 +12,21 @@ from numpy.typing import ArrayLike
 
 from .._version import __version__
 from ..errors import Fault, StudyError, nearest, show
-from . import benefits, dams, decisions, display, frames, guidelines, sampling_error, sensitivity, stations
-from .records import BANDS, MEASURES, Appraisal, Integration, Levee, Limits, Plan, Row, Settings
-from .statistics import assurance_class, figures, percentile_bands
+from . import (
+    accuracy,
+    assurance,
+    benefits,
+    dams,
+    decisions,
+    display,
+    frames,
+    guidelines,
+    sampling_error,
+    sensitivity,
+    stations,
+)
+from .records import BANDS, MEASURES, Appraisal, Drawn, Integration, Levee, Limits, Plan, Row, Settings
+from .statistics import figures, percentile_bands
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,24 +100,7 @@ class Results:
         return [row.labels() | known[id(row.curve)] | row.extras for row in self._rows]
 
     def _inundation(self, aep: float | None = None) -> list[dict[str, Any]]:
-        found = []
-        for levee in self._levees:
-            target = levee.aep if aep is None else aep
-            # A probability that equals the target but for rounding meets it.
-            met = float(np.mean(levee.inundation <= target * (1 + 1e-12)))
-            assurance = met if self._settings.realizations else None
-            found.append({
-                "component": levee.component,
-                "probability": float(levee.inundation.mean()),
-                "aep": target,
-                "assurance": assurance,
-                "assurance_class": None if assurance is None else assurance_class(assurance),
-            })  # fmt: skip
-            if self._settings.uncertain:
-                found[-1]["bands"] = {
-                    "probability": percentile_bands(levee.inundation[None], self._settings.confidence)[0]
-                }
-        return found
+        return assurance.assess(self, aep)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the single realizations, in plain JSON types. docs/results.md describes the fields."""
@@ -281,7 +276,7 @@ class Results:
         return frames.table(found)
 
     def _guidelines(self) -> list[dict[str, Any]]:
-        return guidelines.assess(self._rows, self._limits, self._settings)
+        return guidelines.assess(self)
 
     def guidelines(self) -> "pd.DataFrame":
         """Whether mean incremental risk meets each guideline, and in what share of realizations it is met."""
@@ -302,7 +297,8 @@ class Results:
         With `level`, the measure is that of a year in which the component's hazard reaches exactly that level.
         """
         row = self._row(component, mode, consequence, risk)
-        values, owner = self._measure(row, measure), row.component
+        _require("measure", measure, MEASURES)
+        owner = row.component
         self._require_uncertainty("sensitivity")
         if level is not None:
             owner, levels = self._part(row, "a level"), _levels(level, "level")
@@ -310,10 +306,15 @@ class Results:
                 raise StudyError([Fault(("level",), f"{show(level)} is not one number")])
             level = float(levels[0])
             samples = self._diagnostics().given_level(owner, row.mode, row.consequence, row.risk, level)
-            values = self._measure(dataclasses.replace(row, samples=samples), measure)
-        if not sensitivity.varies(values[np.isfinite(values)]):
-            return frames.frame([], sensitivity.COLUMNS)
-        return frames.frame(sensitivity.indices(self._diagnostics().inputs(owner, level), values), sensitivity.COLUMNS)
+            row = dataclasses.replace(row, component=owner, samples=samples, errors=None, extras={})
+        found = self._drivers(row, measure, lambda: self._diagnostics().inputs(owner, level))
+        return frames.frame(found, sensitivity.COLUMNS)
+
+    def _drivers(self, row: Row, measure: str, drawn: Callable[[], list[Drawn]]) -> list[dict[str, Any]]:
+        """None are found in what only the integrals' error moves."""
+        if not accuracy.varies(self, row, measure) or not sensitivity.can_move(inputs := drawn(), row, measure):
+            return []
+        return sensitivity.indices(inputs, self._measure(row, measure))
 
     def profile(
         self,

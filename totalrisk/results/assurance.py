@@ -1,0 +1,48 @@
+"""Each levee's inundation beside its target."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from . import accuracy
+from .records import Levee
+from .statistics import assurance_class, percentile_bands
+
+if TYPE_CHECKING:
+    from .results import Results
+
+
+def _margin(results: "Results", levee: Levee) -> tuple[accuracy.Margin, bool]:
+    """Its error, and whether it is the same in every realization. Any noise comes from the failure probability."""
+    row, mean = results._row(levee.component, None, None, "failure"), float(levee.inundation.mean())
+    error = 0.0 if row.errors is None else float(row.errors[0])
+    margin = accuracy.margin(results, row, "probability")._replace(noise=error / (mean or 1))
+    return margin, not accuracy.differ(results, row, levee.inundation, error)
+
+
+def assess(results: "Results", aep: float | None) -> list[dict[str, Any]]:
+    settings, found = results._settings, list[dict[str, Any]]()
+    for levee in results._levees:
+        target, (margin, steady) = levee.aep if aep is None else aep, _margin(results, levee)
+        assurance = margin.share_met(levee.inundation, target, steady) if settings.realizations else None
+        found.append({
+            "component": levee.component,
+            "probability": float(levee.inundation.mean()),
+            "aep": target,
+            "assurance": assurance,
+            "assurance_class": None if assurance is None else assurance_class(assurance),
+        })  # fmt: skip
+        if settings.uncertain:
+            found[-1]["bands"] = {"probability": percentile_bands(levee.inundation[None], settings.confidence)[0]}
+    return found
+
+
+def doubts(results: "Results") -> Iterator[str]:
+    """Warnings of an assurance that sampling noise decides."""
+    for levee in results._levees if results._settings.realizations else ():
+        (margin, steady), value = _margin(results, levee), float(levee.inundation.mean())
+        if steady and (error := margin.doubt(value, levee.aep)):
+            yield (
+                f"component {levee.component!r}: its assurance is given as 100%, but its probability of inundation, "
+                f"{value:.5g}, is sampled and may be off by {error:.1%}, which reaches past {levee.aep:g}. "
+                "Treat it as at the limit, or lower `tolerance`."
+            )
