@@ -1,5 +1,6 @@
 """Hazard functions."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -10,6 +11,7 @@ from . import checks
 from .base import Number, Numbers, Part, as_numbers, refuse
 from .distributions import Distribution
 from .function_base import Column, Function, Hazard, HazardOrName, ProbabilityScale, Scale
+from .last_digits import within
 from .parametric import Parametric
 from .sources import Tabular
 
@@ -41,7 +43,7 @@ def _curve_faults(x: Any, aep: Any, x_scale: str) -> Iterator[Fault]:
 def _as_aeps(periods: Any) -> tuple[float, ...]:
     if isinstance(periods, Mapping | Part):
         raise refuse("return periods cannot be uncertain", "Give a distribution of `aep`, or of `x`.")
-    years = as_numbers(periods)
+    years = [within(period, 1, math.inf) for period in as_numbers(periods)]
     for i, period in enumerate(years):
         if period < 1:
             raise refuse(f"{show(period)} is less than one year", "Annual probabilities go under `aep`.", i)
