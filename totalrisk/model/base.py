@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self, Ty
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, field_validator, model_validator
 
 from ..errors import MOST_FAULTS, Fault, StudyError, nearest, show
-from . import limits
+from . import labels, last_digits, limits
 
 _P = TypeVar("_P", bound="Part")
 
@@ -55,15 +55,14 @@ def as_number(value: Any, *path: str | int) -> float:
 
 
 def as_numbers(value: Any) -> tuple[float, ...]:
-    value = plain(value)
-    if not isinstance(value, list | tuple):
-        raise refuse(f"{show(value)} is not a list of numbers", _number_hint(value))
-    return tuple(as_number(item, i) for i, item in enumerate(value))
+    items = plain(value)
+    if not isinstance(items, list | tuple):
+        raise refuse(f"{show(items)} is not a list of numbers", _number_hint(items))
+    return labels.labelled((as_number(item, i) for i, item in enumerate(items)), labels.labels_of(value))
 
 
 def as_number_or_numbers(value: Any) -> float | tuple[float, ...]:
-    value = plain(value)
-    return as_numbers(value) if isinstance(value, list | tuple) else as_number(value)
+    return as_numbers(value) if isinstance(plain(value), list | tuple) else as_number(value)
 
 
 def _as_whole(value: Any) -> int:
@@ -262,7 +261,9 @@ class Part(BaseModel, metaclass=_RaisesStudyError):
     def _gather_faults(cls, data: Any, handler: Callable[[Any], Self]) -> Self:
         if isinstance(data, cls):
             return data
-        return cast(Self, cls._made(data, handler)) if isinstance(data, Mapping) else handler(data)
+        if not isinstance(data, Mapping):
+            return handler(data)
+        return cast(Self, labels.made_in_order(data, "dist" in cls.model_fields, lambda own: cls._made(own, handler)))
 
     @classmethod
     def _made(cls, data: Mapping[str, Any], handler: Callable[[Any], Any]) -> Any:
@@ -276,10 +277,26 @@ class Part(BaseModel, metaclass=_RaisesStudyError):
             raise refuse(f"its parts are nested more than {limits.PART_DEPTH} levels deep")
         if count > limits.STUDY_PARTS:
             raise refuse(f"it has more than {limits.STUDY_PARTS:,} parts")
-        faults += [fault for fault in islice(part._faults(), MOST_FAULTS) if fault not in faults]
-        if faults:
+        part = part._in_order()
+        own = list(islice(part._faults(), MOST_FAULTS))
+        if own and not faults and (mended := part._without_rounding()) is not None:
+            return mended
+        if faults := faults + [fault for fault in own if fault not in faults]:
             raise StudyError(faults)
         return part
+
+    def _in_order(self) -> Self:
+        """The part with its labelled matrices in the order of their members."""
+        return self
+
+    def _without_rounding(self) -> Self | None:
+        """The part with its numbers as a spreadsheet shows them, if only their last digits were at fault."""
+        try:
+            changed = last_digits.fields_rounded(self)
+        except StudyError:
+            return None
+        mended = self.model_copy(update=changed)
+        return mended if changed and next(mended._faults(), None) is None else None
 
     @classmethod
     def _parse(cls, data: Any) -> Self:

@@ -8,7 +8,7 @@ from pydantic import PlainValidator
 
 from ..errors import Fault, Path, StudyError
 from ..lowering.states import Node, State, worded
-from . import limits
+from . import labels, limits
 from .base import Part, holds_choice, is_choice, plain, refuse, validator, written
 from .function_base import (
     FUNCTIONS,
@@ -93,6 +93,7 @@ def _as_written(value: Any, path: Path) -> Any:
     except StudyError as error:
         raise _within(path, error) from None
     if isinstance(value, Mapping):
+        value = labels.made_in_order(value, "dist" in value, dict)
         return {key: _as_written(inner, (*path, key)) for key, inner in value.items()}
     if isinstance(value := plain(value), list | tuple):
         return tuple(_as_written(inner, (*path, i)) for i, inner in enumerate(value))

@@ -8,7 +8,7 @@ from ..errors import Fault, StudyError, show
 from . import checks
 from .base import NUMBER, Number, Part, as_number, either, is_choice, naming, refer, validator
 from .choices import choosable
-from .dependence import Dependence, dependence_faults
+from .dependence import Dependence, dependence_faults, in_order
 from .function_base import FUNCTIONS, HazardOrName, Name, ResponseOrName, TransformOrName, as_function_or_name
 from .reaches import LengthEffect, Reach
 
@@ -129,6 +129,10 @@ class Component(ComponentFields):
     hazard: HazardOrName
     modes: Sequence[FailureMode] = ()
 
+    def _in_order(self) -> "Component":
+        dependence = in_order(self.dependence, [mode.name for mode in self.modes], "dependence")
+        return self if dependence is self.dependence else self.model_copy(update={"dependence": dependence})
+
     def _faults(self) -> Iterator[Fault]:
         yield from dependence_faults(self.dependence, [mode.name for mode in self.modes], "modes")
         if self.combine == "exclusive" and self.dependence not in ("independent", 0):
@@ -153,3 +157,14 @@ class System(Part):
     dependence: Dependence = "independent"
     joint_rule: JointRule = "additive"
     loadings: Mapping[Name, Dependence] = {}
+
+    def _for(self, components: Sequence[Loaded]) -> "System":
+        """The system with its labelled matrices in the order of these components."""
+        whole = in_order(self.dependence, [each.name for each in components], "system", "dependence")
+        loadings = {
+            kind: in_order(own, [each.name for each in components if each.loading == kind], "system", "loadings", kind)
+            for kind, own in self.loadings.items()
+        }
+        fields = {"dependence": whole, "loadings": loadings}
+        moved = {name: value for name, value in fields.items() if value != getattr(self, name)}
+        return self.model_copy(update=moved) if moved else self

@@ -8,15 +8,18 @@ from numpy.typing import NDArray
 
 from ..errors import Fault, StudyError, nearest, show
 from ..lowering.correlation import correlation_matrix
+from . import labels
 from .base import NUMBER, NUMBERS, as_number, as_numbers, either, naming, plain, refuse, validator
 
 _WORDS = ("independent", "positive", "negative")
 _ROUNDING = 1e-9
 _LARGEST_OFFER = 100
+_BOTH_TRIANGLES = "Fill in both triangles."
 
 
 def _as_dependence(value: Any) -> Any:
-    value = plain(value.to_numpy() if hasattr(value, "columns") else value)
+    value, names = labels.square(value) if hasattr(value, "columns") else (value, labels.labels_of(value))
+    value = plain(value)
     if isinstance(value, str):
         if value not in _WORDS:
             raise refuse(f"{value!r} is not a form of dependence", nearest(value, _WORDS))
@@ -27,14 +30,26 @@ def _as_dependence(value: Any) -> Any:
             raise refuse(f"{show(dict(value))} is not a form of dependence", "Write {negative: [MODE NAMES]}.")
         return {"negative": tuple(names)}
     if not isinstance(value, list | tuple):
-        return as_number(value)
+        number = as_number(value)
+        return 1.0 if 1 < number < 1 + _ROUNDING else number
     rows = []
     for i, row in enumerate(value):
         try:
             rows.append(as_numbers(row))
         except StudyError as error:
-            raise refuse(error.faults[0].cause, "A matrix is a list of rows.", i, *error.faults[0].path) from None
-    return tuple(rows)
+            raise refuse(error.faults[0].cause, "A matrix is a list of whole rows.", i, *error.faults[0].path) from None
+    return labels.labelled((tuple(row) for row in rows), names)
+
+
+def in_order(dependence: Any, names: Sequence[str], *path: str) -> Any:
+    """A labelled matrix in the order of its members; anything else as it is."""
+    try:
+        order = labels.order_of(labels.labels_of(dependence) or (), names, "")
+    except StudyError as error:
+        raise refuse(error.faults[0].cause, error.faults[0].hint, *path) from None
+    if order is None or any(len(row) != len(order) for row in dependence):
+        return dependence
+    return labels.labelled((tuple(dependence[i][j] for j in order) for i in order), names)
 
 
 _OPPOSED = {
@@ -59,11 +74,16 @@ def nearest_correlation(matrix: NDArray[np.float64]) -> NDArray[np.float64]:
     return unit
 
 
+def _mirrored(matrix: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Where only one of a pair's two places is filled in, that is the correlation that was meant."""
+    return np.where(matrix == 0, matrix.T, matrix)
+
+
 def _offer(matrix: NDArray[np.float64]) -> str:
     """The nearest valid matrix, drawn toward independence just enough to stay valid when rounded."""
     if len(matrix) > _LARGEST_OFFER:
         return ""
-    best = nearest_correlation(matrix)
+    best = nearest_correlation(_mirrored(matrix))
     for step in range(10_000):
         rounded = np.round(best * (1 - 1e-4 * step), 4) + 0.0
         np.fill_diagonal(rounded, 1)
@@ -89,18 +109,21 @@ def dependence_faults(dependence: Any, names: Sequence[str], what: str) -> Itera
     elif isinstance(dependence, tuple):
         if len(dependence) != count or any(len(row) != count for row in dependence):
             widths = " or ".join(str(width) for width in sorted({len(row) for row in dependence})) or "0"
-            yield Fault(here, f"the matrix is {len(dependence)} by {widths}, but there are {count} {what}")
+            hint = _BOTH_TRIANGLES if sorted(map(len, dependence)) == list(range(1, count + 1)) else ""
+            yield Fault(here, f"the matrix is {len(dependence)} by {widths}, but there are {count} {what}", hint)
             return
         matrix = np.array(dependence).reshape(count, count)
         for wrong, cause in (
             (np.abs(matrix) > 1 + _ROUNDING, "is not a correlation between -1 and 1"),
             (np.diag(np.abs(np.diag(matrix) - 1) > _ROUNDING), "is on the diagonal, which must be 1"),
-            (np.abs(matrix - matrix.T) > _ROUNDING, "differs from its mirror image across the diagonal"),
+            (np.abs(matrix - matrix.T) > _ROUNDING, "differs from its mirror image across the diagonal, {}"),
         ):
             if wrong.any():
                 i, j = (int(n) for n in np.argwhere(wrong)[0])
                 pair = f"{show(dependence[i][j])}, for {names[i]!r} and {names[j]!r},"
-                yield Fault((*here, i, j), f"{pair} {cause}", _offer(np.clip(matrix, -1, 1)))
+                half = i != j and not (np.triu(matrix, 1).any() and np.tril(matrix, -1).any())
+                hint = f"{_BOTH_TRIANGLES * half} {_offer(np.clip(matrix, -1, 1))}".strip()
+                yield Fault((*here, i, j), f"{pair} {cause.format(show(dependence[j][i]))}", hint)
                 return
         if count and (least := np.linalg.eigvalsh(correlation_matrix(dependence, names))[0]) < -_ROUNDING:
             cause = f"these correlations are impossible together (the matrix has an eigenvalue of {least:.3g})"

@@ -13,7 +13,18 @@ from .base import Number, Part, Whole
 from .function_base import Name
 
 _CURRENCY = re.compile(r"[$€£¥]|\b(USD|EUR|GBP|CAD|AUD|NZD|CHF|JPY|CNY|INR|BRL|dollars?|euros?)\b", re.IGNORECASE)
+_NOT_MONEY = re.compile(
+    r"ha|hectares?|acres?|km|k?m[23²³]|mi|miles?|ft|feet|t|tons?|tonnes?|[kmg]wh|hours?|days?|weeks?|months?|people|"
+    r"persons?|lives|life|fatalities|deaths|injuries|injured|residents|inhabitants|jobs|households?|homes?|houses?|"
+    r"buildings?|structures?|properties|sites?|count|number",
+    re.IGNORECASE,
+)
 _LONGEST_PERIOD = 10_000
+
+
+def may_be_money(unit: str) -> bool:
+    """Money is written in too many ways to list, so only a unit that is known to be something else is not."""
+    return not _NOT_MONEY.fullmatch(unit.strip().split(" ")[0].split("-")[0]) or bool(_CURRENCY.search(unit))
 
 
 def _period_faults(years: int, rate: float | None) -> Iterator[Fault]:

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from ..errors import StudyError
 from ..lowering.correlation import correlation_matrix
 from .base import Part, refuse
-from .dependence import Dependence, dependence_faults
+from .dependence import Dependence, dependence_faults, in_order
 from .distribution_base import _array
+from .labels import labels_of
 
 
 class _Correlated(Part):
@@ -28,8 +29,15 @@ def pcm(upper: ArrayLike, dependence: Any) -> Any:
     if not points.ndim or not points.shape[-1]:
         raise refuse("a list with a limit for each variable is needed", "", "upper")
     names = [f"Z{i + 1}" for i in range(points.shape[-1])]
+    given = list(upper.columns) if hasattr(upper, "columns") else labels_of(upper)
+    dependence = in_order(dependence, given or (), "dependence")
     if faults := list(dependence_faults(dependence, names, "variables")):
         raise StudyError(faults)
-    out = np.empty(points.size // len(names))
-    pcm_rows(correlation_matrix(dependence, names), np.ascontiguousarray(points.reshape(-1, len(names))), out)
+    matrix, rows = correlation_matrix(dependence, names), points.reshape(-1, len(names))
+    # Variables with a correlation of 1 are one variable, under the least of their limits.
+    first = np.unique((matrix == 1).argmax(0))
+    if first.size < len(names):
+        matrix, rows = matrix[np.ix_(first, first)], np.column_stack([rows[:, matrix[i] == 1].min(1) for i in first])
+    out = np.empty(len(rows))
+    pcm_rows(matrix, np.ascontiguousarray(rows), out)
     return out.reshape(points.shape[:-1]) if points.ndim > 1 else float(out[0])

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import ValidationInfo, field_validator
 
 from ..errors import Fault, show
+from . import labels
 from .base import NUMBER, NUMBERS, Part, Whole, either, plain, refuse
 from .distributions import Distribution
 from .function_base import AnyDistribution
@@ -17,6 +18,11 @@ _BY_NAME = {
     "x-fields": True,
 }
 _SETS = either({"type": "array", "items": {"anyOf": [NUMBERS, _BY_NAME]}}, _BY_NAME, {"type": "null"})
+
+
+def _as_set(row: Any, names: list[str]) -> Any:
+    order = labels.order_of(labels.labels_of(row) or (), names, "labels")
+    return plain(row) if order is None else [plain(row)[i] for i in order]
 
 
 class Parametric(Part):
@@ -35,7 +41,7 @@ class Parametric(Part):
         names = list(info.data["distribution"]._entered())
         value = value.to_dict("list") if hasattr(value, "columns") else plain(value)
         if isinstance(value, list | tuple):
-            rows = [plain(row) for row in value]
+            rows = [_as_set(row, names) for row in value]
             for i, row in enumerate(rows):
                 if isinstance(row, list | tuple) and len(row) == len(names):
                     rows[i] = dict(zip(names, row, strict=True))

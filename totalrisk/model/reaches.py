@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from ..errors import Fault, nearest, show
 from .base import NUMBER, Number, Part, as_number, either, refuse
 from .choices import Chosen, choosable
+from .last_digits import within
 
 _EFFECTS = ("independent", "dependent", "average")
 _MOST_SECTIONS = 1e6
@@ -17,7 +18,7 @@ def _as_effect(value: Any) -> str | float:
         if value not in _EFFECTS:
             raise refuse(f"{value!r} is not a length effect", f"{nearest(value, _EFFECTS)} Or give a correlation.")
         return value
-    if not 0 <= (correlation := as_number(value)) <= 1:
+    if not 0 <= (correlation := within(as_number(value), 0, 1)) <= 1:
         raise refuse(f"{show(correlation)} is not a correlation from 0 to 1")
     if _MOST_CORRELATION < correlation < 1:
         raise refuse(f"{show(correlation)} is above {_MOST_CORRELATION} but not 1", "Use longer sections.")
@@ -25,7 +26,7 @@ def _as_effect(value: Any) -> str | float:
 
 
 def _as_sections(value: Any) -> float:
-    if not 1 <= (count := as_number(value)) <= _MOST_SECTIONS:
+    if not 1 <= (count := within(as_number(value), 1, _MOST_SECTIONS)) <= _MOST_SECTIONS:
         raise refuse(f"{show(count)} is not from 1 to {_MOST_SECTIONS:,.0f}")
     return count
 

@@ -100,6 +100,10 @@ class Study(Part):
     def _placed(cls, faults: list[Fault], data: Any) -> list[Fault]:
         return [replace(fault, place=describe(fault.path, data)) for fault in dict.fromkeys(faults)]
 
+    def _in_order(self) -> "Study":
+        system = self.system._for(self.components)
+        return variants.in_order(self if system is self.system else self.model_copy(update={"system": system}))
+
     def _faults(self) -> Iterator[Fault]:
         return iter(list(self._own_faults()) or variants.faults(self))
 
@@ -220,6 +224,8 @@ class Study(Part):
         from ..engine.cluster import Cluster
         from ..engine.run import run
         from ..readers.saving import digest
+        from ..results import assurance, at_alpha, cautions, guidelines
+        from . import appraisal_warnings
 
         threads = plain(threads)
         if threads is not None and (type(threads) is not int or threads < 1):
@@ -232,8 +238,18 @@ class Study(Part):
         )
         cluster = None if client is None else Cluster(client)
         kept = None if checkpoint is None else Checkpoint(checkpoint, digest(study))
+
+        def computed(each: Study) -> "Results":
+            found = run(each, threads, progress, cluster, kept)
+            cautions.warn(found, at_alpha.settle)
+            return found
+
         if study.logic_tree:
             from ..engine.states import run_states
 
-            return run_states(study, lambda each: run(each, threads, progress, cluster, kept))
-        return run(study, threads, progress, cluster, kept)
+            results = run_states(study, computed)
+        else:
+            results = computed(study)
+        cautions.warn(results, lambda each: [*guidelines.doubts(each), *assurance.doubts(each)])
+        results.warnings += tuple(appraisal_warnings.warnings(study, results))
+        return results

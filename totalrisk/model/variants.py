@@ -8,6 +8,7 @@ from ..errors import Fault, Path, StudyError, nearest
 from . import links
 from .alternatives import Alternative, Changes, applied, touched
 from .guidelines import life_types
+from .labels import labels_of
 
 if TYPE_CHECKING:
     from .study import Study
@@ -62,6 +63,50 @@ def variant(study: "Study", name: str | None, future: bool) -> "Study":
         cause = "nothing uses this function, so it would change nothing"
         raise StudyError(Fault((*path, "functions", each), cause, nearest(each, sorted(used))) for each in unused)
     return changed
+
+
+def _has_labels(changes: Changes | None) -> bool:
+    if changes is None:
+        return False
+    matrices = [getattr(edit, "dependence", None) for edit in changes.components]
+    matrices += [changes.system.dependence, *changes.system.loadings.values()] if changes.system else []
+    return any(labels_of(matrix) is not None for matrix in matrices)
+
+
+def _ordered(study: "Study", changes: Any, name: str | None, future: bool) -> Any:
+    """Changes whose labelled matrices are in the order of the members that they end up with."""
+    if not _has_labels(changes):
+        return changes
+    fields: dict[str, Any] = {field: getattr(study, field) for field in ("functions", "components", "system")}
+    for _, step in _steps(study, name, future):
+        fields = applied(fields, step)
+        if step is changes:
+            break
+    members = {each.name: each for each in fields["components"]}
+    edits = [
+        edit.model_copy(update={"dependence": members[edit.name].dependence})
+        if labels_of(getattr(edit, "dependence", None)) is not None
+        else edit
+        for edit in changes.components
+    ]
+    moved = {"components": tuple(edits), "system": changes.system and changes.system._for(fields["components"])}
+    return changes.model_copy(update={field: value for field, value in moved.items() if value})
+
+
+def in_order(study: "Study") -> "Study":
+    """The study with the labelled matrices of its alternatives and future in order, as a saved file has no labels."""
+    every = [study.future, *study.alternatives, *(each.future for each in study.alternatives)]
+    if not any(map(_has_labels, every)) or any(_order_faults(study)):
+        return study
+    try:
+        plans = [_ordered(study, each, each.name, False) for each in study.alternatives]
+        futures = [_ordered(study, each.future, each.name, True) for each in study.alternatives]
+        future = _ordered(study, study.future, None, True)
+    except StudyError:
+        return study  # Its faults are reported with their places later.
+    plans = [each.model_copy(update={"future": own}) if own else each for each, own in zip(plans, futures, strict=True)]
+    moved = {"alternatives": tuple(plans), "future": future}
+    return study.model_copy(update={field: value for field, value in moved.items() if value})
 
 
 def _order_faults(study: "Study") -> Iterator[Fault]:
