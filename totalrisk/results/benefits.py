@@ -125,7 +125,9 @@ def equivalent_annual(results: "Results") -> list[dict[str, Any]]:
 def _resolution(pair: _Pair) -> float:
     """The relative difference that two integrals of the same risk can show."""
     runs = [run for each in (pair.before, pair.after) for run in (each, each.future) if run is not None]
-    return 2 * max(1e-13, *(each.error for run in runs for each in run._integration if each.component is not None))
+    # A diagram has no tolerance: its error is that of its cut, and its sum over the paths is exact.
+    lines = [each for run in runs for each in run._integration if each.component is not None and each.tolerance]
+    return 2 * max([1e-13, *(each.error for each in lines)])
 
 
 def _rises(pair: _Pair) -> list[dict[str, Any]]:
