@@ -4,14 +4,13 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import ndtr
 
 from totalrisk_kernels import plan
 from totalrisk_kernels.plan import Floats
 from totalrisk_kernels.trees import tree_nodes
 
 from ..errors import Fault, StudyError
-from ..lowering.inputs import SCALES, Inputs, on_scale
+from ..lowering.inputs import SCALES, Inputs, from_scale, on_scale
 from ..lowering.programs import lower_tree
 from .sampler import Sampler
 from .single import checked_points, own_name
@@ -33,7 +32,7 @@ def _at_level(tree: "EventTreeResponse", level: float, table: Floats) -> Floats:
     left, at, right = on_scale(np.array([x[i], level, x[i + 1]]), x_scale)
     ends = table[..., i : i + 2]
     scaled = on_scale(ends, p_scale) @ [right - at, at - left] / (right - left)
-    between = np.exp(scaled) if p_scale == plan.LOG else ndtr(scaled) if p_scale == plan.NORMAL else scaled
+    between = from_scale(scaled, p_scale)
     return np.where(ends[..., 0] == ends[..., 1], ends[..., 0], between)
 
 

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -143,6 +143,22 @@ class _Ledger:
         for n, span in enumerate([everything, standing, failed, extra, total, *by_mode]):
             self.tallies.append((*span, t, n in (plan.BACKGROUND, plan.TOTAL)))
 
+    def arrays(self) -> dict[str, Any]:
+        """Its fields of a plan."""
+        strands, tallies = np.array(self.strands, np.int64), np.array(self.tallies, np.int64)
+        return {"strands": strands, "weights": np.array(self.weights), "tallies": tallies}
+
+
+def uncoupled(lowered: Lowered) -> Lowered:
+    """The component with independent modes under a common cause, which is quick and samples nothing."""
+    if lowered.coupling is None:
+        return lowered
+    layout, ledger = lowered.plan, _Ledger(lowered.plan.scenarios, set())
+    for t, background in enumerate(lowered.background):
+        ledger.add_type(t, background, layout.losses[t], layout.options.shares, None)
+    options = layout.options._replace(combine=plan.COMMON_CAUSE)
+    return replace(lowered, plan=layout._replace(options=options, **ledger.arrays()), coupling=None)
+
 
 def _loss_rows(
     study: "Study", component: "Component", modes: list[Any], program: Program, scenarios: list[frozenset[str]]
@@ -175,14 +191,17 @@ def _loss_rows(
     return responses, background, losses
 
 
-def lower_component(study: "Study", component: "Component", mean: bool, threads: int | None) -> Lowered:
-    """With `mean`, the inputs are those of a mean-only run."""
+def lower_component(
+    study: "Study", component: "Component", mean: bool, threads: int | None, uncut: bool = False
+) -> Lowered:
+    """With `mean`, the inputs are those of a mean-only run. With `uncut`, load ranges are the hazard that they cut."""
     analysis, owner = study.analysis, ("component", component.name)
     inputs = Inputs(study.functions, mean, analysis.seed, threads)
     program = Program(inputs)
     order = sorted(range(len(component.modes)), key=lambda m: component.modes[m].name)
     modes = [component.modes[m] for m in order]
-    hazard = hazard_program(inputs, component.hazard, (*owner, "hazard", ""))
+    inputs.uncut = uncut
+    hazard, inputs.uncut = hazard_program(inputs, component.hazard, (*owner, "hazard", "")), False
     scenarios, weights = _scenarios(study, component)
     responses, background, losses = _loss_rows(study, component, modes, program, scenarios)
     threshold_row = -1
@@ -235,12 +254,10 @@ def lower_component(study: "Study", component: "Component", mean: bool, threads:
         responses=responses,
         losses=losses,
         scenarios=weights,
-        strands=np.array(ledger.strands, np.int64),
-        weights=np.array(ledger.weights),
-        tallies=np.array(ledger.tallies, np.int64),
         thresholds=np.array(thresholds, float),
         rule=quadrature_rule(analysis.integrator),
         options=options,
+        **ledger.arrays(),
     )
     names = [mode.name for mode in modes]
     return Lowered(component.name, names, lowered, coupling, inputs, program, background, matrix, knots)

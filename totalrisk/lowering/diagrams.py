@@ -51,6 +51,7 @@ class LoweredDiagram:
     endings: list[Ending]
     lines: dict[int, int]  # where each listed row is written out
     branches: dict[str, int]  # the row of each branching node's branch
+    cuts: dict[str, load_ranges.Cut]
     load: load_ranges.Cut | None
     capacities: list[int]
     exclusive: bool
@@ -69,7 +70,14 @@ def hazard_of(component: Any) -> Any:
 
 
 class _Lowering:
-    def __init__(self, study: "Study", diagram: "InfluenceDiagram", inputs: Inputs, held: float | None) -> None:
+    def __init__(
+        self,
+        study: "Study",
+        diagram: "InfluenceDiagram",
+        inputs: Inputs,
+        held: float | None,
+        fine: Mapping[str, Floats],
+    ) -> None:
         self.diagram, self.types, self.rows = diagram, list(study.consequence_types), Rows(inputs)
         self.owner: DrawName = ("component", diagram.name)
         self.before, after = diagram._ordered()
@@ -78,7 +86,9 @@ class _Lowering:
         self.load = diagram._load()
         nodes = [*self.before, *self.after]
         self.cuts = {
-            node.name: load_ranges.cut(inputs, node, self._name(node), held if node is self.load else None)
+            node.name: load_ranges.cut(
+                inputs, node, self._name(node), held if node is self.load else None, fine.get(node.name)
+            )
             for node in nodes
             if node.type == "exceedance"
         }
@@ -120,8 +130,9 @@ class _Lowering:
         rows, name = self.rows, self._name(node)
         if all(isinstance(p, float) for p in node._chances):
             return rows.listed([p / math.fsum(node.p) for p in node.p], self.branches[node.name])
+        chance = self._probability if node.fault_tree is None else rows.count
         chances = [
-            None if rule == "remainder" else self._probability(rule, (*name, f"branch {i + 1}", ""), scope)
+            None if rule == "remainder" else chance(rule, (*name, f"branch {i + 1}", ""), scope)
             for i, rule in enumerate(node._chances)
         ]
         total = rows.fold("+", ZERO, *(row for row in chances if row is not None))
@@ -264,11 +275,20 @@ def _tallies(endings: list[Ending], types: list[str]) -> tuple[list[tuple[int, i
 
 
 def lower_diagram(
-    study: "Study", component: Any, mean: bool, threads: int | None, held: float | None = None, listing: bool = False
+    study: "Study",
+    component: Any,
+    mean: bool,
+    threads: int | None,
+    held: float | None = None,
+    listing: bool = False,
+    fine: Mapping[str, Floats] | None = None,
 ) -> LoweredDiagram:
-    """With `held`, the load is at that level in every year. With `listing`, the plan writes out every path."""
+    """With `held`, the load is at that level in every year. With `listing`, the plan writes out every path.
+
+    `fine` has other bounds for some exceedance nodes.
+    """
     inputs, types = Inputs(study.functions, mean, study.analysis.seed, threads), list(study.consequence_types)
-    lowering = _Lowering(study, component._diagram(), inputs, held)
+    lowering = _Lowering(study, component._diagram(), inputs, held, fine or {})
     endings, products = lowering.endings()
     strands, parts = _tallies(endings, types)
     listed = list(lowering.branches.values()) if listing else []
@@ -304,6 +324,7 @@ def lower_diagram(
         endings=[*endings[:-2], endings[-1]],
         lines={row: line for line, row in enumerate(listed)},
         branches=lowering.branches,
+        cuts=lowering.cuts,
         load=lowering.load and lowering.cuts[lowering.load.name],
         capacities=lowering.rows.capacities,
         exclusive=getattr(lowering.failure, "adjustment", "") == "exclusive",

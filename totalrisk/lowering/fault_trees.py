@@ -6,13 +6,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from totalrisk_kernels import plan
+from totalrisk_kernels.plan import Ints
 
 from .decision_diagrams import Diagram
-from .inputs import SCALES, Chunk, DrawName, Inputs, in_words
-from .leaves import Leaf, add_table
+from .entered import redirected
+from .inputs import SCALES, Chunk, DrawName, Inputs, from_scale, in_words, on_scale
+from .leaves import Leaf, add_table, noted
 
 if TYPE_CHECKING:
     from ..model.fault_trees import FaultTreeResponse
+
+_PARTS = 32  # of the stretch between two levels, where counts are rescaled
 
 
 def lower(
@@ -57,4 +61,28 @@ def lower(
         )
 
     inputs.stages.append(decide)
-    return leaf
+    return noted(inputs, leaf, in_words(name), "response", tree)
+
+
+def rescaled_counts(inputs: Inputs, tree: "FaultTreeResponse", code: Ints, rows: int, counts: list[int]) -> list[Leaf]:
+    """Tables of the rows `counts`, divided by their sum at many levels and linear between, so that they sum to 1."""
+    x, x_scale = np.array(tree.x), SCALES[tree.x_scale]
+    scaled = on_scale(x, x_scale)
+    between = from_scale(np.linspace(scaled[:-1], scaled[1:], _PARTS + 1)[1:-1, np.diff(scaled) > 0], x_scale)
+    levels = np.sort(np.concatenate([x, between], axis=None))
+    read = np.where(np.diff(levels, append=np.inf) > 0, levels, np.nextafter(levels, -np.inf))[None]  # before a step
+    size = levels.size
+    tables = [add_table(inputs, levels, np.zeros(size), x_scale, plan.LINEAR) for _ in counts]
+
+    def rescale(chunk: Chunk) -> None:
+        from totalrisk_kernels.evaluation import evaluate
+
+        found = np.empty((len(counts), len(chunk.values), size))
+        for row, out in zip(counts, found, strict=True):
+            evaluate(redirected(code, chunk.moved), rows, row, chunk.values, read, out)
+        for leaf, shares in zip(tables, found / found.sum(0), strict=True):
+            for at in (leaf.at + size, leaf.at + 3 * size):
+                chunk.values[:, at : at + size] = shares
+
+    inputs.stages.append(rescale)
+    return tables

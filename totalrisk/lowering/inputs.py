@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from totalrisk_kernels import families, plan
 from totalrisk_kernels.plan import Columns, Floats, Ints
 
 from ..errors import StudyError
+from .entered import Moved, Reference, Table
 from .rules import pert_bases, pert_table
 from .states import STATE, State
 
@@ -55,6 +56,10 @@ def on_scale(values: Floats, scale: int) -> Floats:
     return np.log(positive) if scale == plan.LOG else np.where(values < 1, ndtri(positive), -ndtri(plan.TINY))
 
 
+def from_scale(values: Any, scale: int) -> Any:
+    return np.exp(values) if scale == plan.LOG else ndtr(values) if scale == plan.NORMAL else values
+
+
 @dataclass
 class Chunk:
     """Consecutive realizations while they are being sampled. `first` is None for one at given percentiles."""
@@ -64,6 +69,7 @@ class Chunk:
     first: int | None
     threads: int | None
     repairs: Counter[str] = field(default_factory=Counter)
+    moved: Moved = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -73,23 +79,29 @@ class Uncertain:
     family: int
     parameters: Floats
     fixed: Floats
+    origin: Any  # its distribution, or the values that it is centred on
 
     @classmethod
     def of(cls, distribution: "Distribution", rows: int) -> "Uncertain":
         fixed = np.where(distribution._is_fixed(), distribution._fixed_values(), np.nan)
         pert = {"pert": plan.PERT, "pert_percentile": plan.PERT, "pert_percentile_z": plan.PERT + 1}
         family, parameters = pert.get(distribution.dist, distribution._family), distribution._parameters()
-        return cls(family, np.broadcast_to(parameters, (rows, 4)), np.broadcast_to(fixed, rows))
+        return cls(family, np.broadcast_to(parameters, (rows, 4)), np.broadcast_to(fixed, rows), distribution)
 
     @classmethod
     def normal(cls, centre: ArrayLike, sd: ArrayLike, logs: bool) -> "Uncertain":
         """Normal about `centre`; with `logs`, log-normal with that median."""
         middle, spread = np.atleast_1d(np.asarray(centre, float)), np.atleast_1d(np.asarray(sd, float))
         parameters = np.column_stack([np.log(middle) if logs else middle, spread, 0 * spread, 0 * spread])
-        return cls(families.LOG_NORMAL if logs else families.NORMAL, parameters, np.where(spread == 0, middle, np.nan))
+        family = families.LOG_NORMAL if logs else families.NORMAL
+        return cls(family, parameters, np.where(spread == 0, middle, np.nan), middle)
+
+    def means(self) -> Floats:
+        """What a mean-only run takes for it, before clipping."""
+        return np.broadcast_to(self.origin._means() if hasattr(self.origin, "dist") else self.origin, self.fixed.size)
 
     def reversed(self) -> "Uncertain":
-        return Uncertain(self.family, self.parameters[::-1], self.fixed[::-1])
+        return Uncertain(self.family, self.parameters[::-1], self.fixed[::-1], None)
 
 
 class Inputs:
@@ -105,6 +117,11 @@ class Inputs:
         self.placed: dict[Any, Any] = {}
         self.warnings: dict[str, None] = {}
         self.column_labels: list[str] = []
+        self.sampled: list[Uncertain] = []  # as the labels, one for each record of `columns`
+        self.tables: dict[int, Table] = {}  # by their places
+        self.references: dict[int, list[Reference]] = {}  # by the id of their tree
+        self.uncut = False  # whether load ranges give way to the hazard that they cut
+        self.cut_hazards: list[str] = []
         self.bootstrapped = False
         self.choices: list[Sequence[State]] = []  # with `mean`: the states of each choice
         self.supposed: State = ()  # and what their weights are conditional on
@@ -162,6 +179,7 @@ class Inputs:
         self._parameters.append(np.concatenate([column.parameters.T, column.fixed, bases], axis=None))
         self._parameter_count += self._parameters[-1].size
         self.column_labels.append(label)
+        self.sampled.append(column)
 
     def template(self) -> Floats:
         return np.concatenate([*self._blocks, np.zeros(1)])

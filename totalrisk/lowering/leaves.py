@@ -8,8 +8,9 @@ from scipy.special import ndtr
 from totalrisk_kernels import plan
 from totalrisk_kernels.plan import Floats
 
+from .entered import Table
 from .expected import tabulate
-from .inputs import SCALES, Chunk, DrawName, Inputs, Uncertain, draw_key, in_words, on_scale
+from .inputs import SCALES, Chunk, DrawName, Inputs, Uncertain, draw_key, from_scale, in_words, on_scale
 
 if TYPE_CHECKING:
     from ..model.hazards import GraphicalHazard, TabularHazard
@@ -35,6 +36,12 @@ def add_table(inputs: Inputs, x: Any, y: Any, x_scale: int, y_scale: int, scaled
     x, y = np.asarray(x, float), np.asarray(y, float)
     at = inputs.add(x, y, on_scale(x, x_scale), on_scale(y, y_scale) if scaled is None else scaled)
     return Leaf(plan.TABLE, at, x.size, x_scale, y_scale)
+
+
+def noted(inputs: Inputs, leaf: Leaf, label: str, kind: str, function: Any = None, detail: Any = None) -> Leaf:
+    """A table, marked as one that the study entered."""
+    inputs.tables[leaf.at] = Table(label, kind, leaf.at, (leaf.size,), (leaf.x_scale, leaf.y_scale), function, detail)
+    return leaf
 
 
 def table(inputs: Inputs, x: Any, y: Any, scales: tuple[str, str], repair: int, name: DrawName, label: str) -> Leaf:
@@ -137,6 +144,17 @@ def _order_statistic_sd(t: Floats, aep: Floats, p_scale: int, record_length: flo
     return np.concatenate([np.maximum.accumulate(sd[middle::-1])[:0:-1], np.maximum.accumulate(sd[middle:])])
 
 
+def _below_zero(hazard: "GraphicalHazard", x: Floats, aep: Floats) -> str:
+    """The warning for a curve on a linear scale whose first segment was continued through 0."""
+    scale = SCALES[hazard.p_scale]
+    reached = from_scale(np.interp(0, x[:2], on_scale(aep[:2], scale)), scale)
+    errors = ", and all its levels then take normal errors in place of log-normal ones" * bool(hazard.record_length)
+    return (
+        f"continued to AEP 0.999, the curve falls to {x[0]:.6g} and is below 0 in {1 - reached:.1%} of years{errors}. "
+        "Use `x_scale: log`, or enter the level at AEP 0.999."
+    )
+
+
 def graphical_hazard(inputs: Inputs, hazard: "GraphicalHazard", name: DrawName) -> Leaf:
     scales, logs = (SCALES[hazard.x_scale], SCALES[hazard.p_scale]), hazard.x_scale == "log"
     order = np.argsort(np.negative(hazard.aep))
@@ -144,6 +162,8 @@ def graphical_hazard(inputs: Inputs, hazard: "GraphicalHazard", name: DrawName) 
     t, aep = _extended(on_scale(entered, scales[0]), np.array(hazard.aep)[order], scales[1], hazard.extrapolate_to)
     x, column = np.exp(t) if logs else t.copy(), None
     x[np.isin(aep, hazard.aep)] = entered
+    if x[0] < 0 <= entered[0]:
+        inputs.warnings[f"{in_words(name)}: {_below_zero(hazard, x, aep)}"] = None
     if hazard.record_length is not None:
         sd = _order_statistic_sd(t, aep, scales[1], hazard.record_length)
         if logs or x.min() <= 0:

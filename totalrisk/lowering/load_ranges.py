@@ -8,6 +8,7 @@ import numpy as np
 from totalrisk_kernels import plan
 from totalrisk_kernels.plan import Floats, Ints
 
+from .entered import redirected
 from .inputs import SCALES, Chunk, DrawName, Inputs, in_words, normalised, on_scale
 from .leaves import Leaf, add_table, table
 from .programs import hazard_program
@@ -81,7 +82,7 @@ def lower(inputs: Inputs, ranges: "LoadRanges", name: DrawName, scope: DrawName)
         hazard, edges = hazard_program(inputs, ranges.hazard, (*name, "hazard", ""), scope), _edges(ranges.bounds)
 
         def cut(chunk: Chunk) -> None:
-            steps = _reached(hazard, chunk.values, edges).repeat(2, 1)[:, 1:-1]
+            steps = _reached(redirected(hazard, chunk.moved), chunk.values, edges).repeat(2, 1)[:, 1:-1]
             for at in (leaf.at + leaf.size, leaf.at + 3 * leaf.size):
                 chunk.values[:, at : at + leaf.size] = steps
 
@@ -93,17 +94,23 @@ class Cut(NamedTuple):
     """The branches of an exceedance node, and where in the values they have their probabilities and variables."""
 
     levels: Floats
+    bounds: Floats
     chances: int
     variables: dict[str, int]
     label: str
     truncated: bool  # whether its last branch has all higher loads at its lowest level
 
 
-def _follow(inputs: Inputs, node: "ExceedanceNode", column: Any, name: DrawName, bounds: Floats, kept: slice) -> int:
+def _follow(
+    inputs: Inputs, node: "ExceedanceNode", column: Any, name: DrawName, bounds: Floats, kept: slice, continued: bool
+) -> int:
     """Place another variable's values: interpolated at the bounds of the first, and averaged over each branch."""
     scale, x = SCALES[node.x_scale], np.array(next(iter(node._variables().values())))
     y = table(inputs, x, column, (node.x_scale, "linear"), 0, name, in_words(name)).at + x.size
     share, below = np.modf(np.interp(on_scale(bounds, scale), on_scale(x, scale), np.arange(x.size)))
+    if continued:
+        knots, below = on_scale(x, scale), np.minimum(below, x.size - 2).astype(int)
+        share = (on_scale(bounds, scale) - knots[below]) / (knots[below + 1] - knots[below])
     left, size = y + below.astype(int), _midpoints(bounds)[kept].size
     at, right = inputs.add(np.zeros(size)), np.minimum(left + 1, y + x.size - 1)
 
@@ -115,17 +122,24 @@ def _follow(inputs: Inputs, node: "ExceedanceNode", column: Any, name: DrawName,
     return at
 
 
-def cut(inputs: Inputs, node: "ExceedanceNode", name: DrawName, held: float | None) -> Cut:
-    """With `held`, the node has one branch, on which its load is at that level."""
+def cut(inputs: Inputs, node: "ExceedanceNode", name: DrawName, held: float | None, fine: Floats | None) -> Cut:
+    """With `held`, the node has one branch, on which its load is at that level.
+
+    With the bounds `fine`, it stands for the integral over its hazard, also if that hazard's table is continued.
+    """
     (load, rows), *others = node._variables().items()
     function, own = inputs.resolve(node._hazard(), name)
     kept = slice(None)
     if held is not None:
         bounds, edges, kept = np.array([held]), np.zeros(0), slice(1)
         levels = bounds
+    elif fine is not None:
+        bounds, levels, edges = fine, _midpoints(fine), _edges(fine)
+        # A branch that holds one level alone must not be rounded off it.
+        levels[1:-1] = np.where(edges[1:] == fine[:-1], fine[:-1], levels[1:-1])
     elif node.bounds is None and rows is None:
-        bounds = levels = mean_ranges(function, inputs.functions, own, inputs.seed).levels
-        edges = levels[:-1]
+        levels = mean_ranges(function, inputs.functions, own, inputs.seed).levels
+        bounds, edges = np.array(function.bounds or levels), levels[:-1]
     else:
         bounds = np.array(node.bounds or rows)
         bounds = bounds if node.intervals is None else np.linspace(bounds[0], bounds[-1], node.intervals)
@@ -134,12 +148,17 @@ def cut(inputs: Inputs, node: "ExceedanceNode", name: DrawName, held: float | No
         levels, edges = _midpoints(bounds)[kept], _edges(bounds)
     at = inputs.add(np.ones(levels.size), levels)
     if held is None:
-        hazard = hazard_program(inputs, node._hazard(), name)
+        inputs.uncut = fine is not None
+        hazard, inputs.uncut = hazard_program(inputs, node._hazard(), name), False
 
         def share_out(chunk: Chunk) -> None:
-            reached = _reached(hazard, chunk.values, edges)
+            reached = _reached(redirected(hazard, chunk.moved), chunk.values, edges)
             chunk.values[:, at : at + levels.size] = (reached[:, :-1] - reached[:, 1:])[:, kept]
 
         inputs.stages.append(share_out)
-    followers = {word: _follow(inputs, node, column, (*name, "values", word), bounds, kept) for word, column in others}
-    return Cut(levels, at, {load: at + levels.size, **followers}, in_words(name), edges.size == bounds.size)
+    truncated = held is None and (node.bounds is not None or rows is not None)
+    followers = {
+        word: _follow(inputs, node, column, (*name, "values", word), bounds, kept, fine is not None)
+        for word, column in others
+    }
+    return Cut(levels, bounds, at, {load: at + levels.size, **followers}, in_words(name), truncated)

@@ -13,6 +13,7 @@ from totalrisk_kernels.plan import Ints
 
 from ..errors import StudyError
 from . import leaves, states
+from .entered import Table
 from .formulas import Term, matching, parse
 from .inputs import SCALES, DrawName, Inputs, in_words, on_scale
 from .programs import Program
@@ -26,6 +27,7 @@ _PAIRWISE = {
 _SINGLE = {"exp": layout.EXP, "ln": layout.LN, "normal_cdf": layout.NORMAL_CDF}
 _OPPOSITES = {">=": "<", "<=": ">", "!=": "=="}
 _SCALE_REPAIRS = {"linear": 0, "log": plan.CLIP_LOSS, "normal": plan.CLIP_PROBABILITY}
+_KINDS = {plan.CLIP_PROBABILITY: "response", plan.CLIP_LOSS: "consequence", 0: "value"}  # by how a rule is clipped
 
 
 class Variable(NamedTuple):
@@ -157,6 +159,7 @@ class Rows:
 
     def _place_surface(self, surface: Any, name: DrawName, repair: int) -> tuple[int, ...]:
         n, m, label = len(surface.x), len(surface.y), in_words(name)
+        kind, repair = _KINDS[repair], repair | _SCALE_REPAIRS[surface.z_scale]
         scales = [SCALES[scale] for scale in (surface.x_scale, surface.y_scale, surface.z_scale)]
         rows = [self.inputs.central(row, m, repair, label) for row in surface.z]
         axes = zip(map(np.array, (surface.x, surface.y, [values for values, _ in rows])), scales, strict=True)
@@ -165,11 +168,12 @@ class Rows:
             if uncertain and not self.inputs.mean:
                 raw = at + 2 * (n + m) + i * m
                 self.inputs.sample(uncertain, name, label, raw, raw + n * m, scales[2], repair)
+        self.inputs.tables[at] = Table(label, kind, at, (n, m), tuple(scales))
         return at, n, m, *scales
 
-    def _applied(self, use: Any, name: DrawName, source: int) -> int:
+    def _applied(self, use: Any, name: DrawName, source: int, raw_counts: bool = False) -> int:
         """One of the study's functions, from the instructions that a component would run."""
-        program = Program(self.inputs)
+        program = Program(self.inputs, raw_counts)
         function, own = self.inputs.resolve(use, name)
         if own not in self._placed:
             if function._kind == "consequence":
@@ -182,6 +186,10 @@ class Rows:
         for op, read, target, *numbers in code.tolist():
             rows[target] = self._step(leaves.Leaf(op, *numbers), rows[read], rows.get(target, ZERO), name)
         return rows[last]
+
+    def count(self, rule: Any, name: DrawName, scope: Scope) -> int:
+        """The row of a rule that applies a fault count, as it is interpolated by itself."""
+        return self._applied(rule.function, name, self.rule(rule.of or 0.0, name, scope), True)
 
     def _step(self, leaf: leaves.Leaf, x: int, y: int, name: DrawName) -> int:
         fold = self.fold
@@ -250,11 +258,12 @@ class Rows:
                 return self.pick(variable.branch if known is None else ZERO, [rows[labels[each]] for each in entries])
             case "curve":
                 if name not in self._placed:
-                    scales, repair = (rule.x_scale, rule.y_scale), repair | _SCALE_REPAIRS[rule.y_scale]
-                    self._placed[name] = leaves.table(self.inputs, rule.x, rule.y, scales, repair, name, in_words(name))
+                    scales, clip = (rule.x_scale, rule.y_scale), repair | _SCALE_REPAIRS[rule.y_scale]
+                    leaf = leaves.table(self.inputs, rule.x, rule.y, scales, clip, name, in_words(name))
+                    self._placed[name] = leaves.noted(self.inputs, leaf, in_words(name), _KINDS[repair])
                 return self._curve(self._placed[name], self.rule(rule.of, name, scope))
         if name not in self._placed:
-            self._placed[name] = self._place_surface(rule, name, repair | _SCALE_REPAIRS[rule.z_scale])
+            self._placed[name] = self._place_surface(rule, name, repair)
         x, y = (self.rule(formula, name, scope) for formula in rule.of)
         return self.emit(layout.SURFACE, x, y, ZERO, *self._placed[name])
 

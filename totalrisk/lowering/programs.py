@@ -10,6 +10,7 @@ from totalrisk_kernels import plan
 from totalrisk_kernels.plan import Floats, Ints
 
 from . import fault_trees, leaves, states, trees
+from .entered import Reference, redirected
 from .inputs import SCALES, Chunk, DrawName, Inputs, in_words, normalised, on_scale
 from .leaves import Leaf
 
@@ -61,6 +62,8 @@ def place(inputs: Inputs, function: Any, name: DrawName, scope: DrawName) -> Lea
     """Put a hazard, transform or response without parts into the values, once for all its uses."""
     if name not in inputs.placed:
         inputs.placed[name] = _place(inputs, function, name, scope)
+        if function.type.startswith(("tabular", "graphical")):
+            leaves.noted(inputs, inputs.placed[name], in_words(name), function._kind, function)
     leaf: Leaf = inputs.placed[name]
     return leaf
 
@@ -74,10 +77,11 @@ def _reader(inputs: Inputs, tree: Any) -> Callable[[str, DrawName], int]:
         program, levels = Program(inputs), np.array([tree.x])
         row = program.apply(response, (), plan.LEVEL, inner_scope)
         code, at = program.instructions(), inputs.add(np.zeros(levels.size))
+        inputs.references.setdefault(id(tree), []).append(Reference(response, code, program.rows, row))
 
         def stage(chunk: Chunk) -> None:
             out = np.empty((len(chunk.values), levels.size))
-            evaluate(code, program.rows, row, chunk.values, levels, out)
+            evaluate(redirected(code, chunk.moved), program.rows, row, chunk.values, levels, out)
             chunk.values[:, at : at + levels.size] = out
 
         inputs.stages.append(stage)
@@ -90,11 +94,32 @@ def lower_tree(inputs: Inputs, tree: Any, name: DrawName, scope: DrawName) -> tr
     return trees.lower(inputs, tree, name, scope, _reader(inputs, tree))
 
 
+def _count(inputs: Inputs, tree: Any, gate: str | None, failed: int, name: DrawName, scope: DrawName) -> Leaf:
+    if (key := (*name, "count", repr((gate, failed)))) not in inputs.placed:
+        diagram = tree._diagram(gate, failed)
+        inputs.placed[key] = fault_trees.lower(inputs, tree, diagram, name, scope, _reader(inputs, tree))
+    leaf: Leaf = inputs.placed[key]
+    return leaf
+
+
+def _rescaled_count(inputs: Inputs, tree: Any, gate: str | None, failed: int, name: DrawName, scope: DrawName) -> Leaf:
+    """Counts that are each interpolated on a log or normal scale do not sum to 1 between the tree's levels."""
+    keys = [(*name, "rescaled count", repr((gate, k))) for k in range(len(tree._gate(gate).inputs) + 1)]
+    if keys[failed] not in inputs.placed:
+        program = Program(inputs)
+        rows = [program.emit(_count(inputs, tree, gate, k, name, scope), plan.LEVEL) for k in range(len(keys))]
+        tables = fault_trees.rescaled_counts(inputs, tree, program.instructions(), program.rows, rows)
+        inputs.placed.update(zip(keys, tables, strict=True))
+    leaf: Leaf = inputs.placed[keys[failed]]
+    return leaf
+
+
 def _bivariate(inputs: Inputs, response: "BivariateResponse", name: DrawName, scope: DrawName) -> Leaf:
     """Sum over the secondary hazard at each primary level. Each y takes the probability between its midpoints."""
     p, scale, n = np.array(response.p), SCALES[response.p_scale], len(response.x)
     weights = normalised(response.weights or np.ones(p.shape[1]).tolist())
     leaf = leaves.add_table(inputs, response.x, np.minimum((p * weights).sum(1), 1), SCALES[response.x_scale], scale)
+    hazard = None
     if response.secondary is not None:
         from totalrisk_kernels.evaluation import exceedance
 
@@ -103,14 +128,14 @@ def _bivariate(inputs: Inputs, response: "BivariateResponse", name: DrawName, sc
 
         def stage(chunk: Chunk) -> None:
             above = np.empty((len(chunk.values), midpoints.size))
-            exceedance(hazard, chunk.values, midpoints, above)
+            exceedance(redirected(hazard, chunk.moved), chunk.values, midpoints, above)
             shares = -np.diff(above, prepend=1, append=0)
             summed = np.clip(sum(shares[:, [j]] * p[:, j] for j in range(p.shape[1])), 0, 1)
             chunk.values[:, leaf.at + n : leaf.at + 2 * n] = summed
             chunk.values[:, leaf.at + 3 * n : leaf.at + 4 * n] = on_scale(summed, scale)
 
         inputs.stages.append(stage)
-    return leaf
+    return leaves.noted(inputs, leaf, in_words(name), "response", response, hazard)
 
 
 def _chosen_hazard(inputs: Inputs, choice: Any, name: DrawName, scope: DrawName) -> Ints:
@@ -132,6 +157,10 @@ def hazard_program(inputs: Inputs, use: Any, name: DrawName, scope: DrawName = (
     hazard, name = inputs.resolve(use, name, scope)
     if states.is_choice(hazard):
         return _chosen_hazard(inputs, hazard, name, scope)
+    if hazard.type == "load_ranges" and hazard.hazard is not None:
+        inputs.cut_hazards.append(in_words(name))
+        if inputs.uncut:
+            return hazard_program(inputs, hazard.hazard, (*name, "hazard", ""), scope)
     if hazard.type != "composite_hazard":
         return np.array([_instruction(place(inputs, hazard, name, scope))], np.int64)
     steps, weights = [], normalised(hazard.weights or [1.0])
@@ -156,10 +185,13 @@ class TableUse:
 
 
 class Program:
-    """Builds the instructions that take hazard levels to responses and losses. Nothing is computed twice."""
+    """Builds the instructions that take hazard levels to responses and losses. Nothing is computed twice.
 
-    def __init__(self, inputs: Inputs) -> None:
-        self.inputs = inputs
+    With `raw_counts`, its user rescales the counts of a fault tree to sum to 1.
+    """
+
+    def __init__(self, inputs: Inputs, raw_counts: bool = False) -> None:
+        self.inputs, self.raw_counts = inputs, raw_counts
         self.rows = plan.FIRST_FREE_ROW
         self.tables: dict[int, frozenset[TableUse]] = {plan.LEVEL: frozenset()}  # those that each row depends on
         self._code: list[list[int]] = []
@@ -213,10 +245,9 @@ class Program:
         tree, name = self.inputs.resolve(use, name, scope)
         if states.is_choice(tree):
             return self.choose(tree, lambda part, mark: self._count(count, part, (*name, *mark), source, scope))
-        if (key := (*name, "count", repr((count.gate, count.failed)))) not in self.inputs.placed:
-            diagram, reader = tree._diagram(count.gate, count.failed), _reader(self.inputs, tree)
-            self.inputs.placed[key] = fault_trees.lower(self.inputs, tree, diagram, name, scope, reader)
-        return self.emit(self.inputs.placed[key], source, in_words(name), "response")
+        own = self.raw_counts or tree.x is None or tree.p_scale == "linear"
+        leaf = (_count if own else _rescaled_count)(self.inputs, tree, count.gate, count.failed, name, scope)
+        return self.emit(leaf, source, in_words(name), "response")
 
     def apply(self, use: Any, name: DrawName, source: int, scope: DrawName = ()) -> int:
         """The row of a transform or response applied to the row `source`."""
@@ -257,9 +288,8 @@ class Program:
         key = (id(function), None if self.inputs.mean or isinstance(function.y, tuple) else name)
         if key not in self.inputs.placed:
             scales = (function.x_scale, function.y_scale)
-            self.inputs.placed[key] = leaves.table(
-                self.inputs, function.x, function.y, scales, plan.CLIP_LOSS, name, label
-            )
+            leaf = leaves.table(self.inputs, function.x, function.y, scales, plan.CLIP_LOSS, name, label)
+            self.inputs.placed[key] = leaves.noted(self.inputs, leaf, label, "consequence")
         return self.emit(self.inputs.placed[key], source, label, "consequence")
 
     def _composite_loss(

@@ -10,7 +10,7 @@ from totalrisk_kernels import plan
 from totalrisk_kernels.plan import Ints
 
 from .inputs import SCALES, Chunk, DrawName, Inputs, in_words
-from .leaves import Leaf, add_table
+from .leaves import Leaf, add_table, noted
 
 if TYPE_CHECKING:
     from ..model.event_trees import EventTreeResponse
@@ -83,4 +83,4 @@ def lower(
         chunk.repairs[f"{in_words(name)}: sibling branches summed above 1 and were rescaled"] += int(rescaled.sum())
 
     inputs.stages.append(walk)
-    return Tree(leaf, nodes)
+    return Tree(noted(inputs, leaf, in_words(name), "response", tree, nodes), nodes)

@@ -207,7 +207,9 @@ class FaultCountResponse(Response):
         elif not 0 <= self.failed <= (most := len(tree._gate(self.gate).inputs)):
             yield Fault(("failed",), f"{self.failed} is not from 0 to {most}, the number of the gate's inputs")
         else:
-            yield from tree._size_faults(self.gate, self.failed)
+            rescaled = tree.x is not None and tree.p_scale != "linear"  # That takes every count.
+            for failed in range(most + 1) if rescaled else [self.failed]:
+                yield from tree._size_faults(self.gate, failed)
 
     def _link_faults(self, functions: Mapping[str, Function]) -> Iterator[Fault]:
         waiting, seen = [self.tree], set()
