@@ -15,6 +15,7 @@ from ..results import Results
 from ..results.mixing import mixed
 from ..results.records import Profile
 from . import grids
+from .traps import logic_points
 
 if TYPE_CHECKING:
     from ..model.study import Study
@@ -119,7 +120,7 @@ def run_states(study: "Study", run: Callable[["Study"], Results]) -> Results:
     some = list(_supposed(study, apart, "and each separate one is a whole run. Separate fewer.")) if apart else []
     runs = [computed(each, lumped) for each in some]
     results = _mixed(study, some, runs) if some and not study.analysis.realizations else lumped(study)
-    results.warnings += tuple(_warnings(study))
+    results.warnings += (*_warnings(study), *logic_points.warnings(study))
     for each, own in zip(some, runs, strict=True):
         unseen = [text for text in own.warnings if study.analysis.realizations and text not in results.warnings]
         results.warnings += tuple(f"state {each.name!r}, {text}" for text in unseen)

@@ -1,0 +1,133 @@
+"""Which checks each kind of component gets."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from totalrisk_kernels import plan
+
+from ...errors import StudyError
+from ...lowering.components import lower_component
+from ...lowering.diagrams import lower_diagram
+from ...lowering.entered import Table
+from ..component import ComponentRun
+from ..diagram import DiagramRun
+from . import cuts, forks, means, secondary, short_tables, zeros
+from .trials import ComponentTrial, DiagramTrial, TooLarge, Trial
+
+if TYPE_CHECKING:
+    from ...model.study import Study
+
+
+@dataclass
+class Findings:
+    """What the checks of one component found."""
+
+    owner: str
+    warnings: list[str] = field(default_factory=list)
+    cut_error: float = 0.0  # of a diagram, relative to the integral over its loads
+    events: list[secondary.Event] = field(default_factory=list)
+    named: set[Any] = field(default_factory=set)  # what has been warned of, as a diagram has several trials
+
+    def check(self, what: str, check: Callable[..., Iterable[str]], *arguments: Any) -> None:
+        """A check never stops a run, but one that cannot be made is reported."""
+        try:
+            for text in dict.fromkeys(check(*arguments)):
+                self.warnings.append(f"{self.owner}, {text}" if text.startswith("function ") else text)
+        except (TooLarge, StudyError) as error:
+            cause = "it has too many paths" if isinstance(error, TooLarge) else "a trial could not be computed"
+            self.warnings.append(f"{self.owner}: {cause}, so the run did not check {what}.")
+
+
+def trial_of(run: ComponentRun | DiagramRun) -> Trial:
+    return DiagramTrial(run, run.lowered) if isinstance(run, DiagramRun) else ComponentTrial(run.lowered, run.types)
+
+
+def _tables(
+    found: Findings, trial: Trial, tables: Sequence[Table], open_ended: Sequence[Table], told: list[str]
+) -> None:
+    found.check("the ends of its tables", short_tables.warnings, trial, open_ended, told, found.named)
+    found.check("its zeros on log scales", zeros.warnings, trial, tables, found.named)
+
+
+def _responses(found: Findings, trial: Trial, coupled: Callable[[], Trial], in_system: bool) -> None:
+    def shared() -> list[str]:
+        texts, found.events = secondary.shared_events(coupled(), in_system)
+        return texts
+
+    found.check("the forks of its event trees", forks.warnings, trial)
+    if secondary.bivariate(trial):
+        found.check("the columns of its bivariate responses", secondary.coarse_columns, trial)
+        found.check("whether its modes share a secondary hazard", shared)
+
+
+def _component(found: Findings, study: "Study", component: Any, run: ComponentRun, told: list[str]) -> None:
+    mean_only = study.analysis.realizations == 0
+    # An expected curve no longer has the rows that were entered.
+    lowered = lower_component(study, component, False, 1) if mean_only else run.lowered
+    whole = trial = ComponentTrial(lowered, run.types)
+    if lowered.inputs.cut_hazards:
+        uncut = ComponentTrial(lower_component(study, component, False, 1, uncut=True), run.types)
+        label, advice = lowered.inputs.cut_hazards[0], "Add `bounds` where the risk lies, or use the hazard uncut."
+        found.check("its load ranges", cuts.warnings, label, "load ranges", trial, uncut, advice)
+        whole = uncut
+    code, tables = whole.lowered.plan.code, list(whole.inputs.tables.values())
+    read = set(code[code[:, plan.OP] == plan.TABLE, plan.AT].tolist())
+    summed = {t.at for t in tables if t.at in read and t.kind != "transform"}
+    # The run itself has found the risk beyond the ends of these, which leave out all states but the median one.
+    own = [*whole.lowered.plan.responses, *whole.lowered.plan.losses[..., :2].flat, *whole.lowered.background.flat]
+    seen = summed & {use.leaf.at for row in set(own) for use in whole.lowered.program.tables[row]}
+    _tables(
+        found, whole, tables, [t for t in tables if t.at not in seen or id(t.function) in whole.inputs.references], told
+    )
+    _responses(found, trial, lambda: ComponentTrial(lowered, run.types, coupled=True), len(study.components) > 1)
+    if mean_only:
+        found.check("whether mean inputs give the mean risk", means.warnings, whole, summed)
+
+
+def _diagram(found: Findings, study: "Study", component: Any, run: DiagramRun, told: list[str]) -> None:
+    mean_only = study.analysis.realizations == 0
+    lowered = lower_diagram(study, component, False, 1) if mean_only else run.lowered
+    trial, finer = DiagramTrial(run, lowered), list[DiagramTrial]()
+
+    def recut(node: Any, effort: tuple[int, int]) -> DiagramTrial | None:
+        if (bounds := cuts.fine_bounds(study, node, lowered.cuts[node.name], lowered.paths, effort)) is None:
+            return None
+        return DiagramTrial(run, lower_diagram(study, component, False, 1, fine={node.name: bounds}))
+
+    def cut(node: Any) -> Iterator[str]:
+        if (fine := recut(node, cuts.FIRST)) is None:
+            return
+        error = cuts.error(trial, fine)
+        finer.append(fine)
+        if error >= cuts.SUSPECT and fine.lowered.paths < cuts.SECOND[0] // 2:
+            fine = recut(node, cuts.SECOND) or fine
+        found.cut_error += cuts.error(trial, fine)
+        own, advice = lowered.cuts[node.name], "Give it more `intervals`, or `bounds` that cover the whole load."
+        yield from cuts.warnings(own.label, f"{own.levels.size:,} branches", trial, fine, advice)
+
+    for node in component._diagram().nodes:
+        if node.type == "exceedance":
+            found.check(f"the cut of node {node.name!r}", cut, node)
+    # Only a finely cut load can pass the end of its table, or show what lies between two rows.
+    for each in finer or [trial]:
+        tables = list(each.inputs.tables.values())
+        _tables(found, each, tables, tables, told)
+    _responses(found, trial, lambda: trial, len(study.components) > 1)
+    if mean_only:
+        found.check("whether mean inputs give the mean risk", means.warnings, trial, set())
+
+
+def check_component(study: "Study", component: Any, run: ComponentRun | DiagramRun, told: list[str]) -> Findings:
+    """`told` has the warnings of the component's run."""
+    found = Findings(f"component {component.name!r}")
+    if isinstance(run, DiagramRun):
+        _diagram(found, study, component, run, told)
+    else:
+        _component(found, study, component, run, told)
+    return found
+
+
+def check_system(study: "Study", found: Sequence[Findings]) -> list[str]:
+    events = [(c.name, event) for c, own in zip(study.components, found, strict=True) for event in own.events]
+    return list(secondary.shared_by_components(events))

@@ -1,0 +1,66 @@
+"""Loads that are cut into branches or ranges: how far that is from the integral over the load."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from totalrisk_kernels import plan
+from totalrisk_kernels.evaluation import levels_at
+from totalrisk_kernels.plan import Floats
+
+from ...lowering.inputs import Inputs
+from ...lowering.load_ranges import Cut
+from ...lowering.programs import hazard_program
+from ..sampler import Sampler
+from .figures import FAR
+from .trials import Trial
+
+if TYPE_CHECKING:
+    from ...model.study import Study
+
+# A first fine cut, and a finer one if that finds an error: the paths that each aims at, and its most branches.
+FIRST, SECOND = (2**15, 512), (2**20, 4096)
+SUSPECT = 0.01
+
+_FEWEST = 64
+_OUTSIDE = np.geomspace(1e-3, 1e4, 15)  # bounds beyond a hazard's ends, in spans of it
+
+
+def _scores(count: int) -> Floats:
+    """From -4 to 7.5. They are closer in the upper tail, where the probability falls faster."""
+    return np.asarray(np.interp(np.linspace(0, 1, count), [0, 0.15, 0.35, 0.9, 1], [-4, 0, 2.5, 6, 7.5]))
+
+
+def fine_bounds(study: "Study", node: Any, cut: Cut, paths: int, effort: tuple[int, int]) -> Floats | None:
+    """Bounds that are even in level and in normal score, and closer than a node's own; None if it is exact as it is."""
+    inputs = Inputs(study.functions, False, 0, 1)
+    inputs.uncut = True
+    hazard = hazard_program(inputs, node._hazard(), ())
+    if node.bounds is None and node.hazard is not None and not inputs.cut_hazards:
+        return None
+    values = Sampler(inputs, 1, True).at(0.5)
+    count = int(np.clip(effort[0] * cut.levels.size // paths, _FEWEST, effort[1]))
+    found = np.empty((1, count // 2))
+    levels_at(hazard, values, ndtr(-_scores(found.size)), found)
+    # Probability can sit on a table's ends and on tied levels, so each gets a branch of its own.
+    tables = hazard[hazard[:, plan.OP] == plan.TABLE][:, [plan.AT, plan.SIZE]]
+    knots = [values[0, at : at + size] for at, size in tables]
+    atoms = np.concatenate([np.zeros(0), *(np.r_[x[0], x[1:][np.diff(x) == 0], x[-1]] for x in knots)])
+    low, high = np.r_[found[0], atoms].min(), np.r_[found[0], atoms].max()
+    own = np.linspace(cut.bounds[:-1], cut.bounds[1:], max(count // 2 // cut.bounds.size, 2) + 1)
+    outside = np.r_[low - (high - low) * _OUTSIDE[:9], high + (high - low) * _OUTSIDE]
+    return np.unique(
+        np.concatenate([found[0], atoms, np.nextafter(atoms, np.inf), cut.bounds, own, outside], axis=None)
+    )
+
+
+def error(cut: Trial, fine: Trial) -> float:
+    """The greatest relative error of a main figure. That of one which should be 0 is taken as 1."""
+    return float(np.nan_to_num(cut.figures.sizes(fine.base, cut.base), posinf=1).max())
+
+
+def warnings(label: str, parts: str, cut: Trial, fine: Trial, advice: str) -> list[str]:
+    change = cut.figures.change(cut.base, fine.base)
+    text = f"{label}: its {parts} are far from the integral over the load, by which {change}{cut.basis}. {advice}"
+    return [text] if max(error(cut, fine), change.size) >= FAR else []

@@ -1,0 +1,119 @@
+"""Mean-only runs: how far the figures from mean inputs are from the means of the figures."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtr
+
+from totalrisk_kernels import plan
+from totalrisk_kernels.plan import Floats
+
+from ...lowering.inputs import Chunk, on_scale
+from .figures import FAR
+from .trials import Trial
+
+_COARSE, _FINE = 24, 240  # normal scores at which an input is tried; even, so that none is the median
+_FARTHEST = 6.5
+_SUSPECT = FAR / 4
+_TOGETHER, _TOGETHER_FROM_NOTHING = 64, 512  # realizations in which all inputs vary
+
+
+class _Averaged:
+    """A trial in which an input is at its mean wherever its percentile is exactly 0.5. Hazards stay at their medians.
+
+    A mean-only run takes their expected curves, which is exact.
+    """
+
+    def __init__(self, trial: Trial) -> None:
+        self.trial, inputs = trial, trial.inputs
+        records = trial.sampler.columns.records
+        self.columns = np.flatnonzero((records[:, plan.REPAIR] & (plan.RISING | plan.FALLING)) == 0).tolist()
+        self.records = records
+        self.labels = {int(records[c, plan.DRAW]): inputs.column_labels[c] for c in self.columns[::-1]}
+        self.median = trial.percentiles[trial.weights.argmax()]
+        percentiles, weights = self._nodes(list(self.labels), _FINE // 4)
+        found = (
+            np.concatenate([trial.sampler.of(percentiles[i : i + 8]) for i in range(0, len(weights), 8)]).T @ weights
+        )
+        self.means: dict[int, Floats] = {}
+        self.clipped: set[int] = set()
+        for c in self.columns:
+            _, size, _, draw, raw, _, _, repair = records[c].tolist()
+            means, drawn = inputs.sampled[c].means(), found[raw : raw + size]
+            if repair & (plan.CLIP_PROBABILITY | plan.CLIP_LOSS):
+                means = means.clip(0, 1 if repair & plan.CLIP_PROBABILITY else np.inf)
+                if (drawn > 1.02 * means + 1e-300).any() or (
+                    repair & plan.CLIP_PROBABILITY and (drawn < 0.98 * means).any()
+                ):
+                    self.clipped.add(draw)
+            # The scores miss part of a very heavy tail, which must not pass for a bend.
+            heavy = (drawn < 0.99 * means) & (drawn > 0) & (not repair & plan.CLIP_PROBABILITY)
+            self.means[c] = np.where(heavy, drawn, means)
+        inputs.stages.insert(0, self._average)
+
+    def _average(self, chunk: Chunk) -> None:
+        for c, means in self.means.items():
+            _, size, _, draw, raw, scaled, scale, _ = self.records[c].tolist()
+            rows = chunk.percentiles[:, draw] == 0.5
+            chunk.values[rows, raw : raw + size] = means
+            if scaled >= 0:
+                chunk.values[rows, scaled : scaled + size] = on_scale(means, scale)
+
+    def _nodes(self, draws: list[int], count: int) -> tuple[Floats, Floats]:
+        z = np.linspace(-_FARTHEST, _FARTHEST, count)
+        percentiles, weights = np.tile(self.median, (count, 1)), np.exp(-z * z / 2)
+        percentiles[:, draws] = ndtr(z)[:, None]
+        return percentiles, weights / weights.sum()
+
+    def at(self, percentiles: Floats) -> Floats:
+        return self.trial.of(self.trial.sampler.of(percentiles))
+
+    def over(self, draws: list[int], count: int) -> Floats:
+        """The mean figures when some inputs vary as one."""
+        percentiles, weights = self._nodes(draws, count)
+        return weights @ self.at(percentiles)
+
+    def together(self, count: int) -> Floats:
+        """[count, figures] when all vary, each by itself."""
+        percentiles, draws = np.tile(self.median, (count, 1)), list(self.labels)
+        percentiles[:, draws] = self.trial.sampler.percentiles(0, count)[:, draws]
+        return self.at(percentiles)
+
+    def groups(self, summed: set[int]) -> list[list[int]]:
+        """Inputs whose effects only add can be cleared at once: the tables at the places `summed` of one kind."""
+        found: dict[str | int, dict[int, None]] = {}
+        tables = {t.at + t.sizes[0]: t.kind for t in self.trial.inputs.tables.values() if t.at in summed}
+        for draw, raw in self.records[self.columns][:, [plan.DRAW, plan.RAW]].tolist():
+            found.setdefault(draw if draw in self.clipped else tables.get(raw, draw), {})[draw] = None
+        return [list(draws) for draws in found.values()]
+
+
+def warnings(trial: Trial, summed: set[int]) -> Iterator[str]:
+    """The trial must be of no further use."""
+    if not len(trial.sampler.columns.records) or not (own := _Averaged(trial)).labels:
+        return
+    trial.afford(_COARSE * len(own.groups(summed)))
+    figures, base, advice = trial.figures, own.at(own.median[None])[0], "Run with realizations."
+    effects: dict[int, Floats] = {}
+    for group in own.groups(summed):
+        if figures.change(base, own.over(group, _COARSE)).size >= _SUSPECT:
+            for draw in group:
+                near = len(group) > 1 and figures.change(base, own.over([draw], _COARSE)).size < _SUSPECT / len(group)
+                effects |= {} if near else {draw: own.over([draw], _FINE) - base}
+    worst = max(effects, key=lambda draw: figures.change(base, base + effects[draw]).size, default=None)
+    if worst is not None:
+        alone = figures.change(base, base + effects[worst])
+        whole = figures.change(base, np.maximum(base + np.sum(list(effects.values()), 0), 0))
+        if max(alone.size, whole.size) >= FAR:
+            cause = "its values are clipped in a full run" if worst in own.clipped else "the risk is not linear in it"
+            change = f"its distribution, {alone}" if alone.size >= FAR else f"it and other inputs, {whole}"
+            yield f"{own.labels[worst]}: a mean-only run takes its mean, but {cause}. Averaged over {change}. {advice}"
+            return
+    if len(own.labels) > 1 and len(own.groups(summed)) > 1:
+        found = own.together(_TOGETHER if base[0] > 0 else _TOGETHER_FROM_NOTHING)
+        mean, noise = found.mean(0), found.std(0) / np.sqrt(len(found))
+        # A sample of skewed figures is often low, so only a rise counts.
+        risen = (mean - 4 * noise > (1 + FAR) * base) | (base == 0)
+        if (change := figures.change(base, np.where(risen, mean, base))).size >= FAR:
+            cause = "a mean-only run takes the mean of each input, but the risk is not linear in them"
+            yield f"{trial.owner}: {cause}. Averaged over {len(found)} realizations, {change}. {advice}"

@@ -1,0 +1,221 @@
+"""A component computed again with some of its tables changed, to see how much rests on them."""
+
+import abc
+import copy
+import dataclasses
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from totalrisk_kernels import diagram_plan as layout
+from totalrisk_kernels import plan
+from totalrisk_kernels.plan import Floats
+
+from ...errors import StudyError
+from ...lowering.components import Lowered, uncoupled
+from ...lowering.diagrams import LoweredDiagram
+from ...lowering.entered import Moved, Table, redirected
+from ...lowering.inputs import Chunk, Inputs
+from ...lowering.path_rows import ONE
+from ..integrator import Integrator
+from ..sampler import Sampler
+from .figures import Figures
+from .tables import Grid
+
+if TYPE_CHECKING:
+    from ..diagram import DiagramRun
+
+Edits = Mapping[int, Grid]  # by the place of the table that each stands in for
+
+_DRAWN_STATES, _MOST_STATES = 512, 24
+_TOLERANCE = 1e-4
+_MOST_PATHS = 2**26  # that one check may walk, unless the run itself walks more
+
+
+class TooLarge(Exception):
+    """A check would take far longer than the run."""
+
+
+def _states(sampler: Sampler) -> tuple[Floats, Floats]:
+    """Percentiles [R, draws] that are medians but for the choices among states and parts; and the weight of each."""
+    inputs = sampler.inputs
+    if not inputs.switches:
+        return np.full((1, sampler.keys.size), 0.5), np.ones(1)
+    drawn, kept = sampler.percentiles(0, _DRAWN_STATES), sorted(inputs.switch_draws)
+    choices = np.array([switch(drawn) for switch in inputs.switches])
+    # A rare branch may hold most of the risk, so each combination of the simplest choices gets rows of its own.
+    strata, each = np.zeros(_DRAWN_STATES, np.int64), 1
+    for own in sorted(choices, key=np.max):
+        finer = np.unique(strata * (own.max() + 1) + own, return_inverse=True)[1]
+        if finer.max() >= _MOST_STATES:
+            each = _MOST_STATES // (strata.max() + 1)
+            break
+        strata = finer
+    counts = np.bincount(strata)
+    rows = np.concatenate([np.flatnonzero(strata == s)[:each] for s in range(counts.size)])
+    percentiles = np.full((rows.size, sampler.keys.size), 0.5)
+    percentiles[:, kept] = drawn[rows][:, kept]
+    return percentiles, (counts / np.minimum(counts, each))[strata[rows]] / _DRAWN_STATES
+
+
+class Trial(abc.ABC):
+    """It has median inputs, and takes the mean over states of nature and the parts of mixtures."""
+
+    def __init__(self, name: str, inputs: Inputs, figures: Figures) -> None:
+        self.owner, self.inputs, self.figures = f"component {name!r}", inputs, figures
+        self.sampler = Sampler(inputs, _DRAWN_STATES, True)
+        self.percentiles, self.weights = _states(self.sampler)
+        self.values = self.sampler.of(self.percentiles)
+        self.basis = " with median inputs" * inputs.uncertain
+        self._base: Floats | None = None
+
+    @abc.abstractmethod
+    def _compute(self, values: Floats, moved: Moved) -> Floats:
+        """[R, figures]"""
+
+    @abc.abstractmethod
+    def beyond(self, edits: Edits, table: Table, axis: int, level: float, above: bool) -> float:
+        """The annual probability that one of the edited tables is read beyond a level; NaN if that is not known."""
+
+    def of(self, values: Floats, moved: Moved | None = None) -> Floats:
+        """[R, figures]. They are NaN if they cannot be computed, and then show no change."""
+        try:
+            return self._compute(values, moved or {})
+        except StudyError:
+            return np.full((len(values), self.base.size), np.nan)
+
+    @property
+    def base(self) -> Floats:
+        if self._base is None:
+            self._base = self.weights @ self._compute(self.values, {})
+        return self._base
+
+    def modes_reading(self, places: list[int]) -> list[str]:
+        """The modes whose responses are known to read some tables."""
+        return []
+
+    def afford(self, count: int) -> None:
+        """Raise TooLarge unless so many sets of values can be computed."""
+        return None
+
+    def _places(self, table: Table) -> list[int]:
+        """That of a table, and those of the trees that read it at their own levels."""
+        found = [table.at]
+        for tree in self.inputs.tables.values():  # A tree comes after all that it reads.
+            if any(np.isin(r.code[:, plan.AT], found).any() for r in self.inputs.references.get(id(tree.function), ())):
+                found.append(tree.at)
+        return found
+
+    def grid(self, table: Table) -> Grid:
+        return Grid.of(table, self.values[0])
+
+    def _edited(self, edits: Edits) -> tuple[Floats, Moved]:
+        blocks, moved, size = [], {}, self.values.shape[1]
+        for at, grid in edits.items():
+            moved[at] = (size, *grid.z.shape)
+            blocks.append(grid.numbers())
+            size += blocks[-1].size
+        values = np.empty((len(self.values), size + 1))
+        values[:, : self.values.shape[1]] = self.values
+        values[:, self.values.shape[1] :] = np.concatenate([*blocks, [0.0]])
+        chunk = Chunk(values, self.percentiles, None, 1, moved=moved)
+        for stage in self.inputs.stages:
+            stage(chunk)
+        return values, moved
+
+    def edited(self, edits: Edits) -> Floats:
+        """The figures with some tables changed."""
+        return self.weights @ self.of(*self._edited(edits)) if edits else self.base
+
+
+class ComponentTrial(Trial):
+    """Unless `coupled`, its modes are independent: the size of a change hardly depends on that."""
+
+    def __init__(self, lowered: Lowered, types: list[str], coupled: bool = False) -> None:
+        super().__init__(lowered.name, lowered.inputs, Figures(lowered.modes, types))
+        lowered = lowered if coupled else uncoupled(lowered)
+        options = lowered.plan.options._replace(tolerance=_TOLERANCE)
+        self.lowered = dataclasses.replace(lowered, plan=lowered.plan._replace(options=options))
+        self._integrator = Integrator(self.lowered)
+
+    def modes_reading(self, places: list[int]) -> list[str]:
+        uses = (self.lowered.program.tables[row] for row in self.lowered.plan.responses)
+        return [m for m, some in zip(self.lowered.modes, uses, strict=True) if any(u.leaf.at in places for u in some)]
+
+    def _reading(self, moved: Moved) -> Integrator:
+        own = self.lowered.plan
+        code = redirected(own.code, moved)
+        knots = code[(code != own.code).any(1)]
+        knots[:, plan.OP], knots[:, plan.TARGET] = plan.KNOTS, plan.SCRATCH
+        changed = own._replace(code=np.vstack([code, knots]), hazard=redirected(own.hazard, moved))
+        self._integrator.lowered = dataclasses.replace(self.lowered, plan=changed)
+        return self._integrator
+
+    def _compute(self, values: Floats, moved: Moved) -> Floats:
+        out = self._reading(moved).run(values, 0, None, 1)
+        return self.figures.of(out.measures[:, :, [plan.PROBABILITY, plan.MEAN]], out.figures[:, plan.INUNDATION])
+
+    def beyond(self, edits: Edits, table: Table, axis: int, level: float, above: bool) -> float:
+        code, (values, moved) = self.lowered.plan.code, self._edited(edits)
+        sources = code[(code[:, plan.OP] == plan.TABLE) & np.isin(code[:, plan.AT], self._places(table)), plan.SOURCE]
+        found = []
+        for r in range(len(values) if sources.size else 0):
+            rows = self._reading(moved).trace(values[r : r + 1]).rows
+            outside = (rows[sources, 2] > level if above else rows[sources, 2] < level).any(0)
+            found.append(self.lowered.plan.rule[plan.WEIGHTS] @ rows[plan.DENSITY] @ outside)
+        return float(self.weights @ found) if found else np.nan
+
+
+class DiagramTrial(Trial):
+    """It sums over the paths, and gathers no distribution of loss."""
+
+    def __init__(self, run: "DiagramRun", lowered: LoweredDiagram) -> None:
+        super().__init__(lowered.name, lowered.inputs, Figures(lowered.modes, run.types))
+        self.lowered, self._run = lowered, copy.copy(run)
+        self._run.room = 1
+        self._most = max(_MOST_PATHS, 4 * run.lowered.paths * (run.analysis.realizations if run.uncertain else 1))
+
+    def afford(self, count: int) -> None:
+        if count * self.lowered.paths > self._most:
+            raise TooLarge
+
+    def _code(self, moved: Moved) -> np.ndarray:
+        code = self.lowered.plan.code.copy()
+        for i in np.flatnonzero(np.isin(code[:, layout.OP], (layout.CURVE, layout.SURFACE))):
+            if (place := moved.get(int(code[i, layout.AT]))) is not None:
+                code[i, layout.AT : layout.AT + len(place)] = place
+        return code
+
+    def _sums(self, values: Floats, code: np.ndarray, products: np.ndarray) -> Floats:
+        """[R, products]: each pair of rows multiplied, and summed over all paths."""
+        self.afford(len(values))
+        own = self.lowered.plan
+        changed = own._replace(code=code, products=products, parts=own.parts[:0], strands=np.full_like(own.strands, -1))
+        self._run.lowered = dataclasses.replace(self.lowered, plan=changed)
+        return self._run.walk(values).figures
+
+    def _compute(self, values: Floats, moved: Moved) -> Floats:
+        own = self.lowered.plan
+        chance, loss = own.strands[own.parts[:, 1]].T
+        pairs = np.column_stack([chance, np.full(chance.size, ONE), chance, loss]).reshape(-1, 2)
+        products, which = np.unique(pairs, axis=0, return_inverse=True)
+        parts = self._sums(values, self._code(moved), products)[:, which.ravel()].reshape(len(values), -1, 2)
+        sums = np.zeros((len(values), len(own.strands), 2))
+        np.add.at(sums, (slice(None), own.parts[:, 0]), parts)
+        return self.figures.of(sums, np.zeros(len(values)))
+
+    def beyond(self, edits: Edits, table: Table, axis: int, level: float, above: bool) -> float:
+        own, (values, moved) = self.lowered.plan, self._edited(edits)
+        reads = np.isin(own.code[:, layout.OP], (layout.CURVE, layout.SURFACE))
+        reads &= np.isin(own.code[:, layout.AT], self._places(table))
+        if not (sources := own.code[reads, layout.A + axis]).size:
+            return np.nan
+        values[:, -1], first = level, len(own.code)
+        added = np.zeros((1 + sources.size, layout.COLUMNS), np.int64)
+        added[0, [layout.OP, layout.AT, layout.DEPTH]] = layout.NUMBER, values.shape[1] - 1, -1
+        added[1:, layout.OP], added[1:, layout.DEPTH :] = layout.BELOW, own.code[sources, layout.DEPTH :]
+        added[1:, layout.A + (not above)], added[1:, layout.A + above] = first, sources
+        chances = np.unique(own.strands[own.parts[:, 1], layout.CHANCE])
+        products = np.array([(chance, first + 1 + i) for chance in chances for i in range(sources.size)])
+        return float((self.weights @ self._sums(values, np.vstack([self._code(moved), added]), products)).max())
