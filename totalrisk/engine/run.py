@@ -21,6 +21,7 @@ from .diagram import DiagramRun, prepared
 from .fn_line import FnLine
 from .outcome import Outcome
 from .progress import watching
+from .traps.checks import Findings, check_component, check_system
 from .venue import Venue
 
 if TYPE_CHECKING:
@@ -119,12 +120,15 @@ class _StudyRun:
         self.integration: list[Integration] = []
         self.misses: list[str] = []
         self.notes: list[str] = []
+        self.findings: list[Findings] = []
 
     def _component(self, component: "Component", each: ComponentRun | DiagramRun, venue: Venue) -> Outcome:
         outcome = each.run(venue, self.line)
         self.rows += outcome.annotated(_component_rows(component, each.lowered, outcome, self.types), self.types)
+        self.findings.append(found := check_component(self.study, component, each, outcome.warnings))
+        outcome.warnings += found.warnings
         if isinstance(each, DiagramRun):
-            self.integration.append(Integration(component.name, 0.0, 0.0, float(each.lowered.paths)))
+            self.integration.append(Integration(component.name, 0.0, found.cut_error, float(each.lowered.paths)))
             return outcome
         figures, tolerance = outcome.figures, each.lowered.plan.options.tolerance
         error, evaluations = figures[plan.MISS].max() * tolerance, figures[plan.EVALUATIONS].mean()
@@ -160,6 +164,7 @@ class _StudyRun:
         outcomes = [*done, whole]
         self.misses = list(dict.fromkeys(text for outcome in outcomes for text in outcome.misses))
         self.notes = list(dict.fromkeys(text for outcome in outcomes for text in outcome.warnings))
+        self.notes += check_system(self.study, self.findings)
         dams.label(self.rows, components)
         for dam, members in dams.members(components).items():
             outcome = whole if len(members) == len(done) else done[members[0]]
