@@ -35,7 +35,7 @@ components:
     type: exceedance
     aep: [1, 0.1, 0.01, 1e-4, 1e-6, 1e-8]
     values: [0, 400, 900, 2100, 3600, 5400]
-    intervals: 28
+    intervals: 55
   - {name: shut, type: discrete, fault_tree: spillway, values: [0, 1, 2]}
   - name: pool
     type: value
@@ -87,12 +87,14 @@ components:
   - name: pga
     type: exceedance
     hazard: {type: tabular_hazard, x: [0.02, 0.1, 0.3, 0.6, 2], aep: [0.1, 5e-3, 4e-4, 5e-5, 2e-7], x_scale: log}
-    bounds: [0.1, 0.2, 0.3, 0.45, 0.6, 0.9, 1.2, 2]
+    bounds: [0.2, 2]        # nothing liquefies below 0.2
+    intervals: 73
   - name: pool              # the share of the time that each level is exceeded
     type: exceedance
     aep: [1, 0.8, 0.3, 0.02]
     values: [585, 598, 608, 612]
     p_scale: linear
+    intervals: 19
   - name: failure
     type: failure_modes
     modes:

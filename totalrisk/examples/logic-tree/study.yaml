@@ -40,22 +40,22 @@ components:
   - name: Embankment erosion
     response:
       type: tabular_response
-      x: [600, 620, 660]
+      x: [600, 600, 620, 660]         # a step up from 0, which has no place on a log scale
       p_scale: log
       p:                    # a value inside a function
         choose: flaw
         options:
-          exists: {dist: pert, min: [0, 1e-5, 0.05], mode: [0, 1e-4, 0.2], max: [0, 8e-4, 0.6]}
-          absent: [0, 1e-7, 1e-3]
+          exists: {dist: pert, min: [0, 1e-9, 1e-5, 0.05], mode: [0, 1e-8, 1e-4, 0.2], max: [0, 8e-8, 8e-4, 0.6]}
+          absent: [0, 1e-11, 1e-7, 1e-3]
     consequences:           # a whole function, by the same choice
       choose: flaw
       options: {exists: fast breach, absent: slow breach}
   - name: Foundation erosion
     response:
       type: tabular_response
-      x: [600, 620, 660]
+      x: [600, 600, 620, 660]
       p_scale: log
-      p: {choose: foundation, options: {sound: [0, 1e-7, 1e-4], open joints: [0, 2e-5, 0.02]}}
+      p: {choose: foundation, options: {sound: [0, 1e-11, 1e-7, 1e-4], open joints: [0, 2e-9, 2e-5, 0.02]}}
     consequences: slow breach
   - name: Overtopping
     response:

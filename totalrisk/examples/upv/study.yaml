@@ -1,5 +1,6 @@
 # An influence diagram read from six text files: the worked example of UPV's program for risk models.
 # The figures are from Armando Serrano Lombillo, "UPV software for risk models". `totalrisk paths` lists every path.
+# It keeps the printed cut into three intervals, and the run warns how far that is from the integral over the flood.
 format: 1
 name: UPV embankment dam
 
