@@ -97,7 +97,7 @@ def _expected_table(
         drawn = np.empty((3, x.size))
         ordinates_at(columns, block, np.array([-9.0, 0.0, 9.0]), drawn)
         seeds, fixed = np.concatenate([drawn[1], drawn[0, :1], drawn[2, -1:]]), column.fixed[~np.isnan(column.fixed)]
-    seeds = np.concatenate([seeds, fixed, np.nextafter(fixed, -np.inf)])
+    seeds = np.concatenate([seeds, fixed, np.nextafter(fixed - 1e-100, -np.inf)])  # not 5e-324 from a level of 0
     if np.ptp(seeds) <= 1e-9 * np.abs(seeds).max():
         return add_table(inputs, [seeds.max()] * 2, [1, 0], plan.LINEAR, plan.LINEAR)
     levels, scores = tabulate(tails, seeds, _HAZARD_LEAST_SCORE)

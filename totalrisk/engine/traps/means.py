@@ -14,8 +14,9 @@ from .trials import Trial
 
 _COARSE, _FINE = 24, 240  # normal scores at which an input is tried; even, so that none is the median
 _FARTHEST = 6.5
-_SUSPECT = FAR / 4
+_SUSPECT, _LARGE = FAR / 4, 4 * FAR
 _TOGETHER, _TOGETHER_FROM_NOTHING = 64, 512  # realizations in which all inputs vary
+_NOT_LINEAR = "a mean-only run takes the mean of each input, but the risk is not linear in them"
 
 
 class _Averaged:
@@ -88,32 +89,46 @@ class _Averaged:
         return [list(draws) for draws in found.values()]
 
 
+def _one_at_a_time(own: _Averaged, groups: list[list[int]], base: Floats) -> str | None:
+    figures, effects, slight = own.trial.figures, dict[int, Floats](), np.zeros(base.size)
+    for group in groups:
+        found = own.over(group, _COARSE)
+        if figures.change(base, found).size < _SUSPECT:
+            slight += found - base
+            continue
+        for draw in group:
+            found = own.over([draw], _COARSE) if len(group) > 1 else found
+            effects[draw] = (found if figures.change(base, found).size < _SUSPECT else own.over([draw], _FINE)) - base
+    whole = figures.change(base, np.maximum(sum(effects.values(), base + slight), 0))
+    if not effects:
+        return f"{own.trial.owner}: {_NOT_LINEAR}. Averaged over them, {whole}." if whole.size >= FAR else None
+    worst = max(effects, key=lambda draw: figures.change(base, base + effects[draw]).size)
+    alone = figures.change(base, base + effects[worst])
+    # Only small effects add, so a large one is told even if others seem to cancel it.
+    if alone.size < _LARGE and whole.size < FAR:
+        return None
+    cause = "its values are clipped in a full run" if worst in own.clipped else "the risk is not linear in it"
+    change = f"its distribution, {alone}" if alone.size >= _LARGE else f"all inputs, {whole}"
+    return f"{own.labels[worst]}: a mean-only run takes its mean, but {cause}. Averaged over {change}."
+
+
+def _all_at_once(own: _Averaged, base: Floats) -> str | None:
+    """Several inputs may reach a bend together that none reaches alone."""
+    found = own.together(_TOGETHER if base[0] > 0 else _TOGETHER_FROM_NOTHING)
+    mean, noise = found.mean(0), found.std(0) / np.sqrt(len(found))
+    # A sample of skewed figures is often low, so only a rise counts.
+    risen = (mean - 4 * noise > (1 + FAR) * base) | (base == 0)
+    change = own.trial.figures.change(base, np.where(risen, mean, base))
+    text = f"{own.trial.owner}: {_NOT_LINEAR}. Averaged over {len(found)} realizations, {change}."
+    return text if change.size >= FAR else None
+
+
 def warnings(trial: Trial, summed: set[int]) -> Iterator[str]:
-    """The trial must be of no further use."""
+    """It changes the trial's inputs, so it comes last."""
     if not len(trial.sampler.columns.records) or not (own := _Averaged(trial)).labels:
         return
-    trial.afford(_COARSE * len(own.groups(summed)))
-    figures, base, advice = trial.figures, own.at(own.median[None])[0], "Run with realizations."
-    effects: dict[int, Floats] = {}
-    for group in own.groups(summed):
-        if figures.change(base, own.over(group, _COARSE)).size >= _SUSPECT:
-            for draw in group:
-                near = len(group) > 1 and figures.change(base, own.over([draw], _COARSE)).size < _SUSPECT / len(group)
-                effects |= {} if near else {draw: own.over([draw], _FINE) - base}
-    worst = max(effects, key=lambda draw: figures.change(base, base + effects[draw]).size, default=None)
-    if worst is not None:
-        alone = figures.change(base, base + effects[worst])
-        whole = figures.change(base, np.maximum(base + np.sum(list(effects.values()), 0), 0))
-        if max(alone.size, whole.size) >= FAR:
-            cause = "its values are clipped in a full run" if worst in own.clipped else "the risk is not linear in it"
-            change = f"its distribution, {alone}" if alone.size >= FAR else f"it and other inputs, {whole}"
-            yield f"{own.labels[worst]}: a mean-only run takes its mean, but {cause}. Averaged over {change}. {advice}"
-            return
-    if len(own.labels) > 1 and len(own.groups(summed)) > 1:
-        found = own.together(_TOGETHER if base[0] > 0 else _TOGETHER_FROM_NOTHING)
-        mean, noise = found.mean(0), found.std(0) / np.sqrt(len(found))
-        # A sample of skewed figures is often low, so only a rise counts.
-        risen = (mean - 4 * noise > (1 + FAR) * base) | (base == 0)
-        if (change := figures.change(base, np.where(risen, mean, base))).size >= FAR:
-            cause = "a mean-only run takes the mean of each input, but the risk is not linear in them"
-            yield f"{trial.owner}: {cause}. Averaged over {len(found)} realizations, {change}. {advice}"
+    groups = own.groups(summed)
+    trial.afford(_COARSE * len(groups))
+    base = own.at(own.median[None])[0]
+    if text := _one_at_a_time(own, groups, base) or (len(groups) > 1 and _all_at_once(own, base)):
+        yield f"{text} Run with realizations."

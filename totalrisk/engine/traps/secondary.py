@@ -37,8 +37,8 @@ def _between(places: Floats, rows: Floats, scale: int) -> Floats:
     low = np.minimum(places.astype(int), len(rows) - 1)
     high, share = np.minimum(low + 1, len(rows) - 1), (places - low).reshape(-1, *[1] * (rows.ndim - 1))
     scaled = on_scale(rows, scale)
-    found = from_scale(scaled[low] + share * (scaled[high] - scaled[low]), scale)
-    return np.where((share == 0) | (rows[low] == rows[high]), rows[low], found)
+    found: Floats = from_scale(scaled[low] + share * (scaled[high] - scaled[low]), scale)
+    return np.asarray(np.where((share == 0) | (rows[low] == rows[high]), rows[low], found))
 
 
 def _summed(table: Table, columns: Floats, weights: Floats) -> Grid:

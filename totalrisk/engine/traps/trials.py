@@ -202,7 +202,7 @@ class DiagramTrial(Trial):
         products, which = np.unique(pairs, axis=0, return_inverse=True)
         parts = self._sums(values, self._code(moved), products)[:, which.ravel()].reshape(len(values), -1, 2)
         sums = np.zeros((len(values), len(own.strands), 2))
-        np.add.at(sums, (slice(None), own.parts[:, 0]), parts)
+        np.add.at(sums.swapaxes(0, 1), own.parts[:, 0], parts.swapaxes(0, 1))
         return self.figures.of(sums, np.zeros(len(values)))
 
     def beyond(self, edits: Edits, table: Table, axis: int, level: float, above: bool) -> float:
