@@ -22,6 +22,7 @@ def test_every_example_is_valid_and_runs_within_its_tables(command):
         assert status == 0
         assert ("no uncertain inputs" if name == "upv" else "50 realizations") in out
         assert "Extend it" not in err
+        assert err.count(" would be ") == (name == "upv")  # It keeps the coarse cut of its source.
 
 
 def test_json_on_stdout_is_what_python_gives(command):

@@ -142,7 +142,8 @@ def test_a_finely_cut_diagram_is_its_component():
 
 def test_risk_beyond_the_last_bound_is_told():
     load = {"name": "q", "type": "exceedance", "aep": [1, 0.1], "values": [0, 10]}
-    (warning,) = study(diagram(load, failure({"A": "q / 100"}), consequences="q")).run().warnings
+    warning, *others = study(diagram(load, failure({"A": "q / 100"}), consequences="q")).run().warnings
+    assert not any("above its last" in text for text in others)
     assert warning.startswith("component 'Dam', node 'q': 31% of mean incremental consequences lies above its last")
     assert not study(twins(50)[1], functions=FUNCTIONS).run().warnings
 
