@@ -23,6 +23,7 @@ from .diagram import DiagramRun, prepared
 from .fn_line import FnLine
 from .outcome import Outcome
 from .progress import watching
+from .traps.checks import Findings, check_component, check_system
 from .venue import Venue
 
 if TYPE_CHECKING:
@@ -125,6 +126,7 @@ class _StudyRun:
         self.integration: list[Integration] = []
         self.misses: list[str] = []
         self.notes: list[str] = []
+        self.findings: list[Findings] = []
 
     def _checked(self, each: "AnyRun", venue: Venue, owner: str, modes: list[str]) -> Outcome:
         outcome = each.run(venue, self.line)
@@ -134,8 +136,10 @@ class _StudyRun:
     def _component(self, component: "Component", each: ComponentRun | DiagramRun, venue: Venue) -> Outcome:
         outcome = self._checked(each, venue, f"component {component.name!r}", each.lowered.modes)
         self.rows += outcome.annotated(_component_rows(component, each.lowered, outcome, self.types), self.types)
+        self.findings.append(found := check_component(self.study, component, each, outcome.warnings))
+        outcome.warnings += found.warnings
         if isinstance(each, DiagramRun):
-            self.integration.append(Integration(component.name, 0.0, 0.0, float(each.lowered.paths)))
+            self.integration.append(Integration(component.name, 0.0, found.cut_error, float(each.lowered.paths)))
             return outcome
         outcome.misses += pcm_error.warnings(each)
         figures, tolerance = outcome.figures, each.lowered.plan.options.tolerance
@@ -172,6 +176,7 @@ class _StudyRun:
         outcomes = [*done, whole]
         self.misses = list(dict.fromkeys(text for outcome in outcomes for text in outcome.misses))
         self.notes = list(dict.fromkeys(text for outcome in outcomes for text in outcome.warnings))
+        self.notes += check_system(self.study, self.findings)
         dams.label(self.rows, components)
         for dam, members in dams.members(components).items():
             outcome = whole if len(members) == len(done) else done[members[0]]
