@@ -88,6 +88,7 @@ TYPINGS = {
     "a type's name": lambda text: text.replace("      life_loss:", "      Life Loss:"),
     "yes for true": lambda text: text.replace("true", "Yes"),
     "numbers in quotes": lambda text: text.replace("1e-1", "'0.1'").replace("[0, 10]", '["0", "10"]'),
+    "a pasted minus sign": lambda text: text.replace("1e-1", "1e\u22121").replace("0.01", "1\xd710⁻²"),
     "anchors": lambda text: text.replace("x: [1, 2]", "x: &levels [1, 2]", 1).replace("x: [1, 2]", "x: *levels"),
     "merged fields": lambda text: text.replace("{name: Slide,", "{<<: {name: Other}, name: Slide,"),
 }
@@ -181,3 +182,20 @@ def test_loading_a_study_imports_no_heavy_library():
     code = "import sys, totalrisk; totalrisk.load(sys.argv[1]); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code, EXAMPLES[0]], capture_output=True, text=True, check=True)
     assert not {"numba", "scipy", "pandas", "openpyxl"} & set(modules.stdout.split())
+
+
+def test_numbers_and_formulas_of_diagrams_as_they_are_pasted(tmp_path):
+    text = "components:\n- {name: D, type: fn_table, modes: [{name: M, p: P, consequences: N}]}\n"
+    (mode,) = loaded(tmp_path, text.replace("P", "'1e\u22125'").replace("N", '"8"')).components[0].modes
+    assert (mode.p, mode.consequences) == (1e-5, 8)
+    assert (
+        tr.ValueNode(name="A", value="x \u2212 1 if t == 'a\u2013b' else 0").value == "x - 1 if t == 'a\u2013b' else 0"
+    )
+
+
+def test_a_saved_exponent_is_a_number_in_yaml_1_1(tmp_path):
+    hazard = tr.TabularHazard(x=[-2e-7, 1e22], aep=[2.5e-5, 7e-6])
+    tr.Study(components=[tr.Component(name="Dam", hazard=hazard)]).save(tmp_path / "study.yaml")
+    text = (tmp_path / "study.yaml").read_text()
+    assert "x: [-2.0e-07, 1.0e+22]" in text and "aep: [2.5e-05, 7.0e-06]" in text
+    assert tr.load(tmp_path / "study.yaml").components[0].hazard == hazard

@@ -115,7 +115,7 @@ def test_a_percentile_in_a_header_is_not_a_unit(tmp_path):
         ("Stage\tAEP\n1\t0.9\t0.5\n2\t0.95\t0.1\n", "row 2: this row has more cells"),
         ('Stage,AEP,Note\n1,0.5,\n2,0.1,"6 in\n3,0.01,\n', "quotation mark in row 3"),
         ("Stage;AEP\n1,5;0,5\n2.5;0,1\n", "'2.5' has a decimal point, but '1,5' in row 2"),
-        ("Note,Stage,AEP\n,1,0.5\n,2,0.1\nSum,3,0.6\n", "row 4: this row says 'Sum'"),
+        ("Note,Stage,AEP\n,1,0.5\n,2,0.1\nSum,3,0.05\n", "row 4: this row says 'Sum'"),
         ("Stage,AEP\n9,0.01\n3,0.1\n4,0.5\n", "row 3, column 'Stage': the level falls from 4 to 3"),
         ("Stage,AEP\n", "no numbers"),
         ("", "is empty"),

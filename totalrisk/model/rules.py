@@ -1,5 +1,6 @@
 """What gives a number in an influence diagram: a constant, a distribution, a formula or a table of earlier values."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal
@@ -34,12 +35,15 @@ from .sources import FilePath, Origin
 
 TEXT = {"type": "string"}
 
+_NUMERAL = re.compile(r" *[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)? *")
+_PASTED_MINUS = re.compile(r"""("[^"]*"|'[^']*')|[\u2212\u2013]""")  # A label in quotes keeps its own.
+
 
 def as_formula(value: Any) -> str:
     if not isinstance(value, str):
         raise refuse(f"{show(value)} is not a variable or a formula")
-    parse(value)
-    return str(value)
+    parse(formula := _PASTED_MINUS.sub(lambda match: match[1] or "-", value))
+    return str(formula)
 
 
 def each_of(items: Mapping[Any, Any], read: Callable[[Any], Any]) -> dict[Any, Any]:
@@ -69,7 +73,8 @@ def as_rule(value: Any) -> Any:
 def _as_plain_rule(value: Any) -> Any:
     value = plain(value)
     if isinstance(value, str):
-        return as_formula(value)
+        formula = as_formula(value)
+        return as_number(float(formula)) if _NUMERAL.fullmatch(formula) else formula
     if not isinstance(value, Mapping | Part):
         return as_number(value)
     fields = value if isinstance(value, Mapping) else type(value).model_fields

@@ -42,11 +42,19 @@ class TableFile(Part):
     percent: bool | None = None
 
 
+class Doubt(NamedTuple):
+    """Something in a file that was read in one way, and may have been meant in another."""
+
+    text: str
+    if_annual: bool = False  # whether it is no fault in a secondary hazard
+
+
 class Origin(NamedTuple):
-    """The entry that a function was read by, and the whole path of its file."""
+    """The entry that a function was read by, the whole path of its file, and what may have been misread."""
 
     entry: Mapping[str, Any]
     path: str
+    doubts: tuple[Doubt, ...] = ()
 
 
 def origin(part: Part) -> Origin | None:
@@ -54,16 +62,37 @@ def origin(part: Part) -> Origin | None:
     return found
 
 
-def files_of(value: Any) -> Iterator[str]:
-    """The paths of the files that a study, or any part of one, took numbers from."""
-    if isinstance(value, Part) and (source := origin(value)):
-        yield source.path
+def _within(value: Any, field: str = "") -> Iterator[tuple[str, Any]]:
+    """A value and all those inside it, each with the field that holds it."""
+    yield field, value
     if isinstance(value, Part | Mapping):
-        for _, inner in value.items() if isinstance(value, Mapping) else value:
-            yield from files_of(inner)
+        for name, inner in value.items() if isinstance(value, Mapping) else value:
+            yield from _within(inner, name)
     elif isinstance(value, list | tuple) and value and not isinstance(value[0], float):
         for inner in value:
-            yield from files_of(inner)
+            yield from _within(inner, field)
+
+
+def _origins(value: Any) -> list[Origin]:
+    return [source for _, inner in _within(value) if isinstance(inner, Part) and (source := origin(inner))]
+
+
+def files_of(value: Any) -> Iterator[str]:
+    """The paths of the files that a study, or any part of one, took numbers from."""
+    return (source.path for source in _origins(value))
+
+
+def reading_warnings(value: Any) -> tuple[str, ...]:
+    """What may have been misread in those files."""
+    doubts = [doubt for source in _origins(value) for doubt in source.doubts]
+    if any(doubt.if_annual for doubt in doubts):
+        uses, named = (
+            [inner for field, inner in _within(value) if field == "secondary"],
+            getattr(value, "functions", {}),
+        )
+        secondary = _origins([uses, [named.get(name) for _, name in _within(uses) if isinstance(name, str)]])
+        doubts = [doubt for doubt in doubts if not (doubt.if_annual and any(doubt in s.doubts for s in secondary))]
+    return tuple(dict.fromkeys(doubt.text for doubt in doubts))
 
 
 def _read(cls: type[Part], data: Mapping[str, Any], handler: Callable[[Any], Any]) -> Any:
@@ -71,9 +100,7 @@ def _read(cls: type[Part], data: Mapping[str, Any], handler: Callable[[Any], Any
 
     if holds_choice(data):
         raise refuse("a logic tree cannot choose values in a function with a `file`", "Choose between whole functions.")
-    function, path = read_function(cls, data, handler)
-    function.__dict__["_origin"] = Origin({"type": cls.model_fields["type"].default, **data}, path)
-    return function
+    return read_function(cls, data, handler)
 
 
 class Tabular(Part):

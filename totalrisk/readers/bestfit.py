@@ -16,7 +16,7 @@ from ..model.distributions import DISTRIBUTIONS
 from ..model.hazards import ParametricHazard
 from ..model.sources import BestfitHazard, BestfitTransform
 from ..model.transforms import PowerTransform
-from . import databases, nrbf, opening, tables
+from . import databases, nrbf, opening, quantities, tables
 from .databases import Database
 from .tables import Misread
 
@@ -181,7 +181,7 @@ def _exported(entry: BestfitHazard, path: Path, shared: Mapping[str, Any]) -> An
     first = tables.heading(table.header.cells[columns[0]])
     if re.search(r"(?i)(?<![a-z])(log|ln)", first) and entry.dist not in ("log10normal", "log_pearson3"):
         raise Misread(table.place(table.header.number, columns[0]), f"{entry.dist} does not take moments of logarithms")
-    found, at = tables.read(table, columns, entry.decimal), dict(zip(names, columns, strict=True))
+    found, at = quantities.read(table, columns, entry.decimal), dict(zip(names, columns, strict=True))
     sets = {name: found.values[column] for name, column in at.items()}
     return _from_sets(entry.dist, sets, shared, lambda path: table.place(found.rows[path[1]], at[path[0]]))
 

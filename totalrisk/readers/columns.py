@@ -9,7 +9,7 @@ from .. import errors
 from ..errors import Fault, StudyError, show
 from ..model.base import Part, plain, refuse
 from ..model.sources import TableFile
-from . import tables
+from . import annual, quantities, tables
 
 _PROBABILITIES = ("aep", "p")
 # Parameters that are not in the unit of the variable, so that `percent` leaves them alone.
@@ -88,7 +88,10 @@ def from_table(
     chances = {columns[place] for place, _, chance in slots if chance and place in columns}
     if options.percent and not chances:
         raise refuse("gives this function no probabilities, which is all that `percent` is for", "", "percent")
-    found = tables.read(table, set(columns.values()), options.decimal, chances, options.percent)
+    aeps, periods = ({i for place, i in columns.items() if place[0] == field} for field in ("aep", "return_period"))
+    kinds = quantities.Kinds(chances, aeps & chances, periods)
+    found = quantities.read(table, set(columns.values()), options.decimal, kinds, options.percent)
+    annual.check(table, found, kinds)
     numbers = {place: found.values[column] for place, column in columns.items()}
     step = -1 if _is_upside_down(numbers) else 1
     numbers, rows = {place: column[::step] for place, column in numbers.items()}, found.rows[::step]

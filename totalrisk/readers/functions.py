@@ -36,18 +36,20 @@ def _imported(entry: Any, path: Path) -> Any:
     return (bestfit.hazard if isinstance(entry, sources.BestfitHazard) else bestfit.transform)(entry, path, shared)
 
 
-def read_function(cls: type[Part], data: Mapping[str, Any], handler: Callable[[Any], Any]) -> tuple[Part, str]:
-    """The function with its numbers filled in, and the whole path of the file that they came from."""
+def read_function(cls: type[Part], data: Mapping[str, Any], handler: Callable[[Any], Any]) -> Part:
+    """The function with its numbers filled in. It keeps where they came from, and any doubts about them."""
     options = {name: value for name, value in data.items() if name in sources.TableFile.model_fields}
     entry: Any = sources.TableFile._parse(options) if issubclass(cls, sources.Tabular) else handler(data)
     path = Path(entry.file)
+    function: Part
     try:
         path = opening.located(entry.file)
-        if issubclass(cls, sources.Tabular):
-            rest = {name: value for name, value in data.items() if name not in options}
-            function = columns.from_table(path, entry, rest, cls._headed, lambda filled: cls._made(filled, handler))
-        else:
-            function = _imported(entry, path)
+        with opening.doubts() as doubts:
+            if issubclass(cls, sources.Tabular):
+                rest = {name: value for name, value in data.items() if name not in options}
+                function = columns.from_table(path, entry, rest, cls._headed, lambda filled: cls._made(filled, handler))
+            else:
+                function = _imported(entry, path)
     except columns.Placed as error:
         raise StudyError(error.faults) from None
     except Misread as error:
@@ -56,4 +58,7 @@ def read_function(cls: type[Part], data: Mapping[str, Any], handler: Callable[[A
     except StudyError as error:
         faults = [replace(fault, path=fault.path or ("file",), cause=f"{path} {fault.cause}") for fault in error.faults]
         raise StudyError(faults) from None
-    return function, os.path.realpath(path)
+    named = tuple(doubt._replace(text=f"{path.name}, {doubt.text}") for doubt in doubts)
+    written = {"type": cls.model_fields["type"].default, **data}
+    function.__dict__["_origin"] = sources.Origin(written, os.path.realpath(path), named)
+    return function

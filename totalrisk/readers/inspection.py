@@ -10,10 +10,10 @@ from typing import Any
 from ..errors import StudyError, folded, listed, show
 from ..model.base import refuse
 from ..model.function_base import as_function
-from ..model.sources import files_of
+from ..model.sources import files_of, reading_warnings
 from ..results import storage
 from . import bestfit, databases, lifesim, opening, tables, upv
-from .numerals import numeral
+from .numerals import is_number
 from .saving import as_yaml
 from .study_file import load
 
@@ -29,7 +29,7 @@ _LOSS = re.compile(r"(?i)loss|damage|lives|fatal|cost")
 def _tried(name: str, entry: dict[str, Any]) -> Iterator[Finding]:
     """The entry, after a word on why it cannot be used as it stands."""
     try:
-        as_function(entry, "function")
+        yield from (f"Warning: {text}" for text in reading_warnings(as_function(entry, "function")))
     except StudyError as error:
         yield f"As it stands, this entry is refused: {replace(error.faults[0], path=())}"
     yield name, entry
@@ -66,7 +66,7 @@ def _guess(table: tables.Table, numeric: list[str]) -> tuple[str, dict[str, Any]
 def _of_tables(path: Path) -> Iterator[Finding]:
     found = tables.tables_in(path)
     for table in found or [tables.only(found)]:
-        rows = sum(row.number > table.header.number and any(map(numeral, row.cells)) for row in table.sheet.rows)
+        rows = sum(row.number > table.header.number and any(map(is_number, row.cells)) for row in table.sheet.rows)
         yield f"A table of {rows:,} row{'s' * (rows != 1)}, with its headers at {table.place(table.header.number)}."
         yield f"Headers: {listed(table.headers)}"
         note, entry = _guess(table, list(table.numeric().values()))

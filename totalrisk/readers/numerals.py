@@ -5,11 +5,26 @@ import re
 from decimal import Decimal
 from typing import NamedTuple
 
-from .sheets import Cell, Percentage
+from .cells import Cell, Percentage
 
-_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_SIGNS = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_SIGNS |= dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63"), "-")
 _SIGNS |= {0xFEE0 + code: chr(code) for code in range(33, 127)}  # full-width forms
-_DRESSED = re.compile(r"""(?:'|=")?([-+]?) ?[$€£¥]? ?([-+]?[0-9.,][0-9.,' eE+-]*?) ?(%|[$€£¥])?"?""")
+_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+# After a times sign, 10-3 is a power that lost its raised type. Alone, 10² may be 10 with a footnote.
+_POWER = re.compile(
+    r"(?<=[0-9]) ?[xX\xd7*·⋅] ?10(?:\^\(?([-+]?[0-9]+)\)?|([-⁻⁺]?[⁰¹²³⁴-⁹]+|-[0-9]+))$"
+    r"|^10(?:\^\(?([-+]?[0-9]+)\)?|([-⁻][⁰¹²³⁴-⁹]+))$"
+)
+
+MONEY = r"(?:US|[ACR])?\$|[€£¥]|USD|EUR|GBP|CAD|AUD|CHF"
+_DRESSED = re.compile(rf"""(?:'|=")?([-+]?) ?(?:{MONEY})? ?([-+]?[0-9.,][0-9.,' eE+-]*?) ?(?:([%‰])|{MONEY})?"?""")
+_NO_MONEY = re.compile(rf"(?:{MONEY}) ?-|- ?(?:{MONEY})")  # 0 in the accounting format
+_COUNT = r"[0-9][0-9.,' eE+]*?"
+_YEARS = r"[ -]?(?:years?|yrs?\.?)"
+_ODDS = re.compile(rf"(?i)(?:(?P<times>[1-9][0-9]?)(?:[ -]?in[ -]?| ?/ ?)|1 ?: ?)(?P<of>{_COUNT})(?:{_YEARS})?")
+_PERIOD = re.compile(rf"(?i)(?P<of>{_COUNT}){_YEARS}(?: (?:flood|event|storm))?")
+_IN_ENGLISH = re.compile(r"(?i)[$£€] ?[-0-9]|[0-9][ -]?(in|y|[/:])")
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
@@ -29,6 +44,7 @@ class Numeral(NamedTuple):
     point: float | None
     comma: float | None
     percent: bool  # whether it had a percent sign, which is already applied
+    odds: bool = False  # whether it was written as 1 in 100, which no percent sign can apply to
 
 
 def hundredth(value: float) -> float:
@@ -36,22 +52,55 @@ def hundredth(value: float) -> float:
     return float(Decimal(repr(value)).scaleb(-2))
 
 
-def _finite(digits: str, percent: bool) -> float | None:
+def _finite(digits: str, sign: str | None) -> float | None:
     value = float(digits.replace(" ", "").replace("'", ""))
-    return None if not math.isfinite(value) else hundredth(value) if percent else value
+    return float(Decimal(repr(value)).scaleb({"%": -2, "‰": -3, None: 0}[sign])) if math.isfinite(value) else None
+
+
+def _as_exponent(power: re.Match[str]) -> str:
+    return "1" * (power.start() == 0) + "e" + next(filter(None, power.groups())).translate(_RAISED)
+
+
+def typed(text: str) -> str:
+    """A number from a report as a keyboard would give it: with plain signs, and with e for a power of ten."""
+    return _POWER.sub(_as_exponent, " ".join(text.translate(_SIGNS).split()))
 
 
 def numeral(cell: Cell) -> Numeral | None:
     if isinstance(cell, float):
         return Numeral(float(cell), float(cell), isinstance(cell, Percentage)) if math.isfinite(cell) else None
-    if len(cell) > 100 or not (match := _DRESSED.fullmatch(" ".join(cell.translate(_SIGNS).split()))):
+    if len(cell) > 100:
         return None
-    digits, percent = match[1] + match[2], match[3] == "%"
+    if not (match := _DRESSED.fullmatch(text := typed(cell))):
+        return Numeral(0.0, 0.0, False) if _NO_MONEY.fullmatch(text) else None
+    digits, sign = match[1] + match[2], match[3]
     # Nobody groups thousands before an exponent, so 1,234E-05 has a decimal comma.
     scientific = "e" in digits.lower()
     point = comma = None
     if _POINT.fullmatch(digits) and not (scientific and "," in digits):
-        point = _finite(digits.replace(",", ""), percent)
+        point = _finite(digits.replace(",", ""), sign)
     if _COMMA.fullmatch(digits) and not (scientific and "." in digits):
-        comma = _finite(digits.replace(".", "").replace(",", "."), percent)
-    return None if point is None and comma is None else Numeral(point, comma, percent)
+        comma = _finite(digits.replace(".", "").replace(",", "."), sign)
+    return None if point is None and comma is None else Numeral(point, comma, sign is not None)
+
+
+def rarity(cell: Cell, in_years: bool = False, annual: bool = True) -> Numeral | None:
+    """1 in 100, 1/100 or 1:100, as a probability or `in_years`. An `annual` one may also be written 100-year."""
+    if not isinstance(cell, str) or len(cell) > 100:
+        return None
+    match = _ODDS.fullmatch(text := typed(cell)) or _PERIOD.fullmatch(text)
+    if not match or ("y" in text.lower() and not annual) or not (count := numeral(match["of"])):
+        return None
+    times = int(match.groupdict().get("times") or 1)
+    point, comma = ((each / times if in_years else times / each) if each else None for each in count[:2])
+    return None if point is None and comma is None else Numeral(point, comma, False, True)
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether a cell could be read, in a column of the right kind."""
+    return bool(numeral(cell) or rarity(cell))
+
+
+def groups_by_comma(cell: Cell) -> bool:
+    """Whether a cell is like $1,200 or 1 in 10,000. Neither money nor odds is given to three decimals."""
+    return isinstance(cell, str) and "," in cell and bool(_IN_ENGLISH.search(cell))

@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 from ..errors import StudyError, folded, listed, nearest, show
 from ..model import limits
 from ..model.base import refuse
+from ..model.sources import Doubt
 
 _T = TypeVar("_T")
 
@@ -44,6 +45,7 @@ class _Reading:
 
 
 _READING: ContextVar[_Reading | None] = ContextVar("reading", default=None)
+_DOUBTS: ContextVar[list[Doubt]] = ContextVar("doubts")
 
 
 @contextlib.contextmanager
@@ -54,6 +56,21 @@ def reading(files_allowed: bool = True) -> Iterator[None]:
         yield
     finally:
         _READING.reset(token)
+
+
+@contextlib.contextmanager
+def doubts() -> Iterator[list[Doubt]]:
+    """The reading of one function. It gathers what was read in one way but may have been meant in another."""
+    found: list[Doubt] = []
+    token = _DOUBTS.set(found)
+    try:
+        yield found
+    finally:
+        _DOUBTS.reset(token)
+
+
+def warn(doubt: Doubt) -> None:
+    _DOUBTS.get().append(doubt)
 
 
 def remembered(key: Hashable, read: Callable[[], _T]) -> _T:

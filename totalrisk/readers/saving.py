@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -58,6 +59,12 @@ def _is_word(text: str) -> bool:
     return letters and text[:1].isalpha() and text == text.strip() and text.lower() not in reserved
 
 
+def _scalar(value: float | None) -> str:
+    """An exponent follows a decimal point, as YAML 1.1 takes 7e-06 for text."""
+    text = json.dumps(value)
+    return text if text == "-0.0" else re.sub(r"^(-?[0-9])e", r"\1.0e", text.removesuffix(".0"))
+
+
 def _events(value: Any, out: list[Any], is_key: bool = False) -> list[Any]:
     if isinstance(value, dict):
         out.append(events.MappingStartEvent(None, None, True, flow_style=False))
@@ -76,10 +83,7 @@ def _events(value: Any, out: list[Any], is_key: bool = False) -> list[Any]:
             events.ScalarEvent(None, Tag(suffix="tag:yaml.org,2002:str"), (True, True, True), value, style=style)
         )
     else:
-        text = json.dumps(value)
-        out.append(
-            events.ScalarEvent(None, None, (True, True, True), text.removesuffix(".0") if text != "-0.0" else text)
-        )
+        out.append(events.ScalarEvent(None, None, (True, True, True), _scalar(value)))
     return out
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..errors import Fault, Path, StudyError, folded, show
 from ..model.schema import Schema, reading_schema
+from .numerals import typed
 from .yaml_text import Fields, Items, Plain
 
 # A leading zero is left as text, so that [1,000, 2,000] is refused and not read as four numbers.
@@ -34,10 +35,11 @@ def _meant(word: str, indexes: Iterable[Names]) -> str:
 
 
 def _value(word: str) -> Any:
-    if _WHOLE.fullmatch(word):
-        return int(word.replace("_", ""))
-    if _NUMBER.fullmatch(word):
-        return float(word.replace("_", ""))
+    digits = word if word.isascii() or len(word) > 100 else typed(word)
+    if _WHOLE.fullmatch(digits):
+        return int(digits.replace("_", ""))
+    if _NUMBER.fullmatch(digits):
+        return float(digits.replace("_", ""))
     return _TRUTHS.get(word.lower(), str(word))
 
 
