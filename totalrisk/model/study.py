@@ -17,6 +17,7 @@ from .economics import Economics
 from .function_base import AnyFunction, Name
 from .guidelines import Guidelines, life_types
 from .logic_trees import LogicNode, nodes_of
+from .sources import reading_warnings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -235,5 +236,8 @@ class Study(Part):
         if study.logic_tree:
             from ..engine.states import run_states
 
-            return run_states(study, lambda each: run(each, threads, progress, cluster, kept))
-        return run(study, threads, progress, cluster, kept)
+            results = run_states(study, lambda each: run(each, threads, progress, cluster, kept))
+        else:
+            results = run(study, threads, progress, cluster, kept)
+        results.warnings = (*reading_warnings(self), *results.warnings)
+        return results
