@@ -13,6 +13,11 @@ from numba.core import caching, codegen, compiler
 from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
+from . import JitDisabled
+
+if numba.config.DISABLE_JIT:
+    raise JitDisabled("NUMBA_DISABLE_JIT is set, and totalrisk cannot compute without Numba's compiler. Unset it.")
+
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
