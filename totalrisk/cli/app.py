@@ -1,25 +1,28 @@
 """The commands and their options."""
 
 import contextlib
+import errno
 import gc
-import io
 import sys
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from totalrisk_kernels import JitDisabled
+
 from .. import examples
 from .._version import __version__
 from ..engine.cluster import connect
 from ..errors import StudyError
-from ..files import refuse_unwritable, write_all
-from ..model.sources import files_of
+from ..files import refuse_replacing_input, refuse_unwritable, write_all
+from ..model.sources import files_of, reading_warnings
 from ..readers.study_file import load
 from ..report import folder, tables
 from ..results import Results, display
-from . import file_commands, regression_commands
+from . import file_commands, regression_commands, streams
 from .interrupts import interruptibly
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -75,6 +78,10 @@ def run(
     inputs = [path, *map(Path, files_of(study))]
     outputs = [*json_files, *(out / name for name in folder.FILES if out)]
     refuse_unwritable([*outputs, save] if save else outputs, inputs)
+    for file in [*json_files, save] if save else json_files:
+        refuse_replacing_input(file)
+    if out:
+        folder.refuse_foreign(out)
     if save and save.resolve() in map(Path.resolve, outputs):
         raise StudyError(f"{save} is also written by --json or --out. Give --save another name.")
 
@@ -88,15 +95,27 @@ def run(
         if save:
             results.save(save)
         contents = interruptibly(lambda: folder.contents(results, out)) if out else {}
+        if out:
+            folder.refuse_foreign(out)  # The run may have been long.
         write_all(contents | {file: tables.as_json(results) for file in json_files})
     finally:
         # Even if no file could be written, the run is not lost.
-        if json == "-":
+        _print_results(results, json == "-")
+
+
+def _print_warnings(texts: Iterable[str]) -> None:
+    for text in texts:
+        print(f"Warning: {display.printable(text)}", file=sys.stderr)
+
+
+def _print_results(results: Results, as_json: bool) -> None:
+    try:
+        if as_json:
             print(tables.as_json(results).decode(), end="", flush=True)
         else:
             print(display.as_text(results._report()._replace(warnings=())), flush=True)
-        for text in results.warnings:
-            print(f"Warning: {display.printable(text)}", file=sys.stderr)
+    finally:
+        _print_warnings(results.warnings)
 
 
 @app.command()
@@ -108,6 +127,7 @@ def check(path: StudyPath) -> None:
     if plans := len(study.alternatives):
         counts += f", {plans} alternative{'s' * (plans != 1)}"
     print(display.printable(f"{path}: {study.name} is valid ({counts})."))
+    _print_warnings(reading_warnings(study))
 
 
 @app.command()
@@ -117,8 +137,8 @@ def paths(
 ) -> None:
     """Print every path of an influence diagram as CSV, with mean inputs."""
     study = load(path)
-    text = tables.as_csv(interruptibly(lambda: study.paths(component))).decode("utf-8-sig")
-    print("\n".join(map(display.printable, text.splitlines())))
+    streams.print_csv(tables.as_csv(interruptibly(lambda: study.paths(component))).decode("utf-8-sig"))
+    _print_warnings(reading_warnings(study))
 
 
 @app.command()
@@ -158,16 +178,27 @@ def start() -> None:
         gc.freeze()
 
 
+def _message(error: Exception) -> str:
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return "there is not enough memory for this run. Try fewer realizations, `fn_points` or threads."
+    if isinstance(error, OSError):
+        # Our own files are written through `files`, so a full disk with no name is that of a redirection.
+        place = error.filename or ("the output cannot be written" if error.errno in streams.UNWRITABLE else None)
+        return ": ".join(map(str, filter(None, [place, error.strerror or error])))
+    return str(error)
+
+
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # A name that the console cannot show must not end a run.
-            stream.reconfigure(errors="backslashreplace")
+    streams.prepare()
     try:
-        app(prog_name="totalrisk")
-    except StudyError as error:
-        print("Error:", "\n".join(map(display.printable, str(error).split("\n"))), file=sys.stderr)
-        sys.exit(2)
-    except MemoryError:
-        with contextlib.suppress(MemoryError):
-            print("Error: there is not enough memory for this run. Try fewer realizations.", file=sys.stderr)
+        try:
+            app(prog_name="totalrisk")
+        finally:
+            streams.flush()
+    except (StudyError, MemoryError, OSError, JitDisabled) as error:
+        with contextlib.suppress(MemoryError, OSError):
+            if not isinstance(error, BrokenPipeError):  # The reader has seen enough, as `head` does.
+                print("Error:", "\n".join(map(display.printable, _message(error).split("\n"))), file=sys.stderr)
+        with contextlib.suppress(OSError):
+            streams.flush()
         sys.exit(2)

@@ -25,8 +25,12 @@ def interruptibly(work: Callable[[], _T]) -> _T:
     before = threading.stack_size(_STACK_BYTES)
     worker = threading.Thread(target=attempt, daemon=True)
     try:
-        worker.start()
-        threading.stack_size(before)
+        try:
+            worker.start()
+        except RuntimeError:
+            raise MemoryError("there is no room for a thread") from None
+        finally:
+            threading.stack_size(before)
         while worker.is_alive():
             worker.join(0.1)  # Windows delivers no signal during an endless wait.
     except KeyboardInterrupt:

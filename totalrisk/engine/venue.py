@@ -28,7 +28,10 @@ def _mapped(size: int) -> mmap.mmap:
     with contextlib.suppress(IndexError):
         if len(memory := _left.pop()) >= size:
             return memory
-    memory = mmap.mmap(-1, size + size // 16 + 1, access=mmap.ACCESS_COPY)
+    try:
+        memory = mmap.mmap(-1, size + size // 16 + 1, access=mmap.ACCESS_COPY)
+    except (OSError, OverflowError):  # With no file behind it, the only thing that it can lack is memory.
+        raise MemoryError(f"there is no room for {size / 2**20:,.0f} MB of F-N curves") from None
     _advise(memory, "MADV_HUGEPAGE")
     return memory
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ..files import refuse_unwritable, write_all
 from ..model.sources import files_of
 from ..results import Results, frames, stations
-from . import tables
+from . import manifest, tables
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +30,8 @@ _TABLES = (
     "monte_carlo_error",
     "integration",
 )
-FILES = ("report.html", "results.xlsx", "results.json", *(f"{name}.csv" for name in _TABLES))
+_CONTENT = ("report.html", "results.xlsx", "results.json", *(f"{name}.csv" for name in _TABLES))
+FILES = (*_CONTENT, manifest.NAME)
 _MOST_CURVE_POINTS = 50_000
 
 
@@ -69,14 +70,22 @@ def contents(results: Results, folder: Path) -> dict[Path, bytes]:
         sheets["curves"] = found["curves"][found["curves"]["mode"].isna()]
     files = [as_page(findings), tables.as_workbook(sheets), tables.as_json(results)]
     files += [tables.as_csv(found[name]) for name in _TABLES]
-    return {folder / name: content for name, content in zip(FILES, files, strict=True)}
+    named = dict(zip(_CONTENT, files, strict=True))
+    return {folder / name: content for name, content in (named | {manifest.NAME: manifest.of(named)}).items()}
+
+
+def refuse_foreign(folder: Path) -> None:
+    """A report replaces an earlier report, and nothing else."""
+    manifest.refuse_foreign(folder, FILES)
 
 
 def write_report(results: Results, folder: str | os.PathLike[str]) -> Path:
     """Write report.html, results.xlsx, results.json and CSV tables into a folder; returns the path of the page.
 
-    The files are moved in only when all of them are complete.
+    All the files are replaced or none is, and only those that an earlier report wrote.
     """
     refuse_unwritable((Path(folder, name) for name in FILES), map(Path, files_of(results._study)))
-    write_all(contents(results, Path(folder)))
+    files = contents(results, Path(folder))
+    refuse_foreign(Path(folder))
+    write_all(files)
     return Path(folder, FILES[0])

@@ -22,7 +22,7 @@ from typing import IO, Any
 import numpy as np
 
 from ..errors import Fault, StudyError
-from ..files import refuse_unwritable, write_all
+from ..files import refuse_replacing_input, refuse_unwritable, write_all
 from .results import Results
 
 FORMAT = 1
@@ -143,6 +143,7 @@ def save(results: Results, path: str | os.PathLike[str]) -> None:
             writer.write(INDEX, json.dumps(index, allow_nan=False).encode())
 
     refuse_unwritable([Path(path)], map(Path, files_of(getattr(results, "_study", None))))
+    refuse_replacing_input(Path(path))
     write_all({Path(path): write})
 
 
