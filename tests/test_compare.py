@@ -143,6 +143,50 @@ def test_one_point_of_a_curve_and_a_lost_tail():
     assert real(tr.compare(a, cut)).change.tolist() == [-1]
 
 
+def power_law(n, level=1.0, bands=1.0):
+    """Results whose one curve is F = 0.001 / N on some points, which reads the same between any of them."""
+    data, f = results().to_dict(), level * 1e-3 / np.asarray(n)
+    lines = {"n": n, "f": f, "lower": f * bands / 2, "median": f * bands, "upper": f * bands * 2}
+    piping(data)["fn"] = {name: np.asarray(values, float).tolist() for name, values in lines.items()}
+    return data
+
+
+def curve_verdicts(a, b):
+    table = tr.compare(a, b).table().query("mode == 'Piping' and risk == 'failure'")
+    return dict(zip(table.figure, table.verdict, strict=True))
+
+
+def test_curves_on_points_of_their_own_may_each_be_off_by_their_accuracy():
+    a, n = power_law(np.geomspace(1, 1e4, 700), 0.991), np.geomspace(1, 1e4, 3000)
+    assert curve_verdicts(a, power_law(n, 1.009))["fn"] == "same"
+    assert curve_verdicts(a, power_law([1, 1e4]))["fn"] == "same"
+    assert curve_verdicts(a, power_law(n, 1.04))["fn"] == "real"
+    assert curve_verdicts(a, power_law(n[:-300]))["fn"] == curve_verdicts(a, power_law(n[300:]))["fn"] == "real"
+    assert curve_verdicts(power_law(n), power_law(n, 1.009))["fn"] == "real"
+
+
+def test_a_step_may_move_by_the_accuracy_of_a_loss():
+    def stepped(at):
+        data = power_law([1, at, at, 100])
+        piping(data)["fn"]["f"] = [1e-3, 1e-3, 1e-5, 1e-5]
+        return data
+
+    assert curve_verdicts(stepped(9.991), stepped(10.009))["fn"] == "same"
+    assert curve_verdicts(stepped(10), stepped(10.1))["fn"] == "real"
+
+
+def test_what_has_no_stated_accuracy_is_not_judged_on_other_points():
+    n, other = np.geomspace(1, 1e7, 701), np.geomspace(1, 1e7, 1000)
+    assert curve_verdicts(power_law(n), power_law(other, bands=1.2))["fn_upper"] == "unknown"
+    assert curve_verdicts(power_law(n), power_law(n, bands=1.2))["fn_upper"] == "real"
+    assert curve_verdicts(power_law(n), power_law(other, np.where(other > 2e5, 0.5, 1)))["fn"] == "unknown"
+
+
+def test_the_same_draws_on_slightly_other_points_agree():
+    dam = tr.load(manual.EXAMPLES / "dam" / "study.yaml")
+    assert tr.compare(*(dam.run(realizations=500, seed=2, fn_points=count) for count in (200, 205))).agree
+
+
 def test_a_step_that_moved_by_rounding():
     a, b = (tr.Study(components=[dam(mode("A", 0.1, y), mode("B", 0.01, 50))]).run() for y in (7, 7 + 1e-9))
     assert tr.compare(a, b).agree

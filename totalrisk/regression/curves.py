@@ -18,21 +18,28 @@ def read_curve(n: Floats, f: Floats, at: Floats) -> Floats:
     return np.where((at > n[-1]) | (f[before] == 0), 0, np.where(at <= n[before], f[before], read))
 
 
-def bounds(n: Floats, f: Floats, at: Floats, tolerance: float, fine: bool) -> tuple[Floats, Floats]:
-    """The least and most that a curve can be at some losses, each of which may be off by a relative tolerance.
+def same_points(a: Floats, b: Floats) -> bool:
+    return a.size == b.size and bool(np.allclose(a, b, rtol=_SAME_LOSS, atol=0))
 
-    Between two of its points, all that is certain is that it does not rise. So it is after its last, unless
-    the points were picked from a `fine` grid, on which it was 0 from the next.
+
+def readings(n: Floats, f: Floats, at: Floats, tolerance: float) -> Floats:
+    """The least and most, [2, K], that a curve reads at some losses, each of which may be off by a tolerance."""
+    room = 1 + max(tolerance, _SAME_LOSS)
+    return np.array([read_curve(n, f, at * room), read_curve(n, f, at / room)])
+
+
+def bounds(n: Floats, f: Floats, at: Floats, tolerance: float, whole: bool) -> Floats:
+    """The same, if all that is certain between two points is that the curve does not rise.
+
+    So it is before the first and after the last, unless the points span the `whole` range of the losses.
     """
     if not n.size:
-        return np.zeros(at.size), np.zeros(at.size)
+        return np.zeros((2, at.size))
     room = 1 + max(tolerance, _SAME_LOSS)
     first, beyond = np.searchsorted(n, at / room, "left"), np.searchsorted(n, at * room, "right")
-    ends, shared = np.r_[1, f, 0], beyond > first
-    return (
-        np.where(shared, read_curve(n, f, at * room), ends[beyond + 1]),
-        np.where(shared, read_curve(n, f, at / room), np.where(fine & (at > n[-1] * _FINE_STEP), 0, ends[first])),
-    )
+    ends = np.r_[f[0] if whole else 1, f, 0]
+    most = np.where(whole & (at > n[-1] * max(room, _FINE_STEP)), 0, ends[first])
+    return np.where(beyond > first, readings(n, f, at, tolerance), [ends[beyond + 1], most])
 
 
 def errors_near(n: Floats, errors: Floats, at: Floats) -> Floats:

@@ -17,9 +17,10 @@ from .runs import Record, Run, standard_error
 REAL, CHANCE, UNKNOWN, SAME = VERDICTS = ("real", "chance", "unknown", "same")
 
 # The default tolerances: what docs/methods.md promises of each kind of figure.
-TOLERANCE, _ROUGH, _SAMPLED_CURVE = 1e-4, 5e-3, 3e-2
+TOLERANCE, _ROUGH = 1e-4, 5e-3
+_CURVE, _SAMPLED_CURVE, _STEEP_LOSS = 1e-2, 3e-2, 1e-3
 _SIDE_FIGURES = ("unadjusted", "unimodal_bounds")
-_RAREST_SAMPLED, _RAREST_SHARE = 1e-8, 1e-12  # of F; and of F over the start of its curve
+_RAREST, _RAREST_SHARE = 1e-8, 1e-12  # of F; and of F over the start of its curve
 
 _ENTERED = {"aep", "limit", "annual_cost", "operating_saving", "weight"}  # inputs, which no sampling touches
 _SHARES = {"assurance", "share_met"}  # of the realizations
@@ -39,6 +40,10 @@ class Difference(NamedTuple):
 def _verdicts(gap: Any, tolerated: Any, margin: Any, scale: Any) -> Any:
     """Places in VERDICTS. A margin as large as the figure itself is no test of it."""
     return np.select([gap <= tolerated, gap > margin, margin < scale], [3, 0, 1], 2)
+
+
+def _outside(values: Floats, limits: Floats) -> Floats:
+    return np.asarray(np.maximum(limits[0] - values, values - limits[1]).clip(0))
 
 
 class Judge:
@@ -137,15 +142,15 @@ class Judge:
         verdict = VERDICTS[int(_verdicts(abs(b - a), tolerated, margin, scale))]
         return Difference(label, a, b, verdict, (b - a) / scale, max(tolerated, margin) / scale)
 
-    def _along(self, run: Run, row: Record, line: str, at: Floats) -> Estimate:
-        """A line of a row's curve at some losses."""
-        curve = {name: np.asarray(values, float) for name, values in row["fn"].items()}
-        n, f = curve["n"], curves.read_curve(curve["n"], curve[line], at)
+    def _along(self, run: Run, row: Record, line: str, at: Floats, f: Floats) -> Estimate:
+        """The ordinates `f` of a line of a row's curve at some losses, with their errors."""
         sampled, drawn = "standard_error" in row, bool(run.count) and self.redrawn
         if not sampled and not drawn:
             return Estimate(f, np.zeros(at.size))
-        if line != "f" or not n.size:
+        if line != "f" or not row["fn"]["n"]:
             return Estimate(f, np.full(at.size, np.inf))
+        curve = {name: np.asarray(values, float) for name, values in row["fn"].items()}
+        n = curve["n"]
         errors = curve.get("standard_error", np.full(n.size, 0 if run.count else np.inf))
         if not run.count:
             return Estimate(f, curves.errors_near(n, errors, at), run.freedom(row["component"]))
@@ -153,29 +158,49 @@ class Judge:
         spread = margins.errors_from_band(curve["f"], [curve[name] for name in BANDS], run.levels, run.count)[0]
         return Estimate(f, curves.errors_near(n, np.maximum(errors, spread), at), max(run.count - 1, 1), run.count)
 
+    def _curve_tolerances(self, row: Record, sampled: bool, moved: bool) -> tuple[float, float]:
+        """Of F and of N. On points of their own, two curves may each be off by their accuracy, in opposite ways."""
+        if not moved:
+            return self._tolerance(_SAMPLED_CURVE if sampled else _ROUGH), self._tolerance(TOLERANCE)
+        rough = sampled or self.runs[0].is_several(row)
+        return self._tolerance(2 * (_SAMPLED_CURVE if rough else _CURVE)), self._tolerance(2 * _STEEP_LOSS)
+
     def _line(self, rows: tuple[Record, Record], line: str) -> Difference:
         """The point at which one line of two curves differs most, for what is allowed there."""
         label, (first, second) = "fn" if line == "f" else f"fn_{line}", (row["fn"] for row in rows)
         if first["n"] == second["n"] and first[line] == second[line]:
             return Difference(label, math.nan, math.nan, SAME, 0.0)
         points = [(np.asarray(curve["n"], float), np.asarray(curve[line], float)) for curve in (first, second)]
-        at, sampled = np.concatenate([n for n, _ in points]), any("standard_error" in row for row in rows)
-        a, b = (self._along(run, row, line, at) for run, row in zip(self.runs, rows, strict=True))
-        # Each curve's own points are set against the least and most that the other can be there.
-        sideways, fine = self._tolerance(TOLERANCE), not (sampled or any(run.count for run in self.runs))
-        own = np.concatenate([f for _, f in points])
-        least, most = np.hstack([curves.bounds(*points[1 - i], points[i][0], sideways, fine) for i in (0, 1)])
-        gap, scale = np.maximum(least - own, own - most).clip(0), np.maximum(np.maximum(a.value, b.value), 1e-300)
-        tolerated = scale * self._tolerance(_SAMPLED_CURVE if sampled else _ROUGH)
-        rarest = _RAREST_SAMPLED if sampled else _RAREST_SHARE * own.max()
-        margin = np.where(scale < rarest, np.inf, margins.between_means(a, b, self.tail))
-        verdicts, change = _verdicts(gap, tolerated, margin, scale), (b.value - a.value) / scale
-        limit = np.maximum(np.where(verdicts == VERDICTS.index(SAME), 0, margin), np.maximum(tolerated, 1e-15 * scale))
+        at, own = np.hstack(points)
+        sampled, moved = (
+            any("standard_error" in row for row in rows),
+            not curves.same_points(points[0][0], points[1][0]),
+        )
+        a, b = (curves.read_curve(n, f, at) for n, f in points)
+        upward, sideways = self._curve_tolerances(rows[0], sampled, moved)
+        scale = np.maximum(np.maximum(a, b), np.maximum(own, 1e-300))
+        # Each curve's own points are set against what the other reads there, and against all that it can be.
+        pairs, whole = [(*points[1 - i], points[i][0], sideways) for i in (0, 1)], not (sampled or self.redrawn)
+        gap = _outside(own, np.hstack([curves.readings(*pair) for pair in pairs]))
+        sure = _outside(own, np.hstack([curves.bounds(*pair, whole) for pair in pairs]))
+        tolerated, margin = scale * upward, np.zeros(at.size)
+        if (beyond := gap > tolerated).any():
+            sides = zip(self.runs, rows, (a[beyond], b[beyond]), strict=True)
+            one, other = (self._along(run, row, line, at[beyond], f) for run, row, f in sides)
+            margin[beyond] = margins.between_means(one, other, self.tail)
+            # No accuracy is promised far down, nor of a band between the points at which it was taken.
+            rarest = _RAREST if sampled or moved else _RAREST_SHARE * own.max()
+            unsure = (
+                (scale < rarest) | (moved and line != "f") | ((gap > margin) & (sure <= np.maximum(tolerated, margin)))
+            )
+            margin[beyond & unsure] = np.inf
+        verdicts, change = _verdicts(gap, tolerated, margin, scale), (b - a) / scale
+        limit = np.maximum(margin, np.maximum(tolerated, 1e-15 * scale))
         i = np.lexsort((-scale, -np.round(gap / limit, 2), verdicts))[0]
-        # What lies between the other curve's points is allowed as well.
+        # What a slightly other loss would give is allowed as well.
         allowed = max(abs(change[i]) - gap[i] / scale[i], 0) + limit[i] / scale[i]
         found = (float(each) for each in (change[i], allowed, at[i]))
-        return Difference(label, float(a.value[i]), float(b.value[i]), VERDICTS[verdicts[i]], *found)
+        return Difference(label, float(a[i]), float(b[i]), VERDICTS[verdicts[i]], *found)
 
     def curve(self, rows: tuple[Record, Record]) -> Iterator[Difference]:
         return (self._line(rows, line) for line in ("f", *BANDS) if all(line in row["fn"] for row in rows))

@@ -77,6 +77,10 @@ class Run:
         # A certain component has one value, which holds in them all.
         return np.broadcast_to(values, max(self.count, 1))
 
+    def is_several(self, row: Record) -> bool:
+        """Whether a row is that of several components together."""
+        return row["component"] is None and self._system
+
     def freedom(self, component: str | None) -> int:
         return _SYSTEM_FREEDOM if component is None and self._system else _COMPONENT_FREEDOM
 
