@@ -58,6 +58,9 @@ LAYOUTS = [
     units("level,direct\n(ft),($)"),
     PLAIN + "\n1. Elevations are NAVD88\n2) Prices of 2024\n",
     PLAIN + "(1) Extrapolated\n",
+    PLAIN + "1.Extrapolated\n",
+    PLAIN + "\n12/03/2024 JRM\n",
+    units(",2024 USD"),
     PLAIN + "1/ Extrapolated\n",
     PLAIN + "2024 price level throughout\n",
     PLAIN + "\nNotes:\n1,Elevations are NAVD88\n2,2024 prices\n",
@@ -94,6 +97,8 @@ def test_only_the_levels_are_read_and_nothing_is_doubted(file, text, form):
         PLAIN.replace(",", " \t "),
         "Damage Pool\n\n" + PLAIN.replace(",", " "),
         "Damage against pool, 2024\n" + PLAIN.replace(",", "    ") + "\n1. Elevations are NAVD88\n",
+        "# " + PLAIN.replace(",", " "),
+        "Pool    Damage\n990     $ -\n1010    $ 200\n1040    $ 900\n",
         SPACED,
         SPACED.replace("Crest", "     "),
         SPACED.replace("\n", "\n            (ft)       ($)\n--------  ------  --------\n", 1)
@@ -120,6 +125,10 @@ def test_texts_in_other_layouts(file, text):
         (CASES.replace("c,", "Total breach,"), DAMAGE, "row 4: this row says 'Total breach'"),
         (CASES.replace("b,", "#B rerun,"), DAMAGE, "row 3: '#B rerun' is taken as a label"),
         ("Pool,Damage,Run\n990,5,001\n1010,200,002\n", (5, 200), "row 2, column 'Damage': '5,001' may be one number"),
+        ("Pool,Damage\n500,20\n600,70\n1100,90\n", (20, 70, 90), "row 4: this row equals the sum"),
+        ("Pool,Damage,Note\n300,0,dry\n400,700,2019\n", (0, 700), "row 3, column 'Pool': '400,700' may be one number"),
+        ("Pool,Damage,\n990,1,200\n1010,2,500\n", (1, 2), "row 2, column 'Damage': '1,200' may be one number"),
+        (units("1,2"), (2, *DAMAGE), "row 2: this row may number the columns"),
         (CASES.replace("b,", "# old,"), (0, 900), "row 3: '# old' is taken as a comment"),
         ("Pool,Damage,Note\n990,0,\n1010,240,500\n", (0, 240), "row 3, column 'Damage': '240,500' may be one number"),
     ],
@@ -152,13 +161,14 @@ def test_small_numbers_that_happen_to_add_up_are_levels(file):
         ("Pool,Damage,Note\n990,0,dry\n1010,240,000\n", "row 3, column 'Damage': '240,000' may be one number"),
         ("Pool,Damage,Note\n990,0,dry\n1010,$240,500\n", "row 3, column 'Damage': '$240,500' may be one number"),
         ("Pool,Damage,Lives\n990,0,0\n1010,240,000\n", "row 3, column 'Damage': '240,000' may be one number"),
+        ("Pool,Damage,Note\n990,0,dry\n1,210,24\n", "row 3, column 'Pool': '1,210' may be one number"),
         ("Pool,Damage,Notes\n1,200,5\n2,500,9\n", "row 2, column 'Pool': '1,200' may be one number"),
-        ("Pool,Damage,\n990,1,200\n1010,2,500\n", "row 2, column 'Damage': '1,200' may be one number"),
         (
             "Pool    Damage    Lives\n990     0         0\n1010              3\n",
             "row 3, column 'Damage': this cell is empty",
         ),
         ("Pool    Damage\n990     0\n1010    1 200\n", "row 3: this row has more cells"),
+        ("Case Pool Damage\na 990 0\nb 1010 200\n3. Top of dam 1040 900\n", "row 4: this row has more cells"),
         (SPACED + "Top 1050 950\n", "row 5: this row has fewer cells"),
         ("Case Pool Damage\na 990 0\nb 1010 200\nTop of dam 1040 900\n", "row 4: this row has more cells"),
         ("Pool,Damage,,\n,Low,Best,High\n990,0,1,2\n1010,5,6,7\n", "row 1, column 'Damage': this header stands over"),
@@ -217,6 +227,12 @@ def test_odds_follow_the_decimal_mark_and_the_kind_of_column(file):
     for cell in ("100-year", "1 in 0", "2% in 50 years"):
         with pytest.raises(tr.StudyError, match="is not a number"):
             tr.TabularResponse(file=file(f"x,p\n1,{cell}\n2,0.5\n"), x="x", p="p")
+
+
+@pytest.mark.parametrize("cell", ["1 in 10,000", "1/2,500", "2,500-year"])
+def test_odds_that_a_comma_has_cut_are_refused(file, cell):
+    with pytest.raises(tr.StudyError, match=f"row 3, column 'AEP': '{cell}' may be one number"):
+        hazard(file(f"Pool,AEP,Note\n990,1 in 2,gauged\n1010,{cell}\n"))
 
 
 def test_a_unit_stays_with_its_column_among_spaces(file):

@@ -1,5 +1,6 @@
 """Whether every cell stands under its own header."""
 
+import math
 import re
 from collections.abc import Collection, Iterable, Sequence
 from itertools import takewhile
@@ -10,8 +11,8 @@ from .numerals import MONEY, is_number, numeral
 from .sheets import SPACES
 from .tables import UNIT, Misread, Table, heading
 
-_THOUSANDS = re.compile(rf"[-+]?(?:{MONEY})? ?[1-9][0-9]{{0,2}}")
-_GROUP = re.compile(r"[0-9]{3}(\.[0-9]*)?")
+_THOUSANDS = re.compile(rf"(?i)([-+]?(?:{MONEY})? ?|[0-9]+[ -]?(in|/|:)[ -]?)[1-9][0-9]{{0,2}}")
+_GROUP = re.compile(rf"(?i)[0-9]{{3}}(\.[0-9]*)?( ?({MONEY})|[ -]?y.*)?")
 _FOR_WORDS = re.compile(r"(?i)$|.*\b(notes?|comments?|remarks?|sources?|description|basis|label|name)$")
 _QUOTE_IT = "Put a number with a comma in quotes, or part the cells by semicolons."
 
@@ -87,6 +88,10 @@ def _cut_at(row: Row, last: int) -> int | None:
     return next((i for i in cuts if str(row.at(i + 1))[0] == "0"), cuts[-1] if cuts else None)
 
 
+def _size(cell: Cell) -> float:
+    return abs(read.point or 0) if (read := numeral(cell)) else 0
+
+
 def _may_be_codes(table: Table, rows: Sequence[Row], column: int) -> bool:
     """As 001, 002 and so on are."""
     cells = [str(row.at(column)) for row in rows]
@@ -107,14 +112,18 @@ def _require_whole_thousands(table: Table, rows: Sequence[Row], last: int) -> No
     codes = {i for i in range(last + 2) if _may_be_codes(table, rows, i)}
     notes = {i for i in spare if _FOR_WORDS.match(heading(table.header.at(i)))}
     wordy = {i for i in (spare if sound else notes) if not any(is_number(row.at(i)) for row in sound)}
-    # Where rows keep the comma before an empty note, one with a cut number would have grown longer.
-    notes -= {i for i in notes if any(i < len(row.cells) and row.cells[i] == "" for row in rows)}
+    # A spreadsheet quotes its numbers. It shows itself by a comma before an empty header or note.
+    notes -= {i for i in notes if any(i < len(row.cells) and row.cells[i] == "" for row in (table.header, *rows))}
+    filled = {i for i in notes if all(numeral(row.at(i)) for row in rows)}
+    greatest = [max((_size(row.at(i)) for row in sound), default=0) for i in range(last + 1)]
     doubts = []
     for row, cut in ((row, cut) for row, cut in cuts if cut is not None):
         front, group = str(row.at(cut)), str(row.at(cut + 1))
         cause = f"{show(f'{front},{group}')} may be one number, which its comma has cut in two"
-        zero, landed = group[0] == "0" and cut + 1 not in padded, {i for i in wordy if numeral(row.at(i))}
-        if (zero and cut + 1 not in codes) or landed & notes:
+        zero, landed = group[0] == "0" and cut + 1 not in padded, {i for i in wordy if is_number(row.at(i))}
+        # Uncut, the number is nearer to the others in its column than its front is, by ratio.
+        fits = math.sqrt(_size(front) * _size(front + group)) < greatest[cut]
+        if (zero and cut + 1 not in codes) or (landed & notes and (cut + 1 in notes or fits or landed <= filled)):
             raise Misread(table.place(row.number, cut), cause, _QUOTE_IT)
         if zero or landed:
             doubts.append((row.number, cut, f"{cause}. It is read as {front} and {group}"))

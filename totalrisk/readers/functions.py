@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ..errors import Fault, StudyError
 from ..model import sources
@@ -41,7 +41,6 @@ def read_function(cls: type[Part], data: Mapping[str, Any], handler: Callable[[A
     options = {name: value for name, value in data.items() if name in sources.TableFile.model_fields}
     entry: Any = sources.TableFile._parse(options) if issubclass(cls, sources.Tabular) else handler(data)
     path = Path(entry.file)
-    function: Part
     try:
         path = opening.located(entry.file)
         with opening.doubts() as doubts:
@@ -61,4 +60,4 @@ def read_function(cls: type[Part], data: Mapping[str, Any], handler: Callable[[A
     named = tuple(doubt._replace(text=f"{path.name}, {doubt.text}") for doubt in doubts)
     written = {"type": cls.model_fields["type"].default, **data}
     function.__dict__["_origin"] = sources.Origin(written, os.path.realpath(path), named)
-    return function
+    return cast(Part, function)

@@ -19,6 +19,8 @@ _POWER = re.compile(
 
 MONEY = r"(?:US|[ACR])?\$|[€£¥]|USD|EUR|GBP|CAD|AUD|CHF"
 _DRESSED = re.compile(rf"""(?:'|=")?([-+]?) ?(?:{MONEY})? ?([-+]?[0-9.,][0-9.,' eE+-]*?) ?(?:([%‰])|{MONEY})?"?""")
+# Most cells, which are spared the rest. 1.234 is not among them, as its point may part thousands.
+_PLAIN = re.compile(r"-?(?![1-9][0-9]{0,2}\.[0-9]{3}$)[0-9]+(\.[0-9]+)?(?:[eE][-+]?[0-9]{1,2})?")
 _NO_MONEY = re.compile(rf"(?:{MONEY}) ?-|- ?(?:{MONEY})")  # 0 in the accounting format
 _COUNT = r"[0-9][0-9.,' eE+]*?"
 _YEARS = r"[ -]?(?:years?|yrs?\.?)"
@@ -54,7 +56,9 @@ def hundredth(value: float) -> float:
 
 def _finite(digits: str, sign: str | None) -> float | None:
     value = float(digits.replace(" ", "").replace("'", ""))
-    return float(Decimal(repr(value)).scaleb({"%": -2, "‰": -3, None: 0}[sign])) if math.isfinite(value) else None
+    if not math.isfinite(value):
+        return None
+    return float(Decimal(repr(value)).scaleb(-2 if sign == "%" else -3)) if sign else value
 
 
 def _as_exponent(power: re.Match[str]) -> str:
@@ -71,6 +75,8 @@ def numeral(cell: Cell) -> Numeral | None:
         return Numeral(float(cell), float(cell), isinstance(cell, Percentage)) if math.isfinite(cell) else None
     if len(cell) > 100:
         return None
+    if plain := _PLAIN.fullmatch(cell):
+        return Numeral(value := float(cell), None if plain[1] else value, False)
     if not (match := _DRESSED.fullmatch(text := typed(cell))):
         return Numeral(0.0, 0.0, False) if _NO_MONEY.fullmatch(text) else None
     digits, sign = match[1] + match[2], match[3]

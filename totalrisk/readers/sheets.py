@@ -19,7 +19,7 @@ SPACES = " "  # the delimiter of columns that are lined up
 
 _DELIMITERS = "\t;,|"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
-_SPACED_NUMBERS = re.compile(r"[0-9]%?[ \xa0]+[-+\u2212$]?\.?[0-9]")
+_SPACED_NUMBERS = re.compile(r"([0-9%]|\S[ \xa0])[ \xa0]++[-+\u2212$€£]? ?\.?[0-9]")
 _WORD = re.compile(r'"[^"]*"(?!\S)|\S+')
 _PHRASE = re.compile(r'"[^"]*"(?!\S)|\S++(?:\s\S++)*+')  # Words with one space between them are one cell.
 

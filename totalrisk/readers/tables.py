@@ -140,6 +140,14 @@ def only(tables: Sequence[Table]) -> Table:
     return tables[0]
 
 
+def _unmarked(sheet: Sheet, header: Row) -> Row:
+    """Programs write their header as a comment, and its # then heads no column."""
+    below = [row for row in sheet.head if row.number > header.number and not _count(row)[1]]
+    if sheet.delimiter == SPACES and header.cells[0] == "#" and below and len(below[0].cells) < len(header.cells):
+        return header._replace(cells=header.cells[1:], spans=header.spans[1:])
+    return header
+
+
 def find(path: Path, sheet: str | None, names: Collection[str]) -> Table:
     """The table that has all these headers."""
     wanted, found = {folded(name) for name in names}, []
@@ -156,7 +164,7 @@ def find(path: Path, sheet: str | None, names: Collection[str]) -> Table:
                 header = row
             elif shared > (nearest_miss[0] if nearest_miss else 0):
                 nearest_miss = shared, Table(each, row)
-        found += [Table(each, header)] if header else []
+        found += [Table(each, _unmarked(each, header))] if header else []
         if found and each.name is None:
             break
     if found:

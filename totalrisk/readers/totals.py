@@ -12,7 +12,7 @@ from .tables import Misread, Table
 
 Statistic = Callable[[list[float]], float]
 
-_SUM = r"(sub.?|grand )?total(s|es?)?|sums?|summe|somme|suma|soma|gesamt\w*|overall|[Σ∑]"
+_SUM = r"(sub.?|grand )?total(s|es?)?|sums?|summe|somme|suma|soma|gesamt\w*|[Σ∑]"
 _MEAN = r"average|avg|mean"
 _STATISTICS: dict[re.Pattern[str], Statistic] = {
     re.compile(rf"(?i)(?<![^\W_])({words})(?![^\W_])"): statistic
@@ -94,10 +94,11 @@ def _is_unmarked_sum(table: Table, row: Row, others: Sequence[Row], columns: Col
         cause = f"this row says {show(bare or label)}, and may not be part of the table"
         raise Misread(table.place(row.number), cause, "Remove the row, or the word.")
     summed = max(terms) if len(terms) > 1 and all(terms) else 0
-    if summed > 1 and _stands_apart(row, others, columns):
+    apart = summed > 1 and _stands_apart(row, others, columns)
+    if apart and len(others) > 2:
         table.warn(row.number, None, "this row holds the sums of those above, and is passed over", "Label it Total.")
         return True
-    if label or summed > 2:
+    if label or apart or summed > 2:
         why = f"says {show(label)}" if label else "equals the sum of those above"
         table.warn(row.number, None, f"this row {why}, and is read as a level", "Remove it if it is a total.")
     return False

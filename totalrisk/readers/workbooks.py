@@ -61,7 +61,7 @@ def _transitional(archive: zipfile.ZipFile) -> bytes:
 
 def _cells(sheet: Any) -> Iterator[Any]:
     sheet.reset_dimensions()  # Some programs state a size that would cut the table short.
-    return iter(sheet.iter_rows())
+    yield from sheet.iter_rows()
 
 
 class _Workbook:
