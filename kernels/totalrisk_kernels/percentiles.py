@@ -104,7 +104,8 @@ def order_statistics_lane(
 ) -> None:
     """out[K, C] = the values of up to six ranks[K], ascending from 0, in some columns of table[R, C].
 
-    Those are in blocks[any, 2]: a first column, and up to WIDTH from it. sums[C], zero at first, takes each column's total, in order.
+    Those are in blocks[any, 2]: a first column, and up to WIDTH from it.
+    sums[C], zero at first, takes each column's total, in order.
     """
     count = table.shape[0]
     slots, counts = np.empty((count, WIDTH), np.uint8), np.empty((_COUNTED, _SLOTS), np.int32)

@@ -17,6 +17,7 @@ from .economics import Economics
 from .function_base import AnyFunction, Name
 from .guidelines import Guidelines, life_types
 from .logic_trees import LogicNode, nodes_of
+from .sources import reading_warnings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -252,4 +253,5 @@ class Study(Part):
             results = computed(study)
         cautions.warn(results, lambda each: [*guidelines.doubts(each), *assurance.doubts(each)])
         results.warnings += tuple(appraisal_warnings.warnings(study, results))
+        results.warnings = (*reading_warnings(self), *results.warnings)
         return results
