@@ -6,7 +6,7 @@ from . import vector
 from .jit import Floats, Ints, inner, kernel, pasted
 from .lookup import frame_of, index_grid, points_reached
 from .plan import AT_POINT, ATOM_SHIFT, ATOMS_BEFORE, BEFORE_POINT, LEAST, MASS, MOST, Points
-from .quads import count_below, if_below, load
+from .quads import count_below, if_below, load, quad
 
 _LEVEL = 1 + 1e-13  # the greatest loss of a panel over its least, up to which it is one loss
 
@@ -24,7 +24,7 @@ def index_grids(losses: Floats, starts: Ints, lookups: np.ndarray) -> None:
         index_grid(losses[starts[series] : starts[series + 1]], lookups[series])
 
 
-@inner
+@pasted
 def span_of(grid: Floats, lookup: np.ndarray, least: float, most: float) -> tuple[int, int]:
     """For losses from `least` to `most`: the last point of their curve's level head, and the first at which it is 0."""
     frame = frame_of(grid, lookup)
@@ -38,7 +38,7 @@ def _counted(probability: float, unit: float) -> int:
     return vector.to_bits(probability + unit) - vector.to_bits(unit)
 
 
-@inner
+@pasted
 def record_curve(
     points: Points,
     lane: int,
@@ -56,27 +56,27 @@ def record_curve(
     """
     picks, before = points.picks[series], points.before[points.starts[series] :]
     first, end = before[low], before[top]
-    vector.fill(out[:first], curve[low])
-    for b in range(first, end):
+    level = curve[low]
+    for b in range(np.uint64(first)):
+        out[b] = level
+    for b in range(np.uint64(first), np.uint64(end)):
         out[b] = curve[picks[b]]
-    vector.fill(out[end:], 0.0)
-    if not points.sums.size or top <= low:
-        return
-    unit, at = points.unit, points.starts[series] + low
-    sums, values = points.sums[lane, AT_POINT, at:], curve[low:top]
-    for g in range(values.size):
-        sums[g] += _counted(values[g], unit)
-    points.sums[lane, BEFORE_POINT, at] += _counted(values[0], unit)
-    ends = points.ends[lane, series]
-    if least < ends[0] or most > ends[1]:
-        ends[0], ends[1] = min(ends[0], least), max(ends[1], most)
+    for b in range(np.uint64(end), np.uint64(out.size)):
+        out[b] = 0.0
+    if points.sums.size and top > low:
+        unit, sums, ends = points.unit, points.sums[lane, AT_POINT, points.starts[series] :], points.ends[lane, series]
+        for g in range(np.uint64(low), np.uint64(top)):
+            sums[g] += _counted(curve[g], unit)
+        points.sums[lane, BEFORE_POINT, points.starts[series] + low] += _counted(level, unit)
+        if least < ends[0] or most > ends[1]:
+            ends[0], ends[1] = min(ends[0], least), max(ends[1], most)
 
 
 @inner
 def _record_atom(points: Points, lane: int, series: int, loss: float, probability: float) -> None:
     bits, count = vector.to_bits(loss), _counted(probability, points.unit)
     b = (bits >> ATOM_SHIFT) - points.first_bins[series]
-    if count > 0 and 0 <= b < points.atoms.shape[2]:
+    if count and 0 <= b < points.atoms.shape[2]:
         grid, lookup, own = grid_of(points, series), points.lookups[series], points.atoms[lane, series, b]
         at = np.int64(points_reached(grid, lookup, frame_of(grid, lookup), loss))
         points.sums[lane, ATOMS_BEFORE, points.starts[series] + at] += count
@@ -87,18 +87,27 @@ def _record_atom(points: Points, lane: int, series: int, loss: float, probabilit
 
 
 @inner
+def has_atoms(sums: Floats, least_atom: float) -> bool:
+    """Whether some panel of one strand's sums[STRAND_LINES, P] has a level loss, and more than that probability."""
+    size, found = sums.shape[1], quad(0.0)
+    for k in range(0, size, 4):
+        most, least = load(sums, MOST * size + k), load(sums, LEAST * size + k)
+        found = max(found, if_below(most, least * _LEVEL, load(sums, MASS * size + k), 0.0))
+    return count_below(least_atom, found) > 0
+
+
+@inner
 def record_atoms(points: Points, lane: int, series: int, sums: Floats, weight: float) -> None:
     """Add to this lane's atoms the panels of one strand's sums[STRAND_LINES, P] in which the loss is level."""
-    size, loss, probability = sums.shape[1], 0.0, 0.0
-    for four in range(0, size if points.atoms.size else 0, 4):
-        most = if_below(0.0, load(sums, MASS * size + four), load(sums, MOST * size + four), 1e308)
-        for k in range(four, four + 4 if count_below(most, load(sums, LEAST * size + four) * _LEVEL) else four):
-            if sums[MOST, k] < sums[LEAST, k] * _LEVEL and sums[MASS, k] > 0:
-                if sums[LEAST, k] != loss and probability:
+    loss = probability = 0.0
+    for k in range(sums.shape[1]):
+        if sums[MOST, k] < sums[LEAST, k] * _LEVEL and sums[MASS, k] > 0:
+            if sums[LEAST, k] != loss:
+                if probability > points.least_atom:
                     _record_atom(points, lane, series, loss, probability)
-                    probability = 0.0
-                loss, probability = sums[LEAST, k], probability + weight * sums[MASS, k]
-    if probability:
+                loss, probability = sums[LEAST, k], 0.0
+            probability += weight * sums[MASS, k]
+    if probability > points.least_atom:
         _record_atom(points, lane, series, loss, probability)
 
 

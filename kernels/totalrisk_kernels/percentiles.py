@@ -121,7 +121,7 @@ def order_statistics_lane(
         start, width, listed = blocks[taken, 0], blocks[taken, 1], 0
         _set_ranges(table, start, width, ranges)
         for r in range(count):
-            ahead = table[min(r + 4, count - 1), start:]
+            ahead = table[min(r + 8, count - 1), start:]
             for c in range(0, width, 16):
                 vector.prefetch(ahead, c)
             _file_row(table[r, start : start + width], ranges, slots[r], sums[start:])

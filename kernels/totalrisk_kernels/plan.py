@@ -205,6 +205,7 @@ class Points(NamedTuple):
     picks: NDArray[np.uint32]  # [series, B]: where each point of the bands is in the series' grid
     before: NDArray[np.uint32]  # [N]: how many points of the bands lie before each loss
     first_bins: Ints  # [series]: the shifted bits of the first bin of atoms
+    least_atom: float  # a smaller one stays part of the slope
     unit: float  # a power of two above 1; probabilities are counted in its last bit
     sums: Ints  # [L or 0, SUM_LINES, N]
     ends: Floats  # [L or 0, series, 2]: the least and the greatest loss

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from . import vector
-from .curve_sums import grid_of, record_atoms, record_curve, span_of
+from .curve_sums import grid_of, has_atoms, record_atoms, record_curve, span_of
 from .exceedance import part_beyond
 from .jit import Floats, Ints, Singles, inner, pasted
 from .lookup import all_reached, frame_of, points_reached
@@ -225,13 +225,14 @@ def _sweep_rising(
     grid: Floats,
     lookup: np.ndarray,
     rule: Floats,
+    start: int,
     low: int,
     top: int,
     above: Floats,
     reached: Ints,
     curve: Floats,
 ) -> bool:
-    """curve[low : top] = P(loss >= grid) along a strand that rises; or False, if it bends too much.
+    """curve[low : top] = P(loss >= grid) along a strand that rises from panel `start`; or False, if it bends too much.
 
     Each point is then cut by one panel alone: the one after the last that ends below it. Until a point is done, the
     curve holds there the number of any panel that starts at it. above[1, P] and reached[P] are scratch.
@@ -240,9 +241,9 @@ def _sweep_rising(
     _sum_from_top(sums[MASS], weight, above[0])
     all_reached(grid, lookup, frame_of(grid, lookup), sums[MOST], reached)
     vector.fill(curve[low : top + 4], 0.0)
-    for i in range(size - 1):
-        curve[np.uint64(max(reached[i], low))] = vector.from_bits(i + 1)
-    last = np.uint64(0)
+    for i in range(start, size - 1):
+        curve[np.uint64(reached[i])] = vector.from_bits(i + 1)
+    last = np.uint64(start)
     for g in range(low, top, 4):
         marks = vector.shaped(curve[g:], (4,))
         p = max(last, np.uint64(vector.to_bits(marks[0])))
@@ -274,35 +275,18 @@ def _loss_range(sums: Floats) -> tuple[float, float]:
 
 
 @inner
-def _trace_group(
-    plan: Plan,
-    first: int,
-    end: int,
-    rows: Floats,
-    sums: Floats,
-    grid: Floats,
-    lookup: np.ndarray,
-    cuts: Ints,
-    fine: Floats,
+def _trace_any(
+    plan: Plan, first: int, end: int, rows: Floats, sums: Floats, grid: Floats, lookup: np.ndarray, fine: Floats
 ) -> Span:
     """fine[0, low : top] = P(loss >= grid) over strands first to end. fine[1] is zero, and is left so."""
     curve, gathered, terms = fine[0], fine[1], vector.shaped(rows[UNITED:SPARE], (10, rows.shape[2]))
-    rising, rule = end == first + 1 and _rises(sums[first]), plan.rule
-    start, last = _rising_panels(sums[first]) if rising else (1, 0)
-    least, most = (
-        (sums[first, LEAST, start], sums[first, MOST, last]) if start <= last else _loss_range(sums[first:end])
-    )
+    least, most = _loss_range(sums[first:end])
     low, top = span_of(grid, lookup, least, most)
+    vector.fill(curve[low : top + 1], 0.0)
     for s in range(first, end if top else first):
         chance, loss = rows[plan.strands[s, CHANCE]], rows[plan.strands[s, LOSS]]
-        weight, straight = plan.weights[s], plan.strands[s, STRAIGHT] != 0
-        if rising and _sweep_rising(
-            chance, loss, sums[s], straight, weight, grid, lookup, rule, low, top, terms, cuts, curve
-        ):
-            return low, top, least, most
-        vector.fill(curve[low : top + 1 if s == first else low], 0.0)
-        _panel_terms(chance, loss, sums[s], weight, not straight, rule, terms)
-        _sweep(chance, loss, sums[s], weight, grid, lookup, rule, terms, gathered, curve)
+        _panel_terms(chance, loss, sums[s], plan.weights[s], not plan.strands[s, STRAIGHT], plan.rule, terms)
+        _sweep(chance, loss, sums[s], plan.weights[s], grid, lookup, plan.rule, terms, gathered, curve)
     _close_curve(gathered[low : top + 1], curve[low : top + 1])
     return low, top, least, most
 
@@ -324,17 +308,28 @@ def trace_curves(
     Each group is swept once, on its own grid, and tallies add groups up. cuts[P], fine[2, any] and curves[groups, B]
     are scratch.
     """
-    strands, s = plan.strands, 0
+    strands, weights, rule, above, s = plan.strands, plan.weights, plan.rule, rows[UNITED], 0
     ahead = out.size // curves.shape[0] + 1  # `out` is far from the cache, so a part is fetched with each group.
     for group in range(curves.shape[0]):
         first = s
         for g in range(group * ahead, min((group + 1) * ahead, out.size), 16):
             vector.prefetch(out, g)
         while s < strands.shape[0] and strands[s, GROUP] == group:
-            record_atoms(points, lane, group, sums[s], plan.weights[s])
+            if has_atoms(sums[s], points.least_atom):
+                record_atoms(points, lane, group, sums[s], weights[s])
             s += 1
         grid, lookup = grid_of(points, group), points.lookups[group]
-        low, top, least, most = _trace_group(plan, first, s, rows, sums, grid, lookup, cuts, fine)
+        start, last = _rising_panels(sums[first]) if s == first + 1 and _rises(sums[first]) else (1, 0)
+        low, top, least, most, done = 0, 0, 0.0, 0.0, False
+        if start <= last:
+            chance, loss, own = rows[strands[first, CHANCE]], rows[strands[first, LOSS]], sums[first]
+            least, most, straight, weight = own[LEAST, start], own[MOST, last], strands[first, STRAIGHT], weights[first]
+            low, top = span_of(grid, lookup, least, most)
+            done = _sweep_rising(
+                chance, loss, own, straight != 0, weight, grid, lookup, rule, start, low, top, above, cuts, fine[0]
+            )
+        if not done:
+            low, top, least, most = _trace_any(plan, first, s, rows, sums, grid, lookup, fine)
         record_curve(points, lane, group, fine[0], low, top, least, most, curves[group])
     for t in range(out.shape[0]):
         first, end, summed = plan.tallies[t, FIRST_GROUP], plan.tallies[t, END_GROUP], out[t]

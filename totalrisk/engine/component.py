@@ -160,11 +160,12 @@ class ComponentRun:
             steps.append(grids.spread(losses[times > 1], grids.MOST_STEPS))
         values = np.vstack([values, *unusual[::2]])
 
-        def trace(where: MeanGrids) -> Sums:
-            self.integrator.run(values, 0, points := where.points(threads.usable(self.lanes), True), self.lanes)
+        def trace(where: MeanGrids, some: slice) -> Sums:
+            lanes = threads.usable(self.lanes)
+            self.integrator.run(values[some].copy(), 0, points := where.points(lanes, True), lanes)
             return Sums.of(points)
 
-        return Pilot(trace, len(values), self.greatest_losses(), steps)
+        return Pilot(trace, len(values), self.greatest_losses(), steps, True)
 
     def _realize(self, venue: Venue, line: FnLine) -> Outcome:
         count, losses = self.analysis.realizations, self._first_losses(500) if self.sampled else []

@@ -11,6 +11,7 @@ from totalrisk_kernels.plan import Floats, Ints, Points
 ANY_LOSS = 1e-300  # the first point of every grid
 
 _LEAST_COUNT = 1e4  # of the sums' units, in a mean that is taken from them
+_UNSEEN_STEP = 3e-12  # no ordinate from 1e-8 up shows a step of this size
 _PADDING = np.full(4, np.inf)
 _BINS_ABOVE, _BINS = 2 << 10, 34 << 10  # of atoms: two doublings above a grid's last point, and in all
 _MOST_LOOKUP = 2**14
@@ -56,8 +57,10 @@ class Mean(NamedTuple):
 class MeanGrids:
     """The losses at which `count` realizations are read: bands[T, B], and each series' own, which hold those."""
 
-    def __init__(self, bands: Floats, own: list[Floats], count: int) -> None:
+    def __init__(self, bands: Floats, own: list[Floats], count: int, whole: int = 0) -> None:
+        """If they are a pilot, `whole` is the count of the run."""
         self.bands, self.own, self.count = bands, own, count
+        self.least_atom = min(_UNSEEN_STEP * max(count, whole), 1e-6)
         self.losses = np.concatenate([part for n in own for part in (n, _PADDING)])
         self.starts = np.cumsum([0, *(n.size + _PADDING.size for n in own)])
         self.unit = 2.0 ** max(math.ceil(math.log2(count)) - 10, 1)  # The sums then stay under 2^63.
@@ -83,6 +86,7 @@ class MeanGrids:
             picks=picks,
             before=(places - np.repeat(width * np.arange(series), sizes)).astype(np.uint32),
             first_bins=(last.view(np.int64) >> plan.ATOM_SHIFT) + _BINS_ABOVE - _BINS,
+            least_atom=self.least_atom if atoms else np.inf,
             unit=self.unit,
             sums=np.zeros((lanes, plan.SUM_LINES, self.losses.size), np.int64),
             ends=np.tile([np.inf, 0], (lanes, series, 1)),

@@ -22,9 +22,9 @@ def sloping_falls(f: Floats, in_atoms: Floats, floor: Floats | float) -> Floats:
     return np.asarray(np.log1p(np.maximum(sloping[..., :-1] - sloping[..., 1:], 0) / (f[..., 1:] + floor)))
 
 
-def floor_among(start: float, series: int, least: float) -> float:
-    """Down to where a mean curve is followed, if it starts at some probability and is one of several that add up."""
-    return max(min(RAREST / 3 / math.sqrt(series), 1e-3 * start), least)
+def floor_among(series: int) -> float:
+    """Down to where a mean curve is resolved, if it is one of several that add up."""
+    return RAREST / 3 / math.sqrt(series)
 
 
 def _ended(n: Floats, f: Floats, greatest: float) -> tuple[Floats, Floats]:
@@ -85,7 +85,7 @@ class MeanCurves:
         self.where, self.ends, self.spans, self.accuracy = where, sums.ends, spans, accuracy
         most_added, nothing = int(np.diff(spans).max()), (np.zeros(0), np.zeros(0))
         self.series = [
-            _Series(n, mean, ends, floor_among(mean.f[0], most_added, where.least)) if mean.f[0] > 0 else None
+            _Series(n, mean, ends, floor_among(most_added)) if mean.f[0] > 0 else None
             for n, mean, ends in zip(where.own, where.means(sums), sums.ends, strict=True)
         ]
         wholes = [nothing if each is None else each.whole() for each in self.series]
@@ -124,5 +124,5 @@ class MeanCurves:
             n, f = n[f >= self.where.least], f[f >= self.where.least]
             rare = losses > (n[-1] * grids.STEP**2 if n.size else 0)
             n, f = _ended(np.r_[n, losses[rare]], np.r_[f, own[0, rare]], ends[:, 1].max(initial=0))
-            floor = floor_among(f[0], 1, self.where.least) if f.size else None
+            floor = resolution.floor_of(f[0], True) if f.size else None
             yield curves.curve(n, f, points, slope, floor=floor, bands=(losses, own[1:]))

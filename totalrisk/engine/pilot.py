@@ -20,6 +20,8 @@ _SPACING, _WIDEST = 0.02, 0.25  # of ln N: between the pilot's points, and at mo
 _SPAN = 1e-10  # the least loss of the pilot's points over their greatest, unless it needs less
 _NEAR = 8  # of the pilot's intervals on either side, over which its slope and roughness are taken
 _CAUTION = 100  # the variance of a rough curve's error must fit this many times in the square of that allowed
+_ALIKE = 0.3  # the lesser of two bends over the greater, if they may be one
+_MOST_FOR_SLOPES = 2.5  # points in one of the pilot's intervals, for roughness that is not owed to atoms
 _FALL = 14  # between two points of a smooth mean curve, in errors allowed
 _UNSEEN_ABOVE, _UNSEEN_BELOW = 1.5, 1.0  # of ln N, where a few other realizations may reach
 
@@ -27,39 +29,55 @@ _UNSEEN_ABOVE, _UNSEEN_BELOW = 1.5, 1.0  # of ln N, where a few other realizatio
 class Pilot(NamedTuple):
     """What a stage knows before its run."""
 
-    trace: Callable[[MeanGrids], Sums]  # the curves of some realizations
+    trace: Callable[[MeanGrids, slice], Sums]  # the curves of a slice of some realizations
     size: int  # how many those are
     bounds: list[float]  # for each type, a loss that few realizations pass, if any
     steps: list[Floats]  # for each type, the losses at which several realizations may step
+    apart: bool = False  # whether atoms are counted apart
 
 
 def _nearby(values: Floats) -> Floats:
     """The running mean along values[series, G]."""
-    summed = np.pad(values, ((0, 0), (_NEAR + 1, _NEAR))).cumsum(1)
+    summed = _padded(values, _NEAR + 1, _NEAR).cumsum(1)
     return np.maximum(summed[:, 2 * _NEAR + 1 :] - summed[:, : values.shape[1]], 0) / (2 * _NEAR + 1)
 
 
-def _needs(x: Floats, fall: Floats, rare: Ints, ends: Floats, allowed: float, share: float) -> Floats:
-    """[series, G - 1]: how many points each interval of x[G] = ln N needs, from the pilot's fall of ln F there.
+def _padded(values: Floats, before: int, after: int) -> Floats:
+    found = np.zeros((*values.shape[:-1], before + values.shape[-1] + after))
+    found[..., before : before + values.shape[-1]] = values
+    return found
 
-    That leaves out shared steps. The pilot is a `share` of the run. A series nears its floor in the interval
-    rare[series], and its losses lie within exp(ends[series, 2]).
+
+def _widened(values: Floats) -> Floats:
+    """The greatest of each of values[..., G] and its two neighbours."""
+    sides = _padded(values, 1, 1)
+    return np.asarray(np.maximum(np.maximum(sides[..., :-2], sides[..., 2:]), values))
+
+
+def _needs(x: Floats, falls: Floats, rare: Ints, ends: Floats, allowed: float, share: float, apart: bool) -> Floats:
+    """[series, G - 1]: how many points each interval of x[G] = ln N needs.
+
+    falls[3, series, G - 1] are those of ln F in the pilot and in each half of it, without shared steps or atoms that are
+    counted `apart`. The pilot is a `share` of the run. A series nears its floor in the interval rare[series], and its
+    losses lie within exp(ends[series, 2]).
     """
-    sides, slope, smooth = np.pad(fall, ((0, 0), (1, 1))), _nearby(fall), 1 / (_FALL * allowed)
-    before, after = fall - sides[:, :-2], fall - sides[:, 2:]
+    sides, slope, smooth = _padded(falls, 1, 1), _nearby(falls[0]), 1 / (_FALL * allowed)
+    before, after = falls - sides[..., :-2], falls - sides[..., 2:]
     # Steps of single realizations shrink as they grow in number. A line misses them by the root of size times fall.
-    rough = _nearby(np.maximum(np.minimum(before, after) - 0.3 * slope, 0) ** 2) * (_CAUTION * share / allowed**2)
-    need = np.maximum(np.maximum(slope, fall) * smooth, rough)
-    # So do their bends, but not the larger ones that they share.
-    sides[:, 1:-1] = np.maximum(abs(before), abs(after)) - 0.25 * (1 - share) * slope
-    need = np.maximum(need, np.maximum(np.maximum(sides[:, :-2], sides[:, 2:]), sides[:, 1:-1]) / allowed)
+    rough = _nearby(np.maximum(np.minimum(before[0], after[0]) - 0.3 * slope, 0) ** 2) * (_CAUTION * share / allowed**2)
+    need = np.maximum(slope * smooth, np.minimum(rough, _MOST_FOR_SLOPES / share**0.1) if apart else rough)
+    # So do their cliffs and bends, but not those that both halves have.
+    sharp = _widened(np.maximum(np.maximum(abs(before), abs(after)) / allowed, falls * smooth))
+    shared = np.minimum(sharp[1], sharp[2])
+    shared *= shared > _ALIKE * np.maximum(sharp[1], sharp[2])
+    need = np.maximum(need, np.maximum(shared - 0.25 * slope / allowed, sharp[0] * min(4 * share, 1)))
     need = np.maximum(need, np.minimum(2 * slope / allowed, 0.3))  # Wide intervals are for level stretches.
     # The whole run has a longer tail than the pilot.
     past = x[:-1] - x[rare, None]
     need = np.maximum(need, (past >= 0) * slope[np.arange(rare.size), rare, None] * smooth / (1 + abs(past) / 0.3))
     # Points where the pilot has no losses cost only the few realizations that do.
     least, most = ends[:, :1], ends[:, 1:]
-    need = np.maximum(need, 5 * ((x[:-1] < least) & (x[1:] > least - _UNSEEN_BELOW)))
+    need = np.maximum(need, 3 * ((x[:-1] < least) & (x[1:] > least - _UNSEEN_BELOW)))
     above = (x[1:] > most) & (x[:-1] < most + _UNSEEN_ABOVE)
     stepping = (rough * above).max(1, keepdims=True) > 1
     need = np.maximum(need, above * np.where(stepping, _SPACING / FINEST * 2, 5))
@@ -76,46 +94,57 @@ def _own_grid(anchors: Floats, x: Floats, reach: Floats) -> Floats:
     return np.asarray(found)
 
 
-def _traced(pilot: Pilot, lows: list[float], series: int) -> tuple[list[Floats], MeanGrids, Sums]:
-    """Each type's even ln N, the grids of those with the steps, and the pilot's sums on them."""
+class _Traced(NamedTuple):
+    evens: list[Floats]  # for each type, ln N at even steps
+    losses: list[Floats]  # those, with the steps
+    curves: list[Floats]  # for each type, [all and each half, the curves and their atoms, series, losses]
+    ends: Floats  # [T, series, 2]
+    headless: bool  # whether some curve falls before the first loss
+
+
+def _traced(pilot: Pilot, lows: Floats, bounds: Floats, series: int, count: int) -> _Traced:
     evens = [
         math.log(bound) + FINEST / 2 - _SPACING * np.arange(math.ceil(math.log(bound / low) / _SPACING), -1, -1)
-        for low, bound in zip(lows, pilot.bounds, strict=True)
+        for low, bound in zip(lows, bounds, strict=True)
     ]
-    losses = [np.r_[ANY_LOSS, grids.with_steps(np.exp(x), some)] for x, some in zip(evens, pilot.steps, strict=True)]
-    where = MeanGrids(
-        np.full((len(losses), 1), ANY_LOSS), [n for n in losses for _ in range(series // len(losses))], pilot.size
-    )
-    return evens, where, pilot.trace(where)
+    losses = [grids.with_steps(np.exp(x), some) for x, some in zip(evens, pilot.steps, strict=True)]
+    own = [n for n in (np.append(ANY_LOSS, n) for n in losses) for _ in range(series // len(losses))]
+    where = MeanGrids(np.full((len(losses), 1), ANY_LOSS), own, pilot.size, count)
+    sums = [pilot.trace(where, slice(first, None, 2)) for first in (0, min(1, pilot.size - 1))]
+    halves, per_type = [[mean[:2] for mean in where.means(each)] for each in sums], series // len(losses)
+    curves = [np.array([half[s : s + per_type] for half in halves]).swapaxes(1, 2) for s in range(0, series, per_type)]
+    curves = [np.concatenate([both.sum(0, keepdims=True), 2 * both]) for both in curves]
+    headless = any((each[0, 0, :, 1] < 0.999 * each[0, 0, :, 0]).any() for each in curves)
+    ends = sums[0].plus(sums[1]).ends.reshape(len(losses), -1, 2)
+    return _Traced(evens, losses, [each[..., 1:] for each in curves], ends, headless)
 
 
 def first_grids(pilot: Pilot, spans: Ints, count: int, points: int, allowed: float) -> MeanGrids:
     """For `count` realizations, whose tallies add up the series in spans[tallies, 2], with about `points` for bands."""
-    pilot, series = pilot._replace(bounds=[bound or 1.0 for bound in pilot.bounds]), int(spans.max())
-    types, most_added, share = len(pilot.bounds), int(np.diff(spans).max()), min(pilot.size / count, 1)
-    evens, where, sums = _traced(pilot, [_SPAN * bound for bound in pilot.bounds], series)
-    means, ends = where.means(sums), sums.ends.reshape(types, -1, 2)
-    bounds = np.maximum(pilot.bounds, ends[..., 1].max(1))
-    if (bounds > np.multiply(pilot.bounds, 1 + FINEST / 2)).any() or any(f[1] < 0.999 * f[0] for f, *_ in means):
-        lows = ends[..., 0].min(1).clip(1e-30 * bounds, _SPAN * bounds)
-        evens, where, sums = _traced(pilot._replace(bounds=bounds.tolist()), lows.tolist(), series)
-        means = where.means(sums)
-    bands, own, per_type = [], [], series // types
-    for t, x in enumerate(evens):
-        first = t * per_type
-        n = where.own[first][1:]
-        curves, in_atoms = np.array([mean[:2] for mean in means[first : first + per_type]]).swapaxes(0, 1)[..., 1:]
-        tallies = np.array([curves[a - first : b - first].sum(0) for a, b in np.split(spans, types)[t]])
-        bands.append(grids.for_bands(n, tallies, points))
-        floors = np.array([[floor_among(start, most_added, where.least)] for start in curves[:, 0]])
-        log_n, falls = np.log(n), sloping_falls(curves, in_atoms, floors)
+    bounds, series = np.array([bound or 1.0 for bound in pilot.bounds]), int(spans.max())
+    traced = _traced(pilot, _SPAN * bounds, bounds, series, count)
+    if traced.headless or (traced.ends[..., 1].max(1) > bounds * (1 + FINEST / 2)).any():
+        bounds = np.maximum(bounds, traced.ends[..., 1].max(1))
+        traced = _traced(pilot, traced.ends[..., 0].min(1).clip(1e-30 * bounds, _SPAN * bounds), bounds, series, count)
+    floor, share = floor_among(int(np.diff(spans).max())), min(pilot.size / count, 1)
+    bands, own, spans = [], [], spans[: len(spans) // len(bounds)]
+    for x, n, curves, ends in zip(*traced[:4], strict=True):
+        bands.append(grids.for_bands(n, np.array([curves[0, 0, first:end].sum(0) for first, end in spans]), points))
+        # Far below the least loss, the points of the bands are enough.
+        moving = int(np.argmax((curves[0, 0] < curves[0, 0, :, :1] * (1 - 1e-4)).any(0)))
+        x = x[min(x.searchsorted(math.log(n[moving]) - _UNSEEN_BELOW), x.size - 3) :]
+        first = int(n.searchsorted(math.exp(x[0] - 1e-9)))
+        n, f, in_atoms = n[first:], curves[:, 0, :, first:], curves[:, 1, :, first:]
+        log_n, falls = np.log(n), sloping_falls(f, in_atoms, floor)
         stepping = np.diff(log_n) < grids.STEP_WIDTH
-        fallen = np.pad((falls * ~stepping).cumsum(1), ((0, 0), (1, 0)))
-        fall = np.diff(fallen[:, log_n.searchsorted(x - 1e-9).clip(0, n.size - 1)])
-        rare = x.searchsorted(log_n[np.count_nonzero(curves > 3 * floors, 1).clip(1) - 1]).clip(0, x.size - 2)
-        reached = np.log(sums.ends[first : first + per_type].clip(ANY_LOSS, 1e300))
-        needs = np.pad(_needs(x, fall, rare, reached, allowed, share).cumsum(1), ((0, 0), (1, 0)))
-        for reach, steps in zip(needs, stepping & (falls > 1e-5), strict=True):
+        if stepping.any():
+            fallen = _padded((falls * ~stepping).cumsum(2), 1, 0)
+            falls = np.diff(fallen[..., log_n.searchsorted(x - 1e-9).clip(0, n.size - 1)])
+        rare = x.searchsorted(log_n[np.count_nonzero(f[0] > 3 * floor, 1).clip(1) - 1]).clip(0, x.size - 2)
+        needs = _needs(x, falls, rare, np.log(ends.clip(ANY_LOSS, 1e300)), allowed, share, pilot.apart)
+        for reach, steps in zip(
+            _padded(needs.cumsum(1), 1, 0), stepping & (f[0, :, 1:] < f[0, :, :-1] * (1 - 1e-5)), strict=True
+        ):
             anchors = np.unique(np.concatenate([bands[-1], n[:-1][steps], n[1:][steps]])) if steps.any() else bands[-1]
             own.append(_own_grid(anchors, x, reach))
     return MeanGrids(grids.stacked(bands), own, count)

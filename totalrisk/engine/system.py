@@ -322,12 +322,12 @@ class SystemRun:
     def _pilot(self, proposal: Proposal, steps: list[Floats], bounds: list[float]) -> Pilot:
         simulator, chosen = self.simulator, np.r_[: self.pilot, [r for r, _ in self.unusual]].astype(np.int64)
 
-        def trace(where: MeanGrids) -> Sums:
+        def trace(where: MeanGrids, half: slice) -> Sums:
             points = where.points(simulator.lanes)
-            for first in range(0, chosen.size, simulator.most):
-                some = chosen[first : first + simulator.most]
-                tables = simulator.tables("pilot", first, some.size, False, chosen=some)
-                simulator.run(proposal, "pilot", first, tables, self._exact(0, some.size, chosen=some), points)
+            for first in range(0, chosen[half].size, simulator.most):
+                some, stream = chosen[half][first : first + simulator.most], f"pilot {half.start}"
+                tables = simulator.tables(stream, first, some.size, False, chosen=some)
+                simulator.run(proposal, stream, first, tables, self._exact(0, some.size, chosen=some), points)
             return Sums.of(points)
 
         return Pilot(trace, chosen.size, bounds, steps)

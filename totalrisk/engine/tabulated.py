@@ -69,7 +69,8 @@ def _trace(tables: Floats, points: Points, out: np.ndarray) -> None:
     table_curves(tables, points, out)
 
 
-def _sums(tables: Floats, where: MeanGrids) -> Sums:
+def _sums(tables: Floats, where: MeanGrids, some: slice) -> Sums:
+    tables = tables[some].copy()
     _trace(tables, points := where.points(1), np.empty((*tables.shape[:2], where.bands.shape[1]), np.float32))
     return Sums.of(points)
 
