@@ -59,6 +59,7 @@ def all_reached(grid: Floats, lookup: np.ndarray, frame: Frame, losses: Floats, 
         out[i] = (np.uint64(vector.to_bits(loss if loss > low else low)) >> shift) - first
     for i in range(losses.size):
         loss, g = losses[i] if losses[i] < high else high, np.uint64(lookup[np.uint64(out[i])])
+        g += np.uint64(grid[g] <= loss)
         while grid[g] <= loss:
             g += np.uint64(1)
         out[i] = g

@@ -333,10 +333,11 @@ def trace_curves(
         record_curve(points, lane, group, fine[0], low, top, least, most, curves[group])
     for t in range(out.shape[0]):
         first, end, summed = plan.tallies[t, FIRST_GROUP], plan.tallies[t, END_GROUP], out[t]
-        if first == end:
-            vector.fill(summed, 0.0)
-        vector.copy(curves[min(first, end - 1), : summed.size * (first < end)], summed)
-        for group in range(first + 1, end):
+        if end == first + 1:
+            vector.copy(curves[first], summed)
+            continue
+        vector.fill(summed, 0.0)
+        for group in range(first, end):
             added = curves[group]
             for b in range(summed.size):
                 summed[b] += added[b]
