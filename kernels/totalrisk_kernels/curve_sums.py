@@ -3,9 +3,9 @@
 import numpy as np
 
 from . import vector
-from .jit import Floats, Ints, inner, kernel, pasted
+from .jit import Floats, Ints, inlined, inner, kernel, pasted
 from .lookup import frame_of, index_grid, points_reached
-from .plan import AT_POINT, ATOM_SHIFT, ATOMS_BEFORE, BEFORE_POINT, LEAST, MASS, MOST, Points
+from .plan import AT_POINT, ATOM_SHIFT, ATOMS_BEFORE, BEFORE_POINT, LEAST, MASS, MOST, SUM_LINES, Points
 from .quads import count_below, if_below, load, quad
 
 _LEVEL = 1 + 1e-13  # the greatest loss of a panel over its least, up to which it is one loss
@@ -36,6 +36,15 @@ def span_of(grid: Floats, lookup: np.ndarray, least: float, most: float) -> tupl
 def _counted(probability: float, unit: float) -> int:
     """The nearest whole number of unit / 2^52. Whole numbers add up to the same in any order."""
     return vector.to_bits(probability + unit) - vector.to_bits(unit)
+
+
+@pasted
+def expect_curve(points: Points, lane: int, series: int, low: int, top: int) -> None:
+    """Fetch into the cache the scattered numbers that `record_curve` will need."""
+    start = points.starts[series]
+    vector.prefetch(points.before, start + low)
+    vector.prefetch(points.before, start + top)
+    vector.prefetch(points.sums, (lane * SUM_LINES + BEFORE_POINT) * points.losses.size + start + low)
 
 
 @pasted
@@ -96,7 +105,7 @@ def has_atoms(sums: Floats, least_atom: float) -> bool:
     return count_below(least_atom, found) > 0
 
 
-@inner
+@inlined
 def record_atoms(points: Points, lane: int, series: int, sums: Floats, weight: float) -> None:
     """Add to this lane's atoms the panels of one strand's sums[STRAND_LINES, P] in which the loss is level."""
     loss = probability = 0.0

@@ -83,7 +83,7 @@ class _InnerCompiler(compiler.Compiler):  # type: ignore[misc]
         return super().compile_extra(function)
 
 
-_INNER = {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": _InnerCompiler}
+_INNER = {"_nrt": False, "forceinline": False, "no_cpython_wrapper": True, "pipeline_class": _InnerCompiler}
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
@@ -135,6 +135,11 @@ def parallel(function: _F) -> _F:
 def inner(function: _F) -> _F:
     """A kernel for other kernels only. It cannot allocate either."""
     return cast(_F, _compile(function, **_INNER))
+
+
+def inlined(function: _F) -> _F:
+    """An inner kernel that is always built into its callers. A call costs seven words or more for each array."""
+    return cast(_F, _compile(function, **_INNER | {"forceinline": True}))
 
 
 def summing(function: _F) -> _F:

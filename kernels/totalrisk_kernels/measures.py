@@ -3,7 +3,7 @@
 import math
 
 from .exceedance import beyond
-from .jit import Floats, Ints, Singles, inner
+from .jit import Floats, Ints, Singles, inlined
 from .plan import (
     ANY_LOSS,
     CERTAIN,
@@ -26,7 +26,7 @@ from .plan import (
 from .value_at_risk import alpha_limit, value_at_risk
 
 
-@inner
+@inlined
 def measure(
     plan: Plan, rows: Floats, sums: Floats, totals: Floats, grids: Floats, curves: Singles, pieces: Ints, out: Floats
 ) -> None:

@@ -155,7 +155,8 @@ class Work(NamedTuple):
     sums: Floats  # [L, strands x STRAND_LINES x C]
     totals: Floats  # [L, strands + 4, TOTALS]; the spare lines keep threads out of one cache line
     pieces: Ints  # [L, strands x C + 4 M]; there are at least two strands
-    curves: NDArray[np.float32]  # [L, groups, B], at the points of the bands
+    curves: NDArray[np.float32]  # [L, tallies, B], at the points of the bands
+    homes: Ints  # [groups]: for each, a tally that holds it alone
     fine: Floats  # [L, 2, the longest grid + 8], zero at first
     scratch: Floats  # [L, any], for a coupling
     claimed: Ints  # [1]: how many realizations the lanes have taken, zero at first

@@ -214,8 +214,11 @@ def realize_lane(
             continue
         side_figures(plan, rows, panels, figures)
         if out.curves.shape[2]:
-            trace_curves(plan, rows, sums, points, lane, pieces, work.fine[lane], work.curves[lane], out.curves[r])
-        measure(plan, rows, sums, totals, points.bands, out.curves[r], pieces, out.measures[r])
+            kept = flat(out.curves[r])
+            vector.prefetch(kept, kept.size - 1)  # Its last line is shared with the next, and so cannot be sent.
+            trace_curves(plan, rows, sums, points, work, lane)
+            vector.send(flat(work.curves[lane]), kept)
+        measure(plan, rows, sums, totals, points.bands, work.curves[lane], pieces, out.measures[r])
         if options.combine == JOINT:
             sum_shares(plan, out.measures[r])
         figures[MISS], figures[PANELS], figures[EVALUATIONS], figures[FLAGS] = miss, size, evaluations, flags

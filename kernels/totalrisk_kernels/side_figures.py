@@ -1,7 +1,7 @@
 """The figures of a component that belong to no tally."""
 
 from . import adjustment, quadrature
-from .jit import Floats, inner
+from .jit import Floats, inlined, inner
 from .plan import (
     DENSITY,
     ERROR,
@@ -32,7 +32,7 @@ def _alone(p: Floats, weights: Floats, failure: Floats, increment: Floats) -> tu
     return across(probability), across(lost), across(gained)
 
 
-@inner
+@inlined
 def side_figures(plan: Plan, rows: Floats, panels: Floats, out: Floats) -> None:
     """Inundation, the bounds on the failure probability, and each mode's risk as if it stood alone."""
     density, rule, area, weights, size = rows[DENSITY], plan.rule, panels[ERROR], rows[SCRATCH], rows.shape[2]

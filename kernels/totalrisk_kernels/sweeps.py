@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from . import vector
-from .curve_sums import grid_of, has_atoms, record_atoms, record_curve, span_of
+from .curve_sums import expect_curve, grid_of, has_atoms, record_atoms, record_curve, span_of
 from .exceedance import part_beyond
-from .jit import Floats, Ints, Singles, inner, pasted
+from .jit import Floats, Ints, inlined, inner, pasted
 from .lookup import all_reached, frame_of, points_reached
 from .plan import (
     BEND,
@@ -20,88 +20,88 @@ from .plan import (
     MASS,
     MOST,
     NODES,
-    SPARE,
     STRAIGHT,
     STRAND_LINES,
     TO_POWERS,
     UNITED,
     Plan,
     Points,
+    Work,
 )
 from .quads import Quad, count_below, if_below, joined, load, lowest, nodes, quad, store
 
 _GENTLE = 0.1  # the most that a loss may bow from a straight line, in half rises, for the quick way to invert it
 
-
-Terms = tuple[Quad, Quad, Quad, Quad, Quad, Quad, Quad]
-Factors = tuple[tuple[float, ...], tuple[float, ...]]
-Five = tuple[Quad, Quad, Quad, Quad, Quad]
-Span = tuple[int, int, float, float]  # a curve's `span_of`, and its least and greatest loss
-
-
-@pasted
-def _factors(rule: Floats, weight: float) -> Factors:
-    """What `_tail_terms` needs of the rule."""
-    p, half, quarter, third, fifth = rule[TO_POWERS:], weight / 2, weight / 4, weight * (1 / 3), weight * 0.2
-    odd = half * p[1, 4], half * p[1, 3], quarter * p[3, 4], quarter * p[3, 3]
-    return odd, (third * p[2, 4], third * p[2, 3], fifth * p[4, 4], fifth * p[4, 3])
+# A strand's terms come in blocks of four panels, so that those of a panel are at fixed distances from its first.
+# The first five lines of a block are coefficients; see `_panel_terms`.
+_WHOLE, _STRETCH, _LEAST, _MASS, _ABOVE, _EVEN, _ODD, _BLOCK = range(20, 52, 4)
+_LINES = _BLOCK // 4
 
 
 @pasted
-def _tail_terms(chance: Five, start: Quad, end: Quad, weight: float, factors: Factors) -> Terms:
-    """For four panels whose losses go from start to end, the weighted probability above a loss, as a polynomial.
-
-    s runs from -1 at the lesser end to 1 at the greater. Terms 0 to 4 are the coefficients of the integral of chance
-    from 0 to s, over s, and term 5 is that integral at s = 1. Term 6 is 1 / half the rise.
-    """
-    (wide1, close1, wide3, close3), (outer2, near2, outer4, near4) = factors
-    a, b, c, d, e = chance
-    side, stretch = if_below(end, start, -1.0, 1.0), 2.0 / max(abs(end - start), 1e-300)
-    outer, near, wide, close = a + e - 2.0 * c, b + d - 2.0 * c, side * (e - a), side * (d - b)
-    first, second, third = weight * c, wide1 * wide + close1 * close, outer2 * outer + near2 * near
-    fourth, fifth = wide3 * wide + close3 * close, outer4 * outer + near4 * near
-    return first, second, third, fourth, fifth, (first + third + fifth) + (second + fourth), stretch
+def _place(k: int) -> int:
+    """Where the first term of panel k is."""
+    return (k & -4) * _LINES + (k & 3)
 
 
-@inner
-def _bow(loss: Five, bend: Quad, stretch: Quad, node: float) -> tuple[Quad, Quad]:
-    """`even` and `odd`, such that in half rises the loss is s + (1 - s^2) (even + odd s); 0 unless bend > 0."""
-    a, b, c, d, e = loss
-    odd = (if_below(e, a, b - d, d - b) * stretch * (0.5 / node) - 1.0) * (1 / (1 - node * node))
-    return if_below(0.0, bend, (c - 0.5 * (a + e)) * stretch, 0.0), if_below(0.0, bend, odd, 0.0)
-
-
-@inner
-def _part_above(terms: Terms, least: Quad, mass: Quad, bent: bool, even: Quad, odd: Quad, n: Quad) -> Quad:
-    """The weighted probability in a panel of losses at or above n, which is not above its greatest."""
-    s = u = (n - least) * terms[6] - 1.0
-    for _ in range(3 if bent else 0):  # u = s + (1 - s^2) (even + odd s), solved by iteration
-        s = u - (1.0 - s * s) * (even + odd * s)
-    square = s * s
-    part = (terms[5] - s * terms[0]) - square * ((terms[1] + s * terms[2]) + square * (terms[3] + s * terms[4]))
-    return if_below(least, n, min(max(part, 0.0), mass), mass)
-
-
-@inner
+@inlined
 def _panel_terms(
     chance: Floats, loss: Floats, sums: Floats, weight: float, bent: bool, rule: Floats, terms: Floats
 ) -> None:
-    """terms[9, P] = each panel's `_tail_terms` and, if the strand is `bent` anywhere, its `_bow`."""
-    size, factors = loss.shape[1], _factors(rule, weight)
-    for four in range(0, size, 4):
-        own = _tail_terms(nodes(chance, four), load(loss, four), load(loss, 4 * size + four), weight, factors)
-        for i in range(7):
-            store(terms, i * size + four, own[i])
-        if bent:
-            even, odd = _bow(nodes(loss, four), load(sums, BEND * size + four), own[6], rule[NODES, 3])
-            store(terms, 7 * size + four, even)
-            store(terms, 8 * size + four, odd)
+    """terms[P x _LINES] = for each panel, the weighted probability above a loss, as a polynomial.
+
+    s runs from -1 at the lesser end to 1 at the greater, by _STRETCH per unit of loss. The coefficients are those of
+    the integral of chance from 0 to s, over s, and _WHOLE is that integral at s = 1. If the strand is `bent` anywhere,
+    the loss in half rises is s + (1 - s^2) (_EVEN + _ODD s).
+    """
+    size, p, node = loss.shape[1], rule[TO_POWERS:], rule[NODES, 3]
+    wide1, close1, wide3, close3 = (
+        weight / 2 * p[1, 4],
+        weight / 2 * p[1, 3],
+        weight / 4 * p[3, 4],
+        weight / 4 * p[3, 3],
+    )
+    outer2, near2 = weight * (1 / 3) * p[2, 4], weight * (1 / 3) * p[2, 3]
+    outer4, near4 = weight * 0.2 * p[4, 4], weight * 0.2 * p[4, 3]
+    for k in range(0, size, 4):
+        a, b, c, d, e = nodes(chance, k)
+        start, end, at = load(loss, k), load(loss, 4 * size + k), _LINES * k
+        side = if_below(end, start, -1.0, 1.0)
+        outer, near, wide, close = a + e - 2.0 * c, b + d - 2.0 * c, side * (e - a), side * (d - b)
+        first, second, third = weight * c, wide1 * wide + close1 * close, outer2 * outer + near2 * near
+        fourth, fifth = wide3 * wide + close3 * close, outer4 * outer + near4 * near
+        store(terms, at, first)
+        store(terms, at + 4, second)
+        store(terms, at + 8, third)
+        store(terms, at + 12, fourth)
+        store(terms, at + 16, fifth)
+        store(terms, at + _WHOLE, (first + third + fifth) + (second + fourth))
+        store(terms, at + _STRETCH, 2.0 / max(abs(end - start), 1e-300))
+        store(terms, at + _LEAST, min(start, end))
+        store(terms, at + _MASS, weight * load(sums, MASS * size + k))
+    for k in range(0, size if bent else 0, 4):
+        a, b, c, d, e = nodes(loss, k)
+        stretch, bend = load(terms, _LINES * k + _STRETCH), load(sums, BEND * size + k)
+        odd = (if_below(e, a, b - d, d - b) * stretch * (0.5 / node) - 1.0) * (1 / (1 - node * node))
+        store(terms, _LINES * k + _EVEN, if_below(0.0, bend, (c - 0.5 * (a + e)) * stretch, 0.0))
+        store(terms, _LINES * k + _ODD, if_below(0.0, bend, odd, 0.0))
 
 
 @pasted
-def _of_panel(terms: Floats, k: np.uint64) -> Terms:
-    t = terms[:, k]
-    return quad(t[0]), quad(t[1]), quad(t[2]), quad(t[3]), quad(t[4]), quad(t[5]), quad(t[6])
+def _bow(own: Floats) -> float:
+    """How far a panel of a bent strand bows, from its own terms."""
+    return float(abs(own[_EVEN]) + abs(own[_ODD]))
+
+
+@inlined
+def _part_above(own: Floats, bent: bool, n: Quad) -> Quad:
+    """From a panel's own terms, its weighted probability of losses at or above n, which is not above its greatest."""
+    s = u = max((n - own[_LEAST]) * own[_STRETCH] - 1.0, -1.0)
+    for _ in range(3 if bent else 0):  # u = s + (1 - s^2) (even + odd s), solved by iteration
+        s = u - (1.0 - s * s) * (own[_EVEN] + own[_ODD] * s)
+    square = s * s
+    part = (own[_WHOLE] - s * own[0]) - square * ((own[4] + s * own[8]) + square * (own[12] + s * own[16]))
+    return min(max(part, 0.0), own[_MASS])
 
 
 @inner
@@ -109,6 +109,7 @@ def _sweep(
     chance: Floats,
     loss: Floats,
     sums: Floats,
+    count: int,
     weight: float,
     grid: Floats,
     lookup: np.ndarray,
@@ -116,35 +117,36 @@ def _sweep(
     terms: Floats,
     gathered: Floats,
     curve: Floats,
-) -> None:
-    """Add any strand to an F-N curve on the ascending grid[G + 4], whose last four entries are infinite.
+) -> int:
+    """Add the first `count` panels of any strand to an F-N curve on the ascending grid[G + 4], which ends infinite.
 
     gathered[g] takes the panels that lie wholly at or above grid[g - 1] and no higher point; `_close_curve` sums those.
     curve[g] takes the part at or above grid[g] of each panel that grid[g] cuts, four points at a time.
+    Returns the greatest g that has gathered any, or -1.
     """
-    frame = frame_of(grid, lookup)
-    for k in range(np.uint64(loss.shape[1])):
+    frame, highest = frame_of(grid, lookup), -1
+    for k in range(np.uint64(count)):
         mass, least, most = weight * sums[MASS, k], sums[LEAST, k], sums[MOST, k]
-        if mass <= 0:
+        if mass <= 0 or most <= 0:
             continue
         g = np.int64(points_reached(grid, lookup, frame, least))
         gathered[np.uint64(g)] += mass
+        highest = max(highest, int(g))
         if not grid[np.uint64(g)] < most:
             continue
-        bent = sums[BEND, k] > 0
-        if bent and abs(terms[7, k]) + abs(terms[8, k]) > _GENTLE:
+        own, bent = vector.after(terms, _place(int(np.int64(k)))), sums[BEND, k] > 0
+        if bent and _bow(own) > _GENTLE:
             while grid[g] < most:
                 curve[g] += min(weight * part_beyond(chance, loss, np.int64(k), True, grid[g], False, rule), mass)
                 g += 1
             continue
-        own, even, odd = _of_panel(terms, k), quad(terms[7, k]), quad(terms[8, k])
         while True:
             n = load(grid, g)
-            part = _part_above(own, quad(least), quad(mass), bent, even, odd, min(n, most))
-            store(curve, g, load(curve, g) + if_below(n, most, part, 0.0))
+            store(curve, g, load(curve, g) + if_below(n, most, _part_above(own, bent, min(n, most)), 0.0))
             if not grid[np.uint64(g + 4)] < most:
                 break
             g += 4
+    return highest
 
 
 @inner
@@ -165,105 +167,80 @@ def _close_curve(gathered: Floats, curve: Floats) -> None:
     vector.fill(gathered, 0.0)
 
 
-@inner
-def _rises(sums: Floats) -> bool:
-    """Whether each panel's losses start, but for rounding, where those before it end, or higher."""
-    least, most, last = sums[LEAST, 1:], sums[MOST], sums.shape[1] - 5
-    if last < 0:
-        return False
-    gaps = load(least, last) - load(most, last) * (1 - 1e-13)
-    for k in range(0, last, 4):
-        gaps = min(gaps, load(least, k) - load(most, k) * (1 - 1e-13))
-    return bool(count_below(-1e-300, gaps) == 4 and most[last + 4] < 1e308)
+@inlined
+def _last_rise(sums: Floats, bent: bool, terms: Floats) -> int:
+    """The panel from which on each is gentle, and starts, but for rounding, where the one before ends, or higher."""
+    size, start = sums.shape[1], sums.shape[1] - 1
+    while start >= 4:
+        gaps = load(sums, LEAST * size + start - 3) - load(sums, MOST * size + start - 4) * (1 - 1e-13)
+        if count_below(-1e-300, gaps) < 4:
+            break
+        start -= 4
+    while start > 0 and sums[LEAST, start] - sums[MOST, start - 1] * (1 - 1e-13) > -1e-300:
+        start -= 1
+    for k in range(start, size if bent else 0):
+        start = k + 1 if _bow(vector.after(terms, _place(k))) > _GENTLE else start
+    return start
 
 
-@inner
-def _sum_from_top(mass: Floats, weight: float, above: Floats) -> None:
-    """above[P] = the weighted sum of mass[P] over the later panels."""
+@inlined
+def _sum_from_top(mass: Floats, weight: float, terms: Floats) -> None:
+    """The line _ABOVE of the terms = the weighted sum of mass[P] over the later panels."""
     top = mass.size - 4
     total = joined(mass[top + 1] + (mass[top + 2] + mass[top + 3]), mass[top + 2] + mass[top + 3], mass[top + 3], 0.0)
-    store(above, top, weight * total)
+    store(terms, _LINES * top + _ABOVE, weight * total)
     for k in range(top - 4, -1, -4):
         total = total + ((load(mass, k + 1) + load(mass, k + 2)) + (load(mass, k + 3) + load(mass, k + 4)))
-        store(above, k, weight * total)
+        store(terms, _LINES * k + _ABOVE, weight * total)
 
 
-@inner
-def _rising_panels(sums: Floats) -> tuple[int, int]:
-    """The first and the last panel that can lose anything; the last is before the first if none can."""
-    first, last = 0, sums.shape[1] - 1
-    while first <= last and not (sums[MASS, first] > 0 and sums[MOST, first] > 0):
-        first += 1
-    while last > first and not sums[MASS, last] > 0:
-        last -= 1
-    return first, last
+@inlined
+def _fill_points(terms: Floats, bent: bool, places: Ints, ends: Ints, grid: Floats, g: int, curve: Floats) -> None:
+    """From point g on, each panel whose terms are at places[K] gives the curve up to its point of ends[K].
+
+    It writes four at a time, and the next writes over those that were not its own. There is one loop for all, as no
+    branch could foresee how many points a panel has.
+    """
+    i = np.uint64(0)
+    while i < np.uint64(ends.size):
+        own, end = vector.after(terms, places[i]), ends[i]
+        store(curve, g, own[_ABOVE] + _part_above(own, bent and _bow(own) > 0, load(grid, g)))
+        i, g = i + np.uint64(np.uint64(end) <= np.uint64(g + 4)), min(end, g + 4)
 
 
-@pasted
-def _of_panels(row: Floats, j: int, k: tuple[np.uint64, ...]) -> Quad:
-    return joined(row[j, k[0]], row[j, k[1]], row[j, k[2]], row[j, k[3]])
-
-
-@pasted
-def _nodes_of(row: Floats, k: tuple[np.uint64, ...]) -> Five:
-    return (
-        _of_panels(row, 0, k),
-        _of_panels(row, 1, k),
-        _of_panels(row, 2, k),
-        _of_panels(row, 3, k),
-        _of_panels(row, 4, k),
-    )
-
-
-@inner
+@inlined
 def _sweep_rising(
-    chance: Floats,
-    loss: Floats,
-    sums: Floats,
-    straight: bool,
-    weight: float,
+    most: Floats,
+    start: int,
+    bent: bool,
+    terms: Floats,
     grid: Floats,
     lookup: np.ndarray,
-    rule: Floats,
-    start: int,
     low: int,
     top: int,
-    above: Floats,
-    reached: Ints,
+    cuts: Ints,
     curve: Floats,
-) -> bool:
-    """curve[low : top] = P(loss >= grid) along a strand that rises from panel `start`; or False, if it bends too much.
+) -> None:
+    """curve[low : top] = P(loss >= grid) along the panels from `start`, which rise, each to a loss of most[P].
 
-    Each point is then cut by one panel alone: the one after the last that ends below it. Until a point is done, the
-    curve holds there the number of any panel that starts at it. above[1, P] and reached[P] are scratch.
+    Each point is then cut by one panel alone: the first that reaches it. cuts[2 P] is scratch.
     """
-    size, factors = sums.shape[1], _factors(rule, weight)
-    _sum_from_top(sums[MASS], weight, above[0])
-    all_reached(grid, lookup, frame_of(grid, lookup), sums[MOST], reached)
-    vector.fill(curve[low : top + 4], 0.0)
-    for i in range(start, size - 1):
-        curve[np.uint64(reached[i])] = vector.from_bits(i + 1)
-    last = np.uint64(start)
-    for g in range(low, top, 4):
-        marks = vector.shaped(curve[g:], (4,))
-        p = max(last, np.uint64(vector.to_bits(marks[0])))
-        q = max(p, np.uint64(vector.to_bits(marks[1])))
-        r = max(q, np.uint64(vector.to_bits(marks[2])))
-        last = max(r, np.uint64(vector.to_bits(marks[3])))
-        k = p, q, r, last
-        start, end = _of_panels(loss, 0, k), _of_panels(loss, 4, k)
-        terms = _tail_terms(_nodes_of(chance, k), start, end, weight, factors)
-        least, even, odd, bent = min(start, end), quad(0.0), quad(0.0), False
-        if not straight and count_below(0.0, _of_panels(sums, BEND, k)):
-            (even, odd), bent = _bow(_nodes_of(loss, k), _of_panels(sums, BEND, k), terms[6], rule[NODES, 3]), True
-            if count_below(_GENTLE, abs(even) + abs(odd)):
-                return False
-        mass = max(2.0 * (terms[0] + terms[2] + terms[4]), 0.0)
-        store(curve, g, _of_panels(above, 0, k) + _part_above(terms, least, mass, bent, even, odd, load(grid, g)))
-    return True
+    ends, places = vector.after(cuts, 0), vector.after(cuts, most.size)
+    all_reached(grid, lookup, frame_of(grid, lookup), most[start:], ends)
+    count, done = np.uint64(0), low
+    for i in range(np.uint64(most.size - start)):
+        end = min(ends[i], top)
+        ends[count], places[count] = end, _place(start + np.int64(i))
+        count, done = count + np.uint64(end > done), max(end, done)
+    if bent:
+        _fill_points(terms, True, places, ends[:count], grid, low, curve)
+    else:
+        _fill_points(terms, False, places, ends[:count], grid, low, curve)
+    if done < top:
+        vector.fill(curve[done:top], 0.0)
 
 
-@inner
+@inlined
 def _loss_range(sums: Floats) -> tuple[float, float]:
     """The least and the greatest loss in the panels of sums[strands, STRAND_LINES, P] that can lose anything."""
     least, most, size = quad(math.inf), quad(0.0), sums.shape[2]
@@ -274,70 +251,44 @@ def _loss_range(sums: Floats) -> tuple[float, float]:
     return lowest(least), min(-lowest(0.0 - most), 1e308)
 
 
-@inner
-def _trace_any(
-    plan: Plan, first: int, end: int, rows: Floats, sums: Floats, grid: Floats, lookup: np.ndarray, fine: Floats
-) -> Span:
-    """fine[0, low : top] = P(loss >= grid) over strands first to end. fine[1] is zero, and is left so."""
-    curve, gathered, terms = fine[0], fine[1], vector.shaped(rows[UNITED:SPARE], (10, rows.shape[2]))
-    least, most = _loss_range(sums[first:end])
-    low, top = span_of(grid, lookup, least, most)
-    vector.fill(curve[low : top + 1], 0.0)
-    for s in range(first, end if top else first):
-        chance, loss = rows[plan.strands[s, CHANCE]], rows[plan.strands[s, LOSS]]
-        _panel_terms(chance, loss, sums[s], plan.weights[s], not plan.strands[s, STRAIGHT], plan.rule, terms)
-        _sweep(chance, loss, sums[s], plan.weights[s], grid, lookup, plan.rule, terms, gathered, curve)
-    _close_curve(gathered[low : top + 1], curve[low : top + 1])
-    return low, top, least, most
+@inlined
+def trace_curves(plan: Plan, rows: Floats, sums: Floats, points: Points, work: Work, lane: int) -> None:
+    """work.curves[lane] = P(loss >= n) at the points of the bands; each group's curve is added to the sums of `points`.
 
-
-@inner
-def trace_curves(
-    plan: Plan,
-    rows: Floats,
-    sums: Floats,
-    points: Points,
-    lane: int,
-    cuts: Ints,
-    fine: Floats,
-    curves: Singles,
-    out: Singles,
-) -> None:
-    """out[tallies, B] = P(loss >= n) at the points of the bands, and each group's curve added to the sums of `points`.
-
-    Each group is swept once, on its own grid, and tallies add groups up. cuts[P], fine[2, any] and curves[groups, B]
-    are scratch.
+    Each group is swept once, on its own grid, and tallies add groups up.
     """
-    strands, weights, rule, above, s = plan.strands, plan.weights, plan.rule, rows[UNITED], 0
-    ahead = out.size // curves.shape[0] + 1  # `out` is far from the cache, so a part is fetched with each group.
-    for group in range(curves.shape[0]):
-        first = s
-        for g in range(group * ahead, min((group + 1) * ahead, out.size), 16):
-            vector.prefetch(out, g)
-        while s < strands.shape[0] and strands[s, GROUP] == group:
-            if has_atoms(sums[s], points.least_atom):
-                record_atoms(points, lane, group, sums[s], weights[s])
-            s += 1
+    strands, weights, rule, terms = plan.strands, plan.weights, plan.rule, vector.flat(rows[UNITED:])
+    curves, curve, gathered, end = work.curves[lane], work.fine[lane, 0], work.fine[lane, 1], 0
+    for group in range(work.homes.size):
+        first = end
+        while end < strands.shape[0] and strands[end, GROUP] == group:
+            if has_atoms(sums[end], points.least_atom):
+                record_atoms(points, lane, group, sums[end], weights[end])
+            end += 1
         grid, lookup = grid_of(points, group), points.lookups[group]
-        start, last = _rising_panels(sums[first]) if s == first + 1 and _rises(sums[first]) else (1, 0)
-        low, top, least, most, done = 0, 0, 0.0, 0.0, False
-        if start <= last:
-            chance, loss, own = rows[strands[first, CHANCE]], rows[strands[first, LOSS]], sums[first]
-            least, most, straight, weight = own[LEAST, start], own[MOST, last], strands[first, STRAIGHT], weights[first]
-            low, top = span_of(grid, lookup, least, most)
-            done = _sweep_rising(
-                chance, loss, own, straight != 0, weight, grid, lookup, rule, start, low, top, above, cuts, fine[0]
-            )
-        if not done:
-            low, top, least, most = _trace_any(plan, first, s, rows, sums, grid, lookup, fine)
-        record_curve(points, lane, group, fine[0], low, top, least, most, curves[group])
-    for t in range(out.shape[0]):
-        first, end, summed = plan.tallies[t, FIRST_GROUP], plan.tallies[t, END_GROUP], out[t]
-        if end == first + 1:
-            vector.copy(curves[first], summed)
+        least, most = _loss_range(sums[first:end])
+        (low, top), highest = span_of(grid, lookup, least, most), -1
+        expect_curve(points, lane, group, low, top)
+        for s in range(first, end if top else first):
+            chance, loss, own = rows[strands[s, CHANCE]], rows[strands[s, LOSS]], sums[s]
+            bent, rest = not strands[s, STRAIGHT], rows.shape[2]
+            _panel_terms(chance, loss, own, weights[s], bent, rule, terms)
+            if s == first:
+                rest = _last_rise(own, bent, terms)
+                _sum_from_top(own[MASS], weights[s], terms)
+                _sweep_rising(own[MOST], rest, bent, terms, grid, lookup, low, top, work.pieces[lane], curve)
+            if rest:
+                reached = _sweep(chance, loss, own, rest, weights[s], grid, lookup, rule, terms, gathered, curve)
+                highest = max(highest, reached)
+        if highest >= 0:
+            _close_curve(gathered[low : highest + 1], curve[low : highest + 1])
+        record_curve(points, lane, group, curve, low, top, least, most, curves[work.homes[group]])
+    for t in range(curves.shape[0]):
+        first, end, summed = plan.tallies[t, FIRST_GROUP], plan.tallies[t, END_GROUP], curves[t]
+        if end == first + 1 and work.homes[first] == t:
             continue
         vector.fill(summed, 0.0)
         for group in range(first, end):
-            added = curves[group]
+            added = curves[work.homes[group]]
             for b in range(summed.size):
                 summed[b] += added[b]

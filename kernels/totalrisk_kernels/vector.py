@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 from scipy.special import erfcx, ndtri_exp
 
-from .jit import Floats, inner, pasted
+from .jit import Floats, Singles, inner, pasted
 from .quads import Quad, doubled
 
 
@@ -61,6 +61,33 @@ def _flat(typing: Any, array: Any) -> Any:
     return (result(array), build) if array.layout == "C" else None
 
 
+def _after(typing: Any, array: Any, count: Any) -> Any:
+    """A run of numbers without its first `count`. Unlike a slice it checks nothing."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        rest = arrayobj.make_array(array)(context, builder, args[0])
+        rest.data = builder.gep(rest.data, [args[1]], inbounds=True)
+        return _reshaped(context, builder, array, rest, [builder.sub(rest.nitems, args[1])])
+
+    return (array(array, types.int64), build) if array.layout == "C" and array.ndim == 1 else None
+
+
+def _send_line(typing: Any, values: Any, out: Any, index: Any) -> Any:
+    """Copy the 16 singles from an index straight to memory, where they must fill one cache line."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        line = ir.VectorType(ir.FloatType(), 16).as_pointer()
+        source, target = (
+            builder.bitcast(builder.gep(arrayobj.make_array(out)(context, builder, each).data, [args[2]]), line)
+            for each in args[:2]
+        )
+        stored = builder.store(builder.load(source, align=4), target, align=64)
+        stored.set_metadata("nontemporal", builder.module.add_metadata([cgutils.int32_t(1)]))
+        return context.get_dummy_value()
+
+    return (types.none(out, out, types.int64), build) if values == out and out.dtype == types.float32 else None
+
+
 def _prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Ask for a flat index of a contiguous array to be brought into the cache. It may be past the end."""
 
@@ -76,6 +103,8 @@ def _prefetch(typing: Any, array: Any, index: Any) -> Any:
 
 
 prefetch: Callable[[NDArray[Any], int], None] = intrinsic(_prefetch)
+after: Callable[[NDArray[Any], int], NDArray[Any]] = intrinsic(_after)
+send_line: Callable[[Singles, Singles, int], None] = intrinsic(_send_line)
 to_bits: Callable[[float], int] = intrinsic(_to_bits)
 single_bits: Callable[[float], int] = intrinsic(_single_bits)
 from_bits: Callable[[int], float] = intrinsic(_from_bits)
@@ -221,6 +250,20 @@ def copy(values: NDArray[Any], out: NDArray[Any]) -> None:
     """out[:N] = values[N]."""
     for i in range(values.size):
         out[i] = values[i]
+
+
+@inner
+def send(values: Singles, out: Singles) -> None:
+    """out[N] = values[N], past the cache, so that what `out` held need not be fetched first.
+
+    Other threads are sure to see it only after this one's next atomic operation, such as a claim.
+    """
+    start = min(-np.int64(out.ctypes.data) % 64 // 4, out.size)
+    end = out.size - (out.size - start) % 16
+    for i in range(start, end, 16):
+        send_line(values, out, i)  # type: ignore[arg-type]
+    copy(values[:start], out)
+    copy(values[end:], out[end:])
 
 
 @inner

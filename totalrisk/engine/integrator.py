@@ -48,6 +48,8 @@ class Integrator:
         self._work: Work | None = None
         self._hooks: Hooks | None = None
         self.spans = lowered.plan.tallies[:, [plan.FIRST_GROUP, plan.END_GROUP]]
+        alone = {first: t for t, (first, end) in enumerate(self.spans.tolist()) if end == first + 1}
+        self._homes = np.array([alone[group] for group in range(self.spans.max())], np.int64)
         self._no_points = self._points(None)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -84,13 +86,14 @@ class Integrator:
                 totals=np.zeros((lanes, strands + 4, plan.TOTALS)),
                 pieces=np.zeros((lanes, strands * size + 4 * len(lowered.modes)), np.int64),
                 curves=np.zeros((0, 0, 0), np.float32),
+                homes=self._homes,
                 fine=np.zeros((0, 0, 0)),
                 scratch=np.zeros((lanes, scratch_size(self.coupling))),
                 claimed=np.zeros(1, np.int64),
             )
         held, width, longest = len(work.edges), points.picks.shape[1], int(np.diff(points.starts).max()) + 8
         if work.curves.shape[2] != width or work.fine.shape[2] < longest:
-            curves = np.zeros((held, len(points.picks), width), np.float32)
+            curves = np.zeros((held, len(self.spans), width), np.float32)
             work = work._replace(curves=curves, fine=np.zeros((held, 2, longest)))
         self._work, work.claimed[0] = work, 0
         return work
