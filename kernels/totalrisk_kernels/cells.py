@@ -28,7 +28,7 @@ from .quads import Quad, across, count_below, if_below, load, quad, rough_root, 
 from .streams import scramble, uniform
 from .system_plan import CELL_BACKGROUND, CELL_CHANCE, CELL_FAILURE, CELL_INCREMENT, CELL_WEIGHT
 
-# Steps that spread a sequence evenly. Components mostly get different ones, so their choices do not move together.
+# Steps that spread a sequence evenly. Components get different ones, so their choices do not move together.
 _STEPS = np.sqrt([2.0, 3, 5, 6, 7, 10, 11, 13, 15, 17, 21, 29, 33, 39, 41, 53]) % 1
 _WAY_BITS = (1 << 24) - 1
 
@@ -128,6 +128,7 @@ def write_cells(
     first: int,
     end: int,
     key: np.uint64,
+    evenness: float,
     room: Floats,
     out: Floats,
     d: int,
@@ -135,11 +136,13 @@ def write_cells(
     """out[T, d, K Z, CELL_LINES] = K states at each of places[PLACE_LINES, Z] from `first` to `end`.
 
     A state is the chance of failure, a background loss, and one way of failing with its two losses. Rare ways are
-    drawn more often than they occur, and the weight makes up for it. The rows are those of the mesh or, if
+    drawn more often than they occur, and the weight makes up for it: a share of the draws, `evenness`, goes by the
+    fourth root of the chance. The rows are those of the mesh or, if
     `pointwise`, hold one value for each of these places. room[17 W + 16] is for the W ways.
     """
     strands, weights, each = plan.strands, plan.weights, out.shape[2] // places.shape[1]
-    step, other = _STEPS[scramble(key, 3) % np.uint64(_STEPS.size)], _STEPS[scramble(key, 4) % np.uint64(_STEPS.size)]
+    turn = np.int64(scramble(key, 3) % np.uint64(_STEPS.size)) * (out.shape[1] > _STEPS.size)
+    step, other = _STEPS[(d + turn) % _STEPS.size], _STEPS[(d + turn + 7) % _STEPS.size]
     way_shift, scenario_shift, per_type = uniform(key, 5), uniform(key, 6), plan.tallies.shape[0] // out.shape[0]
     ways = plan.tallies[FAILURE, END_STRAND] - plan.tallies[FAILURE, FIRST_STRAND]
     spare, order = vector.shaped(room, (4, 4)), room[16 : 16 + ways]
@@ -152,7 +155,7 @@ def write_cells(
         _order_ways(strands[tallies[FAILURE, FIRST_STRAND] :], rows, order)
         _list_ways(plan, t, tallies, pointwise, order, listed)
         for c in range(first, end, 4):
-            total = roots = reached = quad(0.0)
+            total = roots = fourth_roots = reached = quad(0.0)
             for i in range(ways):
                 row = np.uint64(vector.to_bits(listed[i, _CHANCE_ROW]))
                 for lane in range(0 if pointwise else 4):
@@ -161,11 +164,14 @@ def write_cells(
                 store(lines[i], 4 * _CHANCE, chance)
                 store(lines[i], 4 * _ROOT, rough_root(chance))
                 total, roots = total + chance, roots + rough_root(chance)
+                fourth_roots = fourth_roots + rough_root(rough_root(chance))
             total = if_below(total, 1e-290, 0.0, total)
-            natural, even = 0.8 / max(total, 1e-290), 0.2 / max(roots, 1e-290)
+            natural, even = (0.8 - evenness) / max(total, 1e-290), 0.2 / max(roots, 1e-290)
+            evener = evenness / max(fourth_roots, 1e-290)
             for i in range(ways):
                 chance = load(lines[i], 4 * _CHANCE)
-                drawn = natural * chance + even * load(lines[i], 4 * _ROOT)
+                root = load(lines[i], 4 * _ROOT)
+                drawn = natural * chance + even * root + evener * rough_root(root)
                 reached = reached + drawn
                 store(lines[i], 4 * _REACHED, reached)
                 store(lines[i], 4 * _ROOT, drawn)

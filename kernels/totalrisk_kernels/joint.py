@@ -15,6 +15,7 @@ from .plan import (
     SPARE,
     STANDING,
     SUBSETS,
+    TO_POWERS,
     UNITED,
     Coupling,
     Plan,
@@ -41,11 +42,21 @@ def _clear(rows: Floats) -> None:
 
 
 @inner
-def per_outcome(amount: Floats, chance: Floats) -> None:
-    """Turn amount[5, P] = probability x loss into a loss. A node of no probability borrows its neighbour's."""
+def per_outcome(amount: Floats, chance: Floats, rule: Floats) -> None:
+    """Turn amount[5, P] = probability x loss into a loss.
+
+    An end of no probability lies on the cubic through the other nodes. If more have none, they borrow a neighbour's.
+    """
     x, q = flat(amount), flat(chance)
     for i in range(x.size):
         x[i] = max(x[i], 0.0) / q[i] if q[i] > 1e-290 else -1.0
+    quartic = rule[TO_POWERS + 4]
+    for k in range(amount.shape[1]):
+        for j in (0, 4):
+            b, c, d, far = amount[1, k], amount[2, k], amount[3, k], amount[4 - j, k]
+            if amount[j, k] < 0 <= min(b, c, d, far):
+                found = c - (far - c) - quartic[1] / quartic[0] * (b + d - 2 * c)
+                amount[j, k] = c if abs(found - c) <= 1e-12 * c else max(found, 0.0)
     for j, neighbour in ((1, 0), (2, 1), (3, 2), (4, 3), (3, 4), (2, 3), (1, 2), (0, 1)):
         for k in range(amount.shape[1]):
             amount[j, k] = amount[neighbour, k] if amount[j, k] < 0 else amount[j, k]
@@ -135,10 +146,10 @@ def join(
                     extra[i] = extra[i] + failure[i] if extra[i] + failure[i] > 1e-13 * failure[i] else 0.0
             mended |= gather and buckets.mend_clipped(plan.responses, losses[b], coupling, rows, block)
         for m in range(modes):
-            per_outcome(block[m], rows[shares + m])
-            per_outcome(block[modes + m], rows[shares + m])
+            per_outcome(block[m], rows[shares + m], plan.rule)
+            per_outcome(block[modes + m], rows[shares + m], plan.rule)
         if layout == BUCKETS and gather:
             for row in range(3 * modes, 2 * modes + outcomes):
-                per_outcome(block[row + outcomes], block[row])
-                per_outcome(block[row + 2 * outcomes], block[row])
+                per_outcome(block[row + outcomes], block[row], plan.rule)
+                per_outcome(block[row + 2 * outcomes], block[row], plan.rule)
     return mended

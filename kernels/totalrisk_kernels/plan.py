@@ -175,12 +175,13 @@ class Export(NamedTuple):
     write: int  # that of `cells.write_cells`
     pointwise: bool
     component: int
+    evenness: float  # with which ways of failing are drawn; see `cells.write_cells`
     tails: Floats  # [R, Z]
     room: Floats  # [L, PLACE_LINES x Z + 13 ways + 16]
     tables: Floats  # [R, T, D, K Z, lines]
 
 
-NO_EXPORT = Export(0, 0, False, 0, np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0,) * 5))
+NO_EXPORT = Export(0, 0, False, 0, 0.0, np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0,) * 5))
 
 
 # Lines of the sums of curves: what is added at a point, at all points before it, and the part of both that is atoms.

@@ -92,7 +92,7 @@ def _export(
     quadrature.integrate(rows[DENSITY], plan.rule, mass)
     call_at(export.locate, (plan.rule, rows, mass, tails, places))
     if not export.pointwise:
-        call_at(export.write, (plan, rows, False, places, 0, tails.size, key, room, out, d))
+        call_at(export.write, (plan, rows, False, places, 0, tails.size, key, export.evenness, room, out, d))
         return
     # The mesh's rows stay, as they may serve more tables.
     free = work.rows[lane, (DENSITY + 1) * rows[0].size :]
@@ -104,7 +104,9 @@ def _export(
         vector.copy(places[PLACE_LEVEL, first : first + levels.size], levels)
         run_program(plan.code, values, points, panels, True, 0.0)
         adjustment.adjust(plan, points, False)
-        call_at(export.write, (plan, points, True, places, first, first + levels.size, key, room, out, d))
+        call_at(
+            export.write, (plan, points, True, places, first, first + levels.size, key, export.evenness, room, out, d)
+        )
 
 
 @borrowing

@@ -324,7 +324,7 @@ def trace_curves(
         if start <= last:
             chance, loss, own = rows[strands[first, CHANCE]], rows[strands[first, LOSS]], sums[first]
             least, most, straight, weight = own[LEAST, start], own[MOST, last], strands[first, STRAIGHT], weights[first]
-            low, top = span_of(grid, lookup, least, most)
+            low, top = span_of(grid, lookup, least * (1 - 1e-10), most * (1 + 1e-10))  # It may fall by rounding.
             done = _sweep_rising(
                 chance, loss, own, straight != 0, weight, grid, lookup, rule, start, low, top, above, cuts, fine[0]
             )

@@ -13,7 +13,6 @@ from totalrisk_kernels.plan import Floats
 
 from ..lowering.couplings import RULES, is_sampled
 from ..results.records import Row
-from ..results.statistics import percentile_bands
 from . import grids, resolution
 from .alpha import alpha_slack, restore_cvar
 from .component import ComponentRun
@@ -21,6 +20,7 @@ from .diagram import DiagramRun
 from .fn_line import FnLine
 from .outcome import Outcome
 from .sampler import unusual_among
+from .shares import annotate, onto, parts_of_mean
 from .tabulated import Sampled, reached, run_tabulated
 from .venue import Venue
 
@@ -105,13 +105,6 @@ def _pair_points(tables: Sequence[Floats], most: int) -> Floats:
     return np.unique(losses[np.r_[chosen, np.maximum(chosen[1:][np.diff(chosen) == 0] - 1, 0)]])
 
 
-def _onto(table: Floats, points: Floats) -> Floats:
-    """The probability at each point, when each loss is shared between the two around it so as to keep its mean."""
-    share, below = np.modf(np.interp(table[1], points, np.arange(points.size)))
-    places = np.r_[below, np.minimum(below + 1, points.size - 1)].astype(int)
-    return np.asarray(np.bincount(places, np.r_[table[0] * (1 - share), table[0] * share], points.size), float)
-
-
 def _spans(tables: Floats) -> Floats:
     """The losses that each entry of sorted tables[..., 2, K] stands for. A light one near another is a slope."""
     weights, losses = tables[..., 0, :], tables[..., 1, :]
@@ -158,7 +151,7 @@ class IndependentSystem:
         shape = (len(self.types), -1, plan.MEASURES)
         own = [outcome.measures.reshape(*shape, outcome.measures.shape[2])[:, :_RISKS] for _, outcome in pairs]
         self.own = [np.broadcast_to(each, (*each.shape[:3], count)) for each in own]  # [T, risks, MEASURES, R]
-        self._several, self._alpha_slack = np.zeros((1, count)), alpha_slack(self.runs)
+        self._figures, self._alpha_slack = np.zeros((1, count)), alpha_slack(self.runs)
         self._lumped = not self.uncertain and any(
             isinstance(each, _Integrated) and each.sloping for each in self.members
         )
@@ -227,7 +220,7 @@ class IndependentSystem:
         joint = np.zeros((down.size + 1, across.size + 1))  # The first row and column are for none.
         joint[0, 0] = 1
         for own, other in zip(failed, stood, strict=True):
-            f, s = np.r_[0, _onto(own, down)[::order]], np.r_[0, _onto(other, across)[::order]]
+            f, s = np.r_[0, onto(own, down)[::order]], np.r_[0, onto(other, across)[::order]]
             beaten_down, beaten_across = joint[:-1].cumsum(0), joint[:, :-1].cumsum(1)
             joint *= f.cumsum()[:, None] + s.cumsum()
             joint[1:] += f[1:, None] * beaten_down
@@ -244,7 +237,7 @@ class IndependentSystem:
         return self._fold(POOLED, [self._fold(self.rule, failed), self._fold(self.rule, stood), np.concatenate(mixed)])
 
     def sample(self, first: int, count: int) -> Sampled:
-        """Its one figure is the probability that several fail."""
+        """Its figures are the probability that several fail, and the members' [T, 4, D] parts of the means."""
         members = [
             [[table.repeat(count, 0) for table in some] for some in self._certain[i]]
             if i in self._certain
@@ -261,12 +254,18 @@ class IndependentSystem:
         absent = {plan.FAILURE: stands, plan.INCREMENTAL: stands, plan.NON_FAILURE: fails}
         tables = np.empty((len(self.types), _RISKS, count, 2, self.room))
         measures = np.empty((*tables.shape[:3], plan.MEASURES))
+        parts = np.stack([each[:, : plan.TOTAL, plan.MEAN] for each in own], 2)  # as under the additive rule
         for t, risk in np.ndindex(tables.shape[:2]):
             by_risk, out = list(zip(*(member[t] for member in members), strict=True)), measures[t, risk]
             if risk == plan.TOTAL:
                 tables[t, risk] = self._total(by_risk[plan.FAILURE], by_risk[plan.NON_FAILURE], by_risk[risk])
             else:
-                tables[t, risk] = self._among(by_risk[risk], absent.get(risk, [np.zeros(count)] * len(own)))
+                away = absent.get(risk, [np.zeros(count)] * len(own))
+                tables[t, risk] = self._among(by_risk[risk], away)
+                for r in range(0 if self.rule == plan.ADDITIVE else count):
+                    parts[t, risk, :, r] = parts_of_mean(
+                        self.rule, [each[r] for each in by_risk[risk]], np.array(away)[:, r]
+                    )
             threshold, alpha = self.analysis._threshold(self.types[t]), self.analysis.alpha * self._alpha_slack
             measure_tables(_evened(tables[t, risk]) if self._lumped else tables[t, risk], threshold, alpha, out)
             restore_cvar(out, self._alpha_slack)
@@ -280,25 +279,23 @@ class IndependentSystem:
                 out[:, plan.VAR] > 0, out[:, plan.CVAR], out[:, plan.MEAN] / self.analysis.alpha
             )
         measures, tables = (np.moveaxis(each.reshape(-1, *each.shape[2:]), 1, 0).copy() for each in (measures, tables))
-        return Sampled(measures, several[:, None], tables, _spans(tables) if self._lumped else None)
+        return Sampled(
+            measures, np.vstack([several, parts.reshape(-1, count)]).T, tables, _spans(tables) if self._lumped else None
+        )
 
     def run(self, venue: Venue, line: FnLine) -> Outcome:
         outcome = run_tabulated(self, self.analysis, venue, line)
-        self._several = outcome.figures
+        self._figures = outcome.figures
         return outcome
 
     def annotate(self, rows: list[Row]) -> None:
-        """Add each component's share of the sum of their means, and the probability that several fail in one year."""
-        two: dict[str, float | None] = {"probability": float(self._several.mean())}
-        if self.uncertain:
-            band = percentile_bands(self._several, self.analysis.confidence)[0]
-            two |= zip(("lower", "median", "upper"), band, strict=True)
-        wholes: dict[tuple[str, str], float] = {}
-        own = sorted((row for row in rows if row.component and row.mode is None), key=lambda row: str(row.component))
-        for row in own:
-            wholes[row.consequence, row.risk] = wholes.get((row.consequence, row.risk), 0) + row.samples[1].mean()
-        for row in own:
-            row.extras["share"] = float(row.samples[1].mean() / (wholes[row.consequence, row.risk] or 1))
-        for row in rows:
-            if row.component is None and row.risk == "failure":
-                row.extras["two_or_more"] = two | {"standard_error": 0.0}
+        names = [run.lowered.name for run in self.runs]
+        annotate(
+            rows,
+            names,
+            self.types,
+            self._figures[1:],
+            self._figures[0],
+            0.0,
+            self.uncertain and self.analysis.confidence,
+        )

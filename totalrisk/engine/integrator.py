@@ -110,7 +110,15 @@ class Integrator:
             out.figures[out.figures[:, plan.FLAGS] == plan.OUT_OF_ROOM] = 0
 
     def export(
-        self, values: Floats, stream: str, first: int, tails: Floats, tables: Floats, d: int, lanes: int
+        self,
+        values: Floats,
+        stream: str,
+        first: int,
+        tails: Floats,
+        tables: Floats,
+        d: int,
+        evenness: float,
+        lanes: int,
     ) -> None:
         """Write the cells of realizations first, first + 1, ... into tables[R, T, d], from values[R or 1, V]."""
         from totalrisk_kernels import cells
@@ -123,10 +131,10 @@ class Integrator:
             values = values.repeat(count // len(values), 0)
         line, square = tails[0], tails
         locate = address_of(cells.locate, int64, square, cube, line, line, square)
-        write = address_of(cells.write_cells, int64, layout, cube, True, square, 0, 0, keys[0], line, tables[0], d)
+        write = address_of(cells.write_cells, int64, layout, cube, True, square, 0, 0, keys[0], 0.0, line, tables[0], d)
         room = np.empty((lanes, plan.PLACE_LINES * tails.shape[1] + 17 * len(layout.strands) + 32))
         pointwise = self.coupling is None and not layout.options.freeze
-        export = Export(locate, write, pointwise, d, tails, room, tables)
+        export = Export(locate, write, pointwise, d, evenness, tails, room, tables)
         out = Output(cube, np.zeros((count, plan.FIRST_UNADJUSTED)), cube.astype(np.float32))
         self._call(values, keys, self._no_points, min(lanes, count), export, out)
 

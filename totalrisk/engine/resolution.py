@@ -108,23 +108,28 @@ class Excess(NamedTuple):
         return f"{self.error} is {self.ratio:.{2 + (self.ratio < 1.05)}g} times what {self.allowance}"
 
 
-def beyond_tolerance(n: Floats, f: Floats, error: Floats, tolerance: float) -> tuple[float, float]:
-    """The greatest error[G] of a curve f[G] over a relative tolerance, and the loss there.
+def _beside(n: Floats, f: Floats) -> tuple[Floats, Floats]:
+    """A curve at a thousandth less and more than each of its losses. Where it is steep, a loss may be off by that."""
+    x = np.log(n)
+    return np.interp(x - 2 * FINEST, x, f[: n.size]), np.interp(x + 2 * FINEST, x, f[: n.size], right=0)
 
-    Where the curve is steep, an error that only moves the loss by a thousandth does not count.
-    """
-    f, error = f[: n.size], error[: n.size]
-    judged = np.flatnonzero(f >= RAREST)
-    if not judged.size:
-        return 0.0, 0.0
-    x, at = np.log(n), f[judged]
-    before, after = (np.interp(x[judged] + shift, x, f, right=0) for shift in (-2 * FINEST, 2 * FINEST))
-    ratios = error[judged] / (tolerance * at + np.minimum(before - at, at - after).clip(0))
-    return float(ratios.max()), float(n[judged[ratios.argmax()]])
+
+def gaps(n: Floats, f: Floats, wanted: Floats) -> Floats:
+    """How far the curve f[G] passes from the ordinates wanted[G]."""
+    before, after = _beside(n, f)
+    return np.asarray(np.maximum(np.maximum(wanted[: n.size] - before, after - wanted[: n.size]), 0))
+
+
+def worst_error(n: Floats, f: Floats, error: Floats, allowed: Floats) -> tuple[float, float]:
+    """The greatest error[G] over what is allowed[G] along a curve f[G], down to the rarest; and the loss there."""
+    ratios = np.where(f[: n.size] >= RAREST, error[: n.size] / (allowed[: n.size] + 1e-300), 0)
+    return float(ratios.max()), float(n[ratios.argmax()])
 
 
 def curve_noise(n: Floats, f: Floats, error: Floats, tolerance: float, name: str) -> Excess:
     """A sampled curve's standard error, beside what the `tolerance` of the means allows it."""
-    ratio, at = beyond_tolerance(n, f, STANDARD_ERRORS * error, CURVE_SLACK * tolerance)
+    f, (before, after) = f[: n.size], _beside(n, f)
+    allowed = CURVE_SLACK * tolerance * f + np.minimum(before - f, f - after).clip(0)
+    ratio, at = worst_error(n, f, STANDARD_ERRORS * error, allowed)
     what = f"the sampling error of the F-N curve of {name}, at a loss of {at:.4g},"
     return Excess(ratio, what, f"a tolerance of {CURVE_SLACK * tolerance:.1%} allows")

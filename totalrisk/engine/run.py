@@ -1,6 +1,7 @@
 """The run of a whole study, with its alternatives."""
 
 import contextlib
+import functools
 import warnings
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
@@ -10,13 +11,13 @@ import numpy as np
 from totalrisk_kernels import plan
 
 from ..errors import StudyError
-from ..lowering.components import Lowered
+from ..lowering.components import Lowered, lower_component
 from ..lowering.correlation import system_matrix
 from ..lowering.diagrams import LoweredDiagram
 from ..results import Results, dams, guidelines
 from ..results.discounting import capital_recovery, future_weight
 from ..results.records import RISKS, Appraisal, Integration, Levee, Limits, Plan, Row, Settings
-from . import pcm_error
+from . import lumping, pcm_error
 from .checks import curve_misses
 from .component import ComponentRun
 from .diagram import DiagramRun, prepared
@@ -133,6 +134,14 @@ class _StudyRun:
         outcome.misses += curve_misses(outcome, owner, self.thresholds, modes)
         return outcome
 
+    def _refined(self, d: int) -> ComponentRun | DiagramRun:
+        if isinstance(run := self.runs[d], ComponentRun):
+            study, mean = self.study, self.study.analysis.realizations == 0
+            lower = functools.partial(lower_component, study, study.components[d], mean, run.lanes)
+            self.runs[d], misses = lumping.refined(run, lower)
+            self.misses += misses
+        return self.runs[d]
+
     def _component(self, component: "Component", each: ComponentRun | DiagramRun, venue: Venue) -> Outcome:
         outcome = self._checked(each, venue, f"component {component.name!r}", each.lowered.modes)
         self.rows += outcome.annotated(_component_rows(component, each.lowered, outcome, self.types), self.types)
@@ -158,23 +167,22 @@ class _StudyRun:
         if len(integrated) < len(runs):
             return IndependentSystem(self.study, runs, outcomes)
         matrix = system_matrix(self.study.system, self.study.components)[np.ix_(members, members)]
-        convolved = IndependentSystem(self.study, runs, outcomes) if convolves(self.study, integrated, matrix) else None
-        if convolved and self.study.system.joint_rule == "additive":
-            return convolved
+        if convolves(self.study, integrated, matrix):
+            return IndependentSystem(self.study, runs, outcomes)
         from .system import SystemRun
 
-        return SystemRun(self.study, integrated, outcomes, matrix, convolved)
+        return SystemRun(self.study, integrated, outcomes, matrix)
 
     def compute(self, venue: Venue) -> None:
         components = self.study.components
-        done = [self._component(*pair, venue) for pair in zip(components, self.runs, strict=True)]
+        done = [self._component(component, self._refined(d), venue) for d, component in enumerate(components)]
         system = self._system(list(range(len(done))), done) if len(done) > 1 else None
         whole = self._checked(system, venue, "system", []) if system else done[0]
         self.rows[:0] = whole.annotated(_rows(whole, None, self.types), self.types)
         if system:
             system.annotate(self.rows)
         outcomes = [*done, whole]
-        self.misses = list(dict.fromkeys(text for outcome in outcomes for text in outcome.misses))
+        self.misses += dict.fromkeys(text for outcome in outcomes for text in outcome.misses)
         self.notes = list(dict.fromkeys(text for outcome in outcomes for text in outcome.warnings))
         self.notes += check_system(self.study, self.findings)
         dams.label(self.rows, components)

@@ -65,7 +65,7 @@ class Simulator:
         # Snapping hazards to cells blurs their correlation; that is slight while a cell is narrow beside their scatter.
         finer = min(max(0.08 / max(np.linalg.eigvalsh(matrix)[0], 1e-9), 1) ** 0.75, 8)
         self._least_cells = _CELL_BATCH * math.ceil(finer * 16 * layout.SCORE_RANGE / _CELL_BATCH)
-        self.years = 0
+        self.years, self.evenness = 0, 0.0
         self._held: Years | None = None
         self._tables = np.empty(0)
 
@@ -114,7 +114,7 @@ class Simulator:
                 values = run.central
             else:
                 values = run.sampler.counted(first, count, lanes)[0] if chosen is None else run.sampler.chosen(chosen)
-            run.integrator.export(values, stream, first, tails, tables, d, lanes)
+            run.integrator.export(values, stream, first, tails, tables, d, self.evenness, lanes)
         return tables
 
     def _room(self, lanes: int, rank: int, states: int) -> Years:

@@ -1,10 +1,9 @@
 """The run of a system of several components."""
 
-import dataclasses
 import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,8 +14,7 @@ from totalrisk_kernels.system_plan import Proposal, Rules
 
 from ..lowering import proposals
 from ..lowering.couplings import RULES
-from ..results.records import RISKS, Row
-from ..results.statistics import percentile_bands
+from ..results.records import Row
 from . import curves, grids, resolution, system_noise, training
 from .component import ComponentRun
 from .curve_sums import MeanGrids, Sums
@@ -24,8 +22,9 @@ from .fn_line import FnLine
 from .gathering import gather
 from .outcome import Outcome
 from .pilot import Pilot
-from .resolution import FINEST, RAREST, SAMPLED, STANDARD_ERRORS, Excess
+from .resolution import FINEST, RAREST, SAMPLED, Excess
 from .sampler import PILOT, unusual_among
+from .shares import annotate
 from .simulator import Sample, Simulator, pooled
 from .stages import Known, Part, Stage, one_each
 from .system_noise import Estimate, relative
@@ -33,14 +32,24 @@ from .venue import Venue
 
 if TYPE_CHECKING:
     from ..model.study import Study
-    from .independent import IndependentSystem
 
 REPLICATES = 32
 _MOST_YEARS_ONCE, _MOST_YEARS_EACH = 2**19, 2**15
 _TRAINING_YEARS = 2**13  # in each of four samples
 _MOST_SHARING, _LEAST_FLOOD_SAMPLES = 16, 256
 _MOST_GRIDS = 4  # that a mean-only run tries, once its samples are large enough
-_TRUSTED = 2.0  # an excess of noise from which the years that it takes can be told
+_EVENNESS = 0.4  # of the draws among ways of failing, once a curve's tail needs the rare ones
+_TRUSTED = 1.5  # an excess of noise from which the years that it takes can be told without another try
+_WORTH_ADAPTING = 8e6  # years in a whole run
+
+
+class _Try(NamedTuple):
+    """The noise of a full run with some number of years."""
+
+    excess: Excess  # the worst, in its bands or its means
+    in_means: float
+    samples: Output
+    estimate: Estimate | None  # of the means
 
 
 class _SystemStage(Stage):
@@ -75,9 +84,7 @@ class SystemRun:
         runs: Sequence[ComponentRun],
         outcomes: Sequence[Outcome],
         matrix: Floats,
-        convolved: "IndependentSystem | None" = None,
     ) -> None:
-        self.convolved = convolved
         names = [run.lowered.name for run in runs]
         order = sorted(range(len(names)), key=names.__getitem__)
         self.analysis, self.types, self.names = study.analysis, list(study.consequence_types), sorted(names)
@@ -192,24 +199,6 @@ class SystemRun:
     def _most_years_once(self) -> int:
         return int(min(_MOST_YEARS_ONCE, 2 ** int(math.log2(2**24 / (len(self.runs) + 3)))))
 
-    def _sample_shares(self, proposal: Proposal) -> list[str]:
-        """Keep the components' shares, to the tolerance. A convolution gives all else."""
-        self.simulator.years, allowance = (
-            2048,
-            f"a tolerance of {self.analysis.tolerance:.2%} on the components' shares",
-        )
-        while True:
-            out = self._repeat(proposal, f"{self.simulator.years} years", REPLICATES, True, None)[0]
-            parts = out.figures[:, layout.FIRST_PART :].reshape(REPLICATES, -1, len(self.runs))
-            error = relative(parts, parts.sum(2, keepdims=True)).std(0, ddof=1).max() / math.sqrt(REPLICATES)
-            excess = Excess(
-                STANDARD_ERRORS * error / self.analysis.tolerance, "the sampling error", f"{allowance} allows"
-            )
-            if excess.ratio <= 1 or self.simulator.years >= self._most_years_once():
-                self._keep(out.figures.mean(0)[:, None], out.figures[:, None], system_noise.of_replicates(out))
-                return self._miss(excess)
-            self.simulator.years = min(4 * self.simulator.years, self._most_years_once())
-
     def _once(self, proposal: Proposal, line: FnLine) -> Outcome:
         fine, steps, _ = self._first_losses(proposal, 1200)
         losses, tries = [grids.with_steps(n, some) for n, some in zip(fine, steps, strict=True)], 0
@@ -226,6 +215,8 @@ class SystemRun:
                 system_noise.beside_tolerance(estimate, losses, self.types, tolerance), system_noise.unseen(gap)
             )
             more = resolution.finer(losses, estimate.means.curves, True, line.of_type)
+            if excess.ratio > 1.5:
+                self.simulator.evenness = _EVENNESS
             if excess.ratio > 3 and not trained:
                 proposal, trained = training.adapted(proposal, self._trial), True
                 self.simulator.years = self._effort(max(years, 8192))
@@ -255,7 +246,7 @@ class SystemRun:
     def _more_years(self, excess: float) -> int:
         """Enough to bring the noise within bounds. Sobol points stay even in whole eighths of a power of two."""
         years = self.simulator.years
-        if excess > _TRUSTED or self.analysis.integrator == "vegas":
+        if excess > 2 or self.analysis.integrator == "vegas":
             return years * (2 if excess**2 <= 2 else 4 if excess < 8 else 16)
         wanted = years * excess**2
         eighth = 2 ** (math.ceil(math.log2(wanted)) - 3)
@@ -263,60 +254,65 @@ class SystemRun:
 
     def _representative(self) -> tuple[Ints, Floats]:
         """The realizations from which the noise of the means is told, and how many each stands for."""
-        sizes = np.zeros((len(self.types), 4, 3, self.analysis.realizations))
+        count = self.analysis.realizations
+        sizes = np.zeros((len(self.types), 2, 3, count))  # the probability, mean and variance of two risks
         for outcome in self.outcomes:
-            sizes += outcome.measures.reshape(len(self.types), -1, *outcome.measures.shape[1:])[:, :4, :3] ** [
-                [1],
-                [1],
-                [2],
-            ]
-        return system_noise.representative(sizes[:, [plan.BACKGROUND, plan.FAILURE]].reshape(-1, sizes.shape[3]), PILOT)
+            by_type = outcome.measures.reshape(len(self.types), -1, *outcome.measures.shape[1:])
+            sizes += by_type[:, [plan.BACKGROUND, plan.FAILURE], :3] ** [[1], [1], [2]]
+        return system_noise.representative(sizes.reshape(-1, count), min(max(count // 80, PILOT), 4 * PILOT))
 
     def _samples(self, proposal: Proposal, losses: list[Floats], chosen: Ints | None) -> tuple[Output, float]:
         """The first realizations or some chosen ones, each sampled several times, as [samples, realizations, ...]."""
-        outs, gaps = zip(
-            *(
-                self._repeat(proposal, f"noise {i}", self.pilot, False, grids.stacked(losses), chosen)
-                for i in range(math.ceil(2 * REPLICATES / self.pilot))
-            ),
-            strict=True,
-        )
+        count, streams = self.pilot if chosen is None else chosen.size, math.ceil(2 * REPLICATES / self.pilot)
+        found = [
+            self._repeat(proposal, f"noise {i}", count, False, grids.stacked(losses), chosen) for i in range(streams)
+        ]
+        outs, gaps = zip(*found, strict=True)
         return Output(*map(np.array, zip(*outs, strict=True))), float(np.mean(gaps))
 
-    def _tried(self, proposal: Proposal, losses: list[Floats]) -> tuple[Excess, Excess, Output, Estimate]:
-        """The noise in the bands and in the means, over what is allowed; and the samples and estimates of the means."""
-        (first, gap), tolerance = self._samples(proposal, losses, None), self.analysis.tolerance
-        samples, weights = first, np.ones(self.pilot)
+    def _tried(self, proposal: Proposal, losses: list[Floats], last: bool) -> _Try:
+        """Unless it is the `last` try, the means are not tried while the bands need far more years."""
+        (samples, gap), tolerance = self._samples(proposal, losses, None), self.analysis.tolerance
+        in_bands, weights = (
+            max(system_noise.in_bands(samples, tolerance), system_noise.unseen(gap)),
+            np.ones(self.pilot),
+        )
         if self.pilot < self.analysis.realizations:
+            if in_bands.ratio > 1.5 and self.sharing > 1 and not last:
+                return _Try(in_bands, 0.0, samples, None)
             chosen, weights = self._representative()
             samples = self._samples(proposal, losses, chosen)[0]
         estimate = system_noise.of_realizations(samples, weights, self.sharing)
-        in_bands = max(system_noise.in_bands(first, tolerance), system_noise.unseen(gap))
-        return in_bands, system_noise.beside_tolerance(estimate, losses, self.types, tolerance), samples, estimate
+        in_means = system_noise.beside_tolerance(estimate, losses, self.types, tolerance)
+        return _Try(max(in_bands, in_means), in_means.ratio, samples, estimate)
 
-    def _tune(self, proposal: Proposal, losses: list[Floats]) -> tuple[Proposal, Output, Estimate, list[str]]:
+    def _tune(self, proposal: Proposal, losses: list[Floats]) -> tuple[Proposal, _Try]:
         """Raise the years per realization until the means meet their tolerance, and noise hardly widens the bands."""
         self.simulator.years, settled = self._effort(512), self.analysis.integrator == "vegas"
         # A short run may take as many years in all as a mean-only one.
         most = max(
-            _MOST_YEARS_EACH,
-            self._most_years_once() >> max((self.analysis.realizations - 1) // REPLICATES, 0).bit_length(),
+            _MOST_YEARS_EACH, self._most_years_once() >> ((self.analysis.realizations - 1) // REPLICATES).bit_length()
         )
         while True:
-            *excesses, samples, estimate = self._tried(proposal, losses)
-            excess, tried = max(excesses), self.simulator.years
-            import os
-
-            if os.environ.get("DBG"):
-                print(tried, *excesses, sep=" | ")
-            if excess.ratio <= 1 or self.analysis.effort or tried >= most:
-                return proposal, samples, estimate, self._miss(excess)
-            years = min(self._more_years(excess.ratio), most)
-            if excess.ratio > 2.5 and not settled:
+            last = bool(self.analysis.effort) or self.simulator.years >= most
+            trial = self._tried(proposal, losses, last)
+            if (excess := trial.excess.ratio) <= 1 or last:
+                return proposal, trial
+            years = min(self._more_years(excess), most)
+            if trial.estimate and excess <= _TRUSTED and years >= self.simulator.years * excess**2:
+                errors = Output(*(each * math.sqrt(self.simulator.years / years) for each in trial.estimate.errors))
+                self.simulator.years = years
+                return proposal, _Try(
+                    trial.excess._replace(ratio=1), 1, trial.samples, trial.estimate._replace(errors=errors)
+                )
+            if trial.in_means > 4:
+                self.simulator.evenness = _EVENNESS
+            if not settled and (excess > 2.5 or years * self.analysis.realizations > _WORTH_ADAPTING):
                 starts = proposal, self._proposal(proposals.LED)
-                self.simulator.years, settled = min(years, 2048), True
-                proposal = min(starts, key=lambda start: max(self._tried(start, losses)[:2]))
-                proposal = training.adapted(proposal, self._trial, math.ceil(excess.ratio / 4))
+                self.simulator.years, settled = 512 if excess <= 2.5 else 2048, True
+                proposal = min(starts, key=lambda start: self._tried(start, losses, False).excess)
+                proposal = training.adapted(proposal, self._trial, max(math.ceil(excess / 4), 2))
+                years = years if excess > 2.5 else max(years // 1024 * 512, 512)
             self.simulator.years = years
 
     def _pilot(self, proposal: Proposal, steps: list[Floats], bounds: list[float]) -> Pilot:
@@ -334,7 +330,8 @@ class SystemRun:
 
     def _realize(self, proposal: Proposal, venue: Venue, line: FnLine) -> Outcome:
         losses, steps, bounds = self._first_losses(proposal, 400)
-        proposal, samples, estimate, misses = self._tune(proposal, losses)
+        proposal, (excess, _, samples, estimate) = self._tune(proposal, losses)
+        assert estimate is not None
         stage = _SystemStage(self.simulator, proposal, line, self.sharing)
         outcome = gather(stage, self._pilot(proposal, steps, bounds), self.analysis, venue, self._exact)
         for i, curve in enumerate(outcome.curves):
@@ -344,13 +341,11 @@ class SystemRun:
             noise = np.interp(curve.n, n, np.where(f > 0, relative(error, f), 1))
             outcome.curves[i] = curve._replace(error=curve.f * noise)
         self._keep(outcome.figures, samples.figures, estimate)
-        outcome.errors, outcome.misses = estimate.errors.measures, misses
+        outcome.errors, outcome.misses = estimate.errors.measures, self._miss(excess)
         return outcome
 
     def run(self, venue: Venue, line: FnLine) -> Outcome:
         proposal = self._proposal()
-        if self.convolved:
-            return dataclasses.replace(self.convolved.run(venue, line), misses=self._sample_shares(proposal))
         outcome = self._realize(proposal, venue, line) if self.uncertain else self._once(proposal, line)
         assert outcome.errors is not None
         if self.rules.independent and self.rules.rule == plan.ADDITIVE:  # Variances add.
@@ -367,21 +362,9 @@ class SystemRun:
         return outcome
 
     def annotate(self, rows: list[Row]) -> None:
-        """Add each component's share of the system's means, and the probability that several fail in one year."""
-        parts = self._figures[layout.FIRST_PART :].mean(1).reshape(len(self.types), 4, -1)
-        parts = np.concatenate([parts, parts[:, [plan.FAILURE]] + parts[:, [plan.NON_FAILURE]]], 1)
-        several = self._figures[layout.TWO_OR_MORE]
-        two: dict[str, float | None] = {"probability": float(several.mean())}
-        if self.uncertain:
-            two |= zip(
-                ("lower", "median", "upper"), percentile_bands(several[None], self.analysis.confidence)[0], strict=True
-            )
-        two["standard_error"] = 0.0 if self.rules.independent else float(self._figure_errors[layout.TWO_OR_MORE])
+        parts, several = self._figures[layout.FIRST_PART :], self._figures[layout.TWO_OR_MORE]
+        error = 0.0 if self.rules.independent else float(self._figure_errors[layout.TWO_OR_MORE])
+        annotate(rows, self.names, self.types, parts, several, error, self.uncertain and self.analysis.confidence)
         for row in rows:
-            own = parts[self.types.index(row.consequence), RISKS[row.risk]]
-            if row.component is None and row.risk == "failure":
-                row.extras["two_or_more"] = two
-                if self._chi_squared is not None:
-                    row.extras["chi_squared"] = self._chi_squared
-            elif row.component is not None and row.mode is None:
-                row.extras["share"] = float(own[self.names.index(row.component)] / own.sum()) if own.any() else 0.0
+            if row.component is None and row.risk == "failure" and self._chi_squared is not None:
+                row.extras["chi_squared"] = self._chi_squared

@@ -37,12 +37,18 @@ def of_replicates(out: Output) -> Estimate:
 def of_realizations(samples: Output, weights: Floats, sharing: int) -> Estimate:
     """For the mean of a full run, from samples[any, K, ...] of realizations that each stand for weights[K] of them.
 
-    All the noise is put down to the floods, which `sharing` realizations share, so the errors lean high.
+    All the noise is put down to the floods, which each shares with `sharing` - 1 others at random, so the errors lean
+    high: the variance of the sum is sum s^2 + (sharing - 1) / count (sum s)^2 for each realization's deviation s.
     """
     count = weights.sum()
+
+    def error(each: np.ndarray) -> Floats:
+        own = each.std(0, float, ddof=1)
+        together = np.tensordot(weights, own, 1) ** 2 * (sharing - 1) / count
+        return np.asarray(np.sqrt(np.tensordot(weights, own**2, 1) + together) / count)
+
     means = (np.tensordot(weights / count, each.mean(0, float), 1) for each in samples)
-    variances = (np.tensordot(weights * sharing / count**2, each.var(0, float, ddof=1), 1) for each in samples)
-    return Estimate(Output(*means), Output(*map(np.sqrt, variances)))
+    return Estimate(Output(*means), Output(*map(error, samples)))
 
 
 def representative(sizes: Floats, wanted: int) -> tuple[Ints, Floats]:

@@ -192,9 +192,12 @@ def _loss_rows(
 
 
 def lower_component(
-    study: "Study", component: "Component", mean: bool, threads: int | None, uncut: bool = False
+    study: "Study", component: "Component", mean: bool, threads: int | None, buckets: int = 0, uncut: bool = False
 ) -> Lowered:
-    """With `mean`, the inputs are those of a mean-only run. With `uncut`, load ranges are the hazard that they cut."""
+    """With `mean`, the inputs are those of a mean-only run. With `uncut`, load ranges are the hazard that they cut.
+
+    Joint modes that are too many to list get about so many `buckets` of loss, if that is not 0.
+    """
     analysis, owner = study.analysis, ("component", component.name)
     inputs = Inputs(study.functions, mean, analysis.seed, threads)
     program = Program(inputs)
@@ -217,7 +220,9 @@ def lower_component(
 
     tolerance = REALIZATION_TOLERANCE if inputs.uncertain else MEAN_TOLERANCE
     matrix = correlation_matrix(component.dependence, [mode.name for mode in component.modes])[np.ix_(order, order)]
-    coupling = couplings.choose(component, matrix, analysis, tolerance, not inputs.uncertain, knots * background.size)
+    coupling = couplings.choose(
+        component, matrix, analysis, tolerance, not inputs.uncertain, knots * background.size, buckets
+    )
     if coupling is not None:
         blocks = program.reserve(background.size * (2 * len(modes) + 3 * coupling.outcomes) if coupling.outcomes else 0)
         coupling = coupling._replace(blocks=blocks, free=program.reserve(3 * len(modes) + 3))

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 
 RULES = {"additive": plan.ADDITIVE, "average": plan.AVERAGE, "maximum": plan.MAXIMUM, "minimum": plan.MINIMUM}
 
-_MOST_LISTED, _MOST_LISTED_SAMPLED = 10, 8  # modes whose every set is listed
+_MOST_LISTED, _ALWAYS_LISTED = 8, 10  # modes whose every set is listed, if they are sampled and if not
+_LEAST_BUCKETS, _MOST_BUCKETS = 96, 4096
 _MOST_LISTED_BY_PCM = 12
 _MOST_FACTOR_NODES = 4000
 _CHECK_EFFORT = 512
@@ -71,15 +72,14 @@ def _layout(component: "Component", route: int, buckets: int) -> tuple[int, int]
             f"component {component.name!r}: PCM would list 2^{modes} sets of joint modes, and its limit is "
             f"{_MOST_LISTED_BY_PCM} modes. Use `joint_probability: auto`, which has none."
         )
-    if route == plan.PCM or modes <= (
-        _MOST_LISTED_SAMPLED if route == plan.SAMPLED else 0 if extreme else _MOST_LISTED
-    ):
+    few = modes <= _MOST_LISTED or (route != plan.SAMPLED and 2**modes <= max(3 * buckets, 2**_ALWAYS_LISTED))
+    if route == plan.PCM or (few and (route == plan.SAMPLED or not extreme)):
         return plan.SUBSETS, 2**modes - 1
     return (plan.LEADERS, modes) if extreme else (plan.BUCKETS, modes + buckets)
 
 
 def choose(
-    component: "Component", matrix: Floats, analysis: "Analysis", tolerance: float, mean: bool, load: int
+    component: "Component", matrix: Floats, analysis: "Analysis", tolerance: float, mean: bool, load: int, buckets: int
 ) -> Coupling | None:
     """The coupling, with its rows yet to be placed; None where the plain adjustment is all that is needed.
 
@@ -92,7 +92,8 @@ def choose(
     if route == plan.INDEPENDENT and component.combine == "common_cause":
         return None
     affordable = min(1_500_000 // load, 3_000_000_000 // (10 * load * modes * max(factor.shape[1], 1)))
-    layout, outcomes = _layout(component, route, int(np.clip(affordable, 96, 4096)) if mean else 96)
+    most = int(np.clip(affordable, _LEAST_BUCKETS, _MOST_BUCKETS))
+    layout, outcomes = _layout(component, route, min(buckets or (most if mean else _LEAST_BUCKETS), most))
     nodes, weights = np.polynomial.legendre.leggauss(min((modes + 1) // 2, 40))
     effort = analysis.effort or (4096 if mean else 256)
     return Coupling(
