@@ -8,9 +8,9 @@ import numpy as np
 
 from .exceedance import wholly_beyond
 from .jit import Floats, Ints, inner
-from .plan import BEND, CHANCE, LEAST, LOSS, MASS, MOST, NEED, STRAIGHT, UNWATCHED, WATCH
+from .plan import BEND, CHANCE, DROP, LEAST, LOSS, MASS, MOST, NEED, STRAIGHT, UNWATCHED, WATCH
 from .polynomials import through
-from .quads import count_below, if_below, load
+from .quads import Quad, count_below, if_below, load
 
 _ORDINATE, _LOSS = 2e-3, 2e-4  # relative errors allowed
 _SLIGHT = 1e-11  # a probability that no ordinate from 1e-8 up can feel
@@ -46,15 +46,22 @@ def _too_coarse(chance: Floats, loss: Floats, sums: Floats, k: int, rule: Floats
 
 
 @inner
-def watch_curves(strands: Ints, rows: Floats, rule: Floats, sums: Floats, panels: Floats) -> bool:
+def drop(start: Quad, end: Quad, first: Quad, middle: Quad, last: Quad) -> Quad:
+    """Positive in panels whose chance falls steeply from the middle node to the end at which the loss is greater."""
+    return if_below(_SLIGHT, middle, middle - _STEEP * if_below(start, end, last, first), 0.0)
+
+
+@inner
+def watch_curves(strands: Ints, rows: Floats, rule: Floats, sums: Floats, totals: Floats, panels: Floats) -> bool:
     """Mark in panels[NEED] those that some watched strand's curve needs split; returns whether there are any."""
     size, found = rows.shape[2], False
     for s in range(strands.shape[0]):
+        if strands[s, WATCH] == UNWATCHED or (strands[s, STRAIGHT] and totals[s, DROP] <= 0):
+            continue
         chance, loss, own = rows[np.uint64(strands[s, CHANCE])], rows[np.uint64(strands[s, LOSS])], sums[s]
-        for four in range(0, 0 if strands[s, WATCH] == UNWATCHED else size, 4):
-            start, end, middle = load(loss, four), load(loss, 4 * size + four), load(chance, 2 * size + four)
-            at_most = if_below(start, end, load(chance, 4 * size + four), load(chance, four))
-            doubt = if_below(_SLIGHT, middle, middle - _STEEP * at_most, 0.0)
+        for four in range(0, size, 4):
+            start, end = load(loss, four), load(loss, 4 * size + four)
+            doubt = drop(start, end, load(chance, four), load(chance, 2 * size + four), load(chance, 4 * size + four))
             if not strands[s, STRAIGHT]:
                 doubt = max(doubt, abs(start + end - 2.0 * load(loss, 2 * size + four)) - 0.01 * max(start, end))
             for k in range(four, four + 4 if count_below(0.0, doubt) else four):

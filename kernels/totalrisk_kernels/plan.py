@@ -42,8 +42,8 @@ ROUGH, NEED, ERROR, ORIGIN, BASE, SLOPE, PANEL_LINES = range(7)
 # What is kept for each strand and panel.
 MASS, MOMENT, LEAST, MOST, BEND, STRAND_LINES = range(6)
 
-# What is kept for each strand, after its MASS and MOMENT.
-SCATTER, ANY_LOSS, MASS_ERROR, MOMENT_ERROR, TOTALS = range(2, 7)
+# What is kept for each strand, after its MASS and MOMENT. DROP is positive if a straight one has any `drop`.
+SCATTER, ANY_LOSS, MASS_ERROR, MOMENT_ERROR, DROP, TOTALS = range(2, 8)
 
 # Columns of a strand: one outcome, followed along the hazard axis. STRAIGHT if its loss is so in every panel.
 CHANCE, LOSS, GROUP, POOL, WATCH, STRAIGHT = range(6)

@@ -2,6 +2,7 @@
 
 import math
 
+from .curve_errors import drop
 from .jit import Floats, Ints, inner, pasted
 from .plan import (
     ANY_LOSS,
@@ -9,6 +10,7 @@ from .plan import (
     BEND,
     CHANCE,
     DIFFERENTIATE,
+    DROP,
     ERROR,
     EVEN_NULL,
     LEAST,
@@ -156,11 +158,12 @@ def _sum_straight(
         rule[ODD_NULL, 4],
         rule[ODD_NULL, 3],
     )
-    mass = moment = mass_error = moment_error = scatter = any_loss = quad(0.0)
+    mass = moment = mass_error = moment_error = scatter = any_loss = dropped = quad(0.0)
     for k in range(0, size, 4):
         a, b, c, d, e = nodes(chance, k)
         start, end, rough = load(loss, k), load(loss, 4 * size + k), load(panels, ROUGH * size + k)
         middle, half, most = 0.5 * (start + end), 0.5 * (end - start), max(start, end)
+        dropped = max(dropped, drop(start, end, a, c, e))
         ends, near, wide, close = a + e, b + d, e - a, d - b
         area = at_ends * ends + at_near * near + at_middle * c
         lean = half * (at_ends * wide + (at_near * node) * close)
@@ -181,6 +184,7 @@ def _sum_straight(
         store(panels, BASE * size + k, lean)
     totals[MASS], totals[MOMENT], totals[ANY_LOSS] = across(mass), across(moment), across(any_loss)
     totals[MASS_ERROR], totals[MOMENT_ERROR] = across(mass_error), across(moment_error)
+    totals[DROP] = across(dropped)
     centre = totals[MOMENT] / totals[MASS] if totals[MASS] > 0 else 0.0
     for k in range(0, size, 4):
         offset = 0.5 * (load(sums, LEAST * size + k) + load(sums, MOST * size + k)) - centre

@@ -184,7 +184,8 @@ def realize_lane(
                     _apply_density(plan, rows)
                 quadrature.sum_strands(strands, rows, rule, True, panels, sums, totals)
                 miss = max(miss, quadrature.watch_strands(strands, rows, rule, options.tolerance, totals, panels))
-                flags |= CURVE_UNRESOLVED * (not export.write and watch_curves(strands, rows, rule, sums, panels))
+                if not export.write and watch_curves(strands, rows, rule, sums, totals, panels):
+                    flags |= CURVE_UNRESOLVED
             if (
                 (miss <= 1 and not flags & CURVE_UNRESOLVED)
                 or count > options.most_panels

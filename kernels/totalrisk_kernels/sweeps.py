@@ -55,12 +55,8 @@ def _panel_terms(
     the loss in half rises is s + (1 - s^2) (_EVEN + _ODD s).
     """
     size, p, node = loss.shape[1], rule[TO_POWERS:], rule[NODES, 3]
-    wide1, close1, wide3, close3 = (
-        weight / 2 * p[1, 4],
-        weight / 2 * p[1, 3],
-        weight / 4 * p[3, 4],
-        weight / 4 * p[3, 3],
-    )
+    wide1, close1 = weight / 2 * p[1, 4], weight / 2 * p[1, 3]
+    wide3, close3 = weight / 4 * p[3, 4], weight / 4 * p[3, 3]
     outer2, near2 = weight * (1 / 3) * p[2, 4], weight * (1 / 3) * p[2, 3]
     outer4, near4 = weight * 0.2 * p[4, 4], weight * 0.2 * p[4, 3]
     for k in range(0, size, 4):
@@ -195,17 +191,24 @@ def _sum_from_top(mass: Floats, weight: float, terms: Floats) -> None:
 
 
 @inlined
-def _fill_points(terms: Floats, bent: bool, places: Ints, ends: Ints, grid: Floats, g: int, curve: Floats) -> None:
-    """From point g on, each panel whose terms are at places[K] gives the curve up to its point of ends[K].
+def _fill_points(terms: Floats, bent: bool, start: int, ends: Ints, grid: Floats, g: int, top: int, curve: Floats) -> int:
+    """From point g on, each panel from `start` gives the curve up to its point in ends[K]; returns where that stops.
 
-    It writes four at a time, and the next writes over those that were not its own. There is one loop for all, as no
-    branch could foresee how many points a panel has.
+    It writes four points at a time, and the next writes over those that were not its own.
     """
-    i = np.uint64(0)
-    while i < np.uint64(ends.size):
-        own, end = vector.after(terms, places[i]), ends[i]
-        store(curve, g, own[_ABOVE] + _part_above(own, bent and _bow(own) > 0, load(grid, g)))
-        i, g = i + np.uint64(np.uint64(end) <= np.uint64(g + 4)), min(end, g + 4)
+    i = 0
+    while i < ends.size and ends[np.uint64(i)] <= g:
+        i += 1
+    while i < ends.size and g < top:
+        own, end, at = vector.after(terms, _place(start + i)), min(ends[np.uint64(i)], top), g
+        above, bowed = own[_ABOVE], bent and _bow(own) > 0
+        while True:
+            store(curve, at, above + _part_above(own, bowed, load(grid, at)))
+            at += 4
+            if at >= end:
+                break
+        i, g = i + 1, max(end, g)
+    return g
 
 
 @inlined
@@ -223,19 +226,14 @@ def _sweep_rising(
 ) -> None:
     """curve[low : top] = P(loss >= grid) along the panels from `start`, which rise, each to a loss of most[P].
 
-    Each point is then cut by one panel alone: the first that reaches it. cuts[2 P] is scratch.
+    Each point is then cut by one panel alone: the first that reaches it. cuts[P] is scratch.
     """
-    ends, places = vector.after(cuts, 0), vector.after(cuts, most.size)
+    ends = cuts[: most.size - start]
     all_reached(grid, lookup, frame_of(grid, lookup), most[start:], ends)
-    count, done = np.uint64(0), low
-    for i in range(np.uint64(most.size - start)):
-        end = min(ends[i], top)
-        ends[count], places[count] = end, _place(start + np.int64(i))
-        count, done = count + np.uint64(end > done), max(end, done)
-    if bent:
-        _fill_points(terms, True, places, ends[:count], grid, low, curve)
+    if bent:  # Each case gets a loop of its own.
+        done = _fill_points(terms, True, start, ends, grid, low, top, curve)
     else:
-        _fill_points(terms, False, places, ends[:count], grid, low, curve)
+        done = _fill_points(terms, False, start, ends, grid, low, top, curve)
     if done < top:
         vector.fill(curve[done:top], 0.0)
 

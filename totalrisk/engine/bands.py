@@ -79,6 +79,7 @@ class CurveBands:
         held, width = self._buffer.reshape(self.count, -1), self.shape[1]
         spans = (varying + width * np.arange(len(varying))[:, None]).tolist()
         blocks = [(at, min(WIDTH, end - at)) for first, end in spans for at in range(first, end, WIDTH)]
+        blocks.sort(key=lambda block: -block[1])  # Threads then end together.
         share, below = np.modf(self.levels * (self.count - 1))
         wanted = np.minimum([below, below + 1], self.count - 1).astype(np.int64)
         ranks = np.unique(wanted)

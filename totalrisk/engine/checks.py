@@ -23,7 +23,8 @@ def _gaps(curve: Curve, measures: Floats, threshold: float) -> Iterator[tuple[fl
     yield gap if measures[plan.PROBABILITY] >= RAREST else 0.0, f"the mean, {mean:.4g}", f"an area of {area:.4g}"
     wanted = measures[plan.THRESHOLD_PROBABILITY]
     sides = np.maximum(threshold * np.array([1 + _LOSS_SLACK, 1 - _LOSS_SLACK]), 1e-300)
-    nearest = float(np.clip(wanted, *curves.read(curve.n, curve.f, sides)))
+    least, most = curves.read(curve.n, curve.f, sides).tolist()
+    nearest = min(max(wanted, least), most)
     yield abs(nearest - wanted) / max(wanted, RAREST), f"`threshold_probability`, {wanted:.4g}", f"{nearest:.4g}"
 
 

@@ -1,6 +1,7 @@
 """Where a full run's F-N curves are summed, and their sums. See `plan.Points`."""
 
 import math
+import mmap
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,12 @@ class Sums(NamedTuple):
             starts, ways = np.flatnonzero(np.diff(atoms[0], prepend=-1)), (np.minimum, np.add, np.minimum, np.maximum)
             atoms = np.array([way.reduceat(line, starts) for way, line in zip(ways, atoms, strict=True)])
         return Sums(self.counts + other.counts, _widest(np.array([self.ends, other.ends])), atoms)
+
+
+def _untouched(*shape: int) -> Ints:
+    """Zeros of which few will be used. NumPy would clear them all, or ask for pages that are slow to clear."""
+    size = math.prod(shape)
+    return np.frombuffer(mmap.mmap(-1, 8 * size + 1, access=mmap.ACCESS_COPY), np.int64, size).reshape(shape)
 
 
 def _widest(ends: Floats) -> Floats:
@@ -90,7 +97,7 @@ class MeanGrids:
             unit=self.unit,
             sums=np.zeros((lanes, plan.SUM_LINES, self.losses.size), np.int64),
             ends=np.tile([np.inf, 0], (lanes, series, 1)),
-            atoms=np.zeros((lanes, series, _BINS * atoms, 3), np.int64),
+            atoms=_untouched(lanes, series, _BINS, 3) if atoms else np.zeros((lanes, series, 0, 3), np.int64),
             bins_used=np.tile([_BINS, 0], (lanes, series, 1)),
         )
 

@@ -28,9 +28,12 @@ def area(n: Floats, f: Floats) -> float:
     if not n.size:
         return 0.0
     product = n * f
-    growth = np.diff(np.log(n) + np.log(f))
+    x = np.log(n)
+    y = x + np.log(f)
+    growth = y[1:] - y[:-1]
     level = abs(growth) < 1e-6
-    return float(product[0] + np.diff(np.log(n)) @ np.where(level, product[1:], np.diff(product) / (growth + level)))
+    means = np.where(level, product[1:], (product[1:] - product[:-1]) / (growth + level))
+    return float(product[0] + (x[1:] - x[:-1]) @ means)
 
 
 def _kept(n: Floats, f: Floats, error: Floats | None, points: int, floor: float, forced: Ints) -> Ints:
@@ -39,10 +42,12 @@ def _kept(n: Floats, f: Floats, error: Floats | None, points: int, floor: float,
 
     x, y = np.log(n), np.log(f)
     weight = np.sqrt(np.minimum(f / floor, 1))
-    steps = np.flatnonzero((np.diff(x) < grids.STEP_WIDTH) & (-np.diff(y) * weight[:-1] > _LEAST_STEP))
-    start = max(int(np.searchsorted(-y, _LEVEL - y[0])) - 1, 0) if y[-1] < y[0] - _LEVEL else 0
-    foot = np.flatnonzero(weight < 1)[:1]  # It may be that of a cliff.
-    forced = np.unique(np.concatenate([[start, n.size - 1], steps, steps + 1, foot, forced]).astype(np.int64))
+    (steps,) = ((x[1:] - x[:-1] < grids.STEP_WIDTH) & ((y[:-1] - y[1:]) * weight[:-1] > _LEAST_STEP)).nonzero()
+    start = max(int((-y).searchsorted(_LEVEL - y[0])) - 1, 0) if y[-1] < y[0] - _LEVEL else 0
+    foot = (weight < 1).nonzero()[0][:1]  # It may be that of a cliff.
+    needed = np.zeros(n.size, bool)
+    needed[np.concatenate([[start, n.size - 1], steps, steps + 1, foot, forced])] = True
+    (forced,) = needed.nonzero()
     if error is not None:  # Points are not spent on following noise.
         weight /= np.hypot(1, np.minimum(error / f, _MOST_NOISE) / _SLIGHT_NOISE)
     kept = np.zeros(n.size, np.int64)
@@ -62,13 +67,11 @@ def _bands_along(n: Floats, f: Floats, losses: Floats, bands: Floats) -> Floats:
     # How far along the curve a point is: by its fall, or by its loss where it is level.
     here, there = 0.01 * x - y, 0.01 * at - mean
     found = np.array([np.interp(here, there, ratios) for ratios in bands[:, known] / np.exp(mean)]) * f
-    after = np.searchsorted(losses, n * (1 + 1e-13), "right")
-    ends = np.pad(bands, ((0, 0), (0, 1)))
-    lowest = np.where(
-        losses[np.maximum(after - 1, 0)] >= n * (1 - 1e-13), ends[:, np.maximum(after - 1, 0)], ends[:, after]
-    )
-    found = np.clip(found, lowest, ends[:, np.maximum(after - 1, 0)])
-    return np.sort(np.minimum.accumulate(found, 1), 0)
+    # None passes its values at the losses on either side; past the last it is 0.
+    after = losses.searchsorted(n * (1 + 1e-13), "right")
+    before, ends = np.maximum(after - 1, 0), np.concatenate([bands, np.zeros((3, 1))], 1)
+    lowest = ends.take(np.where(losses[before] >= n * (1 - 1e-13), before, after), 1)
+    return np.sort(np.minimum.accumulate(np.minimum(np.maximum(found, lowest), ends.take(before, 1)), 1), 0)
 
 
 def curve(

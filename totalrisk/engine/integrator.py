@@ -167,7 +167,7 @@ class Integrator:
             np.empty((count, tallies, points.picks.shape[1]), np.float32) if curves is None else curves,
         )
         self._call(values, counter_keys(self._key, first, count), points, lanes, NO_EXPORT, out)
-        if not np.isfinite(out.measures).all():
+        if not math.isfinite(out.measures.max(initial=0)):  # None is negative.
             raise StudyError(
                 f"component {self.lowered.name!r}: the risk is not a finite number. "
                 "Look for a level, a loss or a spread that is far too large."

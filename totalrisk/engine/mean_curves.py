@@ -34,7 +34,8 @@ def _ended(n: Floats, f: Floats, greatest: float) -> tuple[Floats, Floats]:
         return n, f
     sloping = n.size > 1 and n[-1] > n[-2] * grids.STEP**2 and greatest > n[-1] * (1 + 2 * resolution.FINEST)
     slope = math.log(f[-1] / f[-2]) / math.log(n[-1] / n[-2]) if sloping else 0.0
-    return np.append(n, greatest), np.append(f, max(f[-1] * (greatest / n[-1]) ** min(slope, 0), 1e-300))
+    last = max(f[-1] * (greatest / n[-1]) ** min(slope, 0), 1e-300)
+    return np.concatenate([n, [greatest]]), np.concatenate([f, [last]])
 
 
 def _summed(parts: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
@@ -61,6 +62,8 @@ class _Series:
     def whole(self) -> tuple[Floats, Floats]:
         """Its points and ordinates, with the steps of its atoms between those of the grid."""
         (mass, low, high), n, f = self.atoms, self.n[:-1], self.f[:-1]
+        if not mass.size:
+            return _ended(n, f, self.greatest)
         above, sloping = mass[::-1].cumsum()[::-1], self.f - self.in_atoms
         shares = mass / (sloping[self.n.searchsorted(high, "right").clip(0, n.size)] + above + self.floor)
         seen = np.diff((shares.cumsum() / _SLIGHT).astype(np.int64), prepend=0) > 0
@@ -123,6 +126,7 @@ class MeanCurves:
             # What is too rare for the sums is still known at the points of the bands.
             n, f = n[f >= self.where.least], f[f >= self.where.least]
             rare = losses > (n[-1] * grids.STEP**2 if n.size else 0)
-            n, f = _ended(np.r_[n, losses[rare]], np.r_[f, own[0, rare]], ends[:, 1].max(initial=0))
+            n, f = np.concatenate([n, losses[rare]]), np.concatenate([f, own[0, rare]])
+            n, f = _ended(n, f, ends[:, 1].max(initial=0))
             floor = resolution.floor_of(f[0], True) if f.size else None
             yield curves.curve(n, f, points, slope, floor=floor, bands=(losses, own[1:]))

@@ -11,6 +11,7 @@ from numba.core import event
 
 _QUIET_SECONDS = 1.0
 _CHUNK_SECONDS = 0.2  # Ctrl-C has to wait for the kernel call under way
+_GROWTH = 256  # the most from one call to the next; each has a fixed cost of about a millisecond
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
@@ -43,7 +44,7 @@ class Progress:
             first += done
             # The quickest call so far is mostly a fixed cost, which smaller calls would only pay more often.
             overhead = min(overhead, seconds, 2 * _CHUNK_SECONDS)
-            size = lanes * max(math.ceil(min(16 * size, done * (_CHUNK_SECONDS + overhead) / seconds) / lanes), 1)
+            size = lanes * max(math.ceil(min(_GROWTH * size, done * (_CHUNK_SECONDS + overhead) / seconds) / lanes), 1)
             self.advance(done, seconds)
 
     def advance(self, done: int, seconds: float = 0) -> None:

@@ -18,10 +18,8 @@ def percentile_bands(samples: Floats, confidence: float) -> list[list[float | No
     """[lower, median, upper] of each line of samples[lines, R], between order statistics; NaNs are left out."""
     if not samples.shape[1]:
         return [[None] * 3 for _ in samples]
-    if np.isnan(samples).any():
-        return [percentile_bands(line[None, line == line], confidence)[0] for line in samples]
     share, below = np.modf(band_levels(confidence) * (samples.shape[1] - 1))
-    lower, middle, upper = below.astype(int).tolist()
+    (lower, middle, upper), last = below.astype(int).tolist(), samples.shape[1] - 1
     ordered = samples.copy()
     # One rank at a time is vectorised, and several times quicker than a sort.
     ordered.partition(middle)
@@ -29,8 +27,12 @@ def percentile_bands(samples: Floats, confidence: float) -> list[list[float | No
         ordered[:, :middle].partition(lower)
     if upper > middle:
         ordered[:, middle + 1 :].partition(upper - middle - 1)
-    low, last = ordered[:, [lower, middle, upper]], samples.shape[1] - 1
-    high = np.column_stack([ordered[:, min(rank + 1, last) :].min(1) for rank in (lower, middle, upper)])
+    if np.isnan(ordered[:, upper:]).any():  # They are put last.
+        return [percentile_bands(line[None, line == line], confidence)[0] for line in samples]
+    # The next value after each rank lies no further on than the next rank.
+    spans = (lower, middle if middle > lower else last), (middle, upper if upper > middle else last), (upper, last)
+    high = np.column_stack([ordered[:, min(rank + 1, last) : end + 1].min(1) for rank, end in spans])
+    low = ordered[:, [lower, middle, upper]]
     return list((low + share * (high - low)).tolist())
 
 
