@@ -91,8 +91,9 @@ def _following(n: Floats, curves: Floats, points: int) -> Floats:
     fall = np.minimum(-np.diff(y), 3).clip(0)
     # A pilot's few steps stand for a smooth slope, so each fall is spread over the losses around it.
     ends = np.clip((x[1:] + x[:-1]) / 2 + 0.02 * np.ptp(x) * np.array([[-1], [1]]), x[0], x[-1])
-    fallen = np.pad(fall.cumsum(1), ((0, 0), (1, 0)))
-    around = np.array([np.diff(np.interp(ends, x, line), axis=0)[0] for line in fallen]) / (ends[1] - ends[0] + 1e-300)
+    fallen = np.concatenate([np.zeros((len(fall), 1)), fall.cumsum(1)], 1)
+    reached = np.array([np.interp(ends, x, line) for line in fallen])
+    around = (reached[:, 1] - reached[:, 0]) / (ends[1] - ends[0] + 1e-300)
     need = np.sqrt(np.maximum(fall, around * np.diff(x)) * np.diff(x))
     need = (need / np.maximum(need.sum(1, keepdims=True), 1e-300)).mean(0)
     reach = np.r_[0, np.cumsum(need + 0.15 * np.diff(x) / (x[-1] - x[0]))]

@@ -126,6 +126,7 @@ class Inputs:
         self.choices: list[Sequence[State]] = []  # with `mean`: the states of each choice
         self.supposed: State = ()  # and what their weights are conditional on
         self.size = 0
+        self._described: dict[tuple[int, int], Uncertain] = {}  # by the id of its origin, and its rows
         self._blocks: list[Floats] = []
         self._records: list[list[int]] = []
         self._parameters: list[Floats] = []
@@ -154,7 +155,9 @@ class Inputs:
         """A column's template values, and what to sample over them if it is uncertain."""
         if not hasattr(column, "dist"):
             return np.broadcast_to(np.asarray(column, float), rows), None
-        uncertain = Uncertain.of(column, rows)
+        if (id(column), rows) not in self._described:  # A non-failure table comes once for each mode.
+            self._described[id(column), rows] = Uncertain.of(column, rows)
+        uncertain = self._described[id(column), rows]
         if not np.isnan(uncertain.fixed).any():
             return uncertain.fixed, None
         if (misfit := column._misfit().max()) > 0.02:

@@ -105,7 +105,7 @@ class Distribution(Part):
         return out.reshape(values.shape) if values.ndim else float(out[0])
 
     def _entered(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in type(self).model_fields if name != "dist"}
+        return {name: getattr(self, name) for name in self.__pydantic_fields__ if name != "dist"}
 
     def _size(self) -> int | None:
         """The number of rows, or None when every parameter is one number."""

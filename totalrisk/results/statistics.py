@@ -16,11 +16,14 @@ def band_levels(confidence: float) -> Floats:
 
 def percentile_bands(samples: Floats, confidence: float) -> list[list[float | None]]:
     """[lower, median, upper] of each line of samples[lines, R], between order statistics; NaNs are left out."""
-    if not samples.shape[1]:
-        return [[None] * 3 for _ in samples]
-    share, below = np.modf(band_levels(confidence) * (samples.shape[1] - 1))
-    (lower, middle, upper), last = below.astype(int).tolist(), samples.shape[1] - 1
-    ordered = samples.copy()
+    return _bands_in_place(samples.copy(), confidence)
+
+
+def _bands_in_place(ordered: Floats, confidence: float) -> list[list[float | None]]:
+    if not ordered.shape[1]:
+        return [[None] * 3 for _ in ordered]
+    share, below = np.modf(band_levels(confidence) * (ordered.shape[1] - 1))
+    (lower, middle, upper), last = below.astype(int).tolist(), ordered.shape[1] - 1
     # One rank at a time is vectorised, and several times quicker than a sort.
     ordered.partition(middle)
     if lower < middle:
@@ -28,7 +31,7 @@ def percentile_bands(samples: Floats, confidence: float) -> list[list[float | No
     if upper > middle:
         ordered[:, middle + 1 :].partition(upper - middle - 1)
     if np.isnan(ordered[:, upper:]).any():  # They are put last.
-        return [percentile_bands(line[None, line == line], confidence)[0] for line in samples]
+        return [_bands_in_place(line[None, line == line], confidence)[0] for line in ordered]
     # The next value after each rank lies no further on than the next rank.
     spans = (lower, middle if middle > lower else last), (middle, upper if upper > middle else last), (upper, last)
     high = np.column_stack([ordered[:, min(rank + 1, last) : end + 1].min(1) for rank, end in spans])
@@ -42,7 +45,7 @@ def figures(row: Row, settings: Settings) -> dict[str, Any]:
     means["conditional_mean"] = means["mean"] / means["probability"] if means["probability"] > 0 else None
     found: dict[str, Any] = {name: means[name] for name in MEASURES}
     if settings.uncertain:
-        found["bands"] = dict(zip(MEASURES, percentile_bands(row.by_measure(), settings.confidence), strict=True))
+        found["bands"] = dict(zip(MEASURES, _bands_in_place(row.by_measure(), settings.confidence), strict=True))
     if row.errors is not None:
         found["standard_error"] = dict(zip(KERNEL_MEASURES, row.errors.tolist(), strict=True))
     return found
