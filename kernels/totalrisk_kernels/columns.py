@@ -6,7 +6,7 @@ import numpy as np
 
 from . import families, special, tables, vector
 from .distributions import quantile
-from .jit import Floats, Ints, inner, kernel, pasted
+from .jit import Floats, Ints, inlined, inner, kernel, pasted
 from .plan import (
     CLIP_LOSS,
     CLIP_PROBABILITY,
@@ -49,7 +49,7 @@ def _pert_series(table: Floats, z: float, series: Floats) -> None:
     series[PERT_TERMS] = z
 
 
-@inner
+@inlined
 def _pert_quantiles(table: Floats, z: float, parameters: Floats, spare: Floats, out: Floats) -> None:
     """out[n] = each PERT's quantile at normal score z. Its bases[n / 4, 24, 4] follow parameters[5, n].
 
@@ -81,7 +81,7 @@ def spare_room() -> Floats:
     return np.full(PERT_TERMS + 8, np.nan)
 
 
-@inner
+@inlined
 def ordinates(
     shape: int, parameters: Floats, below: float, above: float, z: float, pert: Floats, spare: Floats, out: Floats
 ) -> None:
@@ -128,7 +128,7 @@ def repair(rule: int, out: Floats) -> int:
     return clipped + 2 * straightened
 
 
-@inner
+@inlined
 def sample_column(columns: Columns, c: int, below: float, above: float, z: float, spare: Floats, values: Floats) -> int:
     """Write column c, raw and on its scale, into one realization's values; returns what `repair` did."""
     record = columns.records[c]

@@ -50,6 +50,8 @@ def _set_ranges(table: Singles, start: int, width: int, ranges: Singles) -> None
         ranges[_LOW, c], ranges[_HIGH, c] = 1e38, 0.0
     for r in range(min(table.shape[0], _ROWS_SEEN)):
         row = table[r, start:]
+        for c in range(0, width, 16):
+            vector.prefetch(row, 8 * table.shape[1] + c)
         for c in range(width):
             ranges[_LOW, c] = min(ranges[_LOW, c], row[c] if row[c] > 0 else np.float32(1e38))
             ranges[_HIGH, c] = max(ranges[_HIGH, c], row[c])
@@ -67,7 +69,7 @@ def _file_row(row: Singles, ranges: Singles, slots: np.ndarray, sums: Floats) ->
         place = place if place < np.float32(_LAST_RANGE) else np.float32(_LAST_RANGE)
         place = place if row[c] < high[c] else np.float32(_GREATEST) if row[c] == high[c] else np.float32(_BEYOND)
         slots[c] = np.int32(place if row[c] > np.float32(0) else np.float32(_ZERO))
-    for c in range(row.size):
+    for c in range(sums.size):
         sums[c] += row[c]
 
 
@@ -120,11 +122,12 @@ def order_statistics_lane(
             return
         start, width, listed = blocks[taken, 0], blocks[taken, 1], 0
         _set_ranges(table, start, width, ranges)
+        filed = min((width + 7) & -8, table.shape[1] - start)  # Whole vectors are quicker; their excess is ignored.
         for r in range(count):
             ahead = table[min(r + 8, count - 1), start:]
             for c in range(0, width, 16):
                 vector.prefetch(ahead, c)
-            _file_row(table[r, start : start + width], ranges, slots[r], sums[start:])
+            _file_row(table[r, start : start + filed], ranges, slots[r], sums[start : start + width])
         for block in range(0, width, _COUNTED):
             vector.fill(vector.flat(counts), 0)
             reached = False

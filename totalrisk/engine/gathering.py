@@ -10,6 +10,7 @@ import numpy as np
 
 from totalrisk_kernels import plan, threads
 from totalrisk_kernels.plan import Floats
+from totalrisk_kernels.transposing import transpose_lane
 
 from ..results.statistics import band_levels
 from .bands import CurveBands
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 _CURVES_KEPT = 100
 _MOST_PASSES = 5
+_MOST_ALONE = 50_000  # numbers that one thread copies sooner than several
 
 
 class Gathering:
@@ -44,13 +46,14 @@ class Gathering:
         self._repairs: Counter[str] = Counter()
         self._sums: Sums | None = None
 
-    def _keep(self, each: Mapping[str, Floats], inputs: Floats) -> None:
+    def _room(self, name: str, shape: tuple[int, ...]) -> Floats:
+        if name not in self._each:
+            self._each[name] = np.empty((*shape, self.count))
+        return self._each[name]
+
+    def _advance(self, inputs: Floats, count: int) -> None:
         self._doubted.append((self.done, inputs))
-        start, self.done = self.done, self.done + each["figures"].shape[-1]
-        for name, values in each.items():
-            if name not in self._each:
-                self._each[name] = np.empty((*values.shape[:-1], self.count))
-            self._each[name][..., start : self.done] = values
+        self.done += count
 
     def _add(self, sums: Sums) -> Sums:
         self._sums = self._sums.plus(sums) if self._sums else sums
@@ -63,8 +66,12 @@ class Gathering:
     def take(self, part: Part) -> None:
         first = self._first[self.done : self.done + len(part.curves)]
         first[:] = by_type(part.curves, first.shape[1])[: len(first), :, : plan.FIRST_MODE_TALLY]
-        names = ("measures", "figures", "peaks", "doubts")
-        self._keep({name: np.moveaxis(getattr(part, name), 0, -1) for name in names}, part.inputs)
+        for name in ("measures", "figures", "peaks", "doubts"):
+            values = np.ascontiguousarray(getattr(part, name), float)
+            lines = self._room(name, values.shape[1:]).reshape(-1, self.count)
+            lanes = self.stage.lanes if values.size > _MOST_ALONE else 1
+            threads.spread(transpose_lane, lanes, values.reshape(len(values), len(lines)), self.done, lines)
+        self._advance(part.inputs, len(part.figures))
         self._repairs += part.repairs
         if part.sums:
             self._add(part.sums)
@@ -85,7 +92,9 @@ class Gathering:
         first, self._repairs = rest.pop("first_curves"), Counter(json.loads(str(rest.pop("repairs"))))
         self._first[self.done : self.done + len(first)] = first
         inputs, self._sums = rest.pop("inputs"), Sums(*map(rest.pop, Sums._fields))
-        self._keep(rest, inputs)
+        for name, values in rest.items():
+            self._room(name, values.shape[:-1])[..., self.done : self.done + values.shape[-1]] = values
+        self._advance(inputs, rest["figures"].shape[-1])
 
     def outcome(self, known: Known, means: MeanCurves, points: int) -> Outcome:
         stage, peaks, doubts = self.stage, self._each["peaks"], self._each["doubts"].T

@@ -56,7 +56,7 @@ class Row:
     def by_measure(self) -> Floats:
         """[MEASURES, R]. A conditional mean is NaN where its probability is 0."""
         probability, mean = self.samples[:2]
-        conditional = np.divide(mean, probability, out=np.full(mean.shape, np.nan), where=probability > 0)
+        conditional = mean / np.where(probability > 0, probability, np.nan)
         return np.vstack([self.samples[:2], conditional, self.samples[2:]])
 
 

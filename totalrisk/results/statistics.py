@@ -39,13 +39,24 @@ def _bands_in_place(ordered: Floats, confidence: float) -> list[list[float | Non
     return list((low + share * (high - low)).tolist())
 
 
+def _measure_bands(row: Row, confidence: float) -> dict[str, list[float | None]]:
+    """The bands of each measure. A rare outcome's `var` is mostly 0, and any loss mostly passes the threshold."""
+    lines = row.by_measure()
+    past, var = MEASURES.index("threshold_probability"), MEASURES.index("var")
+    if not lines.size or lines[var].any() or not np.array_equal(lines[past], lines[0]):
+        return dict(zip(MEASURES, _bands_in_place(lines, confidence), strict=True))
+    lines[past] = lines[-1]
+    *first, cvar = _bands_in_place(lines[: past + 1], confidence)
+    return dict(zip(MEASURES, [*first, first[0].copy(), [0.0] * 3, cvar], strict=True))
+
+
 def figures(row: Row, settings: Settings) -> dict[str, Any]:
     """A row's measures, with their bands and standard errors where it has them."""
     means = dict(zip(KERNEL_MEASURES, row.samples.mean(1).tolist(), strict=True))
     means["conditional_mean"] = means["mean"] / means["probability"] if means["probability"] > 0 else None
     found: dict[str, Any] = {name: means[name] for name in MEASURES}
     if settings.uncertain:
-        found["bands"] = dict(zip(MEASURES, _bands_in_place(row.by_measure(), settings.confidence), strict=True))
+        found["bands"] = _measure_bands(row, settings.confidence)
     if row.errors is not None:
         found["standard_error"] = dict(zip(KERNEL_MEASURES, row.errors.tolist(), strict=True))
     return found
