@@ -137,8 +137,8 @@ def _sweep(
                 g += 1
             continue
         while True:
-            n = load(grid, g)
-            store(curve, g, load(curve, g) + if_below(n, most, _part_above(own, bent, min(n, most)), 0.0))
+            n = load(grid, int(g))
+            store(curve, int(g), load(curve, int(g)) + if_below(n, most, _part_above(own, bent, min(n, most)), 0.0))
             if not grid[np.uint64(g + 4)] < most:
                 break
             g += 4
@@ -176,7 +176,7 @@ def _last_rise(sums: Floats, bent: bool, terms: Floats) -> int:
         start -= 1
     for k in range(start, size if bent else 0):
         start = k + 1 if _bow(vector.after(terms, _place(k))) > _GENTLE else start
-    return start
+    return int(start)
 
 
 @inlined

@@ -258,10 +258,10 @@ def send(values: Singles, out: Singles) -> None:
 
     Other threads are sure to see it only after this one's next atomic operation, such as a claim.
     """
-    start = min(-np.int64(out.ctypes.data) % 64 // 4, out.size)
+    start = min(int(-np.int64(out.ctypes.data)) % 64 // 4, out.size)
     end = out.size - (out.size - start) % 16
     for i in range(start, end, 16):
-        send_line(values, out, i)  # type: ignore[arg-type]
+        send_line(values, out, i)
     copy(values[:start], out)
     copy(values[end:], out[end:])
 

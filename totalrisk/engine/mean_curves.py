@@ -110,7 +110,7 @@ class MeanCurves:
         return found
 
     def varying(self) -> Ints:
-        """[tallies, 2]: of the bands' points, the last where all curves are still level, and the first where all are 0."""
+        """[tallies, 2]: of the bands' points, the last where all curves are level, and the first where all are 0."""
         found, per_type = [], len(self.spans) // len(self.where.bands)
         for i, (first, end) in enumerate(self.spans):
             least, most = self.ends[first:end, 0].min(initial=np.inf), self.ends[first:end, 1].max(initial=0)

@@ -19,10 +19,12 @@ from .resolution import FINEST
 _SPACING, _WIDEST = 0.02, 0.25  # of ln N: between the pilot's points, and at most between a mean curve's
 _SPAN = 1e-10  # the least loss of the pilot's points over their greatest, unless it needs less
 _NEAR = 8  # of the pilot's intervals on either side, over which its slope and roughness are taken
+_CARRIED = 5  # doublings of the pilot's interval, over which its cliffs are taken to go on
 _CAUTION = 100  # the variance of a rough curve's error must fit this many times in the square of that allowed
 _ALIKE = 0.3  # the lesser of two bends over the greater, if they may be one
 _MOST_FOR_SLOPES = 2.5  # points in one of the pilot's intervals, for roughness that is not owed to atoms
 _FALL = 14  # between two points of a smooth mean curve, in errors allowed
+_MOST_RAGGED = 0.7  # of ln N under the pilot's greatest loss, where a tail is taken to be all steps
 _UNSEEN_ABOVE, _UNSEEN_BELOW = 1.5, 1.0  # of ln N, where a few other realizations may reach
 
 
@@ -39,7 +41,7 @@ class Pilot(NamedTuple):
 def _nearby(values: Floats) -> Floats:
     """The running mean along values[series, G]."""
     summed = _padded(values, _NEAR + 1, _NEAR).cumsum(1)
-    return np.maximum(summed[:, 2 * _NEAR + 1 :] - summed[:, : values.shape[1]], 0) / (2 * _NEAR + 1)
+    return np.asarray(np.maximum(summed[:, 2 * _NEAR + 1 :] - summed[:, : values.shape[1]], 0) / (2 * _NEAR + 1))
 
 
 def _padded(values: Floats, before: int, after: int) -> Floats:
@@ -54,18 +56,30 @@ def _widened(values: Floats) -> Floats:
     return np.asarray(np.maximum(np.maximum(sides[..., :-2], sides[..., 2:]), values))
 
 
-def _needs(x: Floats, falls: Floats, rare: Ints, ends: Floats, allowed: float, share: float, apart: bool) -> Floats:
+def _carried(values: Floats) -> Floats:
+    """The greatest of each of values[series, G] and the 2^_CARRIED - 1 before it."""
+    found = values.copy()
+    for step in 2 ** np.arange(_CARRIED):
+        found[:, step:] = np.maximum(found[:, step:], found[:, :-step])
+    return found
+
+
+def _needs(
+    x: Floats, falls: Floats, rare: Ints, ends: Floats, ragged: Floats, allowed: float, share: float, apart: bool
+) -> Floats:
     """[series, G - 1]: how many points each interval of x[G] = ln N needs.
 
-    falls[3, series, G - 1] are those of ln F in the pilot and in each half of it, without shared steps or atoms that are
-    counted `apart`. The pilot is a `share` of the run. A series nears its floor in the interval rare[series], and its
-    losses lie within exp(ends[series, 2]).
+    falls[3, series, G - 1] are those of ln F in the pilot and in each half of it, without shared steps or atoms that
+    are counted `apart`. The pilot is a `share` of the run. A series nears its floor in the interval rare[series], its
+    losses lie within exp(ends[series, 2]), and past exp(ragged[series]) few are left, which end in atoms.
     """
     sides, slope, smooth = _padded(falls, 1, 1), _nearby(falls[0]), 1 / (_FALL * allowed)
     before, after = falls - sides[..., :-2], falls - sides[..., 2:]
     # Steps of single realizations shrink as they grow in number. A line misses them by the root of size times fall.
     rough = _nearby(np.maximum(np.minimum(before[0], after[0]) - 0.3 * slope, 0) ** 2) * (_CAUTION * share / allowed**2)
-    need = np.maximum(slope * smooth, np.minimum(rough, _MOST_FOR_SLOPES / share**0.1) if apart else rough)
+    # Cliffs of other realizations lie past the pilot's last, and matter more there, where the curve is lower.
+    for_cliffs = _carried(np.minimum(rough, _MOST_FOR_SLOPES / share**0.1)) if apart else rough
+    need = np.maximum(slope * smooth, for_cliffs)
     # So do their cliffs and bends, but not those that both halves have.
     sharp = _widened(np.maximum(np.maximum(abs(before), abs(after)) / allowed, falls * smooth))
     shared = np.minimum(sharp[1], sharp[2])
@@ -78,9 +92,12 @@ def _needs(x: Floats, falls: Floats, rare: Ints, ends: Floats, allowed: float, s
     # Points where the pilot has no losses cost only the few realizations that do.
     least, most = ends[:, :1], ends[:, 1:]
     need = np.maximum(need, 3 * ((x[:-1] < least) & (x[1:] > least - _UNSEEN_BELOW)))
-    above = (x[1:] > most) & (x[:-1] < most + _UNSEEN_ABOVE)
-    stepping = (rough * above).max(1, keepdims=True) > 1
-    need = np.maximum(need, above * np.where(stepping, _SPACING / FINEST * 2, 5))
+    within = x[:-1] < most + _UNSEEN_ABOVE
+    above = within & (x[1:] > most)
+    need = np.maximum(need, 5 * (above | within & (past >= 0)))
+    stepping = above & ((rough * above).max(1, keepdims=True) > 1)
+    stepping |= within & (x[1:] > np.maximum(ragged[:, None], most - _MOST_RAGGED))
+    need = np.maximum(need, stepping * (_SPACING / FINEST * 2))
     return np.asarray(need.clip(_SPACING / _WIDEST, 1.02 * _SPACING / FINEST))
 
 
@@ -141,7 +158,10 @@ def first_grids(pilot: Pilot, spans: Ints, count: int, points: int, allowed: flo
             fallen = _padded((falls * ~stepping).cumsum(2), 1, 0)
             falls = np.diff(fallen[..., log_n.searchsorted(x - 1e-9).clip(0, n.size - 1)])
         rare = x.searchsorted(log_n[np.count_nonzero(f[0] > 3 * floor, 1).clip(1) - 1]).clip(0, x.size - 2)
-        needs = _needs(x, falls, rare, np.log(ends.clip(ANY_LOSS, 1e300)), allowed, share, pilot.apart)
+        # Where half the pilot has ended. If it did so with an atom, so will those that go further.
+        last = np.count_nonzero(f[1:] > 0, 2).min(0).clip(1) - 1
+        ragged = np.where(in_atoms[0, np.arange(last.size), last] > 0, log_n[last], np.inf)
+        needs = _needs(x, falls, rare, np.log(ends.clip(ANY_LOSS, 1e300)), ragged, allowed, share, pilot.apart)
         for reach, steps in zip(
             _padded(needs.cumsum(1), 1, 0), stepping & (f[0, :, 1:] < f[0, :, :-1] * (1 - 1e-5)), strict=True
         ):
