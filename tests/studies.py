@@ -44,6 +44,12 @@ def read_curve(found, n):
     return np.exp(np.interp(np.log(n), x, y, right=-math.inf)) if x.size else np.zeros(np.shape(n))
 
 
+def passes_within(found, n, f, rarest=1e-8):
+    """The greatest relative error of a row's F-N curve at the points (n, f), if a loss may be off by 0.1% instead."""
+    nearest = np.clip(f, read_curve(found, n * 1.001), read_curve(found, n * 0.999))
+    return (np.abs(nearest - f) / np.maximum(f, rarest) * (np.maximum(nearest, f) >= rarest)).max(initial=0)
+
+
 def _levels(rng, low, high, count):
     return np.sort(rng.uniform(low, high, count)).tolist()
 

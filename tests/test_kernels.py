@@ -8,6 +8,7 @@ from scipy import special, stats
 
 import totalrisk as tr
 from totalrisk.engine import bands, grids
+from totalrisk.engine.curves import curve as reported
 from totalrisk.engine.sampler import Sampler
 from totalrisk.lowering.inputs import Inputs, Uncertain
 from totalrisk.lowering.rules import quadrature_rule, reciprocal_rules
@@ -115,7 +116,7 @@ def gathered(values, lanes):
         room[:] = values[done : done + len(room)]
         collector.take(len(room))
         done += len(room)
-    return collector.result()
+    return collector.result(np.tile([0, values.shape[2]], (values.shape[1], 1)))
 
 
 @pytest.mark.parametrize("count", [1, 2, 7, 3001])
@@ -138,14 +139,16 @@ def test_bands_in_bounded_memory_are_within_a_fifth_of_a_percentile(monkeypatch)
 def test_thinning_keeps_steps_and_follows_the_curve():
     n = grids.with_steps(np.geomspace(0.01, 30, 5000), np.array([2.0]))
     f = np.exp(-n / 3) * np.where(n > 2, 0.5, 1)
-    kept = grids.best_points(n, f, 200)
-    assert kept.size <= 202
-    assert np.interp(np.log(n), np.log(n[kept]), np.log(f[kept])) == pytest.approx(np.log(f), abs=1e-3)
+    for points, error in ((200, 1e-3), (2, 2e-3)):
+        kept = reported(n, f, points, 1.0)
+        assert kept.n.size <= 202
+        assert np.interp(np.log(n), np.log(kept.n), np.log(kept.f)) == pytest.approx(np.log(f), abs=error)
+        assert (kept.f * kept.n).max() == (f * n).max()
 
 
 @numba.njit
 def of_samples(weights, losses, alpha, grid, out):
-    bins, index = np.zeros((grid.size, 4)), np.zeros(lookup.LOOKUP, np.int32)
+    bins, index = np.zeros((grid.size, 4)), np.zeros(2**14, np.int32)
     figures, picked = np.zeros((weighted.FIGURE_LINES, 4)), np.zeros((5, 2, len(losses) + 1))
     lookup.index_grid(grid, index)
     weighted.measure_samples(

@@ -130,13 +130,15 @@ def eager(monkeypatch):
 def test_a_stopped_run_resumes_where_it_was(parts, sketched, eager, monkeypatch, tmp_path):
     if sketched:
         monkeypatch.setattr(bands, "BUFFER_BYTES", 1)
-    expected = basin().run()
+    with monkeypatch.context() as patch:
+        whole = after_parts(patch, -1, stop)
+        expected = basin().run()
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         after_parts(patch, parts, stop)
         basin().run(checkpoint=tmp_path)
     sizes = after_parts(monkeypatch, -1, stop)
     assert_same(basin().run(checkpoint=tmp_path, threads=1, seed=0), expected)
-    assert sum(sizes) == 3300 - 100 * parts
+    assert sum(sizes) == sum(whole) - 100 * parts >= 3300 - 100 * parts
     assert not list(tmp_path.glob("*curves*"))
 
 

@@ -116,13 +116,15 @@ def test_standard_errors_cover_the_true_error(integrator):
 
 def test_failures_that_no_sample_finds_are_not_passed_over_in_silence():
     narrow = dam(mode("A", response([0, 1, 1, 0], (1, 1, 1 + 1e-6, 1 + 1e-6)), 1000), hazard=SCORE)
-    with pytest.warns(RuntimeWarning, match="sampling error"):
+    with pytest.warns(RuntimeWarning, match="sampling error|area"):
         results = run(narrow, dam(name="Other"), effort=128)
+    assert any("sampling error" in text for text in results["warnings"])
+    assert any("gives an area of 0, which is" in text for text in results["warnings"])
     assert row(results, "failure")["mean"] == pytest.approx(1e-3 * stats.norm.pdf(1), rel=1e-5)
 
 
 def test_too_little_effort_warns():
-    with pytest.warns(RuntimeWarning, match="sampling error is .* Raise `effort`"):
+    with pytest.warns(RuntimeWarning, match="sampling error .* times what .* Raise `effort`"):
         assert "sampling error" in run(*rare_dams(4), system={"dependence": 0.5}, effort=128)["warnings"][0]
 
 

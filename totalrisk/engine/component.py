@@ -104,29 +104,32 @@ class ComponentRun:
             found.append(resolution.curve_noise(losses[i // per_type], f, errors[i], tolerance, name))
         return max(found)
 
-    def _replicate(self, losses: list[Floats], averaged: int) -> tuple[Output, list[str]]:
-        """The central inputs integrated several times over by sampling, with the effort raised to the tolerance."""
+    def _replicate(self, losses: list[Floats], averaged: int, line: FnLine) -> tuple[Output, list[Floats], list[str]]:
+        """The central inputs integrated several times over by sampling, with the effort raised to the tolerance.
+
+        The losses are refined along the way, while that is cheap.
+        """
         while True:
             out = self._central(grids.stacked(losses))
             excess, coupling = self._noise(out, losses, averaged), self.integrator.coupling
             assert coupling is not None
             if excess.ratio <= 1 or self.analysis.effort or coupling.effort >= _MOST_EFFORT:
-                return out, [f"component {self.lowered.name!r}: {excess}. Raise `effort`."] if excess.ratio > 1 else []
+                return out, losses, [f"component {self.lowered.name!r}: {excess}. Raise `effort`."] * (excess.ratio > 1)
             self.integrator.coupling = coupling._replace(effort=4 * coupling.effort, least=2 * coupling.least)
+            losses = resolution.finer(losses, out.curves.mean(0, float), True, line.of_type) or losses
 
     def _central(self, losses: Floats) -> Output:
         return self.integrator.run(self.central.repeat(REPLICATES if self.sampled else 1, 0), 0, losses, self.lanes)
 
     def _once(self, line: FnLine) -> Outcome:
-        outs, losses = [], self._first_losses(4000)
-        misses = self._replicate(losses, REPLICATES)[1] if self.sampled else []
-
-        def evaluate(some: Floats) -> np.ndarray:
-            outs[:] = [self._central(some)]
-            return outs[0].curves
-
-        losses, samples, resolved = resolution.resolved(evaluate, losses, self.accuracy is SAMPLED, line.of_type)
-        out, found = outs[0], curves.of_samples(losses, samples, self.analysis.fn_points, line.slope)
+        first = self._first_losses(4000)
+        out, first, misses = (
+            self._replicate(first, REPLICATES, line)
+            if self.sampled
+            else (self._central(grids.stacked(first)), first, [])
+        )
+        losses, out, resolved = resolution.resolved(self._central, first, out, self.accuracy is SAMPLED, line.of_type)
+        found = curves.of_samples(losses, out.curves, self.analysis.fn_points, line.slope)
         figures = out.figures.mean(0)
         figures[plan.FLAGS] = np.bitwise_or.reduce(out.figures[:, plan.FLAGS].astype(int))
         errors = out.measures.std(0, ddof=1) / math.sqrt(REPLICATES) if self.sampled else None
@@ -169,7 +172,7 @@ class ComponentRun:
 
     def _realize(self, venue: Venue, line: FnLine) -> Outcome:
         count, losses = self.analysis.realizations, self._first_losses(500) if self.sampled else []
-        out, misses = self._replicate(losses, count) if self.sampled else (None, [])
+        out, _, misses = self._replicate(losses, count, line) if self.sampled else (None, losses, [])
         stage = _ComponentStage(self.sampler, self.integrator, self.accuracy, line, self.lanes)
         outcome = gather(stage, self._pilot(), self.analysis, venue)
         self.sampler.repairs += outcome.repairs

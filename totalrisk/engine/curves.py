@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from totalrisk_kernels.plan import Floats, Ints
+from totalrisk_kernels.plan import Floats, Ints, Output
 
 from ..results.records import Curve
 from . import grids, resolution
@@ -115,18 +115,19 @@ def of_states(curves: Sequence[Curve], weights: Sequence[float], points: int, sl
     if not held:
         return curves[0]
 
-    def mean(losses: Floats) -> Floats:
-        return np.sum([weight * read(each.n, each.f, losses[0]) for each, weight in held], 0)[None, None]
+    def mean(losses: Floats) -> Output:
+        f = np.sum([weight * read(each.n, each.f, losses[0]) for each, weight in held], 0)
+        return Output(np.zeros(0), np.zeros(0), f[None, None])
 
     every = np.unique(np.concatenate([each.n for each, _ in held]))
     # A sum of lines on log-log axes is not a line, so losses between theirs are needed too.
     between = np.r_[grids.spread(every, 4 * _CANDIDATES), np.geomspace(every[0], every[-1], _CANDIDATES)]
     first = grids.with_steps(between, np.unique(np.concatenate([grids.steps_of(each.n) for each, _ in held])))
-    (n,), found, _ = resolution.resolved(mean, [first], False, lambda *_: np.zeros(0))
+    (n,), found, _ = resolution.resolved(mean, [first], mean(first[None]), False, lambda *_: np.zeros(0))
     # States share their random numbers, so their errors are taken to add.
     errors = [
         weight * read(each.n, each.f, n) * np.interp(np.log(n), np.log(each.n), each.error / each.f)
         for each, weight in held
         if each.error is not None
     ]
-    return curve(n, found[0, 0], points, slope, np.sum(errors, 0) if errors else None)
+    return curve(n, found.curves[0, 0], points, slope, np.sum(errors, 0) if errors else None)

@@ -16,6 +16,7 @@ from ..results.records import Row
 from . import grids, resolution
 from .alpha import alpha_slack, restore_cvar
 from .component import ComponentRun
+from .curves import read
 from .diagram import DiagramRun
 from .fn_line import FnLine
 from .outcome import Outcome
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 _BINS = 8192
 _LUMPS_ONCE, _LUMPS_EACH = 4096, 1536
 _LEAST_STEP, _WIDEST_LUMP = 0.015, 0.06  # shares of the probability above, and of the loss
-_PAIR_POINTS_ONCE, _PAIR_POINTS_EACH = 1200, 200
+_PAIR_POINTS_ONCE, _PAIR_POINTS_EACH = (2000, 800), (800, 200)  # of those that failed, and of those that stood
 _STEEPEST = 0.02  # fall of ln F between two points of a component's curve
 _AT_ONCE, _PARTS = 16, 8
 _FINEST_TOLERANCE, _MOST_AVERAGED = 0.005, 8
@@ -58,14 +59,17 @@ class _Integrated:
             own = [curve.n for curve in outcome.curves[t * per_type :][:_RISKS]]
             steps = np.unique(np.concatenate([grids.steps_of(n) for n in own]))
             n = np.unique(np.concatenate([*own, [bound or 1.0]]))
-            between = np.interp(np.arange(0, n.size - 0.9, 0.25), np.arange(n.size), n)
+            between = np.interp(np.arange(0, n.size - 0.9, 1 if self.uncertain else 0.25), np.arange(n.size), n)
             evenly = np.geomspace(n[0] / 100, n[-1], 200 if self.uncertain else 3000)
             threshold = run.lowered.plan.thresholds[t] or n[0]
             found.append(grids.with_steps(np.r_[between, evenly, threshold], steps))
         self.grids = grids.stacked(found)
-        if not self.uncertain:
-            pairs = zip(found, self._curves(run.central, 0)[0], strict=True)
-            self.grids = grids.stacked([_filled_in(n, curves[:, : n.size]) for n, curves in pairs])
+        if self.uncertain:
+            by_type = ((n, outcome.curves[t * per_type :][:_RISKS]) for t, n in enumerate(found))
+            means = [np.array([read(curve.n, curve.f, n) for curve in own]) for n, own in by_type]
+        else:
+            means = list(self._curves(run.central, 0)[0])
+        self.grids = grids.stacked([_filled_in(n, f[:, : n.size]) for n, f in zip(found, means, strict=True)])
         self.chances = outcome.measures.reshape(types, per_type, plan.MEASURES, -1)[:, :_RISKS, plan.PROBABILITY]
 
     def _curves(self, values: Floats, first: int) -> Floats:
@@ -96,13 +100,15 @@ def _pair_points(tables: Sequence[Floats], most: int) -> Floats:
     losses = np.unique(np.concatenate([table[1, table[0] > 0] for table in tables]))
     if losses.size <= most:
         return losses
-    reach = np.log(losses + 1e-3 * losses[-1])
+    reach, steps = np.log(losses + 1e-3 * losses[-1]), np.zeros(losses.size)
     for n, f in map(reached, tables):
         own = np.interp(losses, n[::-1], f[::-1])
         reach -= np.log(np.maximum(own, 1e-10 * f[-1] + 1e-300)) / len(tables)
+        np.maximum.at(steps, losses.searchsorted(n).clip(0, losses.size - 1), np.diff(f, prepend=0) / (f + 1e-10))
     chosen = np.searchsorted(reach, np.linspace(reach[0], reach[-1], most)).clip(0, losses.size - 1)
-    # A loss that is chosen twice comes just after a step, which must not be shared out.
-    return np.unique(losses[np.r_[chosen, np.maximum(chosen[1:][np.diff(chosen) == 0] - 1, 0)]])
+    # A step must not be shared out between its neighbours.
+    largest = np.argsort(-steps, kind="stable")[: min(np.count_nonzero(steps > _LEAST_STEP), most // 2)]
+    return np.asarray(losses[np.union1d(chosen, largest)])
 
 
 def _spans(tables: Floats) -> Floats:
@@ -214,7 +220,7 @@ class IndependentSystem:
     def _mixed_extremes(self, failed: Sequence[Floats], stood: Sequence[Floats]) -> Floats:
         """One realization's total in the years when some fail and some stand, from the two extremes' joint table."""
         most, order = _PAIR_POINTS_EACH if self.uncertain else _PAIR_POINTS_ONCE, 1 if self.rule == plan.MAXIMUM else -1
-        down, across = _pair_points(failed, most), _pair_points(stood, most)
+        down, across = _pair_points(failed, most[0]), _pair_points(stood, most[1])
         if not (down.size and across.size):
             return np.zeros((1, 2, self.room))
         joint = np.zeros((down.size + 1, across.size + 1))  # The first row and column are for none.

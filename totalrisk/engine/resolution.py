@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from totalrisk_kernels.plan import Floats, Ints
+from totalrisk_kernels.plan import Floats, Ints, Output
 
 from . import grids
 
@@ -17,6 +17,7 @@ STANDARD_ERRORS = 3  # that must fit in a tolerance
 _STEEPEST = 40  # the greatest fall between two points that regular neighbours can vouch for, in errors allowed
 _ONCE = 0.003  # allowed between the points of a single exact curve, where more cost little
 _BESIDE = 0.02  # of ln N: the most over which the slope next to an interval is taken
+_NEAR = 8  # intervals
 _MOST_PARTS, _MOST_PASSES = 64, 6
 _MOST_POINTS = 200_000
 
@@ -47,10 +48,12 @@ def needed_parts(n: Floats, fall: Floats, allowed: float) -> Ints:
     before = (sloping[at] - np.interp(x[at] - beside, x, sloping)) * (width[at] / beside) - fall[at]
     after = (np.interp(x[at + 1] + beside, x, sloping) - sloping[at + 1]) * (width[at] / beside) - fall[at]
     least, most = np.minimum(abs(before), abs(after)), np.maximum(abs(before), abs(after))
-    coarse = np.zeros(width.size + 4, bool)
-    coarse[at + 2] = (most / 4 + least * (before * after > 0) > allowed) | (fall[at] > _STEEPEST * allowed)
-    # On a rough stretch, an interval may fit its neighbours by chance.
-    at = at[coarse[at] | coarse[at + 1] | coarse[at + 2] | coarse[at + 3] | coarse[at + 4]]
+    errors = np.maximum(most / 4 + least * (before * after > 0), fall[at] / _STEEPEST)
+    if errors.max() <= allowed:
+        return parts
+    # On a rough stretch an interval may fit its neighbours by chance, so all near an uneven one are cut.
+    uneven = np.append(at[errors > allowed / 2], parts.size + _NEAR)
+    at = at[uneven[np.searchsorted(uneven, at - _NEAR)] <= at + _NEAR]
     parts[at] = np.ceil(np.minimum(width[at] / FINEST, _MOST_PARTS))
     return parts
 
@@ -82,19 +85,18 @@ def finer(losses: list[Floats], curves: Floats, sampled: bool, doubts: Doubts) -
 
 
 def resolved(
-    evaluate: Callable[[Floats], np.ndarray], losses: list[Floats], sampled: bool, doubts: Doubts
-) -> tuple[list[Floats], np.ndarray, bool]:
-    """Refine each type's losses until they suit the mean of the curves[samples, tallies, G] on grids[T, G].
+    evaluate: Callable[[Floats], Output], losses: list[Floats], out: Output, sampled: bool, doubts: Doubts
+) -> tuple[list[Floats], Output, bool]:
+    """Refine each type's losses until they suit the mean of some samples' curves; `out` has those on the first losses.
 
-    Returns the losses, the curves, and whether they then do.
+    `evaluate` gives them on other grids[T, G]. Returns the losses, the samples, and whether they then suit.
     """
-    for attempt in range(1, _MOST_PASSES + 1):
-        curves = evaluate(grids.stacked(losses))
-        more = finer(losses, curves.mean(0, float), sampled, doubts)
-        if more is None or attempt == _MOST_PASSES or max(n.size for n in more) > _MOST_POINTS:
+    for _ in range(_MOST_PASSES):
+        more = finer(losses, out.curves.mean(0, float), sampled, doubts)
+        if more is None or max(n.size for n in more) > _MOST_POINTS:
             break
-        losses = more
-    return losses, curves, more is None
+        losses, out = more, evaluate(grids.stacked(more))
+    return losses, out, more is None
 
 
 class Excess(NamedTuple):

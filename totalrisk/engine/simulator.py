@@ -22,9 +22,11 @@ from .integrator import aligned
 
 _TABLE_BYTES = 2**26
 _STATES_WORTH_THREADS = 4000
+_MANY = 256  # realizations, whose places in a cell average out
 _GOLDEN = 0.6180339887498949
 _CELL_BATCH = 20  # cells that the kernel writes at a time
 _MOST_STATES, _MOST_PER_UNIT = 4, 2048  # in a cell; and in a unit of the normal score
+_MOST_PER_UNIT_IN_ALL = 24_576  # A few components may each have up to three times as many.
 
 
 class Sample(NamedTuple):
@@ -65,6 +67,7 @@ class Simulator:
         # Snapping hazards to cells blurs their correlation; that is slight while a cell is narrow beside their scatter.
         finer = min(max(0.08 / max(np.linalg.eigvalsh(matrix)[0], 1e-9), 1) ** 0.75, 8)
         self._least_cells = _CELL_BATCH * math.ceil(finer * 16 * layout.SCORE_RANGE / _CELL_BATCH)
+        self._many = self.uncertain and runs[0].analysis.realizations >= _MANY
         self.years, self.evenness = 0, 0.0
         self._held: Years | None = None
         self._tables = np.empty(0)
@@ -75,12 +78,14 @@ class Simulator:
     def _sizes(self) -> tuple[int, int]:
         """How many cells a component has, and how many states in all. Both grow with the years."""
         years, units = 2 ** (self.years.bit_length() - 1), layout.SCORE_RANGE
-        if self.uncertain:  # A cell's ways to fail differ more than its places do, until the years are many.
+        if self._many:  # A cell's ways to fail differ more than its places do, until the years are many.
             cells = max(int(years**2 // 2**22 * units), self._least_cells)
             states = max(int(years // 96 * units), 2 * self._least_cells)
         else:
             cells = states = max(int(years // 64 * units), 2 * self._least_cells)
-        states = min(states, int(_MOST_PER_UNIT * units))
+        states = min(
+            states, int(max(min(_MOST_PER_UNIT_IN_ALL / len(self.runs), 3 * _MOST_PER_UNIT), _MOST_PER_UNIT) * units)
+        )
         cells = _CELL_BATCH * math.ceil(max(min(cells, states), states // _MOST_STATES) / _CELL_BATCH)
         return cells, cells * math.ceil(states / cells)
 

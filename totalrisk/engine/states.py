@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ..model.study import Study
 
 _LEAST_DRAWN = 10  # realizations that a branch should have
+_POINTS_TO_MIX = 1000
 
 
 class Supposed(NamedTuple):
@@ -112,9 +113,14 @@ def run_states(study: "Study", run: Callable[["Study"], Results]) -> Results:
         except StudyError as error:
             raise StudyError(f"state {each.name!r}, {error}") from None
 
+    def finely(own: "Study") -> Results:
+        """With curves so fine that a verdict on their mean does not rest on the points."""
+        analysis = own.analysis.replace(fn_points=max(own.analysis.fn_points, _POINTS_TO_MIX))
+        return run(own.model_copy(update={"analysis": analysis}))
+
     def lumped(own: "Study") -> Results:
         some = for_a_mean(own)
-        return _mixed(own, some, [computed(each, run) for each in some]) if some else run(own)
+        return _mixed(own, some, [computed(each, finely) for each in some]) if some else run(own)
 
     nodes = study._logic_nodes()
     apart = {nodes[node.name]: False for node in study.logic_tree if node.separate and node.given is None}

@@ -39,6 +39,7 @@ _TRAINING_YEARS = 2**13  # in each of four samples
 _MOST_SHARING, _LEAST_FLOOD_SAMPLES = 16, 256
 _MOST_GRIDS = 4  # that a mean-only run tries, once its samples are large enough
 _EVENNESS = 0.4  # of the draws among ways of failing, once a curve's tail needs the rare ones
+_JUDGED_FALL = 0.25  # of ln F between two losses at which noise is judged
 _TRUSTED = 1.5  # an excess of noise from which the years that it takes can be told without another try
 _WORTH_ADAPTING = 8e6  # years in a whole run
 
@@ -286,6 +287,16 @@ class SystemRun:
         in_means = system_noise.beside_tolerance(estimate, losses, self.types, tolerance)
         return _Try(max(in_bands, in_means), in_means.ratio, samples, estimate)
 
+    def _in_the_tails(self, proposal: Proposal, losses: list[Floats]) -> list[Floats]:
+        """With more losses where a curve falls steeply, so that no noisy stretch lies between two of them."""
+        self.simulator.years, found = 512, []
+        means = self._repeat(proposal, "tails", self.pilot, False, grids.stacked(losses))[0].curves.mean(0, float)
+        for n, some in zip(losses, np.split(means, len(losses)), strict=True):
+            fall = -np.diff(np.log(some[:, : n.size] + RAREST)).min(0)
+            parts = np.minimum(fall / _JUDGED_FALL, np.diff(np.log(n)) / FINEST).clip(0, 16).astype(np.int64) + 1
+            found.append(grids.merged(n, resolution.cuts(n, parts)))
+        return found
+
     def _tune(self, proposal: Proposal, losses: list[Floats]) -> tuple[Proposal, _Try]:
         """Raise the years per realization until the means meet their tolerance, and noise hardly widens the bands."""
         self.simulator.years, settled = self._effort(512), self.analysis.integrator == "vegas"
@@ -330,6 +341,7 @@ class SystemRun:
 
     def _realize(self, proposal: Proposal, venue: Venue, line: FnLine) -> Outcome:
         losses, steps, bounds = self._first_losses(proposal, 400)
+        losses = self._in_the_tails(proposal, losses)
         proposal, (excess, _, samples, estimate) = self._tune(proposal, losses)
         assert estimate is not None
         stage = _SystemStage(self.simulator, proposal, line, self.sharing)

@@ -15,7 +15,7 @@ from .runs import Record
 
 FOLDER = Path(__file__).parent / "cases"
 
-# By default a system spends most of its time on its curves' far tails, which no case reads.
+# By default a mean-only system spends most of its time on its curves' far tails, which no such case reads.
 _SYSTEM_EFFORT = 8192
 
 
@@ -71,7 +71,8 @@ def _check(results: Record, expected: Record) -> Check:
 
 def _run(description: Record) -> Any:
     study = Study._parse(description)
-    options: dict[str, Any] = {"effort": _SYSTEM_EFFORT} if len(study.components) > 1 else {}
+    mean_only = not study.analysis.realizations
+    options: dict[str, Any] = {"effort": _SYSTEM_EFFORT} if len(study.components) > 1 and mean_only else {}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "system: the sampling error", RuntimeWarning)
         return json.loads(json.dumps(study.run(threads=None, progress=None, **options).to_dict(), allow_nan=False))
