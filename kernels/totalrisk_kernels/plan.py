@@ -42,8 +42,8 @@ ROUGH, NEED, ERROR, ORIGIN, BASE, SLOPE, PANEL_LINES = range(7)
 # What is kept for each strand and panel.
 MASS, MOMENT, LEAST, MOST, BEND, STRAND_LINES = range(6)
 
-# What is kept for each strand, after its MASS and MOMENT.
-SCATTER, ANY_LOSS, MASS_ERROR, MOMENT_ERROR, TOTALS = range(2, 7)
+# What is kept for each strand, after its MASS and MOMENT. DROP is positive if a straight one has any `drop`.
+SCATTER, ANY_LOSS, MASS_ERROR, MOMENT_ERROR, DROP, TOTALS = range(2, 8)
 
 # Columns of a strand: one outcome, followed along the hazard axis. STRAIGHT if its loss is so in every panel.
 CHANCE, LOSS, GROUP, POOL, WATCH, STRAIGHT = range(6)
@@ -155,7 +155,8 @@ class Work(NamedTuple):
     sums: Floats  # [L, strands x STRAND_LINES x C]
     totals: Floats  # [L, strands + 4, TOTALS]; the spare lines keep threads out of one cache line
     pieces: Ints  # [L, strands x C + 4 M]; there are at least two strands
-    curves: NDArray[np.float32]  # [L, groups, B], at the points of the bands
+    curves: NDArray[np.float32]  # [L, tallies, B], at the points of the bands
+    homes: Ints  # [groups]: for each, a tally that holds it alone
     fine: Floats  # [L, 2, the longest grid + 8], zero at first
     scratch: Floats  # [L, any], for a coupling
     claimed: Ints  # [1]: how many realizations the lanes have taken, zero at first

@@ -184,7 +184,8 @@ def realize_lane(
                     _apply_density(plan, rows)
                 quadrature.sum_strands(strands, rows, rule, True, panels, sums, totals)
                 miss = max(miss, quadrature.watch_strands(strands, rows, rule, options.tolerance, totals, panels))
-                flags |= CURVE_UNRESOLVED * (not export.write and watch_curves(strands, rows, rule, sums, panels))
+                if not export.write and watch_curves(strands, rows, rule, sums, totals, panels):
+                    flags |= CURVE_UNRESOLVED
             if (
                 (miss <= 1 and not flags & CURVE_UNRESOLVED)
                 or count > options.most_panels
@@ -216,8 +217,11 @@ def realize_lane(
             continue
         side_figures(plan, rows, panels, figures)
         if out.curves.shape[2]:
-            trace_curves(plan, rows, sums, points, lane, pieces, work.fine[lane], work.curves[lane], out.curves[r])
-        measure(plan, rows, sums, totals, points.bands, out.curves[r], pieces, out.measures[r])
+            kept = flat(out.curves[r])
+            vector.prefetch(kept, kept.size - 1)  # Its last line is shared with the next, and so cannot be sent.
+            trace_curves(plan, rows, sums, points, work, lane)
+            vector.send(flat(work.curves[lane]), kept)
+        measure(plan, rows, sums, totals, points.bands, work.curves[lane], pieces, out.measures[r])
         if options.combine == JOINT:
             sum_shares(plan, out.measures[r])
         figures[MISS], figures[PANELS], figures[EVALUATIONS], figures[FLAGS] = miss, size, evaluations, flags
