@@ -167,9 +167,9 @@ def table_curves(tables: Floats, points: Points, out: Singles) -> None:
             low, top = span_of(grid, lookup, least, most)
             vector.fill(curve[low : top + 1], 0.0)
             for i in range(size):
-                g = np.int64(points_reached(grid, lookup, frame, table[1, i])) - 1
-                if low <= g < top:
-                    curve[g] += table[0, i]
+                at = np.int64(points_reached(grid, lookup, frame, table[1, i])) - 1
+                if low <= at < top:
+                    curve[at] += table[0, i]
             for g in range(top - 1, low, -1):
                 curve[g - 1] += curve[g]
             record_curve(points, 0, tally, curve, low, top, least, most, out[r, tally])

@@ -220,7 +220,7 @@ class Output(NamedTuple):
 
     measures: Floats  # [R, tallies, MEASURES]
     figures: Floats  # [R, FIRST_UNADJUSTED + M (1 + 2 T)]
-    curves: NDArray[np.float32]  # [R, tallies, B]
+    curves: np.ndarray  # [R, tallies, B], in single precision
 
 
 # Columns of a record in Columns.

@@ -191,7 +191,9 @@ def _sum_from_top(mass: Floats, weight: float, terms: Floats) -> None:
 
 
 @inlined
-def _fill_points(terms: Floats, bent: bool, start: int, ends: Ints, grid: Floats, g: int, top: int, curve: Floats) -> int:
+def _fill_points(
+    terms: Floats, bent: bool, start: int, ends: Ints, grid: Floats, g: int, top: int, curve: Floats
+) -> int:
     """From point g on, each panel from `start` gives the curve up to its point in ends[K]; returns where that stops.
 
     It writes four points at a time, and the next writes over those that were not its own.

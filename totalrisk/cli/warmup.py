@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..engine.bands import CurveBands
-from ..engine.grids import best_points
+from ..engine.curves import curve
 from ..model.distributions import GEV
 from ..model.event_trees import EventTreeResponse
 from ..model.fault_trees import FaultTreeResponse
@@ -57,7 +57,7 @@ def _compile_functions() -> None:
     pcm([0, 0], 0.5)
     _compile_diagrams()
     _compile_long_runs()
-    best_points(np.array([1.0, 2.0]), np.array([0.2, 0.1]), 2)
+    curve(np.array([1.0, 2.0]), np.array([0.2, 0.1]), 2, 1.0)
 
 
 def _compile_diagrams() -> None:

@@ -13,6 +13,7 @@ ANY_LOSS = 1e-300  # the first point of every grid
 
 _LEAST_COUNT = 1e4  # of the sums' units, in a mean that is taken from them
 _UNSEEN_STEP = 3e-12  # no ordinate from 1e-8 up shows a step of this size
+_JUST_UNDER = 1 - 4e-13  # A loss that falls short of a point only by rounding reaches it.
 _PADDING = np.full(4, np.inf)
 _BINS_ABOVE, _BINS = 2 << 10, 34 << 10  # of atoms: two doublings above a grid's last point, and in all
 _MOST_LOOKUP = 2**14
@@ -75,6 +76,7 @@ class MeanGrids:
 
     def points(self, lanes: int, atoms: bool = False) -> Points:
         """With empty sums for some lanes, and with bins if `atoms` are to be counted apart."""
+        losses = self.losses * _JUST_UNDER
         series, width, sizes = len(self.own), self.bands.shape[1], np.diff(self.starts)
         bands = self.bands.repeat(series // len(self.bands), 0)
         picks = np.array([n.searchsorted(some) for n, some in zip(self.own, bands, strict=True)], np.uint32)
@@ -83,11 +85,11 @@ class MeanGrids:
         if width:
             from totalrisk_kernels.curve_sums import index_grids
 
-            index_grids(self.losses, self.starts, lookups)
+            index_grids(losses, self.starts, lookups)
         last = self.losses[self.starts[1:] - _PADDING.size - 1] if atoms else np.ones(series)
         return Points(
             bands=np.hstack([self.bands, np.full((len(self.bands), 4), np.inf)]),
-            losses=self.losses,
+            losses=losses,
             starts=self.starts,
             lookups=lookups,
             picks=picks,

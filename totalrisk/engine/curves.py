@@ -10,6 +10,7 @@ from ..results.records import Curve
 from . import grids, resolution
 
 _GOOD_ENOUGH, _NEEDED = 1e-3, 2e-3  # errors of the lines between the points kept: sought, and never passed
+_USUAL_POINTS = 200  # With more, a smaller error is sought.
 _LEAST_STEP = 2e-3  # a smaller fall of ln F is left to the lines
 _LEVEL = 1e-4  # a curve starts where it has fallen by this much
 _SLIGHT_NOISE, _MOST_NOISE = 5e-3, 1.5e-2
@@ -20,7 +21,7 @@ def read(n: Floats, f: Floats, at: Floats) -> Floats:
     """A positive curve at some losses: level before its first point, straight on log-log axes, 0 after its last."""
     if not n.size:
         return np.zeros(at.shape)
-    return np.asarray(np.exp(np.interp(np.log(at), np.log(n), np.log(f))) * (at <= n[-1] * (1 + 1e-13)))
+    return np.asarray(np.exp(np.interp(np.log(at), np.log(n), np.log(f))) * (at <= n[-1] * grids.SAME))
 
 
 def area(n: Floats, f: Floats) -> float:
@@ -52,7 +53,8 @@ def _kept(n: Floats, f: Floats, error: Floats | None, points: int, floor: float,
         weight /= np.hypot(1, np.minimum(error / f, _MOST_NOISE) / _SLIGHT_NOISE)
     kept = np.zeros(n.size, np.int64)
     kept[: forced.size] = forced
-    return np.sort(kept[: thin(x, y, weight, kept, forced.size, points + 2 * steps.size, _GOOD_ENOUGH, _NEEDED)])
+    sought = _GOOD_ENOUGH * min(_USUAL_POINTS / points, 1) ** 2
+    return np.sort(kept[: thin(x, y, weight, kept, forced.size, points + 2 * steps.size, sought, _NEEDED)])
 
 
 def _bands_along(n: Floats, f: Floats, losses: Floats, bands: Floats) -> Floats:
@@ -60,7 +62,7 @@ def _bands_along(n: Floats, f: Floats, losses: Floats, bands: Floats) -> Floats:
 
     Between their own points they follow the mean, and so have the steps and cliffs that all realizations share.
     """
-    known = losses <= n[-1] * (1 + 1e-13)
+    known = losses <= n[-1] * grids.SAME
     x, y = np.log(n), np.log(f)
     at = np.log(losses[known])
     mean = np.interp(at, x, y)
@@ -68,9 +70,9 @@ def _bands_along(n: Floats, f: Floats, losses: Floats, bands: Floats) -> Floats:
     here, there = 0.01 * x - y, 0.01 * at - mean
     found = np.array([np.interp(here, there, ratios) for ratios in bands[:, known] / np.exp(mean)]) * f
     # None passes its values at the losses on either side; past the last it is 0.
-    after = losses.searchsorted(n * (1 + 1e-13), "right")
+    after = losses.searchsorted(n * grids.SAME, "right")
     before, ends = np.maximum(after - 1, 0), np.concatenate([bands, np.zeros((3, 1))], 1)
-    lowest = ends.take(np.where(losses[before] >= n * (1 - 1e-13), before, after), 1)
+    lowest = ends.take(np.where(losses[before] >= n / grids.SAME, before, after), 1)
     return np.sort(np.minimum.accumulate(np.minimum(np.maximum(found, lowest), ends.take(before, 1)), 1), 0)
 
 
@@ -97,7 +99,7 @@ def curve(
     if bands is not None:
         losses, values = bands
         first = max(int(np.argmax((values < values[:, :1] * (1 - _LEVEL)).any(0))) - 1, 1)
-        forced.append(np.searchsorted(n, losses[first:][losses[first:] <= n[-1]] * (1 - 1e-13)))
+        forced.append(np.searchsorted(n, losses[first:][losses[first:] <= n[-1]] / grids.SAME))
         forced.append(np.zeros(int(n[0] > 1e-9 * n[-1]), np.int64))  # Less than that stands for no loss.
     floor = resolution.floor_of(f[0], error is not None) if floor is None else floor
     kept = _kept(n, f, error, points, floor, np.concatenate(forced))

@@ -6,6 +6,7 @@ from totalrisk_kernels import plan
 from totalrisk_kernels.plan import Floats
 
 STEP = 1 + 1e-11  # the second point of a step, over the first
+SAME = 1 + 1e-12  # two losses that differ by less do so by rounding
 STEP_WIDTH = 2.5 * (STEP - 1)  # of ln N: two points that are closer make a step
 MOST_STEPS = 8192
 
@@ -41,7 +42,7 @@ def with_steps(grid: Floats, steps: Floats) -> Floats:
         before = np.searchsorted(steps, grid * STEP, "right") - 1
         grid = grid[(before < 0) | (grid > steps[before] * STEP**2)]
     grid = np.unique(grid)
-    return np.sort(np.concatenate([grid[np.diff(grid, prepend=0) > 1e-13 * grid], steps, steps * STEP]))
+    return np.sort(np.concatenate([grid[np.diff(grid, prepend=0) > (SAME - 1) * grid], steps, steps * STEP]))
 
 
 def fine_grid(sums: Floats, size: int) -> Floats:

@@ -13,6 +13,7 @@ from .curve_sums import Mean, MeanGrids, Sums
 from .fn_line import FnLine
 from .resolution import RAREST, Accuracy
 
+_UNCOUNTED = 1e-17  # in place of an ordinate that is too small for the sums
 _SLIGHT = 5e-4  # of a curve: atoms that add up to less need no points
 
 
@@ -30,7 +31,7 @@ def floor_among(series: int) -> float:
 def _ended(n: Floats, f: Floats, greatest: float) -> tuple[Floats, Floats]:
     """The positive part of a curve, carried on at its last slope to the greatest loss."""
     n, f = n[f > 0], f[f > 0]
-    if not n.size or greatest <= n[-1] * (1 + 1e-13):
+    if not n.size or greatest <= n[-1] * grids.SAME:
         return n, f
     sloping = n.size > 1 and n[-1] > n[-2] * grids.STEP**2 and greatest > n[-1] * (1 + 2 * resolution.FINEST)
     slope = math.log(f[-1] / f[-2]) / math.log(n[-1] / n[-2]) if sloping else 0.0
@@ -42,7 +43,7 @@ def _summed(parts: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
     if len(parts) == 1:
         return parts[0]
     n = np.unique(np.concatenate([n for n, _ in parts] + [n[-1:] * grids.STEP for n, _ in parts]))[:-1]
-    n = n[np.diff(n, prepend=0) > 1e-13 * n]
+    n = n[np.diff(n, prepend=0) > (grids.SAME - 1) * n]
     return n, np.sum([curves.read(*part, n) for part in parts], 0)
 
 
@@ -51,7 +52,9 @@ class _Series:
 
     def __init__(self, grid: Floats, mean: Mean, ends: Floats, floor: float) -> None:
         first, self.greatest, self.atoms, self.floor = max(ends[0], 1e-6 * grid[1]), ends[1], mean.atoms, floor
-        inside = slice(grid.searchsorted(first * (1 + 1e-13), "right"), grid.searchsorted(self.greatest, "right"))
+        inside = slice(
+            grid.searchsorted(first * grids.SAME, "right"), grid.searchsorted(self.greatest * grids.SAME, "right")
+        )
         self.n = np.concatenate([[first], grid[inside], [max(self.greatest, first) * grids.STEP]])
         self.f, self.in_atoms = (np.concatenate([line[:1], line[inside], [0]]) for line in mean[:2])
         self.falls = sloping_falls(self.f, self.in_atoms, floor)
@@ -61,7 +64,7 @@ class _Series:
 
     def whole(self) -> tuple[Floats, Floats]:
         """Its points and ordinates, with the steps of its atoms between those of the grid."""
-        (mass, low, high), n, f = self.atoms, self.n[:-1], self.f[:-1]
+        (mass, low, high), n, f = self.atoms, self.n[:-1], np.maximum(self.f[:-1], _UNCOUNTED)
         if not mass.size:
             return _ended(n, f, self.greatest)
         above, sloping = mass[::-1].cumsum()[::-1], self.f - self.in_atoms
@@ -75,9 +78,11 @@ class _Series:
         left = np.log(self.n[at] / more) / np.log(self.n[at] / n[at - 1])
         found = in_atoms[within] + sloping[at] + (self.f[at] + self.floor) * np.expm1(self.falls[at - 1] * left)
         n, order = np.unique(np.concatenate([n, more]), return_index=True)
-        apart = np.diff(n, prepend=0) > 1e-13 * n
+        apart = np.diff(n, prepend=0) > (grids.SAME - 1) * n
         return _ended(
-            n[apart], np.concatenate([f, found.clip(self.f[at], self.f[at - 1])])[order[apart]], self.greatest
+            n[apart],
+            np.concatenate([f, found.clip(np.maximum(self.f[at], _UNCOUNTED), f[at - 1])])[order[apart]],
+            self.greatest,
         )
 
 
@@ -110,11 +115,13 @@ class MeanCurves:
         return found
 
     def varying(self) -> Ints:
-        """[tallies, 2]: of the bands' points, the last where all curves are still level, and the first where all are 0."""
+        """[tallies, 2]: of the bands' points, the last where all curves are level, and the first where all are 0."""
         found, per_type = [], len(self.spans) // len(self.where.bands)
         for i, (first, end) in enumerate(self.spans):
             least, most = self.ends[first:end, 0].min(initial=np.inf), self.ends[first:end, 1].max(initial=0)
-            found.append(self.where.bands[i // per_type].searchsorted([min(least, most), most], "right") - [1, 0])
+            found.append(
+                self.where.bands[i // per_type].searchsorted([min(least, most), most * grids.SAME], "right") - [1, 0]
+            )
         return np.maximum(found, 0)
 
     def reported(self, bands: Floats, points: int, slope: float) -> Iterator[Curve]:
@@ -124,8 +131,10 @@ class MeanCurves:
             losses, ends = self.where.bands[i // per_type], self.ends[slice(*self.spans[i])]
             losses, own = losses[np.isfinite(losses)], bands[:, i, np.isfinite(losses)]
             # What is too rare for the sums is still known at the points of the bands.
-            n, f = n[f >= self.where.least], f[f >= self.where.least]
+            size = np.count_nonzero(f >= self.where.least)
+            n, f = (line[: size + bool(size)] for line in (n, f))  # The next point may be the foot of a cliff.
             rare = losses > (n[-1] * grids.STEP**2 if n.size else 0)
+            f = np.maximum(f, own[0, rare].max(initial=0))
             n, f = np.concatenate([n, losses[rare]]), np.concatenate([f, own[0, rare]])
             n, f = _ended(n, f, ends[:, 1].max(initial=0))
             floor = resolution.floor_of(f[0], True) if f.size else None

@@ -9,6 +9,7 @@ from totalrisk_kernels import plan
 from totalrisk_kernels.plan import Floats
 
 from ..results.records import RISKS, Curve, Row
+from . import grids
 from .resolution import Accuracy
 
 
@@ -43,7 +44,7 @@ class Outcome:
                 t = types.index(row.consequence)
                 losses, first = self.first_curves
                 # The first loss only stands for any at all.
-                within = (losses[t] <= row.curve.n.max(initial=0) * (1 + 1e-13)) & (losses[t] > losses[t, 0])
+                within = (losses[t] <= row.curve.n.max(initial=0) * grids.SAME) & (losses[t] > losses[t, 0])
                 row.first_losses, row.first_curves = losses[t, within], first[:, t, RISKS[row.risk], within]
                 row.fn_peaks = self.peaks.get(t) if row.risk == "incremental" else None
         return rows

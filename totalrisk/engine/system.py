@@ -125,7 +125,7 @@ class SystemRun:
         losses: Floats | None,
         chosen: Ints | None = None,
     ) -> tuple[Output, float]:
-        """The first `count` realizations or as many `chosen` ones, or that many independent samples with the central inputs.
+        """The first `count` realizations, as many `chosen` ones, or as many samples of the central inputs.
 
         Also the largest relative gap between a component's failure probability and its tables'. Failures in a band
         narrower than a cell can be missed by every sample, and then no scatter would show it.
@@ -181,7 +181,7 @@ class SystemRun:
             for i, pair in enumerate([(0, None), *self.unusual]):
                 both = [self._losses_seen(proposal, f"grid {i} {j}", r, t) for j, r in enumerate(pair)]
                 # A loss that two independent samples both give exactly holds probability by itself.
-                repeated.append(np.intersect1d(*both))
+                repeated.append(np.intersect1d(both[0], both[1]))
                 seen += [grids.spread(some, 2 if i else size // 4) for some in both]
             steps.append(grids.spread(np.unique(np.concatenate(repeated)), grids.MOST_STEPS // 4))
             ends = np.concatenate([*seen, [bound or 1.0]])
@@ -311,7 +311,9 @@ class SystemRun:
                 return proposal, trial
             years = min(self._more_years(excess), most)
             if trial.estimate and excess <= _TRUSTED and years >= self.simulator.years * excess**2:
-                errors = Output(*(each * math.sqrt(self.simulator.years / years) for each in trial.estimate.errors))
+                errors = Output._make(
+                    np.multiply(each, (self.simulator.years / years) ** 0.5) for each in trial.estimate.errors
+                )
                 self.simulator.years = years
                 return proposal, _Try(
                     trial.excess._replace(ratio=1), 1, trial.samples, trial.estimate._replace(errors=errors)

@@ -48,7 +48,7 @@ def of_realizations(samples: Output, weights: Floats, sharing: int) -> Estimate:
         return np.asarray(np.sqrt(np.tensordot(weights, own**2, 1) + together) / count)
 
     means = (np.tensordot(weights / count, each.mean(0, float), 1) for each in samples)
-    return Estimate(Output(*means), Output(*map(error, samples)))
+    return Estimate(Output(*means), Output(error(samples.measures), error(samples.figures), error(samples.curves)))
 
 
 def representative(sizes: Floats, wanted: int) -> tuple[Ints, Floats]:
@@ -72,7 +72,7 @@ def representative(sizes: Floats, wanted: int) -> tuple[Ints, Floats]:
 
 
 def beside_tolerance(estimate: Estimate, losses: list[Floats], types: list[str], tolerance: float) -> Excess:
-    """The worst of the probabilities, the means and the F-N curves. The chance of several failures counts as an ordinate."""
+    """The worst of the probabilities, means and curves. The chance of several failures counts as an ordinate."""
     means, errors = estimate
 
     def each() -> Iterator[Excess]:
@@ -100,7 +100,7 @@ def _beside_spread(samples: Floats, tolerance: float) -> Floats:
 
 
 def in_bands(samples: Output, tolerance: float) -> Excess:
-    """The noise in samples[any, realizations, ...] beside a part of the realizations' spread, or a relative tolerance."""
+    """The noise in samples[any, realizations, ...] beside a part of their spread, or a relative tolerance."""
     curves = samples.curves.astype(float)
     excess = float(_beside_spread(samples.measures[..., :2], tolerance).max())
     if (several := samples.figures[..., layout.TWO_OR_MORE]).mean() >= RAREST:
