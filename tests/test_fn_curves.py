@@ -115,7 +115,7 @@ def test_steps_that_realizations_share_stay_steps():
     ]
     n = np.array(curve["n"])
     for step in (57, 80, 137):
-        (at,) = np.flatnonzero(np.isclose(n, step, rtol=1e-12))
+        (at,) = np.flatnonzero(np.isclose(n, step, rtol=1e-12, atol=0))
         assert n[at + 1] == pytest.approx(step, rel=1e-10)
         assert all(curve[line][at + 1] < 0.95 * curve[line][at] for line in ("f", "lower", "median", "upper"))
 

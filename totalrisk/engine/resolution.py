@@ -131,7 +131,9 @@ def worst_error(n: Floats, f: Floats, error: Floats, allowed: Floats) -> tuple[f
 def curve_noise(n: Floats, f: Floats, error: Floats, tolerance: float, name: str) -> Excess:
     """A sampled curve's standard error, beside what the `tolerance` of the means allows it."""
     f, (before, after) = f[: n.size], _beside(n, f)
-    allowed = CURVE_SLACK * tolerance * f + np.minimum(before - f, f - after).clip(0)
-    ratio, at = worst_error(n, f, STANDARD_ERRORS * error, allowed)
+    allowed, error = CURVE_SLACK * tolerance * f, STANDARD_ERRORS * error[: n.size]
+    # The truth may be that much higher, or that much lower but not under 0.
+    higher = worst_error(n, f, error, allowed + (before - f).clip(0))
+    ratio, at = max(higher, worst_error(n, f, np.minimum(error, f), allowed + (f - after).clip(0)))
     what = f"the sampling error of the F-N curve of {name}, at a loss of {at:.4g},"
     return Excess(ratio, what, f"a tolerance of {CURVE_SLACK * tolerance:.1%} allows")
