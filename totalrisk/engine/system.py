@@ -39,6 +39,7 @@ _TRAINING_YEARS = 2**13  # in each of four samples
 _MOST_SHARING, _LEAST_FLOOD_SAMPLES = 16, 256
 _MOST_GRIDS = 4  # that a mean-only run tries, once its samples are large enough
 _EVENNESS = 0.4  # of the draws among ways of failing, once a curve's tail needs the rare ones
+_JUDGED_FALL = 0.25  # of ln F between two losses at which noise is judged
 _TRUSTED = 1.5  # an excess of noise from which the years that it takes can be told without another try
 _WORTH_ADAPTING = 8e6  # years in a whole run
 
@@ -124,7 +125,7 @@ class SystemRun:
         losses: Floats | None,
         chosen: Ints | None = None,
     ) -> tuple[Output, float]:
-        """The first `count` realizations or as many `chosen` ones, or that many independent samples with the central inputs.
+        """The first `count` realizations, as many `chosen` ones, or as many samples of the central inputs.
 
         Also the largest relative gap between a component's failure probability and its tables'. Failures in a band
         narrower than a cell can be missed by every sample, and then no scatter would show it.
@@ -180,7 +181,7 @@ class SystemRun:
             for i, pair in enumerate([(0, None), *self.unusual]):
                 both = [self._losses_seen(proposal, f"grid {i} {j}", r, t) for j, r in enumerate(pair)]
                 # A loss that two independent samples both give exactly holds probability by itself.
-                repeated.append(np.intersect1d(*both))
+                repeated.append(np.intersect1d(both[0], both[1]))
                 seen += [grids.spread(some, 2 if i else size // 4) for some in both]
             steps.append(grids.spread(np.unique(np.concatenate(repeated)), grids.MOST_STEPS // 4))
             ends = np.concatenate([*seen, [bound or 1.0]])
@@ -286,6 +287,16 @@ class SystemRun:
         in_means = system_noise.beside_tolerance(estimate, losses, self.types, tolerance)
         return _Try(max(in_bands, in_means), in_means.ratio, samples, estimate)
 
+    def _in_the_tails(self, proposal: Proposal, losses: list[Floats]) -> list[Floats]:
+        """With more losses where a curve falls steeply, so that no noisy stretch lies between two of them."""
+        self.simulator.years, found = 512, []
+        means = self._repeat(proposal, "tails", self.pilot, False, grids.stacked(losses))[0].curves.mean(0, float)
+        for n, some in zip(losses, np.split(means, len(losses)), strict=True):
+            fall = -np.diff(np.log(some[:, : n.size] + RAREST)).min(0)
+            parts = np.minimum(fall / _JUDGED_FALL, np.diff(np.log(n)) / FINEST).clip(0, 16).astype(np.int64) + 1
+            found.append(grids.merged(n, resolution.cuts(n, parts)))
+        return found
+
     def _tune(self, proposal: Proposal, losses: list[Floats]) -> tuple[Proposal, _Try]:
         """Raise the years per realization until the means meet their tolerance, and noise hardly widens the bands."""
         self.simulator.years, settled = self._effort(512), self.analysis.integrator == "vegas"
@@ -300,7 +311,9 @@ class SystemRun:
                 return proposal, trial
             years = min(self._more_years(excess), most)
             if trial.estimate and excess <= _TRUSTED and years >= self.simulator.years * excess**2:
-                errors = Output(*(each * math.sqrt(self.simulator.years / years) for each in trial.estimate.errors))
+                errors = Output._make(
+                    np.multiply(each, (self.simulator.years / years) ** 0.5) for each in trial.estimate.errors
+                )
                 self.simulator.years = years
                 return proposal, _Try(
                     trial.excess._replace(ratio=1), 1, trial.samples, trial.estimate._replace(errors=errors)
@@ -330,6 +343,7 @@ class SystemRun:
 
     def _realize(self, proposal: Proposal, venue: Venue, line: FnLine) -> Outcome:
         losses, steps, bounds = self._first_losses(proposal, 400)
+        losses = self._in_the_tails(proposal, losses)
         proposal, (excess, _, samples, estimate) = self._tune(proposal, losses)
         assert estimate is not None
         stage = _SystemStage(self.simulator, proposal, line, self.sharing)
