@@ -285,6 +285,8 @@ def compete(
     standing, estimated = rows[free + 2 * modes : free + 3 * modes], route == SAMPLED or route == PCM
     vector.fill(flat(rows[UNITED]), 0.0)
     vector.fill(flat(rows[STANDING]), 0.0)
+    if route == SAMPLED:  # One less the sum of the shares would be all noise where standing is rare.
+        dependence.sampled_union(plan, coupling, key ^ np.uint64(1), rows, scratch, ints)
     if estimated:
         _sampled_standing(plan, coupling, key, rows, scratch, ints, standing)
     elif route == FACTOR:
@@ -321,7 +323,7 @@ def compete(
             before[m], reached[m] = rows[plan.responses[m], 4, k], share[4, k]
     for m in range(modes):
         ints[m] = shares + m
-    if estimated:
+    if route == PCM:
         adjustment.add_up(ints[:modes], rows, rows[SPARE])
         for j in range(5):
             for k in range(rows.shape[2]):

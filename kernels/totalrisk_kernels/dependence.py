@@ -27,6 +27,7 @@ from .streams import scramble
 from .vector import flat
 
 _FARTHEST_SCORE = 30.0
+STANDING_POINTS = 4  # times the usual, where standing is rare: it is then the tail of the non-failure curve
 
 
 @inner
@@ -191,7 +192,7 @@ def sampled_union(plan: Plan, coupling: Coupling, key: np.uint64, rows: Floats, 
         if max(summed[0], summed[2], summed[4]) > 0.25:
             for a in range(modes):
                 asked[a] = STANDS
-            points, draw = points_for(coupling, whole, rows.shape[2]), scramble(key, k * (modes + 1))
+            points, draw = STANDING_POINTS * points_for(coupling, whole, rows.shape[2]), scramble(key, k * (modes + 1))
             orthant(coupling.matrix, coupling.lattice, ranked, asked, scores, k, points, draw, rest, term)
         else:
             for j in range(5):

@@ -12,7 +12,6 @@ from .plan import (
     INCREMENTAL_LOSS,
     PCM,
     SAMPLED,
-    SPARE,
     STANDING,
     SUBSETS,
     TO_POWERS,
@@ -126,12 +125,9 @@ def join(
     if layout != SUBSETS and (not exact or (gather and rule == AVERAGE)):
         buckets.sample(plan, coupling, key, rows, scratch, ints)
     if layout != SUBSETS and not exact:
+        dependence.sampled_union(plan, coupling, key ^ np.uint64(1), rows, scratch, ints)
         for m in range(modes):
             ints[m] = shares + m
-        adjustment.add_up(ints[:modes], rows, rows[SPARE])
-        for j in range(5):
-            for k in range(rows.shape[2]):
-                dependence.settle_union(plan.responses, rows, j, k, rows[SPARE, j, k], 1 - rows[SPARE, j, k])
         adjustment.apportion(ints[:modes], shares, rows)
     for b in range(losses.shape[0]):
         block = _block(coupling, rows, b)

@@ -85,6 +85,7 @@ def estimate(
             vector.fill(term, 0.0)
             if possible:
                 points = dependence.points_for(coupling, importance[order[0], 0, k], rows.shape[2])
+                points *= dependence.STANDING_POINTS if not members and summed[2] > 0.5 else 1
                 draw = scramble(key, (k << modes) + members)
                 orthant(coupling.matrix, coupling.lattice, order, asked, scores, k, points, draw, rest, term)
             for j in range(5 if members else 0):

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from ..model.analysis import Analysis
 
 REPLICATES = 8  # independent estimates, whose scatter gives a standard error
-_MOST_EFFORT = 2**20
+_MOST_EFFORT, _MOST_EVEN_EFFORT = 2**20, 2**17
 
 
 class _ComponentStage(Stage):
@@ -88,8 +88,8 @@ class ComponentRun:
             grids.with_steps(grids.fine_grid(sums, size), grids.atoms(sums)) for sums in self._by_type(self.trace.sums)
         ]
 
-    def _noise(self, out: Output, losses: list[Floats], averaged: int) -> Excess:
-        """The error of the mean of `averaged` replicates like these, over what is allowed."""
+    def _noise(self, out: Output, losses: list[Floats], averaged: int) -> tuple[Excess, Excess]:
+        """The error of the mean of `averaged` replicates like these, over what is allowed: in means, and in curves."""
         scatter, mean, tolerance = out.measures.std(0, ddof=1), out.measures.mean(0), self.analysis.tolerance
         per_type = len(mean) // len(self.types)
         watched = [t + i for t in range(0, len(mean), per_type) for i in (plan.FAILURE, plan.INCREMENTAL, plan.TOTAL)]
@@ -97,12 +97,12 @@ class ComponentRun:
         # A mean-only run averages the replicates, but in a full run each realization has one of its own.
         noise /= 1 if self.lowered.inputs.uncertain else math.sqrt(averaged)
         what, allowance = "the sampling error of its modes' probabilities", f"a tolerance of {tolerance:.2%} allows"
-        found = [Excess(STANDARD_ERRORS * noise / tolerance, what, allowance)]
+        found = []
         errors = out.curves.std(0, float, ddof=1) / math.sqrt(averaged)
         for i, f in enumerate(out.curves.mean(0, float)):
             name = tally_name(i, self.types, self.lowered.modes)
             found.append(resolution.curve_noise(losses[i // per_type], f, errors[i], tolerance, name))
-        return max(found)
+        return Excess(STANDARD_ERRORS * noise / tolerance, what, allowance), max(found)
 
     def _replicate(self, losses: list[Floats], averaged: int, line: FnLine) -> tuple[Output, list[Floats], list[str]]:
         """The central inputs integrated several times over by sampling, with the effort raised to the tolerance.
@@ -111,11 +111,16 @@ class ComponentRun:
         """
         while True:
             out = self._central(grids.stacked(losses))
-            excess, coupling = self._noise(out, losses, averaged), self.integrator.coupling
+            (in_means, in_curves), coupling = self._noise(out, losses, averaged), self.integrator.coupling
             assert coupling is not None
-            if excess.ratio <= 1 or self.analysis.effort or coupling.effort >= _MOST_EFFORT:
-                return out, losses, [f"component {self.lowered.name!r}: {excess}. Raise `effort`."] * (excess.ratio > 1)
-            self.integrator.coupling = coupling._replace(effort=4 * coupling.effort, least=2 * coupling.least)
+            # The means want points where the risk is. The curves want them everywhere, if so many can be enough.
+            for_means = in_means.ratio > 1 and coupling.effort < _MOST_EFFORT
+            for_curves = in_curves.ratio > 1 and coupling.least * max(in_curves.ratio**1.5, 4) <= _MOST_EVEN_EFFORT
+            if self.analysis.effort or not (for_means or for_curves):
+                missed = (each for each in (in_means, in_curves) if each.ratio > 1)
+                return out, losses, [f"component {self.lowered.name!r}: {each}. Raise `effort`." for each in missed]
+            effort, least = coupling.effort * (4 if for_means else 1), coupling.least * (4 if for_curves else 2)
+            self.integrator.coupling = coupling._replace(effort=effort, least=least)
             losses = resolution.finer(losses, out.curves.mean(0, float), True, line.of_type) or losses
 
     def _central(self, losses: Floats) -> Output:

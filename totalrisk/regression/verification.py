@@ -15,8 +15,8 @@ from .runs import Record
 
 FOLDER = Path(__file__).parent / "cases"
 
-# By default a mean-only system spends most of its time on its curves' far tails, which no such case reads.
-_SYSTEM_EFFORT = 8192
+# By default a mean-only run that samples spends most of its time on its curves' far tails, which no such case reads.
+_EFFORT = 8192
 
 
 class Check(NamedTuple):
@@ -72,9 +72,9 @@ def _check(results: Record, expected: Record) -> Check:
 def _run(description: Record) -> Any:
     study = Study._parse(description)
     mean_only = not study.analysis.realizations
-    options: dict[str, Any] = {"effort": _SYSTEM_EFFORT} if len(study.components) > 1 and mean_only else {}
+    options: dict[str, Any] = {"effort": _EFFORT} if mean_only else {}
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "system: the sampling error", RuntimeWarning)
+        warnings.filterwarnings("ignore", ".*: the sampling error", RuntimeWarning)
         return json.loads(json.dumps(study.run(threads=None, progress=None, **options).to_dict(), allow_nan=False))
 
 
