@@ -281,3 +281,37 @@ def test_joint_modes_do_not_depend_on_the_realization_before():
     one, two = (study.run(realizations=9, threads=threads).to_dict() for threads in (1, 2))
     assert one == two
     assert one["integration"][0]["evaluations"] == study.run(realizations=1).to_dict()["integration"][0]["evaluations"]
+
+
+def test_the_band_of_the_guideline_is_exact_for_a_single_loss():
+    cost = loss({"dist": "log10normal", "mean": [1, 1], "sd": 1})
+    results = tr.Study(components=[dam(mode("A", 1e-4, cost))], consequence_types={"life_loss": "lives"}).run(
+        fn_points=20
+    )
+    lines, bands = results.guidelines().set_index("guideline"), ["value_lower", "value_median", "value_upper"]
+    assert list(lines.loc["fn", bands]) == pytest.approx(list(lines.loc["life_loss", bands]), rel=1e-3)
+
+
+def test_the_total_beside_a_table_follows_the_losses_of_those_that_stand():
+    standing = dam(hazard=POOL, non_failure={"consequences": SHAPES["rising"]})
+    cost = {"dist": "uniform", "min": 400, "max": 400.0001}
+    table = {"name": "Table", "type": "fn_table", "modes": [{"name": "B", "p": 0.3, "consequences": cost}]}
+    weights, losses = risk.distributions(standing | {"modes": [mode("A", 0)]})["background"]
+    n = np.geomspace(1, 900, 5000)
+    found = row(run(standing, table, system={"joint_rule": "maximum"}, realizations=3), "total")
+    assert passes_within(found, n, tail_of(np.r_[0.7 * weights, 0.3 * weights], np.r_[losses, losses + 400])(n)) <= 0.03
+
+
+def test_a_diagram_with_more_losses_than_bins():
+    rng = np.random.default_rng(5)
+    chances, costs, weights, losses = rng.uniform(0.05, 0.5, 17), 10 ** rng.uniform(0, 2.5, 17), np.ones(1), np.zeros(1)
+    for p, cost in zip(chances, costs, strict=True):
+        weights, losses = np.r_[weights * (1 - p), weights * p], np.r_[losses, losses + cost]
+    nodes = [
+        {"name": f"v{i}", "type": "discrete", "values": [0, cost], "p": [1 - p, p]}
+        for i, (p, cost) in enumerate(zip(chances.tolist(), costs.tolist(), strict=True))
+    ]
+    diagram = {"name": "Dam", "type": "influence_diagram", "consequences": " + ".join(node["name"] for node in nodes)}
+    diagram["nodes"] = [*nodes, {"name": "f", "type": "failure_modes", "modes": [{"name": "A", "p": 0.5}]}]
+    n = np.geomspace(1, losses.max(), 20_000)
+    assert passes_within(row(run(diagram), "failure"), n, 0.5 * tail_of(weights, losses)(n)) <= 0.03

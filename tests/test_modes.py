@@ -13,6 +13,9 @@ from studies import dam, loss, mode, read_curve, response, row, run
 from totalrisk.lowering.correlation import correlation_matrix
 from twins import risk, simulation
 
+# A simulation cannot reach the ends of the curves, which the lattice may truly warn of.
+noisy_tails = pytest.mark.filterwarnings("ignore:.*the sampling error of the F-N curve:RuntimeWarning")
+
 GENERAL = [[1, 0.7, -0.3, 0.1], [0.7, 1, 0.2, 0.5], [-0.3, 0.2, 1, 0.4], [0.1, 0.5, 0.4, 1]]
 DEPENDENCE = {
     "independent": (3, "independent", np.eye(3)),
@@ -58,6 +61,7 @@ def assert_simulated(component, matrix, years=400_000):
 
 @pytest.mark.parametrize(("combine", "rule"), WAYS)
 @pytest.mark.parametrize("form", DEPENDENCE)
+@noisy_tails
 def test_against_simulated_capacities(form, combine, rule):
     count, dependence, matrix = DEPENDENCE[form]
     stands = {"consequences": loss([0, 70], (8, 30))}
@@ -71,6 +75,7 @@ def test_exclusive_modes_against_simulation():
 
 @pytest.mark.parametrize("rule", risk.RULES)
 @pytest.mark.parametrize("form", ["factor", "banded"])
+@noisy_tails
 def test_ten_dependent_joint_modes_against_simulation(form, rule):
     apart = np.abs(np.subtract.outer(range(10), range(10)))
     matrix = 0.7 ** (apart if form == "banded" else np.sign(apart))
@@ -150,6 +155,7 @@ def test_pcm():
 
 
 @pytest.mark.parametrize("combine", ["common_cause", "competing", "joint"])
+@noisy_tails
 def test_pcm_as_the_method_of_a_run(combine):
     component = dam(*crossing_modes(4), combine=combine, dependence=GENERAL)
     by_pcm, sampled = (row(run(component, joint_probability=method), "failure") for method in ("pcm", "auto"))

@@ -82,7 +82,8 @@ def record_curve(
 
 
 @inner
-def _record_atom(points: Points, lane: int, series: int, loss: float, probability: float) -> None:
+def record_atom(points: Points, lane: int, series: int, loss: float, probability: float) -> None:
+    """Count a part of a series' curve as an atom, if its loss is within the bins."""
     bits, count = vector.to_bits(loss), _counted(probability, points.unit)
     b = (bits >> ATOM_SHIFT) - points.first_bins[series]
     if count and 0 <= b < points.atoms.shape[2]:
@@ -113,11 +114,11 @@ def record_atoms(points: Points, lane: int, series: int, sums: Floats, weight: f
         if sums[MOST, k] < sums[LEAST, k] * _LEVEL and sums[MASS, k] > 0:
             if sums[LEAST, k] != loss:
                 if probability > points.least_atom:
-                    _record_atom(points, lane, series, loss, probability)
+                    record_atom(points, lane, series, loss, probability)
                 loss, probability = sums[LEAST, k], 0.0
             probability += weight * sums[MASS, k]
     if probability > points.least_atom:
-        _record_atom(points, lane, series, loss, probability)
+        record_atom(points, lane, series, loss, probability)
 
 
 @kernel

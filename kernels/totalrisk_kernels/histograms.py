@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import vector
-from .curve_sums import grid_of, record_curve, span_of
+from .curve_sums import grid_of, record_atom, record_curve, span_of
 from .jit import Floats, Ints, Singles, inner, kernel, pasted
 from .lookup import frame_of, points_reached
 from .plan import MEAN, PROBABILITY, Points
@@ -170,6 +170,8 @@ def table_curves(tables: Floats, points: Points, out: Singles) -> None:
                 at = np.int64(points_reached(grid, lookup, frame, table[1, i])) - 1
                 if low <= at < top:
                     curve[at] += table[0, i]
+                    if table[0, i] > points.least_atom:
+                        record_atom(points, 0, tally, table[1, i], table[0, i])
             for g in range(top - 1, low, -1):
                 curve[g - 1] += curve[g]
             record_curve(points, 0, tally, curve, low, top, least, most, out[r, tally])

@@ -197,7 +197,8 @@ class Points(NamedTuple):
 
     A series is a group of a component's strands, or a tally of anything else. Each has a grid of its own for its mean
     curve, which holds the B points at which the curves of single realizations are kept. An atom is a loss that holds
-    probability by itself. A component's are also counted in K fine bins, so its grids need not follow their steps.
+    probability by itself. Those of a component or a table are also counted in K fine bins, so
+    grids need not follow their steps.
     """
 
     bands: Floats  # [T, B + 4], filled up with infinite losses

@@ -15,9 +15,9 @@ from ..lowering.diagrams import NEGATIVE_INCREMENT, LoweredDiagram, lower_diagra
 from ..results.records import RISKS
 from .component import ComponentRun
 from .fn_line import FnLine
-from .outcome import Outcome
+from .outcome import Outcome, tally_name
 from .progress import Progress, watching
-from .resolution import EXACT, SAMPLED
+from .resolution import EXACT, FINEST, RAREST, SAMPLED, Excess
 from .sampler import Sampler
 from .table_ends import MATERIAL
 from .tabulated import Sampled, run_tabulated
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from ..model.analysis import Analysis
     from ..model.study import Study
 
-BINS = 4096
+BINS, _MOST_BINS = 4096, 32_000
 MOST_LISTED = 1_000_000
 _CHUNK_BYTES = 2**25
 _PROFILE_POINTS = 101
@@ -42,12 +42,33 @@ class DiagramRun:
         self.sampler = Sampler(lowered.inputs, analysis.realizations, analysis.sampling == "latin_hypercube")
         self.accuracy = EXACT if lowered.paths <= BINS else SAMPLED
         self.room, self.tallies = min(lowered.paths, BINS), len(lowered.plan.strands)
-        self.most = max(min(self.sampler.most, _CHUNK_BYTES // (16 * self.tallies * self.room)), 1)
         self.central, self.unusual = self.sampler.at(0.5), self.sampler.unusual
-        self._walked = self.walk(self.central)
+        self._walked = self.walk(self.central, spans=True)
         self._refuse(self._walked.flags, None)
+        if self._coarsest_bin().ratio > 1:
+            self.room = min(lowered.paths, _MOST_BINS)
+            self._walked = self.walk(self.central, spans=True)
+        self.most = max(min(self.sampler.most, _CHUNK_BYTES // (16 * self.tallies * self.room)), 1)
 
-    def walk(self, values: Floats, loads: int = 0) -> Walked:
+    def _coarsest_bin(self) -> Excess:
+        """The bin of several losses that could hide the greatest step, with the central inputs."""
+        found = [Excess(0.0, "", "")]
+        for tally, ((mass, _), (low, high)) in enumerate(
+            zip(self._walked.tables[0], self._walked.spans[0], strict=True)
+        ):
+            if (wide := (high > low * (1 + 2 * FINEST)) & (low > 0)).any():
+                order = np.argsort(-low)
+                above = mass[order].cumsum()
+                ratios = (
+                    np.where(wide[order] & (above >= RAREST), mass[order] / (above + 1e-300), 0)
+                    / self.accuracy.ordinate
+                )
+                name, at = tally_name(tally, self.types, self.lowered.modes), low[order][ratios.argmax()]
+                what = f"its paths have so many losses that the possible error of the F-N curve of {name}, at {at:.4g},"
+                found.append(Excess(float(ratios.max()), what, f"a tolerance of {self.accuracy.ordinate:.0%} allows"))
+        return max(found)
+
+    def walk(self, values: Floats, loads: int = 0, spans: bool = False) -> Walked:
         from totalrisk_kernels.histograms import histograms
         from totalrisk_kernels.paths import walk_lane
 
@@ -58,7 +79,7 @@ class DiagramRun:
             figures=np.zeros((count, len(diagram.products))),
             flags=np.zeros((count, len(self.lowered.checks), 2)),
             tables=np.zeros((count, self.tallies, 2, self.room)),
-            spans=np.zeros((count, self.tallies, 2, 0 if self.uncertain else self.room)),
+            spans=np.zeros((count, self.tallies, 2, self.room * spans)),
             by_load=np.zeros((count, self.tallies, 2, loads)),
             paths=np.zeros((diagram.listed.size, diagram.width * math.prod(diagram.outer.tolist()))),
         )
@@ -111,6 +132,8 @@ class DiagramRun:
                 "its incremental loss there is taken as 0."
             )
         outcome.warnings += self._beyond_the_load()
+        if (excess := self._coarsest_bin()).ratio > 1:
+            outcome.misses.append(f"component {self.lowered.name!r}: {excess}. Round its losses to fewer digits.")
         return outcome
 
     def _beyond_the_load(self) -> list[str]:

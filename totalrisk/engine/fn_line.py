@@ -59,6 +59,14 @@ class FnLine:
         """The `doubts` of all a type's curves[tallies, G]."""
         return self.doubts(t, n, curves[plan.INCREMENTAL])
 
+    def _least_peaks(self, measures: Floats) -> Floats:
+        """Cantelli's bound on each curve's greatest F N^slope, from measures[R, MEASURES]; exact for one loss."""
+        p, mean, std = (measures[:, i] for i in (plan.PROBABILITY, plan.MEAN, plan.STD))
+        given = mean / np.maximum(p, 1e-300)
+        variation = np.sqrt(np.maximum(p * (std / np.maximum(mean, 1e-300)) ** 2 + p - 1, 0))
+        share = np.minimum(variation ** (2 / 3), 1)  # of the mean loss, by which N is taken to be under it
+        return np.asarray(p * (given * (1 - share)) ** self.slope / (1 + share))
+
     def peaks(self, grids: Floats, out: Output) -> tuple[Floats, Floats]:
         """Each curve's greatest F N^slope [R, types], and the losses [R, 2] between which that is in doubt, or NaN."""
         curves, measures = (by_type(array, len(grids))[:, :, plan.INCREMENTAL] for array in (out.curves, out.measures))
@@ -67,6 +75,7 @@ class FnLine:
             n = grids[t, np.isfinite(grids[t])]
             f = curves[:, t, : n.size]
             peaks[:, i] = fn_peak(n, f, self.slope)
+            peaks[:, i] = np.maximum(peaks[:, i], self._least_peaks(measures[:, t]))
             # By Markov's inequality, F N is never above the mean.
             possible = (measures[:, t, plan.MEAN] > self.height) | (self.slope != 1)
             near = np.flatnonzero((peaks[:, i] <= self.height) & possible)

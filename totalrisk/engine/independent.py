@@ -31,7 +31,8 @@ if TYPE_CHECKING:
 _BINS = 8192
 _LUMPS_ONCE, _LUMPS_EACH = 4096, 1536
 _LEAST_STEP, _WIDEST_LUMP = 0.015, 0.06  # shares of the probability above, and of the loss
-_PAIR_POINTS_ONCE, _PAIR_POINTS_EACH = (2000, 800), (800, 200)  # of those that failed, and of those that stood
+_PAIR_POINTS_ONCE, _PAIR_POINTS_EACH = 2400, 1200  # of those that failed, and of those that stood
+_MOST_PAIRS_ONCE, _MOST_PAIRS_EACH = 2_400_000, 600_000
 _STEEPEST = 0.02  # fall of ln F between two points of a component's curve
 _AT_ONCE, _PARTS = 16, 8
 _FINEST_TOLERANCE, _MOST_AVERAGED = 0.005, 8
@@ -220,7 +221,9 @@ class IndependentSystem:
     def _mixed_extremes(self, failed: Sequence[Floats], stood: Sequence[Floats]) -> Floats:
         """One realization's total in the years when some fail and some stand, from the two extremes' joint table."""
         most, order = _PAIR_POINTS_EACH if self.uncertain else _PAIR_POINTS_ONCE, 1 if self.rule == plan.MAXIMUM else -1
-        down, across = _pair_points(failed, most[0]), _pair_points(stood, most[1])
+        down, across = _pair_points(failed, most), _pair_points(stood, most)
+        if (room := (_MOST_PAIRS_EACH if self.uncertain else _MOST_PAIRS_ONCE) / max(down.size * across.size, 1)) < 1:
+            down, across = (_pair_points(some, int(most * room**0.5)) for some in (failed, stood))
         if not (down.size and across.size):
             return np.zeros((1, 2, self.room))
         joint = np.zeros((down.size + 1, across.size + 1))  # The first row and column are for none.

@@ -130,7 +130,10 @@ def worst_error(n: Floats, f: Floats, error: Floats, allowed: Floats) -> tuple[f
 
 def curve_noise(n: Floats, f: Floats, error: Floats, tolerance: float, name: str) -> Excess:
     """A sampled curve's standard error, beside what the `tolerance` of the means allows it."""
-    f, (before, after) = f[: n.size], _beside(n, f)
+    # Noise cannot move a step, so only the slope around a point excuses an error there.
+    f, x = f[: n.size], np.log(n)
+    sloping = np.concatenate([[0], np.cumsum(np.diff(f) * (np.diff(x) > grids.STEP_WIDTH))])
+    before, after = (f + np.interp(x + shift, x, sloping) - sloping for shift in (-1.5 * FINEST, 1.5 * FINEST))
     allowed, error = CURVE_SLACK * tolerance * f, STANDARD_ERRORS * error[: n.size]
     # The truth may be that much higher, or that much lower but not under 0.
     higher = worst_error(n, f, error, allowed + (before - f).clip(0))

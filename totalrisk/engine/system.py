@@ -343,7 +343,7 @@ class SystemRun:
 
     def _realize(self, proposal: Proposal, venue: Venue, line: FnLine) -> Outcome:
         losses, steps, bounds = self._first_losses(proposal, 400)
-        losses = self._in_the_tails(proposal, losses)
+        losses = self._in_the_tails(proposal, [grids.with_steps(*pair) for pair in zip(losses, steps, strict=True)])
         proposal, (excess, _, samples, estimate) = self._tune(proposal, losses)
         assert estimate is not None
         stage = _SystemStage(self.simulator, proposal, line, self.sharing)

@@ -71,7 +71,7 @@ def _trace(tables: Floats, points: Points, out: np.ndarray) -> None:
 
 def _sums(tables: Floats, where: MeanGrids, some: slice) -> Sums:
     tables = tables[some].copy()
-    _trace(tables, points := where.points(1), np.empty((*tables.shape[:2], where.bands.shape[1]), np.float32))
+    _trace(tables, points := where.points(1, True), np.empty((*tables.shape[:2], where.bands.shape[1]), np.float32))
     return Sums.of(points)
 
 
@@ -88,6 +88,8 @@ def _by_type(array: np.ndarray, types: int) -> np.ndarray:
 
 
 class _TabulatedStage(Stage):
+    counts_atoms = True
+
     def __init__(self, source: Source, tallies: int, line: FnLine) -> None:
         super().__init__(one_each(tallies), source.accuracy, line, source.lanes, source.most)
         self.source = source
@@ -115,7 +117,7 @@ def _pilot(source: Source, count: int) -> tuple[Pilot, int]:
     for own in _by_type(tables, len(bounds)).swapaxes(0, 1):
         pairs = [(own[0], own[size - 1]), *zip(own[size::2], own[size + 1 :: 2], strict=True)]
         steps.append(np.unique(np.concatenate([_steps(*pair) for pair in pairs]))[-_MOST_STEPS:])
-    return Pilot(functools.partial(_sums, tables), len(tables), bounds, steps), tables.shape[1]
+    return Pilot(functools.partial(_sums, tables), len(tables), bounds, steps, True), tables.shape[1]
 
 
 def run_tabulated(source: Source, analysis: "Analysis", venue: Venue, line: FnLine) -> Outcome:
