@@ -8,6 +8,7 @@ from scipy.special import ndtr
 import totalrisk as tr
 from studies import HAZARD, dam, loss, mode, random_component, read_curve, response, row, run
 from totalrisk.engine.sampler import Sampler
+from totalrisk.lowering import couplings
 from totalrisk.lowering.components import lower_component
 from twins import functions, risk
 
@@ -49,7 +50,9 @@ def test_more_joint_modes_than_are_listed(rule):
     assert read_curve(row(results, "incremental"), n) == pytest.approx(risk.exceedance(weights, losses, n), rel=0.03)
 
 
-def test_joint_failures_that_can_lose_less_than_standing_are_flagged_when_too_many_to_list():
+def test_joint_failures_that_can_lose_less_than_standing_are_flagged_when_too_many_to_list(monkeypatch):
+    monkeypatch.setattr(couplings, "_ALWAYS_LISTED", 8)
+    monkeypatch.setattr(couplings, "_MOST_BUCKETS", 170)
     modes = [mode(f"M{m}", 0.1, 1 + m) for m in range(9)]
     component = dam(*modes, combine="joint", joint_rule="additive", non_failure={"consequences": loss(6.5)})
     with pytest.warns(RuntimeWarning, match="good to about 0.5%"):

@@ -56,7 +56,10 @@ def fine_grid(sums: Floats, size: int) -> Floats:
     following = np.interp(
         np.linspace(0, ends.size - 1, (ends.size - 1) * max(size // (2 * ends.size), 1) + 1), np.arange(ends.size), ends
     )
-    return np.concatenate([following, approach, np.geomspace(ends[0] * 1e-5, ends[-1], size // 3)])
+    # A log scale that starts from 0 gives losses that are tiny, but count as losses.
+    least = sums[:, plan.MOST][(sums[:, plan.MASS] > 0) & (sums[:, plan.MOST] > 1e-250)].min(initial=ends[0])
+    tiny = np.geomspace(least * 1e-5, ends[0] * 1e-5, 100 * (least < ends[0]), endpoint=False)
+    return np.concatenate([tiny, following, approach, np.geomspace(ends[0] * 1e-5, ends[-1], size // 3)])
 
 
 def steps_of(n: Floats) -> Floats:
