@@ -116,7 +116,8 @@ def gathered(values, lanes):
         room[:] = values[done : done + len(room)]
         collector.take(len(room))
         done += len(room)
-    return collector.result(np.tile([0, values.shape[2]], (values.shape[1], 1)))
+    collector.finish(np.tile([0, values.shape[2]], (values.shape[1], 1)))
+    return collector.result()
 
 
 @pytest.mark.parametrize("count", [1, 2, 7, 3001])

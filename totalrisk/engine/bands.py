@@ -108,13 +108,17 @@ class CurveBands:
             self._set_marks(held[:_MOST_FOR_MARKS])
         threads.spread(count_lane, self.lanes, held, self._marks, np.zeros(1, np.int64), self._out[0], self._counts)
 
-    def result(self, varying: Ints) -> Floats:
-        """[4, rows, points]: the mean, and the lower, median and upper bands.
+    def finish(self, varying: Ints) -> None:
+        """Select the exact bands, once all curves are in.
 
         varying[rows, 2] is the point up to which all a row's curves are level, and that from which all are 0.
         """
-        if self.exact:
+        if self.folded < self.count:
             self._select(varying)
+            self.folded, self._held = self.count, 0
+
+    def result(self) -> Floats:
+        """[4, rows, points]: the mean, and the lower, median and upper bands."""
         out = self._out.copy()
         out[0] /= self.count
         for column in [] if self.exact else np.flatnonzero(out[0]):

@@ -82,6 +82,8 @@ class Journal:
         gathering, began = self.gathering, time.monotonic()
         if began < self._due and gathering.done < gathering.count:
             return
+        if gathering.done == gathering.count:  # Then no curves need be kept.
+            gathering.finish_bands(gathering.sums().ends)
         start, bands = self._saved, gathering.bands
         files = {self._path("figures", start): gathering.since(start)}
         if len(curves := bands.unfolded(start)):

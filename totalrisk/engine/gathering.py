@@ -16,7 +16,7 @@ from ..results.statistics import band_levels
 from .bands import CurveBands
 from .curve_sums import Sums
 from .fn_line import by_type
-from .mean_curves import MeanCurves
+from .mean_curves import MeanCurves, varying
 from .outcome import Outcome
 from .pilot import Pilot, first_grids, next_grids
 from .progress import Progress
@@ -77,6 +77,10 @@ class Gathering:
             self._add(part.sums)
         self.bands.add(part.curves)
 
+    def finish_bands(self, ends: Floats) -> None:
+        """Given each series' least and greatest loss."""
+        self.bands.finish(varying(self.stage.grids, ends, self.stage.spans))
+
     def since(self, start: int) -> dict[str, np.ndarray]:
         """All but the curves of the realizations from `start`, where some part began."""
         return {name: values[..., start : self.done] for name, values in self._each.items()} | {
@@ -106,7 +110,8 @@ class Gathering:
             lambda some, grids: stage.retrace(doubtful[some], inputs[some], grids, known),
         )
         peaks[:, doubtful] = np.maximum(peaks[:, doubtful], finer.T)
-        curves = list(means.reported(self.bands.result(means.varying()), points, stage.line.slope))
+        self.finish_bands(means.ends)
+        curves = list(means.reported(self.bands.result(), points, stage.line.slope))
         outcome = Outcome(self._each["measures"], self._each["figures"], curves, stage.accuracy, repairs=self._repairs)
         outcome.first_curves, outcome.peaks = (
             (stage.grids, self._first),

@@ -13,7 +13,7 @@ from .curve_sums import Mean, MeanGrids, Sums
 from .fn_line import FnLine
 from .resolution import RAREST, Accuracy
 
-_UNCOUNTED = 1e-17  # in place of an ordinate that is too small for the sums
+_UNCOUNTED = 1e-37  # in place of an ordinate that is too small for the sums
 _SLIGHT = 5e-4  # of a curve: atoms that add up to less need no points
 
 
@@ -86,6 +86,15 @@ class _Series:
         )
 
 
+def varying(bands: Floats, ends: Floats, spans: Ints) -> Ints:
+    """[tallies, 2]: of the bands' points, the last where all curves are level, and the first where all are 0."""
+    found, per_type = [], len(spans) // len(bands)
+    for i, (first, end) in enumerate(spans):
+        least, most = ends[first:end, 0].min(initial=np.inf), ends[first:end, 1].max(initial=0)
+        found.append(bands[i // per_type].searchsorted([min(least, most), most * grids.SAME], "right") - [1, 0])
+    return np.maximum(found, 0)
+
+
 class MeanCurves:
     """What the sums of all realizations give. A tally is the sum of the series in its span[2]."""
 
@@ -96,7 +105,10 @@ class MeanCurves:
             _Series(n, mean, ends, floor_among(most_added)) if mean.f[0] > 0 else None
             for n, mean, ends in zip(where.own, where.means(sums), sums.ends, strict=True)
         ]
-        wholes = [nothing if each is None else each.whole() for each in self.series]
+        wholes = [
+            each.whole() if each else (most[most > 0], np.full(np.count_nonzero(most), _UNCOUNTED))
+            for each, most in zip(self.series, self.ends[:, 1:], strict=True)
+        ]
         self.tallies = [
             _summed([part for part in wholes[first:end] if part[0].size] or [nothing]) for first, end in spans
         ]
@@ -113,16 +125,6 @@ class MeanCurves:
                     some = near[(near > each.n[0]) & (near < each.greatest)]
                     found[s] = np.append(found[s], some[each.falls[each.n.searchsorted(some) - 1] > _SLIGHT])
         return found
-
-    def varying(self) -> Ints:
-        """[tallies, 2]: of the bands' points, the last where all curves are level, and the first where all are 0."""
-        found, per_type = [], len(self.spans) // len(self.where.bands)
-        for i, (first, end) in enumerate(self.spans):
-            least, most = self.ends[first:end, 0].min(initial=np.inf), self.ends[first:end, 1].max(initial=0)
-            found.append(
-                self.where.bands[i // per_type].searchsorted([min(least, most), most * grids.SAME], "right") - [1, 0]
-            )
-        return np.maximum(found, 0)
 
     def reported(self, bands: Floats, points: int, slope: float) -> Iterator[Curve]:
         """Each tally's curve. bands[4, tallies, B] has the mean and the three bands at their own losses."""
