@@ -25,7 +25,8 @@ def _gaps(curve: Curve, measures: Floats, threshold: float) -> Iterator[tuple[fl
     sides = np.maximum(threshold * np.array([1 + _LOSS_SLACK, 1 - _LOSS_SLACK]), 1e-300)
     least, most = curves.read(curve.n, curve.f, sides).tolist()
     nearest = min(max(wanted, least), most)
-    yield abs(nearest - wanted) / max(wanted, RAREST), f"`threshold_probability`, {wanted:.4g}", f"{nearest:.4g}"
+    gap = abs(nearest - wanted) / max(wanted, RAREST) * (max(nearest, wanted) >= RAREST)
+    yield gap, f"`threshold_probability`, {wanted:.4g}", f"{nearest:.4g}"
 
 
 def curve_misses(outcome: Outcome, owner: str, thresholds: dict[str, float], modes: list[str]) -> list[str]:
