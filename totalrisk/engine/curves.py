@@ -45,7 +45,7 @@ def _kept(n: Floats, f: Floats, error: Floats | None, points: int, floor: float,
     weight = np.sqrt(np.minimum(f / floor, 1))
     (steps,) = ((x[1:] - x[:-1] < grids.STEP_WIDTH) & ((y[:-1] - y[1:]) * weight[:-1] > _LEAST_STEP)).nonzero()
     start = max(int((-y).searchsorted(_LEVEL - y[0])) - 1, 0) if y[-1] < y[0] - _LEVEL else 0
-    foot = (weight < 1).nonzero()[0][:1]  # It may be that of a cliff.
+    foot = (weight < 1).nonzero()[0][:2]  # They may be that of a cliff.
     needed = np.zeros(n.size, bool)
     needed[np.concatenate([[start, n.size - 1], steps, steps + 1, foot, forced])] = True
     (forced,) = needed.nonzero()
