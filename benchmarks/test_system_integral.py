@@ -16,6 +16,7 @@ from studies import row
 from timing import plain, ratio, report, seconds
 from totalrisk.engine.diagram import prepared
 from totalrisk.engine.outcome import Outcome
+from totalrisk.engine.resolution import EXACT
 from totalrisk.engine.system import SystemRun
 from totalrisk_kernels import plan
 from twins import functions, risk
@@ -60,7 +61,7 @@ def by_engine(study, integrator):
 
     def integral(effort):
         own = (run.integrator.run(run.central, 0, None, 1) for run in runs)
-        outcomes = [Outcome(out.measures[0, :, :, None], out.figures.T, []) for out in own]
+        outcomes = [Outcome(out.measures[0, :, :, None], out.figures.T, [], EXACT) for out in own]
         system = SystemRun(study, runs, outcomes, matrix)
         proposal = system._proposal()
         system.simulator.years = effort

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import totalrisk as tr
-from studies import dam, loss, mode, passes_within, random_component, read_curve, response, row, run
+from studies import HAZARD, dam, loss, mode, passes_within, random_component, read_curve, response, row, run
 from totalrisk.engine import checks, gathering, lumping, pilot, resolution
 from totalrisk.engine.outcome import Outcome
 from totalrisk.results.records import Curve
@@ -315,3 +315,10 @@ def test_a_diagram_with_more_losses_than_bins():
     diagram["nodes"] = [*nodes, {"name": "f", "type": "failure_modes", "modes": [{"name": "A", "p": 0.5}]}]
     n = np.geomspace(1, losses.max(), 20_000)
     assert passes_within(row(run(diagram), "failure"), n, 0.5 * tail_of(weights, losses)(n)) <= 0.03
+
+
+def test_a_step_that_rounding_puts_in_two_bins():
+    under, over = 96 - 1e-13, 96 + 1e-13
+    stepped = mode("A", blurred(response(0.3)), loss([under, under, over, over, 300], (0, 5, 5, 12, 30)))
+    beyond = 0.3 * functions.apply(HAZARD, np.array([12.0]))[0]
+    assert read_curve(row(run(dam(stepped), realizations=5), "failure"), 96.001) == pytest.approx(beyond, rel=0.01)

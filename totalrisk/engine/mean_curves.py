@@ -72,11 +72,12 @@ class _Series:
         seen = np.diff((shares.cumsum() / _SLIGHT).astype(np.int64), prepend=0) > 0
         if not seen.any():
             return _ended(n, f, self.greatest)
-        more, in_atoms = np.r_[low[seen], high[seen] * grids.STEP], np.r_[above[seen], (above - mass)[seen]]
-        within = (more > n[0]) & (more <= self.greatest)
-        more, at = more[within], n.searchsorted(more[within], "right")
+        more = np.concatenate([low[seen], high[seen] * grids.STEP])
+        more = more[(more > n[0]) & (more <= self.greatest)]
+        # Rounding can put one loss in two bins, so a point may lie beyond more than its own.
+        at, in_atoms = n.searchsorted(more, "right"), np.append(above, 0)[high.searchsorted(more / grids.SAME)]
         left = np.log(self.n[at] / more) / np.log(self.n[at] / n[at - 1])
-        found = in_atoms[within] + sloping[at] + (self.f[at] + self.floor) * np.expm1(self.falls[at - 1] * left)
+        found = in_atoms + sloping[at] + (self.f[at] + self.floor) * np.expm1(self.falls[at - 1] * left)
         n, order = np.unique(np.concatenate([n, more]), return_index=True)
         apart = np.diff(n, prepend=0) > (grids.SAME - 1) * n
         return _ended(
