@@ -7,8 +7,9 @@ import pytest
 from scipy import stats
 
 import totalrisk as tr
-from studies import HAZARD, dam, loss, mode, passes_within, random_component, read_curve, response, row, run
-from totalrisk.engine import checks, gathering, lumping, pilot, resolution
+from studies import dam, loss, mode, passes_within, random_component, read_curve, response, row, run
+from totalrisk.engine import checks, gathering, lumping, mean_curves, pilot, resolution
+from totalrisk.engine.curve_sums import Mean
 from totalrisk.engine.outcome import Outcome
 from totalrisk.results.records import Curve
 from twins import functions, risk
@@ -318,7 +319,8 @@ def test_a_diagram_with_more_losses_than_bins():
 
 
 def test_a_step_that_rounding_puts_in_two_bins():
-    under, over = 96 - 1e-13, 96 + 1e-13
-    stepped = mode("A", blurred(response(0.3)), loss([under, under, over, over, 300], (0, 5, 5, 12, 30)))
-    beyond = 0.3 * functions.apply(HAZARD, np.array([12.0]))[0]
-    assert read_curve(row(run(dam(stepped), realizations=5), "failure"), 96.001) == pytest.approx(beyond, rel=0.01)
+    under, over, grid = 96 - 1e-13, 96 + 1e-13, np.array([1e-300, 50, 100, 300])
+    atoms = np.array([[0.2, 0.3, 0.1], [under, over, 300], [under, over, 300]])
+    f = np.array([0.6, 0.6, 0.1, 0.1])
+    n, f = mean_curves._Series(grid, Mean(f, f, atoms), np.array([under, 300]), 1e-9).whole()
+    assert read_curve({"fn": {"n": n, "f": f}}, [95.999, 96.001]) == pytest.approx([0.6, 0.1])
