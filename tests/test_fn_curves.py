@@ -324,3 +324,20 @@ def test_a_step_that_rounding_puts_in_two_bins():
     f = np.array([0.6, 0.6, 0.1, 0.1])
     n, f = mean_curves._Series(grid, Mean(f, f, atoms), np.array([under, 300]), 1e-9).whole()
     assert read_curve({"fn": {"n": n, "f": f}}, [95.999, 96.001]) == pytest.approx([0.6, 0.1])
+
+
+def test_a_dependent_modes_share_where_its_response_starts_near_zero():
+    """Its curve needs the same panels in a full run as under the far finer tolerance of a mean-only one."""
+    chances = [0, 0, 0.0016, 0.12, 0.39], [0, 0.01, 0.027, 0.12, 0.34], [0, 0, 0.0035, 0.27, 0.35]
+    modes = [mode(f"M{m}", blurred(response(p, LEVELS)), 200) for m, p in enumerate(chances)]
+    component = dam(*modes, hazard=POOL, combine="joint", joint_rule="additive", dependence=0.7)
+    z, factor = np.linspace(0.5, 4.7, 20_001), np.linspace(-9, 9, 181)[:, None]
+    p = np.array([np.interp(functions.level(POOL, z), LEVELS, each) for each in chances])
+    a, b, c = stats.norm.cdf((stats.norm.ppf(p)[:, None] - np.sqrt(0.7) * factor) / np.sqrt(0.3))
+    # Its equal part of each outcome that it is in.
+    share = 0.1 * stats.norm.pdf(factor[:, 0]) @ (a * (1 - (b + c) / 2 + b * c / 3))
+    weights, losses = share * stats.norm.pdf(z) * (z[1] - z[0]), 200 * p[0] / (share + 1e-300)
+    n = np.geomspace(200, 600, 2000)
+    n = n[(truth := tail_of(weights, losses))(n) > 1e-5]  # Above that, the hazard's last row adds little.
+    top = share[-1] * stats.norm.sf(z[-1]) * (losses[-1] >= n)
+    assert passes_within(row(run(component, realizations=3), "failure", "Dam", "M0"), n, truth(n) + top) <= 0.03

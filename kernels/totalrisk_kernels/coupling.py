@@ -43,13 +43,16 @@ _GRADING = (0.004, 0.03, 0.12, 0.4)
 
 
 @inner
-def _graded(responses: Ints, rows: Floats, out: Floats, count: int) -> int:
+def _graded(responses: Ints, rows: Floats, joint: bool, out: Floats, count: int) -> int:
     for k in range(rows.shape[2]):
         for end in (0, 4):
             singular = False
             for m in responses:
                 at, middle = rows[m, end, k], rows[m, 2, k]
                 singular |= at < 1e-9 * middle or 1 - at < 1e-9 * (1 - middle)
+                # A line that would reach 0 just outside the panel bends a joint mode's share of the loss as sharply.
+                near = rows[m, 3 if end else 1, k]
+                singular |= joint and at < 0.2 * middle and near - at > 0.25 * (middle - at)
             if singular and count >= 0:
                 if count + len(_GRADING) > out.size:
                     return -1
@@ -64,7 +67,7 @@ def coupled_kinks(plan: Plan, coupling: Coupling, rows: Floats, first: bool, out
     """Append the levels at which the order of the modes' losses or probabilities changes; -1 when out is full."""
     modes, rule, tolerance = plan.responses.size, plan.rule, plan.options.tolerance
     if first and coupling.route != INDEPENDENT:
-        count = _graded(plan.responses, rows, out, count)
+        count = _graded(plan.responses, rows, plan.options.combine == JOINT, out, count)
     if coupling.route == OPPOSED:
         count = adjustment.certainty_kinks(plan, rows, out, count)
     for m in range(modes if coupling.route == PERFECT else 0):

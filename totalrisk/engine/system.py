@@ -309,6 +309,10 @@ class SystemRun:
             trial = self._tried(proposal, losses, last)
             if (excess := trial.excess.ratio) <= 1 or last:
                 return proposal, trial
+            if (
+                settled and self.simulator.years * excess**2 > 2 * most
+            ):  # The most would not do, so the run warns sooner.
+                most = max(self.simulator.years, _MOST_YEARS_EACH)
             years = min(self._more_years(excess), most)
             if trial.estimate and excess <= _TRUSTED and years >= self.simulator.years * excess**2:
                 errors = Output._make(
