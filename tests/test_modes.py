@@ -13,8 +13,8 @@ from studies import dam, loss, mode, read_curve, response, row, run
 from totalrisk.lowering.correlation import correlation_matrix
 from twins import risk, simulation
 
-# A simulation cannot reach the ends of the curves, which the lattice may truly warn of.
-noisy_tails = pytest.mark.filterwarnings("ignore:.*the sampling error of the F-N curve:RuntimeWarning")
+# A simulation cannot reach the ends of the curves, which a run that samples may warn of.
+noisy_tails = pytest.mark.filterwarnings("ignore:.*error of the F-N curve:RuntimeWarning")
 
 GENERAL = [[1, 0.7, -0.3, 0.1], [0.7, 1, 0.2, 0.5], [-0.3, 0.2, 1, 0.4], [0.1, 0.5, 0.4, 1]]
 DEPENDENCE = {
