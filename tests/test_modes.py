@@ -13,7 +13,7 @@ from studies import dam, loss, mode, read_curve, response, row, run
 from totalrisk.lowering.correlation import correlation_matrix
 from twins import risk, simulation
 
-# A simulation cannot reach the ends of the curves, which a run that samples may warn of.
+# These tests do not read the ends of the curves, which a run that samples may warn of.
 noisy_tails = pytest.mark.filterwarnings("ignore:.*error of the F-N curve:RuntimeWarning")
 
 GENERAL = [[1, 0.7, -0.3, 0.1], [0.7, 1, 0.2, 0.5], [-0.3, 0.2, 1, 0.4], [0.1, 0.5, 0.4, 1]]
@@ -220,6 +220,7 @@ def test_a_joint_outcome_subtracts_the_non_failure_draw_of_its_leading_mode(rule
 
 @pytest.mark.parametrize(("combine", "rule"), WAYS)
 @pytest.mark.parametrize("dependence", [0, 0.5, GENERAL])
+@noisy_tails
 def test_scenarios_average_the_runs_of_each(combine, rule, dependence):
     def scenarios(day, night):
         return {
