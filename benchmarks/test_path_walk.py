@@ -65,7 +65,7 @@ def plain_walk(loads):
     floods = [(math.exp(-a) - math.exp(-b), (a + b) / 2) for a, b in pairwise(levels)]
     floods.append((math.exp(-14), 14))
     background, standing = Tally(), Tally()
-    tallies = {name: (Tally(), Tally()) for name in RESPONSES}
+    risks = {name: (Tally(), Tally()) for name in RESPONSES}
 
     def modes(path):
         chances = [interpolated(*points, path["pool"]) for points in RESPONSES.values()]
@@ -97,11 +97,11 @@ def plain_walk(loads):
         if path["mode"] is None:
             standing.add(p, spared)
         else:
-            tallies[path["mode"]][0].add(p, lost)
-            tallies[path["mode"]][1].add(p, max(lost - spared, 0))
+            risks[path["mode"]][0].add(p, lost)
+            risks[path["mode"]][1].add(p, max(lost - spared, 0))
 
     walk(0, 1.0, {})
-    return sum(incremental.mean for _, incremental in tallies.values())
+    return sum(incremental.mean for _, incremental in risks.values())
 
 
 def test_ten_million_paths(benchmark):

@@ -5,9 +5,9 @@ import time
 import numpy as np
 import pytest
 
-from totalrisk.model.distributions import DISTRIBUTIONS
-from totalrisk_kernels.bootstrap import refit
-from totalrisk_kernels.records import fill_records
+from totalrisk.model.uncertainty.distributions import DISTRIBUTIONS
+from totalrisk_kernels.fitting.bootstrap import refit
+from totalrisk_kernels.fitting.synthetic_records import fill_records
 from twins import fits as twin
 
 COUNT = 10_000

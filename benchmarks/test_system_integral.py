@@ -14,11 +14,11 @@ from scipy.special import ndtri
 import totalrisk as tr
 from studies import row
 from timing import plain, ratio, report, seconds
-from totalrisk.engine.diagram import prepared
-from totalrisk.engine.outcome import Outcome
-from totalrisk.engine.resolution import EXACT
-from totalrisk.engine.system import SystemRun
-from totalrisk_kernels import plan
+from totalrisk.engine.diagrams.diagram import prepared
+from totalrisk.engine.output.resolution import EXACT
+from totalrisk.engine.output.run_output import RunOutput
+from totalrisk.engine.systems.sampled import SystemRun
+from totalrisk_kernels.arrays import component_plan
 from twins import functions, risk
 
 vegas = pytest.importorskip("vegas")
@@ -61,11 +61,13 @@ def by_engine(study, integrator):
 
     def integral(effort):
         own = (run.integrator.run(run.central, 0, None, 1) for run in runs)
-        outcomes = [Outcome(out.measures[0, :, :, None], out.figures.T, [], EXACT) for out in own]
-        system = SystemRun(study, runs, outcomes, matrix)
+        outputs = [RunOutput(out.measures[0, :, :, None], out.figures.T, [], EXACT) for out in own]
+        system = SystemRun(study, runs, outputs, matrix)
         proposal = system._proposal()
         system.simulator.years = effort
-        found = system._repeat(proposal, "", SAMPLES, True, None)[0].measures[:, plan.FAILURE, plan.PROBABILITY]
+        found = system._repeat(proposal, "", SAMPLES, True, None)[0].measures[
+            :, component_plan.FAILURE, component_plan.PROBABILITY
+        ]
         return found.mean(), found.std(ddof=1) / SAMPLES**0.5
 
     return integral

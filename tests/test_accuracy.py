@@ -7,9 +7,9 @@ from scipy.special import ndtr
 
 import totalrisk as tr
 from studies import HAZARD, dam, loss, mode, random_component, read_curve, response, row, run
-from totalrisk.engine.sampler import Sampler
-from totalrisk.lowering import couplings
-from totalrisk.lowering.components import lower_component
+from totalrisk.engine.execution.sampler import Sampler
+from totalrisk.lowering.components import couplings
+from totalrisk.lowering.components.component import lower_component
 from twins import functions, risk
 
 RULES = list(risk.RULES)

@@ -6,10 +6,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, special, stats
 
-from totalrisk.model.distributions import DISTRIBUTIONS
-from totalrisk_kernels import families, fit_moments
-from totalrisk_kernels.bootstrap import mean_tails, refit
-from totalrisk_kernels.records import fill_records
+from totalrisk.model.uncertainty.distributions import DISTRIBUTIONS
+from totalrisk_kernels.arrays import families
+from totalrisk_kernels.fitting import moments
+from totalrisk_kernels.fitting.bootstrap import mean_tails, refit
+from totalrisk_kernels.fitting.synthetic_records import fill_records
 from twins import fits as twin
 from twins.distributions import kappa_moments
 
@@ -126,7 +127,7 @@ def test_moment_fits_pass_through_a_shape_of_zero(dist, h, shape):
 
 @numba.njit
 def _by_moments(family, record):
-    return fit_moments.by_moments(family, record)
+    return moments.by_moments(family, record)
 
 
 @pytest.mark.parametrize("case", parents("lmoments"), ids=label)

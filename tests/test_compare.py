@@ -11,9 +11,9 @@ from scipy import stats
 import manual
 import totalrisk as tr
 from studies import dam, loss, mode, response
+from totalrisk.engine.output.statistics import band_levels
 from totalrisk.regression import margins
 from totalrisk.regression.runs import standard_error
-from totalrisk.results.statistics import band_levels
 
 
 def study(p=1.0, lives=1.0, sd=0.5, name="Piping", **fields):

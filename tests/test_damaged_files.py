@@ -14,7 +14,7 @@ import pytest
 
 import totalrisk as tr
 from rmc_files import analysis, as_json, as_nrbf, deflated, lifesim, project, rating
-from totalrisk.readers.inspection import describe
+from totalrisk.cli.inspection import describe
 
 ROUNDS = 150
 EXAMPLES = sorted((Path(tr.__file__).parent / "examples").glob("*/study.yaml"))

@@ -9,7 +9,7 @@ import pytest
 
 import totalrisk as tr
 from diagram_studies import EXAMPLES, curve, diagram, discrete, event, failure, risk, study, table, value
-from totalrisk.model.schema import json_schema
+from totalrisk.model.study.schema import json_schema
 
 UNIFORM = {"dist": "uniform", "min": 0, "max": 0.5}
 TIME = discrete("time", [0.5, 0.5], ["day", "night"])

@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, special, stats
 
 from totalrisk.errors import StudyError
-from totalrisk.model.distributions import DISTRIBUTIONS
-from totalrisk_kernels import distributions as kernels
+from totalrisk.model.uncertainty.distributions import DISTRIBUTIONS
+from totalrisk_kernels.distributions import dispatch as kernels
 from twins import distributions as twin
 
 ACCURACY = 1e-10
@@ -328,7 +328,7 @@ def test_bad_arguments(method, arguments, words):
 
 def test_validation_loads_no_heavy_library():
     script = (
-        "import sys; from totalrisk.model.distributions import DISTRIBUTIONS as D\n"
+        "import sys; from totalrisk.model.uncertainty.distributions import DISTRIBUTIONS as D\n"
         f"for c in D.values(): c(**{{k: v for k, v in {TYPICAL}.items() if k in c.model_fields}})\n"
         "print([name for name in ('numba', 'scipy', 'pandas') if name in sys.modules])"
     )

@@ -135,7 +135,7 @@ def test_faults_are_named(function, words):
 
 
 def test_a_tree_too_large_to_solve_is_refused(monkeypatch):
-    monkeypatch.setattr("totalrisk.lowering.decision_diagrams.MOST_STEPS", 1000)
+    monkeypatch.setattr("totalrisk.model.functions.bdd.MOST_STEPS", 1000)
     left, right = ([f"{side}{i}" for i in range(14)] for side in "lr")
     pairs = [gate(f"pair {i}", "and", *pair) for i, pair in enumerate(zip(left, right, strict=True))]
     gates = [gate("left", "and", *left), *pairs, gate("top", "or", "left", *(pair["name"] for pair in pairs))]

@@ -8,10 +8,12 @@ from scipy import stats
 
 import totalrisk as tr
 from studies import dam, loss, mode, passes_within, random_component, read_curve, response, row, run
-from totalrisk.engine import checks, gathering, lumping, mean_curves, pilot, resolution
-from totalrisk.engine.curve_sums import Mean
-from totalrisk.engine.outcome import Outcome
-from totalrisk.results.records import Curve
+from totalrisk.engine.components import lumping
+from totalrisk.engine.execution import loop
+from totalrisk.engine.output import curve_checks, mean_curves, pilot, resolution
+from totalrisk.engine.output.curve_sums import Mean
+from totalrisk.engine.output.records import Curve
+from totalrisk.engine.output.run_output import RunOutput
 from twins import functions, risk
 
 POOL = {"type": "tabular_hazard", "x": [100, 105, 110, 120], "aep": [0.99, 0.03, 1e-3, 2e-6]}
@@ -73,7 +75,7 @@ def test_a_poor_first_choice_of_points_costs_no_accuracy(shape, monkeypatch):
     found, truth, (least, greatest) = mean_of_scaled(SHAPES[shape], 0.05, 200, fn_points=4)
     n = np.geomspace(least / 2, greatest * 1.1, 6000)
     assert passes_within(found, n, truth(n)) <= 0.01
-    monkeypatch.setattr(gathering, "_MOST_PASSES", 1)
+    monkeypatch.setattr(loop, "_MOST_PASSES", 1)
     with pytest.warns(RuntimeWarning, match="F-N curve") as caught:
         mean_of_scaled(SHAPES[shape], 0.05, 200, fn_points=4)
     assert any("too rough to follow" in str(each.message) for each in caught)
@@ -266,8 +268,8 @@ def test_a_curve_that_disagrees_with_its_measures_is_told(mean, beyond, words):
     def misses(mean, beyond):
         measures = np.tile([0.1, mean, 0, beyond, 0, 0], (5, 1))[:, :, None]
         curves = [Curve(np.array([10.0]), np.array([0.1]), None, None)] * 5
-        return checks.curve_misses(
-            Outcome(measures, np.zeros((0, 1)), curves, resolution.EXACT), "dam", {"lives": 5}, []
+        return curve_checks.curve_misses(
+            RunOutput(measures, np.zeros((0, 1)), curves, resolution.EXACT), "dam", {"lives": 5}, []
         )
 
     assert not misses(1, 0.1)

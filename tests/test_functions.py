@@ -20,7 +20,7 @@ from studies import (
     row,
     run,
 )
-from totalrisk.model.function_base import FUNCTIONS
+from totalrisk.model.functions.base import FUNCTIONS
 from twins import functions
 
 LEVELS = np.linspace(30, 240, 101)

@@ -7,21 +7,25 @@ import pytest
 from scipy import special, stats
 
 import totalrisk as tr
-from totalrisk.engine import bands, grids
-from totalrisk.engine.curves import curve as reported
-from totalrisk.engine.sampler import Sampler
-from totalrisk.lowering.inputs import Inputs, Uncertain
-from totalrisk.lowering.rules import quadrature_rule, reciprocal_rules
-from totalrisk_kernels import lookup, mesh, plan, streams, vector, vegas, weighted
+from totalrisk.engine.execution.sampler import Sampler
+from totalrisk.engine.output import bands, fn_points
+from totalrisk.engine.output.curves import curve as reported
+from totalrisk.lowering.inputs.constant_tables import quadrature_rule, reciprocal_rules
+from totalrisk.lowering.inputs.values import Inputs, Uncertain
+from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.integration import mesh
+from totalrisk_kernels.measures import grid_lookup, weighted_samples
+from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.sampling import streams, vegas
 from twins import risk
 
 
 @numba.njit
-def elementary(exps, logs, probabilities, scores):
-    vector.exp_all(exps)
-    vector.log_all(logs.copy(), logs)
-    vector.ndtr_all(probabilities)
-    vector.rough_ndtri_all(scores)
+def four_functions(exps, logs, probabilities, scores):
+    elementary.exp_all(exps)
+    elementary.log_all(logs.copy(), logs)
+    elementary.ndtr_all(probabilities)
+    elementary.rough_ndtri_all(scores)
 
 
 def test_vectorised_functions():
@@ -30,7 +34,7 @@ def test_vectorised_functions():
     y[:100] = rng.uniform(0.5, 2, 100)
     p = np.concatenate([10 ** rng.uniform(-200, 0, 250), rng.random(250)])
     found = [a.copy() for a in (x, y, z, p)]
-    elementary(*found)
+    four_functions(*found)
     assert found[0] == pytest.approx(np.exp(x), rel=1e-15, abs=0)
     assert found[1] == pytest.approx(np.log(y), rel=1e-15, abs=0)
     assert found[2] == pytest.approx([float(mpmath.ncdf(v)) for v in z], rel=1e-13, abs=0)
@@ -40,7 +44,10 @@ def test_vectorised_functions():
 @pytest.mark.parametrize(("integrator", "degree"), [("auto", 7), ("simpson", 5)])
 def test_rules_are_exact_to_their_degree_and_no_further(integrator, degree):
     rule = quadrature_rule(integrator)
-    errors = [rule[plan.WEIGHTS] @ rule[plan.NODES] ** k - (1 - (-1) ** (k + 1)) / (k + 1) for k in range(degree + 2)]
+    errors = [
+        rule[component_plan.WEIGHTS] @ rule[component_plan.NODES] ** k - (1 - (-1) ** (k + 1)) / (k + 1)
+        for k in range(degree + 2)
+    ]
     assert np.abs(errors[:-1]).max() < 1e-15 < 1e-3 < abs(errors[-1])
 
 
@@ -108,9 +115,11 @@ def curves(count):
     return values
 
 
-def gathered(values, lanes):
+def gathered(values, threads):
     levels, done = np.array([0.05, 0.5, 0.95]), 0
-    collector = bands.CurveBands(len(values), values.shape[1:], levels, lanes, lambda size: np.empty(size, np.float32))
+    collector = bands.CurveBands(
+        len(values), values.shape[1:], levels, threads, lambda size: np.empty(size, np.float32)
+    )
     while done < len(values):
         room = collector.room(777)
         room[:] = values[done : done + len(room)]
@@ -138,7 +147,7 @@ def test_bands_in_bounded_memory_are_within_a_fifth_of_a_percentile(monkeypatch)
 
 
 def test_thinning_keeps_steps_and_follows_the_curve():
-    n = grids.with_steps(np.geomspace(0.01, 30, 5000), np.array([2.0]))
+    n = fn_points.with_steps(np.geomspace(0.01, 30, 5000), np.array([2.0]))
     f = np.exp(-n / 3) * np.where(n > 2, 0.5, 1)
     for points, error in ((200, 1e-3), (2, 2e-3)):
         kept = reported(n, f, points, 1.0)
@@ -150,10 +159,20 @@ def test_thinning_keeps_steps_and_follows_the_curve():
 @numba.njit
 def of_samples(weights, losses, alpha, grid, out):
     bins, index = np.zeros((grid.size, 4)), np.zeros(2**14, np.int32)
-    figures, picked = np.zeros((weighted.FIGURE_LINES, 4)), np.zeros((5, 2, len(losses) + 1))
-    lookup.index_grid(grid, index)
-    weighted.measure_samples(
-        weights, losses, 3.0, alpha, grid, index, bins, figures, picked, np.empty(4 * weighted.AT_ONCE, np.int64), out
+    figures, picked = np.zeros((weighted_samples.FIGURE_LINES, 4)), np.zeros((5, 2, len(losses) + 1))
+    grid_lookup.index_grid(grid, index)
+    weighted_samples.measure_samples(
+        weights,
+        losses,
+        3.0,
+        alpha,
+        grid,
+        index,
+        bins,
+        figures,
+        picked,
+        np.empty(4 * weighted_samples.AT_ONCE, np.int64),
+        out,
     )
     return bins[1:]
 
@@ -164,12 +183,12 @@ def test_measures_of_weighted_samples(alpha, points):
     rng = np.random.default_rng(3)
     weights, losses = rng.random((5000, 4)) / 5000, np.round(rng.lognormal([-3, 0, 2, 9], 2, (5000, 4)), 1)
     grid, out = np.r_[np.r_[0.1, 0.1 + 1e-12, np.geomspace(0.2, 300, 60)][:points], np.inf], np.zeros((4, 6))
-    out[:, plan.MEAN] = 1.01 * (weights * losses).sum(0)  # The exact mean is not the sample's.
+    out[:, component_plan.MEAN] = 1.01 * (weights * losses).sum(0)  # The exact mean is not the sample's.
     curves = of_samples(weights, losses, alpha, grid, out)
     for w, n, found, curve in zip(weights.T, losses.T, out, curves.T, strict=True):
         expected = risk.measures(w, n, alpha, 3.0)
         expected["cvar"] *= 1 if expected["var"] else 1.01
-        assert found[plan.STD :] == pytest.approx(list(expected.values()), rel=1e-10)
+        assert found[component_plan.STD :] == pytest.approx(list(expected.values()), rel=1e-10)
         assert curve == pytest.approx(risk.exceedance(w, n, grid[:-1]), rel=1e-10)
 
 

@@ -14,7 +14,8 @@ from distributed import Client, LocalCluster
 
 import totalrisk as tr
 from studies import dam, loss, mode, response
-from totalrisk.engine import bands, checkpoint, cluster, gathering
+from totalrisk.engine.execution import checkpoint, cluster, loop
+from totalrisk.engine.output import bands
 
 pytestmark = pytest.mark.filterwarnings("ignore:system. the sampling error")
 
@@ -56,7 +57,7 @@ def client(expected):  # The kernels are by then in the cache.
 
 def after_parts(monkeypatch, count, act):
     """Act once, when so many chunks have been taken. Returns the list of the sizes of all that are."""
-    take, sizes = gathering.Gathering.take, []
+    take, sizes = loop.Accumulator.take, []
 
     def counting(self, part):
         if len(sizes) == count:
@@ -64,7 +65,7 @@ def after_parts(monkeypatch, count, act):
         take(self, part)
         sizes.append(len(part.curves))
 
-    monkeypatch.setattr(gathering.Gathering, "take", counting)
+    monkeypatch.setattr(loop.Accumulator, "take", counting)
     return sizes
 
 
@@ -75,7 +76,7 @@ def test_a_cluster_gives_the_same_bits_though_a_worker_is_killed(client, expecte
 
     workers = client.run(os.getpid)
     sizes = after_parts(monkeypatch, 3, kill)
-    monkeypatch.setattr(cluster, "_TASK_BYTES", 100_000)
+    monkeypatch.setattr(cluster, "_CHUNK_BYTES", 100_000)
     assert_same(basin().run(client=client), expected)
     assert len(sizes) > 20
     assert len(set(workers.values()) & set(client.run(os.getpid, on_error="ignore").values())) == 1
@@ -159,7 +160,7 @@ def test_a_killed_command_resumes(command, tmp_path, expected):
     basin(realizations=4000, effort=2048).save(tmp_path / "basin.yaml")
     arguments = ["run", "basin.yaml", "--json", "-"]
     whole = command(*arguments)[:2]
-    eagerly = "from totalrisk import cli; import totalrisk.engine.checkpoint as c; c.SECONDS = 0; cli.main()"
+    eagerly = "from totalrisk import cli; import totalrisk.engine.execution.checkpoint as c; c.SECONDS = 0; cli.main()"
     started = [sys.executable, "-c", eagerly, *arguments, "--checkpoint", "kept"]
     with subprocess.Popen(started, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         while not list(tmp_path.glob("kept/stage3-*-figures-0.npz")) and process.poll() is None:

@@ -8,7 +8,7 @@ import pytest
 
 import totalrisk as tr
 from rmc_files import analysis, deflated, project
-from totalrisk.model import limits
+from totalrisk.model.core import limits
 
 HAZARD = {"type": "tabular_hazard", "x": [0, 1], "aep": [1, 0]}
 RESPONSE = {"type": "tabular_response", "x": [0, 1], "p": [0.25, 0.25]}

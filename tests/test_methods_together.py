@@ -7,7 +7,7 @@ import pytest
 
 import totalrisk as tr
 from studies import dam, loss, mode, response
-from totalrisk.model.schema import json_schema
+from totalrisk.model.study.schema import json_schema
 
 PRICE = {"dist": "uniform", "min": [1, 5], "max": [2, 9]}
 

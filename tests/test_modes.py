@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 import totalrisk as tr
 from studies import dam, loss, mode, read_curve, response, row, run
-from totalrisk.lowering.correlation import correlation_matrix
+from totalrisk.model.uncertainty.correlation import correlation_matrix
 from twins import risk, simulation
 
 # These tests do not read the ends of the curves, which a run that samples may warn of.

@@ -11,7 +11,7 @@ import pytest
 from ruamel.yaml import YAML
 
 import totalrisk as tr
-from totalrisk.model.schema import json_schema
+from totalrisk.model.study.schema import json_schema
 
 EXAMPLES = sorted((Path(tr.__file__).parent / "examples").glob("*/study.yaml"))
 

@@ -9,7 +9,7 @@ import xlsxwriter
 
 import totalrisk as tr
 from studies import HAZARD
-from totalrisk.model.sources import reading_warnings
+from totalrisk.model.functions.sources import reading_warnings
 
 POOL, DAMAGE = (990, 1010, 1040), (0, 200, 900)
 PLAIN = "Pool,Damage\n990,0\n1010,200\n1040,900\n"

@@ -13,7 +13,7 @@ import pytest
 
 import totalrisk as tr
 from totalrisk import files
-from totalrisk.engine import venue
+from totalrisk.engine.execution import context
 
 STUDY = "name: First\ncomponents:\n- {name: D, type: fn_table, modes: [{name: Przełom, p: 1e-5, consequences: 8}]}\n"
 
@@ -171,7 +171,7 @@ def test_lack_of_memory(command, monkeypatch):
 
     monkeypatch.setattr(mmap, "mmap", refuse)
     with pytest.raises(MemoryError, match="4,096 MB"):
-        venue._mapped(2**32)
-    monkeypatch.setattr(tr.Study, "run", lambda *arguments, **options: venue._mapped(2**32))
+        context._mapped(2**32)
+    monkeypatch.setattr(tr.Study, "run", lambda *arguments, **options: context._mapped(2**32))
     status, _, err = command("run", "dam/study.yaml")
     assert status == 2 and "not enough memory" in err

@@ -8,13 +8,27 @@ from typing import TYPE_CHECKING
 
 from ._version import __version__
 from .errors import StudyError
-from .model.alternatives import Alternative, Changes, ComponentChange, ModeChange
-from .model.analysis import Analysis
-from .model.components import Component, FailureMode, MostExposed, NonFailure, System, Threshold
-from .model.consequences import CompositeConsequence, TabularConsequence
-from .model.diagram_changes import DiagramChange, DiagramModeChange
-from .model.diagrams import FnTable, InfluenceDiagram, Standing
-from .model.distributions import (
+from .model.components.component import Component, FailureMode, MostExposed, NonFailure, System, Threshold
+from .model.components.reaches import Reach
+from .model.diagrams.diagram import FnTable, InfluenceDiagram, Standing
+from .model.diagrams.node_values import Apply, Cases, Curve, Estimate, Surface, UpvTable
+from .model.diagrams.nodes import DiscreteNode, ExceedanceNode, FailureModesNode, Mode, ProbabilityNode, ValueNode
+from .model.functions.base import Quantity
+from .model.functions.consequences import CompositeConsequence, TabularConsequence
+from .model.functions.event_trees import Branch, EventTreeResponse
+from .model.functions.fault_trees import BasicEvent, FaultCountResponse, FaultTreeResponse, Gate
+from .model.functions.hazards import CompositeHazard, GraphicalHazard, ParametricHazard, TabularHazard
+from .model.functions.load_ranges import LoadRanges
+from .model.functions.responses import BivariateResponse, CompositeResponse, ParametricResponse, TabularResponse
+from .model.functions.sources import BestfitHazard, BestfitTransform, LifesimConsequence, RfaHazard
+from .model.functions.transforms import LinearTransform, PowerTransform, TabularTransform
+from .model.study.alternatives import Alternative, Changes, ComponentChange, ModeChange
+from .model.study.analysis import Analysis
+from .model.study.data import Study
+from .model.study.diagram_changes import DiagramChange, DiagramModeChange
+from .model.study.economics import Economics, equivalent_annual
+from .model.study.guidelines import Guidelines
+from .model.uncertainty.distributions import (
     GEV,
     Beta,
     Exponential,
@@ -38,23 +52,9 @@ from .model.distributions import (
     Uniform,
     Weibull,
 )
-from .model.economics import Economics, equivalent_annual
-from .model.event_trees import Branch, EventTreeResponse
-from .model.fault_trees import BasicEvent, FaultCountResponse, FaultTreeResponse, Gate
-from .model.function_base import Quantity
-from .model.guidelines import Guidelines
-from .model.hazards import CompositeHazard, GraphicalHazard, ParametricHazard, TabularHazard
-from .model.load_ranges import LoadRanges
-from .model.logic_trees import Choice, LogicNode
-from .model.multinormal import pcm
-from .model.nodes import DiscreteNode, ExceedanceNode, FailureModesNode, Mode, ProbabilityNode, ValueNode
-from .model.reaches import Reach
-from .model.responses import BivariateResponse, CompositeResponse, ParametricResponse, TabularResponse
-from .model.rules import Apply, Cases, Curve, Estimate, Surface, UpvTable
-from .model.sources import BestfitHazard, BestfitTransform, LifesimConsequence, RfaHazard
-from .model.study import Study
-from .model.transforms import LinearTransform, PowerTransform, TabularTransform
-from .readers.study_file import load
+from .model.uncertainty.logic_trees import Choice, LogicNode
+from .model.uncertainty.multinormal import pcm
+from .readers.studies.study_file import load
 from .results import Results
 from .results.storage import load_results
 

@@ -11,17 +11,17 @@ from typing import Annotated, Any
 
 import typer
 
+from totalrisk import examples
+from totalrisk._version import __version__
+from totalrisk.engine.execution.cluster import connect
+from totalrisk.errors import StudyError
+from totalrisk.files import refuse_replacing_input, refuse_unwritable, write_all
+from totalrisk.model.functions.sources import files_of, reading_warnings
+from totalrisk.readers.studies.study_file import load
+from totalrisk.report import folder, tables
+from totalrisk.results import Results, display
 from totalrisk_kernels import JitDisabled
 
-from .. import examples
-from .._version import __version__
-from ..engine.cluster import connect
-from ..errors import StudyError
-from ..files import refuse_replacing_input, refuse_unwritable, write_all
-from ..model.sources import files_of, reading_warnings
-from ..readers.study_file import load
-from ..report import folder, tables
-from ..results import Results, display
 from . import file_commands, regression_commands, streams
 from .interrupts import interruptibly
 

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ..model.schema import json_schema
-from ..results import display
+from totalrisk.model.study.schema import json_schema
+from totalrisk.results import display
 
 File = Annotated[
     Path, typer.Argument(metavar="FILE", help="A table, or a file of RMC-BestFit or LifeSim.", readable=False)
@@ -16,7 +16,7 @@ File = Annotated[
 
 def inspect(path: File) -> None:
     """Show what a file holds, and a study entry that reads it."""
-    from ..readers.inspection import describe
+    from .inspection import describe
 
     print("\n".join(map(display.printable, describe(path).splitlines())))
 

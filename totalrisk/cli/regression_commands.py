@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .._version import __version__
-from ..results import display
+from totalrisk._version import __version__
+from totalrisk.results import display
+
 from .interrupts import interruptibly
 
 if TYPE_CHECKING:
-    from ..regression.verification import Check
+    from totalrisk.regression.verification import Check
 
 _SAVED = "What `run` wrote with --save, --json or --out."
 
@@ -29,7 +30,7 @@ def compare(
     top: Annotated[int, typer.Option(metavar="N", min=0, help="List so many differences.")] = 20,
 ) -> None:
     """Set two results side by side. The status is 1 if a difference is real."""
-    from ..regression import comparison
+    from totalrisk.regression import comparison
 
     found = comparison.compare(a, b, tolerance=tolerance, independent=independent)
     print(display.as_text(found._report(top)))
@@ -51,7 +52,7 @@ def verify(
     """Run the verification cases. The status is 1 if any misses."""
     from importlib.metadata import version
 
-    from ..regression import verification
+    from totalrisk.regression import verification
 
     chosen, missed, figures = verification.cases(*names or ()), [], 0
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "scipy"))

@@ -8,7 +8,7 @@ import os
 import re
 import sys
 
-from ..results import display
+from totalrisk.results import display
 
 UNWRITABLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EBADF, errno.EIO)
 

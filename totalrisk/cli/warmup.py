@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.bands import CurveBands
-from ..engine.curves import curve
-from ..model.distributions import GEV
-from ..model.event_trees import EventTreeResponse
-from ..model.fault_trees import FaultTreeResponse
-from ..model.hazards import ParametricHazard, TabularHazard
-from ..model.multinormal import pcm
-from ..model.study import Study
+from totalrisk.engine.output.bands import CurveBands
+from totalrisk.engine.output.curves import curve
+from totalrisk.model.functions.event_trees import EventTreeResponse
+from totalrisk.model.functions.fault_trees import FaultTreeResponse
+from totalrisk.model.functions.hazards import ParametricHazard, TabularHazard
+from totalrisk.model.study.data import Study
+from totalrisk.model.uncertainty.distributions import GEV
+from totalrisk.model.uncertainty.multinormal import pcm
 
 _UNIFORM = {"dist": "uniform", "min": 0, "max": 1}
 _TABLE = {"type": "tabular_hazard", "x": {"dist": "normal", "mean": [1, 8], "sd": 0.1}, "aep": [0.9, 0.01]}
@@ -67,7 +67,7 @@ def _compile_diagrams() -> None:
 
 def _compile_long_runs() -> None:
     bands = CurveBands(2**30, (1, 2**10), np.full(3, 0.5), None, lambda size: np.zeros(size, np.float32))
-    bands._tally(bands.room(2)[:, 0])
+    bands._count(bands.room(2)[:, 0])
 
 
 def compile_everything() -> None:

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from ..errors import Fault, StudyError, nearest
-from ..files import write_all
+from totalrisk.errors import Fault, StudyError, nearest
+from totalrisk.files import write_all
 
 _HERE = Path(__file__).parent
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import Fault, StudyError, nearest, show
-from ..results import Results, display
-from ..results.records import Row
+from totalrisk.engine.output.records import Row
+from totalrisk.errors import Fault, StudyError, nearest, show
+from totalrisk.results import Results, display
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from ..errors import Fault, StudyError, nearest, show
+from totalrisk.errors import Fault, StudyError, nearest, show
+
 from . import _style as style
 from . import influence
 from .inputs import Functions, resolved_tree
@@ -11,8 +12,8 @@ from .inputs import Functions, resolved_tree
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..model.function_base import Function
-    from ..model.study import Study
+    from totalrisk.model.functions.base import Function
+    from totalrisk.model.study.data import Study
 
 _FILLS = {"hazard": "#cfe0ef", "transform": "#ffffff", "response": "#f6dfc0", "consequence": "#e3e3e3"}
 _MOST_LINES = 30  # of modes, beyond which a system is drawn with a line for each component
@@ -36,8 +37,8 @@ def event_tree(
     tree: "Function | str", level: float | None = None, *, functions: Functions | None = None, ax: "Axes | None" = None
 ) -> "Axes":
     """An event tree at a level (default: its highest), with each branch's probability and each path's, from means."""
-    from ..engine.tree_diagnostics import _sample
-    from ..lowering.inputs import Inputs
+    from totalrisk.engine.diagnostics.tree_nodes import _sample
+    from totalrisk.lowering.inputs.values import Inputs
 
     own, name = resolved_tree(tree, functions)
     level, nodes = own.x[-1] if level is None else level, own._nodes()

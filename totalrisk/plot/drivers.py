@@ -4,12 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import Fault, StudyError
-from ..lowering.diagrams import hazard_of
-from ..results import Results, benefits
-from ..results.decisions import AS_IT_IS, percent
-from ..results.display import number
-from ..results.records import MEASURES, Row
+from totalrisk.engine.output.records import MEASURES, Row
+from totalrisk.errors import Fault, StudyError
+from totalrisk.lowering.diagrams.diagram import hazard_of
+from totalrisk.results import Results, benefits
+from totalrisk.results.decisions import AS_IT_IS, percent
+from totalrisk.results.display import number
+
 from . import _style as style
 from .inputs import quantity_label
 from .risk import parts

@@ -3,7 +3,8 @@
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..model.diagrams import reads
+from totalrisk.model.diagrams.diagram import reads
+
 from . import _style as style
 
 if TYPE_CHECKING:

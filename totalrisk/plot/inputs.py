@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from totalrisk_kernels.plan import Floats
+from totalrisk.errors import Fault, StudyError, nearest, show
+from totalrisk.model.functions.base import Function
+from totalrisk.model.uncertainty import checks
+from totalrisk_kernels.arrays.component_plan import Floats
 
-from ..errors import Fault, StudyError, nearest, show
-from ..model import checks
-from ..model.function_base import Function
 from . import _style as style
 
 if TYPE_CHECKING:

@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..results import Results
-from ..results.decisions import percent
-from ..results.records import MEASURES
-from ..results.stations import MEASURES as ALONG
+from totalrisk.engine.output.records import MEASURES
+from totalrisk.results import Results
+from totalrisk.results.decisions import percent
+from totalrisk.results.stations import MEASURES as ALONG
+
 from . import _style as style
 
 if TYPE_CHECKING:

@@ -4,11 +4,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..errors import Fault, StudyError
-from ..results import Results
-from ..results.dams import is_total
-from ..results.decisions import AS_IT_IS
-from ..results.records import Row
+from totalrisk.engine.output.records import Row
+from totalrisk.errors import Fault, StudyError
+from totalrisk.results import Results
+from totalrisk.results.dams import is_total
+from totalrisk.results.decisions import AS_IT_IS
+
 from . import _style as style
 
 if TYPE_CHECKING:

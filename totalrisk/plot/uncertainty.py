@@ -4,17 +4,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from totalrisk_kernels.plan import Floats
+from totalrisk.engine.output.records import MEASURES, Row
+from totalrisk.engine.output.statistics import band_levels
+from totalrisk.errors import Fault, StudyError, nearest
+from totalrisk.results import Results
+from totalrisk.results.decisions import percent
+from totalrisk.results.display import number
+from totalrisk.results.guidelines import share_met
+from totalrisk.results.sampling_error import mean_and_error
+from totalrisk.results.sensitivity import varies
+from totalrisk_kernels.arrays.component_plan import Floats
 
-from ..errors import Fault, StudyError, nearest
-from ..results import Results
-from ..results.decisions import percent
-from ..results.display import number
-from ..results.guidelines import share_met
-from ..results.records import MEASURES, Row
-from ..results.sampling_error import mean_and_error
-from ..results.sensitivity import varies
-from ..results.statistics import band_levels
 from . import _style as style
 
 if TYPE_CHECKING:

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import Fault, StudyError, listed, show
-from ..results import display, frames
+from totalrisk.errors import Fault, StudyError, listed, show
+from totalrisk.results import display, frames
+
 from .judging import CHANCE, REAL, SAME, UNKNOWN, VERDICTS, Difference
 from .pairing import Pairing, Place, count_numbers
 from .runs import Run, Source, read

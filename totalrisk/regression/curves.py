@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from totalrisk_kernels.plan import Floats
+from totalrisk_kernels.arrays.component_plan import Floats
 
 _SAME_LOSS = 1e-9  # relative; wider than a step, whose two points may have moved by rounding
 _FINE_STEP = 1.05  # more than the ratio of two neighbours in a fine grid

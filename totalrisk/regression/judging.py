@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from totalrisk_kernels.plan import Floats
+from totalrisk.engine.output.records import BANDS
+from totalrisk.errors import StudyError
+from totalrisk_kernels.arrays.component_plan import Floats
 
-from ..errors import StudyError
-from ..results.records import BANDS
 from . import curves, margins
 from .margins import Estimate
 from .runs import Record, Run, standard_error

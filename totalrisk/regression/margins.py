@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from totalrisk_kernels.plan import Floats
+from totalrisk_kernels.arrays.component_plan import Floats
 
 _MISFIT_ERRORS = 3  # the part of a mean that its band does not explain counts as this many standard errors
 

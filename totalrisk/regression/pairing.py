@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ..results.records import BANDS
+from totalrisk.engine.output.records import BANDS
+
 from .judging import REAL, Difference, Judge
 from .runs import Record, Run, is_run
 

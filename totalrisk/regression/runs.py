@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from totalrisk_kernels.plan import Floats
+from totalrisk.engine.output.records import MEASURES, Levee, Row
+from totalrisk.engine.output.statistics import band_levels
+from totalrisk.errors import Fault, StudyError, show
+from totalrisk.results import Results
+from totalrisk.results.results import FORMAT
+from totalrisk.results.storage import load_results
+from totalrisk_kernels.arrays.component_plan import Floats
 
-from ..errors import Fault, StudyError, show
-from ..results import Results
-from ..results.records import MEASURES, Levee, Row
-from ..results.results import FORMAT
-from ..results.statistics import band_levels
-from ..results.storage import load_results
 from .margins import Estimate, errors_from_band
 
 Record = Mapping[str, Any]

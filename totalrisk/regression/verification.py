@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import Fault, StudyError, nearest, show
-from ..model.study import Study
+from totalrisk.errors import Fault, StudyError, nearest, show
+from totalrisk.model.study.data import Study
+
 from .curves import read_curve
 from .runs import Record
 

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from .. import plot
-from ..errors import StudyError
-from ..plot import _style as style
-from ..plot import diagrams, drivers
-from ..results import stations
+from totalrisk import plot
+from totalrisk.errors import StudyError
+from totalrisk.plot import _style as style
+from totalrisk.plot import diagrams, drivers
+from totalrisk.results import stations
+
 from .findings import LEAST_FIT, PROFILE_REALIZATIONS, Findings
 from .listing import Use, functions_of
 

@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ..lowering.diagrams import hazard_of
-from ..plot.drivers import ranked_shares, short_name
-from ..results import Results, benefits, frames, sensitivity
-from ..results.decisions import percent
-from ..results.display import number
-from ..results.guidelines import NAMES
-from ..results.records import Row
+from totalrisk.engine.output.records import Row
+from totalrisk.lowering.diagrams.diagram import hazard_of
+from totalrisk.plot.drivers import ranked_shares, short_name
+from totalrisk.results import Results, benefits, frames, sensitivity
+from totalrisk.results.decisions import percent
+from totalrisk.results.display import number
+from totalrisk.results.guidelines import NAMES
 
 if TYPE_CHECKING:
     import pandas as pd

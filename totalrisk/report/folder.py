@@ -4,9 +4,10 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..files import refuse_unwritable, write_all
-from ..model.sources import files_of
-from ..results import Results, frames, stations
+from totalrisk.files import refuse_unwritable, write_all
+from totalrisk.model.functions.sources import files_of
+from totalrisk.results import Results, frames, stations
+
 from . import manifest, tables
 
 if TYPE_CHECKING:

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import Path, spell
-from ..model import links
-from ..model.base import Part, plain, written
-from ..model.components import Component
-from ..model.study import Study, describe
-from ..plot.inputs import NO_UNIT, quantity_label
-from ..results.display import Table
+from totalrisk.errors import Path, spell
+from totalrisk.model.components import references
+from totalrisk.model.components.component import Component
+from totalrisk.model.core.part import Part, plain, written
+from totalrisk.model.study.data import Study, describe
+from totalrisk.plot.inputs import NO_UNIT, quantity_label
+from totalrisk.results.display import Table
 
 _MOST_VALUES = 60
 _UNBOUNDED = ("linear_transform", "power_transform")
@@ -80,17 +80,17 @@ def functions_of(study: Study, component: Any) -> Iterator[Use]:
         for place, _, given in component._uses():
             function = study.functions[given] if isinstance(given, str) else given
             # A line or a power curve has no levels of its own, and here no hazard gives it any.
-            if not any(m.type in _UNBOUNDED for m in links._members(given, study.functions)):
+            if not any(m.type in _UNBOUNDED for m in references._members(given, study.functions)):
                 name = given if isinstance(given, str) else f"{component.name}, {describe(place, component)}"
                 yield Use(name, None, function, None, {})
         return
-    for chain in links.chains(component, ()):
+    for chain in references.chains(component, ()):
         own: list[Any] = [study.functions[use] if isinstance(use, str) else use for _, _, use in chain]
         for i, (path, _, use) in enumerate(chain):
             mode = component.modes[int(path[1])].name if path[0] == "modes" else None
             title = ", ".join(filter(None, [component.name, mode, spell(path[2:] if mode else path)]))
             levels = None
-            if any(m.type in _UNBOUNDED for m in links._members(use, study.functions)):
+            if any(m.type in _UNBOUNDED for m in references._members(use, study.functions)):
                 low, high = own[0].isf([0.99, 1e-6], functions=study.functions)
                 levels = np.linspace(low, high, 200)
                 for transform in own[1:i]:

@@ -6,8 +6,8 @@ import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from ..errors import Fault, StudyError, listed
-from ..files import holds_json_results
+from totalrisk.errors import Fault, StudyError, listed
+from totalrisk.files import holds_json_results
 
 NAME = "totalrisk-report.json"
 

@@ -4,9 +4,10 @@ from importlib import resources
 
 import jinja2
 
-from ..results import decisions, display
-from ..results.display import Table, number
-from ..results.sampling_error import errors
+from totalrisk.results import decisions, display
+from totalrisk.results.display import Table, number
+from totalrisk.results.sampling_error import errors
+
 from . import figures, listing
 from .findings import Findings
 from .provenance import provenance

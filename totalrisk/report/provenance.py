@@ -5,10 +5,10 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from ..model.alternatives import Changes
-from ..model.base import Part, plain, written
-from ..model.function_base import Function
-from ..results import Results
+from totalrisk.model.core.part import Part, plain, written
+from totalrisk.model.functions.base import Function
+from totalrisk.model.study.alternatives import Changes
+from totalrisk.results import Results
 
 
 def _content(value: Any, stated_only: bool) -> Any:

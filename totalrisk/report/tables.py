@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
-from ..results import Results
+from totalrisk.results import Results
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from totalrisk_kernels.plan import Floats
+from totalrisk.engine.output.records import KERNEL_MEASURES, MEASURES, Row
+from totalrisk_kernels.arrays.component_plan import Floats
 
 from .dams import is_total
-from .records import KERNEL_MEASURES, MEASURES, Row
 
 if TYPE_CHECKING:
     from .results import Results

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from totalrisk.engine.output.records import Levee
+from totalrisk.engine.output.statistics import assurance_class, percentile_bands
+
 from . import accuracy
-from .records import Levee
-from .statistics import assurance_class, percentile_bands
 
 if TYPE_CHECKING:
     from .results import Results

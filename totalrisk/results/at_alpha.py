@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from totalrisk_kernels.plan import CVAR, MEAN, PROBABILITY, VAR
+from totalrisk.engine.output.records import Row
+from totalrisk_kernels.arrays.component_plan import CVAR, MEAN, PROBABILITY, VAR
 
 from . import accuracy
-from .records import Row
 
 if TYPE_CHECKING:
     from .results import Results

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from totalrisk_kernels.plan import Floats
+from totalrisk.engine.output.records import MEASURES, Row
+from totalrisk.engine.output.statistics import percentile_bands
+from totalrisk_kernels.arrays.component_plan import Floats
 
 from .display import number
-from .records import MEASURES, Row
-from .statistics import percentile_bands
 
 if TYPE_CHECKING:
     from .results import Results

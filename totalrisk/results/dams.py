@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from .records import Row
+from totalrisk.engine.output.records import Row
 
 
 def members(components: Sequence[Any]) -> dict[str, list[int]]:

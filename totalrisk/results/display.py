@@ -4,7 +4,7 @@ import html
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from .records import Settings
+from totalrisk.engine.output.records import Settings
 
 _MOST_MODES = 12
 

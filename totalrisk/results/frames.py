@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .records import BANDS, Profile, Row
-from .statistics import percentile_bands
+from totalrisk.engine.output.records import BANDS, Profile, Row
+from totalrisk.engine.output.statistics import percentile_bands
 
 if TYPE_CHECKING:
     import pandas as pd

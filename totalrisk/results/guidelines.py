@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from totalrisk_kernels.plan import Floats
+from totalrisk.engine.output.records import Limits, Row
+from totalrisk.engine.output.statistics import percentile_bands
+from totalrisk_kernels.arrays.component_plan import Floats
 
 from . import accuracy
 from .dams import is_total
-from .records import Limits, Row
-from .statistics import percentile_bands
 
 if TYPE_CHECKING:
     from .results import Results

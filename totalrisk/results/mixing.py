@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from totalrisk_kernels.plan import Floats
-
-from .records import Curve, Row
+from totalrisk.engine.output.records import Curve, Row
+from totalrisk_kernels.arrays.component_plan import Floats
 
 if TYPE_CHECKING:
-    from ..model.study import Study
+    from totalrisk.model.study.data import Study
+
     from .results import Results
 
 MeanCurve = Callable[[Sequence[Curve], Sequence[float]], Curve]  # of some curves, by their weights

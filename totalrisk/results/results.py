@@ -10,8 +10,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._version import __version__
-from ..errors import Fault, StudyError, nearest, show
+from totalrisk._version import __version__
+from totalrisk.engine.output.records import (
+    BANDS,
+    MEASURES,
+    Appraisal,
+    Drawn,
+    Integration,
+    Levee,
+    Limits,
+    Plan,
+    Row,
+    Settings,
+)
+from totalrisk.engine.output.statistics import figures, percentile_bands
+from totalrisk.errors import Fault, StudyError, nearest, show
+
 from . import (
     accuracy,
     assurance,
@@ -25,14 +39,12 @@ from . import (
     sensitivity,
     stations,
 )
-from .records import BANDS, MEASURES, Appraisal, Drawn, Integration, Levee, Limits, Plan, Row, Settings
-from .statistics import figures, percentile_bands
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..engine.diagnostics import Diagnostics
-    from ..model.study import Study
+    from totalrisk.engine.diagnostics.inputs_and_profiles import Diagnostics
+    from totalrisk.model.study.data import Study
 
 FORMAT = 1
 

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from totalrisk_kernels.plan import Floats
-
-from .records import BANDS, MEASURES, Row
-from .statistics import band_levels
+from totalrisk.engine.output.records import BANDS, MEASURES, Row
+from totalrisk.engine.output.statistics import band_levels
+from totalrisk_kernels.arrays.component_plan import Floats
 
 
 def mean_and_error(table: Floats, measure: int) -> tuple[float, float]:

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from totalrisk_kernels.plan import Floats
-
-from .records import Drawn, Row
+from totalrisk.engine.output.records import Drawn, Row
+from totalrisk_kernels.arrays.component_plan import Floats
 
 COLUMNS = ["input", "index", "pearson", "spearman", "r_squared", "adjusted_r_squared"]
 

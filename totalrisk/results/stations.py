@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import Fault, StudyError
-from .statistics import percentile_bands
+from totalrisk.engine.output.statistics import percentile_bands
+from totalrisk.errors import Fault, StudyError
 
 if TYPE_CHECKING:
     from .results import Results

@@ -21,8 +21,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..errors import Fault, StudyError
-from ..files import refuse_replacing_input, refuse_unwritable, write_all
+from totalrisk.errors import Fault, StudyError
+from totalrisk.files import refuse_replacing_input, refuse_unwritable, write_all
+
 from .results import Results
 
 FORMAT = 1
@@ -34,7 +35,7 @@ _DTYPES = ("<f8", "<f4", "<i8", "<i4", "<u8", "|b1", "|u1")
 @functools.cache
 def _fields(cls: type) -> dict[str, Any]:
     """What a record is made from, with the annotation of each."""
-    from ..model.study import Study
+    from totalrisk.model.study.data import Study
 
     names = {**vars(sys.modules[cls.__module__]), "Study": Study, "Results": Results}
     hints = typing.get_type_hints(Results.__init__ if cls is Results else cls, names)
@@ -62,8 +63,8 @@ class _Writer:
         return self.members[key]
 
     def stored(self, value: Any) -> Any:
-        from ..model.study import Study
-        from ..readers.saving import as_data
+        from totalrisk.model.study.data import Study
+        from totalrisk.readers.studies.saving import as_data
 
         value = value.item() if isinstance(value, np.generic) else value
         if isinstance(value, float) and not math.isfinite(value):
@@ -106,7 +107,7 @@ class _Reader:
         return np.frombuffer(content, dtype, offset=file.tell()).reshape(shape).copy()
 
     def study(self, name: str) -> Any:
-        from ..readers.saving import from_data
+        from totalrisk.readers.studies.saving import from_data
 
         return from_data(json.loads(self.archive.read(name)))
 
@@ -134,7 +135,7 @@ class _Reader:
 
 
 def save(results: Results, path: str | os.PathLike[str]) -> None:
-    from ..model.sources import files_of
+    from totalrisk.model.functions.sources import files_of
 
     def write(file: IO[bytes]) -> None:
         with zipfile.ZipFile(file, "w") as archive:

@@ -4,19 +4,19 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from totalrisk_kernels import plan
+from totalrisk.engine.components.component import ComponentRun
+from totalrisk.engine.diagrams.diagram import DiagramRun
+from totalrisk.errors import StudyError
+from totalrisk.lowering.components.component import lower_component
+from totalrisk.lowering.diagrams.diagram import lower_diagram
+from totalrisk.lowering.inputs.entered import Table
+from totalrisk_kernels.arrays import component_plan
 
-from ...errors import StudyError
-from ...lowering.components import lower_component
-from ...lowering.diagrams import lower_diagram
-from ...lowering.entered import Table
-from ..component import ComponentRun
-from ..diagram import DiagramRun
 from . import cuts, forks, means, secondary, short_tables, zeros
 from .trials import ComponentTrial, DiagramTrial, TooLarge, Trial
 
 if TYPE_CHECKING:
-    from ...model.study import Study
+    from totalrisk.model.study.data import Study
 
 
 @dataclass
@@ -72,11 +72,11 @@ def _component(found: Findings, study: "Study", component: Any, run: ComponentRu
         found.check("its load ranges", cuts.warnings, label, "load ranges", trial, uncut, advice)
         whole = uncut
     code, tables = whole.lowered.plan.code, list(whole.inputs.tables.values())
-    read = set(code[code[:, plan.OP] == plan.TABLE, plan.AT].tolist())
+    read = set(code[code[:, component_plan.OP] == component_plan.TABLE, component_plan.AT].tolist())
     summed = {t.at for t in tables if t.at in read and t.kind != "transform"}
     # The run itself has found the risk beyond the ends of these, which leave out all states but the median one.
     own = [*whole.lowered.plan.responses, *whole.lowered.plan.losses[..., :2].flat, *whole.lowered.background.flat]
-    seen = summed & {use.leaf.at for row in set(own) for use in whole.lowered.program.tables[row]}
+    seen = summed & {use.simple.at for row in set(own) for use in whole.lowered.program.tables[row]}
     _tables(
         found, whole, tables, [t for t in tables if t.at not in seen or id(t.function) in whole.inputs.references], told
     )

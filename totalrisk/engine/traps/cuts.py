@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtr
 
-from totalrisk_kernels import plan
-from totalrisk_kernels.evaluation import levels_at
-from totalrisk_kernels.plan import Floats
+from totalrisk.engine.execution.sampler import Sampler
+from totalrisk.lowering.functions.instructions import hazard_program
+from totalrisk.lowering.functions.load_ranges import Cut
+from totalrisk.lowering.inputs.values import Inputs
+from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.functions.evaluation import levels_at
 
-from ...lowering.inputs import Inputs
-from ...lowering.load_ranges import Cut
-from ...lowering.programs import hazard_program
-from ..sampler import Sampler
 from .figures import FAR
 from .trials import Trial
 
 if TYPE_CHECKING:
-    from ...model.study import Study
+    from totalrisk.model.study.data import Study
 
 # A first fine cut, and a finer one if that finds an error: the paths that each aims at, and its most branches.
 FIRST, SECOND = (2**15, 512), (2**20, 4096)
@@ -44,7 +44,7 @@ def fine_bounds(study: "Study", node: Any, cut: Cut, paths: int, effort: tuple[i
     found = np.empty((1, count // 2))
     levels_at(hazard, values, ndtr(-_scores(found.size)), found)
     # Probability can sit on a table's ends and on tied levels, so each gets a branch of its own.
-    tables = hazard[hazard[:, plan.OP] == plan.TABLE][:, [plan.AT, plan.SIZE]]
+    tables = hazard[hazard[:, component_plan.OP] == component_plan.TABLE][:, [component_plan.AT, component_plan.SIZE]]
     knots = [values[0, at : at + size] for at, size in tables]
     atoms = np.concatenate([np.zeros(0), *(np.r_[x[0], x[1:][np.diff(x) == 0], x[-1]] for x in knots)])
     low, high = np.r_[found[0], atoms].min(), np.r_[found[0], atoms].max()

@@ -5,14 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from totalrisk_kernels import plan
-from totalrisk_kernels.plan import Floats
+from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.component_plan import Floats
 
 FAR = 0.05  # the relative change that is warned of
 
 _LEAST_PROBABILITY = 1e-13  # a smaller change may come from reading 0 as 1e-16
 _ROUNDING = 1e-9
-_MEANS = {plan.FAILURE: "mean {} from failure", plan.INCREMENTAL: "mean incremental {}", plan.TOTAL: "mean total {}"}
+_MEANS = {
+    component_plan.FAILURE: "mean {} from failure",
+    component_plan.INCREMENTAL: "mean incremental {}",
+    component_plan.TOTAL: "mean total {}",
+}
 
 
 class Change(NamedTuple):
@@ -46,12 +50,18 @@ class Figures:
             self._parts += [(f"the {kind} of mode {mode!r}", 2 + 3 * t) for mode in modes]
 
     def of(self, sums: Floats, inundation: Floats) -> Floats:
-        """[R, figures] from each tally's probability and mean, sums[R, tallies, 2]."""
+        """[R, figures] from each risk's probability and mean, sums[R, risks, 2]."""
         by_type = sums.reshape(len(sums), self._types, -1, 2)
-        probability, means, modes = by_type[:, 0, :, 0], by_type[..., 1], slice(plan.FIRST_MODE_TALLY, None, 2)
-        failure = probability[:, plan.FAILURE]
+        probability, means, modes = (
+            by_type[:, 0, :, 0],
+            by_type[..., 1],
+            slice(component_plan.FIRST_MODE_RISK, None, 2),
+        )
+        failure = probability[:, component_plan.FAILURE]
         topped = np.where(inundation - failure > _ROUNDING * failure, inundation - failure, 0)
-        losses = np.concatenate([means[:, :, [plan.BACKGROUND]], means[:, :, modes]], 2).reshape(len(sums), -1)
+        losses = np.concatenate([means[:, :, [component_plan.BACKGROUND]], means[:, :, modes]], 2).reshape(
+            len(sums), -1
+        )
         main = means[:, :, list(_MEANS)].reshape(len(sums), -1)
         return np.column_stack([failure, inundation, main, topped, probability[:, modes], losses])
 

@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from totalrisk_kernels.plan import Floats
+from totalrisk.engine.diagrams.diagram import prepared
+from totalrisk.errors import StudyError
+from totalrisk.lowering.inputs.states import Node
+from totalrisk_kernels.arrays.component_plan import Floats
 
-from ...errors import StudyError
-from ...lowering.states import Node
-from ..diagram import prepared
 from .checks import trial_of
 from .trials import TooLarge, Trial
 
 if TYPE_CHECKING:
-    from ...model.study import Study
+    from totalrisk.model.study.data import Study
 
 _TOLERANCE = 0.01
 _ORDER = 8

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from totalrisk_kernels import plan
-from totalrisk_kernels.evaluation import exceedance, levels_at
-from totalrisk_kernels.plan import Floats
+from totalrisk.lowering.inputs.entered import Table
+from totalrisk.lowering.inputs.values import from_scale, normalised, on_scale
+from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.functions.evaluation import exceedance, levels_at
 
-from ...lowering.entered import Table
-from ...lowering.inputs import from_scale, normalised, on_scale
 from .figures import FAR, Change
 from .short_tables import longer
 from .tables import Grid
@@ -44,7 +44,7 @@ def _between(places: Floats, rows: Floats, scale: int) -> Floats:
 def _summed(table: Table, columns: Floats, weights: Floats) -> Grid:
     """The table of columns[x, any] that are each interpolated, and only then summed."""
     x, (x_scale, scale) = np.array(table.function.x), table.scales
-    parts = 1 if scale == plan.LINEAR else _ROW_PARTS
+    parts = 1 if scale == component_plan.LINEAR else _ROW_PARTS
     places = np.arange((x.size - 1) * parts + 1) / parts
     p = np.minimum(_between(places, columns, scale) @ weights, 1)
     return Grid((_between(places, x, x_scale),), p, table.scales)
@@ -78,7 +78,7 @@ def coarse_columns(trial: Trial) -> Iterator[str]:
         x, y, p = (np.array(each) for each in (table.function.x, table.function.y, table.function.p))
         if table.detail is None or y.size < 2:
             continue
-        surface = Grid((x, y), p, (table.scales[0], plan.LINEAR, table.scales[1]))
+        surface = Grid((x, y), p, (table.scales[0], component_plan.LINEAR, table.scales[1]))
         fine = _integrated(trial, table, surface)
         if (change := trial.figures.change(trial.base, fine)).size >= FAR:
             yield (

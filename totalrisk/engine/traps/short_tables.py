@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from totalrisk_kernels import plan
-from totalrisk_kernels.evaluation import evaluate
+from totalrisk.engine.components.table_ends import MATERIAL
+from totalrisk.lowering.inputs.entered import Table
+from totalrisk.lowering.inputs.values import from_scale, on_scale
+from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.functions.evaluation import evaluate
 
-from ...lowering.entered import Table
-from ...lowering.inputs import from_scale, on_scale
-from ..table_ends import MATERIAL
 from .figures import FAR
 from .tables import Grid
 from .trials import Edits, Trial
@@ -28,7 +28,7 @@ class _End(NamedTuple):
 
 def _reach(scaled: np.ndarray, scale: int, steep: bool) -> float:
     """How far a continuation may go on its scale."""
-    if scale == plan.LINEAR:
+    if scale == component_plan.LINEAR:
         return float(np.ptp(scaled)) * (_STEEP if steep else 10)
     return 20.0 if steep else 7.0
 
@@ -36,9 +36,9 @@ def _reach(scaled: np.ndarray, scale: int, steep: bool) -> float:
 def _longer_hazard(grid: Grid, above: bool, steep: bool) -> Grid:
     (x, aep), (x_scale, p_scale), (end, inner) = grid.along(0), grid.scales, (-1, -2) if above else (0, 1)
     tail = aep[-1] if above else 1 - aep[0]
-    if tail <= plan.TINY or x[end] == x[inner]:
+    if tail <= component_plan.TINY or x[end] == x[inner]:
         return grid
-    tail *= _RARER * (p_scale != plan.LINEAR)
+    tail *= _RARER * (p_scale != component_plan.LINEAR)
     last = np.array([tail if above else 1 - tail])
     t, s = on_scale(x, x_scale), on_scale(np.r_[aep[inner], aep[end], last], p_scale)
     run, most = t[end] - t[inner], _reach(t, x_scale, steep)
@@ -55,7 +55,7 @@ def longer(grid: Grid, kind: str, axis: int, above: bool, steep: bool) -> Grid:
     if kind == "hazard":
         return _longer_hazard(grid, above, steep)
     end, inner = (-1, -2) if above else (0, 1)
-    if x[end] == x[inner] or np.array_equal(z[end], z[inner]) or (x_scale == plan.LOG and x[end] <= 0):
+    if x[end] == x[inner] or np.array_equal(z[end], z[inner]) or (x_scale == component_plan.LOG and x[end] <= 0):
         return grid
     t, s, runs = on_scale(x, x_scale), on_scale(z, z_scale), _RUNS if above else _RUNS[::-1]
     levels = t[end] + runs * (t[end] - t[inner])
@@ -65,11 +65,11 @@ def longer(grid: Grid, kind: str, axis: int, above: bool, steep: bool) -> Grid:
     bounded = chance or kind == "consequence"
     rows = rows.clip(0 if bounded else -np.inf, 1 if chance else np.inf)
     # A quantity that ends at 0 mostly stays there, but a freeboard does not.
-    closed = (z[end] == 0) & (z.min() >= 0) & (z_scale != plan.LINEAR or not steep)
+    closed = (z[end] == 0) & (z.min() >= 0) & (z_scale != component_plan.LINEAR or not steep)
     rows = np.where(closed | (z[end] == 1) & chance, z[end], rows)
     if (rows == z[end]).all():
         return grid
-    levels = from_scale(levels if x_scale == plan.LINEAR else levels.clip(-300, 300), x_scale)
+    levels = from_scale(levels if x_scale == component_plan.LINEAR else levels.clip(-300, 300), x_scale)
     return grid.with_rows(axis, x.size * above, levels, rows)
 
 

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from totalrisk_kernels.plan import Floats
-
-from ...lowering.entered import Table
-from ...lowering.inputs import on_scale
+from totalrisk.lowering.inputs.entered import Table
+from totalrisk.lowering.inputs.values import on_scale
+from totalrisk_kernels.arrays.component_plan import Floats
 
 
 class Grid(NamedTuple):

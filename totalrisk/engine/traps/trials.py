@@ -8,23 +8,23 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from totalrisk_kernels import diagram_plan as layout
-from totalrisk_kernels import plan
-from totalrisk_kernels.plan import Floats
+from totalrisk.engine.components.integrator import Integrator
+from totalrisk.engine.execution.sampler import Sampler
+from totalrisk.errors import StudyError
+from totalrisk.lowering.components.component import Lowered, uncoupled
+from totalrisk.lowering.diagrams.diagram import LoweredDiagram
+from totalrisk.lowering.diagrams.path_instructions import ONE
+from totalrisk.lowering.inputs.entered import Moved, Table, redirected
+from totalrisk.lowering.inputs.values import Chunk, Inputs
+from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays import diagram_plan as layout
+from totalrisk_kernels.arrays.component_plan import Floats
 
-from ...errors import StudyError
-from ...lowering.components import Lowered, uncoupled
-from ...lowering.diagrams import LoweredDiagram
-from ...lowering.entered import Moved, Table, redirected
-from ...lowering.inputs import Chunk, Inputs
-from ...lowering.path_rows import ONE
-from ..integrator import Integrator
-from ..sampler import Sampler
 from .figures import Figures
 from .tables import Grid
 
 if TYPE_CHECKING:
-    from ..diagram import DiagramRun
+    from totalrisk.engine.diagrams.diagram import DiagramRun
 
 Edits = Mapping[int, Grid]  # by the place of the table that each stands in for
 
@@ -103,7 +103,10 @@ class Trial(abc.ABC):
         """That of a table, and those of the trees that read it at their own levels."""
         found = [table.at]
         for tree in self.inputs.tables.values():  # A tree comes after all that it reads.
-            if any(np.isin(r.code[:, plan.AT], found).any() for r in self.inputs.references.get(id(tree.function), ())):
+            if any(
+                np.isin(r.code[:, component_plan.AT], found).any()
+                for r in self.inputs.references.get(id(tree.function), ())
+            ):
                 found.append(tree.at)
         return found
 
@@ -120,8 +123,8 @@ class Trial(abc.ABC):
         values[:, : self.values.shape[1]] = self.values
         values[:, self.values.shape[1] :] = np.concatenate([*blocks, [0.0]])
         chunk = Chunk(values, self.percentiles, None, 1, moved=moved)
-        for stage in self.inputs.stages:
-            stage(chunk)
+        for task in self.inputs.sampling_steps:
+            task(chunk)
         return values, moved
 
     def edited(self, edits: Edits) -> Floats:
@@ -141,29 +144,36 @@ class ComponentTrial(Trial):
 
     def modes_reading(self, places: list[int]) -> list[str]:
         uses = (self.lowered.program.tables[row] for row in self.lowered.plan.responses)
-        return [m for m, some in zip(self.lowered.modes, uses, strict=True) if any(u.leaf.at in places for u in some)]
+        return [m for m, some in zip(self.lowered.modes, uses, strict=True) if any(u.simple.at in places for u in some)]
 
     def _reading(self, moved: Moved) -> Integrator:
         own = self.lowered.plan
         code = redirected(own.code, moved)
         knots = code[(code != own.code).any(1)]
-        knots[:, plan.OP], knots[:, plan.TARGET] = plan.KNOTS, plan.SCRATCH
+        knots[:, component_plan.OP], knots[:, component_plan.TARGET] = component_plan.KNOTS, component_plan.SCRATCH
         changed = own._replace(code=np.vstack([code, knots]), hazard=redirected(own.hazard, moved))
         self._integrator.lowered = dataclasses.replace(self.lowered, plan=changed)
         return self._integrator
 
     def _compute(self, values: Floats, moved: Moved) -> Floats:
         out = self._reading(moved).run(values, 0, None, 1)
-        return self.figures.of(out.measures[:, :, [plan.PROBABILITY, plan.MEAN]], out.figures[:, plan.INUNDATION])
+        return self.figures.of(
+            out.measures[:, :, [component_plan.PROBABILITY, component_plan.MEAN]],
+            out.figures[:, component_plan.INUNDATION],
+        )
 
     def beyond(self, edits: Edits, table: Table, axis: int, level: float, above: bool) -> float:
         code, (values, moved) = self.lowered.plan.code, self._edited(edits)
-        sources = code[(code[:, plan.OP] == plan.TABLE) & np.isin(code[:, plan.AT], self._places(table)), plan.SOURCE]
+        sources = code[
+            (code[:, component_plan.OP] == component_plan.TABLE)
+            & np.isin(code[:, component_plan.AT], self._places(table)),
+            component_plan.SOURCE,
+        ]
         found = []
         for r in range(len(values) if sources.size else 0):
             rows = self._reading(moved).trace(values[r : r + 1]).rows
             outside = (rows[sources, 2] > level if above else rows[sources, 2] < level).any(0)
-            found.append(self.lowered.plan.rule[plan.WEIGHTS] @ rows[plan.DENSITY] @ outside)
+            found.append(self.lowered.plan.rule[component_plan.WEIGHTS] @ rows[component_plan.DENSITY] @ outside)
         return float(self.weights @ found) if found else np.nan
 
 
@@ -191,17 +201,19 @@ class DiagramTrial(Trial):
         """[R, products]: each pair of rows multiplied, and summed over all paths."""
         self.afford(len(values))
         own = self.lowered.plan
-        changed = own._replace(code=code, products=products, parts=own.parts[:0], strands=np.full_like(own.strands, -1))
+        changed = own._replace(
+            code=code, products=products, parts=own.parts[:0], outcomes=np.full_like(own.outcomes, -1)
+        )
         self._run.lowered = dataclasses.replace(self.lowered, plan=changed)
         return self._run.walk(values).figures
 
     def _compute(self, values: Floats, moved: Moved) -> Floats:
         own = self.lowered.plan
-        chance, loss = own.strands[own.parts[:, 1]].T
+        chance, loss = own.outcomes[own.parts[:, 1]].T
         pairs = np.column_stack([chance, np.full(chance.size, ONE), chance, loss]).reshape(-1, 2)
         products, which = np.unique(pairs, axis=0, return_inverse=True)
         parts = self._sums(values, self._code(moved), products)[:, which.ravel()].reshape(len(values), -1, 2)
-        sums = np.zeros((len(values), len(own.strands), 2))
+        sums = np.zeros((len(values), len(own.outcomes), 2))
         np.add.at(sums.swapaxes(0, 1), own.parts[:, 0], parts.swapaxes(0, 1))
         return self.figures.of(sums, np.zeros(len(values)))
 
@@ -216,6 +228,6 @@ class DiagramTrial(Trial):
         added[0, [layout.OP, layout.AT, layout.DEPTH]] = layout.NUMBER, values.shape[1] - 1, -1
         added[1:, layout.OP], added[1:, layout.DEPTH :] = layout.BELOW, own.code[sources, layout.DEPTH :]
         added[1:, layout.A + (not above)], added[1:, layout.A + above] = first, sources
-        chances = np.unique(own.strands[own.parts[:, 1], layout.CHANCE])
+        chances = np.unique(own.outcomes[own.parts[:, 1], layout.CHANCE])
         products = np.array([(chance, first + 1 + i) for chance in chances for i in range(sources.size)])
         return float((self.weights @ self._sums(values, np.vstack([self._code(moved), added]), products)).max())

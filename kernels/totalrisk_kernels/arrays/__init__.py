@@ -1,0 +1,1 @@
+"""The records and codes that lowering fills and the kernels read."""

@@ -1,0 +1,1 @@
+"""Percentiles over realizations."""

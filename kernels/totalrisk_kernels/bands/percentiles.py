@@ -1,0 +1,168 @@
+"""Order statistics down the columns of a table of probabilities, without sorting or transposing it.
+
+A probability orders as its bits do. One pass gives each value a slot, which is one of 256 ranges of bits, and the slots
+are counted. Only the values in slots that hold a wanted rank are then read again, and searched.
+"""
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.runtime.jit import Floats, Ints, Singles, inner, kernel
+from totalrisk_kernels.runtime.threads import claim
+
+WIDTH = 256  # columns at once, as a row's cache lines come faster in a run
+_COUNTED = 32  # columns whose counts fit in the fastest cache
+_RANKS = 6
+_ROWS_SEEN = 200  # that set a column's ranges
+
+# Ties are common at zero and at the greatest value seen, so those have slots of their own, and need no search.
+_ZERO, _LAST_RANGE, _NO_SLOT, _GREATEST, _BEYOND, _SLOTS = 0, 252, 253, 254, 255, 272
+_LOW, _SCALE, _HIGH = range(3)
+
+
+@inner
+def _select(values: Ints, rank: int) -> int:
+    """The value of a rank, by quickselect, which leaves no lesser one after it. Ties cannot slow it."""
+    while True:
+        pivot, below = values[values.size >> 1], 0
+        for i in range(values.size):
+            value = values[i]
+            values[i], values[below] = values[below], value
+            below += value < pivot
+        if rank < below:
+            values = values[:below]
+            continue
+        rest, equal = values[below:], 0
+        for i in range(rest.size):
+            value = rest[i]
+            rest[i], rest[equal] = rest[equal], value
+            equal += value == pivot
+        if rank < below + equal:
+            return int(pivot)
+        values, rank = rest[equal:], rank - below - equal
+
+
+@inner
+def _set_ranges(table: Singles, start: int, width: int, ranges: Singles) -> None:
+    """ranges[3, W]: each column's least positive bits, slots per bit, and greatest value, in the first rows."""
+    for c in range(width):
+        ranges[_LOW, c], ranges[_HIGH, c] = 1e38, 0.0
+    for r in range(min(table.shape[0], _ROWS_SEEN)):
+        row = table[r, start:]
+        for c in range(0, width, 16):
+            elementary.prefetch(row, 8 * table.shape[1] + c)
+        for c in range(width):
+            ranges[_LOW, c] = min(ranges[_LOW, c], row[c] if row[c] > 0 else np.float32(1e38))
+            ranges[_HIGH, c] = max(ranges[_HIGH, c], row[c])
+    for c in range(width):
+        low, high = elementary.single_bits(ranges[_LOW, c]), elementary.single_bits(ranges[_HIGH, c])
+        ranges[_LOW, c], ranges[_SCALE, c] = low, (_LAST_RANGE - 2) / max(high - low, 1)
+
+
+@inner
+def _file_row(row: Singles, ranges: Singles, slots: np.ndarray, sums: Floats) -> None:
+    low, scale, high = ranges[_LOW], ranges[_SCALE], ranges[_HIGH]
+    for c in range(row.size):
+        place = (np.float32(elementary.single_bits(row[c])) - low[c]) * scale[c] + np.float32(2)
+        place = np.float32(1) if place < np.float32(1) else place
+        place = place if place < np.float32(_LAST_RANGE) else np.float32(_LAST_RANGE)
+        place = place if row[c] < high[c] else np.float32(_GREATEST) if row[c] == high[c] else np.float32(_BEYOND)
+        slots[c] = np.int32(place if row[c] > np.float32(0) else np.float32(_ZERO))
+    for c in range(sums.size):
+        sums[c] += row[c]
+
+
+@inner
+def _find_slots(counts: np.ndarray, ranks: Ints, c: int, holding: np.ndarray, sought: np.ndarray, within: Ints) -> int:
+    """For each rank of column c, from counts[slots]: its slot, and its rank among the values that are searched.
+
+    Returns how many those are.
+    """
+    slot, before, searched, last = 0, 0, 0, 0
+    for i in range(_RANKS):
+        rank = ranks[min(i, ranks.size - 1)]
+        while before + counts[slot] <= rank:
+            slot, before = slot + 1, before + counts[slot]
+        tied = slot == _ZERO or slot == _GREATEST
+        if not tied and slot != last:
+            searched, last = searched + counts[slot], slot
+        holding[i, c], sought[i, c] = slot, _NO_SLOT if tied else slot
+        within[i, c] = searched - counts[slot] + rank - before
+    return searched
+
+
+@inner
+def _flag(slots: np.ndarray, sought: np.ndarray, flags: np.ndarray) -> None:
+    for c in range(WIDTH):
+        s = slots[c]
+        first = (s == sought[0, c]) | (s == sought[1, c]) | (s == sought[2, c])
+        flags[c] = first | (s == sought[3, c]) | (s == sought[4, c]) | (s == sought[5, c])
+
+
+@kernel
+def order_statistics_on_thread(
+    thread: int, threads: int, table: Singles, blocks: Ints, ranks: Ints, claimed: Ints, sums: Floats, out: Singles
+) -> None:
+    """out[K, C] = the values of up to six ranks[K], ascending from 0, in some columns of table[R, C].
+
+    Those are in blocks[any, 2]: a first column, and up to WIDTH from it.
+    sums[C], zero at first, takes each column's total, in order.
+    """
+    count = table.shape[0]
+    slots, counts = np.empty((count, WIDTH), np.uint8), np.empty((_COUNTED, _SLOTS), np.int32)
+    holding, sought = np.empty((_RANKS, WIDTH), np.uint8), np.empty((_RANKS, WIDTH), np.uint8)
+    within, ends = np.empty((_RANKS, WIDTH), np.int64), np.empty(WIDTH, np.int64)
+    ranges, flags, flagged = np.zeros((3, WIDTH), np.float32), np.empty(WIDTH, np.uint8), np.empty(WIDTH, np.uint64)
+    words, chosen, found = flags.view(np.uint64), out.view(np.int32), np.empty(count, np.int64)
+    rows = np.empty(0, np.int32)
+    while True:
+        taken = claim(claimed, 1)
+        if taken >= blocks.shape[0]:
+            return
+        start, width, listed = blocks[taken, 0], blocks[taken, 1], 0
+        _set_ranges(table, start, width, ranges)
+        filed = min((width + 7) & -8, table.shape[1] - start)  # Whole vectors are quicker; their excess is ignored.
+        for r in range(count):
+            ahead = table[min(r + 8, count - 1), start:]
+            for c in range(0, width, 16):
+                elementary.prefetch(ahead, c)
+            _file_row(table[r, start : start + filed], ranges, slots[r], sums[start : start + width])
+        for block in range(0, width, _COUNTED):
+            elementary.fill(elementary.flat(counts), 0)
+            reached = False
+            for c in range(block, min(block + _COUNTED, width)):
+                reached |= sums[start + c] != 0
+            for c in range(0 if reached else _COUNTED):
+                counts[c, _ZERO] = count
+            for r in range(count if reached else 0):
+                some = slots[r, block:]
+                for c in range(_COUNTED):
+                    counts[c, some[c]] += 1
+            for c in range(block, min(block + _COUNTED, width)):
+                ends[c] = listed
+                listed += _find_slots(counts[c - block], ranks, c, holding, sought, within)
+        if listed > rows.size:
+            rows = np.empty(2 * listed, np.int32)
+        for r in range(count):
+            _flag(slots[r], sought, flags)
+            elementary.fill(flags[width:], 0)
+            hits = np.uint64(0)
+            for w in range((width + 7) // 8):
+                flagged[hits] = w
+                hits += np.uint64(words[w] != 0)
+            for hit in flagged[:hits]:
+                word = words[hit]
+                while word:
+                    at = np.uint64(8) * hit + (trailing_zeros(word) >> np.uint64(3))
+                    rows[np.uint64(ends[at])], word = r, word & (word - np.uint64(1))
+                    ends[at] += 1
+        for c in range(width):
+            own, done = rows[ends[c - 1] if c else 0 : ends[c]], 0
+            for n in range(own.size):
+                found[n] = elementary.single_bits(table[np.uint64(own[n]), np.uint64(start + c)])
+            for i in range(ranks.size):
+                if sought[i, c] == _NO_SLOT:
+                    out[i, start + c] = ranges[_HIGH, c] if holding[i, c] == _GREATEST else 0.0
+                else:
+                    chosen[i, start + c], done = _select(found[done : own.size], within[i, c] - done), within[i, c]

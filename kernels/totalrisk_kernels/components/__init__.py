@@ -1,0 +1,1 @@
+"""One realization of one component."""

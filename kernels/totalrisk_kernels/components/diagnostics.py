@@ -1,0 +1,67 @@
+"""The figures of a component that belong to no risk."""
+
+from totalrisk_kernels.arrays.component_plan import (
+    DENSITY,
+    ERROR,
+    FAILURE_LOSS,
+    FIRST_UNADJUSTED,
+    IF_EXCLUSIVE,
+    IF_INDEPENDENT,
+    IF_PERFECT,
+    INCREMENTAL_LOSS,
+    INUNDATION,
+    SCRATCH,
+    STANDING,
+    UNITED,
+    WEIGHTS,
+    Plan,
+)
+from totalrisk_kernels.integration import quadrature
+from totalrisk_kernels.modes import common_cause
+from totalrisk_kernels.numerics.simd import across, float4, load, store
+from totalrisk_kernels.runtime.jit import Floats, inlined, inner
+
+
+@inner
+def _alone(p: Floats, weights: Floats, failure: Floats, increment: Floats) -> tuple[float, float, float]:
+    """The weighted sums over all nodes of p, p failure and p increment."""
+    probability = lost = gained = float4(0.0)
+    for i in range(0, p.size, 4):
+        chance = load(p, i) * load(weights, i)
+        probability = probability + chance
+        lost, gained = lost + chance * load(failure, i), gained + chance * load(increment, i)
+    return across(probability), across(lost), across(gained)
+
+
+@inlined
+def side_figures(plan: Plan, rows: Floats, panels: Floats, out: Floats) -> None:
+    """Inundation, the bounds on the failure probability, and each mode's risk as if it stood alone."""
+    density, rule, area, weights, size = rows[DENSITY], plan.rule, panels[ERROR], rows[SCRATCH], rows.shape[2]
+    if plan.options.threshold_row >= 0:
+        overtopped = quadrature.integrate_product(rows[STANDING], rows[plan.options.threshold_row], rule, area)
+        out[INUNDATION] = min(quadrature.integrate_product(rows[UNITED], density, rule, area) + overtopped, 1.0)
+    independent = exclusive = perfect = float4(0.0)
+    for j in range(5):
+        for i in range(j * size, (j + 1) * size, 4):
+            united, _, total, most = common_cause.together(plan.responses, rows, i)
+            w = rule[WEIGHTS, j] * load(density, i)
+            store(weights, i, w)
+            independent, exclusive, perfect = (
+                independent + w * united,
+                exclusive + w * min(total, 1.0),
+                perfect + w * most,
+            )
+    out[IF_INDEPENDENT], out[IF_EXCLUSIVE], out[IF_PERFECT] = across(independent), across(exclusive), across(perfect)
+    types = plan.losses.shape[0]
+    for m in range(plan.responses.size):
+        own = out[FIRST_UNADJUSTED + m * (1 + 2 * types) :]
+        for t in range(types):
+            own[1 + 2 * t] = own[2 + 2 * t] = 0.0
+            for s in range(plan.scenarios.size):
+                failure, increment = (
+                    rows[plan.losses[t, s, m, FAILURE_LOSS]],
+                    rows[plan.losses[t, s, m, INCREMENTAL_LOSS]],
+                )
+                own[0], lost, gained = _alone(rows[plan.responses[m]], weights, failure, increment)
+                own[1 + 2 * t] += plan.scenarios[s] * lost
+                own[2 + 2 * t] += plan.scenarios[s] * gained

@@ -1,0 +1,1 @@
+"""The paths of an influence diagram."""

@@ -1,0 +1,184 @@
+"""Walking every path of an influence diagram, in memory that does not grow with their number."""
+
+import math
+
+import numpy as np
+
+from totalrisk_kernels.arrays.component_plan import CVAR, MEASURES, STD, THRESHOLD_PROBABILITY, VAR
+from totalrisk_kernels.arrays.diagram_plan import CHANCE, LOSS, Diagram, Walked
+from totalrisk_kernels.measures.histograms import (
+    COUNT,
+    HIGH,
+    LOW,
+    SHIFT,
+    Histograms,
+    clear,
+    gather,
+    measure_table,
+    pour,
+    write_table,
+)
+from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.runtime.jit import Floats, Ints, inner, kernel, summing
+from totalrisk_kernels.runtime.threads import thread_range
+
+from .path_instructions import run_block
+
+# What is kept of a risk beside its histogram: two sums over its paths; the losses between which its value at risk
+# is still sought; and the probability and mean of all above them.
+SQUARES, BEYOND, FROM, TO, MASS_ABOVE, MOMENT_ABOVE, NOTES = range(7)
+
+
+@summing
+def _product(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for k in range(a.size):
+        total += a[k] * b[k]
+    return total
+
+
+@summing
+def _sums(weights: Floats, losses: Floats, threshold: float) -> tuple[float, float]:
+    """E[loss^2] and P(loss > threshold)."""
+    squares = beyond = 0.0
+    for k in range(weights.size):
+        weight = weights[k]
+        squares += weight * losses[k] * losses[k]
+        beyond += weight if losses[k] > threshold else 0.0
+    return squares, beyond
+
+
+@inner
+def _note_block(diagram: Diagram, rows: Floats, block: int, notes: Floats, out: Walked, r: int) -> None:
+    """Add a block's part of all that is summed over paths, and of all that is written out."""
+    for f in range(diagram.products.shape[0]):
+        out.figures[r, f] += _product(rows[diagram.products[f, 0]], rows[diagram.products[f, 1]])
+    loads = out.by_load.shape[3]
+    for risk in range(diagram.outcomes.shape[0]):
+        if diagram.outcomes[risk, CHANCE] >= 0:
+            weights, losses = rows[diagram.outcomes[risk, CHANCE]], rows[diagram.outcomes[risk, LOSS]]
+            squares, beyond = _sums(weights, losses, diagram.thresholds[risk])
+            notes[risk, SQUARES] += squares
+            notes[risk, BEYOND] += beyond
+            for k in range(weights.size if loads else 0):
+                out.by_load[r, risk, 0, k % loads] += weights[k]
+                out.by_load[r, risk, 1, k % loads] += weights[k] * losses[k]
+    for line in range(out.paths.shape[0]):
+        elementary.copy(
+            rows[diagram.listed[line]], out.paths[line, block * diagram.width : (block + 1) * diagram.width]
+        )
+
+
+@inner
+def _advance(sizes: Ints, branches: Ints) -> int:
+    """Step to the next branches of the outer nodes; returns the first node that changed, or -1 after the last."""
+    node = sizes.size - 1
+    while node >= 0 and branches[node] == sizes[node] - 1:
+        branches[node] = 0
+        node -= 1
+    if node >= 0:
+        branches[node] += 1
+    return node
+
+
+@inner
+def _unite(parts: Ints, store: Histograms, notes: Floats) -> None:
+    """Fill the risks that are made of others. Their bins must be as wide as any part's before the first goes in."""
+    for k in range(parts.shape[0]):
+        risk, part = parts[k, 0], parts[k, 1]
+        store.state[risk, SHIFT] = max(store.state[risk, SHIFT], store.state[part, SHIFT])
+    for k in range(parts.shape[0]):
+        risk, part = parts[k, 0], parts[k, 1]
+        if risk != part:
+            pour(store, risk, store.bins[part], store.state[part, COUNT], store.state[part, SHIFT])
+            notes[risk, SQUARES] += notes[part, SQUARES]
+            notes[risk, BEYOND] += notes[part, BEYOND]
+
+
+@inner
+def _narrow(bins: Floats, table: Floats, count: int, var: float, note: Floats) -> bool:
+    """If the value at risk is in a bin of several losses, note that bin as the place to seek it, and all above it."""
+    note[FROM], note[TO] = math.inf, 0.0
+    for b in range(count):
+        if table[1, b] > var:
+            note[MASS_ABOVE] += table[0, b]
+            note[MOMENT_ABOVE] += table[0, b] * table[1, b]
+        elif table[1, b] == var and bins[b, LOW] < bins[b, HIGH]:
+            note[FROM], note[TO] = bins[b, LOW], bins[b, HIGH]
+    return bool(note[FROM] < note[TO])
+
+
+@inner
+def _measure(
+    diagram: Diagram, store: Histograms, risk: int, first: bool, note: Floats, spare: Floats, out: Floats
+) -> int:
+    """Update out[MEASURES] after a walk, and leave the risk's table in spare[0]; returns its size."""
+    table, found = spare[0], spare[2, 0]
+    count = size = write_table(store, risk, table)
+    if not first:  # One outcome stands for all above those sought, and one for all below.
+        table[0, count], table[1, count] = note[MASS_ABOVE], note[MOMENT_ABOVE] / max(note[MASS_ABOVE], 1e-300)
+        table[0, count + 1], table[1, count + 1] = 1.0, note[FROM]
+        size += 2
+    measure_table(table, size, 0.0, diagram.alpha, spare[1], found)
+    out[VAR], out[CVAR] = found[VAR], found[CVAR]
+    if first:
+        elementary.copy(found[:MEASURES], out)
+        out[THRESHOLD_PROBABILITY] = min(note[BEYOND], 1.0)
+        if store.state[risk, SHIFT] > 0:  # The bins' means lack the spread within them.
+            within = note[SQUARES] - _sums(table[0, :count], table[1, :count], 0.0)[0]
+            out[STD] = math.sqrt(out[STD] ** 2 + max(within, 0.0))
+    return count
+
+
+@kernel
+def walk_on_thread(
+    thread: int,
+    threads: int,
+    diagram: Diagram,
+    values: Floats,
+    bins: Floats,
+    places: np.ndarray,
+    state: Ints,
+    out: Walked,
+) -> None:
+    """Walk the diagram with each of values[R, V]. `out` starts as zeros.
+
+    Where a value at risk falls in a bin of several losses, the paths are walked again for that bin alone.
+    """
+    store, risks = Histograms(bins[thread], places[thread], state[thread]), diagram.outcomes.shape[0]
+    rows, notes = np.empty((diagram.code.shape[0], diagram.width)), np.empty((risks, NOTES))
+    branches, spare = np.zeros(diagram.outer.size, np.int64), np.empty((3, 2, bins.shape[2] + MEASURES))
+    start, end = thread_range(thread, threads, values.shape[0])
+    for r in range(start, end):
+        elementary.fill(elementary.flat(notes), 0.0)
+        for risk in range(risks):
+            notes[risk, TO] = math.inf
+        first = seeking = True
+        while seeking:
+            for risk in range(risks):
+                clear(store, risk)
+            changed, block = -1, 0
+            while block == 0 or changed >= 0:
+                run_block(diagram.code, values[r], branches, changed, rows, out.flags[r])
+                for k in range(diagram.parts.shape[0]):
+                    risk, part = diagram.parts[k, 0], diagram.parts[k, 1]
+                    if risk == part if first else notes[risk, FROM] < notes[risk, TO]:
+                        weights, losses = rows[diagram.outcomes[part, CHANCE]], rows[diagram.outcomes[part, LOSS]]
+                        gather(store, risk, weights, losses, notes[risk, FROM], notes[risk, TO])
+                if first:
+                    _note_block(diagram, rows, block, notes, out, r)
+                changed, block = _advance(diagram.outer, branches), block + 1
+            if first:
+                _unite(diagram.parts, store, notes)
+            seeking = False
+            for risk in range(risks):
+                if notes[risk, FROM] < notes[risk, TO]:
+                    measures = out.measures[r, risk]
+                    count = _measure(diagram, store, risk, first, notes[risk], spare, measures)
+                    for line in range(2 if first else 0):
+                        elementary.copy(spare[0, line, :count], out.tables[r, risk, line, :count])
+                    for b in range(count if first and out.spans.size else 0):
+                        out.spans[r, risk, 0, b] = store.bins[risk, b, LOW]
+                        out.spans[r, risk, 1, b] = store.bins[risk, b, HIGH]
+                    seeking |= _narrow(store.bins[risk], spare[0], count, measures[VAR], notes[risk])
+            first = False

@@ -1,0 +1,61 @@
+"""The parametric bootstrap, and the mean of a distribution's tails over many parameter sets."""
+
+import numpy as np
+
+from totalrisk_kernels.arrays.families import GAMMA, KAPPA4, NORMAL, WEIBULL
+from totalrisk_kernels.distributions.dispatch import tails
+from totalrisk_kernels.runtime.jit import Floats, Ints, kernel
+from totalrisk_kernels.runtime.threads import spread
+
+from . import likelihood, lmoments, moments
+
+# A kernel compiles when it is first called, so a method that is not used costs nothing.
+_METHODS = {
+    "moments": moments.thread,
+    "lmoments": lmoments.thread,
+    "mle": likelihood.thread,
+}
+
+
+def refit(
+    family: int,
+    method: str,
+    parent: Floats,
+    record_length: int,
+    key: np.uint64,
+    first: int,
+    out: Floats,
+    failed: Ints,
+    threads: int | None,
+) -> None:
+    """out[R, 4] = the fits to records drawn from parent[4], for realizations first, first + 1, ...
+
+    failed[R] = 1 where the method has no solution, and out holds a stand-in: the L-moment fit in place of a
+    likelihood with no peak, the nearest member of the family for L-moments out of its reach, and else the parent.
+    """
+    if method not in _METHODS or not NORMAL <= family <= WEIBULL or (family == KAPPA4 and method != "lmoments"):
+        raise ValueError(f"family {family} cannot be fitted by {method!r}")
+    if parent.shape != (4,) or out.shape != (failed.size, 4) or record_length < 2:
+        raise ValueError("refit needs parent[4], out[R, 4], failed[R] and a record of at least 2")
+    if parent[0 if family >= GAMMA else 1] == 0:
+        out[:], failed[:] = parent, 0
+        return
+    # Fixed types, so that no caller's choice of integer or array flags compiles a second copy.
+    arguments = int(family), np.array(parent, np.float64), int(record_length), np.uint64(key), int(first)
+    spread(_METHODS[method], threads, *arguments, out, failed)
+
+
+def mean_tails(family: int, sets: Floats, x: Floats, out: Floats, threads: int | None) -> None:
+    """out[K, 2] = the means of P(X <= x) and P(X > x) at x[K], over sets[N, 4] in their order."""
+    spread(_tails_on_thread, threads, int(family), sets, x, out)
+
+
+@kernel
+def _tails_on_thread(k: int, threads: int, family: int, sets: Floats, x: Floats, out: Floats) -> None:
+    count = sets.shape[0]
+    for i in range(k, x.size, threads):  # Interleaved, as the cost varies along x.
+        lower = upper = 0.0
+        for j in range(count):
+            below, above = tails(family, sets[j, 0], sets[j, 1], sets[j, 2], sets[j, 3], x[i])
+            lower, upper = lower + below, upper + above
+        out[i, 0], out[i, 1] = lower / count, upper / count

@@ -1,0 +1,151 @@
+"""Refits by L-moments, from the unbiased probability-weighted moments (Hosking and Wallis 1997, appendix)."""
+
+import math
+
+import numpy as np
+
+from totalrisk_kernels.arrays.families import (
+    EXPONENTIAL,
+    GAMMA,
+    GEN_LOGISTIC,
+    GEN_NORMAL,
+    GEN_PARETO,
+    GUMBEL,
+    KAPPA4,
+    LOG_NORMAL,
+    LOG_PEARSON3,
+    LOGISTIC,
+    WEIBULL,
+)
+from totalrisk_kernels.distributions.kappa import bend
+from totalrisk_kernels.numerics.roots import EULER, LN2, STEPS, log_gamma_slope, narrow, secant
+from totalrisk_kernels.runtime.jit import Floats, Ints, inner, kernel
+from totalrisk_kernels.runtime.threads import thread_range
+
+from .kappa_fit import kappa_by_lmoments
+from .synthetic_records import Fit, draw, store
+
+_ROOT_PI = math.sqrt(math.pi)
+_LN3 = math.log(3)
+_GEN_NORMAL_REACH = 0.94  # The largest |t3| for which the rational approximation holds
+
+
+@inner
+def sample_lmoments(record: Floats) -> tuple[float, float, float, float]:
+    """(l1, l2, t3, t4) of record[n], which it sorts by Shell's method. t3 needs n >= 3 and t4 needs n >= 4."""
+    n = gap = record.size
+    while gap > 1:
+        gap = (gap // 5) | 1
+        for i in range(gap, n):
+            value, j = record[i], i
+            while j >= gap and record[j - gap] > value:
+                record[j] = record[j - gap]
+                j -= gap
+            record[j] = value
+    middle = record[n // 2]
+    b0 = b1 = b2 = b3 = 0.0
+    for i in range(n):
+        x = record[i] - middle
+        b0, b1, b2, b3 = b0 + x, b1 + x * i, b2 + x * i * (i - 1), b3 + x * i * (i - 1) * (i - 2)
+    b1, b2, b3 = b1 / (n - 1), b2 / (n - 1) / (n - 2), b3 / (n - 1) / (n - 2) / (n - 3)
+    l2 = 2 * b1 - b0
+    return middle + b0 / n, l2 / n, (6 * (b2 - b1) + b0) / l2, (20 * b3 - 30 * b2 + 12 * b1 - b0) / l2
+
+
+@inner
+def _pearson3(l1: float, l2: float, t3: float) -> Fit:
+    """Hosking's rational approximation to the gamma shape, which is good to a relative 5e-5."""
+    if abs(t3) < 1 / 3:
+        z = max(3 * math.pi * t3 * t3, 1e-200)
+        shape = (1 + 0.2906 * z) / (z * (1 + z * (0.1882 + z * 0.0442)))
+    else:
+        z = 1 - abs(t3)
+        shape = z * (0.36067 + z * (-0.59567 + z * 0.25361)) / (1 + z * (-2.78861 + z * (2.56096 - z * 0.77045)))
+    sd = l2 * _ROOT_PI * math.exp(0.5 * (math.log(shape) - log_gamma_slope(shape, 0.5)))
+    return l1, sd, math.copysign(2 / math.sqrt(shape), t3), 0.0, True
+
+
+@inner
+def _gamma(l1: float, t: float) -> Fit:
+    """Hosking's rational approximation to the shape with t = l2 / l1, which is good to a relative 5e-5."""
+    if t < 0.5:
+        z = math.pi * t * t
+        shape = (1 - 0.3080 * z) / (z * (1 + z * (-0.05812 + z * 0.01765)))
+    else:
+        z = 1 - t
+        shape = z * (0.7213 - 0.5947 * z) / (1 + z * (-2.1817 + z * 1.2113))
+    return l1 / shape, shape, 0.0, 0.0, True
+
+
+@inner
+def _gen_normal(l1: float, l2: float, t3: float) -> Fit:
+    """Hosking's rational approximation to the shape, which is good to a relative 2.5e-6."""
+    t = math.copysign(min(max(abs(t3), 1e-30), _GEN_NORMAL_REACH), t3)
+    v = t * t
+    k = -t * (2.0466534 + v * (-3.6544371 + v * (1.8396733 - v * 0.20360244)))
+    k /= 1 + v * (-2.0182173 + v * (1.2420401 - v * 0.21741801))
+    scale = l2 * k * math.exp(-0.5 * k * k) / math.erf(0.5 * k)
+    return l1 - scale * bend(k, -0.5 * k), scale, k, 0.0, abs(t3) <= _GEN_NORMAL_REACH
+
+
+@inner
+def _gev_shape(t3: float) -> float:
+    """The root of 2 (1 - 3^-k) / (1 - 2^-k) - 3 = t3."""
+    bracket = -1.0, 1 - t3, 50.0, -1 - t3
+    k = 2 / (3 + t3) - LN2 / _LN3
+    k *= 7.8590 + 2.9554 * k
+    for _ in range(STEPS):
+        miss = 2 * bend(k, _LN3) / bend(k, LN2) - 3 - t3
+        if abs(miss) < 1e-12:
+            return k
+        bracket = narrow(bracket, k, miss)
+        k = secant(bracket)
+    return math.nan
+
+
+@inner
+def by_lmoments(family: int, l1: float, l2: float, t3: float) -> Fit:
+    """The parameters with these L-moments, for any family but the kappa."""
+    if family <= LOG_NORMAL:
+        return l1, l2 * _ROOT_PI, 0.0, 0.0, True
+    if family <= LOG_PEARSON3:
+        return _pearson3(l1, l2, t3)
+    if family == EXPONENTIAL:
+        return l1 - 2 * l2, 2 * l2, 0.0, 0.0, True
+    if family == GUMBEL:
+        return l1 - EULER * l2 / LN2, l2 / LN2, 0.0, 0.0, True
+    if family == LOGISTIC:
+        return l1, l2, 0.0, 0.0, True
+    if family == GAMMA:
+        return _gamma(l1, l2 / l1)
+    if family == WEIBULL:
+        k = -math.log1p(-l2 / l1) / LN2
+        return l1 / math.gamma(1 + k), 1 / k, 0.0, 0.0, True
+    if family == GEN_NORMAL:
+        return _gen_normal(l1, l2, t3)
+    if family == GEN_PARETO:
+        k = (1 - 3 * t3) / (1 + t3)
+        return l1 - (2 + k) * l2, (1 + k) * (2 + k) * l2, k, 0.0, True
+    if family == GEN_LOGISTIC:
+        k = -t3
+        growth = log_gamma_slope(1.0, k) - log_gamma_slope(1.0, t3)
+    else:
+        k = _gev_shape(t3)
+        growth = log_gamma_slope(1.0, k)
+        l2 /= bend(k, LN2)
+    scale = l2 * math.exp(-k * growth)
+    return l1 - scale * bend(k, -growth), scale, k, 0.0, True
+
+
+@kernel
+def thread(
+    k: int, threads: int, family: int, parent: Floats, n: int, key: np.uint64, first: int, out: Floats, failed: Ints
+) -> None:
+    """One thread's share of `bootstrap.refit`."""
+    record = np.empty(n)
+    start, stop = thread_range(k, threads, failed.size)
+    for r in range(start, stop):
+        draw(family, parent, key, first + r, record)
+        l1, l2, t3, t4 = sample_lmoments(record)
+        fit = kappa_by_lmoments(l1, l2, t3, t4) if family == KAPPA4 else by_lmoments(family, l1, l2, t3)
+        failed[r] = store(family, parent, fit, out[r])

@@ -1,0 +1,1 @@
+"""Hazards, transforms, responses and consequences."""

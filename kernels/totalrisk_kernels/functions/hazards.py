@@ -1,0 +1,290 @@
+"""A hazard as a density plus atoms. Composites are a postfix program over their parts, never a merged table."""
+
+import math
+
+from totalrisk_kernels.arrays import families
+from totalrisk_kernels.arrays.component_plan import (
+    AT,
+    DISTRIBUTION,
+    FAMILY,
+    LEVEL,
+    LINEAR,
+    LOG,
+    NORMAL,
+    OP,
+    SCRATCH,
+    SIZE,
+    SLOPE,
+    TABLE,
+    TINY,
+    UNION,
+    WEIGHTED,
+    WEIGHTS,
+    X_SCALE,
+    Y_SCALE,
+)
+from totalrisk_kernels.distributions.dispatch import density, quantile, tails
+from totalrisk_kernels.numerics import elementary, special
+from totalrisk_kernels.numerics.elementary import flat
+from totalrisk_kernels.numerics.rounding import raised
+from totalrisk_kernels.runtime.jit import Floats, Ints, inner
+
+from . import interpolation
+
+# A distribution's probability beyond these tails sits on its end levels.
+_LOWER_TAIL, _UPPER_TAIL = 1e-19, 1e-24
+_LOWER_SCORE, _UPPER_SCORE = -9.0133, 10.1992
+
+# Relative distances from a bound: within the first, rounding spoils a density's sum; within the second, its shape.
+_NEAR_BOUND, _AT_BOUND = 1e-5, 1e-10
+
+
+@inner
+def _outside_pearson(skew: float, z: float, tail: float) -> float:
+    """A standard Pearson III variate a little farther out than the quantile at normal score z, and far cheaper.
+
+    Wilson and Hilferty's cube overshoots in both tails. Toward the bound, so does P(T < t) <= (e t / shape)^shape.
+    """
+    ratio = (1 + skew * (z / 6 - skew / 36)) ** 3
+    if skew * z < 0:
+        ratio = max(ratio, math.exp(0.25 * skew * skew * math.log(tail) - 1))
+    return 2 * (ratio - 1) / skew
+
+
+@inner
+def _size_at(family: int, location: float, bound: float) -> float:
+    """What the rounding of a level near a bound is relative to. A bound of 0 may be the sum of two large numbers."""
+    located = family == families.PEARSON3 or families.EXPONENTIAL <= family <= families.KAPPA4
+    return max(abs(bound), abs(location)) if located else abs(bound)
+
+
+@inner
+def set_ends(hazard: Ints, values: Floats) -> None:
+    """Store each distribution's least and greatest level, kept clear of a bound, where its density may be infinite.
+
+    A table's levels that differ only by rounding are tied, as no panel could carry the probability between them.
+    """
+    for i in range(hazard.shape[0]):
+        if hazard[i, OP] == TABLE:
+            table, n = values[hazard[i, AT] :], hazard[i, SIZE]
+            for j in range(1, n):
+                if table[j - 1] < table[j] <= raised(table[j - 1]):
+                    table[j], table[2 * n + j] = table[j - 1], table[2 * n + j - 1]
+        elif hazard[i, OP] == DISTRIBUTION:
+            family, p = hazard[i, FAMILY], values[hazard[i, AT] :]
+            a, b, c, d = p[0], p[1], p[2], p[3]
+            if (family == families.PEARSON3 or family == families.LOG_PEARSON3) and 1e-3 < abs(c) < 1.5:
+                low = a + b * _outside_pearson(c, _LOWER_SCORE, _LOWER_TAIL)
+                high = a + b * _outside_pearson(c, _UPPER_SCORE, _UPPER_TAIL)
+                low, high = (math.exp(low), math.exp(high)) if family == families.LOG_PEARSON3 else (low, high)
+            else:
+                low, high = (
+                    quantile(family, a, b, c, d, _LOWER_TAIL, 1.0),
+                    quantile(family, a, b, c, d, 1.0, _UPPER_TAIL),
+                )
+            low, high = max(low, -1e150), min(high, 1e150)
+            floor, ceiling = quantile(family, a, b, c, d, 0.0, 1.0), quantile(family, a, b, c, d, 1.0, 0.0)
+            if low < high and floor > -math.inf:
+                low = min(max(low, floor + max(1e-13 * _size_at(family, a, floor), 1e-150)), high)
+            if low < high and ceiling < math.inf:
+                high = max(min(high, ceiling - max(1e-13 * _size_at(family, a, ceiling), 1e-150)), low)
+            p[4], p[5] = low, high
+
+
+@inner
+def table_split(table: Floats, n: int, x_scale: int, p_scale: int, level: float) -> tuple[float, float, float]:
+    """P(X < level), P(X = level) and P(X > level) for a table of levels and their exceedance probabilities."""
+    i = interpolation.last_knot_at_or_below(table, n, level)
+    if i < 0:
+        return 0.0, 0.0, 1.0
+    if table[i] == level:
+        first = i
+        while first > 0 and table[first - 1] == level:
+            first -= 1
+        reached = table[n + first] if first > 0 else 1.0
+        above = table[n + i] if i < n - 1 else 0.0
+        return 1 - reached, reached - above, above
+    if i == n - 1:
+        return 1.0, 0.0, 0.0
+    run = table[2 * n + i + 1] - table[2 * n + i]
+    if table[n + i] == table[n + i + 1] or run <= 0:
+        return 1 - table[n + i], 0.0, table[n + i]
+    share = max((interpolation.to_scale(level, x_scale) - table[2 * n + i]) / run, 0.0)
+    scaled = table[3 * n + i] + share * (table[3 * n + i + 1] - table[3 * n + i])
+    above = interpolation.from_scale(scaled, p_scale)
+    return (special.ndtr(-scaled) if p_scale == NORMAL and scaled > 0 else 1 - above), 0.0, above
+
+
+@inner
+def _distribution_split(family: int, p: Floats, level: float) -> tuple[float, float, float]:
+    if level < p[4]:
+        return 0.0, 0.0, 1.0
+    if level > p[5]:
+        return 1.0, 0.0, 0.0
+    if p[4] == p[5]:
+        return 0.0, 1.0, 0.0
+    below, above = tails(family, p[0], p[1], p[2], p[3], level)
+    if level == p[4]:
+        return 0.0, below, above
+    return (below, above, 0.0) if level == p[5] else (below, 0.0, above)
+
+
+@inner
+def split(hazard: Ints, values: Floats, level: float, stack: Floats) -> tuple[float, float, float]:
+    """P(X < level), P(X = level), P(X > level). A union is the greater of independent parts. stack[3 x depth]."""
+    top = 0
+    below = at = above = 0.0
+    for i in range(hazard.shape[0]):
+        op, numbers = hazard[i, OP], values[hazard[i, AT] :]
+        if op == TABLE:
+            below, at, above = table_split(numbers, hazard[i, SIZE], hazard[i, X_SCALE], hazard[i, Y_SCALE], level)
+        elif op == DISTRIBUTION:
+            below, at, above = _distribution_split(hazard[i, FAMILY], numbers, level)
+        else:
+            top -= 6
+            b, a, s = stack[top], stack[top + 1], stack[top + 2]
+            if op == WEIGHTED:
+                v, w = numbers[0], numbers[1]
+                below, at, above = v * b + w * below, v * a + w * at, v * s + w * above
+            else:
+                below, at, above = b * below, a * (below + at) + b * at, s + above * (1 - s)
+        stack[top], stack[top + 1], stack[top + 2] = below, at, above
+        top += 3
+    return below, at, above
+
+
+@inner
+def _table_density(step: Ints, table: Floats, level: Floats, out: Floats, scratch: Floats, panels: Floats) -> None:
+    """out[5, P] = -dS/dx, where S is linear between knots on the table's scales."""
+    interpolation.find_segments(table, step[SIZE], level, panels)
+    slope, x, f = panels[SLOPE], flat(level), flat(out)
+    source = level
+    if step[X_SCALE] == LOG:
+        elementary.log_all(x, flat(scratch))
+        source = scratch
+    interpolation.follow_segments(table, step[SIZE], source, panels, False, out)
+    if step[Y_SCALE] == LINEAR:
+        elementary.fill(f, 1.0)
+    else:
+        if step[Y_SCALE] == NORMAL:
+            for i in range(f.size):
+                f[i] = -0.5 * f[i] * f[i] - 0.9189385332046728
+        elementary.exp_all(f)
+    for j in range(5):
+        for k in range(slope.size):
+            out[j, k] *= -slope[k]
+    if step[X_SCALE] == LOG:
+        least = TINY if table[0] <= 0 else 0.0
+        for j in range(5):
+            for k in range(slope.size):
+                out[j, k] = out[j, k] / level[j, k] if level[2, k] > least and slope[k] != 0 else 0.0
+
+
+@inner
+def _bell_density(logs: bool, mean: float, sd: float, skew: float, x: Floats, scratch: Floats, out: Floats) -> None:
+    """Normal and Pearson III densities of x[N] or ln x, up to a constant factor, in loops that vectorise.
+
+    With u = (y - mean) / sd and v = u skew / 2, ln f = (4 / skew^2) (ln(1 + v) - v) - ln(1 + v).
+    """
+    y = x
+    if logs:
+        elementary.log_all(x, scratch)
+        y = scratch
+    jacobian = 1.0 if logs else 0.0
+    if skew == 0:
+        for i in range(out.size):
+            u = (y[i] - mean) / sd
+            out[i] = -0.5 * u * u - jacobian * (y[i] - mean)
+    else:
+        shape, stretch = 4 / (skew * skew), 0.5 * skew / sd
+        for i in range(out.size):
+            w = 1 + (y[i] - mean) * stretch
+            out[i] = (shape - 1) * elementary.log(w) - shape * (w - 1) - jacobian * (y[i] - mean)
+    elementary.exp_all(out)
+
+
+@inner
+def _match_tails(family: int, p: Floats, bound: float, level: Floats, rule: Floats, out: Floats) -> None:
+    """Scale the density out[5, P] so that each panel beside a bound at which it is infinite sums to F(end) - F(start).
+
+    A level there holds few digits of its distance from the bound, and the density hangs on that distance.
+    """
+    size = _size_at(family, p[0], bound)
+    for k in range(out.shape[1]):
+        start, end = level[0, k], level[4, k]
+        away = max(abs(start - bound), abs(end - bound))
+        if away < _NEAR_BOUND * size and start < end and p[4] <= start and end <= p[5]:
+            first, last = tails(family, p[0], p[1], p[2], p[3], start), tails(family, p[0], p[1], p[2], p[3], end)
+            mass, area = last[0] - first[0] if last[0] < 0.5 else first[1] - last[1], 0.0
+            for j in range(5):
+                out[j, k] = 1.0 if away < _AT_BOUND * size else out[j, k]
+                area += 0.5 * (end - start) * rule[WEIGHTS, j] * out[j, k]
+            for j in range(5 if area > 0 else 0):
+                out[j, k] *= max(mass, 0.0) / area
+
+
+@inner
+def _distribution_density(
+    family: int, p: Floats, level: Floats, rule: Floats, out: Floats, scratch: Floats, panels: Floats
+) -> None:
+    a, b, c, d = p[0], p[1], p[2], p[3]
+    x, f = flat(level), flat(out)
+    factor = 1.0
+    # Below a skew of 0.001 the short formula loses digits.
+    if families.NORMAL <= family <= families.LOG_PEARSON3 and b > 0 and (c == 0 or abs(c) > 1e-3):
+        logs = family == families.LOG_NORMAL or family == families.LOG_PEARSON3
+        _bell_density(logs, a, b, c, x, flat(scratch), f)
+        factor = density(family, a, b, c, d, math.exp(a) if logs else a)
+    else:
+        for i in range(f.size):
+            f[i] = density(family, a, b, c, d, x[i])
+    low, high = p[4], p[5]
+    for j in range(5):
+        for k in range(out.shape[1]):
+            out[j, k] = factor * out[j, k] if low < level[2, k] < high else 0.0
+    for end in (0.0, 1.0):
+        bound = quantile(family, a, b, c, d, end, 1 - end)
+        interpolation.mark_near(level, bound, panels)
+        last = high if end else low
+        gap = last - bound
+        near = abs(gap) < _AT_BOUND * _size_at(family, a, bound)
+        if near and density(family, a, b, c, d, last) > density(family, a, b, c, d, bound + 1000 * gap):
+            _match_tails(family, p, bound, level, rule, out)
+
+
+@inner
+def _part_cdf(hazard: Ints, i: int, values: Floats, level: Floats, out: Floats, stack: Floats) -> None:
+    """out[5, P] = the CDF of one part, as seen from inside each panel."""
+    for j in range(5):
+        for k in range(level.shape[1]):
+            below, at, _ = split(hazard[i : i + 1], values, level[j, k], stack)
+            out[j, k] = below + (at if level[j, k] < level[2, k] else 0.0)
+
+
+@inner
+def hazard_density(hazard: Ints, values: Floats, rule: Floats, rows: Floats, first: int, panels: Floats) -> None:
+    """rows[first] = the density at rows[LEVEL]. Mixture: f = sum w f. Union: f = f1 F2 + F1 f2.
+
+    Each part takes two rows from `first` on: its density and, if there is a union, its CDF.
+    """
+    united = False
+    for i in range(hazard.shape[0]):
+        united |= hazard[i, OP] == UNION
+    top, level, scratch = first, rows[LEVEL], rows[SCRATCH]
+    for i in range(hazard.shape[0]):
+        op, numbers = hazard[i, OP], values[hazard[i, AT] :]
+        if op == TABLE:
+            _table_density(hazard[i], numbers, level, rows[top], scratch, panels)
+        elif op == DISTRIBUTION:
+            _distribution_density(hazard[i, FAMILY], numbers, level, rule, rows[top], scratch, panels)
+        else:
+            top -= 4
+            f, cdf, g, other = flat(rows[top]), flat(rows[top + 1]), flat(rows[top + 2]), flat(rows[top + 3])
+            for n in range(f.size):
+                if op == WEIGHTED:
+                    f[n], cdf[n] = numbers[0] * f[n] + numbers[1] * g[n], numbers[0] * cdf[n] + numbers[1] * other[n]
+                else:
+                    f[n], cdf[n] = f[n] * other[n] + cdf[n] * g[n], cdf[n] * other[n]
+        if united and op != WEIGHTED and op != UNION:
+            _part_cdf(hazard, i, values, level, rows[top + 1], flat(scratch))
+        top += 2

@@ -1,0 +1,138 @@
+"""Transforms, responses and consequences, run as instructions that each fill one row from another."""
+
+import math
+
+from totalrisk_kernels.arrays import families
+from totalrisk_kernels.arrays.component_plan import (
+    AT,
+    DISTRIBUTION,
+    FAMILY,
+    LEVEL,
+    LINE,
+    LINEAR,
+    LOG,
+    NORMAL,
+    OP,
+    POWER,
+    REACH,
+    REACH_SCORES,
+    ROOT,
+    ROUGH,
+    SCRATCH,
+    SIZE,
+    SOURCE,
+    TABLE,
+    TARGET,
+    UNION,
+    WEIGHTED,
+    X_SCALE,
+    Y_SCALE,
+    ZERO,
+)
+from totalrisk_kernels.distributions.dispatch import quantile, tails
+from totalrisk_kernels.numerics import elementary, special
+from totalrisk_kernels.numerics.elementary import flat
+from totalrisk_kernels.numerics.rounding import added
+from totalrisk_kernels.runtime.jit import Floats, Ints, inner
+
+from . import interpolation
+
+
+@inner
+def _power(source: Floats, shift: float, scale: float, exponent: float, offset: float, out: Floats) -> None:
+    """out[N] = offset + exp(scale + exponent ln(source - shift)), or offset where source <= shift."""
+    for i in range(out.size):
+        depth = source[i] - shift
+        out[i] = offset + (elementary.exp(scale + exponent * elementary.log(depth)) if depth > 0 else 0.0)
+
+
+@inner
+def _cdf(family: int, numbers: Floats, source: Floats, out: Floats) -> None:
+    """out[N] = P(capacity <= source[N])."""
+    a, b, c, d = numbers[0], numbers[1], numbers[2], numbers[3]
+    if b > 0 and (family == families.NORMAL or family == families.LOG_NORMAL):
+        if family == families.LOG_NORMAL:
+            elementary.log_all(source, out)
+        else:
+            elementary.copy(source, out)
+        for i in range(out.size):
+            out[i] = (out[i] - a) / b
+        elementary.ndtr_all(out)
+    else:
+        for i in range(out.size):
+            out[i] = tails(family, a, b, c, d, source[i])[0]
+
+
+@inner
+def _along_reach(dependent: float, terms: Floats, p: Floats, out: Floats) -> None:
+    """out[N] = dependent p + (1 - dependent) (1 - (1 - p)^m), for sections that each fail with probability p[N].
+
+    m is the number of independent sections that they are worth: ln m is a Chebyshev series in p's normal score.
+    """
+    low, high = REACH_SCORES
+    for i in range(out.size):
+        if not 0 < p[i] < 1:
+            out[i] = p[i]
+            continue
+        t = min(max(2 * (special.ndtri(p[i]) - low) / (high - low) - 1, -1.0), 1.0) if terms.size > 1 else 0.0
+        later = latest = 0.0
+        for k in range(terms.size - 1, 0, -1):
+            later, latest = terms[k] - latest + 2 * t * later, later
+        united = -math.expm1(elementary.exp(terms[0] + t * later - latest) * math.log1p(-p[i]))
+        # Freezing starts where a mode is certain, which rounding must not decide.
+        out[i] = min(dependent * p[i] + (1 - dependent) * united, 1 - 2.0**-53)
+
+
+@inner
+def run_program(code: Ints, values: Floats, rows: Floats, panels: Floats, pointwise: bool, node: float) -> None:
+    """Run code[I, 8] with one realization's values. rows[LEVEL] holds the hazard levels; rows is [rows, 5, P].
+
+    The levels are the nodes of panels that end at every knot or, if `pointwise`, any 5 P levels. `node` is where the
+    panels' inner nodes are, or 0 unless they are a mesh in order.
+    """
+    for i in range(code.shape[0]):
+        op, numbers = code[i, OP], values[code[i, AT] :]
+        source, target = rows[code[i, SOURCE]], rows[code[i, TARGET]]
+        x, y = flat(source), flat(target)
+        direct = code[i, SOURCE] == LEVEL and code[i, X_SCALE] == LINEAR and code[i, Y_SCALE] != NORMAL
+        if op == TABLE and direct and node:
+            interpolation.follow_levels(
+                numbers, code[i, SIZE], code[i, Y_SCALE] == LOG, source, node, target, panels[ROUGH]
+            )
+        elif op == TABLE and pointwise:
+            spare = elementary.shaped(rows[SCRATCH:], (2, x.size))
+            interpolation.read_points(numbers, code[i, SIZE], code[i, X_SCALE], code[i, Y_SCALE], x, y, spare)
+        elif op == TABLE:
+            scratch = rows[SCRATCH]
+            interpolation.interpolate(
+                numbers, code[i, SIZE], code[i, X_SCALE], code[i, Y_SCALE], source, target, scratch, panels
+            )
+        elif op == LINE:
+            intercept, slope = numbers[0], numbers[1]
+            for n in range(y.size):
+                y[n] = added(intercept, slope * x[n])
+        elif op == POWER:
+            interpolation.mark_near(source, numbers[2], panels)
+            _power(x, numbers[2], elementary.log(numbers[0]), numbers[1], 0.0, y)
+        elif op == ROOT:
+            interpolation.mark_near(source, 0.0, panels)
+            _power(x, 0.0, -elementary.log(numbers[0]) / numbers[1], 1 / numbers[1], numbers[2], y)
+        elif op == DISTRIBUTION:
+            family = code[i, FAMILY]
+            for end in (0.0, 1.0):
+                bound = quantile(family, numbers[0], numbers[1], numbers[2], numbers[3], end, 1 - end)
+                interpolation.mark_near(source, bound, panels)
+            _cdf(family, numbers, x, y)
+            interpolation.mark_steep(target, True, panels)
+        elif op == WEIGHTED:
+            keep, add = numbers[0], numbers[1]
+            for n in range(y.size):
+                y[n] = keep * y[n] + add * x[n]
+        elif op == UNION:
+            for n in range(y.size):
+                y[n] += x[n] * (1 - y[n])
+        elif op == REACH:
+            _along_reach(numbers[0], numbers[1 : 1 + code[i, SIZE]], x, y)
+            interpolation.mark_steep(target, True, panels)
+        elif op == ZERO:
+            elementary.fill(y, 0.0)

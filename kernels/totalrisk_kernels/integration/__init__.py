@@ -1,0 +1,1 @@
+"""Panels along the hazard axis, their sums and their errors."""

@@ -1,0 +1,233 @@
+"""The panels of the hazard axis. They end wherever any function bends, so the integrand is smooth inside each.
+
+A mesh is an ascending list of edges. A level that holds probability by itself appears twice: a panel of no width.
+Every function here returns the new number of edges, or -1 when there is no room.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import ndtr
+
+from totalrisk_kernels.arrays import families
+from totalrisk_kernels.arrays.component_plan import (
+    AT,
+    DISTRIBUTION,
+    FAMILY,
+    KNOTS,
+    LEVEL,
+    LINE,
+    LOG,
+    NORMAL,
+    OP,
+    POWER,
+    ROOT,
+    SIZE,
+    SOURCE,
+    TABLE,
+    TARGET,
+    TINY,
+    WEIGHTED,
+    X_SCALE,
+    Y_SCALE,
+)
+from totalrisk_kernels.distributions.dispatch import quantile
+from totalrisk_kernels.functions import interpolation
+from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.runtime.jit import Floats, Ints, inner
+
+
+def _scores(*z: float) -> Floats:
+    return np.array([z, ndtr(z), ndtr(np.negative(z))])
+
+
+# Normal scores at which a distribution starts a panel. A hazard's are closer in the upper tail, where the risk is.
+_HAZARD_SCORES = _scores(
+    *(-7, -5.5, -4.3, -3.3, -2.4, -1.6, -0.8, 0, 0.7, 1.35, 1.95, 2.5, 3, 3.5, 4, 4.45, 4.9, 5.35, 5.8, 6.25, 6.7),
+    *(7.15, 7.6, 8.1, 8.7, 9.4),
+)
+_RESPONSE_SCORES = _scores(-math.inf, -12, -8, -6, -4.5, -3, -2, -1, 0, 1, 2, 3, 4.5, 6, 8.3, math.inf)
+_LARGEST_FALL = 2.0  # of a hazard table's log density across one panel
+
+
+@inner
+def sort(levels: Floats) -> None:
+    """Shell sort, which is quick on the short and nearly sorted lists that arise here."""
+    gap = 1
+    while gap < levels.size // 9:
+        gap = 3 * gap + 1
+    while gap:
+        for i in range(gap, levels.size):
+            value, j = levels[i], i
+            while j >= gap and levels[j - gap] > value:
+                levels[j] = levels[j - gap]
+                j -= gap
+            levels[j] = value
+        gap //= 3
+
+
+@inner
+def merge(edges: Floats, count: int, levels: Floats, low: float, high: float, copies: int) -> int:
+    """Add to edges[:count] the levels in [low, high], so that each is there at least `copies` times. Sorts levels."""
+    if count < 0 or count + copies * levels.size > edges.size:
+        return -1
+    sort(levels)
+    end = count + copies * levels.size
+    at, i, previous = end, count - 1, math.nan
+    for n in range(levels.size - 1, -1, -1):
+        level = levels[n]
+        if level == previous or not low <= level <= high:
+            continue
+        previous, present = level, 0
+        while i >= 0 and edges[i] >= level:
+            present += edges[i] == level
+            at -= 1
+            edges[at] = edges[i]
+            i -= 1
+        for _ in range(copies - present):
+            at -= 1
+            edges[at] = level
+    for n in range(end - at):
+        edges[i + 1 + n] = edges[at + n]
+    return i + 1 + end - at
+
+
+@inner
+def _distribution_knots(family: int, p: Floats, scores: Floats, out: Floats) -> int:
+    a, b, c, d = p[0], p[1], p[2], p[3]
+    n = len(scores[0])
+    if n + 1 > out.size:
+        return -1
+    skewed = (family == families.PEARSON3 or family == families.LOG_PEARSON3) and 0 < abs(c) < 1.5
+    for i in range(n):
+        z = scores[0, i]
+        v = c * (z / 6 - c / 36)
+        if skewed and abs(z) < 10 and v > -0.6:
+            # Edges may be anywhere, so the Wilson-Hilferty approximation will do, at a fiftieth of the cost.
+            y = a + b * (z / 3 - c / 18) * (3 + v * (3 + v))
+            out[i] = math.exp(y) if family == families.LOG_PEARSON3 else y
+        else:
+            out[i] = quantile(family, a, b, c, d, scores[1, i], scores[2, i])
+    out[n] = c if family == families.TRIANGULAR else out[n - 1]
+    return n + 1
+
+
+@inner
+def _table_knots(table: Floats, n: int, x_scale: int, p_scale: int, out: Floats) -> int:
+    """A hazard table's knots, and more levels between them where its density changes fast."""
+    count = 0
+    for i in range(n - 1):
+        start, run = table[2 * n + i], table[2 * n + i + 1] - table[2 * n + i]
+        a, b = table[3 * n + i], table[3 * n + i + 1]
+        fall = abs(b - a) * (max(abs(a), abs(b), 2.0) if p_scale == NORMAL else 1.0 if p_scale == LOG else 0.0)
+        parts = 1 + int(max(fall / _LARGEST_FALL, run / 0.6 if x_scale == LOG else 0.0)) if run > 0 else 1
+        if count + parts + 1 > out.size:
+            return -1
+        out[count] = table[i]
+        count += 1
+        if x_scale == LOG and table[i] <= 0 < run:
+            out[count] = TINY
+            count += 1
+        for part in range(1, parts):
+            out[count] = interpolation.from_scale(start + run * part / parts, x_scale)
+            count += 1
+    return count
+
+
+@inner
+def _hazard_edges(hazard: Ints, values: Floats, edges: Floats, levels: Floats) -> int:
+    count = 0
+    for i in range(hazard.shape[0]):
+        op, p, n = hazard[i, OP], values[hazard[i, AT] :], hazard[i, SIZE]
+        if op == TABLE:
+            low, high = p[0], p[n - 1]
+            found = _table_knots(p, n, hazard[i, X_SCALE], hazard[i, Y_SCALE], levels)
+        elif op == DISTRIBUTION:
+            low, high = p[4], p[5]
+            found = _distribution_knots(hazard[i, FAMILY], p, _HAZARD_SCORES, levels)
+        else:
+            continue
+        if found < 0 or n + 2 > levels.size:
+            return -1
+        count = merge(edges, count, levels[:found], low, high, 1)
+        levels[0], levels[1], found = low, high, 2
+        for j in range(1, n):
+            if p[j] == p[j - 1]:
+                levels[found] = p[j]
+                found += 1
+        count = merge(edges, count, levels[:found], low, high, 2)
+    return count
+
+
+@inner
+def _pull_back(code: Ints, i: int, values: Floats, levels: Floats, found: int, spare: Floats) -> int:
+    """Turn levels[:found] of instruction i's source row into hazard levels, through each transform before it."""
+    row = code[i, SOURCE]
+    while row != LEVEL and found > 0:
+        # A choice among transforms is a weighted sum, in which all but one have no weight.
+        while code[i, TARGET] != row or (code[i, OP] == WEIGHTED and values[code[i, AT] + 1] == 0):
+            i -= 1
+        op, p = code[i, OP], values[code[i, AT] :]
+        if op == TABLE:
+            sort(levels[:found])
+            found = interpolation.preimages(p, code[i, SIZE], code[i, X_SCALE], code[i, Y_SCALE], levels[:found], spare)
+            elementary.copy(spare[: max(found, 0)], levels)
+        elif op != WEIGHTED:
+            kept = 0
+            for n in range(found):
+                y = levels[n]
+                if op == LINE:
+                    x = (y - p[0]) / p[1]
+                elif op == POWER:
+                    x = p[2] + math.pow(y / p[0], 1 / p[1]) if y > 0 else math.nan
+                else:
+                    x = p[0] * math.pow(y - p[2], p[1]) if y > p[2] else math.nan
+                if abs(x) < math.inf:
+                    levels[kept] = x
+                    kept += 1
+            found = kept
+        row = code[i, SOURCE]
+    return found
+
+
+@inner
+def first_mesh(hazard: Ints, code: Ints, values: Floats, from_below: bool, lists: Floats) -> int:
+    """Fill lists[0] with the hazard's own edges and every function's knots. lists is [3, C + 1].
+
+    `from_below` keeps the knots under the least hazard level too, for rules that depend on what happened there.
+    """
+    edges, levels = lists[0], lists[1]
+    count = _hazard_edges(hazard, values, edges, levels)
+    if count < 0:
+        return -1
+    low, high = -1e150 if from_below else edges[0], edges[count - 1]
+    for i in range(code.shape[0]):
+        op, p = code[i, OP], values[code[i, AT] :]
+        if op == KNOTS:
+            found = code[i, SIZE] if code[i, SIZE] <= levels.size else -1
+            elementary.copy(p[: max(found, 0)], levels)
+        elif op == DISTRIBUTION:
+            found = _distribution_knots(code[i, FAMILY], p, _RESPONSE_SCORES, levels)
+        elif op == POWER or op == ROOT:
+            levels[0], found = p[2] if op == POWER else 0.0, 1
+        else:
+            continue
+        found = _pull_back(code, i, values, levels, found, lists[2])
+        if found < 0:
+            return -1
+        count = merge(edges, count, levels[:found], low, high, 1)
+    if from_below and count > 0:
+        # One panel under everything shows the responses' values before any step at the first knot.
+        levels[0] = edges[0] - 1e-6 * (1 + abs(edges[0]))
+        count = merge(edges, count, levels[:1], -math.inf, high, 1)
+    return count
+
+
+@inner
+def place_nodes(edges: Floats, nodes: Floats, level: Floats) -> None:
+    """level[5, P] = the rule's nodes in each panel. Panels past the last edge are padding, of no width."""
+    for j in range(4):
+        share = 0.5 * (1 + nodes[j])
+        for k in range(level.shape[1]):
+            level[j, k] = edges[k] + share * (edges[k + 1] - edges[k])
+    elementary.copy(edges[1 : level.shape[1] + 1], level[4])

@@ -1,0 +1,161 @@
+"""Adding a realization's F-N curve to the sum over realizations; see `plan.Points`."""
+
+import numpy as np
+
+from totalrisk_kernels.arrays.component_plan import (
+    AT_POINT,
+    ATOM_SHIFT,
+    ATOMS_BEFORE,
+    BEFORE_POINT,
+    LEAST,
+    MASS,
+    MOST,
+    SUM_LINES,
+    Points,
+)
+from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.numerics.simd import count_below, float4, if_below, load
+from totalrisk_kernels.runtime.jit import Floats, Ints, inlined, inner, kernel, pasted
+
+from .grid_lookup import frame_of, index_grid, points_reached
+
+_LEVEL = 1 + 1e-13  # the greatest loss of a panel over its least, up to which it is one loss
+
+
+@pasted
+def grid_of(points: Points, series: int) -> Floats:
+    """The losses of one series, ascending, and then four that are infinite."""
+    return points.losses[points.starts[series] : points.starts[series + 1]]
+
+
+@kernel
+def index_grids(losses: Floats, starts: Ints, lookups: np.ndarray) -> None:
+    """Fill lookups[series, any] for the grids in losses[N]."""
+    for series in range(lookups.shape[0]):
+        index_grid(losses[starts[series] : starts[series + 1]], lookups[series])
+
+
+@pasted
+def span_of(grid: Floats, lookup: np.ndarray, least: float, most: float) -> tuple[int, int]:
+    """For losses from `least` to `most`: the last point of their curve's level head, and the first at which it is 0."""
+    frame = frame_of(grid, lookup)
+    low, top = points_reached(grid, lookup, frame, min(least, most)), points_reached(grid, lookup, frame, most)
+    return max(np.int64(low) - 1, 0), np.int64(top)  # type: ignore[return-value]
+
+
+@pasted
+def _counted(probability: float, unit: float) -> int:
+    """The nearest whole number of unit / 2^52. Whole numbers add up to the same in any order."""
+    return elementary.to_bits(probability + unit) - elementary.to_bits(unit)
+
+
+@pasted
+def expect_curve(points: Points, thread: int, series: int, low: int, top: int) -> None:
+    """Fetch into the cache the scattered numbers that `record_curve` will need."""
+    start = points.starts[series]
+    elementary.prefetch(points.before, start + low)
+    elementary.prefetch(points.before, start + top)
+    elementary.prefetch(points.sums, (thread * SUM_LINES + BEFORE_POINT) * points.losses.size + start + low)
+
+
+@pasted
+def record_curve(
+    points: Points,
+    thread: int,
+    series: int,
+    curve: Floats,
+    low: int,
+    top: int,
+    least: float,
+    most: float,
+    out: np.ndarray,
+) -> None:
+    """Add a curve on its series' grid to this thread's sums, and write out[B] = its values at the points of the bands.
+
+    Only curve[low : top] is read: it is level before `low`, and 0 from `top` on. Its losses run from `least` to `most`.
+    """
+    picks, before = points.picks[series], points.before[points.starts[series] :]
+    first, end = before[low], before[top]
+    level = curve[low]
+    for b in range(np.uint64(first)):
+        out[b] = level
+    for b in range(np.uint64(first), np.uint64(end)):
+        out[b] = curve[picks[b]]
+    for b in range(np.uint64(end), np.uint64(out.size)):
+        out[b] = 0.0
+    if points.sums.size and top > low:
+        unit, sums, ends = (
+            points.unit,
+            points.sums[thread, AT_POINT, points.starts[series] :],
+            points.ends[thread, series],
+        )
+        for g in range(np.uint64(low), np.uint64(top)):
+            sums[g] += _counted(curve[g], unit)
+        points.sums[thread, BEFORE_POINT, points.starts[series] + low] += _counted(level, unit)
+        if least < ends[0] or most > ends[1]:
+            ends[0], ends[1] = min(ends[0], least), max(ends[1], most)
+
+
+@inner
+def record_atom(points: Points, thread: int, series: int, loss: float, probability: float) -> None:
+    """Count a part of a series' curve as an atom, if its loss is within the bins."""
+    bits, count = elementary.to_bits(loss), _counted(probability, points.unit)
+    b = (bits >> ATOM_SHIFT) - points.first_bins[series]
+    if count and 0 <= b < points.atoms.shape[2]:
+        grid, lookup, own = grid_of(points, series), points.lookups[series], points.atoms[thread, series, b]
+        at = np.int64(points_reached(grid, lookup, frame_of(grid, lookup), loss))
+        points.sums[thread, ATOMS_BEFORE, points.starts[series] + at] += count
+        own[0], own[1], own[2] = own[0] + count, min(own[1], bits) if own[0] else bits, max(own[2], bits)
+        used = points.bins_used[thread, series]
+        if b < used[0] or b >= used[1]:
+            used[0], used[1] = min(used[0], b), max(used[1], b + 1)
+
+
+@inner
+def has_atoms(sums: Floats, least_atom: float) -> bool:
+    """Whether some panel of one outcome's sums[OUTCOME_LINES, P] has a level loss, and more than that probability."""
+    size, found = sums.shape[1], float4(0.0)
+    for k in range(0, size, 4):
+        most, least = load(sums, MOST * size + k), load(sums, LEAST * size + k)
+        found = max(found, if_below(most, least * _LEVEL, load(sums, MASS * size + k), 0.0))
+    return count_below(least_atom, found) > 0
+
+
+@inlined
+def record_atoms(points: Points, thread: int, series: int, sums: Floats, weight: float) -> None:
+    """Add to this thread's atoms the panels of one outcome's sums[OUTCOME_LINES, P] in which the loss is level."""
+    loss = probability = 0.0
+    for k in range(sums.shape[1]):
+        if sums[MOST, k] < sums[LEAST, k] * _LEVEL and sums[MASS, k] > 0:
+            if sums[LEAST, k] != loss:
+                if probability > points.least_atom:
+                    record_atom(points, thread, series, loss, probability)
+                loss, probability = sums[LEAST, k], 0.0
+            probability += weight * sums[MASS, k]
+    if probability > points.least_atom:
+        record_atom(points, thread, series, loss, probability)
+
+
+@kernel
+def list_atoms(atoms: Ints, bins_used: Ints) -> Ints:
+    """[4, any]: series x K + bin, and the three figures, of each bin of atoms[L, series, K, 3] that any thread holds."""
+    threads, count, size = atoms.shape[:3]
+    room = 0
+    for series in range(count):
+        for thread in range(threads):
+            room += max(bins_used[thread, series, 1] - bins_used[thread, series, 0], 0)
+    out, kept = np.empty((4, room), np.int64), 0
+    for series in range(count):
+        first, end = size, 0
+        for thread in range(threads):
+            first, end = min(first, bins_used[thread, series, 0]), max(end, bins_used[thread, series, 1])
+        for b in range(first, end):
+            total, least, most = 0, 0, 0
+            for thread in range(threads):
+                own = atoms[thread, series, b]
+                if own[0]:
+                    total, least, most = total + own[0], min(least, own[1]) if total else own[1], max(most, own[2])
+            if total:
+                out[0, kept], out[1, kept], out[2, kept], out[3, kept] = series * size + b, total, least, most
+                kept += 1
+    return out[:, :kept]

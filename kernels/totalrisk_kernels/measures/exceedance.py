@@ -1,0 +1,75 @@
+"""The distribution of loss along outcomes: the tail beyond one loss."""
+
+import numpy as np
+
+from totalrisk_kernels.arrays.component_plan import BEND, LEAST, MASS, MOST, NODES
+from totalrisk_kernels.numerics.polynomials import Quartic, area_to, crossing, through, turning_point, value_at
+from totalrisk_kernels.runtime.jit import Floats, inner, summing
+
+_GAUSS = 0.7745966692414834
+
+
+@inner
+def _excess(chance: Quartic, loss: Quartic, n: float, left: float, right: float) -> float:
+    """The integral of chance (loss - n) from left to right, by three Gauss points."""
+    middle, half = 0.5 * (left + right), 0.5 * (right - left)
+    a, b = middle - _GAUSS * half, middle + _GAUSS * half
+    sides = value_at(chance, a) * (value_at(loss, a) - n) + value_at(chance, b) * (value_at(loss, b) - n)
+    return half * (5 * sides + 8 * value_at(chance, middle) * (value_at(loss, middle) - n)) / 9
+
+
+@inner
+def _one_way(
+    chance: Quartic, loss: Quartic, bent: bool, n: float, excess: bool, left: float, right: float, a: float, b: float
+) -> float:
+    """As `part_beyond`, from left to right, where the loss goes from a to b without turning."""
+    if a <= n and b <= n:
+        return 0.0
+    if a < n or b < n:
+        s = crossing(loss, n, left, right, a, b, 1e-7) if bent else 2 * (n - a) / (b - a) - 1
+        left, right = (s, right) if a < n else (left, s)
+    return _excess(chance, loss, n, left, right) if excess else area_to(chance, right) - area_to(chance, left)
+
+
+@inner
+def part_beyond(
+    chance: Floats, loss: Floats, k: int | np.int64, bent: bool, n: float, excess: bool, rule: Floats
+) -> float:
+    """P(loss > n), or with `excess` E[max(loss - n, 0)], within panel k."""
+    f = through(chance[0, k], chance[1, k], chance[2, k], chance[3, k], chance[4, k], rule)
+    curve = through(loss[0, k], loss[1, k], loss[2, k], loss[3, k], loss[4, k], rule)
+    result = 0.0
+    stride = 1 if bent else 4
+    for j in range(0, 4, stride):
+        left, right, a, b = rule[NODES, j], rule[NODES, j + stride], loss[j, k], loss[j + stride, k]
+        turn = turning_point(curve, left, right) if bent else right
+        if turn < right:
+            at_turn = value_at(curve, turn)
+            result += _one_way(f, curve, True, n, excess, left, turn, a, at_turn)
+            left, a = turn, at_turn
+        result += _one_way(f, curve, bent, n, excess, left, right, a, b)
+    return max(result, 0.0)
+
+
+@summing
+def wholly_beyond(sums: Floats, n: float) -> tuple[float, int]:
+    """The probability in the panels of sums[OUTCOME_LINES, P] that lie wholly beyond n, and how many n cuts."""
+    least, most, mass = sums[LEAST], sums[MOST], sums[MASS]
+    result, cut = 0.0, 0
+    for k in range(mass.size):
+        result += mass[k] if (least[k] >= n) & (most[k] > n) else 0.0
+        cut += (least[k] < n) & (most[k] > n)
+    return result, cut
+
+
+@inner
+def beyond(chance: Floats, loss: Floats, sums: Floats, n: float, rule: Floats) -> float:
+    """P(loss > n) along one outcome. sums is [OUTCOME_LINES, P]."""
+    result, cut = wholly_beyond(sums, n)
+    k = 0
+    while cut:
+        if sums[LEAST, k] < n < sums[MOST, k]:
+            result += part_beyond(chance, loss, k, sums[BEND, k] > 0, n, False, rule)
+            cut -= 1
+        k += 1
+    return result

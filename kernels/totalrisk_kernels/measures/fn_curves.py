@@ -1,0 +1,295 @@
+"""F-N curves, each in one sweep along the panels of its outcomes."""
+
+import math
+
+import numpy as np
+
+from totalrisk_kernels.arrays.component_plan import (
+    BEND,
+    CHANCE,
+    END_GROUP,
+    FIRST_GROUP,
+    GROUP,
+    LEAST,
+    LOSS,
+    MASS,
+    MOST,
+    NODES,
+    OUTCOME_LINES,
+    STRAIGHT,
+    TO_POWERS,
+    UNITED,
+    Plan,
+    Points,
+    Work,
+)
+from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.numerics.simd import Float4, count_below, float4, if_below, joined, load, lowest, nodes, store
+from totalrisk_kernels.runtime.jit import Floats, Ints, inlined, inner, pasted
+
+from .curve_sums import expect_curve, grid_of, has_atoms, record_atoms, record_curve, span_of
+from .exceedance import part_beyond
+from .grid_lookup import all_reached, frame_of, points_reached
+
+_GENTLE = 0.1  # the most that a loss may bow from a straight line, in half rises, for the quick way to invert it
+
+# An outcome's terms come in blocks of four panels, so that those of a panel are at fixed distances from its first.
+# The first five lines of a block are coefficients; see `_panel_terms`.
+_WHOLE, _STRETCH, _LEAST, _MASS, _ABOVE, _EVEN, _ODD, _BLOCK = range(20, 52, 4)
+_LINES = _BLOCK // 4
+
+
+@pasted
+def _place(k: int) -> int:
+    """Where the first term of panel k is."""
+    return (k & -4) * _LINES + (k & 3)
+
+
+@inlined
+def _panel_terms(
+    chance: Floats, loss: Floats, sums: Floats, weight: float, bent: bool, rule: Floats, terms: Floats
+) -> None:
+    """terms[P x _LINES] = for each panel, the weighted probability above a loss, as a polynomial.
+
+    s runs from -1 at the lesser end to 1 at the greater, by _STRETCH per unit of loss. The coefficients are those of
+    the integral of chance from 0 to s, over s, and _WHOLE is that integral at s = 1. If the outcome is `bent` anywhere,
+    the loss in half rises is s + (1 - s^2) (_EVEN + _ODD s).
+    """
+    size, p, node = loss.shape[1], rule[TO_POWERS:], rule[NODES, 3]
+    wide1, close1 = weight / 2 * p[1, 4], weight / 2 * p[1, 3]
+    wide3, close3 = weight / 4 * p[3, 4], weight / 4 * p[3, 3]
+    outer2, near2 = weight * (1 / 3) * p[2, 4], weight * (1 / 3) * p[2, 3]
+    outer4, near4 = weight * 0.2 * p[4, 4], weight * 0.2 * p[4, 3]
+    for k in range(0, size, 4):
+        a, b, c, d, e = nodes(chance, k)
+        start, end, at = load(loss, k), load(loss, 4 * size + k), _LINES * k
+        side = if_below(end, start, -1.0, 1.0)
+        outer, near, wide, close = a + e - 2.0 * c, b + d - 2.0 * c, side * (e - a), side * (d - b)
+        first, second, third = weight * c, wide1 * wide + close1 * close, outer2 * outer + near2 * near
+        fourth, fifth = wide3 * wide + close3 * close, outer4 * outer + near4 * near
+        store(terms, at, first)
+        store(terms, at + 4, second)
+        store(terms, at + 8, third)
+        store(terms, at + 12, fourth)
+        store(terms, at + 16, fifth)
+        store(terms, at + _WHOLE, (first + third + fifth) + (second + fourth))
+        store(terms, at + _STRETCH, 2.0 / max(abs(end - start), 1e-300))
+        store(terms, at + _LEAST, min(start, end))
+        store(terms, at + _MASS, weight * load(sums, MASS * size + k))
+    for k in range(0, size if bent else 0, 4):
+        a, b, c, d, e = nodes(loss, k)
+        stretch, bend = load(terms, _LINES * k + _STRETCH), load(sums, BEND * size + k)
+        odd = (if_below(e, a, b - d, d - b) * stretch * (0.5 / node) - 1.0) * (1 / (1 - node * node))
+        store(terms, _LINES * k + _EVEN, if_below(0.0, bend, (c - 0.5 * (a + e)) * stretch, 0.0))
+        store(terms, _LINES * k + _ODD, if_below(0.0, bend, odd, 0.0))
+
+
+@pasted
+def _bow(own: Floats) -> float:
+    """How far a panel of a bent outcome bows, from its own terms."""
+    return float(abs(own[_EVEN]) + abs(own[_ODD]))
+
+
+@inlined
+def _part_above(own: Floats, bent: bool, n: Float4) -> Float4:
+    """From a panel's own terms, its weighted probability of losses at or above n, which is not above its greatest."""
+    s = u = max((n - own[_LEAST]) * own[_STRETCH] - 1.0, -1.0)
+    for _ in range(3 if bent else 0):  # u = s + (1 - s^2) (even + odd s), solved by iteration
+        s = u - (1.0 - s * s) * (own[_EVEN] + own[_ODD] * s)
+    square = s * s
+    part = (own[_WHOLE] - s * own[0]) - square * ((own[4] + s * own[8]) + square * (own[12] + s * own[16]))
+    return min(max(part, 0.0), own[_MASS])
+
+
+@inner
+def _sweep(
+    chance: Floats,
+    loss: Floats,
+    sums: Floats,
+    count: int,
+    weight: float,
+    grid: Floats,
+    lookup: np.ndarray,
+    rule: Floats,
+    terms: Floats,
+    gathered: Floats,
+    curve: Floats,
+) -> int:
+    """Add the first `count` panels of any outcome to an F-N curve on the ascending grid[G + 4], which ends infinite.
+
+    gathered[g] takes the panels that lie wholly at or above grid[g - 1] and no higher point; `_close_curve` sums those.
+    curve[g] takes the part at or above grid[g] of each panel that grid[g] cuts, four points at a time.
+    Returns the greatest g that has gathered any, or -1.
+    """
+    frame, highest = frame_of(grid, lookup), -1
+    for k in range(np.uint64(count)):
+        mass, least, most = weight * sums[MASS, k], sums[LEAST, k], sums[MOST, k]
+        if mass <= 0 or most <= 0:
+            continue
+        g = np.int64(points_reached(grid, lookup, frame, least))
+        gathered[np.uint64(g)] += mass
+        highest = max(highest, int(g))
+        if not grid[np.uint64(g)] < most:
+            continue
+        own, bent = elementary.after(terms, _place(int(np.int64(k)))), sums[BEND, k] > 0
+        if bent and _bow(own) > _GENTLE:
+            while grid[g] < most:
+                curve[g] += min(weight * part_beyond(chance, loss, np.int64(k), True, grid[g], False, rule), mass)
+                g += 1
+            continue
+        while True:
+            n = load(grid, int(g))
+            store(curve, int(g), load(curve, int(g)) + if_below(n, most, _part_above(own, bent, min(n, most)), 0.0))
+            if not grid[np.uint64(g + 4)] < most:
+                break
+            g += 4
+    return highest
+
+
+@inner
+def _close_curve(gathered: Floats, curve: Floats) -> None:
+    """Add to curve[N] the panels that `_sweep` put in gathered[N], making it P(loss >= grid); gathered is left zero."""
+    whole, g = 0.0, curve.size - 1
+    while g >= 4:  # Four at a time, so that the running sum waits on one addition and not on four.
+        a, b, c = gathered[np.uint64(g)], gathered[np.uint64(g - 1)], gathered[np.uint64(g - 2)]
+        curve[np.uint64(g - 1)] += whole + a
+        curve[np.uint64(g - 2)] += whole + (a + b)
+        curve[np.uint64(g - 3)] += whole + (a + b + c)
+        whole += a + b + c + gathered[np.uint64(g - 3)]
+        curve[np.uint64(g - 4)] += whole
+        g -= 4
+    for rest in range(g, 0, -1):
+        whole += gathered[rest]
+        curve[rest - 1] += whole
+    elementary.fill(gathered, 0.0)
+
+
+@inlined
+def _last_rise(sums: Floats, bent: bool, terms: Floats) -> int:
+    """The panel from which on each is gentle, and starts, but for rounding, where the one before ends, or higher."""
+    size, start = sums.shape[1], sums.shape[1] - 1
+    while start >= 4:
+        gaps = load(sums, LEAST * size + start - 3) - load(sums, MOST * size + start - 4) * (1 - 1e-13)
+        if count_below(-1e-300, gaps) < 4:
+            break
+        start -= 4
+    while start > 0 and sums[LEAST, start] - sums[MOST, start - 1] * (1 - 1e-13) > -1e-300:
+        start -= 1
+    for k in range(start, size if bent else 0):
+        start = k + 1 if _bow(elementary.after(terms, _place(k))) > _GENTLE else start
+    return int(start)
+
+
+@inlined
+def _sum_from_top(mass: Floats, weight: float, terms: Floats) -> None:
+    """The line _ABOVE of the terms = the weighted sum of mass[P] over the later panels."""
+    top = mass.size - 4
+    total = joined(mass[top + 1] + (mass[top + 2] + mass[top + 3]), mass[top + 2] + mass[top + 3], mass[top + 3], 0.0)
+    store(terms, _LINES * top + _ABOVE, weight * total)
+    for k in range(top - 4, -1, -4):
+        total = total + ((load(mass, k + 1) + load(mass, k + 2)) + (load(mass, k + 3) + load(mass, k + 4)))
+        store(terms, _LINES * k + _ABOVE, weight * total)
+
+
+@inlined
+def _fill_points(
+    terms: Floats, bent: bool, start: int, ends: Ints, grid: Floats, g: int, top: int, curve: Floats
+) -> int:
+    """From point g on, each panel from `start` gives the curve up to its point in ends[K]; returns where that stops.
+
+    It writes four points at a time, and the next writes over those that were not its own.
+    """
+    i = 0
+    while i < ends.size and ends[np.uint64(i)] <= g:
+        i += 1
+    while i < ends.size and g < top:
+        own, end, at = elementary.after(terms, _place(start + i)), min(ends[np.uint64(i)], top), g
+        above, bowed = own[_ABOVE], bent and _bow(own) > 0
+        while True:
+            store(curve, at, above + _part_above(own, bowed, load(grid, at)))
+            at += 4
+            if at >= end:
+                break
+        i, g = i + 1, max(end, g)
+    return g
+
+
+@inlined
+def _sweep_rising(
+    most: Floats,
+    start: int,
+    bent: bool,
+    terms: Floats,
+    grid: Floats,
+    lookup: np.ndarray,
+    low: int,
+    top: int,
+    cuts: Ints,
+    curve: Floats,
+) -> None:
+    """curve[low : top] = P(loss >= grid) along the panels from `start`, which rise, each to a loss of most[P].
+
+    Each point is then cut by one panel alone: the first that reaches it. cuts[P] is scratch.
+    """
+    ends = cuts[: most.size - start]
+    all_reached(grid, lookup, frame_of(grid, lookup), most[start:], ends)
+    if bent:  # Each case gets a loop of its own.
+        done = _fill_points(terms, True, start, ends, grid, low, top, curve)
+    else:
+        done = _fill_points(terms, False, start, ends, grid, low, top, curve)
+    if done < top:
+        elementary.fill(curve[done:top], 0.0)
+
+
+@inlined
+def _loss_range(sums: Floats) -> tuple[float, float]:
+    """The least and the greatest loss in the panels of sums[outcomes, OUTCOME_LINES, P] that can lose anything."""
+    least, most, size = float4(math.inf), float4(0.0), sums.shape[2]
+    for s in range(sums.shape[0]):
+        for k in range(OUTCOME_LINES * size * s, OUTCOME_LINES * size * s + size, 4):
+            top = if_below(0.0, load(sums, k + MASS * size), load(sums, k + MOST * size), 0.0)
+            least, most = min(least, if_below(0.0, top, load(sums, k + LEAST * size), math.inf)), max(most, top)
+    return lowest(least), min(-lowest(0.0 - most), 1e308)
+
+
+@inlined
+def trace_curves(plan: Plan, rows: Floats, sums: Floats, points: Points, work: Work, thread: int) -> None:
+    """work.curves[thread] = P(loss >= n) at the points of the bands; each group's curve is added to the sums of `points`.
+
+    Each group is swept once, on its own grid, and risks add groups up.
+    """
+    outcomes, weights, rule, terms = plan.outcomes, plan.weights, plan.rule, elementary.flat(rows[UNITED:])
+    curves, curve, gathered, end = work.curves[thread], work.fine[thread, 0], work.fine[thread, 1], 0
+    for group in range(work.homes.size):
+        first = end
+        while end < outcomes.shape[0] and outcomes[end, GROUP] == group:
+            if has_atoms(sums[end], points.least_atom):
+                record_atoms(points, thread, group, sums[end], weights[end])
+            end += 1
+        grid, lookup = grid_of(points, group), points.lookups[group]
+        least, most = _loss_range(sums[first:end])
+        (low, top), highest = span_of(grid, lookup, least, most), -1
+        expect_curve(points, thread, group, low, top)
+        for s in range(first, end if top else first):
+            chance, loss, own = rows[outcomes[s, CHANCE]], rows[outcomes[s, LOSS]], sums[s]
+            bent, rest = not outcomes[s, STRAIGHT], rows.shape[2]
+            _panel_terms(chance, loss, own, weights[s], bent, rule, terms)
+            if s == first:
+                rest = _last_rise(own, bent, terms)
+                _sum_from_top(own[MASS], weights[s], terms)
+                _sweep_rising(own[MOST], rest, bent, terms, grid, lookup, low, top, work.pieces[thread], curve)
+            if rest:
+                reached = _sweep(chance, loss, own, rest, weights[s], grid, lookup, rule, terms, gathered, curve)
+                highest = max(highest, reached)
+        if highest >= 0:
+            _close_curve(gathered[low : highest + 1], curve[low : highest + 1])
+        record_curve(points, thread, group, curve, low, top, least, most, curves[work.homes[group]])
+    for t in range(curves.shape[0]):
+        first, end, summed = plan.risks[t, FIRST_GROUP], plan.risks[t, END_GROUP], curves[t]
+        if end == first + 1 and work.homes[first] == t:
+            continue
+        elementary.fill(summed, 0.0)
+        for group in range(first, end):
+            added = curves[work.homes[group]]
+            for b in range(summed.size):
+                summed[b] += added[b]

@@ -1,0 +1,65 @@
+"""Finding a loss's place on an ascending grid, whose last entry is infinite, from a table over the loss's bits."""
+
+import math
+
+import numpy as np
+
+from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.runtime.jit import Floats, Ints, inner
+
+Frame = tuple[float, float, np.uint64, np.uint64]
+
+
+@inner
+def index_grid(grid: Floats, lookup: np.ndarray) -> None:
+    """lookup[any] = for equal ranges of a loss's bits, the count of grid points below.
+
+    The ranges start at the second point, as the first may stand for any loss at all. The last two entries hold
+    how many bits each range spans, and the count of finite points.
+    """
+    count, shift = grid.size, 0
+    while count > 0 and grid[count - 1] == math.inf:
+        count -= 1
+    low, high = elementary.to_bits(grid[1 if count > 1 else 0]), elementary.to_bits(grid[max(count - 1, 0)])
+    while (high >> shift) - (low >> shift) >= lookup.size - 2:
+        shift += 1
+    lookup[0], lookup[-2], lookup[-1], start = 0, shift, count, 1
+    for g in range(1, count):
+        end = (elementary.to_bits(grid[g]) >> shift) - (low >> shift) + 1
+        elementary.fill(lookup[start:end], g)
+        start = end
+
+
+@inner
+def frame_of(grid: Floats, lookup: np.ndarray) -> Frame:
+    """The grid's ends, the bits that an entry spans, and the number of the first entry."""
+    shift, count = np.uint64(lookup[-2] & 63), lookup[-1]
+    low, high = (grid[1 if count > 1 else 0], grid[count - 1]) if count else (0.0, 0.0)
+    return low, high, shift, np.uint64(elementary.to_bits(low)) >> shift
+
+
+@inner
+def points_reached(grid: Floats, lookup: np.ndarray, frame: Frame, loss: float) -> np.uint64:
+    """How many grid points are at or below a loss. No number, not even NaN, leads outside the arrays."""
+    low, high, shift, first = frame
+    loss = loss if loss < high else high
+    g = np.uint64(lookup[(np.uint64(elementary.to_bits(loss if loss > low else low)) >> shift) - first])
+    g += np.uint64(grid[g] <= loss)
+    while grid[g] <= loss:
+        g += np.uint64(1)
+    return g
+
+
+@inner
+def all_reached(grid: Floats, lookup: np.ndarray, frame: Frame, losses: Floats, out: Ints) -> None:
+    """out[N] = `points_reached` for each of losses[N]. Short loops, so that none waits on a long chain of loads."""
+    low, high, shift, first = frame
+    for i in range(losses.size):
+        loss = losses[i] if losses[i] < high else high
+        out[i] = (np.uint64(elementary.to_bits(loss if loss > low else low)) >> shift) - first
+    for i in range(losses.size):
+        loss, g = losses[i] if losses[i] < high else high, np.uint64(lookup[np.uint64(out[i])])
+        g += np.uint64(grid[g] <= loss)
+        while grid[g] <= loss:
+            g += np.uint64(1)
+        out[i] = g

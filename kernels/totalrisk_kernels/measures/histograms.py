@@ -1,0 +1,178 @@
+"""Distributions of loss in bounded memory: exact while the losses are few, and then in ever wider bins.
+
+A bin holds the losses whose bits agree but for the last `shift`, so bins are equally wide in ratio. Each keeps its
+probability and its mean exactly. A table is such a distribution written out: probabilities[K], then losses[K].
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from totalrisk_kernels.arrays.component_plan import MEAN, PROBABILITY, Points
+from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.runtime.jit import Floats, Ints, Singles, inner, kernel, pasted
+
+from .curve_sums import grid_of, record_atom, record_curve, span_of
+from .grid_lookup import frame_of, points_reached
+from .weighted_samples import measure_sample
+
+LOW, HIGH, MASS, MOMENT = range(4)
+COUNT, SHIFT = range(2)
+
+_SCRAMBLE, _STRIDE = 0x61C8864680B583EB, 6257  # 2^64 and 2^14 over the square of the golden ratio, made odd
+
+
+class Histograms(NamedTuple):
+    """H histograms of up to K bins."""
+
+    bins: Floats  # [H, K + 1, 4], in the order in which they were first met
+    places: np.ndarray  # [H, 2^n]: a hash table of places in `bins`, or -1
+    state: Ints  # [H, 2]
+
+
+def histograms(threads: int, count: int, room: int) -> tuple[Floats, np.ndarray, Ints]:
+    """The arrays of `Histograms` for each of some threads. The spare states keep threads out of one cache line."""
+    slots = 4 << (room - 1).bit_length()
+    shape = (threads, count)
+    return np.empty((*shape, room + 1, 4)), np.empty((*shape, slots), np.int16), np.zeros((threads, count + 8, 2), int)
+
+
+@inner
+def clear(store: Histograms, h: int) -> None:
+    places = store.places[h]
+    for slot in range(places.size):
+        places[slot] = -1
+    store.state[h, COUNT] = store.state[h, SHIFT] = 0
+
+
+@pasted
+def _merge(
+    bins: Floats, places: np.ndarray, count: int, shift: int, low: float, high: float, mass: float, moment: float
+) -> int:
+    """Add to the bin of `low`, or start it; returns the number of bins."""
+    key, last = elementary.to_bits(low) >> shift, np.uint64(places.size - 1)
+    # The keys of wide bins are a run of whole numbers, which unscrambled never collide.
+    slot = np.uint64(key if shift else ((key ^ (key >> 29)) * _SCRAMBLE) >> 46) & last
+    while places[slot] >= 0 and elementary.to_bits(bins[np.uint64(places[slot]), LOW]) >> shift != key:
+        slot = (slot + np.uint64(_STRIDE)) & last
+    if places[slot] < 0:
+        places[slot] = count
+        bins[count, LOW], bins[count, HIGH], bins[count, MASS], bins[count, MOMENT] = low, high, mass, moment
+        count += 1
+    else:
+        b = np.uint64(places[slot])
+        bins[b, LOW], bins[b, HIGH] = min(bins[b, LOW], low), max(bins[b, HIGH], high)
+        bins[b, MASS] += mass
+        bins[b, MOMENT] += moment
+    return count
+
+
+@inner
+def pour(store: Histograms, h: int, source: Floats, count: int, shift: int) -> None:
+    """Add the bins source[count, 4], which were made with no more than this shift. They may be its own."""
+    bins, places = store.bins[h], store.places[h]
+    store.state[h, SHIFT] = max(store.state[h, SHIFT], shift)
+    for b in range(count):
+        held, shift = store.state[h, COUNT], store.state[h, SHIFT]
+        low, high, mass, moment = source[b, LOW], source[b, HIGH], source[b, MASS], source[b, MOMENT]
+        store.state[h, COUNT] = _merge(bins, places, held, shift, low, high, mass, moment)
+        if store.state[h, COUNT] == bins.shape[0]:
+            _widen(store, h)
+
+
+@inner
+def _widen(store: Histograms, h: int) -> None:
+    """Merge bins until there is room for another."""
+    bins, places, shift = store.bins[h], store.places[h], store.state[h, SHIFT]
+    least, most, count = math.inf, 0.0, bins.shape[0]
+    for b in range(count):
+        least, most = min(least, bins[b, LOW]) if bins[b, LOW] > 0 else least, max(most, bins[b, HIGH])
+    # From exact losses, go straight to bins that could help.
+    while shift < 38 and (elementary.to_bits(most) - elementary.to_bits(least)) >> shift > 16 * count:
+        shift += 1
+    while count == bins.shape[0]:
+        clear(store, h)
+        count, shift = 0, shift + 1
+        for b in range(bins.shape[0]):
+            count = _merge(bins, places, count, shift, bins[b, LOW], bins[b, HIGH], bins[b, MASS], bins[b, MOMENT])
+    store.state[h, COUNT], store.state[h, SHIFT] = count, shift
+
+
+@inner
+def gather(store: Histograms, h: int, weights: Floats, losses: Floats, least: float, most: float) -> None:
+    """Add the possible outcomes among weights[N] and losses[N] whose losses are from `least` to `most`."""
+    bins, places, count, shift = store.bins[h], store.places[h], store.state[h, COUNT], store.state[h, SHIFT]
+    for i in range(weights.size):
+        weight, loss = weights[i], losses[i]
+        if least <= loss <= most and weight > 0:
+            count = _merge(bins, places, count, shift, loss, loss, weight, weight * loss)
+            if count == bins.shape[0]:
+                store.state[h, SHIFT] = shift
+                _widen(store, h)
+                count, shift = store.state[h, COUNT], store.state[h, SHIFT]
+    store.state[h, COUNT] = count
+
+
+@inner
+def write_table(store: Histograms, h: int, table: Floats) -> int:
+    """table[2, K] = each bin's probability and mean loss; returns their number."""
+    bins, count = store.bins[h], store.state[h, COUNT]
+    for b in range(count):
+        table[0, b] = bins[b, MASS]
+        table[1, b] = min(max(bins[b, MOMENT] / bins[b, MASS], bins[b, LOW]), bins[b, HIGH])
+    return int(count)
+
+
+@inner
+def measure_table(table: Floats, count: int, threshold: float, alpha: float, spare: Floats, out: Floats) -> None:
+    """out[MEASURES] from the first `count` outcomes of table[2, K]. spare[2, K]."""
+    probability = mean = 0.0
+    for i in range(count):
+        probability += table[0, i]
+        mean += table[0, i] * table[1, i]
+    out[PROBABILITY], out[MEAN] = min(probability, 1.0), mean
+    measure_sample(table[0, :count], table[1, :count], threshold, alpha, spare, out)
+
+
+@inner
+def table_size(table: Floats) -> int:
+    """The outcomes of table[2, K], without the zeros that fill it up."""
+    count = table.shape[1]
+    while count > 0 and table[0, count - 1] == 0:
+        count -= 1
+    return int(count)
+
+
+@kernel
+def measure_tables(tables: Floats, threshold: float, alpha: float, out: Floats) -> None:
+    """out[R, MEASURES] from tables[R, 2, K]."""
+    spare = np.empty((2, tables.shape[2]))
+    for r in range(tables.shape[0]):
+        measure_table(tables[r], table_size(tables[r]), threshold, alpha, spare, out[r])
+
+
+@kernel
+def table_curves(tables: Floats, points: Points, out: Singles) -> None:
+    """out[R, risks, B] = P(loss >= n) from tables[R, risks, 2, K], and each added to the sums of `points`."""
+    curve = np.empty(points.losses.size)
+    for risk in range(tables.shape[1]):
+        grid, lookup = grid_of(points, risk), points.lookups[risk]
+        frame = frame_of(grid, lookup)
+        for r in range(tables.shape[0]):
+            table, least, most = tables[r, risk], math.inf, 0.0
+            size = table_size(table)
+            for i in range(size):
+                if table[0, i] > 0 and table[1, i] > 0:
+                    least, most = min(least, table[1, i]), max(most, table[1, i])
+            low, top = span_of(grid, lookup, least, most)
+            elementary.fill(curve[low : top + 1], 0.0)
+            for i in range(size):
+                at = np.int64(points_reached(grid, lookup, frame, table[1, i])) - 1
+                if low <= at < top:
+                    curve[at] += table[0, i]
+                    if table[0, i] > points.least_atom:
+                        record_atom(points, 0, risk, table[1, i], table[0, i])
+            for g in range(top - 1, low, -1):
+                curve[g - 1] += curve[g]
+            record_curve(points, 0, risk, curve, low, top, least, most, out[r, risk])

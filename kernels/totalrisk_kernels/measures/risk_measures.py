@@ -1,0 +1,63 @@
+"""The risk measures of each risk, from its outcomes."""
+
+import math
+
+from totalrisk_kernels.arrays.component_plan import (
+    ANY_LOSS,
+    CERTAIN,
+    CHANCE,
+    CVAR,
+    END_OUTCOME,
+    FIRST_OUTCOME,
+    LOSS,
+    MASS,
+    MEAN,
+    MOMENT,
+    PROBABILITY,
+    SCATTER,
+    STD,
+    THRESHOLD_PROBABILITY,
+    TYPE,
+    VAR,
+    Plan,
+)
+from totalrisk_kernels.runtime.jit import Floats, Ints, Singles, inlined
+
+from .exceedance import beyond
+from .value_at_risk import alpha_limit, value_at_risk
+
+
+@inlined
+def measure(
+    plan: Plan, rows: Floats, sums: Floats, totals: Floats, grids: Floats, curves: Singles, pieces: Ints, out: Floats
+) -> None:
+    """out[risks, MEASURES]. Outcomes outside a risk count as no loss; cvar = var + E[max(N - var, 0)] / alpha.
+
+    The F-N curves[risks, G] on grids[T, G + 4] only say where to start looking for the var.
+    """
+    outcomes, weights, rule, alpha = plan.outcomes, plan.weights, plan.rule, plan.options.alpha
+    for t in range(plan.risks.shape[0]):
+        first, end = plan.risks[t, FIRST_OUTCOME], plan.risks[t, END_OUTCOME]
+        threshold = plan.thresholds[plan.risks[t, TYPE]]
+        probability = mean = any_loss = past_threshold = 0.0
+        for s in range(first, end):
+            probability += weights[s] * totals[s, MASS]
+            mean += weights[s] * totals[s, MOMENT]
+            any_loss += weights[s] * totals[s, ANY_LOSS]
+            if threshold > 0:
+                chance, loss = rows[outcomes[s, CHANCE]], rows[outcomes[s, LOSS]]
+                past_threshold += weights[s] * beyond(chance, loss, sums[s], threshold, rule)
+        if plan.risks[t, CERTAIN] or probability > 1 - 1e-14:
+            probability = 1.0
+        variance = (1 - probability) * mean * mean
+        for s in range(first, end):
+            if totals[s, MASS] > 0:
+                offset = totals[s, MOMENT] / totals[s, MASS] - mean
+                variance += weights[s] * (totals[s, SCATTER] + totals[s, MASS] * offset * offset)
+        var, excess = 0.0, mean
+        if any_loss > alpha_limit(plan):
+            grid = grids[plan.risks[t, TYPE]]
+            var, excess = value_at_risk(plan, first, end, rows, sums, grid, curves[t], mean, pieces)
+        out[t, PROBABILITY], out[t, MEAN], out[t, STD] = probability, mean, math.sqrt(max(variance, 0.0))
+        out[t, THRESHOLD_PROBABILITY] = min(past_threshold if threshold > 0 else any_loss, probability)
+        out[t, VAR], out[t, CVAR] = var, var + excess / alpha

@@ -1,0 +1,169 @@
+"""The value at risk of some outcomes, and the mean excess above it.
+
+A piece is one panel of one outcome, written (outcome << 32) + panel. Only those near the value are searched.
+"""
+
+import math
+
+import numpy as np
+
+from totalrisk_kernels.arrays.component_plan import BEND, CHANCE, LEAST, LOSS, MASS, MOMENT, MOST, OUTCOME_LINES, Plan
+from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.numerics.polynomials import area_to, through
+from totalrisk_kernels.numerics.simd import across, count_below, float4, if_below, load
+from totalrisk_kernels.runtime.jit import Floats, Ints, Singles, inner
+
+from .exceedance import part_beyond
+
+# A probability that equals alpha but for rounding does not exceed it.
+ROUNDING = 1 + 1e-11
+
+_RANGE_SHIFT = 49  # eight ranges to each doubling of the loss
+_LAST_RANGE = (2047 << 52 >> _RANGE_SHIFT) - 1
+
+
+@inner
+def alpha_limit(plan: Plan) -> float:
+    """The greatest probability that counts as alpha, given the integral's tolerance: alpha (1 + tolerance)."""
+    return plan.options.alpha * (1 + plan.options.tolerance)
+
+
+@inner
+def _parts(piece: int) -> tuple[np.uint64, np.uint64]:
+    return np.uint64(piece >> 32), np.uint64(piece & 0xFFFFFFFF)
+
+
+@inner
+def _pieces_beyond(
+    outcomes: Ints, weights: Floats, rows: Floats, rule: Floats, sums: Floats, pieces: Ints, n: float
+) -> float:
+    """P(loss > n) over the listed pieces."""
+    result = 0.0
+    for piece in pieces:
+        s, k = _parts(piece)
+        least, most, mass = sums[s, LEAST, k], sums[s, MOST, k], sums[s, MASS, k]
+        if least < n < most:
+            f, loss = rows[np.uint64(outcomes[s, CHANCE])], rows[np.uint64(outcomes[s, LOSS])]
+            if sums[s, BEND, k] > 0:
+                part = part_beyond(f, loss, np.int64(k), True, n, False, rule)
+            else:
+                a, e = (np.uint64(0), np.uint64(4)) if loss[0, k] < loss[4, k] else (np.uint64(4), np.uint64(0))
+                b, d = (np.uint64(3), np.uint64(1)) if a else (np.uint64(1), np.uint64(3))
+                chance = through(f[a, k], f[b, k], f[2, k], f[d, k], f[e, k], rule)
+                part = area_to(chance, 1.0) - area_to(chance, 2 * (n - least) / (most - least) - 1)
+            mass = min(max(part, 0.0), mass)
+        result += weights[s] * mass if most > n else 0.0
+    return result
+
+
+@inner
+def _list_pieces(weights: Floats, sums: Floats, low: float, high: float, pieces: Ints) -> tuple[float, float, int]:
+    """The probability and moment of the pieces wholly above `high`, and the count of those listed, which reach in."""
+    size, count, settled, moment = sums.shape[2], 0, float4(0.0), float4(0.0)
+    for s in range(weights.size):
+        for k in range(0, size, 4):
+            at = OUTCOME_LINES * size * s + k
+            least = load(sums, at + LEAST * size)
+            weight = if_below(high, least, weights[s], 0.0)
+            settled = settled + weight * load(sums, at + MASS * size)
+            moment = moment + weight * load(sums, at + MOMENT * size)
+            if count_below(if_below(high, least, math.inf, low), load(sums, at + MOST * size)):
+                for panel in range(np.uint64(k), np.uint64(k + 4)):
+                    pieces[np.uint64(count)] = (s << 32) + np.int64(panel)
+                    reaches = (sums[s, LEAST, panel] <= high) & (sums[s, MOST, panel] > low)
+                    count += reaches & (sums[s, MASS, panel] > 0)
+    return across(settled), across(moment), count
+
+
+@inner
+def _guess(grid: Floats, curve: Singles, alpha: float, mean: float) -> float:
+    """About the value at risk, from the F-N curve[G] on grid[G + 4]. G may be 0."""
+    above = 0
+    for g in range(curve.size):
+        above += curve[g] > np.float32(alpha)
+    if not 0 < above < curve.size or grid[above] == math.inf:
+        return grid[above - 1] if above else min(grid[0], mean)
+    # A probability's bits are nearly its logarithm.
+    high, low = elementary.to_bits(float(curve[above - 1])), elementary.to_bits(max(float(curve[above]), 1e-3 * alpha))
+    share = (high - elementary.to_bits(alpha)) / max(high - low, 1)
+    return float(grid[above - 1] + min(max(share, 0.0), 1.0) * (grid[above] - grid[above - 1]))
+
+
+@inner
+def value_at_risk(
+    plan: Plan,
+    first: int,
+    end: int,
+    rows: Floats,
+    sums: Floats,
+    grid: Floats,
+    curve: Singles,
+    mean: float,
+    pieces: Ints,
+) -> tuple[float, float]:
+    """The least n with P(loss > n) <= alpha over outcomes first .. end, and E[max(loss - n, 0)]. P(loss > 0) > alpha.
+
+    The bracket is the one of some fixed ranges of loss that holds n, so the curve, which says where to look first,
+    cannot change the result. It narrows until no panel ends inside it, which finds a step exactly; false position
+    does the rest.
+    """
+    outcomes, weights, rule, alpha = plan.outcomes[first:end], plan.weights[first:end], plan.rule, plan.options.alpha
+    sums, limit = sums[first:end], alpha_limit(plan)
+    lowest, highest, stride = 0, _LAST_RANGE, 1
+    tried = min(elementary.to_bits(max(_guess(grid, curve, alpha, mean), 1e-300)) >> _RANGE_SHIFT, highest)
+    while True:
+        low, high = elementary.from_bits(tried << _RANGE_SHIFT), elementary.from_bits((tried + 1) << _RANGE_SHIFT)
+        settled, moment, count = _list_pieces(weights, sums, low, high, pieces)
+        at_low = settled + _pieces_beyond(outcomes, weights, rows, rule, sums, pieces[:count], low)
+        if at_low <= limit and tried > lowest:
+            highest = tried - 1
+            tried = max(tried - stride, (lowest + highest) >> 1)
+        elif (
+            tried < highest
+            and settled + _pieces_beyond(outcomes, weights, rows, rule, sums, pieces[:count], high) > limit
+        ):
+            lowest = tried + 1
+            tried = min(tried + stride, (lowest + highest + 1) >> 1)
+        else:
+            break
+        stride = min(2 * stride, _LAST_RANGE)
+    while True:
+        kept, n = 0, math.nan
+        for i in range(count):
+            s, k = _parts(pieces[i])
+            least, most = sums[s, LEAST, k], sums[s, MOST, k]
+            if least >= high:
+                settled, moment = settled + weights[s] * sums[s, MASS, k], moment + weights[s] * sums[s, MOMENT, k]
+            elif most > low:
+                pieces[kept] = pieces[i]
+                kept += 1
+                if (least > low or most < high) and (n != n or 2 * i <= count):
+                    n = least if least > low else most
+        count = kept
+        if n != n:
+            break
+        tail = settled + _pieces_beyond(outcomes, weights, rows, rule, sums, pieces[:count], n)
+        low, high, at_low = (n, high, tail) if tail > limit else (low, n, at_low)
+    n, over = high, at_low - alpha
+    under = settled + _pieces_beyond(outcomes, weights, rows, rule, sums, pieces[:count], high) - alpha
+    gap = math.inf
+    for _ in range(100):
+        if under >= 0 or over <= 0:
+            break
+        n = low + (high - low) * over / (over - under)
+        if abs(gap) <= 0.01 * plan.options.tolerance * alpha or not low < n < high:
+            break
+        gap = settled + _pieces_beyond(outcomes, weights, rows, rule, sums, pieces[:count], n) - alpha
+        # The Anderson-Bjorck factor keeps the far end from stalling.
+        if gap > 0:
+            low, over, under = n, gap, under * (1 - gap / over if gap < over else 0.5)
+        else:
+            high, under, over = n, gap, over * (1 - gap / under if gap > under else 0.5)
+    n = n if n < math.inf else low
+    excess = moment - n * settled
+    for piece in pieces[:count]:
+        s, k = _parts(piece)
+        if sums[s, MOST, k] > n:
+            chance, loss = rows[outcomes[s, CHANCE]], rows[outcomes[s, LOSS]]
+            excess += weights[s] * part_beyond(chance, loss, np.int64(k), sums[s, BEND, k] > 0, n, True, rule)
+    return n, max(excess, 0.0)

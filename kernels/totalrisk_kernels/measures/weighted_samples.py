@@ -1,0 +1,167 @@
+"""Measures and F-N curves of weighted samples of loss: one, or four side by side as weights and losses [N, 4]."""
+
+import math
+
+import numpy as np
+
+from totalrisk_kernels.arrays.component_plan import CVAR, MEAN, PROBABILITY, STD, THRESHOLD_PROBABILITY, VAR
+from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.numerics.simd import count_below, float4, if_below, load, store
+from totalrisk_kernels.runtime.jit import Floats, Ints, inner, summing
+
+from .grid_lookup import all_reached, frame_of
+from .value_at_risk import ROUNDING
+
+# Lines of the figures that are kept for each sample.
+_TOTAL, _FIRST, _SECOND, _ANY_LOSS, _PAST_THRESHOLD, _LOW, _HIGH, _ABOVE, _EXCESS, _COUNT = range(10)
+LEAST_LOSS, MOST_LOSS, FIGURE_LINES = range(10, 13)
+AT_ONCE = 128
+
+
+@inner
+def _gather(
+    weights: Floats,
+    losses: Floats,
+    threshold: float,
+    grid: Floats,
+    lookup: np.ndarray,
+    bins: Floats,
+    figures: Floats,
+    places: Ints,
+) -> None:
+    """bins[G + 1, 4] = the weight from each point of the grid up; the moments about figures[_FIRST]; the extremes."""
+    frame, centre = frame_of(grid, lookup), load(figures, 4 * _FIRST)
+    total = first = second = any_loss = past = most = float4(0.0)
+    least = float4(math.inf)
+    elementary.fill(elementary.flat(bins), 0.0)
+    for start in range(0, weights.shape[0], AT_ONCE):
+        some, lost = weights[start : start + AT_ONCE], losses[start : start + AT_ONCE]
+        all_reached(grid, lookup, frame, elementary.flat(lost), places)
+        for i in range(some.shape[0]):
+            w, n = load(some, 4 * i), load(lost, 4 * i)
+            total, first, second = total + w, first + w * (n - centre), second + w * (n - centre) * (n - centre)
+            any_loss, past = any_loss + if_below(0.0, n, w, 0.0), past + if_below(threshold, n, w, 0.0)
+            possible = if_below(0.0, w, n, 0.0)
+            least, most = min(least, if_below(0.0, possible, n, math.inf)), max(most, possible)
+            for element in range(4):
+                bins[np.uint64(places[4 * i + element]), element] += some[i, element]
+    for point in range(bins.shape[0] - 1, 0, -1):
+        store(bins, 4 * point - 4, load(bins, 4 * point - 4) + load(bins, 4 * point))
+    store(figures, 4 * LEAST_LOSS, least)
+    store(figures, 4 * MOST_LOSS, most)
+    store(figures, 4 * _TOTAL, total)
+    store(figures, 4 * _FIRST, first)
+    store(figures, 4 * _SECOND, second)
+    store(figures, 4 * _ANY_LOSS, any_loss)
+    store(figures, 4 * _PAST_THRESHOLD, past)
+
+
+@inner
+def _pick(weights: Floats, losses: Floats, figures: Floats, picked: Floats) -> None:
+    """List in picked[4, 2, N] the weights and losses from _LOW to under _HIGH; sum the weight and excess above them."""
+    low, high = load(figures, 4 * _LOW), load(figures, 4 * _HIGH)
+    above = excess = float4(0.0)
+    store(figures, 4 * _COUNT, 0.0)
+    for i in range(weights.shape[0]):
+        w, n = load(weights, 4 * i), load(losses, 4 * i)
+        above, excess = above + if_below(n, high, 0.0, w), excess + w * max(n - high, 0.0)
+        if count_below(if_below(n, low, math.inf, n), high):
+            for element in range(4):
+                at, loss = np.uint64(int(figures[_COUNT, element])), losses[i, element]
+                picked[element, 0, at], picked[element, 1, at] = weights[i, element], loss
+                figures[_COUNT, element] += (figures[_LOW, element] <= loss) & (loss < figures[_HIGH, element])
+    store(figures, 4 * _ABOVE, above)
+    store(figures, 4 * _EXCESS, excess)
+
+
+@summing
+def _beyond(weights: Floats, losses: Floats, n: float) -> tuple[float, float, float]:
+    """P(loss > n), P(loss >= n) and E[max(loss - n, 0)] of one sample."""
+    beyond = reaching = excess = 0.0
+    for i in range(weights.size):
+        beyond += weights[i] if losses[i] > n else 0.0
+        reaching += weights[i] if losses[i] >= n else 0.0
+        excess += weights[i] * max(losses[i] - n, 0.0)
+    return beyond, reaching, excess
+
+
+@inner
+def _value_at_risk(weights: Floats, losses: Floats, room: float, spare: Floats) -> float:
+    """The least sampled n with P(loss > n) <= room, by a weighted quickselect. spare[2, N]."""
+    best = 0.0
+    while losses.size:
+        pivot, kept = losses[losses.size >> 1], 0
+        beyond, reaching, _ = _beyond(weights, losses, pivot)
+        side = 1.0 if beyond > room else -1.0
+        if side < 0:
+            best, room = pivot, room - reaching
+            if room < 0:
+                break
+        for i in range(losses.size):
+            loss, at = losses[i], np.uint64(kept)
+            spare[0, at], spare[1, at] = weights[i], loss
+            kept += side * loss > side * pivot
+        weights, losses = spare[0, :kept], spare[1, :kept]
+    return best
+
+
+@inner
+def measure_sample(weights: Floats, losses: Floats, threshold: float, alpha: float, spare: Floats, out: Floats) -> None:
+    """As `measure_samples`, for one sample, weights[N] and losses[N], whose probability and mean are in `out`."""
+    mean, scatter = out[MEAN], 0.0
+    for i in range(weights.size):
+        scatter += weights[i] * (losses[i] - mean) * (losses[i] - mean)
+    rest = 1 - out[PROBABILITY] if out[PROBABILITY] < 1 - 1e-12 else 0.0
+    out[STD] = math.sqrt(scatter + rest * mean * mean)
+    out[THRESHOLD_PROBABILITY] = min(_beyond(weights, losses, threshold)[0], 1.0)
+    out[VAR], out[CVAR] = 0.0, mean / alpha
+    if _beyond(weights, losses, 0.0)[0] > alpha * ROUNDING:
+        out[VAR] = _value_at_risk(weights, losses, alpha * ROUNDING, spare)
+        out[CVAR] = out[VAR] + _beyond(weights, losses, out[VAR])[2] / alpha
+
+
+@inner
+def measure_samples(
+    weights: Floats,
+    losses: Floats,
+    threshold: float,
+    alpha: float,
+    grid: Floats,
+    lookup: np.ndarray,
+    bins: Floats,
+    figures: Floats,
+    picked: Floats,
+    places: Ints,
+    out: Floats,
+) -> None:
+    """The measures in out[4, MEASURES] after the mean, which is known better than the sample gives it.
+
+    bins[1:] = P(loss >= n) on grid[G + 1], whose last entry is infinite. Weight short of 1 is no loss.
+    figures[FIGURE_LINES, 4], picked[5, 2, N] and places[4 AT_ONCE] are scratch.
+    """
+    for element in range(4):
+        figures[_FIRST, element] = out[element, MEAN]
+    _gather(weights, losses, threshold, grid, lookup, bins, figures, places)
+    limit, wanted = alpha * ROUNDING, False
+    for element in range(4):
+        total, mean = figures[_TOTAL, element], out[element, MEAN]
+        rest = 1 - total if total < 1 - 1e-12 else 0.0
+        offset = figures[_FIRST, element] - rest * mean
+        out[element, STD] = math.sqrt(max(figures[_SECOND, element] + rest * mean * mean - offset * offset, 0.0))
+        out[element, THRESHOLD_PROBABILITY] = min(figures[_PAST_THRESHOLD, element], 1.0)
+        out[element, VAR], out[element, CVAR] = 0.0, mean / alpha
+        figures[_LOW, element] = figures[_HIGH, element] = math.inf
+        if figures[_ANY_LOSS, element] > limit:
+            g, wanted = grid.size - 1, True
+            while g > 0 and bins[g, element] <= limit:
+                g -= 1
+            figures[_LOW, element], figures[_HIGH, element] = grid[g - 1] if g else 5e-324, min(grid[g], 1e300)
+    if wanted:
+        _pick(weights, losses, figures, picked)
+    for element in range(4):
+        if figures[_ANY_LOSS, element] > limit:
+            count, above = int(figures[_COUNT, element]), figures[_ABOVE, element]
+            w, n = picked[element, 0, :count], picked[element, 1, :count]
+            var = out[element, VAR] = _value_at_risk(w, n, max(limit - above, 0.0), picked[4])
+            excess = _beyond(w, n, var)[2] + figures[_EXCESS, element] + above * (figures[_HIGH, element] - var)
+            out[element, CVAR] = var + excess / alpha

@@ -1,0 +1,177 @@
+"""Modes that fail one at a time: the common cause adjustment, exclusive modes, and incremental losses."""
+
+import math
+
+from totalrisk_kernels.arrays.component_plan import (
+    DENSITY,
+    EXCLUSIVE,
+    FAILURE_LOSS,
+    INCREMENTAL_LOSS,
+    NON_FAILURE_LOSS,
+    SCRATCH,
+    SPARE,
+    STANDING,
+    UNITED,
+    Plan,
+)
+from totalrisk_kernels.integration.quadrature import sign_changes
+from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.numerics.elementary import flat
+from totalrisk_kernels.numerics.simd import Float4, count_below, float4, if_below, load, nodes, store
+from totalrisk_kernels.runtime.jit import Floats, Ints, inner
+
+_FINE = 1e-6
+
+
+@inner
+def add_up(responses: Ints, rows: Floats, out: Floats) -> None:
+    """out[5, P] = the sum of the rows listed in responses[M]."""
+    total = flat(out)
+    elementary.fill(total, 0.0)
+    for m in range(responses.size):
+        p = flat(rows[responses[m]])
+        for i in range(total.size):
+            total[i] += p[i]
+
+
+@inner
+def unite(p: Floats, united: Floats, standing: Floats) -> None:
+    """Add an independent mode p[N]: union += p standing, standing *= 1 - p. Neither is taken from 1."""
+    for i in range(p.size):
+        united[i] += p[i] * standing[i]
+        standing[i] *= 1 - p[i]
+
+
+@inner
+def together(responses: Ints, rows: Floats, i: int) -> tuple[Float4, Float4, Float4, Float4]:
+    """At four nodes from the i-th, over the listed rows: 1 - prod(1 - p), prod(1 - p), sum p and the greatest p."""
+    united, standing, total, most = float4(0.0), float4(1.0), float4(0.0), float4(0.0)
+    size = rows.shape[1] * rows.shape[2]
+    for m in range(responses.size):
+        p = load(rows, responses[m] * size + i)
+        united, standing, total, most = united + p * standing, standing * (1.0 - p), total + p, max(most, p)
+    return united, standing, total, most
+
+
+@inner
+def apportion(responses: Ints, shares: int, rows: Floats) -> None:
+    """rows[shares + m] = p_m P(union) / sum p, with the union in rows[UNITED]."""
+    add_up(responses, rows, rows[SCRATCH])
+    factor, united = flat(rows[SCRATCH]), flat(rows[UNITED])
+    for i in range(factor.size):
+        factor[i] = united[i] / max(factor[i], 1e-305)
+    for m in range(responses.size):
+        p, share = flat(rows[responses[m]]), flat(rows[shares + m])
+        for i in range(share.size):
+            share[i] = p[i] * factor[i]
+
+
+@inner
+def adjust(plan: Plan, rows: Floats, annual: bool) -> None:
+    """Fill the union, standing and share rows for independent or exclusive modes; a share is p P(union) / sum p.
+
+    If `annual`, the last two are multiplied by the density.
+    """
+    size, responses = rows.shape[1] * rows.shape[2], plan.responses
+    for i in range(0, size, 4):
+        united, standing, total, _ = together(responses, rows, i)
+        if plan.options.combine == EXCLUSIVE:
+            united = min(total, 1.0)
+            standing = if_below(total, 1 - 1e-15, 1.0 - united, 0.0)
+        density = load(rows, DENSITY * size + i) if annual else float4(1.0)
+        store(rows, UNITED * size + i, united)
+        store(rows, STANDING * size + i, standing * density)
+        store(rows, SCRATCH * size + i, united / max(total, 1e-305) * density)
+    factor = flat(rows[SCRATCH])
+    for m in range(responses.size):
+        p, share = flat(rows[responses[m]]), flat(rows[plan.options.shares + m])
+        for i in range(0, size, 4):
+            store(share, i, load(p, i) * load(factor, i))
+
+
+@inner
+def freeze(responses: Ints, shares: int, rows: Floats) -> None:
+    """Hold the adjusted probabilities from the first level at which some mode is certain to fail."""
+    first = rows.shape[2]
+    for m in range(responses.size):
+        p = rows[responses[m]]
+        for k in range(first):
+            # Behind a transform, a response that touches 1 and falls again misses it by rounding.
+            if p[2, k] >= 1 or p[0, k] >= 1 or p[0, k] > max(1 - 1e-11, p[2, k] + 1e-11):
+                first = k
+                break
+    if first < rows.shape[2]:
+        for row in range(shares - 2, shares + responses.size):
+            held = rows[row if row >= shares else STANDING if row == shares - 2 else UNITED]
+            for j in range(5):
+                elementary.fill(held[j, first:], held[0, first])
+
+
+@inner
+def increment(failure: Floats, non_failure: Floats, chance: Floats, out: Floats) -> bool:
+    """out[5, P] = max(0, failure - non_failure); returns whether a possible outcome was raised to zero.
+
+    Panels end where the two cross, so the middle node decides for the panel, and rounding leaves no sliver of loss.
+    """
+    size, raised = out.shape[1], float4(0.0)
+    for k in range(0, size, 4):
+        lost, anyway = nodes(failure, k), nodes(non_failure, k)
+        raised = max(raised, if_below(lost[2] * (1 + 1e-12), anyway[2], load(chance, 2 * size + k), 0.0))
+        most = if_below(anyway[2] * (1 + 1e-13), lost[2], math.inf, 0.0)
+        store(out, k, min(max(lost[0] - anyway[0], 0.0), most))
+        store(out, size + k, min(max(lost[1] - anyway[1], 0.0), most))
+        store(out, 2 * size + k, min(max(lost[2] - anyway[2], 0.0), most))
+        store(out, 3 * size + k, min(max(lost[3] - anyway[3], 0.0), most))
+        store(out, 4 * size + k, min(max(lost[4] - anyway[4], 0.0), most))
+    return count_below(0.0, raised) > 0
+
+
+@inner
+def increments(plan: Plan, rows: Floats, density: Floats) -> bool:
+    """Every mode's own incremental loss; returns whether any was raised to zero."""
+    losses = elementary.shaped(plan.losses, (plan.losses.size // 3, 3))
+    raised = False
+    for n in range(losses.shape[0]):
+        chance, p = rows[SCRATCH], rows[plan.responses[n % plan.responses.size]]
+        for k in range(2 * p.shape[1], 3 * p.shape[1], 4):
+            store(chance, k, load(p, k) * load(density, k))
+        failure, non_failure = rows[losses[n, FAILURE_LOSS]], rows[losses[n, NON_FAILURE_LOSS]]
+        raised |= increment(failure, non_failure, chance, rows[losses[n, INCREMENTAL_LOSS]])
+    return raised
+
+
+@inner
+def certainty_kinks(plan: Plan, rows: Floats, out: Floats, count: int) -> int:
+    """Append the levels at which the modes' probabilities sum to 1."""
+    add_up(plan.responses, rows, rows[SCRATCH])
+    elementary.fill(flat(rows[SPARE]), 1.0)
+    return sign_changes(rows[SCRATCH], rows[SPARE], rows, plan.rule, plan.options.tolerance, out, count)
+
+
+@inner
+def _leader_kinks(plan: Plan, rows: Floats, out: Floats, count: int) -> int:
+    """Append the levels at which another mode becomes the likeliest."""
+    for k in range(rows.shape[2]):
+        before = -1
+        for j in range(5):
+            leader = plan.responses[0]
+            for row in plan.responses:
+                leader = row if rows[row, j, k] > rows[leader, j, k] else leader
+            if 0 <= before != leader:
+                count = sign_changes(rows[before], rows[leader], rows, plan.rule, plan.options.tolerance, out, count)
+            before = leader
+    return count
+
+
+@inner
+def kinks(plan: Plan, rows: Floats, out: Floats) -> int:
+    """The levels inside panels at which a maximum switches sides; their count, or -1 when out is full."""
+    losses = elementary.shaped(plan.losses, (plan.losses.size // 3, 3))
+    count = 0
+    for n in range(losses.shape[0]):
+        failure, non_failure = rows[losses[n, FAILURE_LOSS]], rows[losses[n, NON_FAILURE_LOSS]]
+        count = sign_changes(failure, non_failure, rows, plan.rule, plan.options.tolerance, out, count)
+    # Only the unimodal bounds bend at these, and too little to matter in a realization.
+    bounds = plan.options.tolerance < _FINE and plan.responses.size > 1
+    count = _leader_kinks(plan, rows, out, count) if bounds else count
+    return certainty_kinks(plan, rows, out, count) if bounds or plan.options.combine == EXCLUSIVE else count

@@ -1,0 +1,155 @@
+"""Joint modes: each mode's share of the risk, and the outcomes that give the component's loss distribution."""
+
+import numpy as np
+
+from totalrisk_kernels.arrays.component_plan import (
+    ADDITIVE,
+    AVERAGE,
+    BUCKETS,
+    FAILURE_LOSS,
+    INCREMENTAL_LOSS,
+    PCM,
+    SAMPLED,
+    STANDING,
+    SUBSETS,
+    TO_POWERS,
+    UNITED,
+    Coupling,
+    Plan,
+)
+from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.numerics.elementary import flat
+from totalrisk_kernels.runtime.jit import Floats, Ints, inner, pasted
+
+from . import common_cause, dependence, joint_bins, joint_shares, joint_subsets
+
+
+@pasted
+def block_losses(plan: Plan) -> Ints:
+    """plan.losses as [blocks, M, 3]."""
+    modes = plan.responses.size
+    return elementary.shaped(plan.losses, (plan.losses.size // (3 * modes), modes, 3))
+
+
+@pasted
+def _block(coupling: Coupling, rows: Floats, b: int) -> Floats:
+    size = 2 * coupling.loadings.size + 3 * coupling.outcomes
+    return rows[coupling.blocks + b * size : coupling.blocks + (b + 1) * size]
+
+
+@inner
+def _clear(rows: Floats) -> None:
+    elementary.fill(flat(rows), 0.0)
+
+
+@inner
+def per_outcome(amount: Floats, chance: Floats, rule: Floats) -> None:
+    """Turn amount[5, P] = probability x loss into a loss.
+
+    An end of no probability lies on the cubic through the other nodes. If more have none, they borrow a neighbour's.
+    """
+    x, q = flat(amount), flat(chance)
+    for i in range(x.size):
+        x[i] = max(x[i], 0.0) / q[i] if q[i] > 1e-290 else -1.0
+    quartic = rule[TO_POWERS + 4]
+    for k in range(amount.shape[1]):
+        for j in (0, 4):
+            b, c, d, far = amount[1, k], amount[2, k], amount[3, k], amount[4 - j, k]
+            if amount[j, k] < 0 <= min(b, c, d, far):
+                found = c - (far - c) - quartic[1] / quartic[0] * (b + d - 2 * c)
+                amount[j, k] = c if abs(found - c) <= 1e-12 * c else max(found, 0.0)
+    for j, neighbour in ((1, 0), (2, 1), (3, 2), (4, 3), (3, 4), (2, 3), (1, 2), (0, 1)):
+        for k in range(amount.shape[1]):
+            amount[j, k] = amount[neighbour, k] if amount[j, k] < 0 else amount[j, k]
+    # A loss that is level but for the division's rounding must stay a sharp step.
+    for j in (0, 1, 3, 4, 2):
+        for k in range(amount.shape[1]):
+            level = abs(amount[j, k] - amount[2, k]) <= 1e-13 * amount[2, k]
+            amount[j, k] = max(amount[2, k] if level else amount[j, k], 0.0)
+
+
+@inner
+def stand_in(plan: Plan, coupling: Coupling, rows: Floats) -> None:
+    """Give each mode its own losses, which bend where its shares do, while the mesh is being refined."""
+    losses, modes = block_losses(plan), plan.responses.size
+    for b in range(losses.shape[0]):
+        block = _block(coupling, rows, b)
+        for m in range(modes):
+            elementary.copy(flat(rows[losses[b, m, FAILURE_LOSS]]), flat(block[m]))
+            elementary.copy(flat(rows[losses[b, m, INCREMENTAL_LOSS]]), flat(block[modes + m]))
+
+
+@inner
+def _exact_states(
+    plan: Plan, coupling: Coupling, route: int, gather: bool, rows: Floats, scratch: Floats, ints: Ints
+) -> None:
+    losses, modes, outcomes = block_losses(plan), plan.responses.size, coupling.outcomes
+    for state in range(dependence.count_states(coupling, route)):
+        dependence.set_state(plan.responses, coupling, route, state, rows)
+        dependence.add_state_union(modes, coupling.free, rows)
+        if coupling.layout == SUBSETS:
+            block = _block(coupling, rows, 0)
+            joint_subsets.add_state(
+                modes, coupling.free, rows, block[2 * modes :][:outcomes], block[2 * modes + outcomes :]
+            )
+            continue
+        joint_shares.add_equal_parts(modes, coupling, plan.options.shares, rows)
+        for b in range(losses.shape[0]):
+            block = _block(coupling, rows, b)
+            joint_shares.add_loss_shares(losses[b], coupling, rows, block, scratch, ints)
+            if gather and coupling.layout == BUCKETS and coupling.rule == ADDITIVE:
+                joint_bins.convolve(losses[b], coupling, rows, block, scratch, ints[:modes])
+
+
+@inner
+def join(
+    plan: Plan, coupling: Coupling, route: int, gather: bool, key: np.uint64, rows: Floats, scratch: Floats, ints: Ints
+) -> bool:
+    """Fill the union, standing and share rows and every block; the buckets only if `gather`.
+
+    Returns whether some incremental shares had to come from the buckets.
+    """
+    losses, modes, outcomes, shares = block_losses(plan), plan.responses.size, coupling.outcomes, plan.options.shares
+    rule, layout, mended = coupling.rule, coupling.layout, False
+    exact = route != SAMPLED and route != PCM
+    _clear(rows[STANDING : UNITED + 1])
+    _clear(rows[shares : shares + modes])
+    for b in range(losses.shape[0]):
+        kept = (
+            2 * modes + outcomes
+            if layout == SUBSETS
+            else 3 * modes + (3 * outcomes - modes) * (gather and layout == BUCKETS)
+        )
+        _clear(_block(coupling, rows, b)[:kept])
+    chances = _block(coupling, rows, 0)[2 * modes : 2 * modes + outcomes]
+    if exact:
+        _exact_states(plan, coupling, route, gather, rows, scratch, ints)
+    elif layout == SUBSETS:
+        joint_subsets.estimate(plan, coupling, key, rows, scratch, ints, chances)
+    if layout != SUBSETS and (not exact or (gather and rule == AVERAGE)):
+        joint_bins.sample(plan, coupling, key, rows, scratch, ints)
+    if layout != SUBSETS and not exact:
+        dependence.sampled_union(plan, coupling, key ^ np.uint64(1), rows, scratch, ints)
+        for m in range(modes):
+            ints[m] = shares + m
+        common_cause.apportion(ints[:modes], shares, rows)
+    for b in range(losses.shape[0]):
+        block = _block(coupling, rows, b)
+        if layout == SUBSETS:
+            joint_subsets.share_out(losses[b], rule, shares, rows, block, chances)
+        if rule == ADDITIVE or (rule == AVERAGE and layout == BUCKETS):
+            joint_shares.linear_shares(plan.responses, losses[b], rule, shares, rows, block)
+        if layout == BUCKETS and exact:
+            for m in range(modes):
+                extra, failure = flat(block[modes + m]), flat(block[m])
+                for i in range(extra.size):
+                    extra[i] = extra[i] + failure[i] if extra[i] + failure[i] > 1e-13 * failure[i] else 0.0
+            mended |= gather and joint_bins.mend_clipped(plan.responses, losses[b], coupling, rows, block)
+        for m in range(modes):
+            per_outcome(block[m], rows[shares + m], plan.rule)
+            per_outcome(block[modes + m], rows[shares + m], plan.rule)
+        if layout == BUCKETS and gather:
+            for row in range(3 * modes, 2 * modes + outcomes):
+                per_outcome(block[row + outcomes], block[row], plan.rule)
+                per_outcome(block[row + 2 * outcomes], block[row], plan.rule)
+    return mended

@@ -1,0 +1,186 @@
+"""Many joint modes: outcomes with several failures are gathered by loss, keeping their probability and mean.
+
+Outcome m < M is mode m alone, or leading under the maximum and minimum rules. While they are gathered, the loss
+rows of the later outcomes hold probability x loss.
+"""
+
+import math
+
+import numpy as np
+
+from totalrisk_kernels.arrays.component_plan import (
+    ADDITIVE,
+    AVERAGE,
+    DENSITY,
+    FAILURE_LOSS,
+    INCREMENTAL_LOSS,
+    MINIMUM,
+    NON_FAILURE_LOSS,
+    SAMPLED,
+    Coupling,
+    Plan,
+)
+from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.runtime.jit import Floats, Ints, inner
+from totalrisk_kernels.sampling.streams import scramble
+
+from . import dependence
+from .orthants import BATCH, FAILS, FREE, prepare, rank, walk
+
+
+@inner
+def _bucket(loss: float, most: float, buckets: int) -> int:
+    """Bands of equal width in the square root of the loss."""
+    return min(int(buckets * math.sqrt(loss / (most + 1e-300))), buckets - 1)
+
+
+@inner
+def convolve(losses: Ints, coupling: Coupling, rows: Floats, block: Floats, scratch: Floats, order: Ints) -> None:
+    """Add the current state's sums of several losses to the buckets, one mode at a time from the least loss up.
+
+    The newest mode to fail is then the leader, whose non-failure loss is the one to subtract.
+    """
+    modes, outcomes, free = losses.shape[0], coupling.outcomes, coupling.free
+    buckets, weight = outcomes - modes, rows[free + 3 * modes]
+    state = elementary.shaped(scratch, (outcomes + 2, 3, 5))  # buckets, singles, none, and one being moved
+    none, moved = state[outcomes], state[outcomes + 1]
+    for k in range(rows.shape[2]):
+        if rows[DENSITY, 2, k] <= 0 or weight[2, k] <= 0:
+            continue
+        most = 0.0
+        for m in range(modes):
+            scratch[m] = rows[losses[m, FAILURE_LOSS], 2, k]
+            most += scratch[m]
+        rank(scratch, 1.0, order)
+        elementary.fill(scratch[: state.size], 0.0)
+        elementary.fill(none[0], 1.0)
+        top = -1
+        for a in range(modes):
+            m = order[a]
+            p, own, standing = rows[free + m], rows[losses[m, FAILURE_LOSS]], rows[losses[m, NON_FAILURE_LOSS]]
+            if p[2, k] <= 0:
+                continue
+            # Buckets go from the top down, so that none is moved twice; then the singles, then no failure.
+            held = top + 1
+            for n in range(held + a + 1):
+                source = state[held - 1 - n if n < held else buckets + n - held if n < held + a else outcomes]
+                if source[0, 2] < 1e-200:
+                    continue
+                target = buckets + a
+                if n < held + a:
+                    target = _bucket(source[1, 2] / source[0, 2] + own[2, k], most, buckets)
+                    target = max(target, held - 1 - n)
+                    top = max(top, target)
+                for j in range(5):
+                    moved[0, j] = source[0, j] * p[j, k]
+                    moved[1, j] = source[1, j] * p[j, k] + moved[0, j] * own[j, k]
+                    moved[2, j] = moved[0, j] * standing[j, k]
+                    for line in range(3):
+                        source[line, j] *= 1 - p[j, k]
+                        state[target, line, j] += moved[line, j]
+        for b in range(top + 1):
+            row = 3 * modes + b
+            for j in range(5 if state[b, 0, 2] > 0 else 0):
+                block[row, j, k] += weight[j, k] * state[b, 0, j]
+                block[row + outcomes, j, k] += weight[j, k] * state[b, 1, j]
+                block[row + 2 * outcomes, j, k] += weight[j, k] * max(state[b, 1, j] - state[b, 2, j], 0.0)
+
+
+@inner
+def _deposit(
+    losses: Ints, coupling: Coupling, failed: Ints, weight: float, j: int, k: int, rows: Floats, block: Floats
+) -> None:
+    """Enter one sampled set failed[n], drawn given that failed[0] fails. Each member could have drawn it."""
+    modes, outcomes, rule = losses.shape[0], coupling.outcomes, coupling.rule
+    sign, leader, total, middle = -1.0 if rule == MINIMUM else 1.0, failed[0], 0.0, 0.0
+    for m in failed:
+        own = rows[losses[m, FAILURE_LOSS]]
+        total, middle = total + own[j, k], middle + own[2, k]
+        lead = sign * (own[2, k] - rows[losses[leader, FAILURE_LOSS], 2, k])
+        leader = m if lead > 0 or (lead == 0 and m < leader) else leader
+    loss, extra = rows[losses[leader, FAILURE_LOSS], j, k], rows[losses[leader, INCREMENTAL_LOSS], j, k]
+    row, part = 2 * modes + leader, weight / failed.size
+    if failed.size > 1 and (rule == ADDITIVE or rule == AVERAGE):
+        most, divisor = 0.0, failed.size if rule == AVERAGE else 1
+        for m in range(modes):
+            own_loss = rows[losses[m, FAILURE_LOSS], 2, k]
+            most = max(most, own_loss) if rule == AVERAGE else most + own_loss
+        loss = total / divisor
+        extra = max(loss - rows[losses[leader, NON_FAILURE_LOSS], j, k], 0.0)
+        row = 3 * modes + _bucket(middle / divisor, most, outcomes - modes)
+        block[row, j, k] += part
+        block[row + outcomes, j, k] += part * loss
+        block[row + 2 * outcomes, j, k] += part * extra
+    elif coupling.route == SAMPLED:
+        block[row, j, k] += part
+    if coupling.route == SAMPLED:
+        proportion = weight * rows[losses[failed[0], FAILURE_LOSS], j, k] / (total + 1e-300)
+        block[failed[0], j, k] += proportion * loss
+        block[modes + failed[0], j, k] += proportion * extra
+
+
+@inner
+def sample(plan: Plan, coupling: Coupling, key: np.uint64, rows: Floats, scratch: Floats, ints: Ints) -> None:
+    """Draw sets of failed modes, given each mode's failure in turn, into every block.
+
+    On the sampled route this gives everything; on the others, only the buckets.
+    """
+    modes, free, size = plan.responses.size, coupling.free, 2 * plan.responses.size + 3 * coupling.outcomes
+    losses = elementary.shaped(plan.losses, (plan.losses.size // (3 * modes), modes, 3))
+    scores, importance = rows[free + modes : free + 2 * modes], rows[free + 2 * modes : free + 3 * modes]
+    order, asked, failed = ints[:modes], ints[modes : 2 * modes], ints[2 * modes : 3 * modes]
+    for k in range(rows.shape[2]):
+        for m in range(modes):
+            p = rows[plan.responses[m]]
+            if p[2, k] <= 0 or rows[DENSITY, 2, k] <= 0:
+                continue
+            for a in range(modes):
+                order[a], asked[a] = (m + a) % modes, FREE if a else FAILS
+            points = dependence.points_for(coupling, importance[m, 0, k], rows.shape[2])
+            batch = min(points, BATCH)
+            factor, z, samples = prepare(coupling.matrix, order, scores, k, batch, scratch)
+            for first in range(0, points, batch):
+                walk(factor, asked, z, 0.0, coupling.lattice, scramble(key, k * modes + m), first, points, samples)
+                for i in range(5 * batch):
+                    j, count = i // batch, 1
+                    failed[0] = m
+                    for a in range(1, modes):
+                        if samples[2 + modes + a, i] <= z[a, j]:
+                            failed[count] = order[a]
+                            count += 1
+                    weight = p[j, k] / points
+                    if coupling.route == SAMPLED:
+                        rows[plan.options.shares + m, j, k] += weight / count
+                    for b in range(losses.shape[0]):
+                        block = rows[coupling.blocks + b * size : coupling.blocks + (b + 1) * size]
+                        _deposit(losses[b], coupling, failed[:count], weight, j, k, rows, block)
+
+
+@inner
+def mend_clipped(responses: Ints, losses: Ints, coupling: Coupling, rows: Floats, block: Floats) -> bool:
+    """Where several failures may lose less than no failure, take the incremental shares from the buckets.
+
+    The recurrence cannot raise such an outcome to zero. Returns whether any panel needed this.
+    """
+    modes, outcomes, mended = responses.size, coupling.outcomes, False
+    for k in range(rows.shape[2]):
+        least = second = math.inf
+        standing = 0.0
+        for m in range(modes):
+            if rows[responses[m], 2, k] > 0:
+                own = rows[losses[m, FAILURE_LOSS], 2, k]
+                second, least = min(second, max(least, own)), min(least, own)
+                standing = max(standing, rows[losses[m, NON_FAILURE_LOSS], 2, k])
+        if rows[DENSITY, 2, k] <= 0 or (least + second) / (2 if coupling.rule == AVERAGE else 1) >= standing:
+            continue
+        mended = True
+        for j in range(5):
+            loss = extra = 0.0
+            for row in range(3 * modes, 2 * modes + outcomes):
+                loss, extra = loss + block[row + outcomes, j, k], extra + block[row + 2 * outcomes, j, k]
+            for m in range(modes):
+                alone = block[2 * modes + m, j, k]
+                several = max(block[m, j, k] - alone * rows[losses[m, FAILURE_LOSS], j, k], 0.0)
+                single = alone * rows[losses[m, INCREMENTAL_LOSS], j, k]
+                block[modes + m, j, k] = single + several * extra / (loss + 1e-300)
+    return mended

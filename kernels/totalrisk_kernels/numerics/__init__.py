@@ -1,0 +1,1 @@
+"""Vector and special functions, polynomials and root finding."""

@@ -1,0 +1,281 @@
+"""Branch-free exp, log and Phi. A call to the C library would keep the loop around it from vectorising."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numba.np import arrayobj
+from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
+from scipy.special import erfcx, ndtri_exp
+
+from totalrisk_kernels.runtime.jit import Floats, Singles, inner, pasted
+
+from .simd import Float4, doubled
+
+
+def _to_bits(typing: Any, value: Any) -> Any:
+    return types.int64(types.float64), lambda context, builder, _, args: builder.bitcast(args[0], ir.IntType(64))
+
+
+def _from_bits(typing: Any, value: Any) -> Any:
+    return types.float64(types.int64), lambda context, builder, _, args: builder.bitcast(args[0], ir.DoubleType())
+
+
+def _single_bits(typing: Any, value: Any) -> Any:
+    return types.int32(types.float32), lambda context, builder, _, args: builder.bitcast(args[0], ir.IntType(32))
+
+
+def _reshaped(context: Any, builder: Any, result: Any, source: Any, sizes: list[Any]) -> Any:
+    strides = [source.itemsize]
+    for size in sizes[:0:-1]:
+        strides.insert(0, builder.mul(strides[0], size))
+    seen = arrayobj.make_array(result)(context, builder)
+    arrayobj.populate_array(seen, source.data, sizes, strides, source.itemsize, None)
+    return seen._getvalue()
+
+
+def _shaped(typing: Any, array: Any, shape: Any) -> Any:
+    """The start of a contiguous array, seen in another shape. Unlike `reshape` it costs nothing and checks nothing."""
+    result = types.Array(array.dtype, len(shape), "C")
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        source = arrayobj.make_array(array)(context, builder, args[0])
+        return _reshaped(context, builder, result, source, cgutils.unpack_tuple(builder, args[1]))
+
+    return (result(array, types.UniTuple(types.intp, len(shape))), build) if array.layout == "C" else None
+
+
+def _flat(typing: Any, array: Any) -> Any:
+    """A contiguous array, such as a row[5, P], as one run of numbers."""
+    result = types.Array(array.dtype, 1, "C")
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        source = arrayobj.make_array(array)(context, builder, args[0])
+        return _reshaped(context, builder, result, source, [source.nitems])
+
+    return (result(array), build) if array.layout == "C" else None
+
+
+def _after(typing: Any, array: Any, count: Any) -> Any:
+    """A run of numbers without its first `count`. Unlike a slice it checks nothing."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        rest = arrayobj.make_array(array)(context, builder, args[0])
+        rest.data = builder.gep(rest.data, [args[1]], inbounds=True)
+        return _reshaped(context, builder, array, rest, [builder.sub(rest.nitems, args[1])])
+
+    return (array(array, types.int64), build) if array.layout == "C" and array.ndim == 1 else None
+
+
+def _send_line(typing: Any, values: Any, out: Any, index: Any) -> Any:
+    """Copy the 16 singles from an index straight to memory, where they must fill one cache line."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        line = ir.VectorType(ir.FloatType(), 16).as_pointer()
+        source, target = (
+            builder.bitcast(builder.gep(arrayobj.make_array(out)(context, builder, each).data, [args[2]]), line)
+            for each in args[:2]
+        )
+        stored = builder.store(builder.load(source, align=4), target, align=64)
+        stored.set_metadata("nontemporal", builder.module.add_metadata([cgutils.int32_t(1)]))
+        return context.get_dummy_value()
+
+    return (types.none(out, out, types.int64), build) if values == out and out.dtype == types.float32 else None
+
+
+def _prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Ask for a flat index of a contiguous array to be brought into the cache. It may be past the end."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = arrayobj.make_array(array)(context, builder, args[0]).data
+        place = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(call, [place, *map(cgutils.int32_t, (0, 3, 1))])  # for reading, to keep, as data
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64), build
+
+
+prefetch: Callable[[NDArray[Any], int], None] = intrinsic(_prefetch)
+after: Callable[[NDArray[Any], int], NDArray[Any]] = intrinsic(_after)
+send_line: Callable[[Singles, Singles, int], None] = intrinsic(_send_line)
+to_bits: Callable[[float], int] = intrinsic(_to_bits)
+single_bits: Callable[[float], int] = intrinsic(_single_bits)
+from_bits: Callable[[int], float] = intrinsic(_from_bits)
+shaped: Callable[[NDArray[Any], tuple[int, ...]], NDArray[Any]] = intrinsic(_shaped)
+flat: Callable[[NDArray[Any]], NDArray[Any]] = intrinsic(_flat)
+
+NEAR_ZERO = 0.3466
+_ROUNDER = 1.5 * 2.0**52
+_LOG2_E = 1.4426950408889634
+_LN2_HIGH = 0.6931471803691238
+_LN2_LOW = 1.9082149292705877e-10
+
+
+def _fit(function: Any, low: float, high: float, degree: int) -> tuple[float, ...]:
+    """Power-series coefficients, lowest first, of the Chebyshev interpolant on [low, high]."""
+    series = chebyshev.Chebyshev.interpolate(function, degree, domain=[low, high])
+    return tuple(float(c) for c in series.convert(kind=np.polynomial.Polynomial).coef)
+
+
+# (e^r - 1 - r) / r^2, for |r| up to ln 2 / 2.
+_E = _fit(lambda r: sum(r**n / math.factorial(n + 2) for n in range(18)), -NEAR_ZERO, NEAR_ZERO, 9)
+_PIVOT = 5.0
+# Phi(-z) exp(z^2 / 2) (z + pivot), in t = (z - pivot) / (z + pivot), is smooth up to z = infinity.
+_M = _fit(lambda t: erfcx(_PIVOT * (1 + t) / (1 - t) / math.sqrt(2)) * _PIVOT / (1 - t), -1, 0.8, 19)
+# -ndtri(p) / r, in w = r^(-1/2) with r = sqrt(-2 ln p), for p from 1e-300 to 1/2.
+_W_LOW, _W_HIGH = 0.16, math.pow(2 * math.log(2), -0.25)
+_Q = _fit(lambda t: -ndtri_exp(-0.5 / (w := _W_LOW + (t + 1) / 2 * (_W_HIGH - _W_LOW)) ** 4) * w**2, -1, 1, 11)
+
+
+@pasted
+def _exp_near_zero(r: Any) -> Any:
+    s = r * r
+    even = _E[0] + s * (_E[2] + s * (_E[4] + s * (_E[6] + s * _E[8])))
+    odd = _E[1] + s * (_E[3] + s * (_E[5] + s * (_E[7] + s * _E[9])))
+    return 1.0 + (r + s * (even + r * odd))
+
+
+@inner
+def exp_both_ways(r: Float4) -> tuple[Float4, Float4]:
+    """e^r and e^-r, for |r| up to NEAR_ZERO."""
+    s = r * r
+    even = 1.0 + s * (_E[0] + s * (_E[2] + s * (_E[4] + s * (_E[6] + s * _E[8]))))
+    odd = 1.0 + s * (_E[1] + s * (_E[3] + s * (_E[5] + s * (_E[7] + s * _E[9]))))
+    return even + r * odd, even - r * odd
+
+
+@inner
+def exp(x: float) -> float:
+    """e^x = 2^k e^r with |r| <= ln 2 / 2, to 1e-15; 0 below -708."""
+    y = min(max(x, -708.0), 709.0)
+    shifted = y * _LOG2_E + _ROUNDER
+    k = shifted - _ROUNDER
+    power = from_bits((to_bits(shifted) + 1023) << 52)
+    return float(_exp_near_zero((y - k * _LN2_HIGH) - k * _LN2_LOW) * (power if x >= -708.0 else 0.0))
+
+
+@inner
+def exp_in_range(x: Float4) -> Float4:
+    """As `exp`, where the result is known to be from 1e-307 to the greatest double."""
+    shifted = x * _LOG2_E + _ROUNDER
+    k = shifted - _ROUNDER
+    return doubled(_exp_near_zero((x - k * _LN2_HIGH) - k * _LN2_LOW), shifted)
+
+
+@inner
+def log(x: float) -> float:
+    """ln x = k ln 2 + 2 atanh((m - 1) / (m + 1)) for x = 2^k m, to 1e-15; x below 1e-300 is read as 1e-300."""
+    bits = to_bits(max(x, 1e-300)) + (0x3FF0000000000000 - 0x3FE6A09E667F3BCD)
+    k = from_bits(((bits >> 52) & 0x7FF) | 0x4330000000000000) - (2.0**52 + 1023)
+    m = from_bits((bits & 0x000FFFFFFFFFFFFF) + 0x3FE6A09E667F3BCD)
+    t = (m - 1) / (m + 1)
+    s = t * t
+    q = s * s
+    series = 1 / 3 + q * (1 / 7 + q * (1 / 11 + q * (1 / 15 + q / 19)))
+    series += s * (1 / 5 + q * (1 / 9 + q * (1 / 13 + q * (1 / 17))))
+    return float(k * _LN2_HIGH + (2 * t + (2 * t * s * series + k * _LN2_LOW)))
+
+
+@inner
+def ndtr(z: float) -> float:
+    """Phi(z), to a relative 1e-13 in the lower tail."""
+    a = min(abs(z), 40.0)
+    inverse = 1 / (a + _PIVOT)
+    t = (a - _PIVOT) * inverse
+    s = t * t
+    even = _M[10] + s * (_M[12] + s * (_M[14] + s * (_M[16] + s * _M[18])))
+    even = _M[0] + s * (_M[2] + s * (_M[4] + s * (_M[6] + s * (_M[8] + s * even))))
+    odd = _M[11] + s * (_M[13] + s * (_M[15] + s * (_M[17] + s * _M[19])))
+    odd = _M[1] + s * (_M[3] + s * (_M[5] + s * (_M[7] + s * (_M[9] + s * odd))))
+    tail = (even + t * odd) * inverse * exp(-0.5 * a * a)
+    return tail if z < 0 else 1 - tail
+
+
+@inner
+def rough_ndtri(p: float) -> float:
+    """The z with Phi(z) = p, to about 1e-7: for placing sample points."""
+    r = math.sqrt(-2 * log(min(p, 1 - p)))
+    t = (1 / math.sqrt(r) - _W_LOW) * (2 / (_W_HIGH - _W_LOW)) - 1
+    s = t * t
+    even = _Q[0] + s * (_Q[2] + s * (_Q[4] + s * (_Q[6] + s * (_Q[8] + s * _Q[10]))))
+    odd = _Q[1] + s * (_Q[3] + s * (_Q[5] + s * (_Q[7] + s * (_Q[9] + s * _Q[11]))))
+    z = r * (even + t * odd)
+    return -z if p < 0.5 else z
+
+
+@inner
+def rough_ndtri_all(values: Floats) -> None:
+    """values[N] = rough_ndtri(values)."""
+    for i in range(values.size):
+        values[i] = rough_ndtri(values[i])
+
+
+@inner
+def exp_all(values: Floats) -> None:
+    """values[N] = exp(values)."""
+    for i in range(values.size):
+        values[i] = exp(values[i])
+
+
+@inner
+def log_all(values: Floats, out: Floats) -> None:
+    """out[N] = ln(values[N]); the two must be different arrays."""
+    for i in range(out.size):
+        out[i] = log(values[i])
+
+
+@inner
+def ndtr_all(values: Floats) -> None:
+    """values[N] = Phi(values)."""
+    for i in range(values.size):
+        values[i] = ndtr(values[i])
+
+
+@inner
+def fill(values: NDArray[Any], value: float) -> None:
+    """values[N] = value."""
+    for i in range(values.size):
+        values[i] = value
+
+
+@inner
+def copy(values: NDArray[Any], out: NDArray[Any]) -> None:
+    """out[:N] = values[N]."""
+    for i in range(values.size):
+        out[i] = values[i]
+
+
+@inner
+def send(values: Singles, out: Singles) -> None:
+    """out[N] = values[N], past the cache, so that what `out` held need not be fetched first.
+
+    Other threads are sure to see it only after this one's next atomic operation, such as a claim.
+    """
+    start = min(int(-np.int64(out.ctypes.data)) % 64 // 4, out.size)
+    end = out.size - (out.size - start) % 16
+    for i in range(start, end, 16):
+        send_line(values, out, i)
+    copy(values[:start], out)
+    copy(values[end:], out[end:])
+
+
+@inner
+def multiply(values: Floats, factors: Floats) -> None:
+    """values[N] *= factors[N]."""
+    for i in range(values.size):
+        values[i] *= factors[i]
+
+
+@inner
+def add_product(values: Floats, f: Floats, g: Floats) -> None:
+    """values[N] += f[N] g[N]."""
+    for i in range(values.size):
+        values[i] += f[i] * g[i]

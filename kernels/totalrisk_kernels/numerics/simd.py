@@ -1,0 +1,224 @@
+"""Four doubles in one register, for the few loops that LLVM does not vectorise well by itself.
+
+A Float4 takes + - * /, `min`, `max` and `abs`, with another Float4 or with a float. A mesh has a multiple of four panels,
+so a loop over Float4s needs no remainder.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
+from numpy.typing import NDArray
+
+Float4 = Any
+
+_VECTOR = ir.VectorType(ir.DoubleType(), 4)
+_CONTRACT = ("contract",)
+
+
+class _Float4Type(types.Type):  # type: ignore[misc]
+    def can_convert_from(self, context: Any, other: Any) -> Any:
+        from numba.core.typeconv import Conversion
+
+        return Conversion.safe if other == types.float64 else None
+
+
+_FLOAT4 = _Float4Type("totalrisk.Quad")
+register_model(_Float4Type)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _splat(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+    first = builder.insert_element(ir.Constant(_VECTOR, None), value, cgutils.int32_t(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(cgutils.int32_t, 4), None))
+
+
+lower_cast(types.float64, _Float4Type)(_splat)
+
+
+def _define(function: Any, arity: int, build: Callable[..., Any]) -> None:
+    class Typing(AbstractTemplate):  # type: ignore[misc]
+        def generic(self, args: Any, keywords: Any) -> Any:
+            fits = len(args) == arity and _FLOAT4 in args and all(arg in (_FLOAT4, types.float64) for arg in args)
+            return _FLOAT4(*[_FLOAT4] * arity) if fits else None
+
+    infer_global(function)(Typing)
+    lower_builtin(function, *[_Float4Type] * arity)(lambda context, builder, signature, args: build(builder, *args))
+
+
+def _llvm(name: str, builder: Any, a: Any) -> Any:
+    call = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{name}.v4f64")
+    return builder.call(call, [a])
+
+
+_define(operator.add, 2, lambda builder, a, b: builder.fadd(a, b, flags=_CONTRACT))
+_define(operator.sub, 2, lambda builder, a, b: builder.fsub(a, b, flags=_CONTRACT))
+_define(operator.mul, 2, lambda builder, a, b: builder.fmul(a, b, flags=_CONTRACT))
+_define(operator.truediv, 2, lambda builder, a, b: builder.fdiv(a, b))
+_define(min, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+_define(max, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+_define(abs, 1, lambda builder, a: _llvm("fabs", builder, a))
+
+
+def _place(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index], inbounds=True), _VECTOR.as_pointer())
+
+
+def _load(typing: Any, array: Any, index: Any) -> Any:
+    """Four numbers from a flat index of a contiguous array."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_place(context, builder, array, *args), align=8)
+
+    return (_FLOAT4(array, types.int64), build) if array.layout == "C" and array.dtype == types.float64 else None
+
+
+def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """The reverse of `load`."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _place(context, builder, array, *args[:2]), align=8)
+        return context.get_dummy_value()
+
+    return (
+        (types.none(array, types.int64, _FLOAT4), build)
+        if array.layout == "C" and array.dtype == types.float64
+        else None
+    )
+
+
+def _spread(typing: Any, value: Any) -> Any:
+    """One number four times."""
+    return _FLOAT4(_FLOAT4), lambda context, builder, signature, args: args[0]
+
+
+def _joined(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Four numbers, one in each element."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        found = ir.Constant(_VECTOR, None)
+        for element, value in enumerate(args):
+            found = builder.insert_element(found, value, cgutils.int32_t(element))
+        return found
+
+    return _FLOAT4(*[types.float64] * 4), build
+
+
+def _rough_root(typing: Any, a: Any) -> Any:
+    """The square root to within 7%, from halving the bits; 0 unless a > 0. It serves to choose what is sampled."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        whole, zero = ir.VectorType(ir.IntType(64), 4), ir.Constant(_VECTOR, None)
+        half = builder.lshr(builder.bitcast(args[0], whole), ir.Constant(whole, [1] * 4))
+        found = builder.bitcast(builder.add(half, ir.Constant(whole, [1023 << 51] * 4)), _VECTOR)
+        return builder.select(builder.fcmp_ordered(">", args[0], zero), found, zero)
+
+    return _FLOAT4(_FLOAT4), build
+
+
+def _rough_inverse(typing: Any, a: Any) -> Any:
+    """From 1 to 1.125 times 1 / a, by turning the bits over, for a from 1e-307 to 1e307."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        whole = ir.VectorType(ir.IntType(64), 4)
+        return builder.bitcast(
+            builder.sub(ir.Constant(whole, [2046 << 52] * 4), builder.bitcast(args[0], whole)), _VECTOR
+        )
+
+    return _FLOAT4(_FLOAT4), build
+
+
+def _if_below(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """`then` in the elements where a < b, else `otherwise`."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", args[0], args[1]), args[2], args[3])
+
+    return _FLOAT4(*[_FLOAT4] * 4), build
+
+
+def _count_below(typing: Any, a: Any, b: Any) -> Any:
+    """In how many elements a < b."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        mask = builder.bitcast(builder.fcmp_ordered("<", *args), ir.IntType(4))
+        return builder.ctpop(builder.zext(mask, ir.IntType(64)))
+
+    return types.int64(_FLOAT4, _FLOAT4), build
+
+
+def _leading_within(typing: Any, low: Any, a: Any, high: Any) -> Any:
+    """How many elements, from the first, have low <= a < high."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        inside = builder.and_(builder.fcmp_ordered("<=", *args[:2]), builder.fcmp_ordered("<", *args[1:]))
+        mask = builder.zext(builder.bitcast(inside, ir.IntType(4)), ir.IntType(64))
+        return builder.cttz(builder.not_(mask), cgutils.true_bit)
+
+    return types.int64(_FLOAT4, _FLOAT4, _FLOAT4), build
+
+
+def _doubled(typing: Any, a: Any, rounded: Any) -> Any:
+    """a 2^k, where k is in the low bits of `rounded`. The result must be a normal number."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits, k = (builder.bitcast(each, ir.VectorType(ir.IntType(64), 4)) for each in args)
+        return builder.bitcast(builder.add(bits, builder.shl(k, ir.Constant(k.type, [52] * 4))), _VECTOR)
+
+    return _FLOAT4(_FLOAT4, _FLOAT4), build
+
+
+def _across(typing: Any, a: Any) -> Any:
+    """The sum of the four elements."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b, c, d = (builder.extract_element(args[0], cgutils.int32_t(i)) for i in range(4))
+        return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
+
+    return types.float64(_FLOAT4), build
+
+
+def _lowest(typing: Any, a: Any) -> Any:
+    """The least of the four elements."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        found, *others = (builder.extract_element(args[0], cgutils.int32_t(element)) for element in range(4))
+        for other in others:
+            found = builder.select(builder.fcmp_ordered("<", other, found), other, found)
+        return found
+
+    return types.float64(a), build
+
+
+load: Callable[[NDArray[Any], int], Float4] = intrinsic(_load)
+store: Callable[[NDArray[Any], int, Float4], None] = intrinsic(_store)
+float4: Callable[[float], Float4] = intrinsic(_spread)
+joined: Callable[[float, float, float, float], Float4] = intrinsic(_joined)
+rough_root: Callable[[Float4], Float4] = intrinsic(_rough_root)
+rough_inverse: Callable[[Float4], Float4] = intrinsic(_rough_inverse)
+if_below: Callable[[Float4, Float4, Float4, Float4], Float4] = intrinsic(_if_below)
+count_below: Callable[[Float4, Float4], int] = intrinsic(_count_below)
+leading_within: Callable[[Float4, Float4, Float4], int] = intrinsic(_leading_within)
+doubled: Callable[[Float4, Float4], Float4] = intrinsic(_doubled)
+across: Callable[[Float4], float] = intrinsic(_across)
+lowest: Callable[[Float4], float] = intrinsic(_lowest)
+
+
+def _nodes(typing: Any, row: Any, panel: Any) -> Any:
+    """The five nodes of four panels of a row[5, P]."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        size = cgutils.unpack_tuple(builder, context.make_array(row)(context, builder, args[0]).shape)[1]
+        places = (builder.add(args[1], builder.mul(size, size.type(j))) for j in range(5))
+        found = [builder.load(_place(context, builder, row, args[0], place), align=8) for place in places]
+        return context.make_tuple(builder, signature.return_type, found)
+
+    return (types.UniTuple(_FLOAT4, 5)(row, types.int64), build) if row.layout == "C" and row.ndim == 2 else None
+
+
+nodes: Callable[[NDArray[Any], int], tuple[Float4, Float4, Float4, Float4, Float4]] = intrinsic(_nodes)

@@ -1,0 +1,1 @@
+"""Integrating the risk of a component."""

@@ -1,0 +1,232 @@
+"""The run of one component: once with mean inputs, or over all realizations."""
+
+import itertools
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from totalrisk.engine.execution.context import RunContext
+from totalrisk.engine.execution.loop import run_task
+from totalrisk.engine.execution.sampler import PILOT, Sampler
+from totalrisk.engine.execution.tasks import ChunkOutput, Known, Task
+from totalrisk.engine.output import curves, fn_points, resolution
+from totalrisk.engine.output.curve_sums import MeanGrids, Sums
+from totalrisk.engine.output.fn_guideline import FnLine
+from totalrisk.engine.output.pilot import Pilot
+from totalrisk.engine.output.resolution import EXACT, SAMPLED, STANDARD_ERRORS, Accuracy, Excess
+from totalrisk.engine.output.run_output import RunOutput, risk_name
+from totalrisk.errors import StudyError
+from totalrisk.lowering.components.component import Lowered
+from totalrisk.lowering.components.couplings import is_sampled
+from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.component_plan import Floats, Ints, Output
+from totalrisk_kernels.runtime.threads import usable_threads
+
+from . import table_ends
+from .integrator import Integrator
+
+if TYPE_CHECKING:
+    from totalrisk.model.study.analysis import Analysis
+
+REPLICATES = 8  # independent estimates, whose scatter gives a standard error
+_MOST_EFFORT, _MOST_EVEN_EFFORT = 2**20, 2**17
+
+
+class _ComponentTask(Task):
+    counts_atoms = True
+
+    def __init__(self, sampler: Sampler, integrator: Integrator, accuracy: Accuracy, line: FnLine, threads: int | None):
+        super().__init__(integrator.spans, accuracy, line, threads, sampler.most)
+        self.sampler, self.integrator = sampler, integrator
+
+    def chunk(self, first: int, known: None, curves: np.ndarray) -> ChunkOutput:
+        values, repairs = self.sampler.counted(first, len(curves), self.threads)
+        return self._judged(self.integrator.run(values, first, self.points, self.threads, curves), values, repairs)
+
+    def retrace(self, realizations: Ints, inputs: Floats, grids: Floats, known: Known) -> np.ndarray:
+        return self.integrator.run(inputs, 0, grids, self.threads).curves
+
+
+class ComponentRun:
+    def __init__(self, lowered: Lowered, analysis: "Analysis", types: list[str]) -> None:
+        self.lowered, self.analysis, self.types = lowered, analysis, types
+        self.threads = lowered.inputs.threads
+        self.sampler = Sampler(lowered.inputs, analysis.realizations, analysis.sampling == "latin_hypercube")
+        self.integrator = Integrator(lowered)
+        self.sampled = is_sampled(lowered.coupling)
+        lumped = lowered.coupling is not None and lowered.coupling.layout == component_plan.BUCKETS
+        self.accuracy = SAMPLED if self.sampled or lumped else EXACT
+        self.central = self.sampler.at(0.5)
+        self.trace = self.integrator.trace(self.central)
+        self.integrator.release()
+        self._refuse_falling()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A system's task takes its components to other processes, which have no use for the trace."""
+        return vars(self) | {"trace": None}
+
+    def _refuse_falling(self) -> None:
+        if int(self.trace.out.figures[0, component_plan.FLAGS]) & component_plan.RESPONSE_FELL:
+            from totalrisk_kernels.functions.evaluation import evaluate
+
+            layout, levels = self.lowered.plan, self.trace.rows[component_plan.LEVEL, :4].T.reshape(1, -1).copy()
+            for name, row in zip(self.lowered.modes, layout.responses, strict=True):
+                p = np.empty(levels.shape)
+                evaluate(layout.code, layout.options.rows, row, self.central, levels, p)
+                if (fallen := p[0] < np.maximum.accumulate(p[0]) * (1 - 1e-9)).any():
+                    raise StudyError(
+                        f"component {self.lowered.name!r}, mode {name!r}, response: it falls as the hazard rises past "
+                        f"{levels[0, fallen.argmax() - 1]:.6g}, but competing modes need responses that rise. "
+                        "Correct it, or use common_cause or joint."
+                    )
+
+    def _by_type(self, array: np.ndarray, axis: int = 0) -> list[Floats]:
+        return np.split(array, len(self.types), axis)
+
+    def _first_losses(self, size: int) -> list[Floats]:
+        """For each type, losses that follow the central inputs' mesh, with its steps."""
+        return [
+            fn_points.with_steps(fn_points.fine_grid(sums, size), fn_points.atoms(sums))
+            for sums in self._by_type(self.trace.sums)
+        ]
+
+    def _noise(self, out: Output, losses: list[Floats], averaged: int) -> tuple[Excess, Excess]:
+        """The error of the mean of `averaged` replicates like these, over what is allowed: in means, and in curves."""
+        scatter, mean, tolerance = out.measures.std(0, ddof=1), out.measures.mean(0), self.analysis.tolerance
+        per_type = len(mean) // len(self.types)
+        watched = [
+            t + i
+            for t in range(0, len(mean), per_type)
+            for i in (component_plan.FAILURE, component_plan.INCREMENTAL, component_plan.TOTAL)
+        ]
+        noise = (scatter[watched, :2] / np.maximum(mean[watched, :2], 1e-300)).max()
+        # A mean-only run averages the replicates, but in a full run each realization has one of its own.
+        noise /= 1 if self.lowered.inputs.uncertain else math.sqrt(averaged)
+        what, allowance = "the sampling error of its modes' probabilities", f"a tolerance of {tolerance:.2%} allows"
+        found = []
+        errors = out.curves.std(0, float, ddof=1) / math.sqrt(averaged)
+        for i, f in enumerate(out.curves.mean(0, float)):
+            name = risk_name(i, self.types, self.lowered.modes)
+            found.append(resolution.curve_noise(losses[i // per_type], f, errors[i], tolerance, name))
+        return Excess(STANDARD_ERRORS * noise / tolerance, what, allowance), max(found)
+
+    def _replicate(self, losses: list[Floats], averaged: int, line: FnLine) -> tuple[Output, list[Floats], list[str]]:
+        """The central inputs integrated several times over by sampling, with the effort raised to the tolerance.
+
+        The losses are refined along the way, while that is cheap.
+        """
+        while True:
+            out = self._central(fn_points.stacked(losses))
+            (in_means, in_curves), coupling = self._noise(out, losses, averaged), self.integrator.coupling
+            assert coupling is not None
+            # The means want points where the risk is. The curves want them everywhere, if so many can be enough.
+            for_means = in_means.ratio > 1 and coupling.effort < _MOST_EFFORT
+            for_curves = in_curves.ratio > 1 and coupling.least * max(in_curves.ratio**1.5, 4) <= _MOST_EVEN_EFFORT
+            if self.analysis.effort or not (for_means or for_curves):
+                missed = (each for each in (in_means, in_curves) if each.ratio > 1)
+                return out, losses, [f"component {self.lowered.name!r}: {each}. Raise `effort`." for each in missed]
+            effort, least = coupling.effort * (4 if for_means else 1), coupling.least * (4 if for_curves else 2)
+            self.integrator.coupling = coupling._replace(effort=effort, least=least)
+            losses = resolution.finer(losses, out.curves.mean(0, float), True, line.of_type) or losses
+
+    def _central(self, losses: Floats) -> Output:
+        return self.integrator.run(self.central.repeat(REPLICATES if self.sampled else 1, 0), 0, losses, self.threads)
+
+    def _once(self, line: FnLine) -> RunOutput:
+        first = self._first_losses(4000)
+        out, first, misses = (
+            self._replicate(first, REPLICATES, line)
+            if self.sampled
+            else (self._central(fn_points.stacked(first)), first, [])
+        )
+        losses, out, resolved = resolution.resolved(self._central, first, out, self.accuracy is SAMPLED, line.of_type)
+        found = curves.of_samples(losses, out.curves, self.analysis.fn_points, line.slope)
+        figures = out.figures.mean(0)
+        figures[component_plan.FLAGS] = np.bitwise_or.reduce(out.figures[:, component_plan.FLAGS].astype(int))
+        errors = out.measures.std(0, ddof=1) / math.sqrt(REPLICATES) if self.sampled else None
+        measures = out.measures.mean(0)[:, :, None]
+        return RunOutput(measures, figures[:, None], found, self.accuracy, errors, misses=misses, resolved=resolved)
+
+    def greatest_losses(self) -> list[float]:
+        """For each type, a loss that no realization can pass."""
+        values, code = self.sampler.highest().max(0), self.lowered.plan.code
+        greatest = np.zeros(self.lowered.plan.options.rows)
+        for op, source, target, at, size, *_ in code.tolist():
+            if op == component_plan.TABLE:
+                greatest[target] = values[at + size : at + 2 * size].max()
+            elif op == component_plan.WEIGHTED:
+                greatest[target] += greatest[source]
+        failures = greatest[self.lowered.plan.losses[..., component_plan.FAILURE_LOSS]]
+        coupling = self.lowered.coupling
+        added = coupling is not None and coupling.outcomes and coupling.rule == component_plan.ADDITIVE
+        failure = (failures.sum(2) if added else failures.max(2, initial=0)).max(1)
+        return [float(loss) for loss in np.maximum(failure, greatest[self.lowered.background].max(1))]
+
+    def _pilot(self) -> Pilot:
+        values = self.sampler.realizations(0, min(PILOT, self.analysis.realizations, self.sampler.most))
+        # A loss that two realizations both hold is one at which the curves step. With choices, they must be alike.
+        unusual = [self.sampler.realizations(r, 1) for pair in self.sampler.unusual for r in pair]
+        others = [values[r : r + 1] for r in range(len(values) if self.lowered.inputs.switches else 1)]
+        traces = itertools.chain([self.trace], map(self.integrator.trace, others + unusual))
+        steps = []
+        for atoms in zip(*(map(fn_points.atoms, self._by_type(trace.sums)) for trace in traces), strict=True):
+            losses, times = np.unique(np.concatenate(atoms), return_counts=True)
+            steps.append(fn_points.spread(losses[times > 1], fn_points.MOST_STEPS))
+        values = np.vstack([values, *unusual[::2]])
+
+        def trace(where: MeanGrids, some: slice) -> Sums:
+            threads = usable_threads(self.threads)
+            self.integrator.run(values[some].copy(), 0, points := where.points(threads, True), threads)
+            return Sums.of(points)
+
+        return Pilot(trace, len(values), self.greatest_losses(), steps, True)
+
+    def _realize(self, context: RunContext, line: FnLine) -> RunOutput:
+        count, losses = self.analysis.realizations, self._first_losses(500) if self.sampled else []
+        out, _, misses = self._replicate(losses, count, line) if self.sampled else (None, losses, [])
+        task = _ComponentTask(self.sampler, self.integrator, self.accuracy, line, self.threads)
+        output = run_task(task, self._pilot(), self.analysis, context)
+        self.sampler.repairs += output.repairs
+        output.errors, output.misses = out and out.measures.std(0, ddof=1) / math.sqrt(count), misses
+        return output
+
+    def run(self, context: RunContext, line: FnLine) -> RunOutput:
+        if self.lowered.inputs.uncertain:
+            output = self._realize(context, line)
+        else:
+            output = self._once(line)
+            context.progress.advance(self.analysis.realizations)
+        self.integrator.release()
+        flags, miss = output.figures[component_plan.FLAGS].astype(int), output.figures[component_plan.MISS]
+        owner, tolerance = f"component {self.lowered.name!r}", self.lowered.plan.options.tolerance
+
+        def counted(found: np.ndarray, text: str) -> list[str]:
+            among = f" in {np.count_nonzero(found):,} of {found.size:,} realizations" if found.size > 1 else ""
+            return [f"{owner}: {text.format(among)}."] if found.any() else []
+
+        output.warnings += self.sampler.warnings()
+        output.warnings += counted(
+            flags & component_plan.NEGATIVE_INCREMENT,
+            "a failure loses less than no failure at some levels{}; its incremental loss there is taken as 0",
+        )
+        output.warnings += counted(
+            flags & component_plan.RESPONSE_FELL, "a sampled response of a competing mode fell, and was held level,{}"
+        )
+        output.warnings += table_ends.warnings(self.lowered, self.trace, self.types)
+        output.misses += counted(
+            flags & component_plan.CLIP_ESTIMATED,
+            "several joint failures can lose less than no failure{}; with so many modes, its incremental risk is then "
+            "good to about 0.5%, and is shared among the modes approximately",
+        )
+        output.misses += counted(
+            flags & component_plan.CURVE_UNRESOLVED,
+            "the hazard could not be cut finely enough for the F-N curves{}, so their ends, `threshold_probability` "
+            f"and `var` may be off by more than {self.accuracy.ordinate:.0%}. Look for a loss or a response that "
+            "changes by many powers of ten between two rows",
+        )
+        output.misses += counted(
+            ~(miss <= 1),
+            f"the integral missed its tolerance of {tolerance:g}{{}}; it may be off by {miss.max() * tolerance:.1e}",
+        )
+        return output

@@ -1,0 +1,187 @@
+"""Calls of the risk kernel for one component, with the room that it needs."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numba import int64
+
+from totalrisk.engine.output.curve_sums import shared_points
+from totalrisk.errors import StudyError
+from totalrisk.lowering.components.component import REALIZATION_TOLERANCE, Lowered
+from totalrisk.lowering.components.couplings import is_sampled, scratch_size
+from totalrisk.lowering.inputs.values import draw_key
+from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.component_plan import NO_COUPLING, NO_EXPORT, Export, Floats, Hooks, Output, Points, Work
+from totalrisk_kernels.components.realization import realize_on_thread
+from totalrisk_kernels.runtime.addresses import address_of
+from totalrisk_kernels.runtime.jit import Keys
+from totalrisk_kernels.runtime.threads import spread, usable_threads
+from totalrisk_kernels.sampling.streams import counter_keys
+
+_MOST_BYTES = 2**32  # per thread
+
+
+def aligned(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that no vector of four lies across two."""
+    room = np.zeros(math.prod(shape) + 8)
+    start = -room.ctypes.data % 64 // 8
+    return room[start : start + room.size - 8].reshape(shape)
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One realization on its final mesh."""
+
+    values: Floats
+    rows: Floats  # [rows, 5, P]
+    sums: Floats  # [outcomes, OUTCOME_LINES, P]
+    out: Output
+
+
+class Integrator:
+    def __init__(self, lowered: Lowered) -> None:
+        self.lowered, self.coupling = lowered, lowered.coupling
+        self._key = draw_key(lowered.inputs.seed, ("component", lowered.name, "lattice", ""))
+        self._capacity = (2 * lowered.knots + 23) // 8 * 8
+        self._work: Work | None = None
+        self._hooks: Hooks | None = None
+        self.spans = lowered.plan.risks[:, [component_plan.FIRST_GROUP, component_plan.END_GROUP]]
+        alone = {first: t for t, (first, end) in enumerate(self.spans.tolist()) if end == first + 1}
+        self._homes = np.array([alone[group] for group in range(self.spans.max())], np.int64)
+        self._no_points = self._points(None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process has its own room, and its kernels at other addresses."""
+        return vars(self) | {"_work": None, "_hooks": None}
+
+    def _linked(self) -> Hooks:
+        if self._hooks is None and self.coupling is not None:
+            from totalrisk_kernels.modes.coupling import hooks_for
+
+            self._hooks = hooks_for(self.lowered.plan, self.coupling)
+        return self._hooks or Hooks(0, 0, 0)
+
+    def _points(self, grids: Floats | None) -> Points:
+        types = len(self.lowered.plan.thresholds)
+        return shared_points(grids, types, int(self.spans.max()) // types)
+
+    def _room(self, threads: int, points: Points) -> Work:
+        lowered, size = self.lowered, self._capacity
+        outcomes = len(lowered.plan.outcomes)
+        if (needed := 8 * size * lowered.doubles_per_panel()) > _MOST_BYTES:
+            raise StudyError(
+                f"component {lowered.name!r}: one realization would need {needed / 2**30:.0f} GB. "
+                "Use fewer modes, scenarios or consequence types, or let the tables share their levels."
+            )
+        work = self._work
+        if work is None or len(work.edges) < threads or work.edges.shape[2] != size + 1:
+            self._work = work = None
+            work = Work(
+                edges=np.zeros((threads, 3, size + 1)),
+                rows=aligned(threads, lowered.plan.options.rows * 5 * size),
+                panels=aligned(threads, component_plan.PANEL_LINES * size),
+                sums=aligned(threads, outcomes * component_plan.OUTCOME_LINES * size),
+                totals=np.zeros((threads, outcomes + 4, component_plan.TOTALS)),
+                pieces=np.zeros((threads, outcomes * size + 4 * len(lowered.modes)), np.int64),
+                curves=np.zeros((0, 0, 0), np.float32),
+                homes=self._homes,
+                fine=np.zeros((0, 0, 0)),
+                scratch=np.zeros((threads, scratch_size(self.coupling))),
+                claimed=np.zeros(1, np.int64),
+            )
+        held, width, longest = len(work.edges), points.picks.shape[1], int(np.diff(points.starts).max()) + 8
+        if work.curves.shape[2] != width or work.fine.shape[2] < longest:
+            curves = np.zeros((held, len(self.spans), width), np.float32)
+            work = work._replace(curves=curves, fine=np.zeros((held, 2, longest)))
+        self._work, work.claimed[0] = work, 0
+        return work
+
+    def _call(self, values: Floats, keys: Keys, points: Points, threads: int, export: Export, out: Output) -> None:
+        layout, coupling = self.lowered.plan, self.coupling or NO_COUPLING
+        if export.write:  # The system's own error is far above this.
+            layout = layout._replace(options=layout.options._replace(tolerance=REALIZATION_TOLERANCE))
+        while True:
+            work = self._room(threads, points)
+            spread(
+                realize_on_thread, threads, layout, self._linked(), coupling, values, keys, points, work, export, out
+            )
+            if not (out.figures[:, component_plan.FLAGS] == component_plan.OUT_OF_ROOM).any():
+                return
+            self._capacity *= 2
+            out.figures[out.figures[:, component_plan.FLAGS] == component_plan.OUT_OF_ROOM] = 0
+
+    def export(
+        self,
+        values: Floats,
+        stream: str,
+        first: int,
+        tails: Floats,
+        tables: Floats,
+        d: int,
+        evenness: float,
+        threads: int,
+    ) -> None:
+        """Write the cells of realizations first, first + 1, ... into tables[R, T, d], from values[R or 1, V]."""
+        from totalrisk_kernels.components import cells
+
+        layout, count, cube = self.lowered.plan, len(tables), np.zeros((0, 0, 0))
+        keys = counter_keys(
+            draw_key(self.lowered.inputs.seed, ("component", self.lowered.name, "cells", stream)), first, count
+        )
+        if is_sampled(self.coupling):  # Each table then needs its own lattice, or threads would change the result.
+            values = values.repeat(count // len(values), 0)
+        line, square = tails[0], tails
+        locate = address_of(cells.locate, int64, square, cube, line, line, square)
+        write = address_of(cells.write_cells, int64, layout, cube, True, square, 0, 0, keys[0], 0.0, line, tables[0], d)
+        room = np.empty((threads, component_plan.PLACE_LINES * tails.shape[1] + 17 * len(layout.outcomes) + 32))
+        pointwise = self.coupling is None and not layout.options.freeze
+        export = Export(locate, write, pointwise, d, evenness, tails, room, tables)
+        out = Output(cube, np.zeros((count, component_plan.FIRST_UNADJUSTED)), cube.astype(np.float32))
+        self._call(values, keys, self._no_points, min(threads, count), export, out)
+
+    def release(self) -> None:
+        """Give back the room, which the next call takes again."""
+        self._work = None
+
+    def run(
+        self,
+        values: Floats,
+        first: int,
+        grids: Points | Floats | None,
+        threads: int | None,
+        curves: np.ndarray | None = None,
+    ) -> Output:
+        """Integrate values[R, V], which are realizations first, first + 1, ..., with F-N curves on grids[T, G].
+
+        Points in their place also take the curves' sums, and need room for each thread.
+        """
+        layout, count = self.lowered.plan, len(values)
+        types, risks = len(layout.thresholds), len(layout.risks)
+        points = grids if isinstance(grids, Points) else self._no_points if grids is None else self._points(grids)
+        threads = 1 if count == 1 else usable_threads(threads)
+        out = Output(
+            np.empty((count, risks, component_plan.MEASURES)),
+            np.zeros((count, component_plan.FIRST_UNADJUSTED + len(layout.responses) * (1 + 2 * types))),
+            np.empty((count, risks, points.picks.shape[1]), np.float32) if curves is None else curves,
+        )
+        self._call(values, counter_keys(self._key, first, count), points, threads, NO_EXPORT, out)
+        if not math.isfinite(out.measures.max(initial=0)):  # None is negative.
+            raise StudyError(
+                f"component {self.lowered.name!r}: the risk is not a finite number. "
+                "Look for a level, a loss or a spread that is far too large."
+            )
+        return out
+
+    def trace(self, values: Floats) -> Trace:
+        """Integrate values[1, V], and keep what the kernel held."""
+        out = self.run(values, 0, None, 1)
+        assert self._work is not None
+        layout, size = self.lowered.plan, int(out.figures[0, component_plan.PANELS])
+        shapes = (layout.options.rows, 5, size), (len(layout.outcomes), component_plan.OUTCOME_LINES, size)
+        rows, sums = (
+            held[0, : np.prod(shape)].reshape(shape).copy()
+            for held, shape in zip((self._work.rows, self._work.sums), shapes, strict=True)
+        )
+        return Trace(values[0], rows, sums, out)

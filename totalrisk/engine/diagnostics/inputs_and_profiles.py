@@ -1,0 +1,165 @@
+"""What is recomputed from a study on demand. A draw depends only on its name, so it is that of the run."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from totalrisk.engine.components import profiles
+from totalrisk.engine.components.component import ComponentRun
+from totalrisk.engine.diagrams.diagram import DiagramRun, lowering_of, prepared
+from totalrisk.engine.execution.context import RunContext
+from totalrisk.engine.execution.progress import watching
+from totalrisk.engine.execution.sampler import Sampler
+from totalrisk.engine.output.fn_guideline import FnLine
+from totalrisk.engine.output.records import RISKS, Drawn, Profile
+from totalrisk.errors import Fault, StudyError
+from totalrisk.lowering.components.component import Lowered
+from totalrisk.lowering.diagrams.diagram import LoweredDiagram, hazard_of
+from totalrisk.lowering.functions.simple_functions import SimpleFunction
+from totalrisk.lowering.inputs.states import Node, within
+from totalrisk.lowering.inputs.values import DrawName, in_words, stateless
+from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.component_plan import Floats
+
+from . import states
+
+if TYPE_CHECKING:
+    from totalrisk.model.study.data import Study
+
+_TAILS = (0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+
+
+def _fitted_quantiles(simple: SimpleFunction, values: Floats, upper: bool) -> Floats:
+    from totalrisk_kernels.distributions.dispatch import fill_quantiles
+
+    count, sets = len(values), np.ascontiguousarray(values[:, simple.at : simple.at + 4])
+    out = np.empty((len(_TAILS), count))
+    for line, p in zip(out, _TAILS, strict=True):
+        fill_quantiles(np.full(count, simple.family), sets, np.arange(count), np.full(count, p), upper, line)
+    return np.clip(out, -1e150, 1e150)
+
+
+def _parts_drawn(sampler: Sampler, draw: int, percentiles: Floats) -> Floats:
+    """[1, R]: a number for each set of parts that one draw picks, in all the mixtures that share it."""
+    alone = np.full(percentiles.shape, 0.5)
+    alone[:, draw] = percentiles[:, draw]
+    # Each mixture's part only moves up with the percentile, so their sum tells the sets apart.
+    return np.array([sum(switch(alone) for switch in sampler.inputs.switches)], float)
+
+
+def _states_drawn(node: Node, valued: bool, draws: Mapping[DrawName, int], percentiles: Floats) -> Floats:
+    """[1, R]: a logic node's value if that is taken, and else a number for its branch."""
+    own = {each.name: percentiles[:, draws[each.draw_name()]] for each in node.lineage() if each.draw_name() in draws}
+    sets = [(i,) for i in range(len(node.values))] if valued else node.points_by_branch().values()
+    at = within([((node, points),) for points in sets], len(percentiles), own).argmax(0)
+    return np.array([np.take(node.values, at) if valued else at], float)
+
+
+def _distributions(lowered: Lowered | LoweredDiagram) -> tuple[set[int], set[int]]:
+    """Where the parameters of the hazard's parts are, and those of parametric responses."""
+    if isinstance(lowered, LoweredDiagram):
+        return set(), set(lowered.capacities)
+    code = lowered.plan.code
+    return set(lowered.plan.hazard[:, component_plan.AT].tolist()), set(
+        code[code[:, component_plan.OP] == component_plan.DISTRIBUTION, component_plan.AT].tolist()
+    )
+
+
+def _drawn(study: "Study", lowered: Lowered | LoweredDiagram, sampler: Sampler) -> Iterator[tuple[DrawName, Drawn]]:
+    """One number per realization for each uncertain input, on the input's own scale."""
+    inputs, (hazards, responses) = lowered.inputs, _distributions(lowered)
+    fitted = {name: simple for name, simple in inputs.placed.items() if simple.op == component_plan.DISTRIBUTION}
+    # A mode's percentile also drives the non-failure table subtracted from it; its own table comes first.
+    columns = {record[component_plan.DRAW]: record for record in sampler.columns.records[::-1]}
+    low, middle, high = (sampler.at(p)[0] for p in (0.001, 0.5, 0.999))
+    used = study._nodes_used()
+    nodes = {node.draw_name(): (node, used.get(name, False)) for name, node in study._logic_nodes().items()}
+    mixtures = {name for name, d in inputs.draws.items() if d not in columns and name not in fitted}
+    parts: dict[DrawName, list[Floats]] = {name: [] for name in [*fitted, *inputs.draws]}
+    for first in range(0, sampler.count, sampler.most):
+        size = min(sampler.most, sampler.count - first)
+        values, percentiles = sampler.realizations(first, size), sampler.percentiles(first, size)
+        for name, found in parts.items():
+            if name in fitted:
+                at = fitted[name].at
+                found.append(_fitted_quantiles(fitted[name], values, at in hazards or at not in responses))
+            elif name in nodes:
+                found.append(_states_drawn(*nodes[name], inputs.draws, percentiles))
+            elif name in mixtures:
+                found.append(_parts_drawn(sampler, inputs.draws[name], percentiles))
+            else:
+                draw = inputs.draws[name]
+                span = slice(
+                    columns[draw][component_plan.RAW],
+                    columns[draw][component_plan.RAW] + columns[draw][component_plan.LENGTH],
+                )
+                spread = high[span] - low[span]
+                weights = np.divide(1, spread, out=np.zeros_like(spread), where=spread != 0)
+                found.append(((values[:, span] - middle[span]) @ weights)[None])
+    for name, found in parts.items():
+        notes = [""]
+        if name in fitted:
+            capacity = fitted[name].at in responses
+            notes = [f" (level at {'probability' if capacity else 'AEP'} {p:g})" for p in _TAILS]
+        categories = not nodes[name][1] if name in nodes else name in mixtures
+        kind = dict(zip(name[::2], name[1::2], strict=True)).get("consequence")
+        yield name, Drawn([in_words(name) + note for note in notes], np.hstack(found), categories, kind)
+
+
+class Diagnostics:
+    def __init__(self, study: "Study") -> None:
+        self.study = study
+
+    def _component(self, name: str, loaded: bool = True) -> Any:
+        component = next(each for each in self.study.components if each.name == name)
+        if loaded and hazard_of(component) is None:
+            hint = "That takes a hazard, or a diagram with one exceedance node or a `load`."
+            raise StudyError([Fault(("component",), f"{name!r} has no load along which its risk lies", hint)])
+        return component
+
+    def inputs(self, component: str | None, level: float | None) -> list[Drawn]:
+        """The uncertain inputs of one component or dam, or of all. With a level, the hazard is not among them."""
+        found: dict[DrawName, Drawn] = {}
+        with watching(0, None):
+            for name in [each.name for each in self.study.components if component in (None, each.name, each.dam)]:
+                analysis = self.study.analysis
+                lowered = lowering_of(self.study, self._component(name, level is not None), None, level)
+                if lowered.inputs.uncertain:
+                    sampler = Sampler(lowered.inputs, analysis.realizations, analysis.sampling == "latin_hypercube")
+                    for drawn, own in _drawn(self.study, lowered, sampler):
+                        found.setdefault(stateless(drawn), own)
+        return list(found.values())
+
+    def _risk_index(self, run: ComponentRun | DiagramRun, mode: str | None, kind: str, risk: str) -> int:
+        first = run.types.index(kind) * (component_plan.FIRST_MODE_RISK + 2 * len(run.lowered.modes))
+        if mode is None:
+            return first + RISKS[risk]
+        return first + component_plan.FIRST_MODE_RISK + 2 * run.lowered.modes.index(mode) + (risk == "incremental")
+
+    def given_level(self, component: str, mode: str | None, kind: str, risk: str, level: float) -> Floats:
+        """[KERNEL_MEASURES, R] in a year whose hazard reaches exactly this level."""
+        with watching(self.study.analysis.realizations, None) as progress:
+            run = prepared(self.study, self._component(component), None, level)
+            if isinstance(run, DiagramRun):
+                return run.measures(self._risk_index(run, mode, kind, risk), progress)
+            return np.asarray(run.run(RunContext(progress), FnLine()).measures[self._risk_index(run, mode, kind, risk)])
+
+    def profile(self, component: str, kind: str, risk: str, levels: Floats | None, most: int | None) -> Profile:
+        """The risk from hazards up to each level, of a component and then its modes, over the first realizations."""
+        if some := states.for_a_mean(self.study):
+            return states.mean_profile(
+                some, lambda own, at: Diagnostics(own).profile(component, kind, risk, at, 1), levels
+            )
+        count = min(self.study.analysis.realizations, most or self.study.analysis.realizations)
+        with watching(count, None) as progress:
+            run = prepared(self.study, self._component(component), None)
+            count = count if run.lowered.inputs.uncertain else 1
+            names = [mode.name for mode in self._component(component).modes if risk in ("failure", "incremental")]
+            modes: list[str | None] = [None, *names]
+            risks = [self._risk_index(run, mode, kind, risk) for mode in modes]
+            if isinstance(run, DiagramRun):
+                return Profile(modes, *run.profile(risks, levels, count, progress))
+            levels = profiles.default_levels(run, risks[0], count) if levels is None else levels
+            aep, parts = profiles.accumulate(run, risks, levels, count, progress)
+        return Profile(modes, levels, aep, parts)

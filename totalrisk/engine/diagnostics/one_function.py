@@ -1,0 +1,109 @@
+"""One function by itself, through the kernels that a run uses."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from totalrisk.engine.execution.progress import watching
+from totalrisk.engine.execution.sampler import Sampler
+from totalrisk.engine.output.statistics import band_levels
+from totalrisk.errors import Fault, StudyError, show
+from totalrisk.lowering.functions.instructions import Program, hazard_program
+from totalrisk.lowering.inputs import states
+from totalrisk.lowering.inputs.values import DrawName, Inputs
+from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.functions import evaluation
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from totalrisk.model.functions.base import Function
+    from totalrisk.model.study.analysis import Analysis
+
+
+def checked_points(points: Any, argument: str) -> Floats:
+    try:
+        array = np.asarray(points)
+        if array.dtype.kind not in "iufO":
+            raise TypeError
+        array = array.astype(float)
+    except (TypeError, ValueError):
+        raise StudyError([Fault((argument,), f"{show(points)} is not a number or an array of numbers")]) from None
+    level = argument in ("x", "level")
+    if (wrong := ~(np.isfinite(array) if level else (array >= 0) & (array <= 1))).any():
+        wanted = "a finite number" if level else "a probability between 0 and 1"
+        raise StudyError([Fault((argument,), f"{show(float(array[wrong][0]))} is not {wanted}")])
+    return array
+
+
+def own_name(function: "Function", functions: Mapping[str, "Function"]) -> DrawName:
+    """A function that a study names has the same draws here as in that study's run."""
+    return next((("function", name) for name, each in functions.items() if each is function), (function._kind, ""))
+
+
+def _evaluator(inputs: Inputs, function: "Function", points: Floats, argument: str) -> Callable[[Floats], Floats]:
+    """values[R, V] -> the function at each of points[K], [R, K]."""
+    name, points = own_name(function, inputs.functions), np.ascontiguousarray(1 - points if argument == "p" else points)
+    if function._kind == "hazard":
+        code = hazard_program(inputs, function, name)
+    else:
+        program = Program(inputs)
+        if function._kind == "consequence":
+            row = program.loss(function, name, "consequence", component_plan.LEVEL, None)
+        else:
+            row = program.apply(function, name, component_plan.LEVEL)
+        code = program.instructions()
+
+    def at_points(values: Floats) -> Floats:
+        out = np.empty((len(values), points.size))
+        if function._kind != "hazard":
+            evaluation.evaluate(code, program.rows, row, values, points[None], out)
+        else:
+            (evaluation.exceedance if argument == "x" else evaluation.levels_at)(code, values, points, out)
+        return out
+
+    return at_points
+
+
+def mean_values(function: "Function", functions: Mapping[str, "Function"], points: Any, argument: str) -> Any:
+    array, inputs = checked_points(points, argument), Inputs(functions, True, 0)
+    with watching(0, None):
+        at_points = _evaluator(inputs, function, array.ravel(), argument)
+        sampler, ties, found = Sampler(inputs, 0, True), states.ties(inputs.choices), []
+        if len(ties) > 1 and argument != "x":
+            raise StudyError("several of its choices rest on one node, so it has no one level. Use `level_limits`.")
+        for inputs.supposed in ties:
+            found.append(states.chance(inputs.supposed) * at_points(sampler.at(0.5))[0])
+        out = sum(found[1:], found[0])
+    return out.reshape(array.shape) if array.ndim else float(out[0])
+
+
+def limits(
+    function: "Function", functions: Mapping[str, "Function"], points: Any, argument: str, options: "Analysis"
+) -> "pd.DataFrame":
+    import pandas as pd
+
+    array, count = checked_points(points, argument).ravel(), options.realizations
+    if count < 1:
+        raise StudyError([Fault(("realizations",), "confidence limits need at least 1")])
+    inputs = Inputs(functions, False, options.seed)
+    with watching(count, None) as progress:
+        at_points = _evaluator(inputs, function, array, argument)
+        count = count if inputs.uncertain else 1
+        sampler, drawn = Sampler(inputs, count, True), np.empty((count, array.size))
+
+        def work(first: int, most: int) -> int:
+            size = min(most, sampler.most)
+            values, repairs = sampler.counted(first, size, inputs.threads)
+            drawn[first : first + size] = at_points(values)
+            sampler.repairs += repairs
+            return size
+
+        progress.chunks(count, 16, work)
+    lower, median, upper = np.quantile(drawn, band_levels(options.confidence), 0)
+    table = {"mean": drawn.mean(0), "lower": lower, "median": median, "upper": upper}
+    frame = pd.DataFrame(table, pd.Index(array, name=argument))
+    frame.attrs["warnings"] = sampler.warnings()
+    return frame

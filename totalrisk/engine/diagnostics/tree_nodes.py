@@ -1,0 +1,108 @@
+"""The nodes of an event tree at one hazard level."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from totalrisk.engine.execution.sampler import Sampler
+from totalrisk.errors import Fault, StudyError
+from totalrisk.lowering.functions.instructions import lower_tree
+from totalrisk.lowering.inputs.values import SCALES, Inputs, from_scale, on_scale
+from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.functions.event_trees import tree_nodes
+
+from .one_function import checked_points, own_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from totalrisk.model.functions.base import Function
+    from totalrisk.model.functions.event_trees import EventTreeResponse
+    from totalrisk.model.study.analysis import Analysis
+
+
+def _at_level(tree: "EventTreeResponse", level: float, table: Floats) -> Floats:
+    """table[..., K] between the tree's levels, on its scales."""
+    x, x_scale, p_scale = np.array(tree.x), SCALES[tree.x_scale], SCALES[tree.p_scale]
+    i = int(np.searchsorted(x, level, "right")) - 1
+    if i < 0 or i == x.size - 1 or x[i] == level:
+        return table[..., max(i, 0)]
+    left, at, right = on_scale(np.array([x[i], level, x[i + 1]]), x_scale)
+    ends = table[..., i : i + 2]
+    scaled = on_scale(ends, p_scale) @ [right - at, at - left] / (right - left)
+    between = from_scale(scaled, p_scale)
+    return np.where(ends[..., 0] == ends[..., 1], ends[..., 0], between)
+
+
+def _sample(
+    inputs: Inputs, tree: "EventTreeResponse", level: float, count: int
+) -> tuple[Floats, Floats, Floats, np.ndarray]:
+    """Each node's probability [R, N] and its path's [R, N], the response [R], and which nodes are failures."""
+    level, size = float(checked_points(level, "level")), len(tree.x)
+    simple, nodes = lower_tree(inputs, tree, own_name(tree, inputs.functions), ())
+    count = count if inputs.uncertain else 1
+    sampler, parts = Sampler(inputs, count, True), []
+    for first in range(0, count, sampler.most):
+        values = sampler.realizations(first, min(sampler.most, count - first)) if inputs.uncertain else sampler.at(0.5)
+        own, reached = np.empty((2, len(values), len(nodes), size))
+        tree_nodes(nodes, values, own, reached)
+        parts.append(
+            [
+                _at_level(tree, level, table)
+                for table in (own, reached, values[:, simple.at + size : simple.at + 2 * size])
+            ]
+        )
+    own, reached, response = (np.concatenate(some) for some in zip(*parts, strict=True))
+    return own, reached, response, nodes[:, component_plan.FAILS] > 0
+
+
+def _depth_first(tree: "EventTreeResponse") -> list[tuple[int, list[str]]]:
+    """Each node's number and the names on its path, in reading order."""
+    nodes = tree._nodes()
+    names: list[list[str]] = []
+    for _, parent, branch in nodes:
+        names.append([*(names[parent] if parent >= 0 else ()), branch.name])
+    return [(n, names[n]) for n in sorted(range(len(nodes)), key=lambda n: nodes[n][0])]
+
+
+def node_table(
+    tree: "EventTreeResponse", functions: Mapping[str, "Function"], level: float, options: "Analysis"
+) -> "pd.DataFrame":
+    import pandas as pd
+
+    if options.realizations < 2:
+        raise StudyError([Fault(("realizations",), "a node's spread needs at least 2")])
+    own, reached, response, fails = _sample(Inputs(functions, False, options.seed), tree, level, options.realizations)
+    nodes = tree._nodes()
+    correlation, index = np.full((2, len(nodes)), np.nan)
+    varies = np.ptp(own, axis=0) > 1e-12 * own.max(0)
+    if np.ptp(response) > 1e-12 * response.max() and varies.any():
+        y = (response - response.mean()) / response.std()
+        x = (own[:, varies] - own[:, varies].mean(0)) / own[:, varies].std(0)
+        correlation[varies] = y @ x / y.size
+        # Remainders and shared references repeat other nodes, which would leave the regression without an answer.
+        inputs = np.flatnonzero([not nodes[n][2].remainder for n in np.flatnonzero(varies)])
+        _, first, copy_of = np.unique(x[:, inputs], axis=1, return_index=True, return_inverse=True)
+        if first.size + 1 < y.size:
+            index[np.flatnonzero(varies)[inputs]] = (np.linalg.lstsq(x[:, inputs[first]], y)[0] ** 2)[copy_of.ravel()]
+    summary = np.quantile(reached, [0, 0.25, 0.5, 0.75, 1], 0)
+    table = {"failure": fails, "probability": own.mean(0), "likelihood": reached.mean(0)}
+    table |= dict(zip(("min", "q1", "median", "q3", "max"), summary, strict=True))
+    order = _depth_first(tree)
+    frame = pd.DataFrame(table | {"correlation": correlation, "sensitivity_index": index}).iloc[[n for n, _ in order]]
+    frame.insert(0, "path", [" > ".join(path) for _, path in order])
+    return frame.set_axis(pd.Index([path[-1] for _, path in order], name="node"))
+
+
+def outline(tree: "EventTreeResponse", functions: Mapping[str, "Function"], level: float) -> str:
+    own, reached, response, fails = _sample(Inputs(functions, True, 0), tree, level, 1)
+    labels = [(n, "  " * len(path) + path[-1]) for n, path in _depth_first(tree)]
+    width = max(len(label) for _, label in labels)
+    lines = [
+        f"{label:<{width}}  {own[0, n]:>10.4g}  {reached[0, n]:>10.4g}{'  failure' * bool(fails[n])}"
+        for n, label in labels
+    ]
+    heading = f"At level {level:.6g}, the probability of failure is {response[0]:.4g}"
+    return "\n".join([heading, f"{'':<{width}}  {'node':>10}  {'path':>10}", *lines])

@@ -1,0 +1,1 @@
+"""Walking the paths of an influence diagram or an f-N table."""

@@ -1,0 +1,1 @@
+"""Chunks, threads, clusters and checkpoints."""

@@ -1,0 +1,131 @@
+"""The outcome of a run whose realizations each give their losses as tables of probabilities; see measures/histograms.py."""
+
+import functools
+from collections import Counter
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+import numpy as np
+
+from totalrisk.engine.output import curves, fn_points
+from totalrisk.engine.output.curve_sums import MeanGrids, Sums
+from totalrisk.engine.output.fn_guideline import FnLine
+from totalrisk.engine.output.pilot import Pilot
+from totalrisk.engine.output.records import Curve
+from totalrisk.engine.output.resolution import Accuracy
+from totalrisk.engine.output.run_output import RunOutput
+from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.component_plan import Floats, Points
+
+from .context import RunContext
+from .loop import run_task
+from .sampler import PILOT
+from .tasks import ChunkOutput, Task, one_each
+
+if TYPE_CHECKING:
+    from totalrisk.model.study.analysis import Analysis
+
+_LEAST_STEP, _MOST_STEPS = 2e-3, 4000
+
+
+class Sampled(NamedTuple):
+    measures: Floats  # [R, risks, MEASURES]
+    figures: Floats  # [R, figures]
+    tables: Floats  # [R, risks, 2, K]: probabilities, then their losses
+    spans: Floats | None = None  # the same shape: the least and the greatest loss that each stands for
+
+
+class Source(Protocol):
+    uncertain: bool
+    accuracy: Accuracy  # of its curves
+    most: int  # realizations at once
+    threads: int | None
+    unusual: list[tuple[int, int]]  # see `Sampler.unusual`
+
+    def sample(self, first: int, count: int) -> Sampled:
+        """Some realizations; without uncertainty there is only the first."""
+
+    def greatest_losses(self) -> list[float]:
+        """For each type, a loss that few realizations pass, if any."""
+
+
+def reached(tables: Floats) -> tuple[Floats, Floats]:
+    """The losses of tables[..., 2, K] from the greatest down, and the running sum of their probabilities."""
+    tables = tables[..., : max(np.flatnonzero(tables[..., 0, :].reshape(-1, tables.shape[-1]).any(0)), default=0) + 1]
+    order = np.argsort(-tables[..., 1, :], -1, "stable")
+    weights, losses = (np.take_along_axis(tables[..., line, :], order, -1) for line in (0, 1))
+    return losses, np.minimum(weights.cumsum(-1), 1)
+
+
+def _curve(table: Floats, span: Floats, points: int, slope: float) -> Curve:
+    """It steps at a single loss, and is known exactly at both ends of a bin of several."""
+    (losses, f), (low, high) = reached(np.array([table[0], span[0]])), span[:, span[0] > 0]
+    n = fn_points.with_steps(np.r_[low[low < high], high[low < high] * fn_points.STEP], np.unique(low[low == high]))
+    return curves.curve(n, np.r_[0, f][np.searchsorted(-losses, -n, "right")], points, slope)
+
+
+def _trace(tables: Floats, points: Points, out: np.ndarray) -> None:
+    from totalrisk_kernels.measures.histograms import table_curves
+
+    table_curves(tables, points, out)
+
+
+def _sums(tables: Floats, where: MeanGrids, some: slice) -> Sums:
+    tables = tables[some].copy()
+    _trace(tables, points := where.points(1, True), np.empty((*tables.shape[:2], where.bands.shape[1]), np.float32))
+    return Sums.of(points)
+
+
+def _steps(tables: Floats, other: Floats) -> Floats:
+    """The losses that make a visible step in tables[risks, 2, K], and that another realization has too."""
+    losses, f = reached(tables)
+    share = np.diff(f, prepend=0) / np.maximum(f, 1e-300)
+    seen = (share > _LEAST_STEP) & (losses > 0) & np.isin(losses, other[:, 1])
+    return np.unique(losses[seen][np.argsort(-share[seen], kind="stable")[: _MOST_STEPS * 4]])[-_MOST_STEPS:]
+
+
+def _by_type(array: np.ndarray, types: int) -> np.ndarray:
+    return array.reshape(len(array), types, -1, *array.shape[2:])
+
+
+class _LossTableTask(Task):
+    counts_atoms = True
+
+    def __init__(self, source: Source, risks: int, line: FnLine) -> None:
+        super().__init__(one_each(risks), source.accuracy, line, source.threads, source.most)
+        self.source = source
+
+    def use_threads(self, threads: int) -> None:
+        self.threads = self.source.threads = threads
+
+    def chunk(self, first: int, known: None, curves: np.ndarray) -> ChunkOutput:
+        measures, figures, tables, _ = self.source.sample(first, len(curves))
+        _trace(tables, self.points, curves)
+        tables, peaks = _by_type(tables, len(self.grids)), np.empty((len(curves), len(self.line.types)))
+        for i, t in enumerate(self.line.types):
+            n, f = reached(tables[:, t, component_plan.INCREMENTAL])
+            peaks[:, i] = np.where(n > 0, f * n**self.line.slope, 0).max(1)
+        none_near_limit = np.full((len(curves), 2), np.nan), np.zeros((0, 0))
+        return ChunkOutput(measures, figures, curves, peaks, *none_near_limit, Counter())
+
+
+def _pilot(source: Source, count: int) -> tuple[Pilot, int]:
+    """Also the number of risks."""
+    size, most, bounds = min(PILOT, count), source.most, source.greatest_losses()
+    some = [source.sample(first, min(most, size - first)).tables for first in range(0, size, most)]
+    tables = np.concatenate([*some, *(source.sample(r, 1).tables for pair in source.unusual for r in pair)])
+    steps = []
+    for own in _by_type(tables, len(bounds)).swapaxes(0, 1):
+        pairs = [(own[0], own[size - 1]), *zip(own[size::2], own[size + 1 :: 2], strict=True)]
+        steps.append(np.unique(np.concatenate([_steps(*pair) for pair in pairs]))[-_MOST_STEPS:])
+    return Pilot(functools.partial(_sums, tables), len(tables), bounds, steps, True), tables.shape[1]
+
+
+def run_tabulated(source: Source, analysis: "Analysis", context: RunContext, line: FnLine) -> RunOutput:
+    if source.uncertain:
+        pilot, risks = _pilot(source, analysis.realizations)
+        return run_task(_LossTableTask(source, risks, line), pilot, analysis, context)
+    measures, figures, tables, spans = source.sample(0, 1)
+    context.progress.advance(analysis.realizations)
+    spans = tables[:, :, [1, 1]] if spans is None else spans
+    found = [_curve(*pair, analysis.fn_points, line.slope) for pair in zip(tables[0], spans[0], strict=True)]
+    return RunOutput(measures[0, :, :, None], figures.T, found, source.accuracy)

@@ -1,0 +1,128 @@
+"""The records that results are made of."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from totalrisk._version import __version__
+from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.component_plan import Floats
+
+# The five risks in the order in which they are shown, with their risks.
+RISKS = {
+    "incremental": component_plan.INCREMENTAL,
+    "background": component_plan.BACKGROUND,
+    "total": component_plan.TOTAL,
+    "failure": component_plan.FAILURE,
+    "non_failure": component_plan.NON_FAILURE,
+}
+
+# The measures that the kernels compute, in their order. The conditional mean follows from the first two.
+KERNEL_MEASURES = ("probability", "mean", "std", "threshold_probability", "var", "cvar")
+MEASURES = ("probability", "mean", "conditional_mean", "std", "threshold_probability", "var", "cvar")
+BANDS = ("lower", "median", "upper")
+
+
+class Curve(NamedTuple):
+    """An F-N curve: f = P(N >= n)."""
+
+    n: Floats
+    f: Floats
+    bands: Floats | None  # [3, points]
+    error: Floats | None  # the standard error of a sampled f
+
+
+@dataclass
+class Row:
+    """One risk of the system, a component or a mode, for one consequence type."""
+
+    component: str | None
+    mode: str | None
+    consequence: str
+    risk: str
+    samples: Floats  # [KERNEL_MEASURES, R]; R is 1 without uncertainty
+    curve: Curve
+    errors: Floats | None  # [KERNEL_MEASURES]: standard errors of a sampled integral
+    extras: dict[str, Any] = field(default_factory=dict)
+    first_curves: Any = None  # [up to 100, points]: the F-N curves of the first realizations
+    fn_peaks: Floats | None = None  # [R]: each realization's greatest F N^slope, where the F-N guideline applies
+    first_losses: Floats | None = None  # [points] of `first_curves`; results saved without them have curve.n
+
+    def labels(self) -> dict[str, str | None]:
+        return {"component": self.component, "mode": self.mode, "consequence": self.consequence, "risk": self.risk}
+
+    def by_measure(self) -> Floats:
+        """[MEASURES, R]. A conditional mean is NaN where its probability is 0."""
+        probability, mean = self.samples[:2]
+        conditional = mean / np.where(probability > 0, probability, np.nan)
+        return np.vstack([self.samples[:2], conditional, self.samples[2:]])
+
+
+class Levee(NamedTuple):
+    component: str
+    aep: float
+    inundation: Floats  # [R]
+
+
+class Integration(NamedTuple):
+    component: str
+    tolerance: float
+    error: float  # the largest estimated relative error of any mean or probability in any realization
+    evaluations: float  # hazard levels per realization
+
+
+class Settings(NamedTuple):
+    study: str
+    realizations: int
+    seed: int
+    confidence: float
+    alpha: float
+    units: dict[str, str]
+    uncertain: bool
+    version: str = __version__
+    threshold: dict[str, float] | None = None  # by consequence type
+
+
+class Limits(NamedTuple):
+    """The guidelines of a study."""
+
+    types: list[str]  # the consequence types that count lives
+    values: dict[str, float]  # by guideline; those removed are absent
+    fn_slope: float
+    exposed: dict[str, float]  # by component: the most exposed person's chance of dying in a failure
+
+
+class Plan(NamedTuple):
+    """An alternative's place and its own yearly costs."""
+
+    name: str
+    base: str | None
+    cost: float
+    saving: float
+
+
+class Appraisal(NamedTuple):
+    """What the benefits of alternatives are made of."""
+
+    lives: list[str]
+    damage: list[str]
+    risk: str
+    value_of_life: float | None
+    future_weight: float  # of the future year in an equivalent annual figure
+
+
+class Drawn(NamedTuple):
+    """An uncertain input in every realization, as one or more numbers that could each stand for it."""
+
+    labels: list[str]
+    values: Floats  # [labels, R]
+    categories: bool = False  # whether the numbers only tell apart parts or branches, which have no order
+    consequence: str | None = None  # its type, if it is a loss
+
+
+class Profile(NamedTuple):
+    modes: list[str | None]
+    levels: Floats
+    aep: Floats
+    parts: Floats  # [modes, probability and mean, levels + 1, R]; the last is from all levels

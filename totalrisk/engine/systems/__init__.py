@@ -1,0 +1,1 @@
+"""Several components together: by sampled years, or by convolution."""

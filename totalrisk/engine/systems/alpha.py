@@ -1,0 +1,23 @@
+"""A system's value at risk when a probability equals alpha within the error of its components' integrals."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from totalrisk.lowering.components.component import Lowered
+from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.component_plan import Floats
+
+_SINGLE_PRECISION = 3e-7  # of the curves that are convolved
+
+
+def alpha_slack(runs: Sequence[Any]) -> float:
+    """What alpha is multiplied by for the kernels. Diagrams are exact, and need nothing."""
+    tolerances = [run.lowered.plan.options.tolerance for run in runs if isinstance(run.lowered, Lowered)]
+    return 1 + max(_SINGLE_PRECISION, *tolerances) if tolerances else 1.0
+
+
+def restore_cvar(measures: Floats, slack: float) -> None:
+    """Make cvar in measures[..., MEASURES] that of alpha itself: var + E[max(N - var, 0)] / alpha."""
+    measures[..., component_plan.CVAR] += (slack - 1) * (
+        measures[..., component_plan.CVAR] - measures[..., component_plan.VAR]
+    )

@@ -1,0 +1,184 @@
+"""Calls of the system kernel, with the components' tables that it reads."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from totalrisk.engine.components.component import ComponentRun
+from totalrisk.engine.components.integrator import aligned
+from totalrisk.engine.output.curve_sums import shared_points
+from totalrisk.lowering.inputs.values import draw_key
+from totalrisk.lowering.systems.proposals import cell_tails, with_years
+from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays import system_plan as layout
+from totalrisk_kernels.arrays.component_plan import Floats, Ints, Output, Points
+from totalrisk_kernels.arrays.system_plan import Proposal, Rules, Years
+from totalrisk_kernels.runtime.threads import spread, usable_threads
+from totalrisk_kernels.sampling.streams import counter_keys, percentiles
+from totalrisk_kernels.systems.sampled import simulate_on_thread
+
+from .alpha import alpha_slack, restore_cvar
+
+_TABLE_BYTES = 2**26
+_STATES_WORTH_THREADS = 4000
+_MANY = 256  # realizations, whose places in a cell average out
+_GOLDEN = 0.6180339887498949
+_CELL_BATCH = 20  # cells that the kernel writes at a time
+_MOST_STATES, _MOST_PER_UNIT = 4, 2048  # in a cell; and in a unit of the normal score
+_MOST_PER_UNIT_IN_ALL = 24_576  # A few components may each have up to three times as many.
+
+
+class Sample(NamedTuple):
+    """N sampled years of one consequence type, and their outcomes if none, one or several fail."""
+
+    bins: np.ndarray  # [N, E]
+    years: Floats  # [N] weights
+    weights: Floats  # [3, N]
+    losses: Floats  # [5, 3, N] by risk
+
+
+def pooled(out: Output, alpha: float) -> Output:
+    """Samples of the same inputs, with means that average to the ratio of all their sums, and scatter by its error.
+
+    The average of their own ratios would keep the bias of one small sample, however many there were.
+    """
+    parts, controls = np.split(out.figures[:, layout.FIRST_PART :], 2, 1)
+    level = controls.mean(0)
+    weights = np.divide(controls, level, out=np.ones_like(controls), where=level > 0)
+    offsets = parts - parts[0]  # Equal parts stay exactly so.
+    centre = (weights * offsets).mean(0)
+    moves = (weights - 1) * (offsets - centre)
+    measures = out.measures.copy()
+    moved = moves.reshape(len(parts), measures.shape[1] // 5, 4, -1).sum(3)
+    moved = np.dstack([moved, moved[:, :, component_plan.FAILURE] + moved[:, :, component_plan.NON_FAILURE]]).reshape(
+        len(parts), -1
+    )
+    measures[:, :, component_plan.MEAN] += moved
+    measures[:, :, component_plan.CVAR] += np.where(measures[:, :, component_plan.VAR] == 0, moved / alpha, 0)
+    return Output(measures, np.hstack([out.figures[:, : layout.FIRST_PART], parts + moves]), out.curves)
+
+
+class Simulator:
+    """Samples years for realizations of a system. A stream names a run of samples that is independent of others."""
+
+    def __init__(self, runs: Sequence[ComponentRun], rules: Rules, matrix: Floats) -> None:
+        self.runs, self.rules = runs, rules
+        self.seed, self.threads = runs[0].analysis.seed, usable_threads(runs[0].threads)
+        self.uncertain = any(run.lowered.inputs.uncertain for run in runs)
+        # Snapping hazards to cells blurs their correlation; that is slight while a cell is narrow beside their scatter.
+        finer = min(max(0.08 / max(np.linalg.eigvalsh(matrix)[0], 1e-9), 1) ** 0.75, 8)
+        self._least_cells = _CELL_BATCH * math.ceil(finer * 16 * layout.SCORE_RANGE / _CELL_BATCH)
+        self._many = self.uncertain and runs[0].analysis.realizations >= _MANY
+        self.years, self.evenness = 0, 0.0
+        self._held: Years | None = None
+        self._tables = np.empty(0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_held": None, "_tables": np.empty(0)}
+
+    def _sizes(self) -> tuple[int, int]:
+        """How many cells a component has, and how many states in all. Both grow with the years."""
+        years, units = 2 ** (self.years.bit_length() - 1), layout.SCORE_RANGE
+        if self._many:  # A cell's ways to fail differ more than its places do, until the years are many.
+            cells = max(int(years**2 // 2**22 * units), self._least_cells)
+            states = max(int(years // 96 * units), 2 * self._least_cells)
+        else:
+            cells = states = max(int(years // 64 * units), 2 * self._least_cells)
+        states = min(
+            states, int(max(min(_MOST_PER_UNIT_IN_ALL / len(self.runs), 3 * _MOST_PER_UNIT), _MOST_PER_UNIT) * units)
+        )
+        cells = _CELL_BATCH * math.ceil(max(min(cells, states), states // _MOST_STATES) / _CELL_BATCH)
+        return cells, cells * math.ceil(states / cells)
+
+    @property
+    def most(self) -> int:
+        """How many realizations to take at a time: whole fours for every thread."""
+        each = 8 * layout.CELL_LINES * self._sizes()[1] * len(self.runs) * len(self.rules.thresholds)
+        most = min(_TABLE_BYTES // each, *(run.sampler.most for run in self.runs))
+        return max(most // (16 * self.threads) * 16, 4) * self.threads
+
+    def tables(
+        self, stream: str, first: int, count: int, central: bool, reused: bool = False, chosen: Ints | None = None
+    ) -> Floats:
+        """The tables [R, T, D, Z, lines] of realizations, or that many independent ones of the central inputs.
+
+        If `reused`, the next such call overwrites them, which saves clearing fresh memory. The inputs may be those
+        of `chosen` realizations.
+        """
+        (cells, states), offsets = self._sizes(), np.empty((count, 1))
+        percentiles(0, 1, np.array([draw_key(self.seed, ("system", "cells", stream))]), first, 0, False, offsets)
+        # Every component is read at the same place in a cell, so perfectly dependent hazards stay exactly so.
+        edges, shares = cell_tails(cells), offsets + _GOLDEN * np.arange(cells)
+        tails = edges[1:] - (shares - np.floor(shares)) * np.diff(edges)
+        shape = count, len(self.rules.thresholds), len(self.runs), states, layout.CELL_LINES
+        if reused and self._tables.size < math.prod(shape):
+            self._tables = np.empty(math.prod(shape))
+        tables = self._tables[: math.prod(shape)].reshape(shape) if reused else np.empty(shape)
+        threads = self.threads if count * states > _STATES_WORTH_THREADS else 1
+        for d, run in enumerate(self.runs):
+            if central or not run.lowered.inputs.uncertain:
+                values = run.central
+            else:
+                values = run.sampler.counted(first, count, threads)[0] if chosen is None else run.sampler.chosen(chosen)
+            run.integrator.export(values, stream, first, tails, tables, d, self.evenness, threads)
+        return tables
+
+    def _room(self, threads: int, rank: int, states: int) -> Years:
+        size, count, held = len(self.runs), self.years, self._held
+        if held is None or len(held.cells) < threads or (held.cells.shape[2], held.table.shape[2]) != (count, states):
+            self._held = held = None
+            self._held = Years(
+                cells=np.zeros((threads, 4, count, size), np.uint16),
+                bins=np.zeros((threads, 4, count, rank), np.uint8),
+                draws=np.zeros((threads, 4, 3, count)),
+                table=aligned(threads, size, states, layout.CELL_LINES, 4),
+                weights=aligned(threads, 4, count, 4),
+                losses=aligned(threads, 5, 3, count, 4),
+                picked=np.zeros((threads, 5, 2, 3 * count + 1)),
+            )
+        assert self._held is not None
+        return self._held
+
+    def run(
+        self,
+        proposal: Proposal,
+        stream: str,
+        first: int,
+        tables: Floats,
+        exact: Floats,
+        grids: Points | Floats | None,
+        curves: np.ndarray | None = None,
+        sharing: int = 1,
+        for_pooling: bool = False,
+    ) -> Output:
+        """Sample from tables and exact figures [R, T, 5, D]. Each run of `sharing` realizations has the same sampled years."""
+        count, types, size, states = tables.shape[:4]
+        points = grids if isinstance(grids, Points) else shared_points(grids, types, 5)
+        out = Output(
+            np.zeros((count, 5 * types, component_plan.MEASURES)),
+            np.zeros((count, layout.FIRST_PART + 4 * size * types * (1 + for_pooling))),
+            np.empty((count, 5 * types, points.picks.shape[1]), np.float32) if curves is None else curves,
+        )
+        keys = counter_keys(draw_key(self.seed, ("system", "outcomes", stream)), first, count)
+        groups = np.arange(first, first + count) // sharing
+        year_keys = counter_keys(draw_key(self.seed, ("system", "years", stream)), groups[0], count)[groups - groups[0]]
+        proposal, threads = with_years(proposal, self.years), min(self.threads, (count + 3) // 4)
+        room = self._room(threads, proposal.factor.shape[1], states)
+        rest = keys, year_keys, max(sharing, 4), points, room, np.zeros(1, np.int64), out
+        slack = alpha_slack(self.runs)
+        rules = self.rules._replace(alpha=self.rules.alpha * slack)
+        spread(simulate_on_thread, threads, proposal, rules, tables, exact, *rest)
+        restore_cvar(out.measures, slack)
+        return out
+
+    def sample(self, proposal: Proposal, stream: str, first: int, tables: Floats, exact: Floats, t: int) -> Sample:
+        """The years themselves, of four realizations taken together."""
+        self.run(proposal, stream, first, tables[:, [t]].copy(), exact[:, [t]].copy(), None)
+        assert self._held is not None
+        room, count = self._held, 4 * self.years
+        weights, losses = room.weights[0].reshape(4, count) / 4, room.losses[0].reshape(5, 3, count).copy()
+        losses[component_plan.BACKGROUND, 0] = losses[component_plan.NON_FAILURE, 0]
+        bins = room.bins[0].swapaxes(0, 1).reshape(count, -1)
+        return Sample(bins, weights[layout.ALL_YEARS], weights[layout.NONE_FAILS :], losses)

@@ -1,0 +1,268 @@
+"""One component as a plan for the kernels."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from totalrisk.errors import StudyError
+from totalrisk.lowering.functions import reaches
+from totalrisk.lowering.functions.instructions import Program, hazard_program
+from totalrisk.lowering.functions.simple_functions import add_table
+from totalrisk.lowering.inputs.constant_tables import CAUTION, quadrature_rule
+from totalrisk.lowering.inputs.values import DrawName, Inputs, in_words, normalised
+from totalrisk.model.uncertainty.correlation import correlation_matrix
+from totalrisk_kernels.arrays import component_plan as plan
+from totalrisk_kernels.arrays.component_plan import Coupling, Floats, Ints, Options, Plan
+
+from . import couplings
+
+if TYPE_CHECKING:
+    from totalrisk.model.components.component import Component
+    from totalrisk.model.study.data import Study
+
+MEAN_TOLERANCE, REALIZATION_TOLERANCE = 1e-8, 1e-5
+
+_COMBINE = {
+    "common_cause": plan.COMMON_CAUSE,
+    "exclusive": plan.EXCLUSIVE,
+    "competing": plan.COMPETING,
+    "joint": plan.JOINT,
+}
+_MOST_SCENARIOS = 4096
+_REFINING_BYTES = 2**29  # per thread; the mesh is not refined beyond this
+
+
+@dataclass
+class Lowered:
+    """A component's plan and inputs. Its modes are in order of name, so that their order in the study cannot matter."""
+
+    name: str
+    modes: list[str]
+    plan: Plan
+    coupling: Coupling | None
+    inputs: Inputs
+    program: Program
+    background: Ints  # [T, S] rows
+    matrix: Floats
+    knots: int
+
+    def doubles_per_panel(self) -> int:
+        return _doubles_per_panel(self.plan.options.rows, len(self.plan.outcomes))
+
+
+def _doubles_per_panel(rows: int, outcomes: int) -> int:
+    return 5 * rows + (plan.OUTCOME_LINES + 1) * outcomes + plan.PANEL_LINES + 3
+
+
+def _of_type(consequences: Any, kind: str) -> Any:
+    return consequences.get(kind) if isinstance(consequences, Mapping) else consequences
+
+
+def _scenario_sets(use: Any, functions: Mapping[str, Any]) -> Iterator[tuple[tuple[str, float], ...]]:
+    function = functions[use] if isinstance(use, str) else use
+    if function is not None and function.type in ("composite_consequence", "choice"):
+        if getattr(function, "method", "") == "scenarios":
+            yield tuple(sorted(zip(function._labels(), normalised(function.weights).tolist(), strict=True)))
+        for part in function.parts:
+            yield from _scenario_sets(part, functions)
+
+
+def _scenarios(study: "Study", component: "Component") -> tuple[list[frozenset[str]], Floats]:
+    """Every combination of one scenario from each set of names, and its weight. The sets are independent."""
+    owners: list[Any] = [*component.modes, *filter(None, [component.non_failure])]
+    uses = [_of_type(owner.consequences, kind) for owner in owners for kind in study.consequence_types]
+    found = sorted({options for use in uses for options in _scenario_sets(use, study.functions)})
+    sets = {options[0][0]: [option for option in options if option[1] > 0] for options in found}.values()
+    if math.prod(map(len, sets)) > _MOST_SCENARIOS:
+        raise StudyError(
+            f"component {component.name!r}: its scenarios make more than {_MOST_SCENARIOS} combinations. "
+            "Give scenarios that occur together the same names."
+        )
+    combinations = list(itertools.product(*sets))
+    names = [frozenset(name for name, _ in combination) for combination in combinations]
+    return names, np.array([math.prod(weight for _, weight in combination) for combination in combinations], float)
+
+
+class _Ledger:
+    """Lists outcomes so that every risk is one run of them: see arrays/component_plan.py for the order of the risks."""
+
+    def __init__(self, scenarios: Floats, straight: set[int]) -> None:
+        self.scenarios, self.straight = scenarios, straight
+        self.outcomes: list[tuple[int, ...]] = []
+        self.weights: list[float] = []
+        self.risks: list[tuple[int, ...]] = []
+        self.groups = self.pools = 0
+
+    def pool(self, groups: list[list[tuple[int, int, int]]], watch: int) -> list[tuple[int, int, int, int]]:
+        """Add groups of (scenario, chance row, loss row); returns the span of each, then that of them all."""
+        spans, start = [], (len(self.outcomes), self.groups)
+        for group in groups:
+            first = len(self.outcomes)
+            for s, chance, loss in group:
+                watched = min(watch, plan.WATCH_MEAN) if s else watch
+                self.outcomes.append((chance, loss, self.groups, self.pools, watched, loss in self.straight))
+                self.weights.append(self.scenarios[s])
+            spans.append((first, len(self.outcomes), self.groups, self.groups + 1))
+            self.groups += 1
+        self.pools += 1
+        return [*spans, (start[0], len(self.outcomes), start[1], self.groups)]
+
+    def add_type(self, t: int, background: Ints, losses: Ints, shares: int, joint: Coupling | None) -> None:
+        scenarios, modes = range(len(self.scenarios)), losses.shape[1]
+        watch = plan.WATCH_MEAN if t else plan.WATCH_BOTH
+        (everything, _) = self.pool([[(s, plan.DENSITY, background[s]) for s in scenarios]], watch)
+        (standing, _) = self.pool([[(s, plan.STANDING, background[s]) for s in scenarios]], watch)
+        own = [losses[:, :, plan.FAILURE_LOSS], losses[:, :, plan.INCREMENTAL_LOSS]]
+        outcomes = []
+        if joint is not None:
+            count = joint.outcomes
+            blocks = joint.blocks + (2 * modes + 3 * count) * (t * len(scenarios) + np.arange(len(scenarios)))
+            listed = joint.layout == plan.SUBSETS
+            for i in (0, 1):
+                group = [
+                    (
+                        s,
+                        (joint.blocks if listed else blocks[s]) + 2 * modes + o,
+                        own[i][s, o] if o < modes and not listed else blocks[s] + 2 * modes + (i + 1) * count + o,
+                    )
+                    for o in range(count)
+                    for s in scenarios
+                ]
+                outcomes.append(self.pool([group], plan.UNWATCHED)[-1])
+            own = [blocks[:, None] + i * modes + np.arange(modes) for i in (0, 1)]
+        failure, incremental = (
+            self.pool([[(s, shares + m, own[i][s, m]) for s in scenarios] for m in range(modes)], how)
+            for i, how in enumerate((watch, plan.WATCH_MEAN))
+        )
+        failed, extra = outcomes or (failure[-1], incremental[-1])
+        total = (standing[0], failed[1], standing[2], failed[3])
+        by_mode = [span for pair in zip(failure[:-1], incremental[:-1], strict=True) for span in pair]
+        for n, span in enumerate([everything, standing, failed, extra, total, *by_mode]):
+            self.risks.append((*span, t, n in (plan.BACKGROUND, plan.TOTAL)))
+
+    def arrays(self) -> dict[str, Any]:
+        """Its fields of a plan."""
+        outcomes, risks = np.array(self.outcomes, np.int64), np.array(self.risks, np.int64)
+        return {"outcomes": outcomes, "weights": np.array(self.weights), "risks": risks}
+
+
+def uncoupled(lowered: Lowered) -> Lowered:
+    """The component with independent modes under a common cause, which is quick and samples nothing."""
+    if lowered.coupling is None:
+        return lowered
+    layout, ledger = lowered.plan, _Ledger(lowered.plan.scenarios, set())
+    for t, background in enumerate(lowered.background):
+        ledger.add_type(t, background, layout.losses[t], layout.options.shares, None)
+    options = layout.options._replace(combine=plan.COMMON_CAUSE)
+    return replace(lowered, plan=layout._replace(options=options, **ledger.arrays()), coupling=None)
+
+
+def _loss_rows(
+    study: "Study", component: "Component", modes: list[Any], program: Program, scenarios: list[frozenset[str]]
+) -> tuple[Ints, Ints, Ints]:
+    """Rows of the responses [M], the background losses [T, S] and the modes' losses [T, S, M, 3]."""
+    owner, standing = ("component", component.name), component.non_failure
+    stood: DrawName = (*owner, "non_failure", "")
+    standing_level = program.chain(standing.transforms, stood, "transforms") if standing else plan.LEVEL
+    types = list(study.consequence_types)
+    responses = np.zeros(len(modes), np.int64)
+    background = np.zeros((len(types), len(scenarios)), np.int64)
+    losses = np.zeros((*background.shape, len(modes), 3), np.int64)
+
+    def standing_loss(drawer: DrawName, t: int, s: int) -> int:
+        use, label = standing and _of_type(standing.consequences, types[t]), in_words((*stood, "consequence", types[t]))
+        return program.loss(use, (*drawer, "consequence", types[t]), label, standing_level, scenarios[s])
+
+    for t, s in np.ndindex(background.shape):
+        background[t, s] = standing_loss(stood, t, s)
+    for m, mode in enumerate(modes):
+        here = (*owner, "mode", mode.name)
+        level = program.chain(mode.transforms, here, "transforms")
+        section = program.apply(mode.response, (*here, "response", ""), level)
+        responses[m] = reaches.along(program, component.reach, mode.length_effect, section)
+        level = program.chain(mode.consequence_transforms, here, "consequence_transforms", level)
+        for t, s in np.ndindex(background.shape):
+            name = (*here, "consequence", types[t])
+            failure = program.loss(_of_type(mode.consequences, types[t]), name, in_words(name), level, scenarios[s])
+            losses[t, s, m] = failure, standing_loss(here, t, s), program.reserve()
+    return responses, background, losses
+
+
+def lower_component(
+    study: "Study", component: "Component", mean: bool, threads: int | None, buckets: int = 0, uncut: bool = False
+) -> Lowered:
+    """With `mean`, the inputs are those of a mean-only run. With `uncut`, load ranges are the hazard that they cut.
+
+    Joint modes that are too many to list get about so many `buckets` of loss, if that is not 0.
+    """
+    analysis, owner = study.analysis, ("component", component.name)
+    inputs = Inputs(study.functions, mean, analysis.seed, threads)
+    program = Program(inputs)
+    order = sorted(range(len(component.modes)), key=lambda m: component.modes[m].name)
+    modes = [component.modes[m] for m in order]
+    inputs.uncut = uncut
+    hazard, inputs.uncut = hazard_program(inputs, component.hazard, (*owner, "hazard", "")), False
+    scenarios, weights = _scenarios(study, component)
+    responses, background, losses = _loss_rows(study, component, modes, program, scenarios)
+    threshold_row = -1
+    if component.threshold is not None:
+        level = program.chain(component.threshold.transforms, (*owner, "threshold", ""), "transforms")
+        threshold_row = program.choose(
+            component.threshold.level,
+            lambda top, _: program.emit(add_table(inputs, [top] * 2, [0, 1], plan.LINEAR, plan.LINEAR), level),
+        )
+    code = program.with_knots()
+    knots = 30 * len(hazard) + int(hazard[:, plan.SIZE].sum() + code[code[:, plan.OP] == plan.KNOTS, plan.SIZE].sum())
+    knots += 16 * int((code[:, plan.OP] == plan.DISTRIBUTION).sum())
+
+    tolerance = REALIZATION_TOLERANCE if inputs.uncertain else MEAN_TOLERANCE
+    matrix = correlation_matrix(component.dependence, [mode.name for mode in component.modes])[np.ix_(order, order)]
+    coupling = couplings.choose(
+        component, matrix, analysis, tolerance, not inputs.uncertain, knots * background.size, buckets
+    )
+    if coupling is not None:
+        blocks = program.reserve(background.size * (2 * len(modes) + 3 * coupling.outcomes) if coupling.outcomes else 0)
+        coupling = coupling._replace(blocks=blocks, free=program.reserve(3 * len(modes) + 3))
+    combine = _COMBINE[component.combine] if coupling or component.combine == "exclusive" else plan.COMMON_CAUSE
+    straight = program.straight_rows()
+    # Panels end where two losses cross, so an increment is as straight as they are.
+    straight |= {increment for *both, increment in losses.reshape(-1, 3).tolist() if straight.issuperset(both)}
+    shares, ledger = program.reserve(len(modes)), _Ledger(weights, straight)
+    for t in range(len(background)):
+        ledger.add_type(t, background[t], losses[t], shares, coupling if combine == plan.JOINT else None)
+    stack = program.reserve(
+        2 * int(np.cumsum(np.where(np.isin(hazard[:, plan.OP], (plan.WEIGHTED, plan.UNION)), -1, 1)).max())
+    )
+    most_panels = (
+        min(_REFINING_BYTES // (8 * _doubles_per_panel(program.rows, len(ledger.outcomes))), 20_000) + 2 * knots
+    )
+    thresholds = [analysis._threshold(kind) for kind in study.consequence_types]
+    options = Options(
+        rows=program.rows,
+        shares=shares,
+        stack=stack,
+        threshold_row=threshold_row,
+        combine=combine,
+        freeze=component.freezing,
+        most_panels=most_panels,
+        tolerance=tolerance,
+        caution=CAUTION[analysis.integrator],
+        alpha=analysis.alpha,
+    )
+    lowered = Plan(
+        hazard=hazard,
+        code=code,
+        responses=responses,
+        losses=losses,
+        scenarios=weights,
+        thresholds=np.array(thresholds, float),
+        rule=quadrature_rule(analysis.integrator),
+        options=options,
+        **ledger.arrays(),
+    )
+    names = [mode.name for mode in modes]
+    return Lowered(component.name, names, lowered, coupling, inputs, program, background, matrix, knots)

@@ -1,0 +1,330 @@
+"""An influence diagram as a plan for the kernels."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from totalrisk.errors import StudyError
+from totalrisk.lowering.components.component import _of_type
+from totalrisk.lowering.functions import load_ranges
+from totalrisk.lowering.inputs.values import DrawName, Inputs, in_words
+from totalrisk_kernels.arrays import component_plan as plan
+from totalrisk_kernels.arrays import diagram_plan as layout
+from totalrisk_kernels.arrays.component_plan import Floats
+
+from .path_instructions import ONE, ZERO, Check, Rows, Variable
+
+if TYPE_CHECKING:
+    from totalrisk.model.diagrams.diagram import InfluenceDiagram
+    from totalrisk.model.study.data import Study
+
+MOST_PATHS = 2 * 10**9
+NEGATIVE_INCREMENT = plan.FLAGS  # the figure that is the probability of a failure that loses less than standing
+
+_FEW_PATHS, _ENOUGH_PATHS, _MOST_PATHS = 32, 512, 2**17
+_MOST_NUMBERS = 2**26  # in the rows of one thread
+
+
+class Ending(NamedTuple):
+    """A mode of failure, or standing: the rows that describe the paths that end in it."""
+
+    mode: str | None
+    exists: int  # 0 in the paths that repeat a path
+    chance: int
+    losses: dict[str, dict[str, int]]  # by consequence type and risk
+    scope: dict[str, Variable]
+
+
+@dataclass
+class LoweredDiagram:
+    """Its modes and nodes are in order of name, so that their order in the study cannot matter."""
+
+    name: str
+    modes: list[str]
+    plan: layout.Diagram
+    inputs: Inputs
+    checks: list[Check]
+    paths: int
+    endings: list[Ending]
+    lines: dict[int, int]  # where each listed row is written out
+    branches: dict[str, int]  # the row of each branching node's branch
+    cuts: dict[str, load_ranges.Cut]
+    load: load_ranges.Cut | None
+    capacities: list[int]
+    exclusive: bool
+
+    @property
+    def matrix(self) -> Floats:
+        return np.eye(len(self.modes))
+
+
+def hazard_of(component: Any) -> Any:
+    """The hazard, or its name, along which any kind of component's risk lies; None if there is no such one."""
+    if hasattr(component, "hazard"):
+        return component.hazard
+    load = component._diagram()._load()
+    return load and load._hazard()
+
+
+class _Lowering:
+    def __init__(
+        self,
+        study: "Study",
+        diagram: "InfluenceDiagram",
+        inputs: Inputs,
+        held: float | None,
+        fine: Mapping[str, Floats],
+    ) -> None:
+        self.diagram, self.types, self.rows = diagram, list(study.consequence_types), Rows(inputs)
+        self.owner: DrawName = ("component", diagram.name)
+        self.before, after = diagram._ordered()
+        self.failure: Any = after[0] if after else None
+        self.after = after[1:]
+        self.load = diagram._load()
+        nodes = [*self.before, *self.after]
+        self.cuts = {
+            node.name: load_ranges.cut(
+                inputs, node, self._name(node), held if node is self.load else None, fine.get(node.name)
+            )
+            for node in nodes
+            if node.type == "exceedance"
+        }
+        self.sizes = {name: each.levels.size for name, each in self.cuts.items()}
+        self.sizes |= {node.name: node._size() for node in nodes if node.type == "discrete"}
+        self.sizes |= {node.name: 2 for node in nodes if node.type == "probability"}
+        self.modes = sorted(diagram.modes, key=lambda mode: mode.name)
+        sooner, later = (math.prod(self.sizes.get(node.name, 1) for node in some) for some in (self.before, self.after))
+        self.paths = sooner * (1 + later * len(self.modes))
+        if self.paths > MOST_PATHS:
+            cause = f"it has about 1e{math.log10(self.paths):.0f} paths, and at most {MOST_PATHS:,} can be walked"
+            raise StudyError(
+                f"{in_words(self.owner)}: {cause}. Use fewer branches, or multiply probabilities in a formula."
+            )
+        self._lay_out()
+
+    def _name(self, node: Any) -> DrawName:
+        return (*self.owner, "node", node.name)
+
+    def _lay_out(self) -> None:
+        """The load lies along the paths, so that freezing can follow it. So do as many other nodes as fit."""
+        load = self.load and self.load.name
+        self.width, self.outer, self.branches = 1, list[int](), dict[str, int]()
+        for name, size in sorted(self.sizes.items(), key=lambda each: (each[0] != load, -each[1], each[0])):
+            most = _MOST_PATHS if self.width < _FEW_PATHS else _ENOUGH_PATHS
+            if self.width * size <= most:
+                self.branches[name] = self.rows.emit(layout.INNER, ZERO, ZERO, ZERO, 0, size, self.width)
+                self.width *= size
+            else:
+                self.branches[name] = self.rows.emit(layout.OUTER, depth=len(self.outer))
+                self.outer.append(size)
+
+    def _probability(self, rule: Any, name: DrawName, scope: Mapping[str, Variable]) -> int:
+        repair = "probabilities were clipped to between 0 and 1"
+        check = Check(in_words(name), "it gives {}, which is not a probability between 0 and 1", repair)
+        return self.rows.checked(self.rows.rule(rule, name, scope, plan.CLIP_PROBABILITY), ONE, 0, 1, 1e-12, check)
+
+    def _discrete(self, node: Any, scope: Mapping[str, Variable]) -> int:
+        rows, name = self.rows, self._name(node)
+        if all(isinstance(p, float) for p in node._chances):
+            return rows.listed([p / math.fsum(node.p) for p in node.p], self.branches[node.name])
+        chance = self._probability if node.fault_tree is None else rows.count
+        chances = [
+            None if rule == "remainder" else chance(rule, (*name, f"branch {i + 1}", ""), scope)
+            for i, rule in enumerate(node._chances)
+        ]
+        total = rows.fold("+", ZERO, *(row for row in chances if row is not None))
+        rest = ZERO
+        if None in chances:
+            repair = "probabilities that summed above 1 were rescaled"
+            check = Check(in_words(name), "the probabilities sum to {}, which is above 1", repair)
+            rest = rows.fold("-", ONE, rows.checked(total, ONE, 0, 1, 1e-6, check))
+            total = rows.fold("max", total, ONE)
+        elif node.fault_tree is None:  # Between a fault tree's levels, only interpolation keeps the sum from 1.
+            rows.checked(total, ONE, 1, 1, 1e-6, Check(in_words(name), "the probabilities sum to {}, not 1", ""))
+        picked = rows.pick(self.branches[node.name], [rest if row is None else row for row in chances])
+        return rows.fold("/", picked, total)
+
+    def _pass(self, nodes: Sequence[Any], scope: dict[str, Variable]) -> int:
+        """Add some nodes' variables to a scope; returns the row of the probability of their branches."""
+        rows, chances = self.rows, [ONE]
+        for node in nodes:
+            name, branch = self._name(node), self.branches.get(node.name, ZERO)
+            if node.type == "value":
+                scope[node.name] = Variable(rows.rule(node.value, name, scope))
+            elif node.type == "exceedance":
+                chances.append(rows.at(self.cuts[node.name].chances, branch))
+                scope |= {word: Variable(rows.at(at, branch)) for word, at in self.cuts[node.name].variables.items()}
+            else:
+                if node.type == "discrete":
+                    chances.append(self._discrete(node, scope))
+                else:
+                    p = self._probability(node.p, name, scope)
+                    chances.append(rows.choose(branch, rows.fold("-", ONE, p), p))
+                for word, column in node._variables().items():
+                    labelled = isinstance(column, tuple) and isinstance(column[0], str)
+                    at = 0 if labelled else rows.column(column, self.sizes[node.name], 0, (*name, "values", word))
+                    scope[word] = Variable(branch if labelled else rows.at(at, branch), branch, column)
+        return rows.fold("*", *chances)
+
+    def _adjusted(self, chances: list[int]) -> tuple[list[int], int, list[int]]:
+        """Each mode's share and the probability of standing; and the union if dependent, independent and exclusive."""
+        rows, fold = self.rows, self.rows.fold
+        if not chances:
+            return [], ONE, [ZERO] * 3
+        united, standing, likeliest, total = ZERO, ONE, fold("max", *chances), fold("+", *chances)
+        for p in chances:
+            united, standing = fold("+", united, fold("*", p, standing)), fold("*", standing, fold("-", ONE, p))
+        capped, leads = fold("min", total, ONE), [fold("==", p, likeliest) for p in chances]
+
+        def shared(union: int, parts: list[int], whole: int, rest: int) -> list[int]:
+            factor = fold("/", union, fold("max", whole, rows.number(1e-305)))
+            return [*(fold("*", part, factor) for part in parts), rest]
+
+        ways = {
+            "upper": shared(united, chances, total, standing),
+            "lower": shared(likeliest, leads, fold("+", *leads), fold("-", ONE, likeliest)),
+            "exclusive": shared(capped, chances, total, fold("-", ONE, capped)),
+        }
+        pairs = zip(ways["upper"], ways["lower"], strict=True)
+        ways["average"] = [fold("*", fold("+", *pair), rows.number(0.5)) for pair in pairs]
+        found = [self._frozen(row, likeliest, "freeze_probabilities") for row in ways[self.failure.adjustment]]
+        return found[:-1], found[-1], [likeliest, united, capped]
+
+    def _frozen(self, row: int, likeliest: int, option: str) -> int:
+        if not getattr(self.failure, option):
+            return row
+        return self.rows.emit(layout.FREEZE, row, likeliest, ZERO, 0, self.sizes[self.load.name])
+
+    def _loss(self, owners: list[tuple[DrawName, Any]], kind: str, scope: Mapping[str, Variable]) -> tuple[int, Check]:
+        """The loss that the first of some owners gives for a consequence type, and the check that it needs."""
+        given = [(name, rule) for name, losses in owners if (rule := _of_type(losses, kind)) is not None]
+        owner, rule = given[0] if given else ((), 0.0)
+        name = (*owner, "consequence", kind)
+        check = Check(
+            in_words(name), "it gives {}, which is not a loss of 0 or more", "losses below 0 were clipped to 0"
+        )
+        return self.rows.rule(rule, name, scope, plan.CLIP_LOSS), check
+
+    def endings(self) -> tuple[list[Ending], list[tuple[int, int]]]:
+        """Those of the modes, then background and standing; and the pairs of rows that make the figures."""
+        rows, fold, scope = self.rows, self.rows.fold, dict[str, Variable]()
+        reached = self._pass(self.before, scope)
+        names = [(*self.owner, "mode", mode.name) for mode in self.modes]
+        chances = [
+            self._probability(mode.p, (*name, "p", ""), scope) for mode, name in zip(self.modes, names, strict=True)
+        ]
+        shares, standing, unions = self._adjusted(chances)
+        # A path without a failure has no branches at the nodes that follow one.
+        exists = fold("*", ONE, *(fold("==", self.branches[n.name], ZERO) for n in self.after if n.name in self.sizes))
+        once, spared = fold("*", reached, exists), {}
+        for kind in self.types:
+            losses = self.diagram.non_failure and self.diagram.non_failure.consequences
+            row, check = self._loss([((*self.owner, "non_failure", ""), losses)], kind, scope)
+            spared[kind] = rows.checked(row, reached, 0, 1e150, 1e-9, check)
+        found, raised = [], ZERO
+        products = [(ZERO, ZERO)] * plan.FIRST_UNADJUSTED
+        products[plan.IF_PERFECT : plan.IF_EXCLUSIVE + 1] = [(once, union) for union in unions]
+        for m, mode in enumerate(self.modes):
+            branch = rows.number(m)
+            own = scope | {self.failure.name: Variable(branch, branch, tuple(each.name for each in self.modes))}
+            path = fold("*", reached, self._pass(self.after, own))
+            chance, alone = fold("*", path, shares[m]), fold("*", path, chances[m])
+            found.append(Ending(mode.name, ONE, chance, {}, own))
+            products.append((alone, ONE))
+            for kind in self.types:
+                row, check = self._loss(
+                    [(names[m], mode.consequences), (self.owner, self.diagram.consequences)], kind, own
+                )
+                possible = fold("+", chance, alone) if self.failure.freeze_probabilities else alone
+                loss = rows.checked(self._frozen(row, unions[0], "freeze_values"), possible, 0, 1e150, 1e-9, check)
+                added = loss
+                if spared[kind] != ZERO:
+                    added = fold("max", fold("-", loss, spared[kind]), ZERO)
+                    less = fold("<", loss, fold("*", spared[kind], rows.number(1 - 1e-12)))
+                    raised = fold("+", raised, fold("*", chance, less))
+                found[-1].losses[kind] = {"failure": loss, "non_failure": spared[kind], "incremental": added}
+                products += [(alone, loss), (alone, added)]
+        products[NEGATIVE_INCREMENT] = (raised, ONE)
+        # The last figures are the mean losses from the load's last branch.
+        last = ZERO
+        if self.load is not None:
+            last = fold("==", self.branches[self.load.name], rows.number(self.sizes[self.load.name] - 1))
+        for kind in self.types:
+            means = [fold("*", each.chance, each.losses[kind]["incremental"]) for each in found]
+            products.append((last, fold("+", *means) if means else fold("*", reached, spared[kind])))
+        stood = {kind: {"non_failure": row} for kind, row in spared.items()}
+        return [*found, *(Ending(None, exists, fold("*", once, p), stood, scope) for p in (ONE, standing))], products
+
+
+def _risks(endings: list[Ending], types: list[str]) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
+    """The outcomes and the parts of a plan."""
+    outcomes: list[tuple[int, int]] = []
+    parts: list[tuple[int, int]] = []
+    for kind in types:
+        first = len(outcomes)
+        outcomes += [(each.chance, each.losses[kind]["non_failure"]) for each in endings[-2:]] + [(-1, -1)] * 3
+        parts.append((first + plan.TOTAL, first + plan.NON_FAILURE))
+        for each in endings[:-2]:
+            at = len(outcomes)
+            parts += [(first + plan.FAILURE, at), (first + plan.TOTAL, at), (first + plan.INCREMENTAL, at + 1)]
+            outcomes += [(each.chance, each.losses[kind][risk]) for risk in ("failure", "incremental")]
+    return outcomes, parts + [(risk, risk) for risk, (chance, _) in enumerate(outcomes) if chance >= 0]
+
+
+def lower_diagram(
+    study: "Study",
+    component: Any,
+    mean: bool,
+    threads: int | None,
+    held: float | None = None,
+    listing: bool = False,
+    fine: Mapping[str, Floats] | None = None,
+) -> LoweredDiagram:
+    """With `held`, the load is at that level in every year. With `listing`, the plan writes out every path.
+
+    `fine` has other bounds for some exceedance nodes.
+    """
+    inputs, types = Inputs(study.functions, mean, study.analysis.seed, threads), list(study.consequence_types)
+    lowering = _Lowering(study, component._diagram(), inputs, held, fine or {})
+    endings, products = lowering.endings()
+    outcomes, parts = _risks(endings, types)
+    listed = list(lowering.branches.values()) if listing else []
+    for each in endings if listing else ():
+        listed += [each.exists, each.chance, *(variable.row for variable in each.scope.values())]
+        listed += [row for losses in each.losses.values() for row in losses.values()]
+    listed = list(dict.fromkeys(listed))
+    code, numbers = lowering.rows.instructions(
+        [*listed, *(row for pair in outcomes + products for row in pair if row > 0)]
+    )
+    if len(code) * lowering.width > _MOST_NUMBERS:
+        raise StudyError(f"component {component.name!r}: it has too many formulas for a node with so many branches")
+    thresholds = [study.analysis._threshold(kind) for kind in types]
+    lowered = layout.Diagram(
+        code=code,
+        outer=np.array(lowering.outer, np.int64),
+        outcomes=numbers[np.array(outcomes)],
+        parts=np.array(parts, np.int64),
+        products=numbers[np.array(products)],
+        listed=numbers[np.array(listed, np.int64)],
+        thresholds=np.repeat(np.array(thresholds, float), len(outcomes) // len(types)),
+        width=lowering.width,
+        alpha=study.analysis.alpha,
+    )
+    return LoweredDiagram(
+        name=component.name,
+        modes=[mode.name for mode in lowering.modes],
+        plan=lowered,
+        inputs=inputs,
+        checks=lowering.rows.checks,
+        paths=lowering.paths,
+        endings=[*endings[:-2], endings[-1]],
+        lines={row: line for line, row in enumerate(listed)},
+        branches=lowering.branches,
+        cuts=lowering.cuts,
+        load=lowering.load and lowering.cuts[lowering.load.name],
+        capacities=lowering.rows.capacities,
+        exclusive=getattr(lowering.failure, "adjustment", "") == "exclusive",
+    )

@@ -1,0 +1,286 @@
+"""The rules of a diagram as instructions, each of which gives one quantity on every path."""
+
+import functools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from totalrisk.errors import StudyError
+from totalrisk.lowering.functions import simple_functions
+from totalrisk.lowering.functions.instructions import Program
+from totalrisk.lowering.inputs import states
+from totalrisk.lowering.inputs.entered import Table
+from totalrisk.lowering.inputs.values import SCALES, DrawName, Inputs, in_words, on_scale
+from totalrisk.model.diagrams.formulas import Term, matching, parse
+from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays import diagram_plan as layout
+from totalrisk_kernels.arrays.component_plan import Ints
+
+ZERO, ONE = 0, 1  # rows
+
+_PAIRWISE = {
+    "+": layout.ADD, "-": layout.SUBTRACT, "*": layout.MULTIPLY, "/": layout.DIVIDE, "^": layout.POWER,
+    "min": layout.LEAST, "max": layout.MOST, "<": layout.BELOW, "==": layout.EQUAL,
+}  # fmt: skip
+_SINGLE = {"exp": layout.EXP, "ln": layout.LN, "normal_cdf": layout.NORMAL_CDF}
+_OPPOSITES = {">=": "<", "<=": ">", "!=": "=="}
+_SCALE_REPAIRS = {"linear": 0, "log": component_plan.CLIP_LOSS, "normal": component_plan.CLIP_PROBABILITY}
+_KINDS = {
+    component_plan.CLIP_PROBABILITY: "response",
+    component_plan.CLIP_LOSS: "consequence",
+    0: "value",
+}  # by how a rule is clipped
+
+
+class Variable(NamedTuple):
+    row: int  # its number; for a category, the branch
+    branch: int = ZERO  # the row of its node's branch
+    entries: Any = None  # its value on each branch, where they are entered
+
+
+class Check(NamedTuple):
+    """The words for a quantity that is out of its range."""
+
+    label: str
+    cause: str  # with a place for the value
+    repair: str  # what was done about it in a sampled realization; empty if nothing can be
+
+
+Scope = Mapping[str, Variable]
+
+
+class Rows:
+    """Builds the instructions. Nothing is computed twice, or more often than the nodes that it depends on change."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs, self.checks = inputs, list[Check]()
+        self.capacities: list[int] = []  # where the parameters of parametric responses are
+        self._code: list[list[int]] = []
+        self._known: dict[Any, int] = {}
+        self._placed: dict[Any, Any] = {}
+        self._constants: dict[int, float] = {}
+        self.number(0.0)
+        self.number(1.0)
+
+    def emit(self, op: int, a: int = ZERO, b: int = ZERO, c: int = ZERO, *numbers: int, depth: int = -1) -> int:
+        """`numbers` are the columns from AT on."""
+        if (key := (op, a, b, c, numbers, depth)) not in self._known:
+            read = [self._code[row] for row in (a, b, c) if row != ZERO]
+            depth = max([depth, *(step[layout.DEPTH] for step in read)])
+            wide = op == layout.INNER or any(step[layout.WIDE] for step in read)
+            self._known[key] = len(self._code)
+            self._code.append([op, a, b, c, *numbers, *[0] * (6 - len(numbers)), depth, wide])
+        return self._known[key]
+
+    def at(self, place: int, branch: int | None = None) -> int:
+        """The value at a place; or so many after it as the row `branch` says."""
+        return self.emit(layout.NUMBER if branch is None else layout.LOOKUP, branch or ZERO, ZERO, ZERO, place)
+
+    def listed(self, numbers: Sequence[float], branch: int | None) -> int:
+        if (key := tuple(numbers)) not in self._placed:
+            self._placed[key] = self.inputs.add(key)
+        return self.at(self._placed[key], branch)
+
+    def number(self, value: float) -> int:
+        self._constants[row := self.listed([value], None)] = value
+        return row
+
+    def fold(self, sign: str, *rows: int) -> int:
+        def pair(a: int, b: int) -> int:
+            unit = {"+": ZERO, "*": ONE}.get(sign)
+            return b if a == unit else a if b == unit else self.emit(_PAIRWISE[sign], a, b)
+
+        return functools.reduce(pair, rows)
+
+    def choose(self, test: int, yes: int, no: int) -> int:
+        return self.emit(layout.CHOOSE, test, yes, no)
+
+    def pick(self, branch: int, rows: Sequence[int]) -> int:
+        """On each branch, its own row."""
+        if all(row in self._constants for row in rows):
+            return self.listed([self._constants[row] for row in rows], branch)
+        distinct = {row: i for i, row in enumerate(dict.fromkeys(rows))}
+        which, found = self.listed([distinct[row] for row in rows], branch), rows[0]
+        for row, i in list(distinct.items())[1:]:
+            found = self.choose(self.fold("==", which, self.number(i)), row, found)
+        return found
+
+    def checked(self, row: int, weight: int, least: float, most: float, slack: float, check: Check) -> int:
+        """A row clipped to its range. Where the row `weight` is above 0, a value beyond the slack is reported."""
+        if least <= self._constants.get(row, math.nan) <= most:
+            return row
+        if (check, least) not in self._placed:
+            self._placed[check, least] = self.inputs.add([least, most, slack]), len(self.checks)
+            self.checks.append(check)
+        return self.emit(layout.CHECK, row, weight, ZERO, *self._placed[check, least])
+
+    def _term(self, term: Term, scope: Scope) -> int:
+        if term.op == "number":
+            return self.number(term.value)
+        if term.op == "variable":
+            return scope[term.value].row
+        if term.op in _OPPOSITES:
+            return self.fold("-", ONE, self._term(term._replace(op=_OPPOSITES[term.op]), scope))
+        if any(inner.op == "label" for inner in term.terms):
+            label, name = (inner.value for inner in sorted(term.terms))
+            meant = matching(label, scope[name].entries)
+            return self.listed([float(entry == meant) for entry in scope[name].entries], scope[name].branch)
+        rows = [self._term(inner, scope) for inner in term.terms]
+        if term.op in _SINGLE:
+            return self.emit(_SINGLE[term.op], rows[0])
+        match term.op:
+            case ">":
+                return self.fold("<", *rows[::-1])
+            case "if":
+                return self.choose(*rows)
+            case "not":
+                return self.choose(rows[0], ZERO, ONE)
+            case "and":
+                return functools.reduce(lambda later, row: self.choose(row, later, ZERO), rows[::-1], ONE)
+            case "or":
+                return functools.reduce(lambda later, row: self.choose(row, ONE, later), rows[::-1], ZERO)
+            case "abs":
+                return self.fold("max", rows[0], self.fold("-", ZERO, rows[0]))
+            case "sqrt":
+                return self.fold("^", rows[0], self.number(0.5))
+            case "log10":
+                return self.fold("/", self.emit(layout.LN, rows[0]), self.number(math.log(10)))
+        return self.fold(term.op, *rows)
+
+    def column(self, column: Any, size: int, repair: int, name: DrawName) -> int:
+        """Place some numbers that may be uncertain; returns where."""
+        if name not in self._placed:
+            values, uncertain = self.inputs.central(column, size, repair, in_words(name))
+            self._placed[name] = self.inputs.add(values)
+            if uncertain and not self.inputs.mean:
+                self.inputs.sample(uncertain, name, in_words(name), self._placed[name], repair=repair)
+        return int(self._placed[name])
+
+    def _curve(self, simple: simple_functions.SimpleFunction, source: int) -> int:
+        return self.emit(layout.CURVE, source, ZERO, ZERO, simple.at, simple.size, 0, simple.x_scale, simple.y_scale)
+
+    def _place_surface(self, surface: Any, name: DrawName, repair: int) -> tuple[int, ...]:
+        n, m, label = len(surface.x), len(surface.y), in_words(name)
+        kind, repair = _KINDS[repair], repair | _SCALE_REPAIRS[surface.z_scale]
+        scales = [SCALES[scale] for scale in (surface.x_scale, surface.y_scale, surface.z_scale)]
+        rows = [self.inputs.central(row, m, repair, label) for row in surface.z]
+        axes = zip(map(np.array, (surface.x, surface.y, [values for values, _ in rows])), scales, strict=True)
+        at = self.inputs.add(*(line for axis, scale in axes for line in (axis, on_scale(axis, scale))))
+        for i, (_, uncertain) in enumerate(rows):
+            if uncertain and not self.inputs.mean:
+                raw = at + 2 * (n + m) + i * m
+                self.inputs.sample(uncertain, name, label, raw, raw + n * m, scales[2], repair)
+        self.inputs.tables[at] = Table(label, kind, at, (n, m), tuple(scales))
+        return at, n, m, *scales
+
+    def _applied(self, use: Any, name: DrawName, source: int, raw_counts: bool = False) -> int:
+        """One of the study's functions, from the instructions that a component would run."""
+        program = Program(self.inputs, raw_counts)
+        function, own = self.inputs.resolve(use, name)
+        if own not in self._placed:
+            if function._kind == "consequence":
+                last = program.loss(use, own, in_words(own), component_plan.LEVEL, None)
+            else:
+                last = program.apply(use, name, component_plan.LEVEL)
+            self._placed[own] = program.instructions(), last
+        code, last = self._placed[own]
+        rows = {component_plan.LEVEL: source}
+        for op, read, target, *numbers in code.tolist():
+            rows[target] = self._step(
+                simple_functions.SimpleFunction(op, *numbers), rows[read], rows.get(target, ZERO), name
+            )
+        return rows[last]
+
+    def count(self, rule: Any, name: DrawName, scope: Scope) -> int:
+        """The row of a rule that applies a fault count, as it is interpolated by itself."""
+        return self._applied(rule.function, name, self.rule(rule.of or 0.0, name, scope), True)
+
+    def _step(self, simple: simple_functions.SimpleFunction, x: int, y: int, name: DrawName) -> int:
+        fold = self.fold
+        if simple.op == component_plan.TABLE:
+            return self._curve(simple, x)
+        if simple.op == component_plan.ZERO:
+            return ZERO
+        if simple.op == component_plan.UNION:
+            return fold("+", y, fold("*", x, fold("-", ONE, y)))
+        if simple.op == component_plan.DISTRIBUTION:
+            self.capacities.append(simple.at)
+            return self.emit(layout.CAPACITY, x, ZERO, ZERO, simple.at, simple.family)
+        a, b = self.at(simple.at), self.at(simple.at + 1)
+        if simple.op == component_plan.LINE:
+            return fold("+", a, fold("*", b, x))
+        if simple.op == component_plan.WEIGHTED:
+            return fold("+", fold("*", a, y), fold("*", b, x))
+        offset = self.at(simple.at + 2)
+        if simple.op == component_plan.POWER:
+            return self.choose(fold("<", offset, x), fold("*", a, fold("^", fold("-", x, offset), b)), ZERO)
+        if simple.op == component_plan.ROOT:
+            return fold(
+                "+", offset, self.choose(fold("<", ZERO, x), fold("^", fold("/", x, a), fold("/", ONE, b)), ZERO)
+            )
+        raise StudyError(f"{in_words(name)}: this function cannot be applied in a diagram")
+
+    def _chosen(self, choice: Any, name: DrawName, scope: Scope, repair: int) -> int:
+        """A weighted sum of a rule's versions, in which a realization gives all the weight to that of its state."""
+        parts, marks, where = zip(*states.possible(choice), strict=True)
+        if (key := (*name, "weights", "")) not in self._placed:
+            at = self._placed[key] = self.inputs.add([states.chance(state) for state in where])
+            states.weigh(self.inputs, where, range(at, at + len(parts)))
+        weights = [self.at(self._placed[key] + i) for i in range(len(parts))]
+        rows = [self.rule(part, (*name, *mark), scope, repair) for part, mark in zip(parts, marks, strict=True)]
+        return self.fold(
+            "+", *(self.choose(w, self.fold("*", w, row), ZERO) for w, row in zip(weights, rows, strict=True))
+        )
+
+    def rule(self, rule: Any, name: DrawName, scope: Scope, repair: int = 0) -> int:
+        """The row of a rule. `repair` says how its sampled numbers are clipped."""
+        if isinstance(rule, float):
+            return self.number(rule)
+        if isinstance(rule, str):
+            return self._term(parse(rule), scope)
+        if hasattr(rule, "dist"):
+            return self.at(self.column(rule, 1, repair, name))
+        match rule.type:
+            case "estimate":
+                if rule.low < rule.high and rule.best in (rule.low, rule.high) and not self.inputs.mean:
+                    text = f"{in_words(name)}: the best estimate is the mean and lies on a bound, so it is not varied."
+                    self.inputs.warnings[text] = None
+                return self.rule(rule.best if self.inputs.mean else rule._distribution(), name, scope, repair)
+            case "choice":
+                return self._chosen(rule, name, scope, repair)
+            case "apply":
+                return self._applied(rule.function, name, self.rule(rule.of or 0.0, name, scope))
+            case "cases":
+                variable = scope[rule.of]
+                known = self._constants.get(variable.branch)
+                entries = variable.entries if known is None else [variable.entries[int(known)]]
+                labels = {entry: str(matching(entry, rule.cases)) for entry in set(entries)}
+                rows = {
+                    label: self.rule(rule.cases[label], (*name, "case", label), scope, repair)
+                    for label in sorted(set(labels.values()))
+                }
+                return self.pick(variable.branch if known is None else ZERO, [rows[labels[each]] for each in entries])
+            case "curve":
+                if name not in self._placed:
+                    scales, clip = (rule.x_scale, rule.y_scale), repair | _SCALE_REPAIRS[rule.y_scale]
+                    simple = simple_functions.table(self.inputs, rule.x, rule.y, scales, clip, name, in_words(name))
+                    self._placed[name] = simple_functions.noted(self.inputs, simple, in_words(name), _KINDS[repair])
+                return self._curve(self._placed[name], self.rule(rule.of, name, scope))
+        if name not in self._placed:
+            self._placed[name] = self._place_surface(rule, name, repair)
+        x, y = (self.rule(formula, name, scope) for formula in rule.of)
+        return self.emit(layout.SURFACE, x, y, ZERO, *self._placed[name])
+
+    def instructions(self, wanted: Iterable[int]) -> tuple[Ints, Ints]:
+        """The code for some rows and for every check; and the number that each row has in it, with -1 kept last."""
+        code = np.array(self._code, np.int64)
+        used = code[:, layout.OP] == layout.CHECK
+        used[[ZERO, *wanted]] = True
+        for row in range(len(code) - 1, 0, -1):
+            if used[row]:
+                used[code[row, layout.A : layout.AT]] = True
+        numbers = np.r_[np.cumsum(used) - 1, -1]
+        code[:, layout.A : layout.AT] = numbers[code[:, layout.A : layout.AT]]
+        return code[used], numbers

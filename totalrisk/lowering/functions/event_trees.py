@@ -1,0 +1,87 @@
+"""Event trees as node arrays."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from totalrisk.lowering.inputs.values import SCALES, Chunk, DrawName, Inputs, in_words
+from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.component_plan import Ints
+from totalrisk_kernels.runtime.threads import spread
+
+from .simple_functions import SimpleFunction, add_table, noted
+
+if TYPE_CHECKING:
+    from totalrisk.model.functions.event_trees import EventTreeResponse
+
+
+class Tree(NamedTuple):
+    table: SimpleFunction  # the table that receives the tree's response
+    nodes: Ints
+
+
+def lower(
+    inputs: Inputs,
+    tree: "EventTreeResponse",
+    name: DrawName,
+    scope: DrawName,
+    response_at_levels: Callable[[str, DrawName], int],
+) -> Tree:
+    """Give each node's probabilities a place in the values, and add the sampling step that walks the tree."""
+    listed, size = tree._nodes(), len(tree.x)
+    by_name = {branch.name: n for n, (_, _, branch) in enumerate(listed)}
+    paths: list[DrawName] = []
+    for _, parent, branch in listed:
+        paths.append((*(paths[parent] if parent >= 0 else name), "node", branch.name))
+    places: dict[tuple[int | str, DrawName], int] = {}
+
+    def find(n: int, apart: DrawName) -> int:
+        """Where node n's own probabilities are; `apart` names the independent reference that asks for them."""
+        while (branch := listed[n][2]).ref is not None:
+            apart = (*apart, *paths[n]) if branch.independent else apart
+            if branch.ref not in by_name:
+                if (branch.ref, apart) not in places:
+                    places[branch.ref, apart] = response_at_levels(branch.ref, apart or scope)
+                return places[branch.ref, apart]
+            n = by_name[branch.ref]
+        if (n, apart) not in places:
+            places[n, apart] = remainder(n, apart) if branch.remainder else chance(n, apart)
+        return places[n, apart]
+
+    def chance(n: int, apart: DrawName) -> int:
+        label = in_words((*name, "node", listed[n][2].name))
+        values, uncertain = inputs.central(listed[n][2].p, size, component_plan.CLIP_PROBABILITY, label)
+        at = inputs.add(values)
+        if uncertain and not inputs.mean:
+            inputs.sample(uncertain, (*apart, *paths[n]), label, at, repair=component_plan.CLIP_PROBABILITY)
+        return at
+
+    def remainder(n: int, apart: DrawName) -> int:
+        others = [find(i, apart) for i, node in enumerate(listed) if node[1] == listed[n][1] and i != n]
+        at = inputs.add(np.ones(size))
+
+        def subtract(chunk: Chunk) -> None:
+            chunk.values[:, at : at + size] = np.maximum(1 - sum(chunk.values[:, i : i + size] for i in others), 0)
+
+        inputs.sampling_steps.append(subtract)
+        return at
+
+    siblings = Counter(parent for _, parent, _ in listed)
+    records = []
+    for n, (_, parent, branch) in enumerate(listed):
+        fails = not branch.branches and (not branch.remainder if branch.failure is None else branch.failure)
+        records.append([parent, siblings[parent], -1 if branch.remainder else find(n, ()), fails])
+    nodes = np.array(records, np.int64)
+    table = add_table(inputs, tree.x, np.zeros(size), SCALES[tree.x_scale], SCALES[tree.p_scale])
+
+    def walk(chunk: Chunk) -> None:
+        from totalrisk_kernels.functions import event_trees
+
+        rescaled = np.zeros(len(chunk.values), np.int64)
+        spread(event_trees.trees_on_thread, chunk.threads, nodes, table.at, size, table.y_scale, chunk.values, rescaled)
+        chunk.repairs[f"{in_words(name)}: sibling branches summed above 1 and were rescaled"] += int(rescaled.sum())
+
+    inputs.sampling_steps.append(walk)
+    return Tree(noted(inputs, table, in_words(name), "response", tree, nodes), nodes)

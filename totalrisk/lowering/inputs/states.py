@@ -1,0 +1,148 @@
+"""States of nature: how likely each is, and which one a realization is in."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from totalrisk.errors import StudyError
+from totalrisk_kernels.arrays.component_plan import Floats, Ints
+
+if TYPE_CHECKING:
+    from .values import Chunk, DrawName, Inputs
+
+# The role of the words that tell apart the versions of a function in different states of nature.
+STATE = "state of nature"
+
+_MOST_STATES = 1024  # that are gone through one by one
+
+
+@dataclass(frozen=True)
+class Node:
+    """A node of a logic tree as a list of points. A branch is one point, or for a distribution a run of them."""
+
+    name: str
+    branches: tuple[str, ...]  # of each point; empty names for a distribution that is not cut into ranges
+    values: tuple[float, ...]  # of each point of a distribution
+    weights: tuple[tuple[float, ...], ...]  # [the parent's points, or 1][points]
+    parent: "Node | None" = None
+
+    def lineage(self) -> Iterator["Node"]:
+        """This node, and those above it."""
+        node: Node | None = self
+        while node is not None:
+            yield node
+            node = node.parent
+
+    def draw_name(self) -> "DrawName":
+        return ("logic tree", self.name)
+
+    def points_by_branch(self) -> dict[str, tuple[int, ...]]:
+        return {name: tuple(i for i, b in enumerate(self.branches) if b == name) for name in self.branches}
+
+
+# Some nodes, each with the points that it may be at.
+State = tuple[tuple[Node, tuple[int, ...]], ...]
+
+
+def worded(state: State) -> str:
+    return ", ".join(
+        f"{node.name}: {f'{node.values[at[0]]:.6g}' if node.values and len(at) == 1 else node.branches[at[0]]}"
+        for node, at in state
+    )
+
+
+def _from_the_root(state: State) -> list[Node]:
+    return list({each.name: each for node, _ in state for each in reversed(list(node.lineage()))}.values())
+
+
+def chance(state: State) -> float:
+    """The probability of a state, summed from the leaves of the logic tree to its roots."""
+    nodes, whole = _from_the_root(state), 1.0
+    allowed = {node.name: np.ones(len(node.branches)) for node in nodes}
+    for node, points in state:
+        allowed[node.name] *= np.isin(np.arange(len(node.branches)), points)
+    for node in reversed(nodes):
+        summed = (np.array(node.weights) * allowed[node.name]).sum(1)
+        if node.parent is None:
+            whole *= float(summed[0])
+        else:
+            allowed[node.parent.name] *= summed
+    return whole
+
+
+def is_choice(value: Any) -> bool:
+    return getattr(value, "type", None) == "choice"
+
+
+def possible(choice: Any) -> list[tuple[Any, "DrawName", State]]:
+    """Each part of a choice that can occur: itself, what sets its name apart from the others', and its state."""
+    pairs = enumerate(zip(choice.parts, choice.states, strict=True))
+    return [(part, (STATE, str(i)), state) for i, (part, state) in pairs if chance(state) > 0]
+
+
+def _edges(node: Node) -> Floats:
+    """The percentiles at which a node passes from each point to the next. Rounding leads to none that has no weight."""
+    weights = np.array(node.weights)
+    left = np.cumsum(weights[:, ::-1], 1)[:, -2::-1] if weights.shape[1] > 1 else weights[:, :0]
+    return np.where(left > 0, np.cumsum(weights, 1)[:, :-1], 2.0)
+
+
+def within(states: Sequence[State], count: int, percentiles: Mapping[str, Floats]) -> Floats:
+    """[states, count]: whether each realization is in each state. A node without percentiles is at its median."""
+    at: dict[str, Ints] = {}
+    for node in _from_the_root(sum(states, ())):
+        u = percentiles.get(node.name, np.full(count, 0.5))
+        at[node.name] = (_edges(node)[at[node.parent.name] if node.parent else [0]] <= u[:, None]).sum(1)
+    found = [[(at[node.name][:, None] == points).any(1) for node, points in state] for state in states]
+    return np.array([np.logical_and.reduce(some) for some in found], float)
+
+
+def median(states: Sequence[State]) -> int:
+    """Which of some states holds with every draw at its median."""
+    return int(within(states, 1, {}).argmax())
+
+
+def weigh(inputs: "Inputs", states: Sequence[State], places: Sequence[int]) -> None:
+    """Have each realization write 1 at the place of the state that it is in, and 0 at the others'.
+
+    With mean inputs, the places hold the states' probabilities.
+    """
+
+    def expect(chunk: "Chunk") -> None:
+        known = inputs.supposed
+        chunk.values[:, list(places)] = [chance(state + known) / chance(known) for state in states]
+
+    def holding(percentiles: Floats) -> Floats:
+        return within(states, len(percentiles), {name: percentiles[:, column] for name, column in columns.items()})
+
+    def draw(chunk: "Chunk") -> None:
+        chunk.values[:, list(places)] = holding(chunk.percentiles).T
+
+    if inputs.mean:
+        inputs.choices.append(states)
+    nodes = [] if inputs.mean else _from_the_root(sum(states, ()))
+    columns = {n.name: inputs.draw(n.draw_name()) for n in nodes if np.count_nonzero(n.weights, axis=1).max() > 1}
+    inputs.sampling_steps.append(expect if inputs.mean else draw)
+    if columns:
+        inputs.switches.append(lambda percentiles: holding(percentiles).argmax(0))
+        inputs.switch_draws.update(columns.values())
+
+
+def combined(nodes: Mapping[Node, Sequence[tuple[int, ...]]], why: str) -> list[State]:
+    """Every possible state in which each node is in one of its sets of points."""
+    found: list[State] = [()]
+    for node, sets in nodes.items():
+        found = [longer for state in found for at in sets if chance(longer := (*state, (node, at))) > 0]
+        if len(found) > _MOST_STATES:
+            raise StudyError(f"logic_tree: its nodes make more than {_MOST_STATES:,} states, {why}")
+    return found
+
+
+def ties(choices: Sequence[Sequence[State]]) -> list[State]:
+    """The states, given any of which some choices are independent of each other."""
+    sharing = Counter(node for states in choices for node in _from_the_root(sum(states, ())))
+    nodes = {node: [(i,) for i in range(len(node.branches))] for node, count in sharing.items() if count > 1}
+    return combined(nodes, "and a mean goes through each. Use `limits`, which samples them.")

@@ -1,0 +1,213 @@
+"""The numbers of a realization: a fixed template, and the columns and sampling steps that overwrite parts of it."""
+
+import functools
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from totalrisk.errors import StudyError
+from totalrisk_kernels.arrays import component_plan, families
+from totalrisk_kernels.arrays.component_plan import Columns, Floats, Ints
+
+from .constant_tables import pert_bases, pert_table
+from .entered import Moved, Reference, Table
+from .states import STATE, State
+
+if TYPE_CHECKING:
+    from totalrisk.model.functions.base import Function
+    from totalrisk.model.uncertainty.distribution_base import Distribution
+
+# What is drawn, as (role, name) words: ("component", "Dam", "mode", "Piping", "response", "").
+DrawName = tuple[str, ...]
+
+SCALES = {"linear": component_plan.LINEAR, "log": component_plan.LOG, "normal": component_plan.NORMAL}
+
+
+def stateless(name: DrawName) -> DrawName:
+    """Versions of a function share their draws, so that states differ by their inputs alone."""
+    if STATE not in name:
+        return name
+    return tuple(word for i, word in enumerate(name) if name[i - i % 2] != STATE)
+
+
+@functools.lru_cache(maxsize=4096)
+def draw_key(seed: int, name: DrawName) -> np.uint64:
+    """The key of a random stream. It depends on nothing but the seed and the name."""
+    digest = hashlib.blake2b(json.dumps([str(seed), *stateless(name)]).encode(), digest_size=8).digest()
+    return np.uint64(int.from_bytes(digest, "little"))
+
+
+def in_words(name: DrawName) -> str:
+    name = stateless(name)
+    return ", ".join(f"{role} {text!r}" if text else role for role, text in zip(name[::2], name[1::2], strict=True))
+
+
+def on_scale(values: Floats, scale: int) -> Floats:
+    if scale == component_plan.LINEAR:
+        return values
+    positive = np.where(values > 0, values, component_plan.TINY)
+    return (
+        np.log(positive)
+        if scale == component_plan.LOG
+        else np.where(values < 1, ndtri(positive), -ndtri(component_plan.TINY))
+    )
+
+
+def from_scale(values: Any, scale: int) -> Any:
+    return np.exp(values) if scale == component_plan.LOG else ndtr(values) if scale == component_plan.NORMAL else values
+
+
+@dataclass
+class Chunk:
+    """Consecutive realizations while they are being sampled. `first` is None for one at given percentiles."""
+
+    values: Floats
+    percentiles: Floats
+    first: int | None
+    threads: int | None
+    repairs: Counter[str] = field(default_factory=Counter)
+    moved: Moved = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Uncertain:
+    """A column in the kernels' terms. `fixed` holds the value of each row without spread, and NaN elsewhere."""
+
+    family: int
+    parameters: Floats
+    fixed: Floats
+    origin: Any  # its distribution, or the values that it is centred on
+
+    @classmethod
+    def of(cls, distribution: "Distribution", rows: int) -> "Uncertain":
+        fixed = np.where(distribution._is_fixed(), distribution._fixed_values(), np.nan)
+        pert = {
+            "pert": component_plan.PERT,
+            "pert_percentile": component_plan.PERT,
+            "pert_percentile_z": component_plan.PERT + 1,
+        }
+        family, parameters = pert.get(distribution.dist, distribution._family), distribution._parameters()
+        return cls(family, np.broadcast_to(parameters, (rows, 4)), np.broadcast_to(fixed, rows), distribution)
+
+    @classmethod
+    def normal(cls, centre: ArrayLike, sd: ArrayLike, logs: bool) -> "Uncertain":
+        """Normal about `centre`; with `logs`, log-normal with that median."""
+        middle, spread = np.atleast_1d(np.asarray(centre, float)), np.atleast_1d(np.asarray(sd, float))
+        parameters = np.column_stack([np.log(middle) if logs else middle, spread, 0 * spread, 0 * spread])
+        family = families.LOG_NORMAL if logs else families.NORMAL
+        return cls(family, parameters, np.where(spread == 0, middle, np.nan), middle)
+
+    def means(self) -> Floats:
+        """What a mean-only run takes for it, before clipping."""
+        return np.broadcast_to(self.origin._means() if hasattr(self.origin, "dist") else self.origin, self.fixed.size)
+
+    def reversed(self) -> "Uncertain":
+        return Uncertain(self.family, self.parameters[::-1], self.fixed[::-1], None)
+
+
+class Inputs:
+    """Collects the numbers that some functions need. With `mean`, they are those of a mean-only run."""
+
+    def __init__(self, functions: Mapping[str, "Function"], mean: bool, seed: int, threads: int | None = None) -> None:
+        self.functions, self.mean, self.seed, self.threads = functions, mean, seed, threads
+        self.draws: dict[DrawName, int] = {}
+        self.sampling_steps: list[Callable[[Chunk], None]] = []
+        # What chooses among parts or states: from percentiles[R, draws], the choice in each realization.
+        self.switches: list[Callable[[Floats], Ints]] = []
+        self.switch_draws: set[int] = set()
+        self.placed: dict[Any, Any] = {}
+        self.warnings: dict[str, None] = {}
+        self.column_labels: list[str] = []
+        self.sampled: list[Uncertain] = []  # as the labels, one for each record of `columns`
+        self.tables: dict[int, Table] = {}  # by their places
+        self.references: dict[int, list[Reference]] = {}  # by the id of their tree
+        self.uncut = False  # whether load ranges give way to the hazard that they cut
+        self.cut_hazards: list[str] = []
+        self.bootstrapped = False
+        self.choices: list[Sequence[State]] = []  # with `mean`: the states of each choice
+        self.supposed: State = ()  # and what their weights are conditional on
+        self.size = 0
+        self._described: dict[tuple[int, int], Uncertain] = {}  # by the id of its origin, and its rows
+        self._blocks: list[Floats] = []
+        self._records: list[list[int]] = []
+        self._parameters: list[Floats] = []
+        self._parameter_count = 0
+
+    @property
+    def uncertain(self) -> bool:
+        return bool(self.draws) or self.bootstrapped
+
+    def resolve(self, use: Any, name: DrawName, scope: DrawName = ()) -> tuple[Any, DrawName]:
+        """A function and the name of its draws: its own if it has one, else its owner's."""
+        return (self.functions[use], (*scope, "function", use)) if isinstance(use, str) else (use, name)
+
+    def add(self, *blocks: ArrayLike) -> int:
+        """Append numbers to the template; returns where they start."""
+        at = self.size
+        for block in blocks:
+            self._blocks.append(np.asarray(block, float).ravel())
+            self.size += self._blocks[-1].size
+        return at
+
+    def draw(self, name: DrawName) -> int:
+        return self.draws.setdefault(stateless(name), len(self.draws))
+
+    def central(self, column: Any, rows: int, repair: int, label: str) -> tuple[Floats, Uncertain | None]:
+        """A column's template values, and what to sample over them if it is uncertain."""
+        if not hasattr(column, "dist"):
+            return np.broadcast_to(np.asarray(column, float), rows), None
+        if (id(column), rows) not in self._described:  # A non-failure table comes once for each mode.
+            self._described[id(column), rows] = Uncertain.of(column, rows)
+        uncertain = self._described[id(column), rows]
+        if not np.isnan(uncertain.fixed).any():
+            return uncertain.fixed, None
+        if (misfit := column._misfit().max()) > 0.02:
+            self.warnings[
+                f"{label}: no PERT has these percentiles; the nearest misses by {misfit:.0%} of p95 - p05."
+            ] = None
+        if not self.mean:
+            return np.zeros(rows), uncertain
+        means = np.broadcast_to(column._means(), rows)
+        if not np.isfinite(means).all():
+            raise StudyError(f"{label}: this {column.dist} column has no finite mean, which a mean-only run needs")
+        top = 1.0 if repair & component_plan.CLIP_PROBABILITY else np.inf
+        return (
+            np.clip(means, 0, top) if repair & (component_plan.CLIP_PROBABILITY | component_plan.CLIP_LOSS) else means
+        ), uncertain
+
+    def sample(
+        self, column: Uncertain, name: DrawName, label: str, raw: int, scaled: int = -1, scale: int = 0, repair: int = 0
+    ) -> None:
+        """Have each realization write a column at `raw`, and on its scale at `scaled`."""
+        rows = column.fixed.size
+        self._records.append([column.family, rows, self._parameter_count, self.draw(name), raw, scaled, scale, repair])
+        bases = pert_bases(column.parameters[:, 2]) if column.family >= component_plan.PERT else np.zeros(0)
+        self._parameters.append(np.concatenate([column.parameters.T, column.fixed, bases], axis=None))
+        self._parameter_count += self._parameters[-1].size
+        self.column_labels.append(label)
+        self.sampled.append(column)
+
+    def template(self) -> Floats:
+        return np.concatenate([*self._blocks, np.zeros(1)])
+
+    def columns(self) -> Columns:
+        records = np.array(self._records, np.int64).reshape(-1, 8)
+        pert = (
+            pert_table() if (records[:, component_plan.SHAPE] >= component_plan.PERT).any() else np.zeros((0, 12, 24))
+        )
+        return Columns(records, np.concatenate([*self._parameters, np.zeros(1)]), pert)
+
+    def keys(self) -> Any:
+        return np.array([draw_key(self.seed, name) for name in self.draws], np.uint64)
+
+
+def normalised(weights: Sequence[float]) -> Floats:
+    """Weights that were entered to a few digits, made to sum to 1 exactly."""
+    return np.array([weight / sum(weights) for weight in weights])

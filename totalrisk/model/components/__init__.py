@@ -1,0 +1,1 @@
+"""Dams, levees and their failure modes."""

@@ -1,0 +1,178 @@
+"""A dam or levee, and its failure modes, and how several make a system."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+from totalrisk.errors import Fault, StudyError, show
+from totalrisk.model.core.part import NUMBER, Number, Part, as_number, either, is_choice, naming, refer, validator
+from totalrisk.model.functions.base import (
+    FUNCTIONS,
+    HazardOrName,
+    Name,
+    ResponseOrName,
+    TransformOrName,
+    as_function_or_name,
+)
+from totalrisk.model.functions.choices import choosable
+from totalrisk.model.uncertainty import checks
+from totalrisk.model.uncertainty.dependence import Dependence, dependence_faults, in_order
+
+from .reaches import LengthEffect, Reach
+
+JointRule = Literal["additive", "average", "maximum", "minimum"]
+
+_FUNCTION_FIELDS = {"type", "x", "y", "parts", "file"}
+
+
+def is_by_type(value: Any) -> bool:
+    """Whether consequences are given as {TYPE: FUNCTION} rather than as one function."""
+    if is_choice(value):
+        return False
+    return isinstance(value, Mapping) and not (value.keys() & _FUNCTION_FIELDS and _holds_fields(value))
+
+
+def _holds_fields(value: Mapping[str, Any]) -> bool:
+    tag = value.get("type")
+    return (isinstance(tag, str) and (tag in FUNCTIONS or len(value) > 1)) or isinstance(value.get("x"), list | tuple)
+
+
+def _as_consequences(value: Any) -> Any:
+    if not is_by_type(value):
+        return as_function_or_name(value, "consequence")
+    parsed, faults = {}, []
+    for name, function in value.items():
+        try:
+            parsed[name] = as_function_or_name(function, "consequence")
+        except StudyError as error:
+            faults += [replace(fault, path=(str(name), *fault.path)) for fault in error.faults]
+    if faults:
+        raise StudyError(faults)
+    return parsed
+
+
+_ONE = either(refer("consequence"), naming("functions")).schema
+_BY_TYPE = {"type": "object", "propertyNames": naming("consequence_types"), "additionalProperties": _ONE}
+Consequences = Annotated[Any, validator(_as_consequences), either(_ONE, _BY_TYPE)]
+
+
+def listed_names(items: Any) -> list[Any]:
+    """The names in a list of parts, or of mappings that may not be valid."""
+    if not isinstance(items, list | tuple):
+        return []
+    return [item.get("name") if isinstance(item, Mapping) else getattr(item, "name", None) for item in items]
+
+
+class FailureMode(Part):
+    """One way to fail. The response reads the hazard after `transforms`; the consequences after both lists."""
+
+    name: Name
+    transforms: Sequence[TransformOrName] = ()
+    response: ResponseOrName
+    consequence_transforms: Sequence[TransformOrName] = ()
+    consequences: Consequences | None = None
+    length_effect: LengthEffect | None = None
+
+
+class NonFailure(Part):
+    """The losses when the structure stands."""
+
+    transforms: Sequence[TransformOrName] = ()
+    consequences: Consequences | None = None
+
+
+class Threshold(Part):
+    """The top of a levee: the area floods when the hazard, after `transforms`, reaches `level`."""
+
+    level: Annotated[Any, choosable("level", as_number), either(NUMBER)]
+    transforms: Sequence[TransformOrName] = ()
+    aep: Number = 0.01
+
+    def _faults(self) -> Iterator[Fault]:
+        return checks.probability_faults(self.aep, "aep")
+
+
+class MostExposed(Part):
+    """The person most at risk: the share of the time they are there, and their chance of dying in a failure then."""
+
+    exposure: Number
+    fatality_rate: Number
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from checks.probability_faults(self.exposure, "exposure")
+        yield from checks.probability_faults(self.fatality_rate, "fatality_rate")
+
+
+class Loaded(Part):
+    """What every kind of component has. Those with one `dam` are its kinds of `loading`, and are also totalled."""
+
+    name: Name
+    dam: Name | None = None
+    loading: Name | None = None
+
+
+class ComponentFields(Loaded):
+    """The fields of a component, all of which an alternative may change. The first two differ in kind there."""
+
+    hazard: Any = None
+    modes: Sequence[Any] = ()
+    non_failure: NonFailure | None = None
+    combine: Literal["common_cause", "competing", "joint", "exclusive"] = "common_cause"
+    dependence: Dependence = "independent"
+    joint_rule: JointRule = "maximum"
+    freezing: bool = False
+    threshold: Threshold | None = None
+    most_exposed: MostExposed | None = None
+    reach: Reach | None = None
+
+    @classmethod
+    def _raw_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
+        yield from super()._raw_faults(data)
+        yield from checks.duplicate_faults(listed_names(data.get("modes")), "modes", "name")
+
+
+class Component(ComponentFields):
+    """A dam or levee reach: one hazard, and any number of failure modes."""
+
+    hazard: HazardOrName
+    modes: Sequence[FailureMode] = ()
+
+    def _in_order(self) -> "Component":
+        dependence = in_order(self.dependence, [mode.name for mode in self.modes], "dependence")
+        return self if dependence is self.dependence else self.model_copy(update={"dependence": dependence})
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from dependence_faults(self.dependence, [mode.name for mode in self.modes], "modes")
+        if self.combine == "exclusive" and self.dependence not in ("independent", 0):
+            cause = f"exclusive modes cannot also have the dependence {show(self.dependence)}"
+            yield Fault(("dependence",), cause, "Remove it, or combine them another way.")
+        if self.freezing and self.combine != "common_cause":
+            yield Fault(("freezing",), f"freezing is for common_cause, not {self.combine}")
+        for m, mode in enumerate(self.modes):
+            if self.reach is None and mode.length_effect is not None:
+                yield Fault(("modes", m, "length_effect"), "its component has no `reach`", "Give it one.")
+            elif self.reach is not None and mode.length_effect is None:
+                hint = "Write independent, dependent, average, or the correlation between neighbouring sections."
+                yield Fault(("modes", m, "length_effect"), "this field is required, as there is a `reach`", hint)
+
+
+class System(Part):
+    """How the components' hazards depend on each other, and how their losses in one year combine.
+
+    `loadings` gives a dependence for each kind of loading, and leaves different kinds independent.
+    """
+
+    dependence: Dependence = "independent"
+    joint_rule: JointRule = "additive"
+    loadings: Mapping[Name, Dependence] = {}
+
+    def _for(self, components: Sequence[Loaded]) -> "System":
+        """The system with its labelled matrices in the order of these components."""
+        whole = in_order(self.dependence, [each.name for each in components], "system", "dependence")
+        loadings = {
+            kind: in_order(own, [each.name for each in components if each.loading == kind], "system", "loadings", kind)
+            for kind, own in self.loadings.items()
+        }
+        fields = {"dependence": whole, "loadings": loadings}
+        moved = {name: value for name, value in fields.items() if value != getattr(self, name)}
+        return self.model_copy(update=moved) if moved else self

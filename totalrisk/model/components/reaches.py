@@ -1,0 +1,63 @@
+"""A long dam or levee reach, as a row of like sections."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from totalrisk.errors import Fault, nearest, show
+from totalrisk.model.core.last_digits import within
+from totalrisk.model.core.part import NUMBER, Number, Part, as_number, either, refuse
+from totalrisk.model.functions.choices import Chosen, choosable
+
+_EFFECTS = ("independent", "dependent", "average")
+_MOST_SECTIONS = 1e6
+_MOST_CORRELATION = 0.999999
+
+
+def _as_effect(value: Any) -> str | float:
+    if isinstance(value, str):
+        if value not in _EFFECTS:
+            raise refuse(f"{value!r} is not a length effect", f"{nearest(value, _EFFECTS)} Or give a correlation.")
+        return value
+    if not 0 <= (correlation := within(as_number(value), 0, 1)) <= 1:
+        raise refuse(f"{show(correlation)} is not a correlation from 0 to 1")
+    if _MOST_CORRELATION < correlation < 1:
+        raise refuse(f"{show(correlation)} is above {_MOST_CORRELATION} but not 1", "Use longer sections.")
+    return correlation
+
+
+def _as_sections(value: Any) -> float:
+    if not 1 <= (count := within(as_number(value), 1, _MOST_SECTIONS)) <= _MOST_SECTIONS:
+        raise refuse(f"{show(count)} is not from 1 to {_MOST_SECTIONS:,.0f}")
+    return count
+
+
+def _as_length(value: Any) -> float:
+    if (length := as_number(value)) <= 0:
+        raise refuse(f"{show(length)} is not a positive length")
+    return length
+
+
+LengthEffect = Annotated[Any, choosable("length effect", _as_effect), either({"enum": list(_EFFECTS)}, NUMBER)]
+
+
+class Reach(Part):
+    """So many like `sections`, or a `length` cut into pieces of `section_length`. It starts at `station`."""
+
+    sections: Annotated[Any, choosable("sections", _as_sections), either(NUMBER)] | None = None
+    length: Number | None = None
+    section_length: Annotated[Any, choosable("length", _as_length), either(NUMBER)] | None = None
+    station: Number | None = None
+
+    def _faults(self) -> Iterator[Fault]:
+        if (self.sections is None) == (self.section_length is None):
+            yield Fault((), "give either sections, or length and section_length")
+        elif self.length is None:
+            if self.sections is None or self.station is not None:
+                other = "section_length" if self.sections is None else "station"
+                yield Fault(("length",), f"this field is required with {other}")
+        elif self.length <= 0:
+            yield Fault(("length",), f"{show(self.length)} is not a positive length")
+        elif self.section_length is not None:
+            each = self.section_length.parts if isinstance(self.section_length, Chosen) else [self.section_length]
+            if self.length > _MOST_SECTIONS * min(each, default=self.length):
+                yield Fault(("section_length",), f"it makes more than {_MOST_SECTIONS:,.0f} sections")

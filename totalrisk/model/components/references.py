@@ -1,0 +1,219 @@
+"""Checks across the parts of a study: names, circles, units and scenarios."""
+
+import graphlib
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice, pairwise
+from typing import Any
+
+from totalrisk.errors import MOST_FAULTS, Fault, Path, StudyError, folded, nearest, show
+from totalrisk.model.functions.base import Function, Quantity
+from totalrisk.model.functions.consequences import CompositeConsequence
+from totalrisk.model.functions.event_trees import EventTreeResponse
+from totalrisk.model.functions.expansion import expansion_faults
+from totalrisk.model.functions.responses import TabularResponse
+from totalrisk.model.uncertainty import checks
+
+from .component import Component, is_by_type
+
+Functions = Mapping[str, Function]
+Use = tuple[Path, str, Function | str]
+
+_NAMING_FIELDS = {"hazard", "response", "consequences", "secondary", "transforms", "consequence_transforms", "parts"}
+
+
+def unknown_name(path: Path, name: str, valid: Collection[str]) -> Fault:
+    return Fault(path, f"no function is named {name!r}", nearest(name, valid) or "Define it under `functions`.")
+
+
+def raw_name_faults(data: Any, names: Collection[str], path: Path = (), naming: bool = False) -> Iterator[Fault]:
+    """Unknown names in a study that may be malformed elsewhere, so that they are listed with its other faults."""
+    names = names if path else dict.fromkeys(names)
+    if isinstance(data, str):
+        if naming and data not in names:
+            yield unknown_name(path, data, names)
+    elif len(path) > 40 or (path[:-1] == ("components",) and isinstance(data, Mapping) and "type" in data):
+        return  # In a diagram, such text is a formula.
+    elif isinstance(data, Mapping):
+        by_type = naming and path[-1] == "consequences" and is_by_type(data)
+        for key, value in data.items():
+            if key != "branches" and path != ("consequence_types",):
+                inner = by_type or (key in _NAMING_FIELDS and path != ("functions",))
+                yield from raw_name_faults(value, names, (*path, str(key)), inner)
+    elif isinstance(data, list | tuple) and data and not isinstance(data[0], float | int):
+        for i, value in enumerate(data):
+            yield from raw_name_faults(value, names, (*path, i), naming)
+
+
+def _consequence_uses(path: Path, consequences: Any) -> list[Use]:
+    if isinstance(consequences, Mapping):
+        return [((*path, "consequences", name), "consequence", use) for name, use in consequences.items()]
+    return [] if consequences is None else [((*path, "consequences"), "consequence", consequences)]
+
+
+def _transform_uses(path: Path, field: str, transforms: Sequence[Any]) -> list[Use]:
+    return [((*path, field, i), "transform", use) for i, use in enumerate(transforms)]
+
+
+def chains(component: Any, path: Path) -> Iterator[list[Use]]:
+    """Each run of functions in which one reads the outcome of the one before, from the hazard on."""
+    if not isinstance(component, Component):
+        yield from ([((*path, *place), kind, use)] for place, kind, use in component._uses())
+        return
+    start: list[Use] = [((*path, "hazard"), "hazard", component.hazard)]
+    yield start
+    for m, mode in enumerate(component.modes):
+        here = (*path, "modes", m)
+        loaded = start + _transform_uses(here, "transforms", mode.transforms)
+        yield [*loaded, ((*here, "response"), "response", mode.response)]
+        loaded += _transform_uses(here, "consequence_transforms", mode.consequence_transforms)
+        yield loaded
+        yield from ([*loaded, use] for use in _consequence_uses(here, mode.consequences))
+    for field in ("non_failure", "threshold"):
+        if (part := getattr(component, field)) is not None:
+            loaded = start + _transform_uses((*path, field), "transforms", part.transforms)
+            yield loaded
+            yield from (
+                [*loaded, use] for use in _consequence_uses((*path, field), getattr(part, "consequences", None))
+            )
+
+
+def within(use: Use) -> Iterator[Use]:
+    """A use, and those of every function written inside it."""
+    yield use
+    if isinstance(use[2], Function):
+        for path, kind, inner in use[2]._uses():
+            yield from within(((*use[0], *path), kind, inner))
+
+
+def name_faults(uses: Sequence[Use], functions: Functions) -> Iterator[Fault]:
+    """Names that are unknown, of the wrong kind, or part of a circle; and references beyond the limits."""
+    return islice(_name_faults(uses, functions), MOST_FAULTS)
+
+
+def _name_faults(uses: Sequence[Use], functions: Functions) -> Iterator[Fault]:
+    roots = [*uses, *((("functions", name), "function", function) for name, function in functions.items())]
+    for path, kind, use in (inner for root in roots for inner in within(root)):
+        if isinstance(use, EventTreeResponse):
+            nodes = use._nodes()
+            names = dict.fromkeys(branch.name for _, _, branch in nodes)
+            for place, _, branch in nodes:
+                if branch.ref in functions and branch.ref in names:
+                    yield Fault((*path, *place, "ref"), f"{branch.ref!r} is both a node and a function", "Rename one.")
+                elif branch.ref and branch.ref not in functions and branch.ref not in names:
+                    hint = nearest(branch.ref, [*names, *functions])
+                    yield Fault((*path, *place, "ref"), f"no node or response is named {branch.ref!r}", hint)
+        elif isinstance(use, Function):
+            yield from (replace(fault, path=(*path, *fault.path)) for fault in use._link_faults(functions))
+        elif isinstance(use, str) and use not in functions:
+            if path[-1] != "ref":
+                yield unknown_name(path, use, functions)
+        elif isinstance(use, str) and kind not in ("function", functions[use]._kind):
+            yield Fault(path, f"{use!r} is a {functions[use]._kind}, but a {kind} is needed here")
+    needs = {
+        name: [use for _, _, use in within(((), "", function)) if isinstance(use, str)]
+        for name, function in functions.items()
+    }
+    try:
+        order = list(graphlib.TopologicalSorter(needs).static_order())
+    except graphlib.CycleError as error:
+        circle = error.args[1][::-1]
+        yield Fault(
+            ("functions", circle[0]), f"these refer to each other in a circle: {' -> '.join(map(repr, circle))}"
+        )
+    else:
+        yield from expansion_faults(uses, functions, order)
+
+
+def require_linked(function: Function, functions: Functions) -> None:
+    if faults := list(name_faults([((), "function", function)], functions)):
+        raise StudyError(faults)
+
+
+def _members(use: Function | str, functions: Functions) -> Iterator[Function]:
+    """A function, and all its parts of the same kind, each once."""
+    waiting, seen = [use], set()
+    while waiting:
+        function = functions[use] if isinstance(use := waiting.pop(), str) else use
+        if id(function) not in seen:
+            seen.add(id(function))
+            yield function
+            waiting += [part for _, kind, part in function._uses() if kind == function._kind]
+
+
+def _stated(use: Function | str, side: str, functions: Functions) -> list[Quantity]:
+    stated = (quantity for member in _members(use, functions) if (quantity := getattr(member, side, None)))
+    return list(dict.fromkeys(stated))
+
+
+def _clash(givers: Sequence[Quantity], readers: Sequence[Quantity]) -> tuple[str, str] | None:
+    for field in ("variable", "unit"):
+        for given in filter(None, (getattr(quantity, field) for quantity in givers)):
+            for read in filter(None, (getattr(quantity, field) for quantity in readers)):
+                # Case tells units apart, as in Mm and mm, but not variables.
+                if (
+                    (given.strip() != read.strip())
+                    if field == "unit"
+                    else given.strip().lower() != read.strip().lower()
+                ):
+                    return f"{field} {given!r}", f"{field} {read!r}"
+    return None
+
+
+def unit_faults(chain: Sequence[Use], types: Mapping[str, str], functions: Functions) -> Iterator[Fault]:
+    hint = "Nothing is converted: correct the label, or add a transform."
+    for path, _, use in chain:
+        for side in ("input", "output"):
+            stated = _stated(use, side, functions)
+            if clash := _clash(stated, stated):
+                yield Fault(path, f"its parts disagree on their {side}: {clash[0]} and {clash[1]}", hint)
+    for (_, kind, giver), (path, _, reader) in pairwise(chain):
+        if clash := _clash(_stated(giver, "output", functions), _stated(reader, "input", functions)):
+            yield Fault(path, f"it reads {clash[1]}, but the {kind} before it gives {clash[0]}", hint)
+    path, kind, use = chain[-1]
+    if kind == "consequence":
+        name = str(path[-1]) if path[-2] == "consequences" else next(iter(types))
+        if clash := _clash(_stated(use, "output", functions), [Quantity(unit=types.get(name))]):
+            yield Fault(path, f"it gives {clash[0]}, but {name!r} is counted in {clash[1]}", hint)
+
+
+def scenario_faults(uses: Sequence[Use], functions: Functions) -> Iterator[Fault]:
+    """Within a component, scenarios of one name are one event."""
+    known: dict[str, dict[str, float]] = {}
+    spellings: dict[str, str] = {}
+    for path, _, use in uses:
+        for member in _members(use, functions):
+            if isinstance(member, CompositeConsequence) and member.method == "scenarios":
+                weights = dict(zip(member._labels(), member.weights or (), strict=True))
+                for name, weight in weights.items():
+                    if (spelled := spellings.setdefault(folded(name), name)) not in weights:
+                        cause = f"scenario {name!r} is spelled {spelled!r} elsewhere"
+                        yield Fault(path, cause, "Scenarios occur together only if their names are the same.")
+                        break
+                    other = known.setdefault(name, weights)
+                    if other is weights:
+                        continue
+                    if abs(other[name] - weight) > 1e-9:
+                        cause = (
+                            f"scenario {name!r} has the weight {show(weight)} here, but {show(other[name])} elsewhere"
+                        )
+                        yield Fault(path, cause, "Scenarios of one name occur together, so their weights must agree.")
+                        break
+                    if other.keys() != weights.keys():
+                        cause = f"scenario {name!r} is one of {list(weights)} here, but of {list(other)} elsewhere"
+                        yield Fault(path, cause, "Use the same set of names, or names that do not overlap.")
+                        break
+
+
+def falling_faults(component: Component, path: Path, functions: Functions) -> Iterator[Fault]:
+    """The plain case of a response that falls under `competing`. A run finds the rest."""
+    for m, mode in enumerate(component.modes if component.combine == "competing" else ()):
+        response = functions[mode.response] if isinstance(mode.response, str) else mode.response
+        if isinstance(response, TabularResponse) and not mode.transforms:
+            for before, after in pairwise(checks.central(response.p, len(response.x))):
+                if after < before:
+                    cause = (
+                        f"it falls from {show(before)} to {show(after)}, but competing modes need responses that rise"
+                    )
+                    yield Fault((*path, "modes", m, "response"), cause, "Correct it, or use common_cause or joint.")
+                    break

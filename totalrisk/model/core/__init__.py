@@ -1,0 +1,1 @@
+"""Strict fields, faults and limits, which every part of a study shares."""

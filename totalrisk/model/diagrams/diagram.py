@@ -1,0 +1,369 @@
+"""Components that are given as an influence diagram, or as a plain table of failure probabilities and losses."""
+
+import graphlib
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from totalrisk.errors import Fault, Path, nearest, show
+from totalrisk.model.components.component import Component, Loaded, MostExposed, System, listed_names
+from totalrisk.model.core import limits
+from totalrisk.model.core.part import Part, either, refer, refuse, tagged, validator
+from totalrisk.model.functions.base import Function, Name
+from totalrisk.model.functions.choices import Chosen
+from totalrisk.model.uncertainty import checks
+from totalrisk.model.uncertainty.correlation import system_matrix
+from totalrisk.model.uncertainty.distribution_base import Distribution
+
+from . import node_values
+from .formulas import Term, matching, parse
+from .node_values import Apply, Cases, Estimate, Losses
+from .nodes import Adjustment, AnyNode, FailureModesNode, Mode, is_labels, loss_faults
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Standing(Part):
+    """The losses on a path of a diagram if the structure stands."""
+
+    consequences: Losses | None = None
+
+    def _faults(self) -> Iterator[Fault]:
+        return loss_faults(self.consequences)
+
+
+def reads(rule: Any) -> list[str]:
+    """The variables that a rule reads."""
+    found = []
+    for _, inner in node_values.within(rule, ()):
+        if isinstance(inner, str):
+            found += [term.value for term in parse(inner).within() if term.op == "variable"]
+        elif isinstance(inner, Cases):
+            found.append(inner.of)
+    return list(dict.fromkeys(found))
+
+
+def _term_faults(term: Term, path: Path, variables: Mapping[str, Any]) -> Iterator[Fault]:
+    """Categories can only be compared with their own names."""
+    label, variable = (next((t.value for t in term.terms if t.op == op), None) for op in ("label", "variable"))
+    if term.op in ("==", "!=") and label is not None and is_labels(variables.get(variable or "")):
+        if matching(label, labels := variables[variable or ""]) is None:
+            yield Fault(path, f"{variable} is never {label!r}", nearest(label, dict.fromkeys(labels)))
+    elif term.op == "label":
+        yield Fault(path, f"the text {term.value!r} can only be compared with a variable of categories, by == or !=")
+    elif term.op == "variable" and is_labels(variables[term.value]):
+        hint = f"Compare it, as in {term.value} == {variables[term.value][0]!r}, or use a table of `cases`."
+        yield Fault(path, f"{term.value} holds categories, not numbers", hint)
+    else:
+        for inner in term.terms:
+            yield from _term_faults(inner, path, variables)
+
+
+def _versions(use: Any, functions: Mapping[str, Any]) -> list[Any]:
+    """A function, or each that a logic tree may choose for it."""
+    function = functions[use] if isinstance(use, str) else use
+    return (
+        [each for part in function.parts for each in _versions(part, functions)]
+        if isinstance(function, Chosen)
+        else [function]
+    )
+
+
+def _reads_a_level(function: Any, functions: Mapping[str, Any]) -> bool:
+    trees = [
+        tree for each in _versions(function, functions) for tree in _versions(getattr(each, "tree", each), functions)
+    ]
+    return any(tree.type != "fault_tree_response" or tree.x is not None for tree in trees)
+
+
+def _chosen_faults(diagram: Any) -> list[Fault]:
+    """The checks again, now that the study has made each version of what its logic tree chooses."""
+    if not diagram._extent.chooses:
+        return []
+    owners: list[tuple[Path, Any]] = [(("modes", m), mode) for m, mode in enumerate(diagram.modes)]
+    if isinstance(diagram, InfluenceDiagram):
+        owners = [(("nodes", n), node) for n, node in enumerate(diagram.nodes)]
+        owners += [
+            ((*at, "modes", m), mode) for at, node in owners for m, mode in enumerate(getattr(node, "modes", ()))
+        ]
+        owners += [(("non_failure",), diagram.non_failure)] if diagram.non_failure else []
+    return [replace(f, path=(*at, *f.path)) for at, part in [*owners, ((), diagram)] for f in part._faults()]
+
+
+class InfluenceDiagram(Loaded):
+    """A dam or levee as `nodes`, every combination of whose branches is a path of an event tree."""
+
+    type: Literal["influence_diagram"] = "influence_diagram"
+    nodes: Sequence[AnyNode]
+    load: Name | None = None
+    consequences: Losses | None = None
+    non_failure: Standing | None = None
+    most_exposed: MostExposed | None = None
+
+    @property
+    def modes(self) -> Sequence[Mode]:
+        """Those of its failure-modes node."""
+        return next((node.modes for node in self.nodes if node.type == "failure_modes"), ())
+
+    @classmethod
+    def _raw_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
+        yield from super()._raw_faults(data)
+        yield from checks.duplicate_faults(listed_names(data.get("nodes")), "nodes", "name")
+
+    def _diagram(self) -> "InfluenceDiagram":
+        return self
+
+    def _owners(self) -> dict[str, Any]:
+        """The node that sets each variable."""
+        return {variable: node for node in self.nodes for variable in node._variables()}
+
+    def _load(self) -> Any:
+        """The node along which values freeze and risk is profiled, if there is one."""
+        loads = [node for node in self.nodes if node.type == "exceedance" and self.load in (None, node.name)]
+        return loads[0] if len(loads) == 1 else None
+
+    def _losses(self) -> Iterator[tuple[Path, Any]]:
+        yield from node_values.by_type(self.consequences, ("consequences",))
+        yield from node_values.by_type(
+            self.non_failure and self.non_failure.consequences, ("non_failure", "consequences")
+        )
+        for n, node in enumerate(self.nodes):
+            for m, mode in enumerate(getattr(node, "modes", ())):
+                yield from node_values.by_type(mode.consequences, ("nodes", n, "modes", m, "consequences"))
+
+    def _rules(self) -> Iterator[tuple[Path, Any]]:
+        for n, node in enumerate(self.nodes):
+            for path, rule in node._rules():
+                yield ("nodes", n, *path), rule
+        yield from self._losses()
+
+    def _inner_rules(self) -> Iterator[tuple[Path, Any]]:
+        return (inner for path, rule in self._rules() for inner in node_values.within(rule, path))
+
+    def _uses(self) -> Iterator[tuple[Path, str, Function | str]]:
+        """The study's kinds of function that it uses."""
+        for n, node in enumerate(self.nodes):
+            if getattr(node, "hazard", None) is not None:
+                yield ("nodes", n, "hazard"), "hazard", node.hazard
+            elif getattr(node, "fault_tree", None) is not None:
+                yield ("nodes", n, "fault_tree"), "response", node.fault_tree
+        for place, rule in self._inner_rules():
+            if isinstance(rule, Apply):
+                yield (*place, "function"), "function", rule.function
+
+    def _needs(self) -> dict[str, list[str]]:
+        """The nodes that each node reads, all by name."""
+        owners = self._owners()
+        return {
+            node.name: sorted({owners[name].name for _, rule in node._rules() for name in reads(rule)})
+            for node in sorted(self.nodes, key=lambda node: node.name)
+        }
+
+    def _ordered(self) -> tuple[list[Any], list[Any]]:
+        """The nodes that come before any failure, and those that depend on its mode; each after those it reads."""
+        needs, named = self._needs(), {node.name: node for node in self.nodes}
+        before: list[Any] = []
+        after: dict[str, Any] = {}
+        for name in graphlib.TopologicalSorter(needs).static_order():
+            if named[name].type == "failure_modes" or any(other in after for other in needs[name]):
+                after[name] = named[name]
+            else:
+                before.append(named[name])
+        return before, list(after.values())
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from loss_faults(self.consequences)
+        for stage in (self._layout_faults, self._name_faults, self._kind_faults, self._order_faults):
+            if faults := list(stage()):
+                yield from faults
+                return
+
+    def _layout_faults(self) -> Iterator[Fault]:
+        if not 1 <= len(self.nodes) <= limits.NODES:
+            yield Fault(("nodes",), f"a diagram has from 1 to {limits.NODES:,} nodes")
+        yield from checks.duplicate_faults(listed_names(self.nodes), "nodes", "name")
+        loads = [node.name for node in self.nodes if node.type == "exceedance"]
+        if self.load is not None and self.load not in loads:
+            yield Fault(("load",), f"no exceedance node is named {self.load!r}", nearest(self.load, loads))
+        failures = [(n, node) for n, node in enumerate(self.nodes) if node.type == "failure_modes"]
+        if self.consequences is not None and not failures:
+            hint = "Add a failure_modes node, or put these under `non_failure`."
+            yield Fault(("consequences",), "these are the losses of a failure, but nothing can fail", hint)
+        for n, node in failures:
+            if n != failures[0][0]:
+                yield Fault(("nodes", n), "a diagram has one failure_modes node", "List all the modes in one.")
+            elif (node.freeze_probabilities or node.freeze_values) and self.load is None and len(loads) != 1:
+                hint = "Name one as the diagram's `load`." if loads else ""
+                yield Fault(("nodes", n), f"freezing goes along one exceedance node, but there are {len(loads)}", hint)
+
+    def _name_faults(self) -> Iterator[Fault]:
+        owners = self._owners()
+        for n, node in enumerate(self.nodes):
+            for name in node._variables():
+                if owners[name] is not node:
+                    yield Fault(("nodes", n), f"the variable {name!r} is also set by node {owners[name].name!r}")
+        for path, rule in self._rules():
+            for name in reads(rule):
+                if name not in owners:
+                    yield Fault(path, f"no node sets the variable {name!r}", nearest(name, owners))
+
+    def _kind_faults(self) -> Iterator[Fault]:
+        owners = self._owners()
+        variables = {
+            name: None if node.type == "exceedance" else node._variables()[name] for name, node in owners.items()
+        }
+        for place, rule in self._inner_rules():
+            if isinstance(rule, str):
+                yield from _term_faults(parse(rule), place, variables)
+            elif isinstance(rule, Cases) and not isinstance(variables[rule.of], tuple):
+                cause = f"{rule.of} is not a variable with a fixed list of values"
+                yield Fault((*place, "of"), cause, "Use a curve or a formula.")
+            elif isinstance(rule, Cases):
+                for value in dict.fromkeys(variables[rule.of] or ()):
+                    if matching(value, rule.cases) is None:
+                        hint = f"The cases are {', '.join(list(rule.cases)[:25])}."
+                        yield Fault(place, f"there is no case for {rule.of} = {show(value)}", hint)
+
+    def _order_faults(self) -> Iterator[Fault]:
+        try:
+            after = {name for node in self._ordered()[1] for name in node._variables()}
+        except graphlib.CycleError as error:
+            circle = error.args[1][::-1]
+            place = ("nodes", listed_names(self.nodes).index(circle[0]))
+            yield Fault(place, f"these read each other in a circle: {' -> '.join(map(repr, circle))}")
+            return
+        for path, rule in self._losses():
+            for name in reads(rule) if path[0] == "non_failure" else ():
+                if name in after:
+                    yield Fault(path, f"it reads {name}, which depends on the mode of failure")
+
+    def _study_faults(self, functions: Mapping[str, Any]) -> Iterator[Fault]:
+        """What is wrong with its use of functions that are known to exist."""
+        from totalrisk.model.components.references import _members
+
+        def resolved(use: Any) -> Any:
+            return functions[use] if isinstance(use, str) else use
+
+        yield from _chosen_faults(self)
+        for n, node in enumerate(self.nodes):
+            if getattr(node, "fault_tree", None) is not None:
+                faults = (f for tree in _versions(node.fault_tree, functions) for f in node._tree_faults(tree))
+                yield from (replace(fault, path=("nodes", n, *fault.path)) for fault in faults)
+            cut = getattr(node, "hazard", None) is None or node.bounds is not None
+            if not cut and (node.intervals is not None or resolved(node.hazard).type != "load_ranges"):
+                hint = "Give them all; or the first and the last, with `intervals`."
+                yield Fault(("nodes", n, "bounds"), "this field is required, to cut the hazard into branches", hint)
+        for place, rule in self._inner_rules():
+            if not isinstance(rule, Apply):
+                continue
+            if resolved(rule.function)._kind == "hazard":
+                yield Fault((*place, "function"), "a hazard cannot be applied", "Give it to an exceedance node.")
+            elif any(getattr(each, "method", "") == "scenarios" for each in _members(rule.function, functions)):
+                yield Fault((*place, "function"), "a diagram cannot keep scenarios apart", "Make them a discrete node.")
+            elif rule.of is None and _reads_a_level(resolved(rule.function), functions):
+                yield Fault((*place, "of"), "this field is required, as the function reads a level")
+
+
+def _low_best_high(rule: Any) -> list[float]:
+    if isinstance(rule, Estimate):
+        return [rule.low, rule.best, rule.high]
+    if isinstance(rule, Distribution):
+        return [math.nan, float(rule._means()[0]), math.nan]
+    return [math.nan if isinstance(rule, Chosen) else rule or 0.0] * 3
+
+
+class FnTable(Loaded):
+    """A dam or levee as a list of `modes`, each with an annual probability of failure and the loss that it adds."""
+
+    type: Literal["fn_table"] = "fn_table"
+    modes: Sequence[Mode]
+    adjustment: Adjustment = "exclusive"
+    most_exposed: MostExposed | None = None
+
+    @classmethod
+    def _raw_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
+        yield from super()._raw_faults(data)
+        yield from checks.duplicate_faults(listed_names(data.get("modes")), "modes", "name")
+
+    def _losses(self) -> Iterator[tuple[Path, Any]]:
+        for m, mode in enumerate(self.modes):
+            yield from node_values.by_type(mode.consequences, ("modes", m, "consequences"))
+
+    def _uses(self) -> Iterator[tuple[Path, str, Function | str]]:
+        return iter(())
+
+    def _study_faults(self, functions: Mapping[str, Any]) -> Iterator[Fault]:
+        return iter(_chosen_faults(self))
+
+    def _faults(self) -> Iterator[Fault]:
+        entries = [*((("modes", m, "p"), mode.p) for m, mode in enumerate(self.modes)), *self._losses()]
+        entries = [inner for path, rule in entries for inner in node_values.within(rule, path)]
+        wrong = [
+            (path, rule) for path, rule in entries if not isinstance(rule, float | Distribution | Estimate | Chosen)
+        ]
+        for path, rule in wrong:
+            cause = f"{show(rule) if isinstance(rule, str) else 'a table'} is not a number or an estimate"
+            yield Fault(path, cause, "Give a number, {low, best, high} or a distribution.")
+        if not self.modes:
+            yield Fault(("modes",), "at least one is required")
+        elif not wrong and self.adjustment == "exclusive":
+            total = math.fsum(_low_best_high(mode.p)[1] for mode in self.modes)
+            if total > 1 + 1e-9:
+                hint = "If they can occur together, set `adjustment: upper`."
+                yield Fault(("modes",), f"the probabilities sum to {show(total)}, which is above 1", hint)
+
+    def _diagram(self) -> InfluenceDiagram:
+        node = FailureModesNode(name="mode", modes=self.modes, adjustment=self.adjustment)
+        return InfluenceDiagram(name=self.name, nodes=[node])
+
+    def totals(self, consequence: str | None = None) -> "pd.DataFrame":
+        """Each mode's low, best and high probability, loss and annual loss as entered; and last, their plain sums.
+
+        The total's loss is its annual loss over its probability. A distribution has only a best value, its mean,
+        and what a logic tree chooses has none.
+        """
+        import numpy as np
+        import pandas as pd
+
+        kinds = list(dict.fromkeys(str(path[3]) for path, _ in self._losses() if len(path) > 3))
+        if kinds and (consequence not in kinds if consequence is not None else len(kinds) > 1):
+            raise refuse("name one of this table's consequence types", nearest(consequence, kinds), "consequence")
+        kind = consequence or next(iter(kinds), "")
+        given = [mode.consequences for mode in self.modes]
+        losses = [each.get(kind) if isinstance(each, Mapping) else each for each in given]
+        f, n = np.array([_low_best_high(mode.p) for mode in self.modes]), np.array(list(map(_low_best_high, losses)))
+        total, annual = f.sum(0), (f * n).sum(0)
+        mean = np.divide(annual, total, out=np.full(3, np.nan), where=total > 0)
+        names = [f"{what}_{end}" for what in ("probability", "loss", "annual_loss") for end in Estimate.model_fields]
+        table = pd.DataFrame(np.vstack([np.hstack([f, n, f * n]), [*total, *mean, *annual]]), columns=names)
+        table.insert(0, "mode", [*(mode.name for mode in self.modes), None])
+        return table
+
+
+def correlation_faults(components: Sequence[Any], system: System) -> Iterator[Fault]:
+    names = [each.name for each in components if not isinstance(each, Component)]
+    if names and (tied := (system_matrix(system, components) != 0).sum(1) > 1).any():
+        own = [each.name for each, some in zip(components, tied, strict=True) if some and each.name in names]
+        cause = f"{names[0]!r} is a diagram or an f-N table, and no components of a study with one can be correlated"
+        if own:
+            cause = f"{own[0]!r} is a diagram or an f-N table, which cannot be correlated with another component"
+        hint = "Make them independent, or write it as a component with a `hazard`."
+        yield Fault(("system", "loadings" if system.loadings else "dependence"), cause, hint)
+
+
+DIAGRAMS: dict[str, type[Part]] = {"influence_diagram": InfluenceDiagram, "fn_table": FnTable}
+
+
+def _as_component(value: Any) -> Any:
+    if isinstance(value, InfluenceDiagram | FnTable) or (isinstance(value, Mapping) and "type" in value):
+        return tagged(value, "type", DIAGRAMS, "a type of component")
+    if isinstance(value, Component):
+        return value
+    if isinstance(value, Mapping) and "nodes" in value:
+        raise refuse("a component with nodes must say so", "Add `type: influence_diagram`.")
+    return Component._parse(value)
+
+
+AnyComponent = Annotated[Any, validator(_as_component), either(refer("Component"), refer("diagram"))]

@@ -1,0 +1,339 @@
+"""The five kinds of node in an influence diagram."""
+
+import keyword
+import math
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+
+from pydantic import BeforeValidator
+
+from totalrisk.errors import Fault, Path, show
+from totalrisk.model.components.component import listed_names
+from totalrisk.model.core import limits
+from totalrisk.model.core.part import (
+    NUMBER,
+    Numbers,
+    Part,
+    Shape,
+    Whole,
+    as_numbers,
+    either,
+    naming,
+    plain,
+    refer,
+    refuse,
+    tagged,
+    validator,
+)
+from totalrisk.model.functions.base import (
+    Column,
+    HazardOrName,
+    Name,
+    ProbabilityScale,
+    Scale,
+    _as_name,
+    as_distribution,
+)
+from totalrisk.model.functions.fault_trees import FaultCountResponse
+from totalrisk.model.functions.hazards import TabularHazard, _curve_faults
+from totalrisk.model.functions.load_ranges import bound_faults
+from totalrisk.model.functions.sources import FilePath
+from totalrisk.model.uncertainty import checks
+from totalrisk.model.uncertainty.distribution_base import Distribution
+
+from . import node_values
+from .node_values import TEXT, Apply, Estimate, Formula, Losses, Rule
+
+REMAINDER = "remainder"
+
+
+def _as_entries(value: Any) -> Any:
+    """A variable's value on each branch: numbers, which may be uncertain, or the names of categories."""
+    if isinstance(value, Mapping | Part):
+        return as_distribution(value)
+    value = plain(value)
+    if isinstance(value, list | tuple) and any(isinstance(item, str | bool) for item in value):
+        return tuple(node_values.each_of(dict(enumerate(value)), _as_name).values())
+    return as_numbers(value)
+
+
+def _as_values(value: Any) -> Any:
+    if isinstance(value, Mapping) and not isinstance(value.get("dist"), str):
+        return node_values.each_of({str(name): column for name, column in value.items()}, _as_entries)
+    return _as_entries(value)
+
+
+_ENTRIES = either({"type": "array", "items": either(NUMBER, TEXT).schema}, refer("distribution")).schema
+Values = Annotated[Any, validator(_as_values), either(_ENTRIES, {"type": "object", "additionalProperties": _ENTRIES})]
+
+
+def is_labels(column: Any) -> bool:
+    return isinstance(column, tuple) and bool(column) and isinstance(column[0], str)
+
+
+class Node(Part):
+    """A node. It gives each path the values of one or more variables."""
+
+    type: str
+    name: Name
+
+    def _variables(self) -> dict[str, Any]:
+        """Each variable that it sets, with its value on every branch where those are entered, or else None."""
+        return {self.name: None}
+
+    def _rules(self) -> Iterator[tuple[Path, Any]]:
+        """The rules that decide its branches or its value."""
+        return iter(())
+
+    def _faults(self) -> Iterator[Fault]:
+        for name in self._variables():
+            usable = name.isidentifier() and not keyword.iskeyword(name) and unicodedata.normalize("NFKC", name) == name
+            if not usable or name == REMAINDER:
+                hint = "Use letters, digits and underscores, and no word that formulas use."
+                yield Fault(
+                    ("name",) if name == self.name else ("values", name), f"{name!r} cannot name a variable", hint
+                )
+
+
+class Filed(Part):
+    file: FilePath
+    decimal: Literal["point", "comma"] | None = None
+
+
+class TableNode(Node):
+    """A node whose table may be in a text file of UPV's."""
+
+    values: Values | None = None
+
+    _file_fields: ClassVar[type[Part]] = Filed
+
+    if TYPE_CHECKING:  # accepted by the constructor, but not kept
+        file: Any = None
+        decimal: Literal["point", "comma"] | None = None
+
+    @classmethod
+    def _field_names(cls) -> list[str]:
+        return [*cls.model_fields, *Filed.model_fields]
+
+    @classmethod
+    def _made(cls, data: Mapping[str, Any], handler: Callable[[Any], Any]) -> Any:
+        if data.get("file") is not None:
+            return node_values.from_upv(cls, data, handler)
+        if data.get("decimal") is not None:
+            raise refuse("decimal is for a table in a file, and no `file` is given", "", "decimal")
+        return super()._made(data, handler)
+
+    def _variables(self) -> dict[str, Any]:
+        return dict(self.values) if isinstance(self.values, Mapping) else {self.name: self.values}
+
+    def _place(self, variable: str) -> Path:
+        return ("values", variable) if isinstance(self.values, Mapping) else ("values",)
+
+
+class DiscreteNode(TableNode):
+    """Branches with the probabilities `p`, which sum to 1, and the `values` that each gives to some variables.
+
+    With a `fault_tree` in place of `p`, the branches are that 0, 1, ... of the inputs of its `gate` fail.
+    """
+
+    type: Literal["discrete"] = "discrete"
+    p: Annotated[Sequence[Rule], BeforeValidator(plain), Shape({"type": "array", "items": node_values.RULE})] = ()
+    fault_tree: Annotated[Name, Shape(naming("functions"))] | None = None
+    gate: Name | None = None
+    of: Formula | None = None
+
+    def _size(self) -> int:
+        return len(self.p) or next((size for each in self._variables().values() if (size := checks.length(each))), 1)
+
+    @property
+    def _chances(self) -> Sequence[Any]:
+        if self.fault_tree is None:
+            return self.p
+        counts = (FaultCountResponse(tree=self.fault_tree, gate=self.gate, failed=k) for k in range(self._size()))
+        return [Apply(function=count, of=self.of) for count in counts]
+
+    def _rules(self) -> Iterator[tuple[Path, Any]]:
+        if self.fault_tree is not None:
+            return iter([(("of",), self.of)] if self.of else [])
+        return ((("p", i), rule) for i, rule in enumerate(self.p) if rule != REMAINDER)
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from super()._faults()
+        if bool(self.p) == (self.fault_tree is not None):
+            yield Fault(("p",), "give one of `p`, a `file` and a `fault_tree`")
+            return
+        if not self.values:
+            yield Fault(("values",), "this field is required", "Give a number or a category for each branch.")
+            return
+        for field in ("gate", "of") if self.p else ():
+            if getattr(self, field) is not None:
+                yield Fault((field,), f"{field} is for a `fault_tree`")
+        if self._size() > limits.BRANCHES:
+            yield Fault(("p",), f"a node can have at most {limits.BRANCHES:,} branches")
+        for name, column in self._variables().items():
+            if (size := checks.length(column)) not in (None, self._size()):
+                yield Fault(self._place(name), f"there are {size} values for {self._size()} branches")
+        if self.p:
+            faults = [fault for path, rule in self._rules() for fault in node_values.range_faults(rule, path, True)]
+            yield from faults or self._sum_faults()
+
+    def _tree_faults(self, tree: Any) -> Iterator[Fault]:
+        if tree.type != "fault_tree_response":
+            yield Fault(("fault_tree",), f"a {tree.type} is not a fault tree")
+        elif faults := list(self._chances[0].function._tree_faults(tree)):
+            yield from faults
+        elif (inputs := len(tree._gate(self.gate).inputs)) != self._size() - 1:
+            yield Fault(
+                ("values",), f"there are {self._size()} values, but 0 to {inputs} of the gate's inputs can fail"
+            )
+        elif tree.x is not None and self.of is None:
+            yield Fault(("of",), "this field is required, as the tree changes with the level")
+        else:
+            yield from (fault for each in self._chances for fault in each.function._tree_faults(tree))
+
+    def _sum_faults(self) -> Iterator[Fault]:
+        rests, total = self.p.count(REMAINDER), math.fsum(p for p in self.p if isinstance(p, float))
+        if rests > 1:
+            yield Fault(("p",), "only one branch can be the remainder")
+        elif total > 1 + 1e-6 or (total < 1 - 1e-6 and all(isinstance(p, float) for p in self.p)):
+            hint = "One of them may be `remainder`." if total < 1 else ""
+            yield Fault(("p",), f"the probabilities sum to {show(total)}, not 1", hint)
+        elif not rests and any(isinstance(p, Distribution | Estimate) for p in self.p):
+            yield Fault(("p",), "uncertain probabilities would not sum to 1", "Make one of them `remainder`.")
+
+
+class ProbabilityNode(Node):
+    """An event with the probability `p`. Its variable is 1 where it happens, and 0 where it does not."""
+
+    type: Literal["probability"] = "probability"
+    p: Rule
+
+    def _variables(self) -> dict[str, Any]:
+        return {self.name: (1.0, 0.0)}
+
+    def _rules(self) -> Iterator[tuple[Path, Any]]:
+        yield ("p",), self.p
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from super()._faults()
+        yield from node_values.range_faults(self.p, ("p",), True)
+
+
+class ValueNode(Node):
+    """A variable that follows from others."""
+
+    type: Literal["value"] = "value"
+    value: Rule
+
+    def _rules(self) -> Iterator[tuple[Path, Any]]:
+        yield ("value",), self.value
+
+
+class ExceedanceNode(TableNode):
+    """A load cut into branches: a `hazard`, or a table of `aep` and `values` whose first variable is the load."""
+
+    type: Literal["exceedance"] = "exceedance"
+    hazard: HazardOrName | None = None
+    aep: Column | None = None
+    x_scale: Scale = "linear"
+    p_scale: ProbabilityScale = "normal"
+    bounds: Numbers | None = None
+    intervals: Whole | None = None
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from super()._faults()
+        if self.hazard is None:
+            yield from self._table_faults()
+        for field in ("aep", "values", "x_scale", "p_scale") if self.hazard is not None else ():
+            if getattr(self, field) != type(self).model_fields[field].default:
+                yield Fault((field,), f"{field} is for a table in place of `hazard`", "Give one or the other.")
+        if self.intervals is not None and not 2 <= self.intervals <= limits.BRANCHES:
+            yield Fault(("intervals",), f"{self.intervals} is not from 2 to {limits.BRANCHES:,}")
+        if self.bounds is not None:
+            yield from bound_faults(self.bounds, 2)
+            if self.intervals is not None and len(self.bounds) > 2:
+                yield Fault(("bounds",), "with `intervals`, give only the first and the last bound")
+
+    def _hazard(self) -> Any:
+        if self.hazard is not None:
+            return self.hazard
+        levels = next(iter(self._variables().values()))
+        return TabularHazard(x=levels, aep=self.aep, x_scale=self.x_scale, p_scale=self.p_scale)
+
+    def _table_faults(self) -> Iterator[Fault]:
+        if self.aep is None or not self.values:
+            yield Fault((), "give a `hazard`, a `file`, or `aep` and `values`")
+            return
+        (load, levels), *others = self._variables().items()
+        if not isinstance(levels, tuple) or is_labels(levels):
+            hint = "For uncertain levels, give a `hazard`."
+            yield Fault(self._place(load), "the first variable must be a list of numbers", hint)
+            return
+        for fault in _curve_faults(levels, self.aep, self.x_scale):
+            yield replace(fault, path=(*self._place(load), *fault.path[1:])) if fault.path[0] == "x" else fault
+        if any(after <= before for before, after in pairwise(levels)):
+            yield Fault(self._place(load), "the first variable must rise from each row to the next")
+        for name, column in others:
+            if is_labels(column):
+                yield Fault(self._place(name), "categories cannot be interpolated", "Use a discrete node.")
+            elif checks.length(column) not in (None, len(levels)):
+                yield Fault(self._place(name), f"there are {checks.length(column)} values for {len(levels)} rows")
+
+
+class Mode(Part):
+    """One way to fail, with its probability `p` and its own `consequences`."""
+
+    name: Name
+    p: Rule
+    consequences: Losses | None = None
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from node_values.range_faults(self.p, ("p",), True)
+        yield from loss_faults(self.consequences)
+
+
+def loss_faults(losses: Any) -> Iterator[Fault]:
+    for path, rule in node_values.by_type(losses, ("consequences",)):
+        yield from node_values.range_faults(rule, path, False)
+
+
+Adjustment = Literal["upper", "lower", "average", "exclusive"]
+
+
+class FailureModesNode(Node):
+    """A branch for each of some `modes` that need not exclude each other, and one on which the structure stands."""
+
+    type: Literal["failure_modes"] = "failure_modes"
+    modes: Sequence[Mode]
+    adjustment: Adjustment = "upper"
+    freeze_probabilities: bool = False
+    freeze_values: bool = False
+
+    @classmethod
+    def _raw_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
+        yield from super()._raw_faults(data)
+        yield from checks.duplicate_faults(listed_names(data.get("modes")), "modes", "name")
+
+    def _variables(self) -> dict[str, Any]:
+        return {self.name: tuple(mode.name for mode in self.modes)}
+
+    def _rules(self) -> Iterator[tuple[Path, Any]]:
+        return ((("modes", m, "p"), mode.p) for m, mode in enumerate(self.modes))
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from super()._faults()
+        if not self.modes:
+            yield Fault(("modes",), "at least one is required")
+
+
+NODES: dict[str, type[Part]] = {
+    "discrete": DiscreteNode,
+    "probability": ProbabilityNode,
+    "value": ValueNode,
+    "exceedance": ExceedanceNode,
+    "failure_modes": FailureModesNode,
+}
+AnyNode = Annotated[Any, validator(lambda value: tagged(value, "type", NODES, "a node")), Shape(refer("node"))]

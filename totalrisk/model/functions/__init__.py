@@ -1,0 +1,1 @@
+"""Input functions: hazards, transforms, responses and consequences."""

@@ -1,0 +1,262 @@
+"""What a logic tree chooses: a function or value is kept as written, and its study makes it once for each state."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any, ClassVar, Self
+
+from pydantic import PlainValidator
+
+from totalrisk.errors import Fault, Path, StudyError
+from totalrisk.lowering.inputs.states import Node, State, worded
+from totalrisk.model.core import labels, limits
+from totalrisk.model.core.part import Part, holds_choice, is_choice, plain, refuse, validator, written
+from totalrisk.model.uncertainty.logic_trees import Choice, nodes_of, unknown_node
+
+from .base import FUNCTIONS, Consequence, Function, Hazard, Response, Transform, as_function, as_function_or_name
+
+_TAGS = ("type", "dist")
+_PARSERS: dict[str, Callable[[Any], Any]] = {}  # by role, for what is not a function
+
+
+class Chosen(Part):
+    """Something with choices in it. Its study fills in `parts`, which is what it becomes in each of `states`."""
+
+    type: str
+    role: str
+    entry: Any
+    parts: Any = ()
+    states: Any = ()
+
+    _is_chosen: ClassVar[bool] = True
+
+    def replace(self, **fields: Any) -> Self:
+        changed: Self = deferred({**self.entry, **fields}, self.role)
+        return changed
+
+
+class ChosenFunction(Chosen, Function):
+    def _uses(self) -> Iterator[tuple[Path, str, Function | str]]:
+        for part, state in zip(self.parts, self.states, strict=True):
+            yield _option_path(self.entry, state), self._kind, part
+
+    def _link_faults(self, functions: Mapping[str, Function]) -> Iterator[Fault]:
+        if not self.parts:
+            yield Fault((), "it has choices that a logic tree must make", "Use it as it is found in its study.")
+
+
+class _ChosenHazard(ChosenFunction, Hazard):
+    pass
+
+
+class _ChosenTransform(ChosenFunction, Transform):
+    pass
+
+
+class _ChosenResponse(ChosenFunction, Response):
+    pass
+
+
+class _ChosenConsequence(ChosenFunction, Consequence):
+    pass
+
+
+_CLASSES: dict[str, type[Chosen]] = {
+    cls._kind: cls for cls in (ChosenFunction, _ChosenHazard, _ChosenTransform, _ChosenResponse, _ChosenConsequence)
+}
+
+
+def _within(path: Path, error: StudyError, where: str = "") -> StudyError:
+    return StudyError(replace(fault, path=(*path, *fault.path), cause=fault.cause + where) for fault in error.faults)
+
+
+def _as_written(value: Any, path: Path) -> Any:
+    """Plain data that cannot change, apart from the functions in it. Those are made now, so files are read once."""
+    if isinstance(value, Function | Chosen):
+        return value
+    if isinstance(value, Part):
+        value = {name: inner for name, inner in value if name in value.model_fields_set or name in _TAGS}
+    elif hasattr(value, "columns"):
+        value = value.to_dict("list") if path[-1] == "parameter_sets" else value.to_numpy()
+    try:
+        if path and isinstance(value, Mapping) and isinstance(value.get("type"), str) and value["type"] in FUNCTIONS:
+            return as_function(value, "function")
+        if is_choice(value):
+            Choice._parse(value)
+    except StudyError as error:
+        raise _within(path, error) from None
+    if isinstance(value, Mapping):
+        value = labels.made_in_order(value, "dist" in value, dict)
+        return {key: _as_written(inner, (*path, key)) for key, inner in value.items()}
+    if isinstance(value := plain(value), list | tuple):
+        return tuple(_as_written(inner, (*path, i)) for i, inner in enumerate(value))
+    return value
+
+
+def _parsed(entry: Any, role: str) -> Any:
+    return _PARSERS[role](entry) if role in _PARSERS else as_function_or_name(entry, role)
+
+
+def deferred(entry: Any, role: str) -> Any:
+    """A function of the kind `role`, or a value with that role, to be made when the logic tree is known."""
+    if not holds_choice(entry):
+        return _parsed(entry, role)
+    return _CLASSES.get(role, Chosen).model_construct(type="choice", role=role, entry=_as_written(entry, ()))
+
+
+def as_chosen_function(value: Any, kind: str) -> Function:
+    if isinstance(value, Function) and value._kind != "function":
+        if kind not in ("function", value._kind):
+            raise refuse(f"a {value._kind} is not a {kind}")
+        return value
+    function: Function = deferred(written(value), kind)
+    return function
+
+
+def choosable(role: str, parse: Callable[[Any], Any]) -> PlainValidator:
+    """The validator of a field outside functions whose value a logic tree may choose. Its lowering must expect that."""
+    _PARSERS[role] = parse
+    return validator(lambda value: deferred(written(value), role))
+
+
+def _option_path(entry: Any, state: State) -> Path:
+    """Where in a choice of whole functions the one for a state is written."""
+    path: Path = ()
+    while is_choice(entry) and entry.get("options"):
+        name = next(node.branches[at[0]] for node, at in state if node.name == entry["choose"])
+        path, entry = (*path, "options", name), entry["options"][name]
+    return path
+
+
+def _choices(value: Any, path: Path = ()) -> Iterator[tuple[Path, Mapping[str, Any]]]:
+    """Every choice as it was written, wherever it is."""
+    if isinstance(value, Chosen):
+        yield from _choices(value.entry, path)
+    elif isinstance(value, Part):
+        for name, inner in value if value._extent.chooses else ():
+            yield from _choices(inner, (*path, name))
+    elif isinstance(value, Mapping | tuple):
+        if is_choice(value):
+            yield path, dict(value)
+        for step, inner in value.items() if isinstance(value, Mapping) else enumerate(value):
+            if type(inner) is not float:
+                yield from _choices(inner, (*path, step))
+
+
+def nodes_used(value: Any) -> dict[str, bool]:
+    """The nodes that something names, and for each whether its value is taken."""
+    used: dict[str, bool] = {}
+    for _, choice in _choices(value):
+        used[choice["choose"]] = used.get(choice["choose"], False) or choice.get("options") is None
+    return used
+
+
+class _Undecided(Exception):
+    """A choice that a state leaves open: the node, and the sets of its points that would each decide it."""
+
+
+class _Binder:
+    """Makes every state's version of the things that hold choices."""
+
+    def __init__(self, nodes: Mapping[str, Node], functions: Mapping[str, Function]) -> None:
+        self.nodes, self.functions, self.made = nodes, functions, 0
+
+    def faults(self, value: Any, path: Path) -> Iterator[Fault]:
+        for place, choice in _choices(value, path):
+            name = choice["choose"]
+            if name not in self.nodes:
+                found = [unknown_node(name, list(self.nodes))]
+            else:
+                found = list(Choice.model_construct(**choice)._branch_faults(self.nodes[name]))
+            yield from (replace(fault, path=(*place, *fault.path)) for fault in found)
+
+    def _decided(self, entry: Any, state: Mapping[str, tuple[int, ...]], field: str = "") -> Any:
+        if is_choice(entry):
+            node, options = self.nodes[entry["choose"]], entry.get("options")
+            at = state.get(node.name, tuple(range(len(node.branches))))
+            sets: list[tuple[int, ...]] = [(i,) for i in at]
+            if options is not None:
+                sets = [some for own in node.points_by_branch().values() if (some := tuple(i for i in at if i in own))]
+            if len(sets) > 1 or node.name not in state:
+                raise _Undecided(node, sets)
+            return node.values[at[0]] if options is None else self._decided(options[node.branches[at[0]]], state, field)
+        if isinstance(entry, Mapping):
+            return {key: self._decided(inner, state, key) for key, inner in entry.items()}
+        # Each part of a composite makes its own choices, which need not be multiplied out.
+        return tuple(self._decided(e, state) for e in entry) if isinstance(entry, tuple) and field != "parts" else entry
+
+    def _versions(self, entry: Any) -> Iterator[tuple[State, Any]]:
+        waiting: list[dict[str, tuple[int, ...]]] = [{}]
+        while waiting:
+            state = waiting.pop()
+            try:
+                yield tuple((self.nodes[name], at) for name, at in state.items()), self._decided(entry, state)
+            except _Undecided as open_choice:
+                node, sets = open_choice.args
+                waiting += [state | {node.name: at} for at in reversed(sets)]
+
+    def _kind(self, entry: Any) -> str:
+        """That of a named choice is that of its first option. An unknown name or a circle is reported later."""
+        for _ in range(2 * limits.DATA_DEPTH):
+            if isinstance(entry, Function) and entry._kind != "function":
+                return entry._kind
+            if isinstance(entry, Chosen):
+                entry = entry.entry
+            elif is_choice(entry) and entry.get("options"):
+                entry = next(iter(entry["options"].values()))
+            else:
+                entry = self.functions.get(entry) if isinstance(entry, str) else None
+        return "response"
+
+    def _chosen(self, chosen: Chosen) -> Chosen:
+        role, states = self._kind(chosen) if chosen.role == "function" else chosen.role, []
+        parts: list[Any] = []
+        for state, entry in self._versions(chosen.entry):
+            self.made += 1
+            if len(parts) == limits.STATES or self.made > limits.FUNCTION_PARTS:
+                whose, most = ("its", limits.STATES) if len(parts) == limits.STATES else ("all", limits.FUNCTION_PARTS)
+                hint = "Give distributions fewer `points`, or move choices into functions of their own."
+                raise refuse(f"{whose} choices make more than {most:,} versions", hint)
+            try:
+                parts.append(self.bound(_parsed(entry, role)))
+            except StudyError as error:
+                raise _within(_option_path(chosen.entry, state), error, f" (in the state {worded(state)})") from None
+            states.append(state)
+        fields = {"role": role, "entry": chosen.entry, "parts": tuple(parts), "states": tuple(states)}
+        return _CLASSES.get(role, Chosen).model_construct(type="choice", **fields)
+
+    def _inside(self, step: str | int, value: Any) -> Any:
+        try:
+            return self.bound(value)
+        except StudyError as error:
+            raise _within((step,), error) from None
+
+    def bound(self, value: Any) -> Any:
+        if isinstance(value, Chosen):
+            return self._chosen(value)
+        if isinstance(value, Part) and value._extent.chooses:
+            copied = self.copy(value, list(value.model_fields_set))
+            if faults := list(copied._faults()):
+                raise StudyError(faults)
+            return copied
+        if isinstance(value, dict):
+            return {key: self._inside(key, inner) for key, inner in value.items()}
+        if isinstance(value, tuple) and value and type(value[0]) is not float:
+            return tuple(self._inside(i, inner) for i, inner in enumerate(value))
+        return value
+
+    def copy(self, part: Any, fields: list[str]) -> Any:
+        """A part with these of its fields bound."""
+        copied = part.model_copy(update={name: self._inside(name, getattr(part, name)) for name in sorted(fields)})
+        copied.__dict__.pop("_extent", None)
+        return copied
+
+
+def bound(study: Any) -> Any:
+    """A study in which all that has a choice has a version for each state. Alternatives get theirs when applied."""
+    nodes, fields = nodes_of(study.logic_tree), ["functions", "components"]
+    if not study._extent.chooses:
+        return study
+    binder = _Binder(nodes, study.functions)
+    if faults := [fault for field in fields for fault in binder.faults(getattr(study, field), (field,))]:
+        raise StudyError(faults)
+    return binder.copy(study, [field for field in fields if field in study.model_fields_set])

@@ -1,0 +1,127 @@
+"""Event-tree responses."""
+
+import graphlib
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from totalrisk.errors import Fault, Path
+from totalrisk.model.core.part import Numbers, Part, Shape, naming
+from totalrisk.model.uncertainty import checks
+
+from .base import Chance, Function, Name, ProbabilityScale, Response, Scale
+from .sources import Tabular
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Branch(Part):
+    """A node of an event tree. Its probability is `p`, that of `ref`, or the `remainder` of its siblings'."""
+
+    name: Name
+    p: Chance | None = None
+    ref: Annotated[Name, Shape(naming("branches", "functions"))] | None = None
+    independent: bool = False
+    remainder: bool = False
+    failure: bool | None = None
+    branches: Sequence["Branch"] = ()
+
+    _may_wait = True
+
+    def _faults(self) -> Iterator[Fault]:
+        if (self.p is not None) + (self.ref is not None) + self.remainder != 1:
+            yield Fault((), f"node {self.name!r} needs exactly one of p, ref and remainder")
+        if self.independent and self.ref is None:
+            yield Fault(("independent",), "only a ref can be independent")
+        if self.failure is not None and self.branches:
+            yield Fault(("failure",), f"node {self.name!r} has branches; only a leaf ends in failure or not")
+        if self.p is not None:
+            yield from checks.probability_faults(self.p, "p")
+        yield from _sibling_faults(self.branches)
+
+
+def _sibling_faults(branches: Sequence[Branch]) -> Iterator[Fault]:
+    yield from checks.duplicate_faults([branch.name for branch in branches], "branches", "name")
+    for i in [i for i, branch in enumerate(branches) if branch.remainder][1:]:
+        yield Fault(("branches", i, "remainder"), f"node {branches[i].name!r} is a second remainder among its siblings")
+
+
+class EventTreeResponse(Tabular, Response):
+    """A tree of conditional events. It is summed at each level `x`, and interpolated between them like a table."""
+
+    type: Literal["event_tree_response"] = "event_tree_response"
+    x: Numbers
+    branches: Sequence[Branch]
+    x_scale: Scale = "linear"
+    p_scale: ProbabilityScale = "linear"
+
+    _headed = ("x", "branches")
+
+    def _nodes(self) -> list[tuple[Path, int, Branch]]:
+        """Every node's path, its parent's index or -1, and itself: level by level, so siblings are adjacent."""
+        nodes: list[tuple[Path, int, Branch]] = [(("branches", i), -1, b) for i, b in enumerate(self.branches)]
+        for n, (path, _, branch) in enumerate(nodes):
+            nodes.extend(((*path, "branches", i), n, child) for i, child in enumerate(branch.branches))
+        return nodes
+
+    def _needs(self) -> dict[int, list[int]]:
+        """For each node, the nodes whose probabilities give its own."""
+        nodes = self._nodes()
+        named = {branch.name: [n] for n, (_, _, branch) in enumerate(nodes)}
+        others: dict[int, list[int]] = {}
+        for n, (_, parent, branch) in enumerate(nodes):
+            if not branch.remainder:
+                others.setdefault(parent, []).append(n)
+        return {
+            n: others.pop(parent, []) if branch.remainder else named.get(branch.ref or "", [])
+            for n, (_, parent, branch) in enumerate(nodes)
+        }
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from checks.table_faults(self.x, "x", None, "")
+        yield from checks.rising_faults(self.x, "x", self.x_scale)
+        yield from _sibling_faults(self.branches)
+        if not self.branches:
+            yield Fault(("branches",), "a tree needs at least one branch")
+        nodes = self._nodes()
+        named = Counter(branch.name for _, _, branch in nodes)
+        for path, _, branch in nodes:
+            if (rows := checks.length(branch.p)) not in (None, len(self.x)):
+                yield Fault((*path, "p"), f"node {branch.name!r} has {rows} values, but x has {len(self.x)}")
+            if (targets := named[branch.ref or ""]) > 1:
+                yield Fault((*path, "ref"), f"{targets} nodes are named {branch.ref!r}", "Rename the one meant.")
+        try:
+            graphlib.TopologicalSorter(self._needs()).prepare()
+        except graphlib.CycleError as error:
+            circle = error.args[1][::-1]
+            names = " -> ".join(repr(nodes[n][2].name) for n in circle)
+            yield Fault(nodes[circle[0]][0], f"these nodes refer to each other in a circle: {names}")
+
+    def _uses(self) -> Iterator[tuple[Path, str, Function | str]]:
+        nodes = self._nodes()
+        names = {branch.name for _, _, branch in nodes}
+        return (((*path, "ref"), "response", b.ref) for path, _, b in nodes if b.ref and b.ref not in names)
+
+    def nodes(
+        self,
+        level: float,
+        *,
+        realizations: int = 10_000,
+        seed: int = 0,
+        functions: Mapping[str, Function] | None = None,
+    ) -> "pd.DataFrame":
+        """Each node at one hazard level: its likelihood, and how much its uncertainty drives the response's."""
+        from totalrisk.engine.diagnostics.tree_nodes import node_table
+        from totalrisk.model.study.analysis import sampling_options
+
+        return node_table(self, self._checked(functions), level, sampling_options(0.9, realizations, seed))
+
+    def outline(self, level: float | None = None, *, functions: Mapping[str, Function] | None = None) -> str:
+        """The tree as indented text, with mean node and path probabilities at a level (default: the highest)."""
+        from totalrisk.engine.diagnostics.tree_nodes import outline
+
+        return outline(self, self._checked(functions), self.x[-1] if level is None else level)
+
+    def __str__(self) -> str:
+        return repr(self) if any(self._uses()) else self.outline()

@@ -1,0 +1,222 @@
+"""Fault trees: how the failures of parts make the failure of a piece of equipment."""
+
+import graphlib
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from totalrisk.errors import Fault, Path, nearest
+from totalrisk.model.core.part import Numbers, Part, Shape, Whole, as_number, naming
+from totalrisk.model.uncertainty import checks
+
+from . import bdd
+from .base import Chance, Function, Name, ProbabilityScale, Response, ResponseOrName, Scale
+from .bdd import Diagram, Vote
+from .choices import Chosen
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_GateName = Annotated[Name, Shape(naming("gates"))]
+
+
+class BasicEvent(Part):
+    """The failure of one part. Its probability is `p`, or that of `ref`: another event, or a response."""
+
+    name: Name
+    p: Chance | None = None
+    ref: Annotated[Name, Shape(naming("events", "functions"))] | None = None
+    independent: bool = False
+
+    _may_wait = True
+
+    @classmethod
+    def _takes_header(cls, name: str) -> bool:
+        return False
+
+    def _faults(self) -> Iterator[Fault]:
+        if (self.p is None) == (self.ref is None):
+            yield Fault((), f"event {self.name!r} needs exactly one of p and ref")
+        if self.independent and self.ref is None:
+            yield Fault(("independent",), "only a ref can be independent")
+        if self.p is not None:
+            yield from checks.probability_faults(self.p, "p")
+
+
+class Gate(Part):
+    """A gate of a fault tree. It fails when all of its `inputs` do (`and`), or any (`or`), or `k` or more."""
+
+    name: Name
+    kind: Literal["and", "or", "k_of_n"]
+    inputs: Sequence[Annotated[Name, Shape(naming("events", "gates"))]]
+    k: Whole | None = None
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from checks.duplicate_faults(self.inputs, "inputs")
+        if not self.inputs:
+            yield Fault(("inputs",), "a gate needs at least one input")
+        elif (self.k is None) == (self.kind == "k_of_n"):
+            yield Fault(("k",), "k_of_n needs k" if self.k is None else f"k is for k_of_n, not {self.kind}")
+        elif self.k is not None and not 1 <= self.k <= len(self.inputs):
+            yield Fault(("k",), f"{self.k} is not from 1 to {len(self.inputs)}, the number of inputs")
+
+    def _vote(self) -> Vote:
+        return Vote(self.name, self.k or (1 if self.kind == "or" else len(self.inputs)), tuple(self.inputs))
+
+
+class FaultTreeResponse(Response):
+    """Gates over independent basic events. It is solved exactly at each level `x`, and interpolated like a table.
+
+    Without `x` it is the same at every level. `top` is needed only if several gates lead into no other.
+    """
+
+    type: Literal["fault_tree_response"] = "fault_tree_response"
+    x: Numbers | None = None
+    events: Sequence[BasicEvent]
+    gates: Sequence[Gate]
+    top: _GateName | None = None
+    x_scale: Scale = "linear"
+    p_scale: ProbabilityScale = "linear"
+
+    def _tops(self) -> list[str]:
+        inputs = {name for gate in self.gates for name in gate.inputs}
+        return [self.top] if self.top else [gate.name for gate in self.gates if gate.name not in inputs]
+
+    def _gate(self, name: str | None) -> Gate:
+        return {gate.name: gate for gate in self.gates}[name or self._tops()[0]]
+
+    def _diagram(self, gate: str | None = None, failed: int | None = None) -> Diagram:
+        """That of a gate's failure, or of just `failed` of its inputs failing."""
+        top, gates = self._gate(gate)._vote(), tuple(each._vote() for each in self.gates)
+        return bdd.diagram(gates, top if failed is None else top._replace(k=failed), failed is not None)
+
+    def _size_faults(self, gate: str | None = None, failed: int | None = None) -> Iterator[Fault]:
+        try:
+            self._diagram(gate, failed)
+        except bdd.TooLarge:
+            cause = f"solving this fault tree exactly takes more than {bdd.MOST_STEPS:,} steps"
+            yield Fault((), cause, "List inputs that share events next to each other, or merge events.")
+
+    def _level_faults(self) -> Iterator[Fault]:
+        if self.x is not None:
+            yield from checks.table_faults(self.x, "x", None, "")
+            yield from checks.rising_faults(self.x, "x", self.x_scale)
+        for i, event in enumerate(self.events):
+            if (rows := checks.length(event.p)) is not None and rows != len(self.x or ()):
+                levels = "there is no x" if self.x is None else f"x has {len(self.x)}"
+                yield Fault(("events", i, "p"), f"event {event.name!r} has {rows} values, but {levels}")
+
+    def _name_faults(self) -> Iterator[Fault]:
+        events, gates = [event.name for event in self.events], [gate.name for gate in self.gates]
+        yield from checks.duplicate_faults(events, "events", "name")
+        for fault in checks.duplicate_faults([*dict.fromkeys(events), *gates], "gates", "name"):
+            yield Fault(("gates", int(fault.path[1]) - len(set(events)), "name"), fault.cause, fault.hint)
+        known = dict.fromkeys([*events, *gates])
+        for g, gate in enumerate(self.gates):
+            for i, name in enumerate(gate.inputs):
+                if name not in known:
+                    yield Fault(("gates", g, "inputs", i), f"no event or gate is named {name!r}", nearest(name, known))
+        if not gates:
+            yield Fault(("gates",), "a fault tree needs at least one gate")
+        elif self.top is not None and self.top not in gates:
+            yield Fault(("top",), f"no gate is named {self.top!r}", nearest(self.top, gates))
+
+    def _shape_faults(self) -> Iterator[Fault]:
+        for field, needs in (
+            ("gates", {gate.name: gate.inputs for gate in self.gates}),
+            ("events", {event.name: [event.ref] if event.ref else [] for event in self.events}),
+        ):
+            try:
+                graphlib.TopologicalSorter(needs).prepare()
+            except graphlib.CycleError as error:
+                circle = error.args[1][::-1]
+                cause = f"these {field} refer to each other in a circle: {' -> '.join(map(repr, circle))}"
+                yield Fault((field, list(needs).index(circle[0])), cause)
+        if len(tops := self._tops()) > 1:
+            yield Fault(("top",), f"{len(tops)} gates lead into no other, so the top must be named", nearest("", tops))
+        used = {name for gate in self.gates for name in gate.inputs} | {event.ref for event in self.events}
+        for i, event in enumerate(self.events):
+            if event.name not in used:
+                yield Fault(("events", i), f"no gate has {event.name!r} as an input", "Add it to one, or remove it.")
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from self._level_faults()
+        yield from list(self._name_faults()) or list(self._shape_faults()) or self._size_faults()
+
+    def _uses(self) -> Iterator[tuple[Path, str, Function | str]]:
+        names = {event.name for event in self.events}
+        refs = ((i, event.ref) for i, event in enumerate(self.events))
+        return ((("events", i, "ref"), "response", ref) for i, ref in refs if ref and ref not in names)
+
+    def _link_faults(self, functions: Mapping[str, Function]) -> Iterator[Fault]:
+        names = dict.fromkeys(event.name for event in self.events)
+        for i, event in enumerate(self.events):
+            here, ref = ("events", i, "ref"), event.ref
+            if ref in names and ref in functions:
+                yield Fault(here, f"{ref!r} is both an event and a function", "Rename one.")
+            elif ref and ref not in names and ref not in functions:
+                yield Fault(here, f"no event or response is named {ref!r}", nearest(ref, [*names, *functions]))
+            elif ref in functions and self.x is None:
+                yield Fault(here, f"the tree has no x at which to read the response {ref!r}", "Give it levels.")
+
+    def counts(
+        self,
+        level: float | None = None,
+        *,
+        gate: str | None = None,
+        confidence: float = 0.9,
+        realizations: int = 10_000,
+        seed: int = 0,
+        functions: Mapping[str, Function] | None = None,
+    ) -> "pd.DataFrame":
+        """The probability that just 0, 1, ... of a gate's inputs fail, at a level. Defaults: the top, the highest.
+
+        With no `realizations`, it is that from the events' means.
+        """
+        import pandas as pd
+
+        tree = next((name for name, each in (functions or {}).items() if each is self), self)
+        first = FaultCountResponse(tree=tree, gate=gate, failed=0)
+        first._checked(functions)
+        level, lines = (self.x or (0.0,))[-1] if level is None else as_number(level, "level"), []
+        for count in (first.replace(failed=k) for k in range(len(self._gate(gate).inputs) + 1)):
+            if realizations == 0:
+                lines.append({"mean": count.evaluate(level, functions=functions)})
+            else:
+                table = count.limits(
+                    level, confidence=confidence, realizations=realizations, seed=seed, functions=functions
+                )
+                lines.append(dict(table.iloc[0]))
+        return pd.DataFrame(lines).rename_axis("failed")
+
+
+class FaultCountResponse(Response):
+    """The probability that just `failed` of the inputs of a fault tree's `gate` fail; by default, of its top gate."""
+
+    type: Literal["fault_count_response"] = "fault_count_response"
+    tree: ResponseOrName
+    failed: Whole
+    gate: _GateName | None = None
+
+    def _uses(self) -> Iterator[tuple[Path, str, Function | str]]:
+        yield ("tree",), "response", self.tree
+
+    def _tree_faults(self, tree: Function) -> Iterator[Fault]:
+        if not isinstance(tree, FaultTreeResponse):
+            yield Fault(("tree",), f"a {tree.type} is not a fault tree")
+        elif self.gate is not None and self.gate not in (gates := [gate.name for gate in tree.gates]):
+            yield Fault(("gate",), f"the tree has no gate {self.gate!r}", nearest(self.gate, gates))
+        elif not 0 <= self.failed <= (most := len(tree._gate(self.gate).inputs)):
+            yield Fault(("failed",), f"{self.failed} is not from 0 to {most}, the number of the gate's inputs")
+        else:
+            rescaled = tree.x is not None and tree.p_scale != "linear"  # That takes every count.
+            for failed in range(most + 1) if rescaled else [self.failed]:
+                yield from tree._size_faults(self.gate, failed)
+
+    def _link_faults(self, functions: Mapping[str, Function]) -> Iterator[Fault]:
+        waiting, seen = [self.tree], set()
+        while waiting:
+            tree = functions.get(use) if isinstance(use := waiting.pop(), str) else use
+            if tree is not None and id(tree) not in seen:
+                seen.add(id(tree))
+                waiting += tree.parts if isinstance(tree, Chosen) else ()
+                yield from () if isinstance(tree, Chosen) else self._tree_faults(tree)

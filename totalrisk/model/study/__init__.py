@@ -1,0 +1,1 @@
+"""The study, its options and its alternatives."""

@@ -1,0 +1,173 @@
+"""Alternatives and future conditions: what differs from a base, and how that is applied to it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, Any, TypeVar
+
+from totalrisk.errors import Fault, Path, show
+from totalrisk.model.components.component import (
+    Component,
+    ComponentFields,
+    Consequences,
+    FailureMode,
+    NonFailure,
+    System,
+    Threshold,
+    listed_names,
+)
+from totalrisk.model.components.reaches import LengthEffect
+from totalrisk.model.core.part import Number, Part, either, refer, refuse, validator
+from totalrisk.model.functions.base import AnyFunction, HazardOrName, Name, ResponseOrName, TransformOrName
+from totalrisk.model.uncertainty import checks
+
+from .diagram_changes import DiagramChange
+from .edits import Edit, added, edited
+
+_P = TypeVar("_P", bound=Part)
+
+_OTHER_MEMBERS = ("the base's matrix is for other members", "Give it again, with added ones last.")
+
+
+class ModeChange(Edit):
+    """The fields of a failure mode that differ. With `add` it is a new mode, and with `remove` it is taken out."""
+
+    transforms: Sequence[TransformOrName] = ()
+    response: ResponseOrName | None = None
+    consequence_transforms: Sequence[TransformOrName] = ()
+    consequences: Consequences | None = None
+    length_effect: LengthEffect | None = None
+
+    def _created(self) -> FailureMode:
+        return FailureMode._parse({"name": self.name, **self._given()})
+
+    def _merged(self, base: Any) -> Any:
+        return _merged(base, self)
+
+
+class ComponentChange(ComponentFields, Edit):
+    """The fields of a component that differ. With `add` it is a new one, and with `remove` it is taken out."""
+
+    hazard: HazardOrName | None = None
+    modes: Sequence[ModeChange] = ()
+
+    def _created(self) -> Component:
+        return Component._parse(
+            {"name": self.name, **self._given(), **({"modes": added(self.modes)} if self.modes else {})}
+        )
+
+    def _merged(self, base: Any) -> Any:
+        if not isinstance(base, Component):
+            raise refuse(f"in the base, this is an {base.type}", f"Add `type: {base.type}`.")
+        return _merged(base, self)
+
+
+def _as_change(value: Any) -> Any:
+    typed = isinstance(value, DiagramChange) or (isinstance(value, Mapping) and "type" in value)
+    if not typed and isinstance(value, Mapping) and "nodes" in value:
+        raise refuse("a change to nodes must say what it changes", "Add `type: influence_diagram`.")
+    return (DiagramChange if typed else ComponentChange)._parse(value)
+
+
+_AnyChange = Annotated[Any, validator(_as_change), either(refer("DiagramChange"), refer("ComponentChange"))]
+
+
+class Changes(Part):
+    """What differs from a study: functions to replace or add, and changes to components and to the system."""
+
+    functions: Mapping[Name, AnyFunction] = {}
+    components: Sequence[_AnyChange] = ()
+    system: System | None = None
+
+    @classmethod
+    def _raw_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
+        yield from super()._raw_faults(data)
+        yield from checks.duplicate_faults(listed_names(data.get("components")), "components", "name")
+
+
+class Alternative(Changes):
+    """A plan and its costs. With `base`, it is a stage that follows that alternative, and the costs are its own."""
+
+    name: Name
+    base: Name | None = None
+    capital_cost: Number = 0.0
+    annual_cost: Number = 0.0
+    operating_saving: Number = 0.0
+    future: Changes | None = None
+
+    def _faults(self) -> Iterator[Fault]:
+        for name in ("capital_cost", "annual_cost"):
+            if getattr(self, name) < 0:
+                hint = "A saving goes in `operating_saving`."
+                yield Fault((name,), f"{show(getattr(self, name))} is a negative cost", hint)
+
+    def _priced(self) -> bool:
+        return bool(self.capital_cost or self.annual_cost or self.operating_saving)
+
+
+def _stated(part: Part) -> dict[str, Any]:
+    if isinstance(part, Edit):
+        return part._given()
+    return {name: getattr(part, name) for name in part.model_fields_set}
+
+
+def _merged(base: _P, change: Part) -> _P:
+    fields = _stated(change)
+    for name, new in fields.items():
+        old = getattr(base, name)
+        if name == "modes" and isinstance(base, Component):
+            fields[name] = edited(old, new, "modes")
+            _require_new_matrix(base.dependence, new, "dependence" in fields, ("dependence",))
+        elif name == "consequences" and isinstance(old, Mapping) and isinstance(new, Mapping):
+            fields[name] = {**old, **new}
+        elif isinstance(old, NonFailure | Threshold) and new is not None:
+            fields[name] = _merged(old, new)
+    return base.replace(**fields)
+
+
+def _require_new_matrix(dependence: Any, edits: Sequence[Edit], restated: bool, path: Path) -> None:
+    """A matrix goes by position, so after one removal and one addition it would fit and be wrong."""
+    if isinstance(dependence, list | tuple) and not restated and any(edit.add or edit.remove for edit in edits):
+        raise refuse(*_OTHER_MEMBERS, *path)
+
+
+def applied(fields: Mapping[str, Any], changes: Changes) -> dict[str, Any]:
+    """A study's `functions`, `components` and `system` after some changes. A fault's path leads from the changes."""
+    system, restated = fields["system"], changes.system is not None and "dependence" in changes.system.model_fields_set
+    components = edited(fields["components"], changes.components, "components")
+    _require_new_matrix(system.dependence, changes.components, restated, ("system", "dependence"))
+    if changes.system is None or "loadings" not in changes.system.model_fields_set:
+        for kind, dependence in system.loadings.items():
+            before, after = ([c.name for c in some if c.loading == kind] for some in (fields["components"], components))
+            if isinstance(dependence, tuple) and before != after:
+                raise refuse(*_OTHER_MEMBERS, "system", "loadings", kind)
+    return {
+        "functions": {**fields["functions"], **changes.functions},
+        "components": components,
+        "system": system if changes.system is None else _merged(system, changes.system),
+    }
+
+
+def _touched(value: Any, place: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
+    if isinstance(value, Edit | NonFailure | Threshold | System):
+        for name, inner in _stated(value).items():
+            if name == "modes":
+                for mode in inner:
+                    yield from _touched(mode, (*place, f"mode {mode.name!r}"))
+            elif name == "nodes":
+                yield from ((*place, f"node {node.name!r}") for node in inner)
+                # Such a node brings its own modes.
+                yield from ((*place, f"mode {m.name!r}") for node in inner for m in getattr(node, "modes", ()))
+            else:
+                yield from _touched(inner, (*place, name))
+    elif isinstance(value, Mapping) and place[-1] == "consequences":
+        yield from ((*place, name) for name in value)
+    else:
+        yield place
+
+
+def touched(changes: Changes | None) -> set[tuple[str, ...]]:
+    """The places, in words, to which some changes give a value."""
+    if changes is None:
+        return set()
+    places: set[tuple[str, ...]] = {(f"function {name!r}",) for name in changes.functions}
+    places.update(place for edit in changes.components for place in _touched(edit, (f"component {edit.name!r}",)))
+    return places.union(_touched(changes.system, ("system",)) if changes.system else ())

@@ -1,0 +1,57 @@
+"""The options of a run."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal
+
+from totalrisk.errors import Fault, show
+from totalrisk.model.core.part import NUMBER, Number, Part, Whole, as_number, either, naming, validator
+
+_ROUNDING = 1 + 1e-10  # An increment is the difference of two losses that may be far larger.
+_BY_TYPE = {"type": "object", "propertyNames": naming("consequence_types"), "additionalProperties": NUMBER}
+
+
+def _as_thresholds(value: Any) -> float | dict[str, float]:
+    if isinstance(value, Mapping):
+        return {str(name): as_number(number, str(name)) for name, number in value.items()}
+    return as_number(value)
+
+
+class Analysis(Part):
+    """How a study is run. docs/study-file.md describes each option."""
+
+    realizations: Whole = 1000
+    seed: Whole = 0
+    sampling: Literal["latin_hypercube", "random"] = "latin_hypercube"
+    confidence: Number = 0.9
+    alpha: Number = 0.01
+    threshold: Annotated[Any, validator(_as_thresholds), either(NUMBER, _BY_TYPE)] = 0.0
+    fn_points: Whole = 200
+    integrator: Literal["auto", "simpson", "vegas"] = "auto"
+    joint_probability: Literal["auto", "pcm"] = "auto"
+    tolerance: Number = 0.005
+    effort: Whole | None = None
+
+    def _threshold(self, kind: str) -> float:
+        """The loss above which one of this type passes the threshold. One that equals it but for rounding does not."""
+        entered = self.threshold.get(kind, 0.0) if isinstance(self.threshold, Mapping) else self.threshold
+        return float(entered * _ROUNDING)
+
+    def _faults(self) -> Iterator[Fault]:
+        for name, least, most in (("realizations", 0, 2**40), ("fn_points", 2, 100_000), ("effort", 16, 2**30)):
+            value = getattr(self, name)
+            if value is not None and not least <= value <= most:
+                yield Fault((name,), f"{value} is {f'below {least}' if value < least else f'above {most:,}'}")
+        if self.seed < 0:
+            yield Fault(("seed",), f"{self.seed} is negative")
+        for name in ("confidence", "alpha", "tolerance"):
+            if not 0 < (value := getattr(self, name)) < 1:
+                hint = f"If that is a percentage, write {show(value / 100)}." if 1 < value < 100 else ""
+                yield Fault((name,), f"{show(value)} is not strictly between 0 and 1", hint)
+        for value in self.threshold.values() if isinstance(self.threshold, Mapping) else [self.threshold]:
+            if value < 0:
+                yield Fault(("threshold",), f"{show(value)} is a negative loss")
+
+
+def sampling_options(confidence: float, realizations: int, seed: int) -> Analysis:
+    """Checked options for sampling one function by itself."""
+    return Analysis(confidence=confidence, realizations=realizations, seed=seed)

@@ -1,0 +1,92 @@
+"""What an alternative changes in an influence diagram or an f-N table."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal
+
+from totalrisk.errors import Fault, nearest
+from totalrisk.model.components.component import MostExposed, listed_names
+from totalrisk.model.core.part import refuse
+from totalrisk.model.diagrams.diagram import DIAGRAMS, Standing, reads
+from totalrisk.model.diagrams.node_values import Losses, Rule
+from totalrisk.model.diagrams.nodes import Adjustment, AnyNode, Mode
+from totalrisk.model.functions.base import Name
+from totalrisk.model.uncertainty import checks
+
+from .edits import Edit, added, edited
+
+
+def _with_losses(base: Any, fields: dict[str, Any]) -> dict[str, Any]:
+    """Losses that are given by type change only those types."""
+    old, new = getattr(base, "consequences", None), fields.get("consequences")
+    return (
+        fields | {"consequences": {**old, **new}} if isinstance(old, Mapping) and isinstance(new, Mapping) else fields
+    )
+
+
+class DiagramModeChange(Edit):
+    """The fields of a mode in a diagram or an f-N table that differ."""
+
+    p: Rule | None = None
+    consequences: Losses | None = None
+
+    def _created(self) -> Mode:
+        return Mode._parse({"name": self.name, **self._given()})
+
+    def _merged(self, base: Any) -> Any:
+        return base.replace(**_with_losses(base, self._given()))
+
+
+class DiagramChange(Edit):
+    """The fields of a diagram or an f-N table that differ. Each of `nodes` replaces the one of its name, or is new."""
+
+    type: Literal["influence_diagram", "fn_table"]
+    nodes: Sequence[AnyNode] = ()
+    modes: Sequence[DiagramModeChange] = ()
+    load: Name | None = None
+    consequences: Losses | None = None
+    non_failure: Standing | None = None
+    adjustment: Adjustment = "exclusive"
+    most_exposed: MostExposed | None = None
+    dam: Name | None = None
+    loading: Name | None = None
+
+    @classmethod
+    def _raw_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
+        yield from super()._raw_faults(data)
+        for field in ("nodes", "modes"):
+            yield from checks.duplicate_faults(listed_names(data.get(field)), field, "name")
+
+    def _given(self) -> dict[str, Any]:
+        return {name: value for name, value in super()._given().items() if name != "type"}
+
+    def _created(self) -> Any:
+        fields = self._given()
+        if "modes" in fields:
+            fields["modes"] = added(self.modes)
+        return DIAGRAMS[self.type]._parse({"name": self.name, **fields})
+
+    def _merged(self, base: Any) -> Any:
+        if getattr(base, "type", None) != self.type:
+            hint = f"Write `type: {base.type}`." if hasattr(base, "type") else "Leave out `type`."
+            raise refuse(f"in the base, this is no {self.type}", hint, "type")
+        fields = _with_losses(base, self._given())
+        if self.non_failure is not None and getattr(base, "non_failure", None) is not None:
+            given = {name: getattr(self.non_failure, name) for name in self.non_failure.model_fields_set}
+            fields["non_failure"] = base.non_failure.replace(**_with_losses(base.non_failure, given))
+        if self.type == "fn_table":
+            return base.replace(**fields | {"modes": edited(base.modes, fields.get("modes", ()), "modes")})
+        nodes = {node.name: node for node in (*base.nodes, *self.nodes)}
+        own = {name: fields.pop(name) for name in ("modes", "adjustment") if name in fields}
+        if own:
+            if (node := next((node for node in nodes.values() if node.type == "failure_modes"), None)) is None:
+                raise refuse("the diagram has no failure_modes node", "", next(iter(own)))
+            nodes[node.name] = node.replace(**own | {"modes": edited(node.modes, self.modes, "modes")})
+        changed = base.replace(**fields | {"nodes": list(nodes.values())})
+        # A misspelt name would otherwise add a node, and change nothing.
+        read, names = {name for _, rule in changed._rules() for name in reads(rule)}, listed_names(base.nodes)
+        for n, node in () if changed._extent.chooses else enumerate(self.nodes):
+            if node.name not in names and node.type != "failure_modes" and read.isdisjoint(node._variables()):
+                raise refuse(
+                    "nothing reads this new node, so it would change nothing", nearest(node.name, names), "nodes", n
+                )
+        return changed

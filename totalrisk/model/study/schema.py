@@ -1,0 +1,155 @@
+"""The JSON Schema of a study file, made from the fields of its parts.
+
+Study files are also read by it, with four keywords that are left out when it is printed: `x-names` lists the fields
+under which a name is defined, `x-path` marks the name of a file, `x-header` a form that needs a file, and
+`x-fields` says that keys are lower-case words.
+"""
+
+import functools
+import inspect
+import types
+import typing
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from totalrisk.model.components.component import Component
+from totalrisk.model.core.part import NUMBERS, Part, Shape, refer
+from totalrisk.model.diagrams.diagram import DIAGRAMS
+from totalrisk.model.diagrams.node_values import RULES, Estimate
+from totalrisk.model.diagrams.nodes import NODES, Filed, TableNode
+from totalrisk.model.functions.base import FUNCTIONS
+from totalrisk.model.functions.event_trees import Branch
+from totalrisk.model.functions.sources import TableFile, Tabular
+from totalrisk.model.uncertainty.distribution_base import Distribution
+from totalrisk.model.uncertainty.distributions import DISTRIBUTIONS
+from totalrisk.model.uncertainty.logic_trees import Choice
+
+from .alternatives import ComponentChange
+from .data import Study
+from .diagram_changes import DiagramChange
+
+Schema = dict[str, Any]
+
+_SIMPLE = {str: "string", float: "number", int: "integer", bool: "boolean", type(None): "null"}
+_HEADER = {"type": "string", "description": "The header of a column in `file`", "x-header": True}
+_TAGS = ("type", "dist")
+_UNCHOSEN = ("Study", "Analysis", "Guidelines", "Economics", "System", "Alternative", "MostExposed")
+
+
+def _of_type(annotation: Any, metadata: Any, defs: Schema) -> Schema:
+    if shapes := [each for each in metadata if isinstance(each, Shape)]:
+        return dict(shapes[-1].schema)
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is typing.Annotated:
+        return _of_type(arguments[0], arguments[1:], defs)
+    if origin is Literal:
+        return {"enum": list(arguments)}
+    inner = [_of_type(argument, (), defs) for argument in arguments]
+    if origin in (typing.Union, types.UnionType):
+        return {"anyOf": inner}
+    if origin and issubclass(origin, Mapping):
+        return {"type": "object", "propertyNames": inner[0], "additionalProperties": inner[1]}
+    if origin:
+        return {"type": "array", "items": inner[0]}
+    if isinstance(annotation, type) and issubclass(annotation, Part):
+        return _of_part(annotation, defs)
+    return {"type": _SIMPLE[annotation]} if annotation in _SIMPLE else {}
+
+
+def _fields(cls: type[Part], defs: Schema) -> Schema:
+    if not all(getattr(field, "_complete", True) for field in cls.model_fields.values()):
+        cls.model_rebuild()
+    fields = {}
+    for name, field in cls.model_fields.items():
+        fields[name] = _of_type(field.annotation, field.metadata, defs)
+        if isinstance(field.default, str | float | int) and name not in _TAGS:
+            fields[name]["default"] = field.default
+    return fields
+
+
+def _of_part(cls: type[Part], defs: Schema) -> Schema:
+    """A reference to a part's definition, which is named as in a study file."""
+    tag = next((tag for tag in _TAGS if tag in cls.model_fields and isinstance(cls.model_fields[tag].default, str)), "")
+    name = cls.model_fields[tag].default if tag else cls.__name__.lstrip("_")
+    if name in defs:
+        return refer(name)
+    defs[name] = {}
+    fields, required = _fields(cls, defs), [key for key, field in cls.model_fields.items() if field.is_required()]
+    headed = cls._headed if issubclass(cls, Tabular) else ("p",) if cls is Branch else ()
+    for key in required if issubclass(cls, Distribution) else headed:
+        if key != "branches":
+            rows = fields.get(key, NUMBERS).get("items") == NUMBERS
+            fields[key] = {"anyOf": [fields.get(key, NUMBERS), _HEADER]}
+            if rows:
+                fields[key] = {"type": "array", "items": {"anyOf": [NUMBERS, _HEADER]}}
+    defs[name] = {
+        "description": inspect.cleandoc(cls.__doc__ or "").partition("\n\n")[0].replace("\n", " "),
+        "type": "object",
+        "properties": fields | (_fields(TableFile, defs) if issubclass(cls, Tabular) else {}),
+        "required": [tag] * bool(tag) + required,
+        "additionalProperties": False,
+    }
+    if issubclass(cls, TableNode):
+        defs[name]["properties"] |= _fields(Filed, defs)
+    if "return_period" in headed:
+        defs[name]["required"].remove("aep")
+        defs[name]["oneOf"] = [{"required": ["aep"]}, {"required": ["return_period"]}]
+    return refer(name)
+
+
+def _tagged(tag: str, classes: Mapping[str, type[Part]], defs: Schema) -> Schema:
+    """Conditions on the tag, so that an editor complains of the chosen class alone."""
+    return {
+        "type": "object",
+        "properties": {tag: {"enum": list(classes)}},
+        "required": [tag],
+        "allOf": [
+            {"if": {"properties": {tag: {"const": name}}, "required": [tag]}, "then": _of_part(cls, defs)}
+            for name, cls in classes.items()
+        ],
+    }
+
+
+@functools.cache
+def reading_schema() -> Schema:
+    defs: Schema = {}
+    study = _of_part(Study, defs)
+    for part in (Choice, Component, ComponentChange, DiagramChange, Estimate):
+        _of_part(part, defs)
+    for name, kinds in (("diagram", DIAGRAMS), ("node", NODES), ("rule", RULES)):
+        defs[name] = _tagged("type", kinds, defs)
+    defs["distribution"] = _tagged("dist", DISTRIBUTIONS, defs)
+    for kind in ("function", "hazard", "transform", "response", "consequence"):
+        classes = {tag: cls for tag, cls in sorted(FUNCTIONS.items()) if kind in ("function", cls._kind)}
+        defs[kind] = _tagged("type", classes, defs)
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "totalrisk study",
+        **study,
+        "$defs": defs,
+    }
+
+
+def _public(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _public(inner) for key, inner in value.items() if not key.startswith("x-")}
+    return [_public(inner) for inner in value] if isinstance(value, list) else value
+
+
+def _with_choices(schema: Any) -> Any:
+    """A choice may stand wherever a number, a list, a word or a function does. Its options are not looked into."""
+    if isinstance(schema, list):
+        return [_with_choices(inner) for inner in schema]
+    if not isinstance(schema, dict):
+        return schema
+    found = {key: inner if key in _TAGS else _with_choices(inner) for key, inner in schema.items()}
+    if "enum" in schema or "allOf" in schema or schema.get("type") in ("number", "integer", "array"):
+        return {"if": {"type": "object", "required": ["choose"]}, "then": refer("Choice"), "else": found}
+    return found
+
+
+def json_schema() -> Schema:
+    """The schema for editors. It checks the form of a study; `load` also checks what it means."""
+    schema: Schema = _public(reading_schema())
+    schema["$defs"] = {name: own if name in _UNCHOSEN else _with_choices(own) for name, own in schema["$defs"].items()}
+    return schema

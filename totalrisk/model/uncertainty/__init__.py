@@ -1,0 +1,1 @@
+"""Distributions, dependence and logic trees."""

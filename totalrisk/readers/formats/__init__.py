@@ -1,0 +1,1 @@
+"""Bytes, cells and tables, whatever they mean."""

@@ -1,0 +1,161 @@
+"""The sheets of an Excel workbook."""
+
+import functools
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from totalrisk.errors import StudyError
+from totalrisk.model.core import limits
+from totalrisk.model.core.part import refuse
+
+from .cells import UNCALCULATED, Cell, Labelled, Percentage, Row, Sheet, trimmed
+
+# Strict Open XML has other namespaces, which openpyxl does not know.
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
+# A program that cannot calculate asks Excel to do so on opening. Excel drops the request when it saves.
+_NOT_CALCULATED = re.compile(rb"""<(\w+:)?calcPr\s[^<>]*(fullCalcOnLoad=["'](1|true)|calcCompleted=["'](0|false))""")
+_FORMULA = re.compile(rb"<(\w+:)?f[\s>]")
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1,7})["']""")
+_FORMAT_PART = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|(?i:general)|(?P<code>.)')
+
+
+@functools.lru_cache(256)
+def _format(code: str) -> tuple[bool, str, str]:
+    """Whether a number format scales to percent, and its literal text before and after a positive number."""
+    scales, texts = False, [""]
+    for part in _FORMAT_PART.finditer(code):
+        if part["code"] == ";":
+            break
+        scales |= part["code"] == "%"
+        if part[0].lower() in ("0", "#", "?", "general"):
+            texts.append("")
+        else:
+            texts[-1] += part[1] or part[2] or part[3] or (part["code"] or "").strip(",.")
+    return scales, texts[0], texts[-1] * (len(texts) > 1)
+
+
+def _cell(cell: Any) -> Cell:
+    value = cell.value
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        scales, before, after = _format(cell.number_format or "")
+        if scales or not (before + after).strip():
+            return Percentage(value) if scales else float(value)
+        labelled = Labelled(value)
+        labelled.shown = f"{before}{value:.15g}{after}"
+        return labelled
+    if isinstance(value, str) or value is None:
+        return trimmed(value or "")
+    return str(value).upper() if isinstance(value, bool) else f"the date or time {value}"
+
+
+def _transitional(archive: zipfile.ZipFile) -> bytes:
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as copy:
+        for name in dict.fromkeys(archive.namelist()):
+            copy.writestr(name, _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", archive.read(name)))
+    return content.getvalue()
+
+
+def _cells(sheet: Any) -> Iterator[Any]:
+    sheet.reset_dimensions()  # Some programs state a size that would cut the table short.
+    yield from sheet.iter_rows()
+
+
+class _Workbook:
+    def __init__(self, content: bytes) -> None:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            names = archive.namelist()
+            if sum(member.file_size for member in archive.infolist()) > limits.WORKBOOK_BYTES:
+                cause = f"unpacks to more than the limit of {limits.WORKBOOK_BYTES // limits.MB} MB"
+                raise refuse(cause, "Copy the table into a workbook of its own.")
+            if "[Content_Types].xml" not in names or "xl/workbook.bin" in names:
+                raise refuse("is not an .xlsx workbook", "Save it as .xlsx or CSV.")
+            strict = "_rels/.rels" in names and _STRICT.search(archive.read("_rels/.rels"))
+            self.content = _transitional(archive) if strict else content
+        reader = self._opened(data_only=True)
+        self.values, self.archive = reader.wb, reader.archive
+        self.members = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+        self.calculated = not _NOT_CALCULATED.search(self.archive.read(reader.parser.workbook_part_name))
+
+    def _opened(self, data_only: bool) -> Any:
+        from openpyxl.reader.excel import ExcelReader
+
+        reader = ExcelReader(io.BytesIO(self.content), read_only=True, data_only=data_only, keep_links=False)
+        reader.read()
+        return reader
+
+    @functools.cached_property
+    def _written(self) -> Any:
+        return self._opened(data_only=False).wb
+
+    def xml(self, name: str) -> bytes:
+        return bytes(self.archive.read(self.members[name]))
+
+    def _formulas(self, name: str) -> Iterator[dict[int, str]]:
+        """Those of each row. An array formula is written in its first cell alone, and fills a range."""
+        from openpyxl.utils import range_boundaries
+
+        arrays: list[Any] = []
+        for number, row in enumerate(_cells(self._written[name]), 1):
+            own = {i: cell.value for i, cell in enumerate(row) if cell.data_type == "f"}
+            arrays += [range_boundaries(each.ref) for each in own.values() if hasattr(each, "ref")]
+            arrays = [(left, top, right, bottom) for left, top, right, bottom in arrays if bottom >= number]
+            filled = {i: "" for left, _, right, _ in arrays for i in range(left - 1, min(right, len(row)))}
+            yield filled | {i: text for i, text in own.items() if isinstance(text, str)}
+
+    def rows(self, name: str) -> Iterator[Row]:
+        written = self._formulas(name) if _FORMULA.search(self.xml(name)) else iter(())
+        for number, row in enumerate(_cells(self.values[name]), 1):
+            cells, formulas = [_cell(cell) for cell in row], next(written, {})
+            for i in formulas:
+                # A formula that was never calculated looks empty, and its row would be passed over.
+                if row[i].value is None and row[i].data_type == "n":
+                    cells[i] = UNCALCULATED
+            yield Row(number, cells or [""], formulas)
+
+
+def _guarded(step: Callable[[], Any]) -> Any:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
+            return step()
+    except (StudyError, MemoryError, ImportError):
+        raise
+    except Exception as error:  # openpyxl has no error of its own for a damaged file
+        hint = "It may be damaged. If Excel opens it, save it again as an Excel Workbook (.xlsx)."
+        raise refuse(f"is not a workbook that can be read ({type(error).__name__})", hint) from None
+
+
+class _Worksheet(Sheet):
+    name: str
+
+    def __init__(self, book: _Workbook, name: str) -> None:
+        super().__init__(name, None, self._read)
+        self._book, self.calculated = book, book.calculated
+
+    def _read(self) -> Iterator[Row]:
+        rows = self._book.rows(self.name)
+        while (row := _guarded(lambda: next(rows, None))) is not None:
+            yield row
+
+    @functools.cached_property
+    def _merges(self) -> dict[tuple[int, int], range]:
+        """Read from the XML, as openpyxl leaves them out when it streams a sheet."""
+        from openpyxl.utils import range_boundaries
+
+        boxes: list[Any] = [range_boundaries(ref.decode()) for ref in _MERGED.findall(self._book.xml(self.name))]
+        return {(top, left - 1): range(left - 1, right) for left, top, right, _ in boxes}
+
+    def merged(self, row: int, column: int) -> range:
+        return self._merges.get((row, column)) or super().merged(row, column)
+
+
+def worksheets(content: bytes) -> list[Sheet]:
+    book = _guarded(lambda: _Workbook(content))
+    if not book.values.worksheets:
+        raise refuse("has no worksheet that can be read", "Open it in Excel, and save it as an Excel Workbook (.xlsx).")
+    return [_Worksheet(book, str(sheet.title)) for sheet in book.values.worksheets]

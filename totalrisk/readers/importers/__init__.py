@@ -1,0 +1,1 @@
+"""What a `file=` entry reads, with a module for each program."""

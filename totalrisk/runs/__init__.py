@@ -1,0 +1,1 @@
+"""Runs of a whole study, with its alternatives and states of nature."""

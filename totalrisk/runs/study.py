@@ -1,0 +1,272 @@
+"""The run of a whole study, with its alternatives."""
+
+import contextlib
+import functools
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from totalrisk.engine.components import lumping, pcm_error
+from totalrisk.engine.components.component import ComponentRun
+from totalrisk.engine.diagrams.diagram import DiagramRun, prepared
+from totalrisk.engine.execution.context import RunContext
+from totalrisk.engine.execution.progress import watching
+from totalrisk.engine.output.curve_checks import curve_misses
+from totalrisk.engine.output.fn_guideline import FnLine
+from totalrisk.engine.output.records import RISKS, Appraisal, Integration, Levee, Limits, Plan, Row, Settings
+from totalrisk.engine.output.run_output import RunOutput
+from totalrisk.engine.traps.checks import Findings, check_component, check_system
+from totalrisk.errors import StudyError
+from totalrisk.lowering.components.component import Lowered, lower_component
+from totalrisk.lowering.diagrams.diagram import LoweredDiagram
+from totalrisk.model.study.discounting import capital_recovery, future_weight
+from totalrisk.model.uncertainty.correlation import system_matrix
+from totalrisk.results import Results, dams, guidelines
+from totalrisk_kernels.arrays import component_plan
+
+if TYPE_CHECKING:
+    from totalrisk.engine.execution.checkpoint import Checkpoint
+    from totalrisk.engine.execution.cluster import Cluster
+    from totalrisk.engine.systems.convolved import IndependentSystem
+    from totalrisk.engine.systems.sampled import SystemRun
+    from totalrisk.model.components.component import Component
+    from totalrisk.model.study.data import Study
+
+    AnyRun = ComponentRun | DiagramRun | SystemRun | IndependentSystem
+
+
+def _rows(output: RunOutput, component: str | None, types: list[str]) -> list[Row]:
+    per_type = len(output.measures) // len(types)
+    return [
+        _row(output, t * per_type + risk_index, component, None, kind, risk)
+        for t, kind in enumerate(types)
+        for risk, risk_index in RISKS.items()
+    ]
+
+
+def _row(output: RunOutput, risk_index: int, component: str | None, mode: str | None, kind: str, risk: str) -> Row:
+    errors = None if output.errors is None else output.errors[risk_index]
+    return Row(component, mode, kind, risk, output.measures[risk_index], output.curves[risk_index], errors)
+
+
+def _component_rows(
+    component: Any, lowered: Lowered | LoweredDiagram, output: RunOutput, types: list[str]
+) -> list[Row]:
+    rows, figures = _rows(output, component.name, types), output.figures
+    # The unimodal bounds: between perfect dependence and independence, or independence and exclusion.
+    exclusive = lowered.exclusive if isinstance(lowered, LoweredDiagram) else component.combine == "exclusive"
+    positive = not exclusive and lowered.matrix.min(initial=0) >= 0
+    negative = not positive and (lowered.matrix - np.eye(len(lowered.modes))).max(initial=0) <= 0
+    lower = component_plan.IF_INDEPENDENT if negative else component_plan.IF_PERFECT
+    bounds = figures[[lower, component_plan.IF_INDEPENDENT if positive else component_plan.IF_EXCLUSIVE]].mean(1)
+    for row in rows:
+        if row.risk == "failure":
+            row.extras["unimodal_bounds"] = bounds.tolist()
+    per_type = len(output.measures) // len(types)
+    for mode in component.modes:
+        m = lowered.modes.index(mode.name)
+        alone = (
+            figures[component_plan.FIRST_UNADJUSTED + m * (1 + 2 * len(types)) :][: 1 + 2 * len(types)].mean(1).tolist()
+        )
+        for t, kind in enumerate(types):
+            for i, risk in ((1, "incremental"), (0, "failure")):
+                rows.append(
+                    _row(
+                        output,
+                        t * per_type + component_plan.FIRST_MODE_RISK + 2 * m + i,
+                        component.name,
+                        mode.name,
+                        kind,
+                        risk,
+                    )
+                )
+                rows[-1].extras["unadjusted"] = {"probability": alone[0], "mean": alone[1 + 2 * t + i]}
+    return rows
+
+
+def _limits(study: "Study") -> Limits:
+    if (given := study.guidelines) is None:
+        return Limits([], {}, 1.0, {})
+    values = {name: getattr(given, name) for name in guidelines.NAMES if getattr(given, name) is not None}
+    exposed = {
+        component.name: person.exposure * person.fatality_rate
+        for component in study.components
+        if (person := component.most_exposed) is not None
+    }
+    return Limits(study._lives(), values, given.fn_slope, exposed)
+
+
+def _appraisal(study: "Study") -> Appraisal:
+    terms, lives, weight = study.economics, study._lives(), 0.0
+    if terms.base_year is not None and terms.future_year is not None and terms.rate is not None:
+        weight = future_weight(terms.future_year - terms.base_year, terms.years, terms.rate)
+    damage = terms._money_types(study.consequence_types, lives) or []
+    return Appraisal(lives if len(lives) == 1 else [], damage, terms.risk, terms.value_of_life, weight)
+
+
+def _plans(study: "Study") -> list[Plan]:
+    recovery = capital_recovery(study.economics.years, study.economics.rate or 0.0) if study.alternatives else 0
+    return [
+        Plan(each.name, each.base, each.capital_cost * recovery + each.annual_cost, each.operating_saving)
+        for each in study.alternatives
+    ]
+
+
+def _integrals(study: "Study") -> int:
+    """Those of its components, of the system, and of each dam that is neither."""
+    count = len(study.components)
+    return count + (count > 1) + sum(1 < len(some) < count for some in dams.members(study.components).values())
+
+
+class _StudyRun:
+    """One set of inputs. Making it refuses all that can be refused before the long work starts."""
+
+    def __init__(self, study: "Study", threads: int | None) -> None:
+        self.study, self.types, self.limits = study, list(study.consequence_types), _limits(study)
+        self.runs = [prepared(study, each, threads) for each in study.components]
+        self.lowered = [each.lowered for each in self.runs]
+        self.line = FnLine.of(self.limits, self.types)
+        limit = study.analysis.threshold
+        self.thresholds = {t: limit.get(t, 0.0) if isinstance(limit, Mapping) else limit for t in self.types}
+        self.rows: list[Row] = []
+        self.levees: list[Levee] = []
+        self.integration: list[Integration] = []
+        self.misses: list[str] = []
+        self.notes: list[str] = []
+        self.findings: list[Findings] = []
+
+    def _checked(self, each: "AnyRun", context: RunContext, owner: str, modes: list[str]) -> RunOutput:
+        output = each.run(context, self.line)
+        output.misses += curve_misses(output, owner, self.thresholds, modes)
+        return output
+
+    def _refined(self, d: int) -> ComponentRun | DiagramRun:
+        if isinstance(run := self.runs[d], ComponentRun):
+            study, mean = self.study, self.study.analysis.realizations == 0
+            lower = functools.partial(lower_component, study, study.components[d], mean, run.threads)
+            self.runs[d], misses = lumping.refined(run, lower)
+            self.misses += misses
+        return self.runs[d]
+
+    def _component(self, component: "Component", each: ComponentRun | DiagramRun, context: RunContext) -> RunOutput:
+        output = self._checked(each, context, f"component {component.name!r}", each.lowered.modes)
+        self.rows += output.annotated(_component_rows(component, each.lowered, output, self.types), self.types)
+        self.findings.append(found := check_component(self.study, component, each, output.warnings))
+        output.warnings += found.warnings
+        if isinstance(each, DiagramRun):
+            self.integration.append(Integration(component.name, 0.0, found.cut_error, float(each.lowered.paths)))
+            return output
+        output.misses += pcm_error.warnings(each)
+        figures, tolerance = output.figures, each.lowered.plan.options.tolerance
+        error, evaluations = figures[component_plan.MISS].max() * tolerance, figures[component_plan.EVALUATIONS].mean()
+        self.integration.append(Integration(component.name, tolerance, float(error), float(evaluations)))
+        if component.threshold is not None:
+            self.levees.append(
+                Levee(component.name, component.threshold.aep, figures[component_plan.INUNDATION].copy())
+            )
+        return output
+
+    def _system(self, members: list[int], done: list[RunOutput]) -> "SystemRun | IndependentSystem":
+        """The run of several of the components together."""
+        from totalrisk.engine.systems.convolved import IndependentSystem, convolves
+
+        runs, outputs = [self.runs[d] for d in members], [done[d] for d in members]
+        integrated = [run for run in runs if isinstance(run, ComponentRun)]
+        if len(integrated) < len(runs):
+            return IndependentSystem(self.study, runs, outputs)
+        matrix = system_matrix(self.study.system, self.study.components)[np.ix_(members, members)]
+        if convolves(self.study, integrated, matrix):
+            return IndependentSystem(self.study, runs, outputs)
+        from totalrisk.engine.systems.sampled import SystemRun
+
+        return SystemRun(self.study, integrated, outputs, matrix)
+
+    def compute(self, context: RunContext) -> None:
+        components = self.study.components
+        done = [self._component(component, self._refined(d), context) for d, component in enumerate(components)]
+        system = self._system(list(range(len(done))), done) if len(done) > 1 else None
+        whole = self._checked(system, context, "system", []) if system else done[0]
+        self.rows[:0] = whole.annotated(_rows(whole, None, self.types), self.types)
+        if system:
+            system.annotate(self.rows)
+        outputs = [*done, whole]
+        self.misses += dict.fromkeys(text for output in outputs for text in output.misses)
+        self.notes = list(dict.fromkeys(text for output in outputs for text in output.warnings))
+        self.notes += check_system(self.study, self.findings)
+        dams.label(self.rows, components)
+        for dam, members in dams.members(components).items():
+            output = whole if len(members) == len(done) else done[members[0]]
+            if 1 < len(members) < len(done):
+                output = self._checked(self._system(members, done), context, "system", [])
+                self.misses += [f"dam {dam!r}{text.removeprefix('system')}" for text in output.misses]
+            self.rows += dams.totals(output.annotated(_rows(output, dam, self.types), self.types), self.rows)
+        self.runs = []  # Their work arrays are large.
+
+    def results(self, others: list[str], **comparison: Any) -> Results:
+        study, analysis = self.study, self.study.analysis
+        settings = Settings(
+            study=study.name,
+            realizations=analysis.realizations,
+            seed=analysis.seed,
+            confidence=analysis.confidence,
+            alpha=analysis.alpha,
+            units=dict(study.consequence_types),
+            uncertain=any(each.inputs.uncertain for each in self.lowered),
+            threshold=self.thresholds,
+        )
+        texts = self.misses + self.notes + others
+        parts: dict[str, Any] = {"limits": self.limits, "appraisal": _appraisal(study), "study": study}
+        return Results(settings, self.rows, self.levees, self.integration, texts, **parts, **comparison)
+
+
+_Key = tuple[str | None, bool]  # an alternative or None, and whether it is in the future year
+
+
+def _prefix(key: _Key) -> str:
+    return "".join([f"alternative {key[0]!r}, " * (key[0] is not None), "future year, " * key[1]])
+
+
+@contextlib.contextmanager
+def _named(key: _Key) -> Iterator[None]:
+    try:
+        yield
+    except StudyError as error:
+        raise StudyError(_prefix(key) + str(error)) if _prefix(key) else error from None
+
+
+def run(
+    study: "Study",
+    threads: int | None,
+    shown: bool | None,
+    cluster: "Cluster | None",
+    checkpoint: "Checkpoint | None",
+) -> Results:
+    names = [each.name for each in study.alternatives]
+    keys = [(name, later) for name in [None, *names] for later in (False, True)[: 1 + (study.future is not None)]]
+    studies = {key: study.alternative(key[0], future=key[1]) if _prefix(key) else study for key in keys}
+    runs: dict[_Key, _StudyRun] = {}
+    with watching(study.analysis.realizations * sum(map(_integrals, studies.values())), shown) as progress:
+        for key in keys:
+            with _named(key):
+                runs[key] = _StudyRun(studies[key], threads)
+        context = RunContext(progress, cluster, checkpoint)
+        for key in keys:
+            with _named(key):
+                runs[key].compute(context)
+        context.leave()
+    # A warning is given once, for the first set of inputs that it applies to.
+    told: dict[str, str] = {}
+    for key, each in runs.items():
+        for text in each.misses + each.notes:
+            if text not in told and text in each.misses:
+                warnings.warn(_prefix(key) + text, RuntimeWarning, stacklevel=3)
+            told.setdefault(text, _prefix(key))
+
+    def results(name: str | None, others: list[str], **comparison: Any) -> Results:
+        future = runs[name, True].results([]) if study.future is not None else None
+        return runs[name, False].results(others, future=future, **comparison)
+
+    others = [prefix + text for text, prefix in told.items() if prefix]
+    return results(None, others, plans=_plans(study), alternatives={name: results(name, []) for name in names})
