@@ -14,11 +14,11 @@ from scipy.special import ndtri
 import totalrisk as tr
 from studies import row
 from timing import plain, ratio, report, seconds
-from totalrisk.engine.diagrams.diagram import prepared
+from totalrisk.engine.kinds import prepared
 from totalrisk.engine.output.resolution import EXACT
 from totalrisk.engine.output.run_output import RunOutput
 from totalrisk.engine.systems.sampled import SystemRun
-from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.codes import Measure, Risk
 from twins import functions, risk
 
 vegas = pytest.importorskip("vegas")
@@ -65,9 +65,7 @@ def by_engine(study, integrator):
         system = SystemRun(study, runs, outputs, matrix)
         proposal = system._proposal()
         system.simulator.years = effort
-        found = system._repeat(proposal, "", SAMPLES, True, None)[0].measures[
-            :, component_plan.FAILURE, component_plan.PROBABILITY
-        ]
+        found = system._repeat(proposal, "", SAMPLES, True, None)[0].measures[:, Risk.FAILURE, Measure.PROBABILITY]
         return found.mean(), found.std(ddof=1) / SAMPLES**0.5
 
     return integral

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, special, stats
 
 from totalrisk.model.uncertainty.distributions import DISTRIBUTIONS
-from totalrisk_kernels.arrays import families
+from totalrisk_kernels.arrays.codes import Family
 from totalrisk_kernels.fitting import moments
 from totalrisk_kernels.fitting.bootstrap import mean_tails, refit
 from totalrisk_kernels.fitting.synthetic_records import fill_records
@@ -228,8 +228,8 @@ def test_unsupported_fits_are_refused(dist, method):
 def test_mean_tails_keep_both_tails_on_any_number_of_threads():
     sets = np.array([[0, 1, 0, 0], [1, 1.1, 0, 0], [-0.5, 0.9, 0, 0]])
     x, one, two = np.linspace(-12, 12, 9), np.empty((9, 2)), np.empty((9, 2))
-    mean_tails(families.NORMAL, sets, x, one, 1)
-    mean_tails(families.NORMAL, sets, x, two, 2)
+    mean_tails(Family.NORMAL, sets, x, one, 1)
+    mean_tails(Family.NORMAL, sets, x, two, 2)
     z = (x[:, None] - sets[:, 0]) / sets[:, 1]
     assert_allclose(one.T, [special.ndtr(z).mean(axis=1), special.ndtr(-z).mean(axis=1)], rtol=1e-12)
     assert_array_equal(one, two)

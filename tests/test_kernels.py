@@ -12,7 +12,8 @@ from totalrisk.engine.output import bands, fn_points
 from totalrisk.engine.output.curves import curve as reported
 from totalrisk.lowering.inputs.constant_tables import quadrature_rule, reciprocal_rules
 from totalrisk.lowering.inputs.values import Inputs, Uncertain
-from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.codes import Measure
+from totalrisk_kernels.arrays.component_plan import Rule
 from totalrisk_kernels.integration import mesh
 from totalrisk_kernels.measures import grid_lookup, weighted_samples
 from totalrisk_kernels.numerics import elementary
@@ -44,10 +45,7 @@ def test_vectorised_functions():
 @pytest.mark.parametrize(("integrator", "degree"), [("auto", 7), ("simpson", 5)])
 def test_rules_are_exact_to_their_degree_and_no_further(integrator, degree):
     rule = quadrature_rule(integrator)
-    errors = [
-        rule[component_plan.WEIGHTS] @ rule[component_plan.NODES] ** k - (1 - (-1) ** (k + 1)) / (k + 1)
-        for k in range(degree + 2)
-    ]
+    errors = [rule[Rule.WEIGHTS] @ rule[Rule.NODES] ** k - (1 - (-1) ** (k + 1)) / (k + 1) for k in range(degree + 2)]
     assert np.abs(errors[:-1]).max() < 1e-15 < 1e-3 < abs(errors[-1])
 
 
@@ -183,12 +181,12 @@ def test_measures_of_weighted_samples(alpha, points):
     rng = np.random.default_rng(3)
     weights, losses = rng.random((5000, 4)) / 5000, np.round(rng.lognormal([-3, 0, 2, 9], 2, (5000, 4)), 1)
     grid, out = np.r_[np.r_[0.1, 0.1 + 1e-12, np.geomspace(0.2, 300, 60)][:points], np.inf], np.zeros((4, 6))
-    out[:, component_plan.MEAN] = 1.01 * (weights * losses).sum(0)  # The exact mean is not the sample's.
+    out[:, Measure.MEAN] = 1.01 * (weights * losses).sum(0)  # The exact mean is not the sample's.
     curves = of_samples(weights, losses, alpha, grid, out)
     for w, n, found, curve in zip(weights.T, losses.T, out, curves.T, strict=True):
         expected = risk.measures(w, n, alpha, 3.0)
         expected["cvar"] *= 1 if expected["var"] else 1.01
-        assert found[component_plan.STD :] == pytest.approx(list(expected.values()), rel=1e-10)
+        assert found[Measure.STD :] == pytest.approx(list(expected.values()), rel=1e-10)
         assert curve == pytest.approx(risk.exceedance(w, n, grid[:-1]), rel=1e-10)
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from studies import dam, loss, mode, random_component, read_curve, response, row, run
+from studies import dam, loss, mode, random_component, read_exactly, response, row, run
 
 components = st.builds(
     random_component,
@@ -38,7 +38,7 @@ def test_parts_add_up(component, full):
     assert failure["probability"] + standing["probability"] == pytest.approx(1, rel=1e-12)
     assert failure["mean"] + standing["mean"] == pytest.approx(total["mean"], rel=1e-12, abs=0)
     n = np.array(total["fn"]["n"])[np.array(total["fn"]["f"]) > 1e-9]
-    assert read_curve(failure, n) + read_curve(standing, n) == pytest.approx(read_curve(total, n), rel=0.01)
+    assert read_exactly(failure, n) + read_exactly(standing, n) == pytest.approx(read_exactly(total, n), rel=0.01)
     for kind in ("failure", "incremental"):
         shares = [row(results, kind, "Dam", m["name"]) for m in component["modes"]]
         for measure in ("probability", "mean"):

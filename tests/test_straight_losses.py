@@ -5,8 +5,7 @@ import pytest
 
 import totalrisk as tr
 from studies import dam, loss, mode, response, row, run
-from totalrisk.engine.diagrams.diagram import prepared
-from totalrisk_kernels.arrays import component_plan
+from totalrisk.engine.kinds import prepared
 
 HAZARD = {"type": "tabular_hazard", "x": [1, 10, 20, 30], "aep": [0.999, 0.5, 1e-3, 1e-9]}
 UNCHANGED = [{"type": "power_transform", "coefficient": 1, "exponent": 1, "offset": 0}]
@@ -43,7 +42,7 @@ def test_the_quick_paths_agree_with_the_general_ones(seed):
         component = dam(*(each | more for each in modes), non_failure=standing | more, **fields)
         study = tr.Study(components=[component], analysis=options)
         one = prepared(study, study.components[0], 1)
-        assert (one.lowered.plan.outcomes[:, component_plan.STRAIGHT] == (not more)).all()
+        assert (one.lowered.plan.outcomes["straight"] == (not more)).all()
         found.append(one.integrator.run(one.central, 0, grid, 1))
     quick, general = found
     assert quick.measures == pytest.approx(general.measures, rel=1e-6, abs=1e-18)

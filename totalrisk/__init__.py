@@ -7,9 +7,13 @@ import importlib
 from typing import TYPE_CHECKING
 
 from ._version import __version__
+from .api.loading import load, load_results
+from .api.services import ModelServices as _ModelServices
+from .api.study import Study
 from .errors import StudyError
 from .model.components.component import Component, FailureMode, MostExposed, NonFailure, System, Threshold
 from .model.components.reaches import Reach
+from .model.core import services as _services
 from .model.diagrams.diagram import FnTable, InfluenceDiagram, Standing
 from .model.diagrams.node_values import Apply, Cases, Curve, Estimate, Surface, UpvTable
 from .model.diagrams.nodes import DiscreteNode, ExceedanceNode, FailureModesNode, Mode, ProbabilityNode, ValueNode
@@ -24,7 +28,6 @@ from .model.functions.sources import BestfitHazard, BestfitTransform, LifesimCon
 from .model.functions.transforms import LinearTransform, PowerTransform, TabularTransform
 from .model.study.alternatives import Alternative, Changes, ComponentChange, ModeChange
 from .model.study.analysis import Analysis
-from .model.study.data import Study
 from .model.study.diagram_changes import DiagramChange, DiagramModeChange
 from .model.study.economics import Economics, equivalent_annual
 from .model.study.guidelines import Guidelines
@@ -54,9 +57,9 @@ from .model.uncertainty.distributions import (
 )
 from .model.uncertainty.logic_trees import Choice, LogicNode
 from .model.uncertainty.multinormal import pcm
-from .readers.studies.study_file import load
 from .results import Results
-from .results.storage import load_results
+
+_services.provide(_ModelServices())
 
 if TYPE_CHECKING:
     from . import plot

@@ -13,11 +13,11 @@ import typer
 
 from totalrisk import examples
 from totalrisk._version import __version__
+from totalrisk.api.loading import load
 from totalrisk.engine.execution.cluster import connect
 from totalrisk.errors import StudyError
 from totalrisk.files import refuse_replacing_input, refuse_unwritable, write_all
 from totalrisk.model.functions.sources import files_of, reading_warnings
-from totalrisk.readers.studies.study_file import load
 from totalrisk.report import folder, tables
 from totalrisk.results import Results, display
 from totalrisk_kernels import JitDisabled

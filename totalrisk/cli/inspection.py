@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from totalrisk.api.loading import load, load_results
 from totalrisk.errors import StudyError, folded, listed, show
 from totalrisk.model.core.part import refuse
 from totalrisk.model.functions.base import as_function
@@ -15,7 +16,6 @@ from totalrisk.readers.formats import databases, opening, tables
 from totalrisk.readers.formats.numerals import is_number
 from totalrisk.readers.importers import bestfit, lifesim, upv
 from totalrisk.readers.studies.saving import as_yaml
-from totalrisk.readers.studies.study_file import load
 from totalrisk.results import storage
 
 # A line of words, or a function's name and its entry.
@@ -130,7 +130,7 @@ def _findings(path: Path) -> Iterator[Finding]:
     if databases.is_database(opening.located(str(path))):
         yield from _of_database(path)
     elif _holds_results(path):
-        settings = storage.load_results(path)._settings
+        settings = load_results(path)._settings
         yield f"Saved results of {show(settings.study)}: {settings.realizations:,} realizations, seed {settings.seed}."
         yield "In Python, `totalrisk.load_results` reads them."
     elif path.suffix.lower() in (".yaml", ".yml", ".json"):

@@ -53,10 +53,13 @@ def verify(
     from importlib.metadata import version
 
     from totalrisk.regression import verification
+    from totalrisk_kernels.runtime.jit import PLAIN
 
     chosen, missed, figures = verification.cases(*names or ()), [], 0
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "scipy"))
     print(f"totalrisk {__version__} on Python {platform.python_version()}, {libraries}, {platform.platform()}")
+    if PLAIN:
+        print(f"The kernels are compiled by plain Numba, as {PLAIN}.")
     for case in chosen:
         outcome = interruptibly(functools.partial(verification.verify, case))
         lines = [["figure", "expected", "found", "error", "allowed", ""], *map(_line, outcome.checks)]

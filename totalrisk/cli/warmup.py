@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from totalrisk.api.study import Study
 from totalrisk.engine.output.bands import CurveBands
 from totalrisk.engine.output.curves import curve
 from totalrisk.model.functions.event_trees import EventTreeResponse
 from totalrisk.model.functions.fault_trees import FaultTreeResponse
 from totalrisk.model.functions.hazards import ParametricHazard, TabularHazard
-from totalrisk.model.study.data import Study
 from totalrisk.model.uncertainty.distributions import GEV
 from totalrisk.model.uncertainty.multinormal import pcm
 

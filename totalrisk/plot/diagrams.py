@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from totalrisk.errors import Fault, StudyError, nearest, show
+from totalrisk.model.functions.base import Function
+from totalrisk.model.study.data import StudyData
 
 from . import _style as style
 from . import influence
@@ -12,8 +14,6 @@ from .inputs import Functions, resolved_tree
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from totalrisk.model.functions.base import Function
-    from totalrisk.model.study.data import Study
 
 _FILLS = {"hazard": "#cfe0ef", "transform": "#ffffff", "response": "#f6dfc0", "consequence": "#e3e3e3"}
 _MOST_LINES = 30  # of modes, beyond which a system is drawn with a line for each component
@@ -102,13 +102,13 @@ def _way(component: Any) -> str:
     return component.combine if hasattr(component, "combine") else _called(component)
 
 
-def _influence(study: "Study", component: str | None) -> Any:
+def _influence(study: StudyData, component: str | None) -> Any:
     """The influence diagram that is to be drawn by itself, if there is one."""
     chosen = [each for each in study.components if component in (None, each.name)]
     return chosen[0] if len(chosen) == 1 and hasattr(chosen[0], "nodes") else None
 
 
-def _layout(study: "Study", component: str | None) -> list[tuple[str, list[dict[int, tuple[str, str]]]]]:
+def _layout(study: StudyData, component: str | None) -> list[tuple[str, list[dict[int, tuple[str, str]]]]]:
     names = [each.name for each in study.components]
     if component is not None and component not in names:
         raise StudyError([Fault(("component",), f"there is no component {show(component)}", nearest(component, names))])
@@ -121,13 +121,13 @@ def _layout(study: "Study", component: str | None) -> list[tuple[str, list[dict[
     return [(each.name, [{2: ("response", text)} | losses]) for each, text in zip(chosen, counts, strict=True)]
 
 
-def diagram_size(study: "Study", component: str | None = None) -> tuple[float, float]:
+def diagram_size(study: StudyData, component: str | None = None) -> tuple[float, float]:
     if (own := _influence(study, component)) is not None:
         return influence.size(own)
     return style.SIZE[0], 1.1 + 0.42 * sum(len(chains) for _, chains in _layout(study, component))
 
 
-def diagram(study: "Study", *, component: str | None = None, ax: "Axes | None" = None) -> "Axes":
+def diagram(study: StudyData, *, component: str | None = None, ax: "Axes | None" = None) -> "Axes":
     """How each hazard leads through transforms and failure modes to losses. A large system has a line per component.
 
     An influence diagram that is the only component, or is named, is drawn as its nodes.

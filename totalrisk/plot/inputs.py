@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from totalrisk.errors import Fault, StudyError, nearest, show
+from totalrisk.model.components.references import require_linked
 from totalrisk.model.functions.base import Function
 from totalrisk.model.uncertainty import checks
 from totalrisk_kernels.arrays.component_plan import Floats
@@ -32,7 +33,7 @@ def resolved(function: Any, functions: Functions | None) -> tuple[Any, str]:
     function = known[function] if isinstance(function, str) else function
     if not isinstance(function, Function):
         raise StudyError(f"{show(function)} is not an input function")
-    function._checked(known)
+    require_linked(function, known)
     return function, next((name for name, each in known.items() if each is function), "")
 
 

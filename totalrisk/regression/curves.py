@@ -2,20 +2,11 @@
 
 import numpy as np
 
+from totalrisk.engine.output.curves import read_exactly
 from totalrisk_kernels.arrays.component_plan import Floats
 
 _SAME_LOSS = 1e-9  # relative; wider than a step, whose two points may have moved by rounding
 _FINE_STEP = 1.05  # more than the ratio of two neighbours in a fine grid
-
-
-def read_curve(n: Floats, f: Floats, at: Floats) -> Floats:
-    """By straight lines on log-log axes: level before the first point, and 0 after the last."""
-    if not n.size:
-        return np.zeros(np.shape(at))
-    before = np.clip(np.searchsorted(n, at, "right") - 1, 0, n.size - 1)
-    read = np.exp(np.interp(np.log(at), np.log(n), np.log(np.maximum(f, 1e-300))))
-    # A curve is its own figures at its own points, which a logarithm and back would not be.
-    return np.where((at > n[-1]) | (f[before] == 0), 0, np.where(at <= n[before], f[before], read))
 
 
 def same_points(a: Floats, b: Floats) -> bool:
@@ -25,7 +16,7 @@ def same_points(a: Floats, b: Floats) -> bool:
 def readings(n: Floats, f: Floats, at: Floats, tolerance: float) -> Floats:
     """The least and most, [2, K], that a curve reads at some losses, each of which may be off by a tolerance."""
     room = 1 + max(tolerance, _SAME_LOSS)
-    return np.array([read_curve(n, f, at * room), read_curve(n, f, at / room)])
+    return np.array([read_exactly(n, f, at * room), read_exactly(n, f, at / room)])
 
 
 def bounds(n: Floats, f: Floats, at: Floats, tolerance: float, whole: bool) -> Floats:

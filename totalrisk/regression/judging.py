@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from totalrisk.engine.output.curves import read_exactly
 from totalrisk.engine.output.records import BANDS
 from totalrisk.errors import StudyError
 from totalrisk_kernels.arrays.component_plan import Floats
@@ -176,7 +177,7 @@ class Judge:
             any("standard_error" in row for row in rows),
             not curves.same_points(points[0][0], points[1][0]),
         )
-        a, b = (curves.read_curve(n, f, at) for n, f in points)
+        a, b = (read_exactly(n, f, at) for n, f in points)
         upward, sideways = self._curve_tolerances(rows[0], sampled, moved)
         scale = np.maximum(np.maximum(a, b), np.maximum(own, 1e-300))
         # Each curve's own points are set against what the other reads there, and against all that it can be.

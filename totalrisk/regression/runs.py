@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from totalrisk.api.loading import load_results
 from totalrisk.engine.output.records import MEASURES, Levee, Row
 from totalrisk.engine.output.statistics import band_levels
 from totalrisk.errors import Fault, StudyError, show
 from totalrisk.results import Results
 from totalrisk.results.results import FORMAT
-from totalrisk.results.storage import load_results
 from totalrisk_kernels.arrays.component_plan import Floats
 
 from .margins import Estimate, errors_from_band

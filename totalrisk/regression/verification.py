@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from totalrisk.api.study import Study
+from totalrisk.engine.output.curves import read_exactly
 from totalrisk.errors import Fault, StudyError, nearest, show
-from totalrisk.model.study.data import Study
 
-from .curves import read_curve
 from .runs import Record
 
 FOLDER = Path(__file__).parent / "cases"
@@ -59,7 +59,7 @@ def _check(results: Record, expected: Record) -> Check:
     where = ({"component": None, "mode": None} if table == "risk" else {}) | expected["where"]
     (found,) = (row for row in results[table] if where.items() <= row.items())
     if field == "fn":
-        found = read_curve(np.array(found["fn"]["n"]), np.array(found["fn"]["f"]), np.array(expected["n"]))
+        found = read_exactly(np.array(found["fn"]["n"]), np.array(found["fn"]["f"]), np.array(expected["n"]))
         field = f"fn at {expected['n']:.4g}"
     else:
         for step in field.split("."):

@@ -9,7 +9,7 @@ from totalrisk.errors import Path, spell
 from totalrisk.model.components import references
 from totalrisk.model.components.component import Component
 from totalrisk.model.core.part import Part, plain, written
-from totalrisk.model.study.data import Study, describe
+from totalrisk.model.study.data import StudyData, describe
 from totalrisk.plot.inputs import NO_UNIT, quantity_label
 from totalrisk.results.display import Table
 
@@ -44,7 +44,7 @@ def _table(title: str, part: Any) -> Table:
     return Table(title, 2, [["field", "value"], *([describe(path, part), text] for path, text in _entries(part, ()))])
 
 
-def value_tables(study: Study) -> list[Table]:
+def value_tables(study: StudyData) -> list[Table]:
     options = {name: dict(part) for name in ("analysis", "guidelines", "system") if (part := getattr(study, name))}
     options |= {"economics": dict(study.economics)} if study.alternatives or study.future else {}
     return [
@@ -65,7 +65,7 @@ class Use(NamedTuple):
     labels: dict[str, str]  # of the axes, where its place in the study says more than the function does
 
 
-def _labels(study: Study, path: Path, function: Any, before: Any) -> dict[str, str]:
+def _labels(study: StudyData, path: Path, function: Any, before: Any) -> dict[str, str]:
     labels = {}
     if before is not None and NO_UNIT in quantity_label(function, "input", study.functions, "Level"):
         labels["xlabel"] = quantity_label(before, "output", study.functions, "Level")
@@ -75,7 +75,7 @@ def _labels(study: Study, path: Path, function: Any, before: Any) -> dict[str, s
     return labels
 
 
-def functions_of(study: Study, component: Any) -> Iterator[Use]:
+def functions_of(study: StudyData, component: Any) -> Iterator[Use]:
     if not isinstance(component, Component):
         for place, _, given in component._uses():
             function = study.functions[given] if isinstance(given, str) else given

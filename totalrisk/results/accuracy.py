@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from totalrisk.engine.output.records import KERNEL_MEASURES, MEASURES, Row
+from totalrisk.engine.output.resolution import CURVE_SLACK
 from totalrisk_kernels.arrays.component_plan import Floats
 
 from .dams import is_total
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 _ROUNDING = 1e-11  # of a sum over many paths
 _SINGLE_PRECISION = 3e-7  # in which curves are kept
-_SAMPLED_MEANS, _CURVE_SLACK = 0.005, 6  # the accuracy that is stated for them, and that of curves over it
+_SAMPLED_MEANS = 0.005  # the accuracy that is stated for them
 _SAMPLING_BIAS = 0.4  # of that accuracy: the bias of a ratio of sampled sums, which its standard error does not show
 
 
@@ -85,7 +86,7 @@ def curve_margin(results: "Results", row: Row, slope: float) -> Margin:
         at = (curve.f * curve.n**slope).argmax()
         noise = float(curve.error[at] / curve.f[at])
     tolerance = _tolerance(results, _members(results, row)) + _SINGLE_PRECISION
-    return Margin(tolerance, noise, _CURVE_SLACK * _stated(results))
+    return Margin(tolerance, noise, CURVE_SLACK * _stated(results))
 
 
 def differ(results: "Results", row: Row, values: Floats, error: float = 0.0) -> bool:

@@ -37,7 +37,7 @@ def assess(results: "Results", aep: float | None) -> list[dict[str, Any]]:
     return found
 
 
-def doubts(results: "Results") -> Iterator[str]:
+def near_limits(results: "Results") -> Iterator[str]:
     """Warnings of an assurance that sampling noise decides."""
     for levee in results._levees if results._settings.realizations else ():
         (margin, steady), value = _margin(results, levee), float(levee.inundation.mean())

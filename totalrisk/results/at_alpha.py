@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from totalrisk.engine.output.records import Row
-from totalrisk_kernels.arrays.component_plan import CVAR, MEAN, PROBABILITY, VAR
+from totalrisk_kernels.arrays.codes import Measure
 
 from . import accuracy
 
@@ -22,8 +22,8 @@ def _level_stretch(results: "Results", row: Row) -> tuple[float, float, float] |
     if not n.size:
         return None
     margin, at = accuracy.margin(results, row, "probability"), np.abs(f - alpha).argmin()
-    if margin.is_sampled() and abs(row.samples[PROBABILITY].mean() / alpha - 1) <= margin.slack():
-        return 0.0, float(max(n[0], row.samples[VAR].max())), margin.slack()
+    if margin.is_sampled() and abs(row.samples[Measure.PROBABILITY].mean() / alpha - 1) <= margin.slack():
+        return 0.0, float(max(n[0], row.samples[Measure.VAR].max())), margin.slack()
     if row.curve.error is not None:
         margin = margin._replace(noise=float(row.curve.error[at] / alpha))
     level = np.flatnonzero(np.abs(f / alpha - 1) <= margin.slack())
@@ -43,13 +43,13 @@ def settle(results: "Results") -> Iterator[str]:
         same = (each for each in results._rows if (each.component, each.mode) == (row.component, row.mode))
         if accuracy.varies(results, next(each for each in same if each.risk == "failure"), "probability"):
             continue
-        (low, high, error), var = stretch, row.samples[VAR]
+        (low, high, error), var = stretch, row.samples[Measure.VAR]
         # The curve says what the lesser loss is in a realization only if they all share it.
         shared = abs(var.min() - low) < 1e-6 * low
         if known := shared or var.size == 1 or low == 0:
-            var[:], row.errors[VAR] = np.minimum(var, var.min() if shared else low), 0
+            var[:], row.errors[Measure.VAR] = np.minimum(var, var.min() if shared else low), 0
         if low == 0:
-            row.samples[CVAR] = row.samples[MEAN] / results._settings.alpha
+            row.samples[Measure.CVAR] = row.samples[Measure.MEAN] / results._settings.alpha
         if row.mode is None and row.component not in told:
             told.add(row.component)
             yield (

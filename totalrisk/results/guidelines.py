@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from totalrisk.engine.output.fn_guideline import fn_peak
 from totalrisk.engine.output.records import Limits, Row
 from totalrisk.engine.output.statistics import percentile_bands
 from totalrisk_kernels.arrays.component_plan import Floats
@@ -21,11 +22,6 @@ NAMES = {
     "individual_risk": "Individual risk",
     "fn": "F-N line",
 }
-
-
-def fn_peak(n: Floats, f: Any, slope: float) -> Floats:
-    """The greatest F N^slope along curves f[..., points]: the intercept of the lowest line that none of it is above."""
-    return np.asarray((f * (n**slope).astype(f.dtype)).max(-1, initial=0), float)
 
 
 def _individual(row: Row, rows: list[Row], limits: Limits) -> Floats | None:
@@ -109,7 +105,7 @@ def _too_few(results: "Results", row: Row, name: str, limit: float, samples: Flo
     return error / mean if near and accuracy.varies(results, row, _measure(name)) else 0.0
 
 
-def doubts(results: "Results") -> Iterator[str]:
+def near_limits(results: "Results") -> Iterator[str]:
     """Warnings of guidelines that are met by a sampled figure, which may truly exceed them."""
     for row, name, limit, value, samples in _assessed(results):
         if value is None:

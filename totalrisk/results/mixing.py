@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from totalrisk.engine.output.records import Curve, Row
+from totalrisk.model.study.data import StudyData
+from totalrisk.model.study.variants import variant
 from totalrisk_kernels.arrays.component_plan import Floats
 
 if TYPE_CHECKING:
-    from totalrisk.model.study.data import Study
-
     from .results import Results
 
 MeanCurve = Callable[[Sequence[Curve], Sequence[float]], Curve]  # of some curves, by their weights
@@ -74,7 +74,7 @@ def _warnings(runs: Sequence["Results"], names: Sequence[str], weights: Sequence
 
 
 def mixed(
-    study: "Study",
+    study: StudyData,
     runs: Sequence["Results"],
     names: Sequence[str],
     weights: Sequence[float],
@@ -82,7 +82,7 @@ def mixed(
 ) -> "Results":
     """The results of `study` from those of its states."""
 
-    def mix(own: "Study", some: Sequence[Any], name: str | None) -> "Results":
+    def mix(own: StudyData, some: Sequence[Any], name: str | None) -> "Results":
         results: Results = copy.copy(some[0])
         results.__dict__.pop("_figures", None)
         results._study, results._settings = own, results._settings._replace(study=own.name)
@@ -95,9 +95,9 @@ def mixed(
             max(lines, key=lambda line: line.error) for lines in zip(*(run._integration for run in some), strict=True)
         ]
         if results.future is not None:
-            results.future = mix(study.alternative(name, future=True), [run.future for run in some], name)
+            results.future = mix(variant(study, name, True), [run.future for run in some], name)
         results.alternatives = {
-            each: mix(study.alternative(each), [run.alternatives[each] for run in some], each)
+            each: mix(variant(study, each, False), [run.alternatives[each] for run in some], each)
             for each in results.alternatives
         }
         return results

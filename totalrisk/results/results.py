@@ -25,6 +25,7 @@ from totalrisk.engine.output.records import (
 )
 from totalrisk.engine.output.statistics import figures, percentile_bands
 from totalrisk.errors import Fault, StudyError, nearest, show
+from totalrisk.model.study.data import StudyData
 
 from . import (
     accuracy,
@@ -44,7 +45,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from totalrisk.engine.diagnostics.inputs_and_profiles import Diagnostics
-    from totalrisk.model.study.data import Study
 
 FORMAT = 1
 
@@ -88,7 +88,7 @@ class Results:
         plans: Sequence[Plan] = (),
         alternatives: Mapping[str, "Results"] | None = None,
         future: "Results | None" = None,
-        study: "Study | None" = None,
+        study: StudyData | None = None,
         states: Mapping[str, "Results"] | None = None,
         state_weights: Sequence[float] = (),
     ) -> None:
@@ -158,7 +158,7 @@ class Results:
         """Write everything, with the single realizations, to a file that `load_results` reads."""
         from .storage import save
 
-        save(self, path)
+        save(Results, self, path)
 
     def summary(self) -> "pd.DataFrame":
         """A row per risk, with every measure; bands are columns such as `mean_upper`."""
@@ -216,15 +216,17 @@ class Results:
             cause = "its inputs are all certain" if self._settings.realizations > 1 else "it has fewer than 2"
             raise StudyError(f"{what} needs realizations that differ, but this run has none: {cause}")
 
-    def _source(self) -> "Study":
+    def _source(self) -> StudyData:
         if self._study is None:
             raise StudyError("these results do not hold their study. Run it again.")
         return self._study
 
     def _diagnostics(self) -> "Diagnostics":
+        from totalrisk.engine.diagnostics.inputs_and_profiles import Diagnostics
+
         if (version := self._settings.version) != __version__:
             raise StudyError(f"these results are from version {version}, whose draws may differ. Run the study again.")
-        return self._source()._diagnostics()
+        return Diagnostics(self._source())
 
     def curves(
         self,

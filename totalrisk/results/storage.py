@@ -17,14 +17,15 @@ import typing
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 import numpy as np
 
 from totalrisk.errors import Fault, StudyError
 from totalrisk.files import refuse_replacing_input, refuse_unwritable, write_all
-
-from .results import Results
+from totalrisk.model.functions.sources import files_of
+from totalrisk.model.study.data import StudyData
+from totalrisk.readers.studies.saving import as_data, from_data
 
 FORMAT = 1
 INDEX = "totalrisk-results.json"
@@ -32,23 +33,25 @@ INDEX = "totalrisk-results.json"
 _DTYPES = ("<f8", "<f4", "<i8", "<i4", "<u8", "|b1", "|u1")
 
 
-@functools.cache
-def _fields(cls: type) -> dict[str, Any]:
-    """What a record is made from, with the annotation of each."""
-    from totalrisk.model.study.data import Study
+_R = TypeVar("_R")  # `Results`, which is handed in since it calls this module
 
-    names = {**vars(sys.modules[cls.__module__]), "Study": Study, "Results": Results}
-    hints = typing.get_type_hints(Results.__init__ if cls is Results else cls, names)
+
+@functools.cache
+def _fields(cls: type, root: type) -> dict[str, Any]:
+    """What a record is made from, with the annotation of each."""
+    hints = typing.get_type_hints(
+        inspect.getattr_static(cls, "__init__") if cls is root else cls, vars(sys.modules[cls.__module__])
+    )
     return {name: hints[name] for name in inspect.signature(cls).parameters}
 
 
-def _is_record(cls: Any) -> bool:
-    return cls is Results or hasattr(cls, "__dataclass_fields__") or hasattr(cls, "_fields")
+def _is_record(cls: Any, root: type) -> bool:
+    return cls is root or hasattr(cls, "__dataclass_fields__") or hasattr(cls, "_fields")
 
 
 class _Writer:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self.archive = archive
+    def __init__(self, archive: zipfile.ZipFile, root: type) -> None:
+        self.archive, self.root = archive, root
         self.members: dict[bytes, str] = {}
 
     def write(self, name: str, content: bytes) -> None:
@@ -63,9 +66,6 @@ class _Writer:
         return self.members[key]
 
     def stored(self, value: Any) -> Any:
-        from totalrisk.model.study.data import Study
-        from totalrisk.readers.studies.saving import as_data
-
         value = value.item() if isinstance(value, np.generic) else value
         if isinstance(value, float) and not math.isfinite(value):
             return {"number": repr(value)}
@@ -75,11 +75,14 @@ class _Writer:
             content = io.BytesIO()
             np.lib.format.write_array(content, value.copy("C"), (1, 0), allow_pickle=False)
             return {"array": self.member("arrays/{}.npy", content.getvalue())}
-        if isinstance(value, Study):
+        if isinstance(value, StudyData):
             return {"study": self.member("studies/{}.json", json.dumps(as_data(value), indent=1).encode())}
         cls: type = type(value)
-        if _is_record(cls):
-            held = {name: getattr(value, f"_{name}" if hasattr(value, f"_{name}") else name) for name in _fields(cls)}
+        if _is_record(cls, self.root):
+            held = {
+                name: getattr(value, f"_{name}" if hasattr(value, f"_{name}") else name)
+                for name in _fields(cls, self.root)
+            }
             return {"fields": {name: self.stored(inner) for name, inner in held.items()}}
         if isinstance(value, Mapping):
             return {"pairs": [[self.stored(key), self.stored(inner)] for key, inner in value.items()]}
@@ -93,8 +96,8 @@ def _options(hint: Any) -> tuple[Any, ...]:
 
 
 class _Reader:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self.archive = archive
+    def __init__(self, archive: zipfile.ZipFile, root: type, study_class: type[StudyData]) -> None:
+        self.archive, self.root, self.study_class = archive, root, study_class
         self.known: dict[tuple[str, str], Any] = {}
 
     def array(self, name: str) -> Any:
@@ -107,9 +110,7 @@ class _Reader:
         return np.frombuffer(content, dtype, offset=file.tell()).reshape(shape).copy()
 
     def study(self, name: str) -> Any:
-        from totalrisk.readers.studies.saving import from_data
-
-        return from_data(json.loads(self.archive.read(name)))
+        return from_data(self.study_class, json.loads(self.archive.read(name)))
 
     def loaded(self, data: Any, hint: Any) -> Any:
         options = _options(hint)
@@ -123,8 +124,8 @@ class _Reader:
             return data
         ((kind, content),) = data.items()
         if kind == "fields":
-            (cls,) = filter(_is_record, options)
-            return cls(**{name: self.loaded(value, _fields(cls)[name]) for name, value in content.items()})
+            (cls,) = (each for each in options if _is_record(each, self.root))
+            return cls(**{name: self.loaded(value, _fields(cls, self.root)[name]) for name, value in content.items()})
         if kind == "pairs":
             return {self.loaded(key, inner[0]): self.loaded(value, inner[-1]) for key, value in content}
         if kind == "number":
@@ -134,12 +135,10 @@ class _Reader:
         return self.known[kind, content]
 
 
-def save(results: Results, path: str | os.PathLike[str]) -> None:
-    from totalrisk.model.functions.sources import files_of
-
+def save(root: type[_R], results: _R, path: str | os.PathLike[str]) -> None:
     def write(file: IO[bytes]) -> None:
         with zipfile.ZipFile(file, "w") as archive:
-            writer = _Writer(archive)
+            writer = _Writer(archive, root)
             index = {"format": FORMAT, "results": writer.stored(results)}
             writer.write(INDEX, json.dumps(index, allow_nan=False).encode())
 
@@ -148,7 +147,7 @@ def save(results: Results, path: str | os.PathLike[str]) -> None:
     write_all({Path(path): write})
 
 
-def _read(archive: zipfile.ZipFile, size: int) -> Results:
+def _read(root: type[_R], study_class: type[StudyData], archive: zipfile.ZipFile, size: int) -> _R:
     if INDEX not in archive.namelist():
         raise StudyError("is not a file of saved results")
     # Nothing in it is compressed, so reading takes memory in proportion to the file.
@@ -158,14 +157,14 @@ def _read(archive: zipfile.ZipFile, size: int) -> Results:
     if index["format"] != FORMAT:
         cause = f"is in format {index['format']:d}, but this version reads {FORMAT}"
         raise StudyError([Fault((), cause, "Upgrade totalrisk to read it." if index["format"] > FORMAT else "")])
-    results = _Reader(archive).loaded(index["results"], Results)
-    if not isinstance(results, Results):
+    results = _Reader(archive, root, study_class).loaded(index["results"], root)
+    if not isinstance(results, root):
         raise ValueError("it holds no results")
     return results
 
 
-def load_results(path: str | os.PathLike[str]) -> Results:
-    """Read what `Results.save` wrote. Nothing in the file is run, and no other file is opened."""
+def load(root: type[_R], study_class: type[StudyData], path: str | os.PathLike[str]) -> _R:
+    """The results in a file, as an instance of `root` whose studies are instances of `study_class`."""
     file, hint = os.fspath(path), ""
     try:
         if not os.path.isfile(file):
@@ -175,7 +174,7 @@ def load_results(path: str | os.PathLike[str]) -> Results:
                 only = "`Results.save` writes one; JSON from `to_dict` or --json lacks the realizations."
                 raise StudyError([Fault((), "is not a file of saved results", only)])
             with zipfile.ZipFile(stream) as archive:
-                return _read(archive, os.path.getsize(file))
+                return _read(root, study_class, archive, os.path.getsize(file))
     except StudyError as error:
         cause, hint = str(error.faults[0]).removesuffix(f". {error.faults[0].hint}"), error.faults[0].hint
     except PermissionError:

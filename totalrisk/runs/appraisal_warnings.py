@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 from totalrisk.model.components import references
 from totalrisk.model.core.part import Part
 from totalrisk.model.study.alternatives import Alternative, touched
+from totalrisk.model.study.data import StudyData
 from totalrisk.model.study.economics import may_be_money
 from totalrisk.model.study.variants import stages, variant
 
 if TYPE_CHECKING:
-    from totalrisk.model.study.data import Study
     from totalrisk.results import Results
 
 Place = tuple[str, ...]  # in the words of `touched`
@@ -22,7 +22,7 @@ def _mean(results: "Results", kind: str) -> float:
     return float(results._row(None, None, kind, results._appraisal.risk).samples[1].mean())
 
 
-def _money_left_out(study: "Study", results: "Results") -> Iterator[str]:
+def _money_left_out(study: StudyData, results: "Results") -> Iterator[str]:
     counted = results._appraisal.damage
     for kind, unit in study.consequence_types.items() if study.economics.damage is None and counted else ():
         if kind in counted or kind in study._lives() or not may_be_money(unit):
@@ -74,7 +74,7 @@ def _named_in(value: Any, functions: Mapping[str, Any]) -> Iterator[str]:
             yield from _named_in(inner, functions)
 
 
-def _reached(study: "Study") -> dict[Place, set[Place]]:
+def _reached(study: StudyData) -> dict[Place, set[Place]]:
     """For each input, the places whose change would change it: itself, and the functions that it names at any depth."""
     found: dict[Place, set[Place]] = {}
     for component in study.components:
@@ -107,7 +107,7 @@ def _stands_in_for(place: Place, before: Collection[Place], after: Collection[Pl
     return [each for each in alike if each[0] == place[0] and (each not in after or each[1] == "consequences")]
 
 
-def _future_missed(study: "Study", plan: Alternative) -> Iterator[str]:
+def _future_missed(study: StudyData, plan: Alternative) -> Iterator[str]:
     """In words, each input at which the future's change passes by a plan, or undoes it."""
     changing = touched(study.future).union(*(touched(stage.future) for _, stage in stages(study, plan.base)))
     before, after = (_reached(variant(study, name, False)) for name in (plan.base, plan.name))
@@ -122,7 +122,7 @@ def _future_missed(study: "Study", plan: Alternative) -> Iterator[str]:
             yield f"the future replaces {', '.join(place)}, and so undoes its change to {', '.join(min(undone))}"
 
 
-def _futures_missed(study: "Study", results: "Results") -> Iterator[str]:
+def _futures_missed(study: StudyData, results: "Results") -> Iterator[str]:
     kind = next(iter([*results._appraisal.damage, *study._lives(), *study.consequence_types]))
     for plan in study.alternatives:
         if missed := list(_future_missed(study, plan)):
@@ -137,7 +137,7 @@ def _futures_missed(study: "Study", results: "Results") -> Iterator[str]:
             )
 
 
-def warnings(study: "Study", results: "Results") -> list[str]:
+def warnings(study: StudyData, results: "Results") -> list[str]:
     if not study.alternatives:
         return []
     return [*_money_left_out(study, results), *(_futures_missed(study, results) if study.future is not None else ())]

@@ -8,70 +8,133 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from totalrisk_kernels.runtime.enums import Code
+
+from .records import Records, record
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
-# Scales of a table's axes, and what 0 is read as on the last two.
-LINEAR, LOG, NORMAL = 0, 1, 2
-TINY = 1e-16
+TINY = 1e-16  # what 0 is read as on a log or a normal scale
 
-# Columns of an instruction. Its numbers start at values[AT].
-OP, SOURCE, TARGET, AT, SIZE, X_SCALE, Y_SCALE, FAMILY = range(8)
-
-# Operations, with the numbers that each reads.
-TABLE = 0  # x[n], y[n], then both again on their scales
-LINE = 1  # intercept, slope
-POWER = 2  # coefficient, exponent, offset
-ROOT = 3  # as POWER, inverted
-DISTRIBUTION = 4  # a, b, c, d; as a hazard also its least and greatest level
-WEIGHTED = 5  # target = w0 target + w1 source
-UNION = 6  # target = target + source (1 - target)
-ZERO = 7  # none
-KNOTS = 8  # x[n]: where functions of the source row bend; it writes no row
-REACH = 9  # the weight of full dependence, then n Chebyshev terms; see program._along_reach
-
-# The normal scores of a section's probability between which the terms of a REACH apply.
+# The normal scores of a section's probability between which the terms of an Op.REACH apply.
 REACH_SCORES = (-10.0, 5.0)
 
-# Rows that every component has.
-LEVEL, DENSITY, STANDING, UNITED, SCRATCH, SPARE, FIRST_FREE_ROW = range(7)
+# One step from the hazard's levels toward responses and losses.
+INSTRUCTION = record(
+    "op",  # an Op
+    "source",  # the row that it reads
+    "target",  # the row that it writes
+    "at",  # where its numbers start in a realization's values
+    "length",  # n, of its table or list
+    "x_scale",
+    "y_scale",
+    "family",  # of a distribution
+)
 
-# Lines of the per-panel work array.
-ROUGH, NEED, ERROR, ORIGIN, BASE, SLOPE, PANEL_LINES = range(7)
+# One way in which a year can end, followed along the hazard axis.
+OUTCOME = record(
+    "chance",  # the row of its probability
+    "loss",  # the row of its loss
+    "group",  # outcomes of one group share an F-N curve
+    "pool",  # those of one pool share the slack of the tolerance
+    "watch",  # a Watch
+    "straight",  # whether its loss is a straight line in every panel
+)
 
-# What is kept for each outcome and panel.
-MASS, MOMENT, LEAST, MOST, BEND, OUTCOME_LINES = range(6)
+# One row of the results: a run of outcomes, which is also a run of groups.
+RISK = record(
+    "first_outcome",
+    "end_outcome",
+    "first_group",
+    "end_group",
+    "consequence",  # the number of its consequence type
+    "certain",  # whether its probability is 1
+)
 
-# What is kept for each outcome, after its MASS and MOMENT. DROP is positive if a straight one has any `drop`.
-SCATTER, ANY_LOSS, MASS_ERROR, MOMENT_ERROR, DROP, TOTALS = range(2, 8)
 
-# Columns of an outcome: one outcome, followed along the hazard axis. STRAIGHT if its loss is so in every panel.
-CHANCE, LOSS, GROUP, POOL, WATCH, STRAIGHT = range(6)
-UNWATCHED, WATCH_MEAN, WATCH_BOTH = range(3)
+class Row(Code):
+    """The rows that every component has. Those of its functions follow, from FIRST_FREE_ROW."""
 
-# Columns of a risk: one row of the results, made of a run of outcomes, which is also a run of groups.
-FIRST_OUTCOME, END_OUTCOME, FIRST_GROUP, END_GROUP, TYPE, CERTAIN = range(6)
+    LEVEL = 0  # of the hazard
+    DENSITY = 1  # the hazard's probability per unit of a panel's own variable
+    STANDING = 2  # the probability that no mode fails
+    UNITED = 3  # that some mode fails
+    SCRATCH = 4
+    SPARE = 5
 
-# The risks of one consequence type. Each mode's failure and incremental risks follow them.
-BACKGROUND, NON_FAILURE, FAILURE, INCREMENTAL, TOTAL, FIRST_MODE_RISK = range(6)
 
-# Measures of a risk.
-PROBABILITY, MEAN, STD, THRESHOLD_PROBABILITY, VAR, CVAR, MEASURES = range(7)
+class Panel(Code):
+    """The lines of the work array `panels`, which has one number of each kind for every panel."""
 
-# Figures of a component that belong to no risk; each mode's unadjusted figures follow them.
-INUNDATION, IF_PERFECT, IF_INDEPENDENT, IF_EXCLUSIVE, MISS, PANELS, EVALUATIONS, FLAGS, FIRST_UNADJUSTED = range(9)
+    ROUGH = 0  # the least share of a null rule that counts as error; 1 where a function is not smooth
+    NEED = 1  # its part of an error that is too large
+    ERROR = 2
+    ORIGIN = 3  # of the table's segment that it lies in, which is y = BASE + SLOPE (x - ORIGIN)
+    BASE = 4
+    SLOPE = 5
 
-# Bits of FLAGS.
-OUT_OF_ROOM, NEGATIVE_INCREMENT, RESPONSE_FELL, CLIP_ESTIMATED, CURVE_UNRESOLVED = 1, 2, 4, 8, 16
 
-# Rows of a quadrature rule on [-1, 1]; the last three are 5 x 5 matrices.
-NODES, WEIGHTS, EVEN_NULL, ODD_NULL, TO_POWERS, DIFFERENTIATE, ACCUMULATE = 0, 1, 2, 3, 4, 9, 14
+class Sum(Code):
+    """What is kept for each outcome in each panel."""
 
-COMMON_CAUSE, EXCLUSIVE, COMPETING, JOINT = range(4)
-ADDITIVE, AVERAGE, MAXIMUM, MINIMUM = range(4)
+    MASS = 0  # the probability
+    MOMENT = 1  # the integral of probability times loss
+    LEAST = 2  # the least loss
+    MOST = 3  # the greatest loss
+    BEND = 4  # positive where the loss is not a straight line
 
-# Columns of Plan.losses: the rows that hold a mode's losses.
-FAILURE_LOSS, NON_FAILURE_LOSS, INCREMENTAL_LOSS = range(3)
+
+class Total(Code):
+    """What is kept for each outcome over all panels."""
+
+    MASS = 0
+    MOMENT = 1
+    SCATTER = 2  # the integral of probability times (loss - its mean)^2
+    ANY_LOSS = 3  # the probability of a loss above 0
+    MASS_ERROR = 4
+    MOMENT_ERROR = 5
+    DROP = 6  # positive if a straight outcome has any `curve_errors.drop`
+
+
+class Figure(Code):
+    """The figures of a component that belong to no risk. Each mode's unadjusted ones follow, from FIRST_UNADJUSTED."""
+
+    INUNDATION = 0
+    IF_PERFECT = 1  # the probability of failure, were the modes perfectly dependent
+    IF_INDEPENDENT = 2
+    IF_EXCLUSIVE = 3
+    MISS = 4  # the estimated error over the allowed
+    PANELS = 5
+    EVALUATIONS = 6
+    FLAGS = 7  # bits of Flag
+
+
+class Rule(Code):
+    """The rows of a quadrature rule on [-1, 1]. The last three each start a 5 x 5 matrix."""
+
+    NODES = 0
+    WEIGHTS = 1
+    EVEN_NULL = 2
+    ODD_NULL = 3
+    TO_POWERS = 4
+    DIFFERENTIATE = 9
+    ACCUMULATE = 14
+
+
+class Loss(Code):
+    """The last axis of Plan.losses, which gives the rows of a mode's losses."""
+
+    FAILURE = 0
+    NON_FAILURE = 1
+    INCREMENTAL = 2
+
+
+FIRST_FREE_ROW = len(Row)
+PANEL_LINES = len(Panel)
+OUTCOME_LINES = len(Sum)
+TOTALS = len(Total)
+FIRST_UNADJUSTED = len(Figure)
 
 
 class Options(NamedTuple):
@@ -92,24 +155,17 @@ class Options(NamedTuple):
 class Plan(NamedTuple):
     """One component, for T consequence types, S scenarios and M modes."""
 
-    hazard: Ints  # [instructions, 8], in postfix order
-    code: Ints  # [instructions, 8], in running order
+    hazard: Records  # of INSTRUCTION, in postfix order
+    code: Records  # of INSTRUCTION, in running order
     responses: Ints  # [M] rows
     losses: Ints  # [T, S, M, 3] rows
     scenarios: Floats  # [S] weights
-    outcomes: Ints  # [outcomes, 6]
+    outcomes: Records  # of OUTCOME
     weights: Floats  # [outcomes]
-    risks: Ints  # [risks, 6]
+    risks: Records  # of RISK
     thresholds: Floats  # [T]
     rule: Floats  # [19, 5]
     options: Options
-
-
-# How probabilities of several modes at once are found.
-INDEPENDENT, FACTOR, PERFECT, OPPOSED, SAMPLED, PCM = range(6)
-
-# What the outcomes of joint modes are: one per leading mode, per set of modes, or per single mode and band of loss.
-LEADERS, SUBSETS, BUCKETS = range(3)
 
 
 class Coupling(NamedTuple):
@@ -139,7 +195,7 @@ NO_COUPLING = Coupling(*[0] * 8, *(np.zeros((0,) * n) for n in (2, 1, 2, 2, 3, 1
 
 
 class Hooks(NamedTuple):
-    """The addresses of the kernels that a coupling needs, or zeros; see modes/coupling.py."""
+    """The addresses of the kernels that a coupling needs, or zeros; see components/hooks.py."""
 
     kinks: int
     refine: int
@@ -162,8 +218,15 @@ class Work(NamedTuple):
     claimed: Ints  # [1]: how many realizations the threads have taken, zero at first
 
 
-# Lines of the places at which a system reads a component; the basis has four.
-PLACE_LEVEL, PLACE_PANEL, PLACE_BASIS, PLACE_LINES = 0, 1, 2, 6
+class Place(Code):
+    """The lines of the places at which a system reads a component."""
+
+    LEVEL = 0
+    PANEL = 1
+    BASIS = 2  # the first of four Lagrange weights
+
+
+PLACE_LINES = Place.BASIS + 4
 
 
 class Export(NamedTuple):
@@ -185,8 +248,15 @@ class Export(NamedTuple):
 NO_EXPORT = Export(0, 0, False, 0, 0.0, np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0,) * 5))
 
 
-# Lines of the sums of curves: what is added at a point, at all points before it, and the part of both that is atoms.
-AT_POINT, BEFORE_POINT, ATOMS_BEFORE, SUM_LINES = range(4)
+class CurveSum(Code):
+    """The lines of the sums of F-N curves."""
+
+    AT_POINT = 0  # what is added at a point
+    BEFORE_POINT = 1  # what is added at all points before it
+    ATOMS_BEFORE = 2  # the part of both that is atoms
+
+
+SUM_LINES = len(CurveSum)
 
 # A bin of atoms holds the losses whose bits agree but for these last ones, and so is under 0.1% wide.
 ATOM_SHIFT = 42
@@ -224,27 +294,44 @@ class Output(NamedTuple):
     curves: np.ndarray  # [R, risks, B], in single precision
 
 
-# Columns of a record in Columns.
-SHAPE, LENGTH, FIRST, DRAW, RAW, SCALED, SCALE, REPAIR = range(8)
+# An uncertain column of a table.
+COLUMN = record(
+    "family",
+    "length",
+    "first",  # where its parameters start
+    "draw",  # which of a realization's percentiles drives it
+    "raw",  # where it goes in the values
+    "scaled",  # where it goes on its scale, or -1
+    "scale",
+    "repair",  # bits of Repair
+)
 
-# A SHAPE is a family, or PERT, or PERT + 1 for a PERT of normal scores.
-PERT = 100
+
 PERT_TERMS = 24
-
-# Bits of REPAIR.
-CLIP_PROBABILITY, CLIP_LOSS, RISING, FALLING = 1, 2, 4, 8
 
 
 class Columns(NamedTuple):
-    """Uncertain columns. Each has five lines of parameters from FIRST on: a, b, c, d, and a fixed value or NaN.
+    """Uncertain columns. Each has five lines of parameters from `first` on: a, b, c, d, and a fixed value or NaN.
 
-    A PERT's are followed by its ordinates' bases; see columns._pert_quantiles.
+    A PERT's are followed by its ordinates' bases; see uncertain_tables._pert_quantiles.
     """
 
-    records: Ints  # [C, 8]; RAW and SCALED are places in the values, and SCALED may be -1
+    records: Records  # [C], of COLUMN
     parameters: Floats
-    pert: Floats  # [18, 12, 24]; see columns._pert_quantiles
+    pert: Floats  # [18, 12, 24]; see uncertain_tables._pert_quantiles
 
 
-# Columns of a node in an event tree. Nodes are listed level by level, so siblings are adjacent.
-PARENT, SIBLINGS, PLACE, FAILS = range(4)
+# A node of an event tree. Nodes are listed level by level, so siblings are adjacent.
+TREE_NODE = record(
+    "parent",  # or -1
+    "siblings",  # their number, with itself
+    "place",  # where its probabilities are in the values; -1 for a remainder
+    "fails",  # whether it is a leaf that ends in failure
+)
+
+# A node of a fault tree's binary decision diagram. Node 0 is never, and node 1 always.
+FAULT_NODE = record(
+    "place",  # where its event's probabilities are in the values
+    "without",  # the earlier node that follows if the event does not occur
+    "given",  # and if it does
+)

@@ -5,24 +5,55 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from totalrisk_kernels.runtime.enums import Code
+
 from .component_plan import Floats
 
 # A component reaches the system as a table over cells of its hazard's normal score. They are equal from LOW_SCORE to
 # HIGH_SCORE, and WIDER times as wide for a MARGIN of the range beyond each. The end cells are open.
 LOW_SCORE, HIGH_SCORE, MARGIN, WIDER = -1.5, 6.25, 0.5, 5.0
 SCORE_RANGE = HIGH_SCORE - LOW_SCORE + 2 * MARGIN
-CELL_CHANCE, CELL_BACKGROUND, CELL_FAILURE, CELL_INCREMENT, CELL_WEIGHT, CELL_LINES = range(6)
+
+
+class Cell(Code):
+    """What a component's table holds for one cell: a sampled state of the component."""
+
+    CHANCE = 0  # of failure
+    BACKGROUND = 1  # the loss without failure
+    FAILURE = 2  # the loss of one drawn way of failing
+    INCREMENT = 3
+    WEIGHT = 4  # the probability of that way, over that of drawing it
+
+
+CELL_LINES = len(Cell)
 
 # A tilt is a density that is phi(z) times a constant in each of these bins.
 TILT_LOWEST, TILTS_PER_UNIT, TILT_BINS = -9.0, 8, 144
 GUIDES = 512
 
-# The kinds of outcome that a year is weighted for.
-ALL_YEARS, NONE_FAILS, ONE_FAILS, SEVERAL_FAIL = range(4)
 
-# Figures of one realization. Each type's [4, D] parts of the means follow, in the order of the first four risks.
-# Then, if there is room, come the sampled sums of the components' own losses that each part was divided by.
-TWO_OR_MORE, RAW_PROBABILITY, RAW_VARIANCE, FIRST_PART = range(4)
+class Year(Code):
+    """The kinds of outcome that a sampled year is weighted for."""
+
+    ANY = 0
+    NONE_FAILS = 1
+    ONE_FAILS = 2
+    SEVERAL_FAIL = 3
+
+
+class SystemFigure(Code):
+    """The figures of one realization of a system.
+
+    From FIRST_PART follow each type's [4, D] parts of the means, in the order of the first four risks. Then, if there
+    is room, come the sampled sums of the components' own losses that each part was divided by.
+    """
+
+    TWO_OR_MORE = 0  # the probability that several components fail
+    RAW_PROBABILITY = 1  # that any does, as sampled
+    RAW_VARIANCE = 2  # of that estimate
+
+
+FIRST_PART = len(SystemFigure)
 
 
 class Proposal(NamedTuple):

@@ -5,9 +5,9 @@ are counted. Only the values in slots that hold a wanted rank are then read agai
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.runtime.enums import Code
 from totalrisk_kernels.runtime.jit import Floats, Ints, Singles, inner, kernel
 from totalrisk_kernels.runtime.threads import claim
 
@@ -18,7 +18,14 @@ _ROWS_SEEN = 200  # that set a column's ranges
 
 # Ties are common at zero and at the greatest value seen, so those have slots of their own, and need no search.
 _ZERO, _LAST_RANGE, _NO_SLOT, _GREATEST, _BEYOND, _SLOTS = 0, 252, 253, 254, 255, 272
-_LOW, _SCALE, _HIGH = range(3)
+
+
+class _Range(Code):
+    """The lines of `ranges`, which turn a column's values into slots."""
+
+    LOW = 0  # the bits of its least positive value
+    SCALE = 1  # slots per bit
+    HIGH = 2  # its greatest value
 
 
 @inner
@@ -47,22 +54,22 @@ def _select(values: Ints, rank: int) -> int:
 def _set_ranges(table: Singles, start: int, width: int, ranges: Singles) -> None:
     """ranges[3, W]: each column's least positive bits, slots per bit, and greatest value, in the first rows."""
     for c in range(width):
-        ranges[_LOW, c], ranges[_HIGH, c] = 1e38, 0.0
+        ranges[_Range.LOW, c], ranges[_Range.HIGH, c] = 1e38, 0.0
     for r in range(min(table.shape[0], _ROWS_SEEN)):
         row = table[r, start:]
         for c in range(0, width, 16):
             elementary.prefetch(row, 8 * table.shape[1] + c)
         for c in range(width):
-            ranges[_LOW, c] = min(ranges[_LOW, c], row[c] if row[c] > 0 else np.float32(1e38))
-            ranges[_HIGH, c] = max(ranges[_HIGH, c], row[c])
+            ranges[_Range.LOW, c] = min(ranges[_Range.LOW, c], row[c] if row[c] > 0 else np.float32(1e38))
+            ranges[_Range.HIGH, c] = max(ranges[_Range.HIGH, c], row[c])
     for c in range(width):
-        low, high = elementary.single_bits(ranges[_LOW, c]), elementary.single_bits(ranges[_HIGH, c])
-        ranges[_LOW, c], ranges[_SCALE, c] = low, (_LAST_RANGE - 2) / max(high - low, 1)
+        low, high = elementary.single_bits(ranges[_Range.LOW, c]), elementary.single_bits(ranges[_Range.HIGH, c])
+        ranges[_Range.LOW, c], ranges[_Range.SCALE, c] = low, (_LAST_RANGE - 2) / max(high - low, 1)
 
 
 @inner
 def _file_row(row: Singles, ranges: Singles, slots: np.ndarray, sums: Floats) -> None:
-    low, scale, high = ranges[_LOW], ranges[_SCALE], ranges[_HIGH]
+    low, scale, high = ranges[_Range.LOW], ranges[_Range.SCALE], ranges[_Range.HIGH]
     for c in range(row.size):
         place = (np.float32(elementary.single_bits(row[c])) - low[c]) * scale[c] + np.float32(2)
         place = np.float32(1) if place < np.float32(1) else place
@@ -154,7 +161,7 @@ def order_statistics_on_thread(
             for hit in flagged[:hits]:
                 word = words[hit]
                 while word:
-                    at = np.uint64(8) * hit + (trailing_zeros(word) >> np.uint64(3))
+                    at = np.uint64(8) * hit + (elementary.trailing_zeros(word) >> np.uint64(3))
                     rows[np.uint64(ends[at])], word = r, word & (word - np.uint64(1))
                     ends[at] += 1
         for c in range(width):
@@ -163,6 +170,6 @@ def order_statistics_on_thread(
                 found[n] = elementary.single_bits(table[np.uint64(own[n]), np.uint64(start + c)])
             for i in range(ranks.size):
                 if sought[i, c] == _NO_SLOT:
-                    out[i, start + c] = ranges[_HIGH, c] if holding[i, c] == _GREATEST else 0.0
+                    out[i, start + c] = ranges[_Range.HIGH, c] if holding[i, c] == _GREATEST else 0.0
                 else:
                     chosen[i, start + c], done = _select(found[done : own.size], within[i, c] - done), within[i, c]

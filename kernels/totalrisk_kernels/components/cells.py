@@ -4,28 +4,23 @@ import math
 
 import numpy as np
 
+from totalrisk_kernels.arrays.codes import Risk
 from totalrisk_kernels.arrays.component_plan import (
-    BACKGROUND,
-    CHANCE,
-    DENSITY,
-    END_OUTCOME,
-    FAILURE,
-    FIRST_OUTCOME,
-    INCREMENTAL,
-    LEVEL,
-    LOSS,
-    NODES,
-    NON_FAILURE_LOSS,
-    PLACE_BASIS,
-    PLACE_LEVEL,
-    PLACE_PANEL,
+    Loss,
+    Place,
     Plan,
+    Row,
+    Rule,
 )
-from totalrisk_kernels.arrays.system_plan import CELL_BACKGROUND, CELL_CHANCE, CELL_FAILURE, CELL_INCREMENT, CELL_WEIGHT
+from totalrisk_kernels.arrays.records import Records
+from totalrisk_kernels.arrays.system_plan import (
+    Cell,
+)
 from totalrisk_kernels.integration import mesh
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.polynomials import Quartic, area_to, through, value_at
 from totalrisk_kernels.numerics.simd import Float4, across, count_below, float4, if_below, load, rough_root, store
+from totalrisk_kernels.runtime.enums import Code
 from totalrisk_kernels.runtime.jit import Floats, borrowing, inner
 from totalrisk_kernels.sampling.streams import scramble, uniform
 
@@ -33,9 +28,25 @@ from totalrisk_kernels.sampling.streams import scramble, uniform
 _STEPS = np.sqrt([2.0, 3, 5, 6, 7, 10, 11, 13, 15, 17, 21, 29, 33, 39, 41, 53]) % 1
 _WAY_BITS = (1 << 24) - 1
 
-# Lines that are kept for each way to fail, at four places.
-_CHANCE, _ROOT, _REACHED, _WAY_LINES = range(4)
-_WEIGHT, _CHANCE_ROW, _LOSS_ROW, _OTHER_ROW = range(4)
+
+class _Way(Code):
+    """The lines that are kept for each way to fail, at four places."""
+
+    CHANCE = 0
+    ROOT = 1  # its square root, and then the probability of drawing it
+    REACHED = 2  # the sum of those so far
+
+
+_WAY_LINES = len(_Way)
+
+
+class _Listed(Code):
+    """What is listed of each way to fail. Row numbers are stored as the bits of a double."""
+
+    WEIGHT = 0
+    CHANCE_ROW = 1
+    LOSS_ROW = 2
+    OTHER_ROW = 3
 
 
 @inner
@@ -57,7 +68,7 @@ def locate(rule: Floats, rows: Floats, mass: Floats, tails: Floats, places: Floa
     A place has its level, its panel, and the Lagrange weights there of the four nodes other than the middle one.
     Z is a multiple of four.
     """
-    f, level, near, size = rows[DENSITY], rows[LEVEL], rule[NODES, 3], tails.size
+    f, level, near, size = rows[Row.DENSITY], rows[Row.LEVEL], rule[Rule.NODES, 3], tails.size
     to_outer, to_inside, lowest = 0.5 / (1 - near * near), 0.5 / (near * near * (near * near - 1)), 0
     while mass[lowest] <= 0:
         lowest += 1
@@ -75,12 +86,12 @@ def locate(rule: Floats, rows: Floats, mass: Floats, tails: Floats, places: Floa
             at = if_below(done, tail, level[0, k] + (0.5 * width) * (1.0 + own), at)
             done = above + mass[k] if k > lowest else math.inf
         outer, inside = s * (s * s - near * near) * to_outer, s * (s * s - 1.0) * to_inside
-        store(places, PLACE_LEVEL * size + c, at)
-        store(places, PLACE_PANEL * size + c, panel)
-        store(places, PLACE_BASIS * size + c, outer * (s - 1.0))
-        store(places, (PLACE_BASIS + 1) * size + c, inside * (s - near))
-        store(places, (PLACE_BASIS + 2) * size + c, inside * (s + near))
-        store(places, (PLACE_BASIS + 3) * size + c, outer * (s + 1.0))
+        store(places, Place.LEVEL * size + c, at)
+        store(places, Place.PANEL * size + c, panel)
+        store(places, Place.BASIS * size + c, outer * (s - 1.0))
+        store(places, (Place.BASIS + 1) * size + c, inside * (s - near))
+        store(places, (Place.BASIS + 2) * size + c, inside * (s + near))
+        store(places, (Place.BASIS + 3) * size + c, outer * (s + 1.0))
     return 0
 
 
@@ -88,18 +99,18 @@ def locate(rule: Floats, rows: Floats, mass: Floats, tails: Floats, places: Floa
 def _between(row: Floats, places: Floats, c: int) -> float:
     """A row between its nodes. A level one gives back exactly its value."""
     at = np.uint64(c)
-    k = np.uint64(int(places[PLACE_PANEL, at]))
+    k = np.uint64(int(places[Place.PANEL, at]))
     middle = row[2, k]
-    ends = places[PLACE_BASIS, at] * (row[0, k] - middle) + places[PLACE_BASIS + 3, at] * (row[4, k] - middle)
-    inside = places[PLACE_BASIS + 1, at] * (row[1, k] - middle) + places[PLACE_BASIS + 2, at] * (row[3, k] - middle)
+    ends = places[Place.BASIS, at] * (row[0, k] - middle) + places[Place.BASIS + 3, at] * (row[4, k] - middle)
+    inside = places[Place.BASIS + 1, at] * (row[1, k] - middle) + places[Place.BASIS + 2, at] * (row[3, k] - middle)
     return float(max(middle + (ends + inside), 0.0))
 
 
 @inner
-def _order_ways(failures: np.ndarray, rows: Floats, order: Floats) -> None:
+def _order_ways(failures: Records, rows: Floats, order: Floats) -> None:
     """order[W] = the ways from the least loss to the greatest, so that evenly spread draws spread the losses too."""
     for way in range(order.size):
-        losses, total = elementary.flat(rows[failures[way, LOSS]]), float4(1.0)
+        losses, total = elementary.flat(rows[failures[way].loss]), float4(1.0)
         for i in range(0, losses.size, 4):
             total = total + load(losses, i)
         order[way] = elementary.from_bits(elementary.to_bits(min(across(total), 1e300)) & ~_WAY_BITS | way)
@@ -107,18 +118,21 @@ def _order_ways(failures: np.ndarray, rows: Floats, order: Floats) -> None:
 
 
 @inner
-def _list_ways(plan: Plan, t: int, risks: np.ndarray, pointwise: bool, order: Floats, out: Floats) -> None:
+def _list_ways(plan: Plan, t: int, risks: Records, pointwise: bool, order: Floats, out: Floats) -> None:
     """out[W, 4] = for each way in order[W], its weight and, as bits, the rows of its chance and its two losses."""
     scenarios = plan.scenarios.size
     for i in range(order.size):
         way = elementary.to_bits(order[i]) & _WAY_BITS
-        s = risks[FAILURE, FIRST_OUTCOME] + way
-        other = plan.outcomes[risks[INCREMENTAL, FIRST_OUTCOME] + way, LOSS]
+        s = risks[Risk.FAILURE].first_outcome + way
+        other = plan.outcomes[risks[Risk.INCREMENTAL].first_outcome + way].loss
         if pointwise:  # There the increments have no rows of their own.
-            other = plan.losses[t, way % scenarios, way // scenarios, NON_FAILURE_LOSS]
-        out[i, _WEIGHT], out[i, _CHANCE_ROW] = plan.weights[s], elementary.from_bits(plan.outcomes[s, CHANCE])
-        out[i, _LOSS_ROW], out[i, _OTHER_ROW] = (
-            elementary.from_bits(plan.outcomes[s, LOSS]),
+            other = plan.losses[t, way % scenarios, way // scenarios, Loss.NON_FAILURE]
+        out[i, _Listed.WEIGHT], out[i, _Listed.CHANCE_ROW] = (
+            plan.weights[s],
+            elementary.from_bits(plan.outcomes[s].chance),
+        )
+        out[i, _Listed.LOSS_ROW], out[i, _Listed.OTHER_ROW] = (
+            elementary.from_bits(plan.outcomes[s].loss),
             elementary.from_bits(other),
         )
 
@@ -148,74 +162,74 @@ def write_cells(
     turn = np.int64(scramble(key, 3) % np.uint64(_STEPS.size)) * (out.shape[1] > _STEPS.size)
     step, other = _STEPS[(d + turn) % _STEPS.size], _STEPS[(d + turn + 7) % _STEPS.size]
     way_shift, scenario_shift, per_type = uniform(key, 5), uniform(key, 6), plan.risks.shape[0] // out.shape[0]
-    ways = plan.risks[FAILURE, END_OUTCOME] - plan.risks[FAILURE, FIRST_OUTCOME]
+    ways = plan.risks[Risk.FAILURE].end_outcome - plan.risks[Risk.FAILURE].first_outcome
     spare, order = elementary.shaped(room, (4, 4)), room[16 : 16 + ways]
     listed = elementary.shaped(room[16 + ways :], (ways, 4))
     lines = elementary.shaped(room[16 + 5 * ways :], (ways, _WAY_LINES, 4))
     points, scenarios = elementary.shaped(rows, (rows.shape[0], 5 * rows.shape[2])), plan.scenarios.size
     for t in range(out.shape[0]):
         risks, cells = plan.risks[t * per_type :], out[t, d]
-        background = risks[BACKGROUND, FIRST_OUTCOME]
-        _order_ways(outcomes[risks[FAILURE, FIRST_OUTCOME] :], rows, order)
+        background = risks[Risk.BACKGROUND].first_outcome
+        _order_ways(outcomes[risks[Risk.FAILURE].first_outcome :], rows, order)
         _list_ways(plan, t, risks, pointwise, order, listed)
         for c in range(first, end, 4):
             total = roots = fourth_roots = reached = float4(0.0)
             for i in range(ways):
-                row = np.uint64(elementary.to_bits(listed[i, _CHANCE_ROW]))
-                for thread in range(0 if pointwise else 4):
-                    spare[0, thread] = _between(rows[row], places, c + thread)
-                chance = listed[i, _WEIGHT] * (load(points[row], c - first) if pointwise else load(spare, 0))
-                store(lines[i], 4 * _CHANCE, chance)
-                store(lines[i], 4 * _ROOT, rough_root(chance))
+                row = np.uint64(elementary.to_bits(listed[i, _Listed.CHANCE_ROW]))
+                for element in range(0 if pointwise else 4):
+                    spare[0, element] = _between(rows[row], places, c + element)
+                chance = listed[i, _Listed.WEIGHT] * (load(points[row], c - first) if pointwise else load(spare, 0))
+                store(lines[i], 4 * _Way.CHANCE, chance)
+                store(lines[i], 4 * _Way.ROOT, rough_root(chance))
                 total, roots = total + chance, roots + rough_root(chance)
                 fourth_roots = fourth_roots + rough_root(rough_root(chance))
             total = if_below(total, 1e-290, 0.0, total)
             natural, even = (0.8 - evenness) / max(total, 1e-290), 0.2 / max(roots, 1e-290)
             evener = evenness / max(fourth_roots, 1e-290)
             for i in range(ways):
-                chance = load(lines[i], 4 * _CHANCE)
-                root = load(lines[i], 4 * _ROOT)
+                chance = load(lines[i], 4 * _Way.CHANCE)
+                root = load(lines[i], 4 * _Way.ROOT)
                 drawn = natural * chance + even * root + evener * rough_root(root)
                 reached = reached + drawn
-                store(lines[i], 4 * _REACHED, reached)
-                store(lines[i], 4 * _ROOT, drawn)
+                store(lines[i], 4 * _Way.REACHED, reached)
+                store(lines[i], 4 * _Way.ROOT, drawn)
             store(spare, 4, total)
-            for thread in range(0 if pointwise else 4):
-                spare[1, thread] /= _between(rows[DENSITY], places, c + thread) + 1e-300
+            for element in range(0 if pointwise else 4):
+                spare[1, element] /= _between(rows[Row.DENSITY], places, c + element) + 1e-300
             for k in range(each):
-                for thread in range(4):
-                    u = way_shift + (c + thread) * step + k / each
-                    spare[2, thread] = u - int(u)
+                for element in range(4):
+                    u = way_shift + (c + element) * step + k / each
+                    spare[2, element] = u - int(u)
                 shares, passed = load(spare, 8), float4(0.0)
                 for i in range(ways - 1 if count_below(0.0, total) else 0):
-                    passed = passed + if_below(shares, load(lines[i], 4 * _REACHED), 0.0, 1.0)
+                    passed = passed + if_below(shares, load(lines[i], 4 * _Way.REACHED), 0.0, 1.0)
                 store(spare, 8, passed)
                 store(spare, 12, total)
-                for thread in range(4):
-                    place, at = c + thread, np.uint64(c + thread - first)
+                for element in range(4):
+                    place, at = c + element, np.uint64(c + element - first)
                     cell, s = cells[np.uint64(place * each + k)], background
                     if scenarios > 1:
                         rest = scenario_shift + (place * each + k) * other * 0.618
                         rest -= int(rest)
                         while s + 1 < background + scenarios and rest >= weights[s]:
                             s, rest = s + 1, rest - weights[s]
-                    row = np.uint64(outcomes[np.uint64(s), LOSS])
-                    cell[CELL_BACKGROUND] = points[row, at] if pointwise else _between(rows[row], places, place)
-                    cell[CELL_CHANCE] = min(spare[1, thread], 1.0)
-                    cell[CELL_FAILURE] = cell[CELL_INCREMENT] = cell[CELL_WEIGHT] = 0.0
-                    chosen = np.uint64(int(spare[2, thread]))
-                    if spare[3, thread] == 0 or lines[chosen, _CHANCE, thread] == 0:
+                    row = np.uint64(outcomes[np.uint64(s)].loss)
+                    cell[Cell.BACKGROUND] = points[row, at] if pointwise else _between(rows[row], places, place)
+                    cell[Cell.CHANCE] = min(spare[1, element], 1.0)
+                    cell[Cell.FAILURE] = cell[Cell.INCREMENT] = cell[Cell.WEIGHT] = 0.0
+                    chosen = np.uint64(int(spare[2, element]))
+                    if spare[3, element] == 0 or lines[chosen, _Way.CHANCE, element] == 0:
                         continue
-                    cell[CELL_WEIGHT] = lines[chosen, _CHANCE, thread] / (
-                        spare[3, thread] * lines[chosen, _ROOT, thread]
+                    cell[Cell.WEIGHT] = lines[chosen, _Way.CHANCE, element] / (
+                        spare[3, element] * lines[chosen, _Way.ROOT, element]
                     )
-                    row = np.uint64(elementary.to_bits(listed[chosen, _LOSS_ROW]))
-                    second = np.uint64(elementary.to_bits(listed[chosen, _OTHER_ROW]))
+                    row = np.uint64(elementary.to_bits(listed[chosen, _Listed.LOSS_ROW]))
+                    second = np.uint64(elementary.to_bits(listed[chosen, _Listed.OTHER_ROW]))
                     if pointwise:
                         lost, anyway = points[row, at], points[second, at]
-                        cell[CELL_FAILURE] = lost
-                        cell[CELL_INCREMENT] = lost - anyway if lost > anyway * (1 + 1e-13) else 0.0
+                        cell[Cell.FAILURE] = lost
+                        cell[Cell.INCREMENT] = lost - anyway if lost > anyway * (1 + 1e-13) else 0.0
                     else:
-                        cell[CELL_FAILURE] = _between(rows[row], places, place)
-                        cell[CELL_INCREMENT] = _between(rows[second], places, place)
+                        cell[Cell.FAILURE] = _between(rows[row], places, place)
+                        cell[Cell.INCREMENT] = _between(rows[second], places, place)
     return 0

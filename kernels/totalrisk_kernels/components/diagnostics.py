@@ -1,20 +1,13 @@
 """The figures of a component that belong to no risk."""
 
 from totalrisk_kernels.arrays.component_plan import (
-    DENSITY,
-    ERROR,
-    FAILURE_LOSS,
     FIRST_UNADJUSTED,
-    IF_EXCLUSIVE,
-    IF_INDEPENDENT,
-    IF_PERFECT,
-    INCREMENTAL_LOSS,
-    INUNDATION,
-    SCRATCH,
-    STANDING,
-    UNITED,
-    WEIGHTS,
+    Figure,
+    Loss,
+    Panel,
     Plan,
+    Row,
+    Rule,
 )
 from totalrisk_kernels.integration import quadrature
 from totalrisk_kernels.modes import common_cause
@@ -36,22 +29,34 @@ def _alone(p: Floats, weights: Floats, failure: Floats, increment: Floats) -> tu
 @inlined
 def side_figures(plan: Plan, rows: Floats, panels: Floats, out: Floats) -> None:
     """Inundation, the bounds on the failure probability, and each mode's risk as if it stood alone."""
-    density, rule, area, weights, size = rows[DENSITY], plan.rule, panels[ERROR], rows[SCRATCH], rows.shape[2]
+    density, rule, area, weights, size = (
+        rows[Row.DENSITY],
+        plan.rule,
+        panels[Panel.ERROR],
+        rows[Row.SCRATCH],
+        rows.shape[2],
+    )
     if plan.options.threshold_row >= 0:
-        overtopped = quadrature.integrate_product(rows[STANDING], rows[plan.options.threshold_row], rule, area)
-        out[INUNDATION] = min(quadrature.integrate_product(rows[UNITED], density, rule, area) + overtopped, 1.0)
+        overtopped = quadrature.integrate_product(rows[Row.STANDING], rows[plan.options.threshold_row], rule, area)
+        out[Figure.INUNDATION] = min(
+            quadrature.integrate_product(rows[Row.UNITED], density, rule, area) + overtopped, 1.0
+        )
     independent = exclusive = perfect = float4(0.0)
     for j in range(5):
         for i in range(j * size, (j + 1) * size, 4):
             united, _, total, most = common_cause.together(plan.responses, rows, i)
-            w = rule[WEIGHTS, j] * load(density, i)
+            w = rule[Rule.WEIGHTS, j] * load(density, i)
             store(weights, i, w)
             independent, exclusive, perfect = (
                 independent + w * united,
                 exclusive + w * min(total, 1.0),
                 perfect + w * most,
             )
-    out[IF_INDEPENDENT], out[IF_EXCLUSIVE], out[IF_PERFECT] = across(independent), across(exclusive), across(perfect)
+    out[Figure.IF_INDEPENDENT], out[Figure.IF_EXCLUSIVE], out[Figure.IF_PERFECT] = (
+        across(independent),
+        across(exclusive),
+        across(perfect),
+    )
     types = plan.losses.shape[0]
     for m in range(plan.responses.size):
         own = out[FIRST_UNADJUSTED + m * (1 + 2 * types) :]
@@ -59,8 +64,8 @@ def side_figures(plan: Plan, rows: Floats, panels: Floats, out: Floats) -> None:
             own[1 + 2 * t] = own[2 + 2 * t] = 0.0
             for s in range(plan.scenarios.size):
                 failure, increment = (
-                    rows[plan.losses[t, s, m, FAILURE_LOSS]],
-                    rows[plan.losses[t, s, m, INCREMENTAL_LOSS]],
+                    rows[plan.losses[t, s, m, Loss.FAILURE]],
+                    rows[plan.losses[t, s, m, Loss.INCREMENTAL]],
                 )
                 own[0], lost, gained = _alone(rows[plan.responses[m]], weights, failure, increment)
                 own[1 + 2 * t] += plan.scenarios[s] * lost

@@ -2,33 +2,22 @@
 
 import numpy as np
 
+from totalrisk_kernels.arrays.codes import Combine, Flag
 from totalrisk_kernels.arrays.component_plan import (
-    COMPETING,
-    CURVE_UNRESOLVED,
-    DENSITY,
-    ERROR,
-    EVALUATIONS,
-    FLAGS,
-    JOINT,
-    LEVEL,
-    MISS,
-    NEED,
-    NEGATIVE_INCREMENT,
-    NODES,
-    OUT_OF_ROOM,
     OUTCOME_LINES,
     PANEL_LINES,
-    PANELS,
-    PLACE_LEVEL,
     PLACE_LINES,
-    ROUGH,
-    STANDING,
     Coupling,
     Export,
+    Figure,
     Hooks,
     Output,
+    Panel,
+    Place,
     Plan,
     Points,
+    Row,
+    Rule,
     Work,
 )
 from totalrisk_kernels.functions import hazards
@@ -41,11 +30,11 @@ from totalrisk_kernels.modes import common_cause
 from totalrisk_kernels.modes.joint_risks import sum_shares, weigh_outcomes
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.elementary import flat, shaped
-from totalrisk_kernels.runtime.addresses import call_at
 from totalrisk_kernels.runtime.jit import Floats, Keys, borrowing, inner
 from totalrisk_kernels.runtime.threads import claim
 
 from .diagnostics import side_figures
+from .hooks import call_combine, call_kinks, call_locate, call_write
 
 _MOST_PASSES = 100
 _MOST_KINK_PASSES = 8  # on the first mesh; then as many again in all, as a crossing is misplaced in a steep panel
@@ -58,7 +47,7 @@ _POINTWISE_PANELS = 56  # of five levels each, evaluated at a time
 def _weigh(plan: Plan, values: Floats, edges: Floats, count: int, rows: Floats, panels: Floats) -> float:
     """rows[DENSITY] = hazard probability per unit of s, scaled to a total of 1; returns the total before scaling."""
     hazards.hazard_density(plan.hazard, values, plan.rule, rows, plan.options.stack, panels)
-    source, density = rows[plan.options.stack], rows[DENSITY]
+    source, density = rows[plan.options.stack], rows[Row.DENSITY]
     for j in range(5):
         for k in range(density.shape[1]):
             density[j, k] = source[j, k] * 0.5 * (edges[k + 1] - edges[k])
@@ -67,7 +56,7 @@ def _weigh(plan: Plan, values: Floats, edges: Floats, count: int, rows: Floats, 
             atom = hazards.split(plan.hazard, values, edges[k], flat(source))[1] if k < count - 1 else 0.0
             for j in range(5):
                 density[j, k] = 0.5 * atom
-    total = quadrature.integrate(density, plan.rule, panels[ERROR])
+    total = quadrature.integrate(density, plan.rule, panels[Panel.ERROR])
     weights, scale = flat(density), 1 / total
     for i in range(weights.size):
         weights[i] *= scale
@@ -79,8 +68,8 @@ def _apply_density(plan: Plan, rows: Floats) -> None:
     """Turn the probabilities given the hazard into annual ones."""
     if plan.options.freeze:
         common_cause.freeze(plan.responses, plan.options.shares, rows)
-    density = flat(rows[DENSITY])
-    elementary.multiply(flat(rows[STANDING]), density)
+    density = flat(rows[Row.DENSITY])
+    elementary.multiply(flat(rows[Row.STANDING]), density)
     for m in range(plan.responses.size):
         elementary.multiply(flat(rows[plan.options.shares + m]), density)
 
@@ -96,22 +85,22 @@ def _export(
         export.room[thread, PLACE_LINES * tails.size :],
     )
     mass = work.sums[thread, : rows.shape[2]]
-    quadrature.integrate(rows[DENSITY], plan.rule, mass)
-    call_at(export.locate, (plan.rule, rows, mass, tails, places))
+    quadrature.integrate(rows[Row.DENSITY], plan.rule, mass)
+    call_locate(export.locate, (plan.rule, rows, mass, tails, places))
     if not export.pointwise:
-        call_at(export.write, (plan, rows, False, places, 0, tails.size, key, export.evenness, room, out, d))
+        call_write(export.write, (plan, rows, False, places, 0, tails.size, key, export.evenness, room, out, d))
         return
     # The mesh's rows stay, as they may serve more tables.
-    free = work.rows[thread, (DENSITY + 1) * rows[0].size :]
+    free = work.rows[thread, (Row.DENSITY + 1) * rows[0].size :]
     most = min(_POINTWISE_PANELS, free.size // (5 * rows.shape[0]) & -4)
     for first in range(0, tails.size, 5 * most):
         size = min(most, (tails.size - first) // 5)
         points, panels = shaped(free, (rows.shape[0], 5, size)), shaped(work.panels[thread], (PANEL_LINES, size))
-        levels = flat(points[LEVEL])
-        elementary.copy(places[PLACE_LEVEL, first : first + levels.size], levels)
+        levels = flat(points[Row.LEVEL])
+        elementary.copy(places[Place.LEVEL, first : first + levels.size], levels)
         run_program(plan.code, values, points, panels, True, 0.0)
         common_cause.adjust(plan, points, False)
-        call_at(
+        call_write(
             export.write, (plan, points, True, places, first, first + levels.size, key, export.evenness, room, out, d)
         )
 
@@ -147,10 +136,12 @@ def realize_on_thread(
         if r >= keys.size:
             return
         numbers, figures = values[min(r, values.shape[0] - 1)], out.figures[r]
-        if figures[PANELS]:  # It was done, and summed, before another ran out of room.
+        if figures[Figure.PANELS]:  # It was done, and summed, before another ran out of room.
             continue
         hazards.set_ends(plan.hazard, numbers)
-        count = mesh.first_mesh(plan.hazard, code, numbers, options.combine == COMPETING or options.freeze, lists)
+        count = mesh.first_mesh(
+            plan.hazard, code, numbers, options.combine == Combine.COMPETING or options.freeze, lists
+        )
         size = flags = evaluations = refined = 0
         miss, searches = 0.0, 0 if export.pointwise else _MOST_KINK_PASSES
         for attempt in range(_MOST_PASSES):
@@ -164,28 +155,28 @@ def realize_on_thread(
                 shaped(work.panels[thread], (PANEL_LINES, size)),
             )
             sums = shaped(work.sums[thread], (outcomes.shape[0], OUTCOME_LINES, size))
-            elementary.fill(panels[ROUGH], options.caution)
-            elementary.fill(panels[NEED], 0.0)
-            mesh.place_nodes(edges, rule[NODES], rows[LEVEL])
-            run_program(code, numbers, rows, panels, False, rule[NODES, 3])
+            elementary.fill(panels[Panel.ROUGH], options.caution)
+            elementary.fill(panels[Panel.NEED], 0.0)
+            mesh.place_nodes(edges, rule[Rule.NODES], rows[Row.LEVEL])
+            run_program(code, numbers, rows, panels, False, rule[Rule.NODES, 3])
             evaluations += 5 * (count - 1)
             if searches and attempt < _MOST_PASSES - 1:
                 found = common_cause.kinks(plan, rows, levels)
                 if hooks.kinks and not refined:
-                    found = call_at(hooks.kinks, (plan, coupling, rows, attempt == 0, levels, found))
+                    found = call_kinks(hooks.kinks, (plan, coupling, rows, attempt == 0, levels, found))
                 if found:
                     count = mesh.merge(edges, count, levels[:found], -np.inf, np.inf, 1) if found > 0 else -1
                     searches -= 1
                     continue
             miss = abs(_weigh(plan, numbers, edges, count, rows, panels) - 1) / options.tolerance
             if miss > 1:  # The probability does not add up, though its estimated error may pass.
-                quadrature.watch(rows[DENSITY], rows[DENSITY], False, 0.02 * options.tolerance, rule, panels)
+                quadrature.watch(rows[Row.DENSITY], rows[Row.DENSITY], False, 0.02 * options.tolerance, rule, panels)
             if export.pointwise:
-                miss = max(miss, quadrature.watch_tails(rows[DENSITY], _TAIL_TOLERANCE, rule, panels))
+                miss = max(miss, quadrature.watch_tails(rows[Row.DENSITY], _TAIL_TOLERANCE, rule, panels))
             else:
-                flags = NEGATIVE_INCREMENT * common_cause.increments(plan, rows, rows[DENSITY])
+                flags = Flag.NEGATIVE_INCREMENT * common_cause.increments(plan, rows, rows[Row.DENSITY])
                 if hooks.refine:
-                    flags |= call_at(hooks.refine, (plan, coupling, False, keys[r], rows, panels, scratch, pieces))
+                    flags |= call_combine(hooks.refine, (plan, coupling, False, keys[r], rows, panels, scratch, pieces))
                     miss = max(miss, scratch[0])
                 else:
                     common_cause.adjust(plan, rows, not options.freeze)
@@ -194,20 +185,20 @@ def realize_on_thread(
                 quadrature.sum_outcomes(outcomes, rows, rule, True, panels, sums, totals)
                 miss = max(miss, quadrature.watch_outcomes(outcomes, rows, rule, options.tolerance, totals, panels))
                 if not export.write and watch_curves(outcomes, rows, rule, sums, totals, panels):
-                    flags |= CURVE_UNRESOLVED
+                    flags |= Flag.CURVE_UNRESOLVED
             if (
-                (miss <= 1 and not flags & CURVE_UNRESOLVED)
+                (miss <= 1 and not flags & Flag.CURVE_UNRESOLVED)
                 or count > options.most_panels
                 or attempt == _MOST_PASSES - 1
             ):
                 break
-            found, before = quadrature.panel_splits(edges, panels[NEED], levels), count
+            found, before = quadrature.panel_splits(edges, panels[Panel.NEED], levels), count
             count = mesh.merge(edges, count, levels[:found], -np.inf, np.inf, 1) if found >= 0 else -1
             if count == before:
                 break
             searches, refined = searches if refined or export.pointwise else _MOST_KINK_PASSES, 1
         if count < 0:
-            figures[FLAGS] = OUT_OF_ROOM
+            figures[Figure.FLAGS] = Flag.OUT_OF_ROOM
             return
         rows, panels = (
             shaped(work.rows[thread], (options.rows, 5, size)),
@@ -215,10 +206,10 @@ def realize_on_thread(
         )
         sums = shaped(work.sums[thread], (outcomes.shape[0], OUTCOME_LINES, size))
         if hooks.finish:
-            flags |= call_at(hooks.finish, (plan, coupling, True, keys[r], rows, panels, scratch, pieces))
+            flags |= call_combine(hooks.finish, (plan, coupling, True, keys[r], rows, panels, scratch, pieces))
             _apply_density(plan, rows)
             quadrature.sum_outcomes(outcomes, rows, rule, True, panels, sums, totals)
-        if options.combine == JOINT:
+        if options.combine == Combine.JOINT:
             weigh_outcomes(plan, coupling, rows)
             quadrature.sum_outcomes(outcomes, rows, rule, False, panels, sums, totals)
         if export.write:
@@ -234,6 +225,11 @@ def realize_on_thread(
             trace_curves(plan, rows, sums, points, work, thread)
             elementary.send(flat(work.curves[thread]), kept)
         measure(plan, rows, sums, totals, points.bands, work.curves[thread], pieces, out.measures[r])
-        if options.combine == JOINT:
+        if options.combine == Combine.JOINT:
             sum_shares(plan, out.measures[r])
-        figures[MISS], figures[PANELS], figures[EVALUATIONS], figures[FLAGS] = miss, size, evaluations, flags
+        figures[Figure.MISS], figures[Figure.PANELS], figures[Figure.EVALUATIONS], figures[Figure.FLAGS] = (
+            miss,
+            size,
+            evaluations,
+            flags,
+        )

@@ -4,13 +4,11 @@ import math
 
 import numpy as np
 
-from totalrisk_kernels.arrays.component_plan import CVAR, MEASURES, STD, THRESHOLD_PROBABILITY, VAR
-from totalrisk_kernels.arrays.diagram_plan import CHANCE, LOSS, Diagram, Walked
+from totalrisk_kernels.arrays.codes import MEASURES, Measure
+from totalrisk_kernels.arrays.diagram_plan import Diagram, Walked
 from totalrisk_kernels.measures.histograms import (
-    COUNT,
-    HIGH,
-    LOW,
-    SHIFT,
+    Bin,
+    Fill,
     Histograms,
     clear,
     gather,
@@ -19,14 +17,25 @@ from totalrisk_kernels.measures.histograms import (
     write_table,
 )
 from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.runtime.enums import Code
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner, kernel, summing
 from totalrisk_kernels.runtime.threads import thread_range
 
 from .path_instructions import run_block
 
-# What is kept of a risk beside its histogram: two sums over its paths; the losses between which its value at risk
-# is still sought; and the probability and mean of all above them.
-SQUARES, BEYOND, FROM, TO, MASS_ABOVE, MOMENT_ABOVE, NOTES = range(7)
+
+class _Note(Code):
+    """What is kept of a risk beside its histogram."""
+
+    SQUARES = 0  # E[loss^2]
+    BEYOND = 1  # P(loss > threshold)
+    FROM = 2  # the losses between which its value at risk is still sought
+    TO = 3
+    MASS_ABOVE = 4  # the probability of the losses above those
+    MOMENT_ABOVE = 5
+
+
+NOTES = len(_Note)
 
 
 @summing
@@ -55,11 +64,11 @@ def _note_block(diagram: Diagram, rows: Floats, block: int, notes: Floats, out: 
         out.figures[r, f] += _product(rows[diagram.products[f, 0]], rows[diagram.products[f, 1]])
     loads = out.by_load.shape[3]
     for risk in range(diagram.outcomes.shape[0]):
-        if diagram.outcomes[risk, CHANCE] >= 0:
-            weights, losses = rows[diagram.outcomes[risk, CHANCE]], rows[diagram.outcomes[risk, LOSS]]
+        if diagram.outcomes[risk].chance >= 0:
+            weights, losses = rows[diagram.outcomes[risk].chance], rows[diagram.outcomes[risk].loss]
             squares, beyond = _sums(weights, losses, diagram.thresholds[risk])
-            notes[risk, SQUARES] += squares
-            notes[risk, BEYOND] += beyond
+            notes[risk, _Note.SQUARES] += squares
+            notes[risk, _Note.BEYOND] += beyond
             for k in range(weights.size if loads else 0):
                 out.by_load[r, risk, 0, k % loads] += weights[k]
                 out.by_load[r, risk, 1, k % loads] += weights[k] * losses[k]
@@ -86,26 +95,26 @@ def _unite(parts: Ints, store: Histograms, notes: Floats) -> None:
     """Fill the risks that are made of others. Their bins must be as wide as any part's before the first goes in."""
     for k in range(parts.shape[0]):
         risk, part = parts[k, 0], parts[k, 1]
-        store.state[risk, SHIFT] = max(store.state[risk, SHIFT], store.state[part, SHIFT])
+        store.state[risk, Fill.SHIFT] = max(store.state[risk, Fill.SHIFT], store.state[part, Fill.SHIFT])
     for k in range(parts.shape[0]):
         risk, part = parts[k, 0], parts[k, 1]
         if risk != part:
-            pour(store, risk, store.bins[part], store.state[part, COUNT], store.state[part, SHIFT])
-            notes[risk, SQUARES] += notes[part, SQUARES]
-            notes[risk, BEYOND] += notes[part, BEYOND]
+            pour(store, risk, store.bins[part], store.state[part, Fill.COUNT], store.state[part, Fill.SHIFT])
+            notes[risk, _Note.SQUARES] += notes[part, _Note.SQUARES]
+            notes[risk, _Note.BEYOND] += notes[part, _Note.BEYOND]
 
 
 @inner
 def _narrow(bins: Floats, table: Floats, count: int, var: float, note: Floats) -> bool:
     """If the value at risk is in a bin of several losses, note that bin as the place to seek it, and all above it."""
-    note[FROM], note[TO] = math.inf, 0.0
+    note[_Note.FROM], note[_Note.TO] = math.inf, 0.0
     for b in range(count):
         if table[1, b] > var:
-            note[MASS_ABOVE] += table[0, b]
-            note[MOMENT_ABOVE] += table[0, b] * table[1, b]
-        elif table[1, b] == var and bins[b, LOW] < bins[b, HIGH]:
-            note[FROM], note[TO] = bins[b, LOW], bins[b, HIGH]
-    return bool(note[FROM] < note[TO])
+            note[_Note.MASS_ABOVE] += table[0, b]
+            note[_Note.MOMENT_ABOVE] += table[0, b] * table[1, b]
+        elif table[1, b] == var and bins[b, Bin.LOW] < bins[b, Bin.HIGH]:
+            note[_Note.FROM], note[_Note.TO] = bins[b, Bin.LOW], bins[b, Bin.HIGH]
+    return bool(note[_Note.FROM] < note[_Note.TO])
 
 
 @inner
@@ -116,17 +125,20 @@ def _measure(
     table, found = spare[0], spare[2, 0]
     count = size = write_table(store, risk, table)
     if not first:  # One outcome stands for all above those sought, and one for all below.
-        table[0, count], table[1, count] = note[MASS_ABOVE], note[MOMENT_ABOVE] / max(note[MASS_ABOVE], 1e-300)
-        table[0, count + 1], table[1, count + 1] = 1.0, note[FROM]
+        table[0, count], table[1, count] = (
+            note[_Note.MASS_ABOVE],
+            note[_Note.MOMENT_ABOVE] / max(note[_Note.MASS_ABOVE], 1e-300),
+        )
+        table[0, count + 1], table[1, count + 1] = 1.0, note[_Note.FROM]
         size += 2
     measure_table(table, size, 0.0, diagram.alpha, spare[1], found)
-    out[VAR], out[CVAR] = found[VAR], found[CVAR]
+    out[Measure.VAR], out[Measure.CVAR] = found[Measure.VAR], found[Measure.CVAR]
     if first:
         elementary.copy(found[:MEASURES], out)
-        out[THRESHOLD_PROBABILITY] = min(note[BEYOND], 1.0)
-        if store.state[risk, SHIFT] > 0:  # The bins' means lack the spread within them.
-            within = note[SQUARES] - _sums(table[0, :count], table[1, :count], 0.0)[0]
-            out[STD] = math.sqrt(out[STD] ** 2 + max(within, 0.0))
+        out[Measure.THRESHOLD_PROBABILITY] = min(note[_Note.BEYOND], 1.0)
+        if store.state[risk, Fill.SHIFT] > 0:  # The bins' means lack the spread within them.
+            within = note[_Note.SQUARES] - _sums(table[0, :count], table[1, :count], 0.0)[0]
+            out[Measure.STD] = math.sqrt(out[Measure.STD] ** 2 + max(within, 0.0))
     return count
 
 
@@ -152,7 +164,7 @@ def walk_on_thread(
     for r in range(start, end):
         elementary.fill(elementary.flat(notes), 0.0)
         for risk in range(risks):
-            notes[risk, TO] = math.inf
+            notes[risk, _Note.TO] = math.inf
         first = seeking = True
         while seeking:
             for risk in range(risks):
@@ -162,9 +174,9 @@ def walk_on_thread(
                 run_block(diagram.code, values[r], branches, changed, rows, out.flags[r])
                 for k in range(diagram.parts.shape[0]):
                     risk, part = diagram.parts[k, 0], diagram.parts[k, 1]
-                    if risk == part if first else notes[risk, FROM] < notes[risk, TO]:
-                        weights, losses = rows[diagram.outcomes[part, CHANCE]], rows[diagram.outcomes[part, LOSS]]
-                        gather(store, risk, weights, losses, notes[risk, FROM], notes[risk, TO])
+                    if risk == part if first else notes[risk, _Note.FROM] < notes[risk, _Note.TO]:
+                        weights, losses = rows[diagram.outcomes[part].chance], rows[diagram.outcomes[part].loss]
+                        gather(store, risk, weights, losses, notes[risk, _Note.FROM], notes[risk, _Note.TO])
                 if first:
                     _note_block(diagram, rows, block, notes, out, r)
                 changed, block = _advance(diagram.outer, branches), block + 1
@@ -172,13 +184,13 @@ def walk_on_thread(
                 _unite(diagram.parts, store, notes)
             seeking = False
             for risk in range(risks):
-                if notes[risk, FROM] < notes[risk, TO]:
+                if notes[risk, _Note.FROM] < notes[risk, _Note.TO]:
                     measures = out.measures[r, risk]
                     count = _measure(diagram, store, risk, first, notes[risk], spare, measures)
                     for line in range(2 if first else 0):
                         elementary.copy(spare[0, line, :count], out.tables[r, risk, line, :count])
                     for b in range(count if first and out.spans.size else 0):
-                        out.spans[r, risk, 0, b] = store.bins[risk, b, LOW]
-                        out.spans[r, risk, 1, b] = store.bins[risk, b, HIGH]
-                    seeking |= _narrow(store.bins[risk], spare[0], count, measures[VAR], notes[risk])
+                        out.spans[r, risk, 0, b] = store.bins[risk, b, Bin.LOW]
+                        out.spans[r, risk, 1, b] = store.bins[risk, b, Bin.HIGH]
+                    seeking |= _narrow(store.bins[risk], spare[0], count, measures[Measure.VAR], notes[risk])
             first = False

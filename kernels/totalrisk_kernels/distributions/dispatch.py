@@ -6,21 +6,7 @@ at particular k and h. The normal and log-normal are Pearson III at skew 0.
 
 import math
 
-from totalrisk_kernels.arrays.families import (
-    EXPONENTIAL,
-    FIXED,
-    GAMMA,
-    GEN_NORMAL,
-    GEV,
-    KAPPA4,
-    LOG_NORMAL,
-    LOG_PEARSON3,
-    PROBIT_BETA,
-    TRIANGULAR,
-    TRUNCATED_NORMAL,
-    UNIFORM,
-    WEIBULL,
-)
+from totalrisk_kernels.arrays.codes import Family
 from totalrisk_kernels.numerics.special import NORMAL_PEAK, bind, ndtr, ndtri, normal_score
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner, kernel
 
@@ -37,17 +23,17 @@ _LARGE_SHAPE = NEARLY_NORMAL**-2
 @inner
 def fixed_value(family: int, a: float, b: float, c: float, d: float) -> float:
     """The one value of a distribution with no spread, and NaN for any other."""
-    if family >= UNIFORM:
-        if family == TRUNCATED_NORMAL and d == 0:
+    if family >= Family.UNIFORM:
+        if family == Family.TRUNCATED_NORMAL and d == 0:
             return min(max(c, a), b)
         if a != b:
             return math.nan
-        return ndtr(a) if family == PROBIT_BETA else a
-    if family >= GAMMA:
+        return ndtr(a) if family == Family.PROBIT_BETA else a
+    if family >= Family.GAMMA:
         return 0.0 if a == 0 else math.nan
-    if b != 0 and family != FIXED:
+    if b != 0 and family != Family.FIXED:
         return math.nan
-    return math.exp(a) if family in (LOG_NORMAL, LOG_PEARSON3) else a
+    return math.exp(a) if family in (Family.LOG_NORMAL, Family.LOG_PEARSON3) else a
 
 
 @inner
@@ -56,46 +42,46 @@ def density(family: int, a: float, b: float, c: float, d: float, x: float) -> fl
     value = fixed_value(family, a, b, c, d)
     if value == value or math.isinf(x):
         return math.inf if x == value else 0.0
-    if family >= UNIFORM:
+    if family >= Family.UNIFORM:
         slope = 1 / (b - a)
-        if family == PROBIT_BETA:
+        if family == Family.PROBIT_BETA:
             x = ndtri(x)
             slope *= math.exp(0.5 * x * x) / NORMAL_PEAK
         if not a <= x <= b:
             return 0.0
-        if family == UNIFORM:
+        if family == Family.UNIFORM:
             return slope
-        if family == TRIANGULAR:
+        if family == Family.TRIANGULAR:
             return 2 * slope * (1.0 if x == c else (x - a) / (c - a) if x < c else (b - x) / (b - c))
-        if family == TRUNCATED_NORMAL:
+        if family == Family.TRUNCATED_NORMAL:
             low, high, z = (a - c) / d, (b - c) / d, (x - c) / d
             peak = min(max(low, 0.0), high)
             return math.exp(0.5 * (peak - z) * (peak + z)) / (d * normal_mass(low, high, (b - a) / d, peak))
         power = _xlogy(c - 1, (x - a) / (b - a), 0) + _xlogy(d - 1, (b - x) / (b - a), 0)
         return slope * math.exp(power - _betaln(c, d, 0))
-    if family == WEIBULL:
+    if family == Family.WEIBULL:
         return 0.0 if x < 0 else b / a * math.exp(_xlogy(b - 1, x / a, 0) - (x / a) ** b)
-    if EXPONENTIAL <= family <= KAPPA4:
-        k, z = c if family >= GEV else 0.0, (x - a) / b
+    if Family.EXPONENTIAL <= family <= Family.KAPPA4:
+        k, z = c if family >= Family.GEV else 0.0, (x - a) / b
         if k * z > 1:
             return 0.0
         y = min(max(straighten(k, z), -1e150), 1e150)  # Finite, so that the density at a bound is its limit.
-        if family == GEN_NORMAL:
+        if family == Family.GEN_NORMAL:
             return NORMAL_PEAK / b * math.exp(y * (k - 0.5 * y))
         h = kappa_h(family, d)
         if h > 0 and y < math.log(h):
             return 0.0
         return math.exp((k - 1) * y + (0.0 if h == 1 else (1 - h) * kappa_log_cdf(h, y))) / b
-    if family == GAMMA:
+    if family == Family.GAMMA:
         shape, t, s = b, x / a, 1 / math.sqrt(b)
         z, slope = (t - b) * s, s / a
     else:
         slope = 1 / b
-        if family in (LOG_NORMAL, LOG_PEARSON3):
+        if family in (Family.LOG_NORMAL, Family.LOG_PEARSON3):
             if x <= 0:
                 return 0.0
             x, slope = math.log(x), slope / x
-        z, s = (x - a) / b, 0.5 * c if family > LOG_NORMAL else 0.0
+        z, s = (x - a) / b, 0.5 * c if family > Family.LOG_NORMAL else 0.0
         shape = 1 / (s * s)
         t = shape * (1 + s * z)
     if shape > _LARGE_SHAPE:
@@ -109,42 +95,42 @@ def tails(family: int, a: float, b: float, c: float, d: float, x: float) -> tupl
     value = fixed_value(family, a, b, c, d)
     if value == value or math.isinf(x):
         return (1.0, 0.0) if x >= value or x == math.inf else (0.0, 1.0)
-    if family >= UNIFORM:
-        if family == PROBIT_BETA:
+    if family >= Family.UNIFORM:
+        if family == Family.PROBIT_BETA:
             x = ndtri(min(max(x, 0.0), 1.0))
         if x <= a or x >= b:
             return (0.0, 1.0) if x <= a else (1.0, 0.0)
         u, v = (x - a) / (b - a), (b - x) / (b - a)
-        if family == UNIFORM:
+        if family == Family.UNIFORM:
             return u, v
-        if family == TRIANGULAR:
+        if family == Family.TRIANGULAR:
             if x < c:
                 return u * (x - a) / (c - a), v + u * (c - x) / (c - a)
             return u + v * (x - c) / (b - c), v * (b - x) / (b - c)
-        if family == TRUNCATED_NORMAL:
+        if family == Family.TRUNCATED_NORMAL:
             low, high, z = (a - c) / d, (b - c) / d, (x - c) / d
             peak = min(max(low, 0.0), high)
             u, v = normal_mass(low, z, (x - a) / d, peak), normal_mass(z, high, (b - x) / d, peak)
             return u / (u + v), v / (u + v)
         return beta_tails(c, d, u, v)
-    if family == WEIBULL:
+    if family == Family.WEIBULL:
         t = (max(x, 0.0) / a) ** b
         return -math.expm1(-t), math.exp(-t)
-    if EXPONENTIAL <= family <= KAPPA4:
-        z = straighten(c if family >= GEV else 0.0, (x - a) / b)
-        if family != GEN_NORMAL:
+    if Family.EXPONENTIAL <= family <= Family.KAPPA4:
+        z = straighten(c if family >= Family.GEV else 0.0, (x - a) / b)
+        if family != Family.GEN_NORMAL:
             t = kappa_log_cdf(kappa_h(family, d), z)
             return math.exp(t), abs(math.expm1(t))
         s = 0.0
-    elif family == GAMMA:
+    elif family == Family.GAMMA:
         if b <= _LARGE_SHAPE:
             return gamma_tails(b, x / a)
         s = 1 / math.sqrt(b)
         z = (x / a - b) * s
     else:
-        if family in (LOG_NORMAL, LOG_PEARSON3):
+        if family in (Family.LOG_NORMAL, Family.LOG_PEARSON3):
             x = math.log(max(x, 0.0))
-        z, s = (x - a) / b, 0.5 * c if family > LOG_NORMAL else 0.0
+        z, s = (x - a) / b, 0.5 * c if family > Family.LOG_NORMAL else 0.0
     if s == 0:
         u = ndtr(-abs(z))
         return (1 - u, u) if z > 0 else (u, 1 - u)
@@ -162,46 +148,46 @@ def quantile(family: int, a: float, b: float, c: float, d: float, below: float, 
     if value == value:
         return value
     lower = below <= above
-    if family >= UNIFORM:
+    if family >= Family.UNIFORM:
         start, end, p = (a, b, below) if lower else (b, a, above)
         if p == 0:
             x = start
-        elif family == UNIFORM:
+        elif family == Family.UNIFORM:
             x = start + (end - start) * p
-        elif family == TRIANGULAR:
+        elif family == Family.TRIANGULAR:
             share = (c - start) / (end - start)
             u = math.sqrt(p * share)
             if p > share:
                 u = (p + share * (1 - p)) / (1 + math.sqrt((1 - p) * (1 - share)))
             x = start + (end - start) * u
-        elif family == TRUNCATED_NORMAL:
+        elif family == Family.TRUNCATED_NORMAL:
             x = truncated_quantile(start, end, c, d if lower else -d, p)
         else:
             x = beta_quantile(start, end, c if lower else d, d if lower else c, p)
         x = min(max(x, a), b)
-        return ndtr(x) if family == PROBIT_BETA else x
-    if family == WEIBULL:
+        return ndtr(x) if family == Family.PROBIT_BETA else x
+    if family == Family.WEIBULL:
         return a * math.pow(-math.log1p(-below) if lower else -math.log(above), 1 / b)
-    if EXPONENTIAL <= family <= KAPPA4:
-        if family == GEN_NORMAL:
+    if Family.EXPONENTIAL <= family <= Family.KAPPA4:
+        if family == Family.GEN_NORMAL:
             y = normal_score(below, above)
         else:
             y = kappa_variate(kappa_h(family, d), math.log(below) if lower else math.log1p(-above))
-        return a + b * bend(c if family >= GEV else 0.0, y)
-    if family == GAMMA:
+        return a + b * bend(c if family >= Family.GEV else 0.0, y)
+    if family == Family.GAMMA:
         if b <= _LARGE_SHAPE or below == 0:
             return a * gamma_quantile(b, below, above)
         s = 1 / math.sqrt(b)
         a, b = a * b, a / s
     else:
-        s = 0.5 * c if family > LOG_NORMAL else 0.0
+        s = 0.5 * c if family > Family.LOG_NORMAL else 0.0
     if s == 0:
         z = normal_score(below, above)
     elif abs(s) <= NEARLY_NORMAL:
         z = nearly_normal_quantile(s, below, above)
     else:
         z = s * gamma_quantile(1 / (s * s), below if s > 0 else above, above if s > 0 else below) - 1 / s
-    return math.exp(a + b * z) if family in (LOG_NORMAL, LOG_PEARSON3) else a + b * z
+    return math.exp(a + b * z) if family in (Family.LOG_NORMAL, Family.LOG_PEARSON3) else a + b * z
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import math
 
-from totalrisk_kernels.arrays.families import EXPONENTIAL, GEN_LOGISTIC, GEN_PARETO, KAPPA4, LOGISTIC
+from totalrisk_kernels.arrays.codes import Family
 from totalrisk_kernels.runtime.jit import inner
 
 _TINY = 1e-100  # A shape below this is 0 to the last digit, and its products could underflow.
@@ -11,11 +11,11 @@ _TINY = 1e-100  # A shape below this is 0 to the last digit, and its products co
 @inner
 def kappa_h(family: int, d: float) -> float:
     """The h at which the kappa distribution is this family."""
-    if family in (EXPONENTIAL, GEN_PARETO):
+    if family in (Family.EXPONENTIAL, Family.GEN_PARETO):
         return 1.0
-    if family in (LOGISTIC, GEN_LOGISTIC):
+    if family in (Family.LOGISTIC, Family.GEN_LOGISTIC):
         return -1.0
-    return d if family == KAPPA4 and abs(d) > _TINY else 0.0
+    return d if family == Family.KAPPA4 and abs(d) > _TINY else 0.0
 
 
 @inner

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from totalrisk_kernels.arrays.families import GAMMA, KAPPA4, NORMAL, WEIBULL
+from totalrisk_kernels.arrays.codes import Family
 from totalrisk_kernels.distributions.dispatch import tails
 from totalrisk_kernels.runtime.jit import Floats, Ints, kernel
 from totalrisk_kernels.runtime.threads import spread
@@ -33,11 +33,15 @@ def refit(
     failed[R] = 1 where the method has no solution, and out holds a stand-in: the L-moment fit in place of a
     likelihood with no peak, the nearest member of the family for L-moments out of its reach, and else the parent.
     """
-    if method not in _METHODS or not NORMAL <= family <= WEIBULL or (family == KAPPA4 and method != "lmoments"):
+    if (
+        method not in _METHODS
+        or not Family.NORMAL <= family <= Family.WEIBULL
+        or (family == Family.KAPPA4 and method != "lmoments")
+    ):
         raise ValueError(f"family {family} cannot be fitted by {method!r}")
     if parent.shape != (4,) or out.shape != (failed.size, 4) or record_length < 2:
         raise ValueError("refit needs parent[4], out[R, 4], failed[R] and a record of at least 2")
-    if parent[0 if family >= GAMMA else 1] == 0:
+    if parent[0 if family >= Family.GAMMA else 1] == 0:
         out[:], failed[:] = parent, 0
         return
     # Fixed types, so that no caller's choice of integer or array flags compiles a second copy.

@@ -10,19 +10,7 @@ import math
 
 import numpy as np
 
-from totalrisk_kernels.arrays.families import (
-    EXPONENTIAL,
-    GAMMA,
-    GEN_LOGISTIC,
-    GEN_NORMAL,
-    GEN_PARETO,
-    GEV,
-    GUMBEL,
-    LOG_NORMAL,
-    LOG_PEARSON3,
-    LOGISTIC,
-    WEIBULL,
-)
+from totalrisk_kernels.arrays.codes import Family
 from totalrisk_kernels.distributions.gamma import log_gap
 from totalrisk_kernels.distributions.kappa import bend
 from totalrisk_kernels.numerics.roots import STEPS, narrow, secant
@@ -94,11 +82,11 @@ def _logistic(y: Floats, mean: float, sd: float) -> tuple[float, float]:
 def _location_scale(family: int, y: Floats) -> tuple[float, float]:
     """(loc, scale) for y[n], with the family's shape, if it has one, at 0."""
     mean, sd = mean_and_sd(y)
-    if family in (GUMBEL, GEV):
+    if family in (Family.GUMBEL, Family.GEV):
         return _gumbel(y, mean, sd)
-    if family in (LOGISTIC, GEN_LOGISTIC):
+    if family in (Family.LOGISTIC, Family.GEN_LOGISTIC):
         return _logistic(y, mean, sd)
-    if family in (EXPONENTIAL, GEN_PARETO):
+    if family in (Family.EXPONENTIAL, Family.GEN_PARETO):
         least = _extremes(y)[0]
         return least, mean - least
     return mean, sd
@@ -128,7 +116,7 @@ def _profile(family: int, z: Floats, y: Floats, theta: float) -> tuple[float, fl
     y[n] is work space.
     """
     n = z.size
-    if family <= LOG_PEARSON3:
+    if family <= Family.LOG_PEARSON3:
         gap = slope = 0.0
         for i in range(n):
             gap += z[i] * z[i] * log_gap(-theta * z[i])
@@ -142,16 +130,16 @@ def _profile(family: int, z: Floats, y: Floats, theta: float) -> tuple[float, fl
     slope = 0.0
     for i in range(n):
         u, ratio = (y[i] - loc) / scale, z[i] / (1 - theta * z[i])
-        if family == GEN_NORMAL:
+        if family == Family.GEN_NORMAL:
             score = -u
-        elif family == GEV:
+        elif family == Family.GEV:
             score = math.exp(-u) - 1
-        elif family == GEN_LOGISTIC:
+        elif family == Family.GEN_LOGISTIC:
             score = 2 / (1 + math.exp(u)) - 1
         else:
             score = -1.0
         slope += ratio + score * (ratio - y[i]) / (theta * scale)
-    if family == GEN_PARETO:  # Its location is the least y, and so moves with theta.
+    if family == Family.GEN_PARETO:  # Its location is the least y, and so moves with theta.
         slope += n * (bend(-theta, loc) - loc) / (theta * scale)
     return slope / n, bend(theta, loc), scale * math.exp(-theta * loc), theta * scale
 
@@ -186,19 +174,19 @@ def _three_parameters(family: int, record: Floats, z: Floats, y: Floats) -> Fit:
 def by_likelihood(family: int, record: Floats, z: Floats, y: Floats) -> Fit:
     """The parameters at which record[n] is most likely, or NaN. z[n] and y[n] are work space."""
     n = record.size
-    if family == GAMMA:
+    if family == Family.GAMMA:
         mean, gap = mean_and_sd(record)[0], 0.0
         for i in range(n):
             gap += record[i] / mean - 1 - math.log(record[i] / mean)
         shape = _gamma_shape(gap / n)
         return mean / shape, shape, 0.0, 0.0, True
-    if family == WEIBULL:  # -ln x has a Gumbel distribution.
+    if family == Family.WEIBULL:  # -ln x has a Gumbel distribution.
         for i in range(n):
             y[i] = -math.log(record[i])
         mean, sd = mean_and_sd(y)
         loc, scale = _gumbel(y, mean, sd)
         return math.exp(-loc), 1 / scale, 0.0, 0.0, True
-    if family <= LOG_NORMAL or EXPONENTIAL <= family <= LOGISTIC:
+    if family <= Family.LOG_NORMAL or Family.EXPONENTIAL <= family <= Family.LOGISTIC:
         loc, scale = _location_scale(family, record)
         return loc, scale, 0.0, 0.0, True
     return _three_parameters(family, record, z, y)

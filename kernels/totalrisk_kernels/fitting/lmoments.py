@@ -4,19 +4,7 @@ import math
 
 import numpy as np
 
-from totalrisk_kernels.arrays.families import (
-    EXPONENTIAL,
-    GAMMA,
-    GEN_LOGISTIC,
-    GEN_NORMAL,
-    GEN_PARETO,
-    GUMBEL,
-    KAPPA4,
-    LOG_NORMAL,
-    LOG_PEARSON3,
-    LOGISTIC,
-    WEIBULL,
-)
+from totalrisk_kernels.arrays.codes import Family
 from totalrisk_kernels.distributions.kappa import bend
 from totalrisk_kernels.numerics.roots import EULER, LN2, STEPS, log_gamma_slope, narrow, secant
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner, kernel
@@ -106,27 +94,27 @@ def _gev_shape(t3: float) -> float:
 @inner
 def by_lmoments(family: int, l1: float, l2: float, t3: float) -> Fit:
     """The parameters with these L-moments, for any family but the kappa."""
-    if family <= LOG_NORMAL:
+    if family <= Family.LOG_NORMAL:
         return l1, l2 * _ROOT_PI, 0.0, 0.0, True
-    if family <= LOG_PEARSON3:
+    if family <= Family.LOG_PEARSON3:
         return _pearson3(l1, l2, t3)
-    if family == EXPONENTIAL:
+    if family == Family.EXPONENTIAL:
         return l1 - 2 * l2, 2 * l2, 0.0, 0.0, True
-    if family == GUMBEL:
+    if family == Family.GUMBEL:
         return l1 - EULER * l2 / LN2, l2 / LN2, 0.0, 0.0, True
-    if family == LOGISTIC:
+    if family == Family.LOGISTIC:
         return l1, l2, 0.0, 0.0, True
-    if family == GAMMA:
+    if family == Family.GAMMA:
         return _gamma(l1, l2 / l1)
-    if family == WEIBULL:
+    if family == Family.WEIBULL:
         k = -math.log1p(-l2 / l1) / LN2
         return l1 / math.gamma(1 + k), 1 / k, 0.0, 0.0, True
-    if family == GEN_NORMAL:
+    if family == Family.GEN_NORMAL:
         return _gen_normal(l1, l2, t3)
-    if family == GEN_PARETO:
+    if family == Family.GEN_PARETO:
         k = (1 - 3 * t3) / (1 + t3)
         return l1 - (2 + k) * l2, (1 + k) * (2 + k) * l2, k, 0.0, True
-    if family == GEN_LOGISTIC:
+    if family == Family.GEN_LOGISTIC:
         k = -t3
         growth = log_gamma_slope(1.0, k) - log_gamma_slope(1.0, t3)
     else:
@@ -147,5 +135,5 @@ def thread(
     for r in range(start, stop):
         draw(family, parent, key, first + r, record)
         l1, l2, t3, t4 = sample_lmoments(record)
-        fit = kappa_by_lmoments(l1, l2, t3, t4) if family == KAPPA4 else by_lmoments(family, l1, l2, t3)
+        fit = kappa_by_lmoments(l1, l2, t3, t4) if family == Family.KAPPA4 else by_lmoments(family, l1, l2, t3)
         failed[r] = store(family, parent, fit, out[r])

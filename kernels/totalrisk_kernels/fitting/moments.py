@@ -4,19 +4,7 @@ import math
 
 import numpy as np
 
-from totalrisk_kernels.arrays.families import (
-    EXPONENTIAL,
-    GAMMA,
-    GEN_LOGISTIC,
-    GEN_NORMAL,
-    GEN_PARETO,
-    GEV,
-    GUMBEL,
-    LOG_NORMAL,
-    LOG_PEARSON3,
-    LOGISTIC,
-    WEIBULL,
-)
+from totalrisk_kernels.arrays.codes import Family
 from totalrisk_kernels.distributions.kappa import bend
 from totalrisk_kernels.numerics.roots import EULER, STEPS, log_gamma_slope, narrow, secant
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner, kernel
@@ -34,11 +22,11 @@ _NEAR_THIRD = 1 / 3 - 1e-9  # A tail any heavier has no skew.
 @inner
 def _growth(family: int, t: float) -> float:
     """ln E[exp(-t Y)] / t, where Y is the family's variate at shape 0."""
-    if family == GEN_NORMAL:
+    if family == Family.GEN_NORMAL:
         return t / 2
-    if family == GEN_PARETO:
+    if family == Family.GEN_PARETO:
         return -math.log1p(t) / t if t != 0 else -1.0
-    return log_gamma_slope(1.0, t) - (log_gamma_slope(1.0, -t) if family == GEN_LOGISTIC else 0.0)
+    return log_gamma_slope(1.0, t) - (log_gamma_slope(1.0, -t) if family == Family.GEN_LOGISTIC else 0.0)
 
 
 @inner
@@ -50,11 +38,11 @@ def _standard_moments(family: int, k: float) -> tuple[float, float, float]:
         second, third = 2 * (g2 - g1) / k, 3 * (_growth(family, 3 * k) - 2 * g2 + g1) / (k * k)
     else:  # The differences cancel, and the cumulants of Y give them instead.
         c2, c3, c4 = 1.0, 0.0, 0.0
-        if family == GEN_PARETO:
+        if family == Family.GEN_PARETO:
             c3, c4 = 2.0, 6.0
-        elif family == GEN_LOGISTIC:
+        elif family == Family.GEN_LOGISTIC:
             c2, c4 = _LOGISTIC_SD * _LOGISTIC_SD, 2 * _GUMBEL_FOURTH
-        elif family != GEN_NORMAL:
+        elif family != Family.GEN_NORMAL:
             c2, c3, c4 = _GUMBEL_SD * _GUMBEL_SD, _GUMBEL_THIRD, _GUMBEL_FOURTH
         second, third = c2 - k * (c3 - 7 / 12 * k * c4), 1.5 * k * c4 - c3
     v = bend(-k * k, second)
@@ -67,7 +55,7 @@ def _standard_moments(family: int, k: float) -> tuple[float, float, float]:
 def _miss(family: int, k: float, goal: float) -> float:
     """How far the skew at shape k is from the goal. For a Weibull, sd / mean at shape 1 / k."""
     _, sd, skew = _standard_moments(family, k)
-    if family == WEIBULL:
+    if family == Family.WEIBULL:
         return math.asinh(k * sd / math.exp(k * _growth(family, k))) / math.asinh(goal) - 1
     return math.asinh(skew) - math.asinh(goal)
 
@@ -78,28 +66,31 @@ def by_moments(family: int, record: Floats) -> Fit:
     n = record.size
     mean, sd = mean_and_sd(record)
     sd *= math.sqrt(n / (n - 1))
-    if family <= LOG_NORMAL:
+    if family <= Family.LOG_NORMAL:
         return mean, sd, 0.0, 0.0, True
-    if family == EXPONENTIAL:
+    if family == Family.EXPONENTIAL:
         return mean - sd, sd, 0.0, 0.0, True
-    if family == GUMBEL:
+    if family == Family.GUMBEL:
         return mean - EULER * sd / _GUMBEL_SD, sd / _GUMBEL_SD, 0.0, 0.0, True
-    if family == LOGISTIC:
+    if family == Family.LOGISTIC:
         return mean, sd / _LOGISTIC_SD, 0.0, 0.0, True
-    if family == GAMMA:
+    if family == Family.GAMMA:
         return sd * sd / mean, (mean / sd) * (mean / sd), 0.0, 0.0, True
     goal = 0.0
     for i in range(n):
         goal += (record[i] - mean) * (record[i] - mean) * (record[i] - mean)
     goal *= n / ((n - 1.0) * (n - 2.0) * sd * sd * sd)
-    if family <= LOG_PEARSON3:
+    if family <= Family.LOG_PEARSON3:
         return mean, sd, goal, 0.0, True
 
     # These limits hold the skew of any record of up to a million values.
-    low, high = -_NEAR_THIRD, _NEAR_THIRD if family == GEN_LOGISTIC else 8.0 if family == GEV else 2 + 2 * goal * goal
-    if family == GEN_NORMAL:
+    low, high = (
+        -_NEAR_THIRD,
+        _NEAR_THIRD if family == Family.GEN_LOGISTIC else 8.0 if family == Family.GEV else 2 + 2 * goal * goal,
+    )
+    if family == Family.GEN_NORMAL:
         low, high = -3.0, 3.0
-    elif family == WEIBULL:
+    elif family == Family.WEIBULL:
         low, high, goal = 0.0, 16.0, sd / mean
     bracket = low, _miss(family, low, goal), high, _miss(family, high, goal)
     k = miss = math.nan
@@ -111,7 +102,7 @@ def by_moments(family: int, record: Floats) -> Fit:
         bracket = narrow(bracket, k, miss)
     if not abs(miss) < 1e-5:
         k = math.nan
-    if family == WEIBULL:
+    if family == Family.WEIBULL:
         return mean / math.gamma(1 + k), 1 / k, 0.0, 0.0, True
     centre, spread, _ = _standard_moments(family, k)
     return mean - centre * sd / spread, sd / spread, k, 0.0, True

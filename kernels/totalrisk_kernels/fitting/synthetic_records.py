@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from totalrisk_kernels.arrays.families import EXPONENTIAL, GAMMA, GEN_NORMAL, LOG_PEARSON3, PEARSON3, WEIBULL
+from totalrisk_kernels.arrays.codes import Family
 from totalrisk_kernels.distributions.kappa import bend, kappa_h, kappa_variate
 from totalrisk_kernels.runtime.jit import Floats, inner, kernel
 from totalrisk_kernels.sampling.streams import scramble, uniform
@@ -51,14 +51,14 @@ def _fill_gamma(stream: np.uint64, shape: float, centred: bool, record: Floats) 
 def draw(family: int, parent: Floats, key: np.uint64, index: int, record: Floats) -> None:
     """record[n] = the record of one realization, from the standard form of parent[4]."""
     stream = scramble(scramble(key, 2), index)  # The key's first two streams give its percentiles.
-    skewed = family in (PEARSON3, LOG_PEARSON3) and abs(parent[2]) > 1e-100
-    if skewed or family == GAMMA:
+    skewed = family in (Family.PEARSON3, Family.LOG_PEARSON3) and abs(parent[2]) > 1e-100
+    if skewed or family == Family.GAMMA:
         s = 0.5 * parent[2] if skewed else 1.0
         _fill_gamma(stream, 1 / (s * s) if skewed else parent[1], skewed, record)
         for i in range(record.size):
             record[i] *= s
         return
-    h, normal = kappa_h(family, parent[3]), family <= LOG_PEARSON3 or family == GEN_NORMAL
+    h, normal = kappa_h(family, parent[3]), family <= Family.LOG_PEARSON3 or family == Family.GEN_NORMAL
     i, counter = 0, _START
     while i < record.size:
         y = try_normal(stream, counter) if normal else try_exponential(stream, counter)
@@ -66,10 +66,10 @@ def draw(family: int, parent: Floats, key: np.uint64, index: int, record: Floats
         if y == y:
             record[i] = y
             i += 1
-    if family == WEIBULL:
+    if family == Family.WEIBULL:
         for i in range(record.size):
             record[i] **= 1 / parent[1]
-    elif family > EXPONENTIAL:  # An exponential number serves as -ln F, and at h = 1 as y itself.
+    elif family > Family.EXPONENTIAL:  # An exponential number serves as -ln F, and at h = 1 as y itself.
         for i in range(record.size):
             record[i] = bend(parent[2], record[i] if normal or h == 1 else kappa_variate(h, -record[i]))
 
@@ -81,8 +81,8 @@ def store(family: int, parent: Floats, fit: Fit, out: Floats) -> int:
     Returns 1 if the fit did not solve its equations.
     """
     a, b, c, d, solved = fit
-    valid = b > 0 and (a > 0 or family < GAMMA)
-    if family >= GAMMA:
+    valid = b > 0 and (a > 0 or family < Family.GAMMA)
+    if family >= Family.GAMMA:
         a *= parent[0]
     else:
         a, b = parent[0] + parent[1] * a, parent[1] * b

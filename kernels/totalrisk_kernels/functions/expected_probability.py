@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from totalrisk_kernels.arrays.component_plan import LENGTH, RAW, Columns
+from totalrisk_kernels.arrays.component_plan import Columns
 from totalrisk_kernels.numerics import special
 from totalrisk_kernels.runtime.jit import Floats, inner, kernel
 
-from . import hazards
+from .interpolation import table_split
 from .uncertain_tables import sample_column, spare_room
 
 _REACH = 9.0  # in normal scores; 1e-19 lies beyond
@@ -31,7 +31,7 @@ def _gauss(
     for g in range(_NODES.size):
         z = 0.5 * (left + right + _NODES[g] * (right - left))
         _draw(columns, z, spare, table)
-        below, at, above = hazards.table_split(table, table.size // 4, scales[0], scales[1], level)
+        below, at, above = table_split(table, table.size // 4, scales[0], scales[1], level)
         weight = 0.5 * (right - left) * _WEIGHTS[g] * special.NORMAL_PEAK * math.exp(-0.5 * z * z)
         lower, upper = lower + weight * (below + at), upper + weight * above
     return lower, upper
@@ -44,7 +44,7 @@ def _passing_score(columns: Columns, knot: int, level: float, spare: Floats, tab
     for step in range(-2, 45):
         z = 0.5 * (low + high) if step >= 0 else low if step == -2 else high
         _draw(columns, z, spare, table)
-        passed = table[columns.records[0, RAW] + knot] > level
+        passed = table[columns.records[0].raw + knot] > level
         if step < 0 and passed == (step == -2):
             return z
         if step >= 0:
@@ -59,8 +59,8 @@ def expected_tails(columns: Columns, table: Floats, scales: tuple[int, int], lev
     The integrand jumps where an end knot passes the level and bends where any other does, so panels end there.
     Each is then halved until four Gauss points agree with eight.
     """
-    n, spare = columns.records[0, LENGTH], spare_room()
-    uncertain_levels = columns.records[0, RAW] == 0
+    n, spare = columns.records[0].length, spare_room()
+    uncertain_levels = columns.records[0].raw == 0
     stack = np.empty((_DEEPEST + 2, 4))
     for k in range(levels.size):
         breaks = np.empty(19 + n)

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from totalrisk_kernels.runtime.jit import Floats, Ints, kernel
+from totalrisk_kernels.arrays.records import Records
+from totalrisk_kernels.runtime.jit import Floats, kernel
 from totalrisk_kernels.runtime.threads import thread_range
 
-from . import interpolation
+from .scales import to_scale
 
 
 @kernel
 def decide_on_thread(
-    thread: int, threads: int, nodes: Ints, root: int, at: int, size: int, scale: int, values: Floats
+    thread: int, threads: int, nodes: Records, root: int, at: int, size: int, scale: int, values: Floats
 ) -> None:
     """Write the probability of node `root` into the table of `size` knots at values[R, at].
 
@@ -24,10 +25,10 @@ def decide_on_thread(
     first, end = thread_range(thread, threads, values.shape[0])
     for r in range(first, end):
         for n in range(2, nodes.shape[0]):
-            place, without, given = nodes[n, 0], nodes[n, 1], nodes[n, 2]
+            place, without, given = nodes[n].place, nodes[n].without, nodes[n].given
             for k in range(size):
                 p = values[r, place + k]
                 chance[n, k] = (1 - p) * chance[without, k] + p * chance[given, k]
         for k in range(size):
             values[r, at + size + k] = min(chance[root, k], 1.0)
-            values[r, at + 3 * size + k] = interpolation.to_scale(values[r, at + size + k], scale)
+            values[r, at + 3 * size + k] = to_scale(values[r, at + size + k], scale)

@@ -2,34 +2,23 @@
 
 import math
 
-from totalrisk_kernels.arrays import families
+from totalrisk_kernels.arrays.codes import Family, Op, Scale
 from totalrisk_kernels.arrays.component_plan import (
-    AT,
-    DISTRIBUTION,
-    FAMILY,
-    LEVEL,
-    LINEAR,
-    LOG,
-    NORMAL,
-    OP,
-    SCRATCH,
-    SIZE,
-    SLOPE,
-    TABLE,
     TINY,
-    UNION,
-    WEIGHTED,
-    WEIGHTS,
-    X_SCALE,
-    Y_SCALE,
+    Panel,
+    Row,
+    Rule,
 )
+from totalrisk_kernels.arrays.records import Record, Records
 from totalrisk_kernels.distributions.dispatch import density, quantile, tails
-from totalrisk_kernels.numerics import elementary, special
+from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.elementary import flat
 from totalrisk_kernels.numerics.rounding import raised
-from totalrisk_kernels.runtime.jit import Floats, Ints, inner
+from totalrisk_kernels.runtime.jit import Floats, inner
 
-from . import interpolation
+from . import panel_tables
+from .interpolation import table_split
+from .roughness import mark_near
 
 # A distribution's probability beyond these tails sits on its end levels.
 _LOWER_TAIL, _UPPER_TAIL = 1e-19, 1e-24
@@ -54,29 +43,29 @@ def _outside_pearson(skew: float, z: float, tail: float) -> float:
 @inner
 def _size_at(family: int, location: float, bound: float) -> float:
     """What the rounding of a level near a bound is relative to. A bound of 0 may be the sum of two large numbers."""
-    located = family == families.PEARSON3 or families.EXPONENTIAL <= family <= families.KAPPA4
+    located = family == Family.PEARSON3 or Family.EXPONENTIAL <= family <= Family.KAPPA4
     return max(abs(bound), abs(location)) if located else abs(bound)
 
 
 @inner
-def set_ends(hazard: Ints, values: Floats) -> None:
+def set_ends(hazard: Records, values: Floats) -> None:
     """Store each distribution's least and greatest level, kept clear of a bound, where its density may be infinite.
 
     A table's levels that differ only by rounding are tied, as no panel could carry the probability between them.
     """
     for i in range(hazard.shape[0]):
-        if hazard[i, OP] == TABLE:
-            table, n = values[hazard[i, AT] :], hazard[i, SIZE]
+        if hazard[i].op == Op.TABLE:
+            table, n = values[hazard[i].at :], hazard[i].length
             for j in range(1, n):
                 if table[j - 1] < table[j] <= raised(table[j - 1]):
                     table[j], table[2 * n + j] = table[j - 1], table[2 * n + j - 1]
-        elif hazard[i, OP] == DISTRIBUTION:
-            family, p = hazard[i, FAMILY], values[hazard[i, AT] :]
+        elif hazard[i].op == Op.DISTRIBUTION:
+            family, p = hazard[i].family, values[hazard[i].at :]
             a, b, c, d = p[0], p[1], p[2], p[3]
-            if (family == families.PEARSON3 or family == families.LOG_PEARSON3) and 1e-3 < abs(c) < 1.5:
+            if (family == Family.PEARSON3 or family == Family.LOG_PEARSON3) and 1e-3 < abs(c) < 1.5:
                 low = a + b * _outside_pearson(c, _LOWER_SCORE, _LOWER_TAIL)
                 high = a + b * _outside_pearson(c, _UPPER_SCORE, _UPPER_TAIL)
-                low, high = (math.exp(low), math.exp(high)) if family == families.LOG_PEARSON3 else (low, high)
+                low, high = (math.exp(low), math.exp(high)) if family == Family.LOG_PEARSON3 else (low, high)
             else:
                 low, high = (
                     quantile(family, a, b, c, d, _LOWER_TAIL, 1.0),
@@ -89,30 +78,6 @@ def set_ends(hazard: Ints, values: Floats) -> None:
             if low < high and ceiling < math.inf:
                 high = max(min(high, ceiling - max(1e-13 * _size_at(family, a, ceiling), 1e-150)), low)
             p[4], p[5] = low, high
-
-
-@inner
-def table_split(table: Floats, n: int, x_scale: int, p_scale: int, level: float) -> tuple[float, float, float]:
-    """P(X < level), P(X = level) and P(X > level) for a table of levels and their exceedance probabilities."""
-    i = interpolation.last_knot_at_or_below(table, n, level)
-    if i < 0:
-        return 0.0, 0.0, 1.0
-    if table[i] == level:
-        first = i
-        while first > 0 and table[first - 1] == level:
-            first -= 1
-        reached = table[n + first] if first > 0 else 1.0
-        above = table[n + i] if i < n - 1 else 0.0
-        return 1 - reached, reached - above, above
-    if i == n - 1:
-        return 1.0, 0.0, 0.0
-    run = table[2 * n + i + 1] - table[2 * n + i]
-    if table[n + i] == table[n + i + 1] or run <= 0:
-        return 1 - table[n + i], 0.0, table[n + i]
-    share = max((interpolation.to_scale(level, x_scale) - table[2 * n + i]) / run, 0.0)
-    scaled = table[3 * n + i] + share * (table[3 * n + i + 1] - table[3 * n + i])
-    above = interpolation.from_scale(scaled, p_scale)
-    return (special.ndtr(-scaled) if p_scale == NORMAL and scaled > 0 else 1 - above), 0.0, above
 
 
 @inner
@@ -130,20 +95,20 @@ def _distribution_split(family: int, p: Floats, level: float) -> tuple[float, fl
 
 
 @inner
-def split(hazard: Ints, values: Floats, level: float, stack: Floats) -> tuple[float, float, float]:
+def split(hazard: Records, values: Floats, level: float, stack: Floats) -> tuple[float, float, float]:
     """P(X < level), P(X = level), P(X > level). A union is the greater of independent parts. stack[3 x depth]."""
     top = 0
     below = at = above = 0.0
     for i in range(hazard.shape[0]):
-        op, numbers = hazard[i, OP], values[hazard[i, AT] :]
-        if op == TABLE:
-            below, at, above = table_split(numbers, hazard[i, SIZE], hazard[i, X_SCALE], hazard[i, Y_SCALE], level)
-        elif op == DISTRIBUTION:
-            below, at, above = _distribution_split(hazard[i, FAMILY], numbers, level)
+        op, numbers = hazard[i].op, values[hazard[i].at :]
+        if op == Op.TABLE:
+            below, at, above = table_split(numbers, hazard[i].length, hazard[i].x_scale, hazard[i].y_scale, level)
+        elif op == Op.DISTRIBUTION:
+            below, at, above = _distribution_split(hazard[i].family, numbers, level)
         else:
             top -= 6
             b, a, s = stack[top], stack[top + 1], stack[top + 2]
-            if op == WEIGHTED:
+            if op == Op.WEIGHTED:
                 v, w = numbers[0], numbers[1]
                 below, at, above = v * b + w * below, v * a + w * at, v * s + w * above
             else:
@@ -154,26 +119,26 @@ def split(hazard: Ints, values: Floats, level: float, stack: Floats) -> tuple[fl
 
 
 @inner
-def _table_density(step: Ints, table: Floats, level: Floats, out: Floats, scratch: Floats, panels: Floats) -> None:
+def _table_density(step: Record, table: Floats, level: Floats, out: Floats, scratch: Floats, panels: Floats) -> None:
     """out[5, P] = -dS/dx, where S is linear between knots on the table's scales."""
-    interpolation.find_segments(table, step[SIZE], level, panels)
-    slope, x, f = panels[SLOPE], flat(level), flat(out)
+    panel_tables.find_segments(table, step.length, level, panels)
+    slope, x, f = panels[Panel.SLOPE], flat(level), flat(out)
     source = level
-    if step[X_SCALE] == LOG:
+    if step.x_scale == Scale.LOG:
         elementary.log_all(x, flat(scratch))
         source = scratch
-    interpolation.follow_segments(table, step[SIZE], source, panels, False, out)
-    if step[Y_SCALE] == LINEAR:
+    panel_tables.follow_segments(table, step.length, source, panels, False, out)
+    if step.y_scale == Scale.LINEAR:
         elementary.fill(f, 1.0)
     else:
-        if step[Y_SCALE] == NORMAL:
+        if step.y_scale == Scale.NORMAL:
             for i in range(f.size):
                 f[i] = -0.5 * f[i] * f[i] - 0.9189385332046728
         elementary.exp_all(f)
     for j in range(5):
         for k in range(slope.size):
             out[j, k] *= -slope[k]
-    if step[X_SCALE] == LOG:
+    if step.x_scale == Scale.LOG:
         least = TINY if table[0] <= 0 else 0.0
         for j in range(5):
             for k in range(slope.size):
@@ -218,7 +183,7 @@ def _match_tails(family: int, p: Floats, bound: float, level: Floats, rule: Floa
             mass, area = last[0] - first[0] if last[0] < 0.5 else first[1] - last[1], 0.0
             for j in range(5):
                 out[j, k] = 1.0 if away < _AT_BOUND * size else out[j, k]
-                area += 0.5 * (end - start) * rule[WEIGHTS, j] * out[j, k]
+                area += 0.5 * (end - start) * rule[Rule.WEIGHTS, j] * out[j, k]
             for j in range(5 if area > 0 else 0):
                 out[j, k] *= max(mass, 0.0) / area
 
@@ -231,8 +196,8 @@ def _distribution_density(
     x, f = flat(level), flat(out)
     factor = 1.0
     # Below a skew of 0.001 the short formula loses digits.
-    if families.NORMAL <= family <= families.LOG_PEARSON3 and b > 0 and (c == 0 or abs(c) > 1e-3):
-        logs = family == families.LOG_NORMAL or family == families.LOG_PEARSON3
+    if Family.NORMAL <= family <= Family.LOG_PEARSON3 and b > 0 and (c == 0 or abs(c) > 1e-3):
+        logs = family == Family.LOG_NORMAL or family == Family.LOG_PEARSON3
         _bell_density(logs, a, b, c, x, flat(scratch), f)
         factor = density(family, a, b, c, d, math.exp(a) if logs else a)
     else:
@@ -244,7 +209,7 @@ def _distribution_density(
             out[j, k] = factor * out[j, k] if low < level[2, k] < high else 0.0
     for end in (0.0, 1.0):
         bound = quantile(family, a, b, c, d, end, 1 - end)
-        interpolation.mark_near(level, bound, panels)
+        mark_near(level, bound, panels)
         last = high if end else low
         gap = last - bound
         near = abs(gap) < _AT_BOUND * _size_at(family, a, bound)
@@ -253,7 +218,7 @@ def _distribution_density(
 
 
 @inner
-def _part_cdf(hazard: Ints, i: int, values: Floats, level: Floats, out: Floats, stack: Floats) -> None:
+def _part_cdf(hazard: Records, i: int, values: Floats, level: Floats, out: Floats, stack: Floats) -> None:
     """out[5, P] = the CDF of one part, as seen from inside each panel."""
     for j in range(5):
         for k in range(level.shape[1]):
@@ -262,29 +227,29 @@ def _part_cdf(hazard: Ints, i: int, values: Floats, level: Floats, out: Floats, 
 
 
 @inner
-def hazard_density(hazard: Ints, values: Floats, rule: Floats, rows: Floats, first: int, panels: Floats) -> None:
+def hazard_density(hazard: Records, values: Floats, rule: Floats, rows: Floats, first: int, panels: Floats) -> None:
     """rows[first] = the density at rows[LEVEL]. Mixture: f = sum w f. Union: f = f1 F2 + F1 f2.
 
     Each part takes two rows from `first` on: its density and, if there is a union, its CDF.
     """
     united = False
     for i in range(hazard.shape[0]):
-        united |= hazard[i, OP] == UNION
-    top, level, scratch = first, rows[LEVEL], rows[SCRATCH]
+        united |= hazard[i].op == Op.UNION
+    top, level, scratch = first, rows[Row.LEVEL], rows[Row.SCRATCH]
     for i in range(hazard.shape[0]):
-        op, numbers = hazard[i, OP], values[hazard[i, AT] :]
-        if op == TABLE:
+        op, numbers = hazard[i].op, values[hazard[i].at :]
+        if op == Op.TABLE:
             _table_density(hazard[i], numbers, level, rows[top], scratch, panels)
-        elif op == DISTRIBUTION:
-            _distribution_density(hazard[i, FAMILY], numbers, level, rule, rows[top], scratch, panels)
+        elif op == Op.DISTRIBUTION:
+            _distribution_density(hazard[i].family, numbers, level, rule, rows[top], scratch, panels)
         else:
             top -= 4
             f, cdf, g, other = flat(rows[top]), flat(rows[top + 1]), flat(rows[top + 2]), flat(rows[top + 3])
             for n in range(f.size):
-                if op == WEIGHTED:
+                if op == Op.WEIGHTED:
                     f[n], cdf[n] = numbers[0] * f[n] + numbers[1] * g[n], numbers[0] * cdf[n] + numbers[1] * other[n]
                 else:
                     f[n], cdf[n] = f[n] * other[n] + cdf[n] * g[n], cdf[n] * other[n]
-        if united and op != WEIGHTED and op != UNION:
+        if united and op != Op.WEIGHTED and op != Op.UNION:
             _part_cdf(hazard, i, values, level, rows[top + 1], flat(scratch))
         top += 2

@@ -2,40 +2,21 @@
 
 import math
 
-from totalrisk_kernels.arrays import families
+from totalrisk_kernels.arrays.codes import Family, Op, Scale
 from totalrisk_kernels.arrays.component_plan import (
-    AT,
-    DISTRIBUTION,
-    FAMILY,
-    LEVEL,
-    LINE,
-    LINEAR,
-    LOG,
-    NORMAL,
-    OP,
-    POWER,
-    REACH,
     REACH_SCORES,
-    ROOT,
-    ROUGH,
-    SCRATCH,
-    SIZE,
-    SOURCE,
-    TABLE,
-    TARGET,
-    UNION,
-    WEIGHTED,
-    X_SCALE,
-    Y_SCALE,
-    ZERO,
+    Panel,
+    Row,
 )
+from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.distributions.dispatch import quantile, tails
 from totalrisk_kernels.numerics import elementary, special
 from totalrisk_kernels.numerics.elementary import flat
 from totalrisk_kernels.numerics.rounding import added
-from totalrisk_kernels.runtime.jit import Floats, Ints, inner
+from totalrisk_kernels.runtime.jit import Floats, inner
 
-from . import interpolation
+from . import panel_tables
+from .roughness import mark_near, mark_steep
 
 
 @inner
@@ -50,8 +31,8 @@ def _power(source: Floats, shift: float, scale: float, exponent: float, offset: 
 def _cdf(family: int, numbers: Floats, source: Floats, out: Floats) -> None:
     """out[N] = P(capacity <= source[N])."""
     a, b, c, d = numbers[0], numbers[1], numbers[2], numbers[3]
-    if b > 0 and (family == families.NORMAL or family == families.LOG_NORMAL):
-        if family == families.LOG_NORMAL:
+    if b > 0 and (family == Family.NORMAL or family == Family.LOG_NORMAL):
+        if family == Family.LOG_NORMAL:
             elementary.log_all(source, out)
         else:
             elementary.copy(source, out)
@@ -84,55 +65,55 @@ def _along_reach(dependent: float, terms: Floats, p: Floats, out: Floats) -> Non
 
 
 @inner
-def run_program(code: Ints, values: Floats, rows: Floats, panels: Floats, pointwise: bool, node: float) -> None:
+def run_program(code: Records, values: Floats, rows: Floats, panels: Floats, pointwise: bool, node: float) -> None:
     """Run code[I, 8] with one realization's values. rows[LEVEL] holds the hazard levels; rows is [rows, 5, P].
 
     The levels are the nodes of panels that end at every knot or, if `pointwise`, any 5 P levels. `node` is where the
     panels' inner nodes are, or 0 unless they are a mesh in order.
     """
     for i in range(code.shape[0]):
-        op, numbers = code[i, OP], values[code[i, AT] :]
-        source, target = rows[code[i, SOURCE]], rows[code[i, TARGET]]
+        op, numbers = code[i].op, values[code[i].at :]
+        source, target = rows[code[i].source], rows[code[i].target]
         x, y = flat(source), flat(target)
-        direct = code[i, SOURCE] == LEVEL and code[i, X_SCALE] == LINEAR and code[i, Y_SCALE] != NORMAL
-        if op == TABLE and direct and node:
-            interpolation.follow_levels(
-                numbers, code[i, SIZE], code[i, Y_SCALE] == LOG, source, node, target, panels[ROUGH]
+        direct = code[i].source == Row.LEVEL and code[i].x_scale == Scale.LINEAR and code[i].y_scale != Scale.NORMAL
+        if op == Op.TABLE and direct and node:
+            panel_tables.follow_levels(
+                numbers, code[i].length, code[i].y_scale == Scale.LOG, source, node, target, panels[Panel.ROUGH]
             )
-        elif op == TABLE and pointwise:
-            spare = elementary.shaped(rows[SCRATCH:], (2, x.size))
-            interpolation.read_points(numbers, code[i, SIZE], code[i, X_SCALE], code[i, Y_SCALE], x, y, spare)
-        elif op == TABLE:
-            scratch = rows[SCRATCH]
-            interpolation.interpolate(
-                numbers, code[i, SIZE], code[i, X_SCALE], code[i, Y_SCALE], source, target, scratch, panels
+        elif op == Op.TABLE and pointwise:
+            spare = elementary.shaped(rows[Row.SCRATCH :], (2, x.size))
+            panel_tables.read_points(numbers, code[i].length, code[i].x_scale, code[i].y_scale, x, y, spare)
+        elif op == Op.TABLE:
+            scratch = rows[Row.SCRATCH]
+            panel_tables.interpolate(
+                numbers, code[i].length, code[i].x_scale, code[i].y_scale, source, target, scratch, panels
             )
-        elif op == LINE:
+        elif op == Op.LINE:
             intercept, slope = numbers[0], numbers[1]
             for n in range(y.size):
                 y[n] = added(intercept, slope * x[n])
-        elif op == POWER:
-            interpolation.mark_near(source, numbers[2], panels)
+        elif op == Op.POWER:
+            mark_near(source, numbers[2], panels)
             _power(x, numbers[2], elementary.log(numbers[0]), numbers[1], 0.0, y)
-        elif op == ROOT:
-            interpolation.mark_near(source, 0.0, panels)
+        elif op == Op.ROOT:
+            mark_near(source, 0.0, panels)
             _power(x, 0.0, -elementary.log(numbers[0]) / numbers[1], 1 / numbers[1], numbers[2], y)
-        elif op == DISTRIBUTION:
-            family = code[i, FAMILY]
+        elif op == Op.DISTRIBUTION:
+            family = code[i].family
             for end in (0.0, 1.0):
                 bound = quantile(family, numbers[0], numbers[1], numbers[2], numbers[3], end, 1 - end)
-                interpolation.mark_near(source, bound, panels)
+                mark_near(source, bound, panels)
             _cdf(family, numbers, x, y)
-            interpolation.mark_steep(target, True, panels)
-        elif op == WEIGHTED:
+            mark_steep(target, True, panels)
+        elif op == Op.WEIGHTED:
             keep, add = numbers[0], numbers[1]
             for n in range(y.size):
                 y[n] = keep * y[n] + add * x[n]
-        elif op == UNION:
+        elif op == Op.UNION:
             for n in range(y.size):
                 y[n] += x[n] * (1 - y[n])
-        elif op == REACH:
-            _along_reach(numbers[0], numbers[1 : 1 + code[i, SIZE]], x, y)
-            interpolation.mark_steep(target, True, panels)
-        elif op == ZERO:
+        elif op == Op.REACH:
+            _along_reach(numbers[0], numbers[1 : 1 + code[i].length], x, y)
+            mark_steep(target, True, panels)
+        elif op == Op.ZERO:
             elementary.fill(y, 0.0)

@@ -1,37 +1,22 @@
-"""Interpolation in tables. A table of n knots is a block of 4 n numbers: x, y, x on its scale, y on its scale."""
+"""Reading a table: linear between knots on the table's scales, with the end values held.
+
+A table of n knots is a block of 4 n numbers: x, y, x on its scale, y on its scale. The readers here differ in what
+they must keep exact. A hazard's keeps the probability at a level apart from that on either side. A diagram's takes a
+level within rounding of a knot to be at it. Those for Python read many tables that share their levels.
+`panel_tables` has the fast forms for a mesh.
+"""
 
 import math
 
 import numpy as np
 
-from totalrisk_kernels.arrays.component_plan import BASE, LINEAR, LOG, NORMAL, ORIGIN, ROUGH, SLOPE, TINY
-from totalrisk_kernels.numerics import elementary, special
-from totalrisk_kernels.numerics.elementary import flat
-from totalrisk_kernels.numerics.rounding import SAME, lowered, raised
-from totalrisk_kernels.numerics.simd import count_below, float4, if_below, leading_within, load, store
-from totalrisk_kernels.runtime.jit import Floats, inner
+from totalrisk_kernels.arrays.codes import Scale
+from totalrisk_kernels.arrays.records import Record
+from totalrisk_kernels.numerics import special
+from totalrisk_kernels.numerics.rounding import lowered, raised
+from totalrisk_kernels.runtime.jit import Floats, Ints, inner, pasted
 
-_STEEP = 8.0
-_LOG_STEEP = math.log(_STEEP) / 2  # across half a panel
-_CERTAIN_SCORE = 8.222082216130435  # -ndtri(TINY); 1 - TINY itself is not a double
-
-
-@inner
-def to_scale(value: float, scale: int) -> float:
-    """A value on a table's scale: itself, its logarithm or its normal score."""
-    if scale == LOG:
-        return elementary.log(value if value > 0 else TINY)
-    if scale == NORMAL:
-        return special.ndtri(value if value > 0 else TINY) if value < 1 else _CERTAIN_SCORE
-    return value
-
-
-@inner
-def from_scale(value: float, scale: int) -> float:
-    """The inverse of `to_scale`."""
-    if scale == LOG:
-        return math.exp(value)
-    return special.ndtr(value) if scale == NORMAL else value
+from .scales import from_scale, off_scale, on_scale, to_scale
 
 
 @inner
@@ -48,264 +33,11 @@ def last_knot_at_or_below(x: Floats, n: int, level: float) -> int:
 
 
 @inner
-def _segment(table: Floats, n: int, i: int) -> tuple[float, float, float]:
+def segment(table: Floats, n: int, i: int) -> tuple[float, float, float]:
     """The origin, base and slope of the line from knot i, which may be -1 or the last."""
     a, b = np.uint64(2 * n + max(i, 0)), np.uint64(2 * n + min(i + 1, n - 1))
     base, run = table[a + np.uint64(n)], table[b] - table[a]
     return table[a], base, (table[b + np.uint64(n)] - base) / run if run > 0 else 0.0
-
-
-@inner
-def find_segments(table: Floats, n: int, source: Floats, panels: Floats) -> None:
-    """Give each panel the line of the segment that its middle node is in.
-
-    Panels end at knots, so one line serves all five nodes, and a step at a knot stays sharp.
-    source[5, P] is read; panels[ORIGIN], panels[BASE] and panels[SLOPE] are written.
-    """
-    middle, origins, bases, slopes = source[2], panels[ORIGIN], panels[BASE], panels[SLOPE]
-    falls, later = False, middle[1:]
-    for k in range(later.size):
-        falls |= later[k] < middle[k]
-    i, k = -1, 0
-    if not falls:  # Then the segments come in order, and four panels are done at a time.
-        first, held, level = _segment(table, n, -1)
-        ahead = table[0]
-        for k in range(0, middle.size, 4):
-            x, here, bottom, rise = load(middle, k), float4(first), float4(held), float4(level)
-            while ahead <= middle[np.uint64(k + 3)] and i < n - 1:
-                i += 1
-                first, held, level = _segment(table, n, i)
-                here, bottom = if_below(x, ahead, here, first), if_below(x, ahead, bottom, held)
-                rise, ahead = if_below(x, ahead, rise, level), table[np.uint64(i + 1)] if i < n - 1 else math.inf
-            store(origins, k, here)
-            store(bases, k, bottom)
-            store(slopes, k, rise)
-        return
-    while k < middle.size:
-        following = i < n - 2 and table[i + 1] <= middle[k] < table[i + 2]
-        i = i + 1 if following else last_knot_at_or_below(table, n, middle[k])
-        start, end = table[i] if i >= 0 else -math.inf, table[i + 1] if i < n - 1 else math.inf
-        origin, base, slope = _segment(table, n, i)
-        while True:
-            at = np.uint64(k)
-            origins[at], bases[at], slopes[at] = origin, base, slope
-            k += 1
-            if k == middle.size or not start <= middle[np.uint64(k)] < end:
-                break
-
-
-@inner
-def follow_segments(table: Floats, n: int, source: Floats, panels: Floats, logs: bool, out: Floats) -> None:
-    """out[5, P] = base + slope (source - origin), kept within the table's values; with `logs`, e to that power."""
-    floor = ceiling = table[3 * n]
-    for i in range(3 * n, 4 * n):
-        floor, ceiling = min(floor, table[i]), max(ceiling, table[i])
-    size = out.shape[1]
-    for k in range(0, size, 4):
-        origin, base, slope = (
-            load(panels, ORIGIN * size + k),
-            load(panels, BASE * size + k),
-            load(panels, SLOPE * size + k),
-        )
-        if logs:
-            for j in range(5):
-                at = j * size + k
-                store(
-                    out,
-                    at,
-                    elementary.exp_in_range(min(max(base + slope * (load(source, at) - origin), floor), ceiling)),
-                )
-        else:
-            for j in range(5):
-                at = j * size + k
-                store(out, at, min(max(base + slope * (load(source, at) - origin), floor), ceiling))
-
-
-@inner
-def mark_near(source: Floats, singular: float, panels: Floats) -> None:
-    """Mark as rough each panel that is nearer to a singular value of source[5, P] than it is wide."""
-    for k in range(source.shape[1]):
-        a, b = source[0, k], source[4, k]
-        if min(abs(a - singular), abs(b - singular)) < abs(b - a):
-            panels[ROUGH, k] = 1.0
-
-
-@inner
-def mark_steep(row: Floats, probability: bool, panels: Floats) -> None:
-    """Mark as rough each panel across which row[5, P], or for a probability 1 - row, changes many times over.
-
-    Such a term can hide under a larger smooth one, and the sum would then look smoother than it is.
-    """
-    size, top = row.shape[1], 1.0 if probability else -1e300
-    for k in range(0, size, 4):
-        a, b = load(row, k), load(row, 4 * size + k)
-        low, high = min(a, b), max(a, b)
-        rough = if_below(_STEEP * low, high, 1.0, load(panels, ROUGH * size + k))
-        store(panels, ROUGH * size + k, if_below(_STEEP * abs(top - high), top - low, 1.0, rough))
-
-
-@inner
-def _hold_at_knots(table: Floats, n: int, source: Floats, out: Floats) -> None:
-    """In each panel where source[5, P] stands at a knot, but for rounding, out[5, P] = what was entered there."""
-    size, level, i = out.shape[1], math.nan, -1
-    for four in range(0, size, 4):
-        if count_below(0.0, abs(load(source, 4 * size + four) - load(source, four))) == 4:
-            continue
-        for k in range(np.uint64(four), np.uint64(four + 4)):
-            if source[0, k] == source[4, k]:
-                if source[2, k] != level:
-                    level = source[2, k]
-                    i = last_knot_at_or_below(table, n, raised(level))
-                if i >= 0 and table[i] >= lowered(level):
-                    out[0, k] = out[1, k] = out[2, k] = out[3, k] = out[4, k] = table[n + i]
-
-
-@inner
-def interpolate(
-    table: Floats, n: int, x_scale: int, y_scale: int, source: Floats, out: Floats, scratch: Floats, panels: Floats
-) -> None:
-    """out[5, P] = the table at source[5, P]: linear on the table's scales, with the end values held."""
-    scaled = source
-    find_segments(table, n, source, panels)
-    if x_scale == LOG:
-        mark_near(source, 0.0, panels)
-        elementary.log_all(flat(source), flat(scratch))
-        scaled = scratch
-    follow_segments(table, n, scaled, panels, y_scale == LOG, out)
-    if y_scale == LINEAR and x_scale == LINEAR:
-        _hold_at_knots(table, n, source, out)
-        return
-    if y_scale == NORMAL:
-        elementary.ndtr_all(flat(out))
-    if y_scale != LINEAR:
-        mark_steep(out, y_scale == NORMAL, panels)
-    # Where the table is level, it gives back exactly what was entered: 0 stays 0.
-    i, origin, size = 0, math.nan, out.shape[1]
-    for four in range(0, size, 4):
-        sloping = count_below(0.0, abs(load(panels, SLOPE * size + four))) == 4
-        for k in range(np.uint64(four), np.uint64(four if sloping else four + 4)):
-            if panels[SLOPE, k] == 0:
-                if (
-                    panels[ORIGIN, k] != origin
-                    or (i > 0 and source[2, k] <= table[i])
-                    or panels[BASE, k] != table[3 * n + i]
-                ):
-                    i, origin = max(last_knot_at_or_below(table, n, source[2, k]), 0), panels[ORIGIN, k]
-                out[0, k] = out[1, k] = out[2, k] = out[3, k] = out[4, k] = table[n + i]
-    _hold_at_knots(table, n, source, out)
-
-
-@inner
-def _from_logs(top: float, node: float, out: Floats, rough: Floats) -> None:
-    """out[5, P] = e to the power of a straight line in each panel, and at most `top`.
-
-    It comes with the line's start in out[0], half its rise in out[4], and in out[1] the exact value or NaN.
-    """
-    size = out.shape[1]
-    for k in range(0, size, 4):
-        exact = load(out, size + k)
-        store(out, k, if_below(exact, math.inf, exact, min(elementary.exp_in_range(load(out, k)), top)))
-    for k in range(0, size, 4):
-        start, half = load(out, k), load(out, 4 * size + k)
-        if count_below(elementary.NEAR_ZERO, abs(half)):
-            wide, up = elementary.exp_in_range(half), elementary.exp_in_range(node * half)
-            down = 1.0 / up
-            store(rough, k, if_below(_LOG_STEEP, abs(half), 1.0, load(rough, k)))
-        else:
-            wide, (up, down) = elementary.exp_both_ways(half)[0], elementary.exp_both_ways(node * half)
-        middle = start * wide
-        store(out, size + k, min(middle * down, top))
-        store(out, 2 * size + k, min(middle, top))
-        store(out, 3 * size + k, min(middle * up, top))
-        store(out, 4 * size + k, min(middle * wide, top))
-
-
-@inner
-def follow_levels(table: Floats, n: int, logs: bool, levels: Floats, node: float, out: Floats, rough: Floats) -> None:
-    """As `interpolate`, for the hazard's own levels on a linear scale, and ordinates on a linear or a log scale.
-
-    levels[5, P] are the nodes -1, -node, 0, node and 1 of panels in order. The ends of each settle its other nodes.
-    """
-    floor = ceiling = table[3 * n]
-    top, size = max(table[n], TINY), levels.shape[1]
-    for i in range(n):
-        floor, ceiling, top = min(floor, table[3 * n + i]), max(ceiling, table[3 * n + i]), max(top, table[n + i])
-    middle, i, ahead = levels[2], -1, lowered(table[0])
-    first, held, rise, entered = float4(table[0]), float4(table[3 * n]), float4(0.0), float4(table[n])
-    for k in range(0, size, 4):
-        origin, base, slope, exact = first, held, rise, entered
-        while ahead <= middle[np.uint64(k + 3)] and i < n - 1:
-            x, i = load(middle, k), i + 1
-            line = _segment(table, n, i)
-            first, held, rise, entered = (
-                float4(line[0]),
-                float4(line[1]),
-                float4(line[2]),
-                float4(table[np.uint64(n + i)]),
-            )
-            origin, base = if_below(x, ahead, origin, first), if_below(x, ahead, base, held)
-            slope, exact = if_below(x, ahead, slope, rise), if_below(x, ahead, exact, entered)
-            ahead = lowered(table[np.uint64(i + 1)]) if i < n - 1 else math.inf
-        reach = load(levels, 4 * size + k) - origin
-        slope = if_below(SAME * abs(origin), reach, slope, 0.0)  # A level within rounding of a knot is at it.
-        start = min(max(base + slope * (load(levels, k) - origin), floor), ceiling)
-        end = min(max(base + slope * reach, floor), ceiling)
-        half = 0.5 * (end - start)
-        store(out, k, start)
-        if logs:  # Where the table is level, or read at a knot, it gives back exactly what was entered: 0 stays 0.
-            store(out, size + k, if_below(0.0, abs(slope * reach), math.nan, exact))
-            store(out, 4 * size + k, half)
-        else:
-            store(out, size + k, start + (1 - node) * half)
-            store(out, 2 * size + k, start + half)
-            store(out, 3 * size + k, start + (1 + node) * half)
-            store(out, 4 * size + k, end)
-    if logs:
-        _from_logs(top, node, out, rough)
-
-
-@inner
-def read_points(table: Floats, n: int, x_scale: int, y_scale: int, x: Floats, out: Floats, scratch: Floats) -> None:
-    """out[N] = the table at any x[N], as `interpolate` gives it. N is a multiple of four; scratch[2, N].
-
-    Four are written at a time, and those of another segment are written again, so it is quickest when x mostly rises.
-    """
-    scaled, entered, size, plain = x, scratch[1], x.size, x_scale == LINEAR and y_scale == LINEAR
-    if x_scale == LOG:
-        elementary.log_all(x, scratch[0])
-        scaled = scratch[0]
-    i, k = -1, 0
-    while k < size:
-        level = x[np.uint64(k)]
-        following = i < n - 2 and table[i + 1] <= raised(level) < table[i + 2]
-        i = i + 1 if following else last_knot_at_or_below(table, n, raised(level))
-        start, end = lowered(table[i]) if i >= 0 else -math.inf, lowered(table[i + 1]) if i < n - 1 else math.inf
-        origin, base, slope = _segment(table, n, i)
-        if slope:  # A level within rounding of the knot is at it.
-            past = raised(table[i]) + 1e-300
-            start, end, slope = (start, min(end, past), 0.0) if level < past else (past, end, slope)
-        top, exact = table[3 * n + min(i + 1, n - 1)], table[n + max(i, 0)]
-        low, high, exact_to = min(base, top), max(base, top), -math.inf if slope else math.inf
-        begun = k
-        while k + 4 <= size:
-            some = load(x, k)
-            store(out, k, min(max(base + slope * (load(scaled, k) - origin), low), high))
-            if not plain:
-                store(entered, k, if_below(exact_to, some, math.nan, exact))
-            # A branch, so that the next four need not wait for this count.
-            if count_below(if_below(some, start, math.inf, some), end) < 4:
-                k += leading_within(start, some, end)
-                break
-            k += 4
-        if k == begun:
-            out[k] = min(max(base + slope * (scaled[k] - origin), low), high)
-            entered[k] = math.nan if exact_to < level else exact
-            k += 1
-    if y_scale == NORMAL:
-        elementary.ndtr_all(out)
-    for k in range(0, 0 if plain else size, 4):
-        found, given = elementary.exp_in_range(load(out, k)) if y_scale == LOG else load(out, k), load(entered, k)
-        store(out, k, if_below(given, math.inf, given, found))
 
 
 @inner
@@ -324,3 +56,99 @@ def preimages(table: Floats, n: int, x_scale: int, y_scale: int, targets: Floats
             count += 1
             t += 1
     return count
+
+
+@pasted
+def _locate(x: Floats, scaled: Floats, n: int, scale: int, level: float, i: int) -> tuple[int, float]:
+    """The knot of x[n] at or below a level, trying i first, and the share of the way to the next; 0 beyond the ends."""
+    top = raised(level)
+    if not (i < n - 1 and x[np.uint64(i)] <= top < x[np.uint64(i + 1)]):
+        i = last_knot_at_or_below(x, n, top)
+    share = 0.0
+    if 0 <= i < n - 1 and lowered(level) > x[np.uint64(i)]:
+        start, end = scaled[np.uint64(i)], scaled[np.uint64(i + 1)]
+        if end > start:
+            share = max(
+                ((level if scale == Scale.LINEAR else to_scale(level, scale)) - start) / (end - start),
+                0.0,
+            )
+    return max(i, 0), share
+
+
+@inner
+def read_curve(step: Record, table: Floats, x: Floats, out: Floats) -> None:
+    """out[N] = a table at x[N]. Where it is level, or read at a knot, it gives back exactly what was entered."""
+    n, x_scale, y_scale, i = step.length, step.x_scale, step.y_scale, 0
+    y, scaled_x, scaled_y = table[n:], table[2 * n :], table[3 * n :]
+    for k in range(out.size):
+        i, share = _locate(table, scaled_x, n, x_scale, x[k], i)
+        at = np.uint64(i)
+        value = y[at]
+        if share > 0 and y[at + np.uint64(1)] != value:
+            value = scaled_y[at] + share * (scaled_y[at + np.uint64(1)] - scaled_y[at])
+            value = value if y_scale == Scale.LINEAR else from_scale(value, y_scale)
+        out[k] = value if x[k] == x[k] else math.nan
+
+
+@inner
+def read_surface(step: Record, table: Floats, x: Floats, y: Floats, out: Floats) -> None:
+    """out[N] = a table in two variables at x[N] and y[N], bilinear on its scales."""
+    n, m, i, j = step.length, step.other_length, 0, 0
+    scaled_x, ys, scaled_y = table[n:], table[2 * n :], table[2 * n + m :]
+    z, scaled = table[2 * (n + m) :], table[2 * (n + m) + n * m :]
+    for k in range(out.size):
+        i, down = _locate(table, scaled_x, n, step.x_scale, x[k], i)
+        j, across = _locate(ys, scaled_y, m, step.y_scale, y[k], j)
+        at, right, below = np.uint64(i * m + j), np.uint64(across > 0), np.uint64(m if down > 0 else 0)
+        upper = scaled[at] + across * (scaled[at + right] - scaled[at])
+        lower = scaled[at + below] + across * (scaled[at + below + right] - scaled[at + below])
+        value = upper + down * (lower - upper)
+        if step.z_scale != Scale.LINEAR:
+            value = z[at] if value == scaled[at] else from_scale(value, step.z_scale)
+        out[k] = value if x[k] == x[k] and y[k] == y[k] else math.nan
+
+
+@inner
+def table_split(table: Floats, n: int, x_scale: int, p_scale: int, level: float) -> tuple[float, float, float]:
+    """P(X < level), P(X = level) and P(X > level) for a table of levels and their exceedance probabilities."""
+    i = last_knot_at_or_below(table, n, level)
+    if i < 0:
+        return 0.0, 0.0, 1.0
+    if table[i] == level:
+        first = i
+        while first > 0 and table[first - 1] == level:
+            first -= 1
+        reached = table[n + first] if first > 0 else 1.0
+        above = table[n + i] if i < n - 1 else 0.0
+        return 1 - reached, reached - above, above
+    if i == n - 1:
+        return 1.0, 0.0, 0.0
+    run = table[2 * n + i + 1] - table[2 * n + i]
+    if table[n + i] == table[n + i + 1] or run <= 0:
+        return 1 - table[n + i], 0.0, table[n + i]
+    share = max((to_scale(level, x_scale) - table[2 * n + i]) / run, 0.0)
+    scaled = table[3 * n + i] + share * (table[3 * n + i + 1] - table[3 * n + i])
+    above = from_scale(scaled, p_scale)
+    return (special.ndtr(-scaled) if p_scale == Scale.NORMAL and scaled > 0 else 1 - above), 0.0, above
+
+
+def read_tables(x: Floats, tables: Floats, x_scale: int, y_scale: int, level: float) -> Floats:
+    """In Python: tables[..., K], which share the levels x[K], at one level."""
+    i = int(np.searchsorted(x, level, "right")) - 1
+    if i < 0 or i == x.size - 1 or x[i] == level:
+        return tables[..., max(i, 0)]
+    left, at, right = on_scale(np.array([x[i], level, x[i + 1]]), x_scale)
+    ends = tables[..., i : i + 2]
+    scaled = on_scale(ends, y_scale) @ [right - at, at - left] / (right - left)
+    return np.where(ends[..., 0] == ends[..., 1], ends[..., 0], off_scale(scaled, y_scale))
+
+
+def locate_levels(x: Floats, scale: int, levels: Floats, continued: bool) -> tuple[Ints, Floats]:
+    """In Python: for each of levels[N], the knot of x[K] below it and its share of the way to the next.
+
+    With `continued`, a level beyond an end lies on the end segment's line, with a share outside [0, 1].
+    """
+    knots, scaled = on_scale(x, scale), on_scale(levels, scale)
+    share, whole = np.modf(np.interp(scaled, knots, np.arange(x.size)))
+    below = np.minimum(whole, x.size - 1 - continued).astype(np.int64)
+    return below, (scaled - knots[below]) / (knots[below + 1] - knots[below]) if continued else share

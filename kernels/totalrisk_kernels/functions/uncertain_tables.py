@@ -4,24 +4,9 @@ import math
 
 import numpy as np
 
-from totalrisk_kernels.arrays import families
+from totalrisk_kernels.arrays.codes import Family, Repair, Scale
 from totalrisk_kernels.arrays.component_plan import (
-    CLIP_LOSS,
-    CLIP_PROBABILITY,
-    DRAW,
-    FALLING,
-    FIRST,
-    LENGTH,
-    LOG,
-    NORMAL,
-    PERT,
     PERT_TERMS,
-    RAW,
-    REPAIR,
-    RISING,
-    SCALE,
-    SCALED,
-    SHAPE,
     Columns,
 )
 from totalrisk_kernels.distributions.dispatch import quantile
@@ -30,7 +15,7 @@ from totalrisk_kernels.numerics.simd import float4, load, store
 from totalrisk_kernels.runtime.jit import Floats, Ints, inlined, inner, kernel, pasted
 from totalrisk_kernels.runtime.threads import claim
 
-from . import interpolation
+from .scales import to_scale
 
 _PERT_REACH = 9.0
 _BLOCK = 8  # realizations that a thread claims
@@ -74,8 +59,8 @@ def _pert_quantiles(table: Floats, z: float, parameters: Floats, spare: Floats, 
             store(out, n, found)
         else:
             store(spare, PERT_TERMS + 4, found)
-            for thread in range(size - n):
-                out[n + thread] = spare[PERT_TERMS + 4 + thread]
+            for element in range(size - n):
+                out[n + element] = spare[PERT_TERMS + 4 + element]
 
 
 @pasted
@@ -90,17 +75,17 @@ def ordinates(
 ) -> None:
     """out[n] = each ordinate's quantile at one percentile."""
     a, b, c = parameters[0], parameters[1], parameters[2]
-    if shape == PERT or shape == PERT + 1:
+    if shape == Family.PERT or shape == Family.PROBIT_PERT:
         _pert_quantiles(pert, z, parameters, spare, out)
-        if shape != PERT:
+        if shape != Family.PERT:
             for n in range(out.size):
                 out[n] = special.ndtr(out[n])
-    elif shape == families.NORMAL or shape == families.LOG_NORMAL:
+    elif shape == Family.NORMAL or shape == Family.LOG_NORMAL:
         for n in range(out.size):
             out[n] = a[n] + b[n] * z
-        if shape == families.LOG_NORMAL:
+        if shape == Family.LOG_NORMAL:
             elementary.exp_all(out)
-    elif shape == families.TRIANGULAR:
+    elif shape == Family.TRIANGULAR:
         for n in range(out.size):
             width = b[n] - a[n]
             rising = below * width <= c[n] - a[n]
@@ -115,16 +100,16 @@ def ordinates(
 def repair(rule: int, out: Floats) -> int:
     """Clip and straighten a sampled column as its rule's bits ask; returns 1 if clipped plus 2 if straightened."""
     clipped = straightened = False
-    if rule & (CLIP_LOSS | CLIP_PROBABILITY):
-        top = 1.0 if rule & CLIP_PROBABILITY else math.inf
+    if rule & (Repair.CLIP_LOSS | Repair.CLIP_PROBABILITY):
+        top = 1.0 if rule & Repair.CLIP_PROBABILITY else math.inf
         for n in range(out.size):
             clipped |= not 0 <= out[n] <= top
             out[n] = min(max(out[n], 0.0), top)
-    if rule & RISING:
+    if rule & Repair.RISING:
         for n in range(1, out.size):
             straightened |= out[n] < out[n - 1]
             out[n] = max(out[n], out[n - 1])
-    if rule & FALLING:
+    if rule & Repair.FALLING:
         for n in range(out.size - 2, -1, -1):
             straightened |= out[n] < out[n + 1]
             out[n] = max(out[n], out[n + 1])
@@ -135,20 +120,20 @@ def repair(rule: int, out: Floats) -> int:
 def sample_column(columns: Columns, c: int, below: float, above: float, z: float, spare: Floats, values: Floats) -> int:
     """Write column c, raw and on its scale, into one realization's values; returns what `repair` did."""
     record = columns.records[c]
-    n, first = record[LENGTH], record[FIRST]
-    out, block = values[record[RAW] : record[RAW] + n], elementary.shaped(columns.parameters[first:], (5, n))
-    ordinates(record[SHAPE], block, below, above, z, columns.pert, spare, out)
+    n, first = record.length, record.first
+    out, block = values[record.raw : record.raw + n], elementary.shaped(columns.parameters[first:], (5, n))
+    ordinates(record.family, block, below, above, z, columns.pert, spare, out)
     for i in range(n):
         out[i] = block[4, i] if block[4, i] == block[4, i] else out[i]
-    repaired = repair(record[REPAIR], out)
-    if record[SCALED] >= 0:
-        scaled = values[record[SCALED] :]
-        if record[SCALE] == NORMAL:
+    repaired = repair(record.repair, out)
+    if record.scaled >= 0:
+        scaled = values[record.scaled :]
+        if record.scale == Scale.NORMAL:
             for i in range(n):
-                scaled[i] = interpolation.to_scale(out[i], NORMAL)
-        elif record[SCALE] == LOG:
+                scaled[i] = to_scale(out[i], Scale.NORMAL)
+        elif record.scale == Scale.LOG:
             for i in range(n):
-                scaled[i] = interpolation.to_scale(out[i], LOG)
+                scaled[i] = to_scale(out[i], Scale.LOG)
         else:
             elementary.copy(out, scaled)
     return repaired
@@ -170,9 +155,9 @@ def _sample_rows(
         elementary.copy(template, values[r])
         draw, z = -1, 0.0
         for c in range(columns.records.shape[0]):
-            u = percentiles[r, columns.records[c, DRAW]]
-            if columns.records[c, DRAW] != draw:
-                draw, z = columns.records[c, DRAW], special.ndtri(u)
+            u = percentiles[r, columns.records[c].draw]
+            if columns.records[c].draw != draw:
+                draw, z = columns.records[c].draw, special.ndtri(u)
             repairs[r, c] = sample_column(columns, c, u, 1 - u, z, spare, values[r])
 
 

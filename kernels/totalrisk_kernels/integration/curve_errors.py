@@ -6,23 +6,17 @@ than the panel, so an error that is nothing to a mean can be most of an ordinate
 
 import numpy as np
 
+from totalrisk_kernels.arrays.codes import Watch
 from totalrisk_kernels.arrays.component_plan import (
-    BEND,
-    CHANCE,
-    DROP,
-    LEAST,
-    LOSS,
-    MASS,
-    MOST,
-    NEED,
-    STRAIGHT,
-    UNWATCHED,
-    WATCH,
+    Panel,
+    Sum,
+    Total,
 )
+from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.measures.exceedance import wholly_beyond
 from totalrisk_kernels.numerics.polynomials import through
 from totalrisk_kernels.numerics.simd import Float4, count_below, if_below, load
-from totalrisk_kernels.runtime.jit import Floats, Ints, inner
+from totalrisk_kernels.runtime.jit import Floats, inner
 
 _ORDINATE, _LOSS = 2e-3, 2e-4  # relative errors allowed
 _SLIGHT = 1e-11  # a probability that no ordinate from 1e-8 up can feel
@@ -44,11 +38,11 @@ def _too_coarse(chance: Floats, loss: Floats, sums: Floats, k: int, rule: Floats
 
     A missing term c s^5 moves the quartic by up to 0.07 c, and its integral over an outer sixth by 0.015 c.
     """
-    mass, most, rise = sums[MASS, k], sums[MOST, k], sums[MOST, k] - sums[LEAST, k]
+    mass, most, rise = sums[Sum.MASS, k], sums[Sum.MOST, k], sums[Sum.MOST, k] - sums[Sum.LEAST, k]
     if mass <= _SLIGHT or rise <= _LOSS * most:
         return False
     in_chance = 0.015 * _fifth_term(chance, k, rule)
-    in_loss = 0.07 * _fifth_term(loss, k, rule) if sums[BEND, k] > 0 else 0.0
+    in_loss = 0.07 * _fifth_term(loss, k, rule) if sums[Sum.BEND, k] > 0 else 0.0
     in_loss = mass * in_loss / rise if in_loss > _LOSS * most else 0.0
     outer = 0.17 * (chance[3, k] + chance[4, k] if loss[0, k] < loss[4, k] else chance[0, k] + chance[1, k])
     if in_loss == 0 and in_chance <= _ORDINATE * outer + _SLIGHT:
@@ -64,19 +58,19 @@ def drop(start: Float4, end: Float4, first: Float4, middle: Float4, last: Float4
 
 
 @inner
-def watch_curves(outcomes: Ints, rows: Floats, rule: Floats, sums: Floats, totals: Floats, panels: Floats) -> bool:
+def watch_curves(outcomes: Records, rows: Floats, rule: Floats, sums: Floats, totals: Floats, panels: Floats) -> bool:
     """Mark in panels[NEED] those that some watched outcome's curve needs split; returns whether there are any."""
     size, found = rows.shape[2], False
     for s in range(outcomes.shape[0]):
-        if outcomes[s, WATCH] == UNWATCHED or (outcomes[s, STRAIGHT] and totals[s, DROP] <= 0):
+        if outcomes[s].watch == Watch.NONE or (outcomes[s].straight and totals[s, Total.DROP] <= 0):
             continue
-        chance, loss, own = rows[np.uint64(outcomes[s, CHANCE])], rows[np.uint64(outcomes[s, LOSS])], sums[s]
+        chance, loss, own = rows[np.uint64(outcomes[s].chance)], rows[np.uint64(outcomes[s].loss)], sums[s]
         for four in range(0, size, 4):
             start, end = load(loss, four), load(loss, 4 * size + four)
-            doubt = drop(start, end, load(chance, four), load(chance, 2 * size + four), load(chance, 4 * size + four))
-            if not outcomes[s, STRAIGHT]:
-                doubt = max(doubt, abs(start + end - 2.0 * load(loss, 2 * size + four)) - 0.01 * max(start, end))
-            for k in range(four, four + 4 if count_below(0.0, doubt) else four):
+            suspect = drop(start, end, load(chance, four), load(chance, 2 * size + four), load(chance, 4 * size + four))
+            if not outcomes[s].straight:
+                suspect = max(suspect, abs(start + end - 2.0 * load(loss, 2 * size + four)) - 0.01 * max(start, end))
+            for k in range(four, four + 4 if count_below(0.0, suspect) else four):
                 if _too_coarse(chance, loss, own, k, rule):
-                    panels[NEED, k], found = max(panels[NEED, k], 1.0), True
+                    panels[Panel.NEED, k], found = max(panels[Panel.NEED, k], 1.0), True
     return found

@@ -9,32 +9,17 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from totalrisk_kernels.arrays import families
+from totalrisk_kernels.arrays.codes import Family, Op, Scale
 from totalrisk_kernels.arrays.component_plan import (
-    AT,
-    DISTRIBUTION,
-    FAMILY,
-    KNOTS,
-    LEVEL,
-    LINE,
-    LOG,
-    NORMAL,
-    OP,
-    POWER,
-    ROOT,
-    SIZE,
-    SOURCE,
-    TABLE,
-    TARGET,
     TINY,
-    WEIGHTED,
-    X_SCALE,
-    Y_SCALE,
+    Row,
 )
+from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.distributions.dispatch import quantile
 from totalrisk_kernels.functions import interpolation
+from totalrisk_kernels.functions.scales import from_scale
 from totalrisk_kernels.numerics import elementary
-from totalrisk_kernels.runtime.jit import Floats, Ints, inner
+from totalrisk_kernels.runtime.jit import Floats, inner
 
 
 def _scores(*z: float) -> Floats:
@@ -98,17 +83,17 @@ def _distribution_knots(family: int, p: Floats, scores: Floats, out: Floats) -> 
     n = len(scores[0])
     if n + 1 > out.size:
         return -1
-    skewed = (family == families.PEARSON3 or family == families.LOG_PEARSON3) and 0 < abs(c) < 1.5
+    skewed = (family == Family.PEARSON3 or family == Family.LOG_PEARSON3) and 0 < abs(c) < 1.5
     for i in range(n):
         z = scores[0, i]
         v = c * (z / 6 - c / 36)
         if skewed and abs(z) < 10 and v > -0.6:
             # Edges may be anywhere, so the Wilson-Hilferty approximation will do, at a fiftieth of the cost.
             y = a + b * (z / 3 - c / 18) * (3 + v * (3 + v))
-            out[i] = math.exp(y) if family == families.LOG_PEARSON3 else y
+            out[i] = math.exp(y) if family == Family.LOG_PEARSON3 else y
         else:
             out[i] = quantile(family, a, b, c, d, scores[1, i], scores[2, i])
-    out[n] = c if family == families.TRIANGULAR else out[n - 1]
+    out[n] = c if family == Family.TRIANGULAR else out[n - 1]
     return n + 1
 
 
@@ -119,32 +104,34 @@ def _table_knots(table: Floats, n: int, x_scale: int, p_scale: int, out: Floats)
     for i in range(n - 1):
         start, run = table[2 * n + i], table[2 * n + i + 1] - table[2 * n + i]
         a, b = table[3 * n + i], table[3 * n + i + 1]
-        fall = abs(b - a) * (max(abs(a), abs(b), 2.0) if p_scale == NORMAL else 1.0 if p_scale == LOG else 0.0)
-        parts = 1 + int(max(fall / _LARGEST_FALL, run / 0.6 if x_scale == LOG else 0.0)) if run > 0 else 1
+        fall = abs(b - a) * (
+            max(abs(a), abs(b), 2.0) if p_scale == Scale.NORMAL else 1.0 if p_scale == Scale.LOG else 0.0
+        )
+        parts = 1 + int(max(fall / _LARGEST_FALL, run / 0.6 if x_scale == Scale.LOG else 0.0)) if run > 0 else 1
         if count + parts + 1 > out.size:
             return -1
         out[count] = table[i]
         count += 1
-        if x_scale == LOG and table[i] <= 0 < run:
+        if x_scale == Scale.LOG and table[i] <= 0 < run:
             out[count] = TINY
             count += 1
         for part in range(1, parts):
-            out[count] = interpolation.from_scale(start + run * part / parts, x_scale)
+            out[count] = from_scale(start + run * part / parts, x_scale)
             count += 1
     return count
 
 
 @inner
-def _hazard_edges(hazard: Ints, values: Floats, edges: Floats, levels: Floats) -> int:
+def _hazard_edges(hazard: Records, values: Floats, edges: Floats, levels: Floats) -> int:
     count = 0
     for i in range(hazard.shape[0]):
-        op, p, n = hazard[i, OP], values[hazard[i, AT] :], hazard[i, SIZE]
-        if op == TABLE:
+        op, p, n = hazard[i].op, values[hazard[i].at :], hazard[i].length
+        if op == Op.TABLE:
             low, high = p[0], p[n - 1]
-            found = _table_knots(p, n, hazard[i, X_SCALE], hazard[i, Y_SCALE], levels)
-        elif op == DISTRIBUTION:
+            found = _table_knots(p, n, hazard[i].x_scale, hazard[i].y_scale, levels)
+        elif op == Op.DISTRIBUTION:
             low, high = p[4], p[5]
-            found = _distribution_knots(hazard[i, FAMILY], p, _HAZARD_SCORES, levels)
+            found = _distribution_knots(hazard[i].family, p, _HAZARD_SCORES, levels)
         else:
             continue
         if found < 0 or n + 2 > levels.size:
@@ -160,25 +147,25 @@ def _hazard_edges(hazard: Ints, values: Floats, edges: Floats, levels: Floats) -
 
 
 @inner
-def _pull_back(code: Ints, i: int, values: Floats, levels: Floats, found: int, spare: Floats) -> int:
+def _pull_back(code: Records, i: int, values: Floats, levels: Floats, found: int, spare: Floats) -> int:
     """Turn levels[:found] of instruction i's source row into hazard levels, through each transform before it."""
-    row = code[i, SOURCE]
-    while row != LEVEL and found > 0:
+    row = code[i].source
+    while row != Row.LEVEL and found > 0:
         # A choice among transforms is a weighted sum, in which all but one have no weight.
-        while code[i, TARGET] != row or (code[i, OP] == WEIGHTED and values[code[i, AT] + 1] == 0):
+        while code[i].target != row or (code[i].op == Op.WEIGHTED and values[code[i].at + 1] == 0):
             i -= 1
-        op, p = code[i, OP], values[code[i, AT] :]
-        if op == TABLE:
+        op, p = code[i].op, values[code[i].at :]
+        if op == Op.TABLE:
             sort(levels[:found])
-            found = interpolation.preimages(p, code[i, SIZE], code[i, X_SCALE], code[i, Y_SCALE], levels[:found], spare)
+            found = interpolation.preimages(p, code[i].length, code[i].x_scale, code[i].y_scale, levels[:found], spare)
             elementary.copy(spare[: max(found, 0)], levels)
-        elif op != WEIGHTED:
+        elif op != Op.WEIGHTED:
             kept = 0
             for n in range(found):
                 y = levels[n]
-                if op == LINE:
+                if op == Op.LINE:
                     x = (y - p[0]) / p[1]
-                elif op == POWER:
+                elif op == Op.POWER:
                     x = p[2] + math.pow(y / p[0], 1 / p[1]) if y > 0 else math.nan
                 else:
                     x = p[0] * math.pow(y - p[2], p[1]) if y > p[2] else math.nan
@@ -186,12 +173,12 @@ def _pull_back(code: Ints, i: int, values: Floats, levels: Floats, found: int, s
                     levels[kept] = x
                     kept += 1
             found = kept
-        row = code[i, SOURCE]
+        row = code[i].source
     return found
 
 
 @inner
-def first_mesh(hazard: Ints, code: Ints, values: Floats, from_below: bool, lists: Floats) -> int:
+def first_mesh(hazard: Records, code: Records, values: Floats, from_below: bool, lists: Floats) -> int:
     """Fill lists[0] with the hazard's own edges and every function's knots. lists is [3, C + 1].
 
     `from_below` keeps the knots under the least hazard level too, for rules that depend on what happened there.
@@ -202,14 +189,14 @@ def first_mesh(hazard: Ints, code: Ints, values: Floats, from_below: bool, lists
         return -1
     low, high = -1e150 if from_below else edges[0], edges[count - 1]
     for i in range(code.shape[0]):
-        op, p = code[i, OP], values[code[i, AT] :]
-        if op == KNOTS:
-            found = code[i, SIZE] if code[i, SIZE] <= levels.size else -1
+        op, p = code[i].op, values[code[i].at :]
+        if op == Op.KNOTS:
+            found = code[i].length if code[i].length <= levels.size else -1
             elementary.copy(p[: max(found, 0)], levels)
-        elif op == DISTRIBUTION:
-            found = _distribution_knots(code[i, FAMILY], p, _RESPONSE_SCORES, levels)
-        elif op == POWER or op == ROOT:
-            levels[0], found = p[2] if op == POWER else 0.0, 1
+        elif op == Op.DISTRIBUTION:
+            found = _distribution_knots(code[i].family, p, _RESPONSE_SCORES, levels)
+        elif op == Op.POWER or op == Op.ROOT:
+            levels[0], found = p[2] if op == Op.POWER else 0.0, 1
         else:
             continue
         found = _pull_back(code, i, values, levels, found, lists[2])

@@ -2,35 +2,15 @@
 
 import math
 
+from totalrisk_kernels.arrays.codes import Watch
 from totalrisk_kernels.arrays.component_plan import (
-    ANY_LOSS,
-    BASE,
-    BEND,
-    CHANCE,
-    DIFFERENTIATE,
-    DROP,
-    ERROR,
-    EVEN_NULL,
-    LEAST,
-    LEVEL,
-    LOSS,
-    MASS,
-    MASS_ERROR,
-    MOMENT,
-    MOMENT_ERROR,
-    MOST,
-    NEED,
-    NODES,
-    ODD_NULL,
-    POOL,
-    ROUGH,
-    SCATTER,
-    STRAIGHT,
-    UNWATCHED,
-    WATCH,
-    WATCH_BOTH,
-    WEIGHTS,
+    Panel,
+    Row,
+    Rule,
+    Sum,
+    Total,
 )
+from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.numerics.polynomials import crossing, through, turning_point, value_at
 from totalrisk_kernels.numerics.simd import (
     Float4,
@@ -43,7 +23,7 @@ from totalrisk_kernels.numerics.simd import (
     rough_inverse,
     store,
 )
-from totalrisk_kernels.runtime.jit import Floats, Ints, inner, pasted
+from totalrisk_kernels.runtime.jit import Floats, inner, pasted
 
 from .curve_errors import drop
 
@@ -53,7 +33,7 @@ _RAREST_TAIL = 1e-14
 
 @pasted
 def _area(a: Float4, b: Float4, c: Float4, d: Float4, e: Float4, rule: Floats) -> Float4:
-    return rule[WEIGHTS, 0] * (a + e) + rule[WEIGHTS, 1] * (b + d) + rule[WEIGHTS, 2] * c
+    return rule[Rule.WEIGHTS, 0] * (a + e) + rule[Rule.WEIGHTS, 1] * (b + d) + rule[Rule.WEIGHTS, 2] * c
 
 
 @inner
@@ -70,8 +50,8 @@ def _error_from(even: Float4, odd: Float4, area: Float4, least: Float4) -> Float
 
 @inner
 def _error(a: Float4, b: Float4, c: Float4, d: Float4, e: Float4, area: Float4, least: Float4, rule: Floats) -> Float4:
-    even = rule[EVEN_NULL, 0] * (a + e - 2.0 * c) + rule[EVEN_NULL, 1] * (b + d - 2.0 * c)
-    return _error_from(even, rule[ODD_NULL, 4] * (e - a) + rule[ODD_NULL, 3] * (d - b), area, least)
+    even = rule[Rule.EVEN_NULL, 0] * (a + e - 2.0 * c) + rule[Rule.EVEN_NULL, 1] * (b + d - 2.0 * c)
+    return _error_from(even, rule[Rule.ODD_NULL, 4] * (e - a) + rule[Rule.ODD_NULL, 3] * (d - b), area, least)
 
 
 @inner
@@ -110,12 +90,12 @@ def watch(f: Floats, g: Floats, product: bool, allowed: float, rule: Floats, pan
         if product:
             q = nodes(g, k)
             a, b, c, d, e = a * q[0], b * q[1], c * q[2], d * q[3], e * q[4]
-        error = _error(a, b, c, d, e, _area(a, b, c, d, e, rule), load(panels, ROUGH * size + k), rule)
-        store(panels, ERROR * size + k, error)
+        error = _error(a, b, c, d, e, _area(a, b, c, d, e, rule), load(panels, Panel.ROUGH * size + k), rule)
+        store(panels, Panel.ERROR * size + k, error)
         total = total + error
     miss = across(total) / (allowed + 1e-300)
     for k in range(size if miss > 1 else 0):
-        panels[NEED, k] = max(panels[NEED, k], panels[ERROR, k] / (allowed + 1e-300))
+        panels[Panel.NEED, k] = max(panels[Panel.NEED, k], panels[Panel.ERROR, k] / (allowed + 1e-300))
     return miss
 
 
@@ -123,12 +103,12 @@ def watch(f: Floats, g: Floats, product: bool, allowed: float, rule: Floats, pan
 def watch_tails(density: Floats, allowed: float, rule: Floats, panels: Floats) -> float:
     """As `watch`, for the probability from each panel of density[5, P] up, to a relative error."""
     watch(density, density, False, math.inf, rule, panels)
-    integrate(density, rule, panels[BASE])
+    integrate(density, rule, panels[Panel.BASE])
     miss, above = 0.0, _RAREST_TAIL
     for k in range(panels.shape[1] - 1, -1, -1):
-        above += panels[BASE, k]
-        need = panels[ERROR, k] / (allowed * above)
-        miss, panels[NEED, k] = max(miss, need), max(panels[NEED, k], need if need > 1 else 0.0)
+        above += panels[Panel.BASE, k]
+        need = panels[Panel.ERROR, k] / (allowed * above)
+        miss, panels[Panel.NEED, k] = max(miss, need), max(panels[Panel.NEED, k], need if need > 1 else 0.0)
     return miss
 
 
@@ -142,37 +122,37 @@ def _sum_outcome(
     for k in range(0, size, 4):
         a, b, c, d, e = nodes(chance, k)
         area = _area(a, b, c, d, e, rule)
-        if watch == WATCH_BOTH:
+        if watch == Watch.BOTH:
             mass_error = mass_error + _error(a, b, c, d, e, area, load(rough, k), rule)
         y = nodes(loss, k)
         a, b, c, d, e = a * y[0], b * y[1], c * y[2], d * y[3], e * y[4]
         product = _area(a, b, c, d, e, rule)
-        if watch != UNWATCHED:
+        if watch != Watch.NONE:
             moment_error = moment_error + _error(a, b, c, d, e, product, load(rough, k), rule)
-        store(sums, MASS * size + k, area)
-        store(sums, MOMENT * size + k, product)
+        store(sums, Sum.MASS * size + k, area)
+        store(sums, Sum.MOMENT * size + k, product)
         mass, moment = mass + area, moment + product
-    totals[MASS], totals[MOMENT] = across(mass), across(moment)
-    totals[MASS_ERROR], totals[MOMENT_ERROR] = across(mass_error), across(moment_error)
+    totals[Total.MASS], totals[Total.MOMENT] = across(mass), across(moment)
+    totals[Total.MASS_ERROR], totals[Total.MOMENT_ERROR] = across(mass_error), across(moment_error)
 
 
 @inner
 def _sum_straight(
     chance: Floats, loss: Floats, watch: int, rule: Floats, panels: Floats, sums: Floats, totals: Floats
 ) -> None:
-    """As `_sum_outcome` and `_describe_outcome`, for a loss of middle + half s: all follows from the chance's moments."""
-    size, node = chance.shape[1], rule[NODES, 3]
-    at_ends, at_near, at_middle = rule[WEIGHTS, 0], rule[WEIGHTS, 1], rule[WEIGHTS, 2]
+    """As `_sum_outcome` and `_describe_outcome`, from the chance's moments, for a loss of middle + half s."""
+    size, node = chance.shape[1], rule[Rule.NODES, 3]
+    at_ends, at_near, at_middle = rule[Rule.WEIGHTS, 0], rule[Rule.WEIGHTS, 1], rule[Rule.WEIGHTS, 2]
     even_ends, even_near, odd_ends, odd_near = (
-        rule[EVEN_NULL, 0],
-        rule[EVEN_NULL, 1],
-        rule[ODD_NULL, 4],
-        rule[ODD_NULL, 3],
+        rule[Rule.EVEN_NULL, 0],
+        rule[Rule.EVEN_NULL, 1],
+        rule[Rule.ODD_NULL, 4],
+        rule[Rule.ODD_NULL, 3],
     )
     mass = moment = mass_error = moment_error = scatter = any_loss = dropped = float4(0.0)
     for k in range(0, size, 4):
         a, b, c, d, e = nodes(chance, k)
-        start, end, rough = load(loss, k), load(loss, 4 * size + k), load(panels, ROUGH * size + k)
+        start, end, rough = load(loss, k), load(loss, 4 * size + k), load(panels, Panel.ROUGH * size + k)
         middle, half, most = 0.5 * (start + end), 0.5 * (end - start), max(start, end)
         dropped = max(dropped, drop(start, end, a, c, e))
         ends, near, wide, close = a + e, b + d, e - a, d - b
@@ -180,63 +160,67 @@ def _sum_straight(
         lean = half * (at_ends * wide + (at_near * node) * close)
         product = max(middle * area + lean, 0.0)
         even, odd = even_ends * (ends - 2.0 * c) + even_near * (near - 2.0 * c), odd_ends * wide + odd_near * close
-        if watch == WATCH_BOTH:
+        if watch == Watch.BOTH:
             mass_error = mass_error + _error_from(even, odd, area, rough)
         even = middle * even + half * (even_ends * wide + (even_near * node) * close)
         odd = middle * odd + half * (odd_ends * ends + (odd_near * node) * near)
         moment_error = moment_error + _error_from(even, odd, product, rough)
         scatter = scatter + half * half * (at_ends * ends + (at_near * node * node) * near)
         mass, moment, any_loss = mass + area, moment + product, any_loss + if_below(0.0, most, area, 0.0)
-        store(sums, MASS * size + k, area)
-        store(sums, MOMENT * size + k, product)
-        store(sums, LEAST * size + k, min(start, end))
-        store(sums, MOST * size + k, most)
-        store(sums, BEND * size + k, 0.0)
-        store(panels, BASE * size + k, lean)
-    totals[MASS], totals[MOMENT], totals[ANY_LOSS] = across(mass), across(moment), across(any_loss)
-    totals[MASS_ERROR], totals[MOMENT_ERROR] = across(mass_error), across(moment_error)
-    totals[DROP] = across(dropped)
-    centre = totals[MOMENT] / totals[MASS] if totals[MASS] > 0 else 0.0
+        store(sums, Sum.MASS * size + k, area)
+        store(sums, Sum.MOMENT * size + k, product)
+        store(sums, Sum.LEAST * size + k, min(start, end))
+        store(sums, Sum.MOST * size + k, most)
+        store(sums, Sum.BEND * size + k, 0.0)
+        store(panels, Panel.BASE * size + k, lean)
+    totals[Total.MASS], totals[Total.MOMENT], totals[Total.ANY_LOSS] = across(mass), across(moment), across(any_loss)
+    totals[Total.MASS_ERROR], totals[Total.MOMENT_ERROR] = across(mass_error), across(moment_error)
+    totals[Total.DROP] = across(dropped)
+    centre = totals[Total.MOMENT] / totals[Total.MASS] if totals[Total.MASS] > 0 else 0.0
     for k in range(0, size, 4):
-        offset = 0.5 * (load(sums, LEAST * size + k) + load(sums, MOST * size + k)) - centre
-        scatter = scatter + offset * (offset * load(sums, MASS * size + k) + 2.0 * load(panels, BASE * size + k))
-    totals[SCATTER] = max(across(scatter), 0.0)
+        offset = 0.5 * (load(sums, Sum.LEAST * size + k) + load(sums, Sum.MOST * size + k)) - centre
+        scatter = scatter + offset * (
+            offset * load(sums, Sum.MASS * size + k) + 2.0 * load(panels, Panel.BASE * size + k)
+        )
+    totals[Total.SCATTER] = max(across(scatter), 0.0)
 
 
 @inner
 def sum_outcomes(
-    outcomes: Ints, rows: Floats, rule: Floats, watched: bool, panels: Floats, sums: Floats, totals: Floats
+    outcomes: Records, rows: Floats, rule: Floats, watched: bool, panels: Floats, sums: Floats, totals: Floats
 ) -> None:
     """Sum and describe the watched outcomes, or the others, into sums[outcomes, :, P] and totals."""
     for s in range(outcomes.shape[0]):
-        if (outcomes[s, WATCH] != UNWATCHED) == watched:
-            chance, loss = rows[outcomes[s, CHANCE]], rows[outcomes[s, LOSS]]
-            if outcomes[s, STRAIGHT]:
-                _sum_straight(chance, loss, outcomes[s, WATCH], rule, panels, sums[s], totals[s])
+        if (outcomes[s].watch != Watch.NONE) == watched:
+            chance, loss = rows[outcomes[s].chance], rows[outcomes[s].loss]
+            if outcomes[s].straight:
+                _sum_straight(chance, loss, outcomes[s].watch, rule, panels, sums[s], totals[s])
                 continue
-            _sum_outcome(chance, loss, outcomes[s, WATCH], rule, panels[ROUGH], sums[s], totals[s])
+            _sum_outcome(chance, loss, outcomes[s].watch, rule, panels[Panel.ROUGH], sums[s], totals[s])
             _describe_outcome(chance, loss, rule, sums[s], totals[s])  # now, while its rows are in the cache
 
 
 @inner
 def watch_outcomes(
-    outcomes: Ints, rows: Floats, rule: Floats, tolerance: float, totals: Floats, panels: Floats
+    outcomes: Records, rows: Floats, rule: Floats, tolerance: float, totals: Floats, panels: Floats
 ) -> float:
     """The largest ratio of estimated to allowed error, over the watched outcomes' probabilities and means."""
     miss, first = 0.0, 0
     while first < outcomes.shape[0]:
         end, mass, moment = first, 0.0, 0.0
-        while end < outcomes.shape[0] and outcomes[end, POOL] == outcomes[first, POOL]:
-            mass, moment = mass + totals[end, MASS], moment + totals[end, MOMENT]
+        while end < outcomes.shape[0] and outcomes[end].pool == outcomes[first].pool:
+            mass, moment = mass + totals[end, Total.MASS], moment + totals[end, Total.MOMENT]
             end += 1
         slack = _SHARE_SLACK / (end - first)
         # The rows and totals of unwatched outcomes are still those of the last realization.
-        for s in range(first, first if outcomes[first, WATCH] == UNWATCHED else end):
-            chance, loss = rows[outcomes[s, CHANCE]], rows[outcomes[s, LOSS]]
-            for line in range(MASS if outcomes[s, WATCH] == WATCH_BOTH else MOMENT, MOMENT + 1):
-                allowed = tolerance * totals[s, line] + slack * (moment if line == MOMENT else mass)
-                ratio = totals[s, MASS_ERROR + line] / (allowed + 1e-300)
-                miss = max(miss, watch(chance, loss, line == MOMENT, allowed, rule, panels) if ratio > 1 else ratio)
+        for s in range(first, first if outcomes[first].watch == Watch.NONE else end):
+            chance, loss = rows[outcomes[s].chance], rows[outcomes[s].loss]
+            for line in range(Total.MASS if outcomes[s].watch == Watch.BOTH else Total.MOMENT, Total.MOMENT + 1):
+                allowed = tolerance * totals[s, line] + slack * (moment if line == Total.MOMENT else mass)
+                ratio = totals[s, Total.MASS_ERROR + line] / (allowed + 1e-300)
+                miss = max(
+                    miss, watch(chance, loss, line == Total.MOMENT, allowed, rule, panels) if ratio > 1 else ratio
+                )
         first = end
     return miss
 
@@ -244,7 +228,7 @@ def watch_outcomes(
 @inner
 def _turns(a: Float4, b: Float4, c: Float4, d: Float4, e: Float4, bend: Float4, rule: Floats) -> Float4:
     """Above 0 for a bent panel whose loss slopes one way at an end, and the other way at the other end or overall."""
-    first, last = rule[DIFFERENTIATE], rule[DIFFERENTIATE + 4]
+    first, last = rule[Rule.DIFFERENTIATE], rule[Rule.DIFFERENTIATE + 4]
     start = first[0] * (a - c) + first[1] * (b - c) + first[3] * (d - c) + first[4] * (e - c)
     end = last[0] * (a - c) + last[1] * (b - c) + last[3] * (d - c) + last[4] * (e - c)
     return if_below(min(start * end, start * (d - b)), 0.0, bend, 0.0)
@@ -255,11 +239,14 @@ def _include_turns(loss: Floats, first: int, rule: Floats, sums: Floats) -> None
     """Widen LEAST and MOST of four panels to the peaks and troughs that lie between their nodes."""
     for k in range(first, first + 4):
         curve = through(loss[0, k], loss[1, k], loss[2, k], loss[3, k], loss[4, k], rule)
-        for j in range(4 if sums[BEND, k] > 0 else 0):
-            turn = turning_point(curve, rule[NODES, j], rule[NODES, j + 1])
-            if turn < rule[NODES, j + 1]:
+        for j in range(4 if sums[Sum.BEND, k] > 0 else 0):
+            turn = turning_point(curve, rule[Rule.NODES, j], rule[Rule.NODES, j + 1])
+            if turn < rule[Rule.NODES, j + 1]:
                 extreme = max(value_at(curve, turn), 0.0)
-                sums[LEAST, k], sums[MOST, k] = min(sums[LEAST, k], extreme), max(sums[MOST, k], extreme)
+                sums[Sum.LEAST, k], sums[Sum.MOST, k] = (
+                    min(sums[Sum.LEAST, k], extreme),
+                    max(sums[Sum.MOST, k], extreme),
+                )
 
 
 @inner
@@ -268,23 +255,23 @@ def _describe_outcome(chance: Floats, loss: Floats, rule: Floats, sums: Floats, 
 
     The scatter is the integral of chance (loss - its mean)^2. Raw power sums would lose a small spread on a large loss.
     """
-    size, node = loss.shape[1], rule[NODES, 3]
-    centre = totals[MOMENT] / totals[MASS] if totals[MASS] > 0 else 0.0
+    size, node = loss.shape[1], rule[Rule.NODES, 3]
+    centre = totals[Total.MOMENT] / totals[Total.MASS] if totals[Total.MASS] > 0 else 0.0
     scatter = any_loss = float4(0.0)
     for k in range(0, size, 4):
         a, b, c, d, e = nodes(loss, k)
         most = max(max(max(a, b), max(d, e)), c)
-        store(sums, LEAST * size + k, min(min(min(a, b), min(d, e)), c))
-        store(sums, MOST * size + k, most)
+        store(sums, Sum.LEAST * size + k, min(min(min(a, b), min(d, e)), c))
+        store(sums, Sum.MOST * size + k, most)
         bend = abs(a + e - 2.0 * c) + abs(b + d - 2.0 * c) + abs(d - b - node * (e - a))
-        store(sums, BEND * size + k, bend - 1e-9 * abs(e - a) - 1e-14 * most)
-        if count_below(0.0, _turns(a, b, c, d, e, load(sums, BEND * size + k), rule)):
+        store(sums, Sum.BEND * size + k, bend - 1e-9 * abs(e - a) - 1e-14 * most)
+        if count_below(0.0, _turns(a, b, c, d, e, load(sums, Sum.BEND * size + k), rule)):
             _include_turns(loss, k, rule, sums)
-        any_loss = any_loss + if_below(0.0, most, load(sums, MASS * size + k), 0.0)
+        any_loss = any_loss + if_below(0.0, most, load(sums, Sum.MASS * size + k), 0.0)
         q = nodes(chance, k)
         a, b, c, d, e = a - centre, b - centre, c - centre, d - centre, e - centre
         scatter = scatter + _area(q[0] * a * a, q[1] * b * b, q[2] * c * c, q[3] * d * d, q[4] * e * e, rule)
-    totals[SCATTER], totals[ANY_LOSS] = across(scatter), across(any_loss)
+    totals[Total.SCATTER], totals[Total.ANY_LOSS] = across(scatter), across(any_loss)
 
 
 @inner
@@ -315,7 +302,7 @@ def sign_changes(f: Floats, g: Floats, rows: Floats, rule: Floats, tolerance: fl
         over, under = max(over, gaps), min(under, gaps)
     if count < 0 or not (across(over) > 0 > across(under)):
         return count
-    level = rows[LEVEL]
+    level = rows[Row.LEVEL]
     for k in range(f.shape[1]):
         a, b, c, d, e = f[0, k] - g[0, k], f[1, k] - g[1, k], f[2, k] - g[2, k], f[3, k] - g[3, k], f[4, k] - g[4, k]
         noise = 1e-13 * (abs(f[2, k]) + abs(g[2, k]))
@@ -328,7 +315,7 @@ def sign_changes(f: Floats, g: Floats, rows: Floats, rule: Floats, tolerance: fl
         for j in range(4):
             left, right = f[j, k] - g[j, k], f[j + 1, k] - g[j + 1, k]
             if (left > 0) != (right > 0):
-                s = crossing(gap, 0.0, rule[NODES, j], rule[NODES, j + 1], left, right, 1e-7)
+                s = crossing(gap, 0.0, rule[Rule.NODES, j], rule[Rule.NODES, j + 1], left, right, 1e-7)
                 at = level[0, k] + 0.5 * (1 + s) * (level[4, k] - level[0, k])
                 margin = min(at - level[0, k], level[4, k] - at)
                 if abs(s) < 1 - 0.1 * tolerance and margin > 1e-13 * math.fabs(at):

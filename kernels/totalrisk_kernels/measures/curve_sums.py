@@ -3,15 +3,11 @@
 import numpy as np
 
 from totalrisk_kernels.arrays.component_plan import (
-    AT_POINT,
     ATOM_SHIFT,
-    ATOMS_BEFORE,
-    BEFORE_POINT,
-    LEAST,
-    MASS,
-    MOST,
     SUM_LINES,
+    CurveSum,
     Points,
+    Sum,
 )
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.simd import count_below, float4, if_below, load
@@ -55,7 +51,7 @@ def expect_curve(points: Points, thread: int, series: int, low: int, top: int) -
     start = points.starts[series]
     elementary.prefetch(points.before, start + low)
     elementary.prefetch(points.before, start + top)
-    elementary.prefetch(points.sums, (thread * SUM_LINES + BEFORE_POINT) * points.losses.size + start + low)
+    elementary.prefetch(points.sums, (thread * SUM_LINES + CurveSum.BEFORE_POINT) * points.losses.size + start + low)
 
 
 @pasted
@@ -86,12 +82,12 @@ def record_curve(
     if points.sums.size and top > low:
         unit, sums, ends = (
             points.unit,
-            points.sums[thread, AT_POINT, points.starts[series] :],
+            points.sums[thread, CurveSum.AT_POINT, points.starts[series] :],
             points.ends[thread, series],
         )
         for g in range(np.uint64(low), np.uint64(top)):
             sums[g] += _counted(curve[g], unit)
-        points.sums[thread, BEFORE_POINT, points.starts[series] + low] += _counted(level, unit)
+        points.sums[thread, CurveSum.BEFORE_POINT, points.starts[series] + low] += _counted(level, unit)
         if least < ends[0] or most > ends[1]:
             ends[0], ends[1] = min(ends[0], least), max(ends[1], most)
 
@@ -104,7 +100,7 @@ def record_atom(points: Points, thread: int, series: int, loss: float, probabili
     if count and 0 <= b < points.atoms.shape[2]:
         grid, lookup, own = grid_of(points, series), points.lookups[series], points.atoms[thread, series, b]
         at = np.int64(points_reached(grid, lookup, frame_of(grid, lookup), loss))
-        points.sums[thread, ATOMS_BEFORE, points.starts[series] + at] += count
+        points.sums[thread, CurveSum.ATOMS_BEFORE, points.starts[series] + at] += count
         own[0], own[1], own[2] = own[0] + count, min(own[1], bits) if own[0] else bits, max(own[2], bits)
         used = points.bins_used[thread, series]
         if b < used[0] or b >= used[1]:
@@ -116,8 +112,8 @@ def has_atoms(sums: Floats, least_atom: float) -> bool:
     """Whether some panel of one outcome's sums[OUTCOME_LINES, P] has a level loss, and more than that probability."""
     size, found = sums.shape[1], float4(0.0)
     for k in range(0, size, 4):
-        most, least = load(sums, MOST * size + k), load(sums, LEAST * size + k)
-        found = max(found, if_below(most, least * _LEVEL, load(sums, MASS * size + k), 0.0))
+        most, least = load(sums, Sum.MOST * size + k), load(sums, Sum.LEAST * size + k)
+        found = max(found, if_below(most, least * _LEVEL, load(sums, Sum.MASS * size + k), 0.0))
     return count_below(least_atom, found) > 0
 
 
@@ -126,19 +122,19 @@ def record_atoms(points: Points, thread: int, series: int, sums: Floats, weight:
     """Add to this thread's atoms the panels of one outcome's sums[OUTCOME_LINES, P] in which the loss is level."""
     loss = probability = 0.0
     for k in range(sums.shape[1]):
-        if sums[MOST, k] < sums[LEAST, k] * _LEVEL and sums[MASS, k] > 0:
-            if sums[LEAST, k] != loss:
+        if sums[Sum.MOST, k] < sums[Sum.LEAST, k] * _LEVEL and sums[Sum.MASS, k] > 0:
+            if sums[Sum.LEAST, k] != loss:
                 if probability > points.least_atom:
                     record_atom(points, thread, series, loss, probability)
-                loss, probability = sums[LEAST, k], 0.0
-            probability += weight * sums[MASS, k]
+                loss, probability = sums[Sum.LEAST, k], 0.0
+            probability += weight * sums[Sum.MASS, k]
     if probability > points.least_atom:
         record_atom(points, thread, series, loss, probability)
 
 
 @kernel
 def list_atoms(atoms: Ints, bins_used: Ints) -> Ints:
-    """[4, any]: series x K + bin, and the three figures, of each bin of atoms[L, series, K, 3] that any thread holds."""
+    """[4, any]: series x K + bin, and the figures, of each bin of atoms[L, series, K, 3] that any thread holds."""
     threads, count, size = atoms.shape[:3]
     room = 0
     for series in range(count):

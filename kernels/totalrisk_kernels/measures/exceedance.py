@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from totalrisk_kernels.arrays.component_plan import BEND, LEAST, MASS, MOST, NODES
+from totalrisk_kernels.arrays.component_plan import Rule, Sum
 from totalrisk_kernels.numerics.polynomials import Quartic, area_to, crossing, through, turning_point, value_at
 from totalrisk_kernels.runtime.jit import Floats, inner, summing
 
@@ -41,7 +41,7 @@ def part_beyond(
     result = 0.0
     stride = 1 if bent else 4
     for j in range(0, 4, stride):
-        left, right, a, b = rule[NODES, j], rule[NODES, j + stride], loss[j, k], loss[j + stride, k]
+        left, right, a, b = rule[Rule.NODES, j], rule[Rule.NODES, j + stride], loss[j, k], loss[j + stride, k]
         turn = turning_point(curve, left, right) if bent else right
         if turn < right:
             at_turn = value_at(curve, turn)
@@ -54,7 +54,7 @@ def part_beyond(
 @summing
 def wholly_beyond(sums: Floats, n: float) -> tuple[float, int]:
     """The probability in the panels of sums[OUTCOME_LINES, P] that lie wholly beyond n, and how many n cuts."""
-    least, most, mass = sums[LEAST], sums[MOST], sums[MASS]
+    least, most, mass = sums[Sum.LEAST], sums[Sum.MOST], sums[Sum.MASS]
     result, cut = 0.0, 0
     for k in range(mass.size):
         result += mass[k] if (least[k] >= n) & (most[k] > n) else 0.0
@@ -68,8 +68,8 @@ def beyond(chance: Floats, loss: Floats, sums: Floats, n: float, rule: Floats) -
     result, cut = wholly_beyond(sums, n)
     k = 0
     while cut:
-        if sums[LEAST, k] < n < sums[MOST, k]:
-            result += part_beyond(chance, loss, k, sums[BEND, k] > 0, n, False, rule)
+        if sums[Sum.LEAST, k] < n < sums[Sum.MOST, k]:
+            result += part_beyond(chance, loss, k, sums[Sum.BEND, k] > 0, n, False, rule)
             cut -= 1
         k += 1
     return result

@@ -5,26 +5,17 @@ import math
 import numpy as np
 
 from totalrisk_kernels.arrays.component_plan import (
-    BEND,
-    CHANCE,
-    END_GROUP,
-    FIRST_GROUP,
-    GROUP,
-    LEAST,
-    LOSS,
-    MASS,
-    MOST,
-    NODES,
     OUTCOME_LINES,
-    STRAIGHT,
-    TO_POWERS,
-    UNITED,
     Plan,
     Points,
+    Row,
+    Rule,
+    Sum,
     Work,
 )
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.simd import Float4, count_below, float4, if_below, joined, load, lowest, nodes, store
+from totalrisk_kernels.runtime.enums import Code
 from totalrisk_kernels.runtime.jit import Floats, Ints, inlined, inner, pasted
 
 from .curve_sums import expect_curve, grid_of, has_atoms, record_atoms, record_curve, span_of
@@ -33,10 +24,23 @@ from .grid_lookup import all_reached, frame_of, points_reached
 
 _GENTLE = 0.1  # the most that a loss may bow from a straight line, in half rises, for the quick way to invert it
 
-# An outcome's terms come in blocks of four panels, so that those of a panel are at fixed distances from its first.
-# The first five lines of a block are coefficients; see `_panel_terms`.
-_WHOLE, _STRETCH, _LEAST, _MASS, _ABOVE, _EVEN, _ODD, _BLOCK = range(20, 52, 4)
-_LINES = _BLOCK // 4
+
+class _Term(Code):
+    """Where each line starts in a block of the terms of four panels. Five lines of coefficients come first.
+
+    In blocks, the terms of a panel are at fixed distances from its first. `_panel_terms` defines them.
+    """
+
+    WHOLE = 20
+    STRETCH = 24
+    LEAST = 28
+    MASS = 32
+    ABOVE = 36
+    EVEN = 40
+    ODD = 44
+
+
+_LINES = 5 + len(_Term)
 
 
 @pasted
@@ -55,7 +59,7 @@ def _panel_terms(
     the integral of chance from 0 to s, over s, and _WHOLE is that integral at s = 1. If the outcome is `bent` anywhere,
     the loss in half rises is s + (1 - s^2) (_EVEN + _ODD s).
     """
-    size, p, node = loss.shape[1], rule[TO_POWERS:], rule[NODES, 3]
+    size, p, node = loss.shape[1], rule[Rule.TO_POWERS :], rule[Rule.NODES, 3]
     wide1, close1 = weight / 2 * p[1, 4], weight / 2 * p[1, 3]
     wide3, close3 = weight / 4 * p[3, 4], weight / 4 * p[3, 3]
     outer2, near2 = weight * (1 / 3) * p[2, 4], weight * (1 / 3) * p[2, 3]
@@ -72,33 +76,33 @@ def _panel_terms(
         store(terms, at + 8, third)
         store(terms, at + 12, fourth)
         store(terms, at + 16, fifth)
-        store(terms, at + _WHOLE, (first + third + fifth) + (second + fourth))
-        store(terms, at + _STRETCH, 2.0 / max(abs(end - start), 1e-300))
-        store(terms, at + _LEAST, min(start, end))
-        store(terms, at + _MASS, weight * load(sums, MASS * size + k))
+        store(terms, at + _Term.WHOLE, (first + third + fifth) + (second + fourth))
+        store(terms, at + _Term.STRETCH, 2.0 / max(abs(end - start), 1e-300))
+        store(terms, at + _Term.LEAST, min(start, end))
+        store(terms, at + _Term.MASS, weight * load(sums, Sum.MASS * size + k))
     for k in range(0, size if bent else 0, 4):
         a, b, c, d, e = nodes(loss, k)
-        stretch, bend = load(terms, _LINES * k + _STRETCH), load(sums, BEND * size + k)
+        stretch, bend = load(terms, _LINES * k + _Term.STRETCH), load(sums, Sum.BEND * size + k)
         odd = (if_below(e, a, b - d, d - b) * stretch * (0.5 / node) - 1.0) * (1 / (1 - node * node))
-        store(terms, _LINES * k + _EVEN, if_below(0.0, bend, (c - 0.5 * (a + e)) * stretch, 0.0))
-        store(terms, _LINES * k + _ODD, if_below(0.0, bend, odd, 0.0))
+        store(terms, _LINES * k + _Term.EVEN, if_below(0.0, bend, (c - 0.5 * (a + e)) * stretch, 0.0))
+        store(terms, _LINES * k + _Term.ODD, if_below(0.0, bend, odd, 0.0))
 
 
 @pasted
 def _bow(own: Floats) -> float:
     """How far a panel of a bent outcome bows, from its own terms."""
-    return float(abs(own[_EVEN]) + abs(own[_ODD]))
+    return float(abs(own[_Term.EVEN]) + abs(own[_Term.ODD]))
 
 
 @inlined
 def _part_above(own: Floats, bent: bool, n: Float4) -> Float4:
     """From a panel's own terms, its weighted probability of losses at or above n, which is not above its greatest."""
-    s = u = max((n - own[_LEAST]) * own[_STRETCH] - 1.0, -1.0)
+    s = u = max((n - own[_Term.LEAST]) * own[_Term.STRETCH] - 1.0, -1.0)
     for _ in range(3 if bent else 0):  # u = s + (1 - s^2) (even + odd s), solved by iteration
-        s = u - (1.0 - s * s) * (own[_EVEN] + own[_ODD] * s)
+        s = u - (1.0 - s * s) * (own[_Term.EVEN] + own[_Term.ODD] * s)
     square = s * s
-    part = (own[_WHOLE] - s * own[0]) - square * ((own[4] + s * own[8]) + square * (own[12] + s * own[16]))
-    return min(max(part, 0.0), own[_MASS])
+    part = (own[_Term.WHOLE] - s * own[0]) - square * ((own[4] + s * own[8]) + square * (own[12] + s * own[16]))
+    return min(max(part, 0.0), own[_Term.MASS])
 
 
 @inner
@@ -123,7 +127,7 @@ def _sweep(
     """
     frame, highest = frame_of(grid, lookup), -1
     for k in range(np.uint64(count)):
-        mass, least, most = weight * sums[MASS, k], sums[LEAST, k], sums[MOST, k]
+        mass, least, most = weight * sums[Sum.MASS, k], sums[Sum.LEAST, k], sums[Sum.MOST, k]
         if mass <= 0 or most <= 0:
             continue
         g = np.int64(points_reached(grid, lookup, frame, least))
@@ -131,7 +135,7 @@ def _sweep(
         highest = max(highest, int(g))
         if not grid[np.uint64(g)] < most:
             continue
-        own, bent = elementary.after(terms, _place(int(np.int64(k)))), sums[BEND, k] > 0
+        own, bent = elementary.after(terms, _place(int(np.int64(k)))), sums[Sum.BEND, k] > 0
         if bent and _bow(own) > _GENTLE:
             while grid[g] < most:
                 curve[g] += min(weight * part_beyond(chance, loss, np.int64(k), True, grid[g], False, rule), mass)
@@ -169,11 +173,11 @@ def _last_rise(sums: Floats, bent: bool, terms: Floats) -> int:
     """The panel from which on each is gentle, and starts, but for rounding, where the one before ends, or higher."""
     size, start = sums.shape[1], sums.shape[1] - 1
     while start >= 4:
-        gaps = load(sums, LEAST * size + start - 3) - load(sums, MOST * size + start - 4) * (1 - 1e-13)
+        gaps = load(sums, Sum.LEAST * size + start - 3) - load(sums, Sum.MOST * size + start - 4) * (1 - 1e-13)
         if count_below(-1e-300, gaps) < 4:
             break
         start -= 4
-    while start > 0 and sums[LEAST, start] - sums[MOST, start - 1] * (1 - 1e-13) > -1e-300:
+    while start > 0 and sums[Sum.LEAST, start] - sums[Sum.MOST, start - 1] * (1 - 1e-13) > -1e-300:
         start -= 1
     for k in range(start, size if bent else 0):
         start = k + 1 if _bow(elementary.after(terms, _place(k))) > _GENTLE else start
@@ -185,10 +189,10 @@ def _sum_from_top(mass: Floats, weight: float, terms: Floats) -> None:
     """The line _ABOVE of the terms = the weighted sum of mass[P] over the later panels."""
     top = mass.size - 4
     total = joined(mass[top + 1] + (mass[top + 2] + mass[top + 3]), mass[top + 2] + mass[top + 3], mass[top + 3], 0.0)
-    store(terms, _LINES * top + _ABOVE, weight * total)
+    store(terms, _LINES * top + _Term.ABOVE, weight * total)
     for k in range(top - 4, -1, -4):
         total = total + ((load(mass, k + 1) + load(mass, k + 2)) + (load(mass, k + 3) + load(mass, k + 4)))
-        store(terms, _LINES * k + _ABOVE, weight * total)
+        store(terms, _LINES * k + _Term.ABOVE, weight * total)
 
 
 @inlined
@@ -204,7 +208,7 @@ def _fill_points(
         i += 1
     while i < ends.size and g < top:
         own, end, at = elementary.after(terms, _place(start + i)), min(ends[np.uint64(i)], top), g
-        above, bowed = own[_ABOVE], bent and _bow(own) > 0
+        above, bowed = own[_Term.ABOVE], bent and _bow(own) > 0
         while True:
             store(curve, at, above + _part_above(own, bowed, load(grid, at)))
             at += 4
@@ -247,22 +251,22 @@ def _loss_range(sums: Floats) -> tuple[float, float]:
     least, most, size = float4(math.inf), float4(0.0), sums.shape[2]
     for s in range(sums.shape[0]):
         for k in range(OUTCOME_LINES * size * s, OUTCOME_LINES * size * s + size, 4):
-            top = if_below(0.0, load(sums, k + MASS * size), load(sums, k + MOST * size), 0.0)
-            least, most = min(least, if_below(0.0, top, load(sums, k + LEAST * size), math.inf)), max(most, top)
+            top = if_below(0.0, load(sums, k + Sum.MASS * size), load(sums, k + Sum.MOST * size), 0.0)
+            least, most = min(least, if_below(0.0, top, load(sums, k + Sum.LEAST * size), math.inf)), max(most, top)
     return lowest(least), min(-lowest(0.0 - most), 1e308)
 
 
 @inlined
 def trace_curves(plan: Plan, rows: Floats, sums: Floats, points: Points, work: Work, thread: int) -> None:
-    """work.curves[thread] = P(loss >= n) at the points of the bands; each group's curve is added to the sums of `points`.
+    """work.curves[thread] = P(loss >= n) at the points of the bands; each group's curve is added to the sums.
 
     Each group is swept once, on its own grid, and risks add groups up.
     """
-    outcomes, weights, rule, terms = plan.outcomes, plan.weights, plan.rule, elementary.flat(rows[UNITED:])
+    outcomes, weights, rule, terms = plan.outcomes, plan.weights, plan.rule, elementary.flat(rows[Row.UNITED :])
     curves, curve, gathered, end = work.curves[thread], work.fine[thread, 0], work.fine[thread, 1], 0
     for group in range(work.homes.size):
         first = end
-        while end < outcomes.shape[0] and outcomes[end, GROUP] == group:
+        while end < outcomes.shape[0] and outcomes[end].group == group:
             if has_atoms(sums[end], points.least_atom):
                 record_atoms(points, thread, group, sums[end], weights[end])
             end += 1
@@ -271,13 +275,13 @@ def trace_curves(plan: Plan, rows: Floats, sums: Floats, points: Points, work: W
         (low, top), highest = span_of(grid, lookup, least, most), -1
         expect_curve(points, thread, group, low, top)
         for s in range(first, end if top else first):
-            chance, loss, own = rows[outcomes[s, CHANCE]], rows[outcomes[s, LOSS]], sums[s]
-            bent, rest = not outcomes[s, STRAIGHT], rows.shape[2]
+            chance, loss, own = rows[outcomes[s].chance], rows[outcomes[s].loss], sums[s]
+            bent, rest = not outcomes[s].straight, rows.shape[2]
             _panel_terms(chance, loss, own, weights[s], bent, rule, terms)
             if s == first:
                 rest = _last_rise(own, bent, terms)
-                _sum_from_top(own[MASS], weights[s], terms)
-                _sweep_rising(own[MOST], rest, bent, terms, grid, lookup, low, top, work.pieces[thread], curve)
+                _sum_from_top(own[Sum.MASS], weights[s], terms)
+                _sweep_rising(own[Sum.MOST], rest, bent, terms, grid, lookup, low, top, work.pieces[thread], curve)
             if rest:
                 reached = _sweep(chance, loss, own, rest, weights[s], grid, lookup, rule, terms, gathered, curve)
                 highest = max(highest, reached)
@@ -285,7 +289,7 @@ def trace_curves(plan: Plan, rows: Floats, sums: Floats, points: Points, work: W
             _close_curve(gathered[low : highest + 1], curve[low : highest + 1])
         record_curve(points, thread, group, curve, low, top, least, most, curves[work.homes[group]])
     for t in range(curves.shape[0]):
-        first, end, summed = plan.risks[t, FIRST_GROUP], plan.risks[t, END_GROUP], curves[t]
+        first, end, summed = plan.risks[t].first_group, plan.risks[t].end_group, curves[t]
         if end == first + 1 and work.homes[first] == t:
             continue
         elementary.fill(summed, 0.0)

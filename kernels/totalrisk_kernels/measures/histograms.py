@@ -9,16 +9,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from totalrisk_kernels.arrays.component_plan import MEAN, PROBABILITY, Points
+from totalrisk_kernels.arrays.codes import Measure
+from totalrisk_kernels.arrays.component_plan import Points
 from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.runtime.enums import Code
 from totalrisk_kernels.runtime.jit import Floats, Ints, Singles, inner, kernel, pasted
 
 from .curve_sums import grid_of, record_atom, record_curve, span_of
 from .grid_lookup import frame_of, points_reached
 from .weighted_samples import measure_sample
 
-LOW, HIGH, MASS, MOMENT = range(4)
-COUNT, SHIFT = range(2)
+
+class Bin(Code):
+    """What a bin of a histogram holds."""
+
+    LOW = 0  # its least loss
+    HIGH = 1  # its greatest
+    MASS = 2  # its probability
+    MOMENT = 3  # the sum of probability times loss
+
+
+class Fill(Code):
+    """The state of a histogram."""
+
+    COUNT = 0  # of the bins in use
+    SHIFT = 1  # the last bits of a loss that its bins ignore
+
 
 _SCRAMBLE, _STRIDE = 0x61C8864680B583EB, 6257  # 2^64 and 2^14 over the square of the golden ratio, made odd
 
@@ -43,7 +59,7 @@ def clear(store: Histograms, h: int) -> None:
     places = store.places[h]
     for slot in range(places.size):
         places[slot] = -1
-    store.state[h, COUNT] = store.state[h, SHIFT] = 0
+    store.state[h, Fill.COUNT] = store.state[h, Fill.SHIFT] = 0
 
 
 @pasted
@@ -54,17 +70,22 @@ def _merge(
     key, last = elementary.to_bits(low) >> shift, np.uint64(places.size - 1)
     # The keys of wide bins are a run of whole numbers, which unscrambled never collide.
     slot = np.uint64(key if shift else ((key ^ (key >> 29)) * _SCRAMBLE) >> 46) & last
-    while places[slot] >= 0 and elementary.to_bits(bins[np.uint64(places[slot]), LOW]) >> shift != key:
+    while places[slot] >= 0 and elementary.to_bits(bins[np.uint64(places[slot]), Bin.LOW]) >> shift != key:
         slot = (slot + np.uint64(_STRIDE)) & last
     if places[slot] < 0:
         places[slot] = count
-        bins[count, LOW], bins[count, HIGH], bins[count, MASS], bins[count, MOMENT] = low, high, mass, moment
+        bins[count, Bin.LOW], bins[count, Bin.HIGH], bins[count, Bin.MASS], bins[count, Bin.MOMENT] = (
+            low,
+            high,
+            mass,
+            moment,
+        )
         count += 1
     else:
         b = np.uint64(places[slot])
-        bins[b, LOW], bins[b, HIGH] = min(bins[b, LOW], low), max(bins[b, HIGH], high)
-        bins[b, MASS] += mass
-        bins[b, MOMENT] += moment
+        bins[b, Bin.LOW], bins[b, Bin.HIGH] = min(bins[b, Bin.LOW], low), max(bins[b, Bin.HIGH], high)
+        bins[b, Bin.MASS] += mass
+        bins[b, Bin.MOMENT] += moment
     return count
 
 
@@ -72,22 +93,22 @@ def _merge(
 def pour(store: Histograms, h: int, source: Floats, count: int, shift: int) -> None:
     """Add the bins source[count, 4], which were made with no more than this shift. They may be its own."""
     bins, places = store.bins[h], store.places[h]
-    store.state[h, SHIFT] = max(store.state[h, SHIFT], shift)
+    store.state[h, Fill.SHIFT] = max(store.state[h, Fill.SHIFT], shift)
     for b in range(count):
-        held, shift = store.state[h, COUNT], store.state[h, SHIFT]
-        low, high, mass, moment = source[b, LOW], source[b, HIGH], source[b, MASS], source[b, MOMENT]
-        store.state[h, COUNT] = _merge(bins, places, held, shift, low, high, mass, moment)
-        if store.state[h, COUNT] == bins.shape[0]:
+        held, shift = store.state[h, Fill.COUNT], store.state[h, Fill.SHIFT]
+        low, high, mass, moment = source[b, Bin.LOW], source[b, Bin.HIGH], source[b, Bin.MASS], source[b, Bin.MOMENT]
+        store.state[h, Fill.COUNT] = _merge(bins, places, held, shift, low, high, mass, moment)
+        if store.state[h, Fill.COUNT] == bins.shape[0]:
             _widen(store, h)
 
 
 @inner
 def _widen(store: Histograms, h: int) -> None:
     """Merge bins until there is room for another."""
-    bins, places, shift = store.bins[h], store.places[h], store.state[h, SHIFT]
+    bins, places, shift = store.bins[h], store.places[h], store.state[h, Fill.SHIFT]
     least, most, count = math.inf, 0.0, bins.shape[0]
     for b in range(count):
-        least, most = min(least, bins[b, LOW]) if bins[b, LOW] > 0 else least, max(most, bins[b, HIGH])
+        least, most = min(least, bins[b, Bin.LOW]) if bins[b, Bin.LOW] > 0 else least, max(most, bins[b, Bin.HIGH])
     # From exact losses, go straight to bins that could help.
     while shift < 38 and (elementary.to_bits(most) - elementary.to_bits(least)) >> shift > 16 * count:
         shift += 1
@@ -95,32 +116,34 @@ def _widen(store: Histograms, h: int) -> None:
         clear(store, h)
         count, shift = 0, shift + 1
         for b in range(bins.shape[0]):
-            count = _merge(bins, places, count, shift, bins[b, LOW], bins[b, HIGH], bins[b, MASS], bins[b, MOMENT])
-    store.state[h, COUNT], store.state[h, SHIFT] = count, shift
+            count = _merge(
+                bins, places, count, shift, bins[b, Bin.LOW], bins[b, Bin.HIGH], bins[b, Bin.MASS], bins[b, Bin.MOMENT]
+            )
+    store.state[h, Fill.COUNT], store.state[h, Fill.SHIFT] = count, shift
 
 
 @inner
 def gather(store: Histograms, h: int, weights: Floats, losses: Floats, least: float, most: float) -> None:
     """Add the possible outcomes among weights[N] and losses[N] whose losses are from `least` to `most`."""
-    bins, places, count, shift = store.bins[h], store.places[h], store.state[h, COUNT], store.state[h, SHIFT]
+    bins, places, count, shift = store.bins[h], store.places[h], store.state[h, Fill.COUNT], store.state[h, Fill.SHIFT]
     for i in range(weights.size):
         weight, loss = weights[i], losses[i]
         if least <= loss <= most and weight > 0:
             count = _merge(bins, places, count, shift, loss, loss, weight, weight * loss)
             if count == bins.shape[0]:
-                store.state[h, SHIFT] = shift
+                store.state[h, Fill.SHIFT] = shift
                 _widen(store, h)
-                count, shift = store.state[h, COUNT], store.state[h, SHIFT]
-    store.state[h, COUNT] = count
+                count, shift = store.state[h, Fill.COUNT], store.state[h, Fill.SHIFT]
+    store.state[h, Fill.COUNT] = count
 
 
 @inner
 def write_table(store: Histograms, h: int, table: Floats) -> int:
     """table[2, K] = each bin's probability and mean loss; returns their number."""
-    bins, count = store.bins[h], store.state[h, COUNT]
+    bins, count = store.bins[h], store.state[h, Fill.COUNT]
     for b in range(count):
-        table[0, b] = bins[b, MASS]
-        table[1, b] = min(max(bins[b, MOMENT] / bins[b, MASS], bins[b, LOW]), bins[b, HIGH])
+        table[0, b] = bins[b, Bin.MASS]
+        table[1, b] = min(max(bins[b, Bin.MOMENT] / bins[b, Bin.MASS], bins[b, Bin.LOW]), bins[b, Bin.HIGH])
     return int(count)
 
 
@@ -131,7 +154,7 @@ def measure_table(table: Floats, count: int, threshold: float, alpha: float, spa
     for i in range(count):
         probability += table[0, i]
         mean += table[0, i] * table[1, i]
-    out[PROBABILITY], out[MEAN] = min(probability, 1.0), mean
+    out[Measure.PROBABILITY], out[Measure.MEAN] = min(probability, 1.0), mean
     measure_sample(table[0, :count], table[1, :count], threshold, alpha, spare, out)
 
 

@@ -7,7 +7,12 @@ import math
 
 import numpy as np
 
-from totalrisk_kernels.arrays.component_plan import BEND, CHANCE, LEAST, LOSS, MASS, MOMENT, MOST, OUTCOME_LINES, Plan
+from totalrisk_kernels.arrays.component_plan import (
+    OUTCOME_LINES,
+    Plan,
+    Sum,
+)
+from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.polynomials import area_to, through
 from totalrisk_kernels.numerics.simd import across, count_below, float4, if_below, load
@@ -35,16 +40,16 @@ def _parts(piece: int) -> tuple[np.uint64, np.uint64]:
 
 @inner
 def _pieces_beyond(
-    outcomes: Ints, weights: Floats, rows: Floats, rule: Floats, sums: Floats, pieces: Ints, n: float
+    outcomes: Records, weights: Floats, rows: Floats, rule: Floats, sums: Floats, pieces: Ints, n: float
 ) -> float:
     """P(loss > n) over the listed pieces."""
     result = 0.0
     for piece in pieces:
         s, k = _parts(piece)
-        least, most, mass = sums[s, LEAST, k], sums[s, MOST, k], sums[s, MASS, k]
+        least, most, mass = sums[s, Sum.LEAST, k], sums[s, Sum.MOST, k], sums[s, Sum.MASS, k]
         if least < n < most:
-            f, loss = rows[np.uint64(outcomes[s, CHANCE])], rows[np.uint64(outcomes[s, LOSS])]
-            if sums[s, BEND, k] > 0:
+            f, loss = rows[np.uint64(outcomes[s].chance)], rows[np.uint64(outcomes[s].loss)]
+            if sums[s, Sum.BEND, k] > 0:
                 part = part_beyond(f, loss, np.int64(k), True, n, False, rule)
             else:
                 a, e = (np.uint64(0), np.uint64(4)) if loss[0, k] < loss[4, k] else (np.uint64(4), np.uint64(0))
@@ -63,15 +68,15 @@ def _list_pieces(weights: Floats, sums: Floats, low: float, high: float, pieces:
     for s in range(weights.size):
         for k in range(0, size, 4):
             at = OUTCOME_LINES * size * s + k
-            least = load(sums, at + LEAST * size)
+            least = load(sums, at + Sum.LEAST * size)
             weight = if_below(high, least, weights[s], 0.0)
-            settled = settled + weight * load(sums, at + MASS * size)
-            moment = moment + weight * load(sums, at + MOMENT * size)
-            if count_below(if_below(high, least, math.inf, low), load(sums, at + MOST * size)):
+            settled = settled + weight * load(sums, at + Sum.MASS * size)
+            moment = moment + weight * load(sums, at + Sum.MOMENT * size)
+            if count_below(if_below(high, least, math.inf, low), load(sums, at + Sum.MOST * size)):
                 for panel in range(np.uint64(k), np.uint64(k + 4)):
                     pieces[np.uint64(count)] = (s << 32) + np.int64(panel)
-                    reaches = (sums[s, LEAST, panel] <= high) & (sums[s, MOST, panel] > low)
-                    count += reaches & (sums[s, MASS, panel] > 0)
+                    reaches = (sums[s, Sum.LEAST, panel] <= high) & (sums[s, Sum.MOST, panel] > low)
+                    count += reaches & (sums[s, Sum.MASS, panel] > 0)
     return across(settled), across(moment), count
 
 
@@ -131,9 +136,12 @@ def value_at_risk(
         kept, n = 0, math.nan
         for i in range(count):
             s, k = _parts(pieces[i])
-            least, most = sums[s, LEAST, k], sums[s, MOST, k]
+            least, most = sums[s, Sum.LEAST, k], sums[s, Sum.MOST, k]
             if least >= high:
-                settled, moment = settled + weights[s] * sums[s, MASS, k], moment + weights[s] * sums[s, MOMENT, k]
+                settled, moment = (
+                    settled + weights[s] * sums[s, Sum.MASS, k],
+                    moment + weights[s] * sums[s, Sum.MOMENT, k],
+                )
             elif most > low:
                 pieces[kept] = pieces[i]
                 kept += 1
@@ -163,7 +171,7 @@ def value_at_risk(
     excess = moment - n * settled
     for piece in pieces[:count]:
         s, k = _parts(piece)
-        if sums[s, MOST, k] > n:
-            chance, loss = rows[outcomes[s, CHANCE]], rows[outcomes[s, LOSS]]
-            excess += weights[s] * part_beyond(chance, loss, np.int64(k), sums[s, BEND, k] > 0, n, True, rule)
+        if sums[s, Sum.MOST, k] > n:
+            chance, loss = rows[outcomes[s].chance], rows[outcomes[s].loss]
+            excess += weights[s] * part_beyond(chance, loss, np.int64(k), sums[s, Sum.BEND, k] > 0, n, True, rule)
     return n, max(excess, 0.0)

@@ -4,17 +4,34 @@ import math
 
 import numpy as np
 
-from totalrisk_kernels.arrays.component_plan import CVAR, MEAN, PROBABILITY, STD, THRESHOLD_PROBABILITY, VAR
+from totalrisk_kernels.arrays.codes import Measure
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.simd import count_below, float4, if_below, load, store
+from totalrisk_kernels.runtime.enums import Code
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner, summing
 
 from .grid_lookup import all_reached, frame_of
 from .value_at_risk import ROUNDING
 
-# Lines of the figures that are kept for each sample.
-_TOTAL, _FIRST, _SECOND, _ANY_LOSS, _PAST_THRESHOLD, _LOW, _HIGH, _ABOVE, _EXCESS, _COUNT = range(10)
-LEAST_LOSS, MOST_LOSS, FIGURE_LINES = range(10, 13)
+
+class Line(Code):
+    """The figures that are kept for each of four samples."""
+
+    TOTAL = 0  # weight
+    FIRST = 1  # moment about the mean
+    SECOND = 2
+    ANY_LOSS = 3  # the weight of the losses above 0
+    PAST_THRESHOLD = 4
+    LOW = 5  # the losses between which the value at risk lies
+    HIGH = 6
+    ABOVE = 7  # the weight from HIGH up
+    EXCESS = 8  # the weighted sum of the losses' excess over HIGH
+    COUNT = 9  # of the losses from LOW to HIGH
+    LEAST_LOSS = 10
+    MOST_LOSS = 11
+
+
+FIGURE_LINES = len(Line)
 AT_ONCE = 128
 
 
@@ -30,7 +47,7 @@ def _gather(
     places: Ints,
 ) -> None:
     """bins[G + 1, 4] = the weight from each point of the grid up; the moments about figures[_FIRST]; the extremes."""
-    frame, centre = frame_of(grid, lookup), load(figures, 4 * _FIRST)
+    frame, centre = frame_of(grid, lookup), load(figures, 4 * Line.FIRST)
     total = first = second = any_loss = past = most = float4(0.0)
     least = float4(math.inf)
     elementary.fill(elementary.flat(bins), 0.0)
@@ -47,31 +64,33 @@ def _gather(
                 bins[np.uint64(places[4 * i + element]), element] += some[i, element]
     for point in range(bins.shape[0] - 1, 0, -1):
         store(bins, 4 * point - 4, load(bins, 4 * point - 4) + load(bins, 4 * point))
-    store(figures, 4 * LEAST_LOSS, least)
-    store(figures, 4 * MOST_LOSS, most)
-    store(figures, 4 * _TOTAL, total)
-    store(figures, 4 * _FIRST, first)
-    store(figures, 4 * _SECOND, second)
-    store(figures, 4 * _ANY_LOSS, any_loss)
-    store(figures, 4 * _PAST_THRESHOLD, past)
+    store(figures, 4 * Line.LEAST_LOSS, least)
+    store(figures, 4 * Line.MOST_LOSS, most)
+    store(figures, 4 * Line.TOTAL, total)
+    store(figures, 4 * Line.FIRST, first)
+    store(figures, 4 * Line.SECOND, second)
+    store(figures, 4 * Line.ANY_LOSS, any_loss)
+    store(figures, 4 * Line.PAST_THRESHOLD, past)
 
 
 @inner
 def _pick(weights: Floats, losses: Floats, figures: Floats, picked: Floats) -> None:
     """List in picked[4, 2, N] the weights and losses from _LOW to under _HIGH; sum the weight and excess above them."""
-    low, high = load(figures, 4 * _LOW), load(figures, 4 * _HIGH)
+    low, high = load(figures, 4 * Line.LOW), load(figures, 4 * Line.HIGH)
     above = excess = float4(0.0)
-    store(figures, 4 * _COUNT, 0.0)
+    store(figures, 4 * Line.COUNT, 0.0)
     for i in range(weights.shape[0]):
         w, n = load(weights, 4 * i), load(losses, 4 * i)
         above, excess = above + if_below(n, high, 0.0, w), excess + w * max(n - high, 0.0)
         if count_below(if_below(n, low, math.inf, n), high):
             for element in range(4):
-                at, loss = np.uint64(int(figures[_COUNT, element])), losses[i, element]
+                at, loss = np.uint64(int(figures[Line.COUNT, element])), losses[i, element]
                 picked[element, 0, at], picked[element, 1, at] = weights[i, element], loss
-                figures[_COUNT, element] += (figures[_LOW, element] <= loss) & (loss < figures[_HIGH, element])
-    store(figures, 4 * _ABOVE, above)
-    store(figures, 4 * _EXCESS, excess)
+                figures[Line.COUNT, element] += (figures[Line.LOW, element] <= loss) & (
+                    loss < figures[Line.HIGH, element]
+                )
+    store(figures, 4 * Line.ABOVE, above)
+    store(figures, 4 * Line.EXCESS, excess)
 
 
 @summing
@@ -108,16 +127,16 @@ def _value_at_risk(weights: Floats, losses: Floats, room: float, spare: Floats) 
 @inner
 def measure_sample(weights: Floats, losses: Floats, threshold: float, alpha: float, spare: Floats, out: Floats) -> None:
     """As `measure_samples`, for one sample, weights[N] and losses[N], whose probability and mean are in `out`."""
-    mean, scatter = out[MEAN], 0.0
+    mean, scatter = out[Measure.MEAN], 0.0
     for i in range(weights.size):
         scatter += weights[i] * (losses[i] - mean) * (losses[i] - mean)
-    rest = 1 - out[PROBABILITY] if out[PROBABILITY] < 1 - 1e-12 else 0.0
-    out[STD] = math.sqrt(scatter + rest * mean * mean)
-    out[THRESHOLD_PROBABILITY] = min(_beyond(weights, losses, threshold)[0], 1.0)
-    out[VAR], out[CVAR] = 0.0, mean / alpha
+    rest = 1 - out[Measure.PROBABILITY] if out[Measure.PROBABILITY] < 1 - 1e-12 else 0.0
+    out[Measure.STD] = math.sqrt(scatter + rest * mean * mean)
+    out[Measure.THRESHOLD_PROBABILITY] = min(_beyond(weights, losses, threshold)[0], 1.0)
+    out[Measure.VAR], out[Measure.CVAR] = 0.0, mean / alpha
     if _beyond(weights, losses, 0.0)[0] > alpha * ROUNDING:
-        out[VAR] = _value_at_risk(weights, losses, alpha * ROUNDING, spare)
-        out[CVAR] = out[VAR] + _beyond(weights, losses, out[VAR])[2] / alpha
+        out[Measure.VAR] = _value_at_risk(weights, losses, alpha * ROUNDING, spare)
+        out[Measure.CVAR] = out[Measure.VAR] + _beyond(weights, losses, out[Measure.VAR])[2] / alpha
 
 
 @inner
@@ -140,28 +159,30 @@ def measure_samples(
     figures[FIGURE_LINES, 4], picked[5, 2, N] and places[4 AT_ONCE] are scratch.
     """
     for element in range(4):
-        figures[_FIRST, element] = out[element, MEAN]
+        figures[Line.FIRST, element] = out[element, Measure.MEAN]
     _gather(weights, losses, threshold, grid, lookup, bins, figures, places)
     limit, wanted = alpha * ROUNDING, False
     for element in range(4):
-        total, mean = figures[_TOTAL, element], out[element, MEAN]
+        total, mean = figures[Line.TOTAL, element], out[element, Measure.MEAN]
         rest = 1 - total if total < 1 - 1e-12 else 0.0
-        offset = figures[_FIRST, element] - rest * mean
-        out[element, STD] = math.sqrt(max(figures[_SECOND, element] + rest * mean * mean - offset * offset, 0.0))
-        out[element, THRESHOLD_PROBABILITY] = min(figures[_PAST_THRESHOLD, element], 1.0)
-        out[element, VAR], out[element, CVAR] = 0.0, mean / alpha
-        figures[_LOW, element] = figures[_HIGH, element] = math.inf
-        if figures[_ANY_LOSS, element] > limit:
+        offset = figures[Line.FIRST, element] - rest * mean
+        out[element, Measure.STD] = math.sqrt(
+            max(figures[Line.SECOND, element] + rest * mean * mean - offset * offset, 0.0)
+        )
+        out[element, Measure.THRESHOLD_PROBABILITY] = min(figures[Line.PAST_THRESHOLD, element], 1.0)
+        out[element, Measure.VAR], out[element, Measure.CVAR] = 0.0, mean / alpha
+        figures[Line.LOW, element] = figures[Line.HIGH, element] = math.inf
+        if figures[Line.ANY_LOSS, element] > limit:
             g, wanted = grid.size - 1, True
             while g > 0 and bins[g, element] <= limit:
                 g -= 1
-            figures[_LOW, element], figures[_HIGH, element] = grid[g - 1] if g else 5e-324, min(grid[g], 1e300)
+            figures[Line.LOW, element], figures[Line.HIGH, element] = grid[g - 1] if g else 5e-324, min(grid[g], 1e300)
     if wanted:
         _pick(weights, losses, figures, picked)
     for element in range(4):
-        if figures[_ANY_LOSS, element] > limit:
-            count, above = int(figures[_COUNT, element]), figures[_ABOVE, element]
+        if figures[Line.ANY_LOSS, element] > limit:
+            count, above = int(figures[Line.COUNT, element]), figures[Line.ABOVE, element]
             w, n = picked[element, 0, :count], picked[element, 1, :count]
-            var = out[element, VAR] = _value_at_risk(w, n, max(limit - above, 0.0), picked[4])
-            excess = _beyond(w, n, var)[2] + figures[_EXCESS, element] + above * (figures[_HIGH, element] - var)
-            out[element, CVAR] = var + excess / alpha
+            var = out[element, Measure.VAR] = _value_at_risk(w, n, max(limit - above, 0.0), picked[4])
+            excess = _beyond(w, n, var)[2] + figures[Line.EXCESS, element] + above * (figures[Line.HIGH, element] - var)
+            out[element, Measure.CVAR] = var + excess / alpha

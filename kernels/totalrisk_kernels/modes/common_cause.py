@@ -2,17 +2,11 @@
 
 import math
 
+from totalrisk_kernels.arrays.codes import Combine
 from totalrisk_kernels.arrays.component_plan import (
-    DENSITY,
-    EXCLUSIVE,
-    FAILURE_LOSS,
-    INCREMENTAL_LOSS,
-    NON_FAILURE_LOSS,
-    SCRATCH,
-    SPARE,
-    STANDING,
-    UNITED,
+    Loss,
     Plan,
+    Row,
 )
 from totalrisk_kernels.integration.quadrature import sign_changes
 from totalrisk_kernels.numerics import elementary
@@ -56,8 +50,8 @@ def together(responses: Ints, rows: Floats, i: int) -> tuple[Float4, Float4, Flo
 @inner
 def apportion(responses: Ints, shares: int, rows: Floats) -> None:
     """rows[shares + m] = p_m P(union) / sum p, with the union in rows[UNITED]."""
-    add_up(responses, rows, rows[SCRATCH])
-    factor, united = flat(rows[SCRATCH]), flat(rows[UNITED])
+    add_up(responses, rows, rows[Row.SCRATCH])
+    factor, united = flat(rows[Row.SCRATCH]), flat(rows[Row.UNITED])
     for i in range(factor.size):
         factor[i] = united[i] / max(factor[i], 1e-305)
     for m in range(responses.size):
@@ -75,14 +69,14 @@ def adjust(plan: Plan, rows: Floats, annual: bool) -> None:
     size, responses = rows.shape[1] * rows.shape[2], plan.responses
     for i in range(0, size, 4):
         united, standing, total, _ = together(responses, rows, i)
-        if plan.options.combine == EXCLUSIVE:
+        if plan.options.combine == Combine.EXCLUSIVE:
             united = min(total, 1.0)
             standing = if_below(total, 1 - 1e-15, 1.0 - united, 0.0)
-        density = load(rows, DENSITY * size + i) if annual else float4(1.0)
-        store(rows, UNITED * size + i, united)
-        store(rows, STANDING * size + i, standing * density)
-        store(rows, SCRATCH * size + i, united / max(total, 1e-305) * density)
-    factor = flat(rows[SCRATCH])
+        density = load(rows, Row.DENSITY * size + i) if annual else float4(1.0)
+        store(rows, Row.UNITED * size + i, united)
+        store(rows, Row.STANDING * size + i, standing * density)
+        store(rows, Row.SCRATCH * size + i, united / max(total, 1e-305) * density)
+    factor = flat(rows[Row.SCRATCH])
     for m in range(responses.size):
         p, share = flat(rows[responses[m]]), flat(rows[plan.options.shares + m])
         for i in range(0, size, 4):
@@ -102,7 +96,7 @@ def freeze(responses: Ints, shares: int, rows: Floats) -> None:
                 break
     if first < rows.shape[2]:
         for row in range(shares - 2, shares + responses.size):
-            held = rows[row if row >= shares else STANDING if row == shares - 2 else UNITED]
+            held = rows[row if row >= shares else Row.STANDING if row == shares - 2 else Row.UNITED]
             for j in range(5):
                 elementary.fill(held[j, first:], held[0, first])
 
@@ -132,20 +126,20 @@ def increments(plan: Plan, rows: Floats, density: Floats) -> bool:
     losses = elementary.shaped(plan.losses, (plan.losses.size // 3, 3))
     raised = False
     for n in range(losses.shape[0]):
-        chance, p = rows[SCRATCH], rows[plan.responses[n % plan.responses.size]]
+        chance, p = rows[Row.SCRATCH], rows[plan.responses[n % plan.responses.size]]
         for k in range(2 * p.shape[1], 3 * p.shape[1], 4):
             store(chance, k, load(p, k) * load(density, k))
-        failure, non_failure = rows[losses[n, FAILURE_LOSS]], rows[losses[n, NON_FAILURE_LOSS]]
-        raised |= increment(failure, non_failure, chance, rows[losses[n, INCREMENTAL_LOSS]])
+        failure, non_failure = rows[losses[n, Loss.FAILURE]], rows[losses[n, Loss.NON_FAILURE]]
+        raised |= increment(failure, non_failure, chance, rows[losses[n, Loss.INCREMENTAL]])
     return raised
 
 
 @inner
 def certainty_kinks(plan: Plan, rows: Floats, out: Floats, count: int) -> int:
     """Append the levels at which the modes' probabilities sum to 1."""
-    add_up(plan.responses, rows, rows[SCRATCH])
-    elementary.fill(flat(rows[SPARE]), 1.0)
-    return sign_changes(rows[SCRATCH], rows[SPARE], rows, plan.rule, plan.options.tolerance, out, count)
+    add_up(plan.responses, rows, rows[Row.SCRATCH])
+    elementary.fill(flat(rows[Row.SPARE]), 1.0)
+    return sign_changes(rows[Row.SCRATCH], rows[Row.SPARE], rows, plan.rule, plan.options.tolerance, out, count)
 
 
 @inner
@@ -169,9 +163,9 @@ def kinks(plan: Plan, rows: Floats, out: Floats) -> int:
     losses = elementary.shaped(plan.losses, (plan.losses.size // 3, 3))
     count = 0
     for n in range(losses.shape[0]):
-        failure, non_failure = rows[losses[n, FAILURE_LOSS]], rows[losses[n, NON_FAILURE_LOSS]]
+        failure, non_failure = rows[losses[n, Loss.FAILURE]], rows[losses[n, Loss.NON_FAILURE]]
         count = sign_changes(failure, non_failure, rows, plan.rule, plan.options.tolerance, out, count)
     # Only the unimodal bounds bend at these, and too little to matter in a realization.
     bounds = plan.options.tolerance < _FINE and plan.responses.size > 1
     count = _leader_kinks(plan, rows, out, count) if bounds else count
-    return certainty_kinks(plan, rows, out, count) if bounds or plan.options.combine == EXCLUSIVE else count
+    return certainty_kinks(plan, rows, out, count) if bounds or plan.options.combine == Combine.EXCLUSIVE else count

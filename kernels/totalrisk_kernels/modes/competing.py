@@ -8,25 +8,13 @@ import math
 
 import numpy as np
 
+from totalrisk_kernels.arrays.codes import Route
 from totalrisk_kernels.arrays.component_plan import (
-    ACCUMULATE,
-    DENSITY,
-    DIFFERENTIATE,
-    FACTOR,
-    INDEPENDENT,
-    OPPOSED,
-    ORIGIN,
-    PCM,
-    PERFECT,
-    ROUGH,
-    SAMPLED,
-    SCRATCH,
-    SLOPE,
-    SPARE,
-    STANDING,
-    UNITED,
     Coupling,
+    Panel,
     Plan,
+    Row,
+    Rule,
 )
 from totalrisk_kernels.integration import quadrature
 from totalrisk_kernels.numerics import elementary, special
@@ -35,7 +23,7 @@ from totalrisk_kernels.runtime.jit import Floats, Ints, inner
 from totalrisk_kernels.sampling.streams import scramble
 
 from . import common_cause, dependence
-from .orthants import BATCH, FAILS, FREE, PINNED, STANDS, factorise, orthant, pcm, walk
+from .orthants import BATCH, Asked, factorise, orthant, pcm, walk
 
 
 @inner
@@ -48,7 +36,7 @@ def hold_highest(p: Floats, panels: Floats) -> bool:
             continue
         for j in range(5):
             if p[j, k] < highest * (1 - 1e-9) - 1e-13 * p[2, max(k - 1, 0)]:
-                fell, panels[ROUGH, k] = True, 1.0
+                fell, panels[Panel.ROUGH, k] = True, 1.0
             highest = p[j, k] = max(highest, p[j, k])
     return fell
 
@@ -56,7 +44,7 @@ def hold_highest(p: Floats, panels: Floats) -> bool:
 @inner
 def _add_others_standing(modes: int, free: int, rows: Floats, out: Floats) -> None:
     """out[m] *= the product over j != m of (1 - conditional p_j), from both ends so that nothing is divided."""
-    running = flat(rows[SCRATCH])
+    running = flat(rows[Row.SCRATCH])
     for backward in range(2):
         elementary.fill(running, 1.0)
         for n in range(modes):
@@ -73,7 +61,7 @@ def _factor_standing(plan: Plan, coupling: Coupling, rows: Floats, out: Floats) 
     modes, free, shares = plan.responses.size, coupling.free, plan.options.shares
     spacing = coupling.factor[0, 1] - coupling.factor[0, 0]
     for state in range(coupling.factor.shape[1]):
-        dependence.set_state(plan.responses, coupling, FACTOR, state, rows)
+        dependence.set_state(plan.responses, coupling, Route.FACTOR, state, rows)
         dependence.add_state_union(modes, free, rows)
         for m in range(modes):
             z, weight, loading = flat(rows[free + modes + m]), flat(rows[shares + m]), coupling.loadings[m]
@@ -84,7 +72,7 @@ def _factor_standing(plan: Plan, coupling: Coupling, rows: Floats, out: Floats) 
             elementary.exp_all(weight)
         _add_others_standing(modes, free, rows, rows[shares : shares + modes])
         for m in range(modes):
-            elementary.add_product(flat(out[m]), flat(rows[shares + m]), flat(rows[SPARE]))
+            elementary.add_product(flat(out[m]), flat(rows[shares + m]), flat(rows[Row.SPARE]))
 
 
 @inner
@@ -104,10 +92,10 @@ def _sampled_standing(
         for m in range(modes):
             elementary.fill(scratch[:5], 1.0)
             if rows[plan.responses[m], 4, k] > rows[plan.responses[m], 0, k]:
-                order[0], asked[0], n = m, PINNED, 1
+                order[0], asked[0], n = m, Asked.PINNED, 1
                 for other in ranked:
                     if other != m and rows[plan.responses[other], 4, k] > 0:
-                        order[n], asked[n] = other, STANDS
+                        order[n], asked[n] = other, Asked.STANDS
                         n += 1
                 points = dependence.points_for(coupling, out[m, 0, k], rows.shape[2])
                 scores, draw = rows[free + modes : free + 2 * modes], scramble(key, k * modes + m)
@@ -128,7 +116,9 @@ def _extreme_standing(responses: Ints, route: int, rows: Floats, out: Floats) ->
         for m in responses:
             tied += rows[m, 2, k] >= top * (1 - 1e-12)
         for m in range(responses.size):
-            first = (rows[responses[m], 2, k] >= top * (1 - 1e-12)) / tied if route == PERFECT else 1.0 * (total < 1)
+            first = (
+                (rows[responses[m], 2, k] >= top * (1 - 1e-12)) / tied if route == Route.PERFECT else 1.0 * (total < 1)
+            )
             for j in range(5):
                 out[m, j, k] = first
 
@@ -161,7 +151,7 @@ def _sampled_jump(
         if after[m] <= before[m]:
             continue
         for a in range(modes):
-            order[a], asked[a] = (m + a) % modes, FREE if a else FAILS
+            order[a], asked[a] = (m + a) % modes, Asked.FREE if a else Asked.FAILS
             elementary.fill(z[a], special.ndtri(after[order[a]]))
             z[a, 0] = special.ndtri(before[order[a]]) if a else z[a, 0]
         factorise(coupling.matrix, order, factor)
@@ -181,7 +171,7 @@ def _pcm_union(matrix: Floats, p: Floats, scratch: Floats, ints: Ints) -> float:
     order, asked, united = ints[: p.size], ints[p.size : 2 * p.size], 0.0
     for m in range(p.size):
         for a in range(m + 1):
-            order[a], asked[a] = m - a, STANDS if a else FAILS
+            order[a], asked[a] = m - a, Asked.STANDS if a else Asked.FAILS
             scratch[a] = min(max(special.ndtri(p[m - a]), -38.0), 38.0)
         united += pcm(matrix, order[: m + 1], asked[: m + 1], scratch[: m + 1], scratch[p.size :])
     return united
@@ -200,9 +190,9 @@ def _jump(
 ) -> None:
     """gain[M] += each mode's share of the failures while the responses jump from before[M] to after[M]."""
     modes = gain.size
-    if route == INDEPENDENT:
+    if route == Route.INDEPENDENT:
         _independent_jump(before, after, coupling.gauss, 1.0, gain)
-    elif route == FACTOR:
+    elif route == Route.FACTOR:
         scores, given = scratch[: 2 * modes], scratch[2 * modes : 4 * modes]
         for m in range(modes):
             scores[m], scores[modes + m] = special.ndtri(before[m]), special.ndtri(after[m])
@@ -211,12 +201,12 @@ def _jump(
                 loading = coupling.loadings[n % modes]
                 given[n] = special.ndtr((scores[n] - loading * coupling.factor[0, state]) / math.sqrt(1 - loading**2))
             _independent_jump(given[:modes], given[modes:], coupling.gauss, coupling.factor[1, state], gain)
-    elif route == OPPOSED:
+    elif route == Route.OPPOSED:
         alive = max(1 - before[0] - before[1], 0.0)
         first, second = min(after[0] - before[0], alive), min(after[1] - before[1], alive)
         both = max(first + second - alive, 0.0)
         gain[0], gain[1] = gain[0] + first - both / 2, gain[1] + second - both / 2
-    elif route == PERFECT:
+    elif route == Route.PERFECT:
         reached = 0.0
         for m in range(modes):
             reached = max(reached, before[m])
@@ -230,7 +220,7 @@ def _jump(
             for m in range(modes):
                 gain[m] += (upto - reached) / failing if after[m] > reached else 0.0
             reached = upto
-    elif route == SAMPLED:
+    elif route == Route.SAMPLED:
         _sampled_jump(coupling, key, before, after, scratch, ints, gain)
     else:
         rise = _pcm_union(coupling.matrix, after, scratch, ints) - _pcm_union(coupling.matrix, before, scratch, ints)
@@ -256,15 +246,15 @@ def _apply(matrix: Floats, row: Floats, centred: bool, out: Floats) -> None:
 @inner
 def _watch_interaction(plan: Plan, standing: Floats, rows: Floats, panels: Floats) -> float:
     """The error of C_m lies in the integral of p_m dA_m, and counts wherever the hazard goes higher."""
-    rule, reach, area, row = plan.rule, panels[ORIGIN], panels[SLOPE], rows[SCRATCH]
-    quadrature.integrate(rows[DENSITY], rule, reach)
+    rule, reach, area, row = plan.rule, panels[Panel.ORIGIN], panels[Panel.SLOPE], rows[Row.SCRATCH]
+    quadrature.integrate(rows[Row.DENSITY], rule, reach)
     for k in range(reach.size - 2, -1, -1):
         reach[k] += reach[k + 1]
-    slack = 1e-9 * quadrature.integrate_product(rows[UNITED], rows[DENSITY], rule, area) / plan.responses.size
+    slack = 1e-9 * quadrature.integrate_product(rows[Row.UNITED], rows[Row.DENSITY], rule, area) / plan.responses.size
     miss = 0.0
     for m in range(plan.responses.size):
-        share = quadrature.integrate_product(rows[plan.options.shares + m], rows[DENSITY], rule, area)
-        _apply(rule[DIFFERENTIATE : DIFFERENTIATE + 5], standing[m], True, row)
+        share = quadrature.integrate_product(rows[plan.options.shares + m], rows[Row.DENSITY], rule, area)
+        _apply(rule[Rule.DIFFERENTIATE : Rule.DIFFERENTIATE + 5], standing[m], True, row)
         elementary.multiply(flat(row), flat(rows[plan.responses[m]]))
         for j in range(5):
             elementary.multiply(row[j], reach)
@@ -285,30 +275,30 @@ def compete(
 ) -> float:
     """Fill the union, standing and share rows; returns the estimated over the allowed error for independent modes."""
     modes, free, shares, rule = plan.responses.size, coupling.free, plan.options.shares, plan.rule
-    standing, estimated = rows[free + 2 * modes : free + 3 * modes], route == SAMPLED or route == PCM
-    elementary.fill(flat(rows[UNITED]), 0.0)
-    elementary.fill(flat(rows[STANDING]), 0.0)
-    if route == SAMPLED:  # One less the sum of the shares would be all noise where standing is rare.
+    standing, estimated = rows[free + 2 * modes : free + 3 * modes], route == Route.SAMPLED or route == Route.PCM
+    elementary.fill(flat(rows[Row.UNITED]), 0.0)
+    elementary.fill(flat(rows[Row.STANDING]), 0.0)
+    if route == Route.SAMPLED:  # One less the sum of the shares would be all noise where standing is rare.
         dependence.sampled_union(plan, coupling, key ^ np.uint64(1), rows, scratch, ints)
     if estimated:
         _sampled_standing(plan, coupling, key, rows, scratch, ints, standing)
-    elif route == FACTOR:
+    elif route == Route.FACTOR:
         elementary.fill(elementary.flat(standing), 0.0)
-        elementary.fill(flat(rows[SPARE]), 1.0)
+        elementary.fill(flat(rows[Row.SPARE]), 1.0)
         _factor_standing(plan, coupling, rows, standing)
     else:
         for state in range(dependence.count_states(coupling, route)):
             dependence.set_state(plan.responses, coupling, route, state, rows)
             dependence.add_state_union(modes, free, rows)
-        if route == INDEPENDENT:
+        if route == Route.INDEPENDENT:
             elementary.fill(elementary.flat(standing), 1.0)
             _add_others_standing(modes, free, rows, standing)
         else:
             _extreme_standing(plan.responses, route, rows, standing)
     for m in range(modes):
-        _apply(rule[DIFFERENTIATE : DIFFERENTIATE + 5], rows[plan.responses[m]], True, rows[SCRATCH])
-        elementary.multiply(flat(rows[SCRATCH]), flat(standing[m]))
-        _apply(rule[ACCUMULATE : ACCUMULATE + 5], rows[SCRATCH], False, rows[shares + m])
+        _apply(rule[Rule.DIFFERENTIATE : Rule.DIFFERENTIATE + 5], rows[plan.responses[m]], True, rows[Row.SCRATCH])
+        elementary.multiply(flat(rows[Row.SCRATCH]), flat(standing[m]))
+        _apply(rule[Rule.ACCUMULATE : Rule.ACCUMULATE + 5], rows[Row.SCRATCH], False, rows[shares + m])
     before, after, reached = scratch[:modes], scratch[modes : 2 * modes], scratch[2 * modes : 3 * modes]
     elementary.fill(scratch[: 3 * modes], 0.0)
     for k in range(rows.shape[2]):
@@ -326,10 +316,10 @@ def compete(
             before[m], reached[m] = rows[plan.responses[m], 4, k], share[4, k]
     for m in range(modes):
         ints[m] = shares + m
-    if route == PCM:
-        common_cause.add_up(ints[:modes], rows, rows[SPARE])
+    if route == Route.PCM:
+        common_cause.add_up(ints[:modes], rows, rows[Row.SPARE])
         for j in range(5):
             for k in range(rows.shape[2]):
-                dependence.settle_union(plan.responses, rows, j, k, rows[SPARE, j, k], 1 - rows[SPARE, j, k])
+                dependence.settle_union(plan.responses, rows, j, k, rows[Row.SPARE, j, k], 1 - rows[Row.SPARE, j, k])
     common_cause.apportion(ints[:modes], shares, rows)
-    return _watch_interaction(plan, standing, rows, panels) if route == INDEPENDENT else 0.0
+    return _watch_interaction(plan, standing, rows, panels) if route == Route.INDEPENDENT else 0.0

@@ -5,37 +5,18 @@ also keeps sampling noise away from the error estimate. The dependent probabilit
 """
 
 import numpy as np
-from numba import int64
 
+from totalrisk_kernels.arrays.codes import Combine, Flag, JointLayout, JointRule, Route
 from totalrisk_kernels.arrays.component_plan import (
-    ADDITIVE,
-    AVERAGE,
-    BUCKETS,
-    CLIP_ESTIMATED,
-    COMPETING,
-    ERROR,
-    FAILURE_LOSS,
-    INDEPENDENT,
-    JOINT,
-    LEVEL,
-    NON_FAILURE_LOSS,
-    OPPOSED,
-    PCM,
-    PERFECT,
-    RESPONSE_FELL,
-    SAMPLED,
-    SCRATCH,
-    STANDING,
-    SUBSETS,
-    UNITED,
     Coupling,
-    Hooks,
+    Loss,
+    Panel,
     Plan,
+    Row,
 )
 from totalrisk_kernels.integration.quadrature import sign_changes
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.elementary import flat
-from totalrisk_kernels.runtime.addresses import address_of
 from totalrisk_kernels.runtime.jit import Floats, Ints, borrowing, inner
 
 from . import common_cause, competing, dependence, joint, joint_subsets
@@ -59,7 +40,9 @@ def _graded(responses: Ints, rows: Floats, joint: bool, out: Floats, count: int)
                 if count + len(_GRADING) > out.size:
                     return -1
                 for share in _GRADING:
-                    out[count] = rows[LEVEL, end, k] + share * (rows[LEVEL, 4 - end, k] - rows[LEVEL, end, k])
+                    out[count] = rows[Row.LEVEL, end, k] + share * (
+                        rows[Row.LEVEL, 4 - end, k] - rows[Row.LEVEL, end, k]
+                    )
                     count += 1
     return count
 
@@ -68,26 +51,26 @@ def _graded(responses: Ints, rows: Floats, joint: bool, out: Floats, count: int)
 def coupled_kinks(plan: Plan, coupling: Coupling, rows: Floats, first: bool, out: Floats, count: int) -> int:
     """Append the levels at which the order of the modes' losses or probabilities changes; -1 when out is full."""
     modes, rule, tolerance = plan.responses.size, plan.rule, plan.options.tolerance
-    if first and coupling.route != INDEPENDENT:
-        count = _graded(plan.responses, rows, plan.options.combine == JOINT, out, count)
-    if coupling.route == OPPOSED:
+    if first and coupling.route != Route.INDEPENDENT:
+        count = _graded(plan.responses, rows, plan.options.combine == Combine.JOINT, out, count)
+    if coupling.route == Route.OPPOSED:
         count = common_cause.certainty_kinks(plan, rows, out, count)
-    for m in range(modes if coupling.route == PERFECT else 0):
+    for m in range(modes if coupling.route == Route.PERFECT else 0):
         for n in range(m):
             count = sign_changes(rows[plan.responses[m]], rows[plan.responses[n]], rows, rule, tolerance, out, count)
-    if plan.options.combine != JOINT:
+    if plan.options.combine != Combine.JOINT:
         return count
-    summed = coupling.rule == ADDITIVE or coupling.rule == AVERAGE
+    summed = coupling.rule == JointRule.ADDITIVE or coupling.rule == JointRule.AVERAGE
     for losses in joint.block_losses(plan):
         for m in range(modes):
             for n in range(m):
-                if not summed or losses[m, NON_FAILURE_LOSS] != losses[n, NON_FAILURE_LOSS]:
-                    own, other = rows[losses[m, FAILURE_LOSS]], rows[losses[n, FAILURE_LOSS]]
+                if not summed or losses[m, Loss.NON_FAILURE] != losses[n, Loss.NON_FAILURE]:
+                    own, other = rows[losses[m, Loss.FAILURE]], rows[losses[n, Loss.FAILURE]]
                     count = sign_changes(own, other, rows, rule, tolerance, out, count)
-        for members in range(3, coupling.outcomes + 1 if summed and coupling.layout == SUBSETS else 0):
+        for members in range(3, coupling.outcomes + 1 if summed and coupling.layout == JointLayout.SUBSETS else 0):
             if members & (members - 1):
-                joint_subsets.set_losses(losses, coupling.rule, members, rows, rows[UNITED], rows[SCRATCH])
-                count = sign_changes(rows[UNITED], rows[SCRATCH], rows, rule, tolerance, out, count)
+                joint_subsets.set_losses(losses, coupling.rule, members, rows, rows[Row.UNITED], rows[Row.SCRATCH])
+                count = sign_changes(rows[Row.UNITED], rows[Row.SCRATCH], rows, rule, tolerance, out, count)
     return count
 
 
@@ -95,10 +78,10 @@ def coupled_kinks(plan: Plan, coupling: Coupling, rows: Floats, first: bool, out
 def _route(plan: Plan, coupling: Coupling, final: bool, rows: Floats, panels: Floats) -> int:
     """Independence while refining. The final call shares out its effort by the annual shares which that led to."""
     if not final:
-        return INDEPENDENT
+        return Route.INDEPENDENT
     modes, free = plan.responses.size, coupling.free
     dependence.set_scores(plan.responses, rows, rows[free + modes : free + 2 * modes])
-    dependence.set_importance(plan, rows, panels[ERROR], rows[free + 2 * modes : free + 3 * modes])
+    dependence.set_importance(plan, rows, panels[Panel.ERROR], rows[free + 2 * modes : free + 3 * modes])
     return coupling.route
 
 
@@ -118,10 +101,10 @@ def common_cause_modes(
     While refining, those two also leave in scratch[0] their own estimated over the allowed error.
     """
     route = _route(plan, coupling, final, rows, panels)
-    if route == SAMPLED or route == PCM:
+    if route == Route.SAMPLED or route == Route.PCM:
         dependence.sampled_union(plan, coupling, key, rows, scratch, ints)
     else:
-        elementary.fill(flat(rows[STANDING : UNITED + 1]), 0.0)
+        elementary.fill(flat(rows[Row.STANDING : Row.UNITED + 1]), 0.0)
         for state in range(dependence.count_states(coupling, route)):
             dependence.set_state(plan.responses, coupling, route, state, rows)
             dependence.add_state_union(plan.responses.size, coupling.free, rows)
@@ -146,7 +129,7 @@ def compete(
         fell |= competing.hold_highest(rows[m], panels)
     route = _route(plan, coupling, final, rows, panels)
     scratch[0] = competing.compete(plan, coupling, route, key, rows, panels, scratch, ints)
-    return RESPONSE_FELL * fell
+    return Flag.RESPONSE_FELL * fell
 
 
 @borrowing
@@ -168,18 +151,4 @@ def join(
         common_cause.adjust(plan, rows, False)
         joint.stand_in(plan, coupling, rows)
     scratch[0] = 0.0
-    return CLIP_ESTIMATED * mended
-
-
-def hooks_for(plan: Plan, coupling: Coupling) -> Hooks:
-    """Compile or load what this coupling needs."""
-    rows, panels, line = np.zeros((1, 1, 1)), np.zeros((1, 1)), np.zeros(1)
-    way = {COMPETING: compete, JOINT: join}.get(plan.options.combine, common_cause_modes)
-    combine = address_of(way, int64, plan, coupling, True, np.uint64(0), rows, panels, line, np.zeros(1, np.int64))
-    dependent = coupling.route != INDEPENDENT
-    kinked = dependent or way is join
-    return Hooks(
-        kinks=address_of(coupled_kinks, int64, plan, coupling, rows, True, line, 0) if kinked else 0,
-        refine=0 if way is common_cause_modes else combine,
-        finish=combine if dependent or coupling.layout == BUCKETS else 0,
-    )
+    return Flag.CLIP_ESTIMATED * mended

@@ -8,17 +8,12 @@ import math
 
 import numpy as np
 
+from totalrisk_kernels.arrays.codes import Route
 from totalrisk_kernels.arrays.component_plan import (
-    DENSITY,
-    FACTOR,
-    FAILURE_LOSS,
-    OPPOSED,
-    PCM,
-    PERFECT,
-    STANDING,
-    UNITED,
     Coupling,
+    Loss,
     Plan,
+    Row,
 )
 from totalrisk_kernels.integration import quadrature
 from totalrisk_kernels.numerics import elementary, special
@@ -27,7 +22,7 @@ from totalrisk_kernels.runtime.jit import Floats, Ints, inner
 from totalrisk_kernels.sampling.streams import scramble
 
 from . import common_cause
-from .orthants import FAILS, STANDS, orthant, rank
+from .orthants import Asked, orthant, rank
 
 _FARTHEST_SCORE = 30.0
 STANDING_POINTS = 4  # times the usual, where standing is rare: it is then the tail of the non-failure curve
@@ -45,9 +40,9 @@ def set_scores(responses: Ints, rows: Floats, scores: Floats) -> None:
 @inner
 def count_states(coupling: Coupling, route: int) -> int:
     """How many states `set_state` knows on this route."""
-    if route == FACTOR:
+    if route == Route.FACTOR:
         return len(coupling.factor[0])
-    return coupling.loadings.size + 1 if route == PERFECT else 4 if route == OPPOSED else 1
+    return coupling.loadings.size + 1 if route == Route.PERFECT else 4 if route == Route.OPPOSED else 1
 
 
 @inner
@@ -59,7 +54,7 @@ def set_state(responses: Ints, coupling: Coupling, route: int, state: int, rows:
     """
     modes, free = responses.size, coupling.free
     weight = flat(rows[free + 3 * modes])
-    if route == PERFECT:
+    if route == Route.PERFECT:
         top = flat(rows[responses[min(state, modes - 1)]])
         elementary.fill(weight, 0.0)
         for m in range(modes):
@@ -69,7 +64,7 @@ def set_state(responses: Ints, coupling: Coupling, route: int, state: int, rows:
                 given[i], weight[i] = (1.0, weight[i]) if fails else (0.0, max(weight[i], p[i]))
         for i in range(weight.size):
             weight[i] = (top[i] if state < modes else 1.0) - weight[i]
-    elif route == OPPOSED:
+    elif route == Route.OPPOSED:
         p, q = flat(rows[responses[0]]), flat(rows[responses[1]])
         elementary.fill(flat(rows[free]), float(state & 1))
         elementary.fill(flat(rows[free + 1]), float(state >> 1))
@@ -80,10 +75,10 @@ def set_state(responses: Ints, coupling: Coupling, route: int, state: int, rows:
                 -over if state == 0 else p[i] - both if state == 1 else q[i] - both if state == 2 else both, 0
             )
     else:
-        elementary.fill(weight, coupling.factor[1, state] if route == FACTOR else 1.0)
+        elementary.fill(weight, coupling.factor[1, state] if route == Route.FACTOR else 1.0)
         for m in range(modes):
             p, given = flat(rows[responses[m]]), flat(rows[free + m])
-            if route != FACTOR:
+            if route != Route.FACTOR:
                 elementary.copy(p, given)
                 continue
             z, loading = flat(rows[free + modes + m]), coupling.loadings[m]
@@ -98,11 +93,11 @@ def set_state(responses: Ints, coupling: Coupling, route: int, state: int, rows:
 @inner
 def add_state_union(modes: int, free: int, rows: Floats) -> None:
     """Add the current state's weighted union and standing probabilities to their rows."""
-    weight, united, standing = flat(rows[free + 3 * modes]), flat(rows[UNITED]), flat(rows[free + 3 * modes + 1])
+    weight, united, standing = flat(rows[free + 3 * modes]), flat(rows[Row.UNITED]), flat(rows[free + 3 * modes + 1])
     elementary.copy(weight, standing)
     for m in range(modes):
         common_cause.unite(flat(rows[free + m]), united, standing)
-    total = flat(rows[STANDING])
+    total = flat(rows[Row.STANDING])
     for i in range(total.size):
         total[i] += standing[i]
 
@@ -121,7 +116,7 @@ def set_importance(plan: Plan, rows: Floats, area: Floats, out: Floats) -> None:
                 own = quadrature.integrate(share, plan.rule, out[m, 1])
             else:
                 own = quadrature.integrate_product(
-                    share, rows[plan.losses[t, 0, m, FAILURE_LOSS]], plan.rule, out[m, 1]
+                    share, rows[plan.losses[t, 0, m, Loss.FAILURE]], plan.rule, out[m, 1]
                 )
             whole += own
             out[m, 2, 0] = own
@@ -134,7 +129,7 @@ def set_importance(plan: Plan, rows: Floats, area: Floats, out: Floats) -> None:
 @inner
 def points_for(coupling: Coupling, importance: float, panels: int) -> int:
     """Lattice points for one term at one node: a power of two, or 0 for PCM."""
-    if coupling.route == PCM:
+    if coupling.route == Route.PCM:
         return 0
     wanted, points = coupling.effort * importance + coupling.least / panels, 4
     while points < wanted:
@@ -161,8 +156,8 @@ def settle_union(responses: Ints, rows: Floats, j: int, k: int, summed: float, n
         least, most = max(least, rows[responses[m], j, k]), most + rows[responses[m], j, k]
     trust = min(max(2 * summed - 0.6, 0.0), 1.0)
     united = min(max((1 - trust) * summed + trust * (1 - none), least), most, 1.0)
-    rows[UNITED, j, k] = united
-    rows[STANDING, j, k] = none if trust == 1 and united == 1 - none else 1 - united
+    rows[Row.UNITED, j, k] = united
+    rows[Row.STANDING, j, k] = none if trust == 1 and united == 1 - none else 1 - united
     return united
 
 
@@ -180,11 +175,11 @@ def sampled_union(plan: Plan, coupling: Coupling, key: np.uint64, rows: Floats, 
         whole = importance[ranked[0], 0, k]
         for n in range(1, modes):
             m = ranked[n]
-            if rows[plan.responses[m], 2, k] <= 0 or (rows[DENSITY, 2, k] <= 0 and not plan.options.freeze):
+            if rows[plan.responses[m], 2, k] <= 0 or (rows[Row.DENSITY, 2, k] <= 0 and not plan.options.freeze):
                 break
-            order[0], asked[0] = m, FAILS
+            order[0], asked[0] = m, Asked.FAILS
             for a in range(n):
-                order[a + 1], asked[a + 1] = ranked[a], STANDS
+                order[a + 1], asked[a + 1] = ranked[a], Asked.STANDS
             points, draw = points_for(coupling, importance[m, 0, k], rows.shape[2]), scramble(key, k * (modes + 1) + n)
             orthant(
                 coupling.matrix, coupling.lattice, order[: n + 1], asked[: n + 1], scores, k, points, draw, rest, term
@@ -194,7 +189,7 @@ def sampled_union(plan: Plan, coupling: Coupling, key: np.uint64, rows: Floats, 
                 summed[j] += term[j]
         if max(summed[0], summed[2], summed[4]) > 0.25:
             for a in range(modes):
-                asked[a] = STANDS
+                asked[a] = Asked.STANDS
             points, draw = STANDING_POINTS * points_for(coupling, whole, rows.shape[2]), scramble(key, k * (modes + 1))
             orthant(coupling.matrix, coupling.lattice, ranked, asked, scores, k, points, draw, rest, term)
         else:

@@ -2,20 +2,13 @@
 
 import numpy as np
 
+from totalrisk_kernels.arrays.codes import JointLayout, JointRule, Route
 from totalrisk_kernels.arrays.component_plan import (
-    ADDITIVE,
-    AVERAGE,
-    BUCKETS,
-    FAILURE_LOSS,
-    INCREMENTAL_LOSS,
-    PCM,
-    SAMPLED,
-    STANDING,
-    SUBSETS,
-    TO_POWERS,
-    UNITED,
     Coupling,
+    Loss,
     Plan,
+    Row,
+    Rule,
 )
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.elementary import flat
@@ -51,7 +44,7 @@ def per_outcome(amount: Floats, chance: Floats, rule: Floats) -> None:
     x, q = flat(amount), flat(chance)
     for i in range(x.size):
         x[i] = max(x[i], 0.0) / q[i] if q[i] > 1e-290 else -1.0
-    quartic = rule[TO_POWERS + 4]
+    quartic = rule[Rule.TO_POWERS + 4]
     for k in range(amount.shape[1]):
         for j in (0, 4):
             b, c, d, far = amount[1, k], amount[2, k], amount[3, k], amount[4 - j, k]
@@ -75,8 +68,8 @@ def stand_in(plan: Plan, coupling: Coupling, rows: Floats) -> None:
     for b in range(losses.shape[0]):
         block = _block(coupling, rows, b)
         for m in range(modes):
-            elementary.copy(flat(rows[losses[b, m, FAILURE_LOSS]]), flat(block[m]))
-            elementary.copy(flat(rows[losses[b, m, INCREMENTAL_LOSS]]), flat(block[modes + m]))
+            elementary.copy(flat(rows[losses[b, m, Loss.FAILURE]]), flat(block[m]))
+            elementary.copy(flat(rows[losses[b, m, Loss.INCREMENTAL]]), flat(block[modes + m]))
 
 
 @inner
@@ -87,7 +80,7 @@ def _exact_states(
     for state in range(dependence.count_states(coupling, route)):
         dependence.set_state(plan.responses, coupling, route, state, rows)
         dependence.add_state_union(modes, coupling.free, rows)
-        if coupling.layout == SUBSETS:
+        if coupling.layout == JointLayout.SUBSETS:
             block = _block(coupling, rows, 0)
             joint_subsets.add_state(
                 modes, coupling.free, rows, block[2 * modes :][:outcomes], block[2 * modes + outcomes :]
@@ -97,7 +90,7 @@ def _exact_states(
         for b in range(losses.shape[0]):
             block = _block(coupling, rows, b)
             joint_shares.add_loss_shares(losses[b], coupling, rows, block, scratch, ints)
-            if gather and coupling.layout == BUCKETS and coupling.rule == ADDITIVE:
+            if gather and coupling.layout == JointLayout.BUCKETS and coupling.rule == JointRule.ADDITIVE:
                 joint_bins.convolve(losses[b], coupling, rows, block, scratch, ints[:modes])
 
 
@@ -111,35 +104,35 @@ def join(
     """
     losses, modes, outcomes, shares = block_losses(plan), plan.responses.size, coupling.outcomes, plan.options.shares
     rule, layout, mended = coupling.rule, coupling.layout, False
-    exact = route != SAMPLED and route != PCM
-    _clear(rows[STANDING : UNITED + 1])
+    exact = route != Route.SAMPLED and route != Route.PCM
+    _clear(rows[Row.STANDING : Row.UNITED + 1])
     _clear(rows[shares : shares + modes])
     for b in range(losses.shape[0]):
         kept = (
             2 * modes + outcomes
-            if layout == SUBSETS
-            else 3 * modes + (3 * outcomes - modes) * (gather and layout == BUCKETS)
+            if layout == JointLayout.SUBSETS
+            else 3 * modes + (3 * outcomes - modes) * (gather and layout == JointLayout.BUCKETS)
         )
         _clear(_block(coupling, rows, b)[:kept])
     chances = _block(coupling, rows, 0)[2 * modes : 2 * modes + outcomes]
     if exact:
         _exact_states(plan, coupling, route, gather, rows, scratch, ints)
-    elif layout == SUBSETS:
+    elif layout == JointLayout.SUBSETS:
         joint_subsets.estimate(plan, coupling, key, rows, scratch, ints, chances)
-    if layout != SUBSETS and (not exact or (gather and rule == AVERAGE)):
+    if layout != JointLayout.SUBSETS and (not exact or (gather and rule == JointRule.AVERAGE)):
         joint_bins.sample(plan, coupling, key, rows, scratch, ints)
-    if layout != SUBSETS and not exact:
+    if layout != JointLayout.SUBSETS and not exact:
         dependence.sampled_union(plan, coupling, key ^ np.uint64(1), rows, scratch, ints)
         for m in range(modes):
             ints[m] = shares + m
         common_cause.apportion(ints[:modes], shares, rows)
     for b in range(losses.shape[0]):
         block = _block(coupling, rows, b)
-        if layout == SUBSETS:
+        if layout == JointLayout.SUBSETS:
             joint_subsets.share_out(losses[b], rule, shares, rows, block, chances)
-        if rule == ADDITIVE or (rule == AVERAGE and layout == BUCKETS):
+        if rule == JointRule.ADDITIVE or (rule == JointRule.AVERAGE and layout == JointLayout.BUCKETS):
             joint_shares.linear_shares(plan.responses, losses[b], rule, shares, rows, block)
-        if layout == BUCKETS and exact:
+        if layout == JointLayout.BUCKETS and exact:
             for m in range(modes):
                 extra, failure = flat(block[modes + m]), flat(block[m])
                 for i in range(extra.size):
@@ -148,7 +141,7 @@ def join(
         for m in range(modes):
             per_outcome(block[m], rows[shares + m], plan.rule)
             per_outcome(block[modes + m], rows[shares + m], plan.rule)
-        if layout == BUCKETS and gather:
+        if layout == JointLayout.BUCKETS and gather:
             for row in range(3 * modes, 2 * modes + outcomes):
                 per_outcome(block[row + outcomes], block[row], plan.rule)
                 per_outcome(block[row + 2 * outcomes], block[row], plan.rule)

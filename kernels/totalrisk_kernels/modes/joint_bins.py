@@ -8,24 +8,19 @@ import math
 
 import numpy as np
 
+from totalrisk_kernels.arrays.codes import JointRule, Route
 from totalrisk_kernels.arrays.component_plan import (
-    ADDITIVE,
-    AVERAGE,
-    DENSITY,
-    FAILURE_LOSS,
-    INCREMENTAL_LOSS,
-    MINIMUM,
-    NON_FAILURE_LOSS,
-    SAMPLED,
     Coupling,
+    Loss,
     Plan,
+    Row,
 )
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner
 from totalrisk_kernels.sampling.streams import scramble
 
 from . import dependence
-from .orthants import BATCH, FAILS, FREE, prepare, rank, walk
+from .orthants import BATCH, Asked, prepare, rank, walk
 
 
 @inner
@@ -45,11 +40,11 @@ def convolve(losses: Ints, coupling: Coupling, rows: Floats, block: Floats, scra
     state = elementary.shaped(scratch, (outcomes + 2, 3, 5))  # buckets, singles, none, and one being moved
     none, moved = state[outcomes], state[outcomes + 1]
     for k in range(rows.shape[2]):
-        if rows[DENSITY, 2, k] <= 0 or weight[2, k] <= 0:
+        if rows[Row.DENSITY, 2, k] <= 0 or weight[2, k] <= 0:
             continue
         most = 0.0
         for m in range(modes):
-            scratch[m] = rows[losses[m, FAILURE_LOSS], 2, k]
+            scratch[m] = rows[losses[m, Loss.FAILURE], 2, k]
             most += scratch[m]
         rank(scratch, 1.0, order)
         elementary.fill(scratch[: state.size], 0.0)
@@ -57,7 +52,7 @@ def convolve(losses: Ints, coupling: Coupling, rows: Floats, block: Floats, scra
         top = -1
         for a in range(modes):
             m = order[a]
-            p, own, standing = rows[free + m], rows[losses[m, FAILURE_LOSS]], rows[losses[m, NON_FAILURE_LOSS]]
+            p, own, standing = rows[free + m], rows[losses[m, Loss.FAILURE]], rows[losses[m, Loss.NON_FAILURE]]
             if p[2, k] <= 0:
                 continue
             # Buckets go from the top down, so that none is moved twice; then the singles, then no failure.
@@ -92,29 +87,29 @@ def _deposit(
 ) -> None:
     """Enter one sampled set failed[n], drawn given that failed[0] fails. Each member could have drawn it."""
     modes, outcomes, rule = losses.shape[0], coupling.outcomes, coupling.rule
-    sign, leader, total, middle = -1.0 if rule == MINIMUM else 1.0, failed[0], 0.0, 0.0
+    sign, leader, total, middle = -1.0 if rule == JointRule.MINIMUM else 1.0, failed[0], 0.0, 0.0
     for m in failed:
-        own = rows[losses[m, FAILURE_LOSS]]
+        own = rows[losses[m, Loss.FAILURE]]
         total, middle = total + own[j, k], middle + own[2, k]
-        lead = sign * (own[2, k] - rows[losses[leader, FAILURE_LOSS], 2, k])
+        lead = sign * (own[2, k] - rows[losses[leader, Loss.FAILURE], 2, k])
         leader = m if lead > 0 or (lead == 0 and m < leader) else leader
-    loss, extra = rows[losses[leader, FAILURE_LOSS], j, k], rows[losses[leader, INCREMENTAL_LOSS], j, k]
+    loss, extra = rows[losses[leader, Loss.FAILURE], j, k], rows[losses[leader, Loss.INCREMENTAL], j, k]
     row, part = 2 * modes + leader, weight / failed.size
-    if failed.size > 1 and (rule == ADDITIVE or rule == AVERAGE):
-        most, divisor = 0.0, failed.size if rule == AVERAGE else 1
+    if failed.size > 1 and (rule == JointRule.ADDITIVE or rule == JointRule.AVERAGE):
+        most, divisor = 0.0, failed.size if rule == JointRule.AVERAGE else 1
         for m in range(modes):
-            own_loss = rows[losses[m, FAILURE_LOSS], 2, k]
-            most = max(most, own_loss) if rule == AVERAGE else most + own_loss
+            own_loss = rows[losses[m, Loss.FAILURE], 2, k]
+            most = max(most, own_loss) if rule == JointRule.AVERAGE else most + own_loss
         loss = total / divisor
-        extra = max(loss - rows[losses[leader, NON_FAILURE_LOSS], j, k], 0.0)
+        extra = max(loss - rows[losses[leader, Loss.NON_FAILURE], j, k], 0.0)
         row = 3 * modes + _bucket(middle / divisor, most, outcomes - modes)
         block[row, j, k] += part
         block[row + outcomes, j, k] += part * loss
         block[row + 2 * outcomes, j, k] += part * extra
-    elif coupling.route == SAMPLED:
+    elif coupling.route == Route.SAMPLED:
         block[row, j, k] += part
-    if coupling.route == SAMPLED:
-        proportion = weight * rows[losses[failed[0], FAILURE_LOSS], j, k] / (total + 1e-300)
+    if coupling.route == Route.SAMPLED:
+        proportion = weight * rows[losses[failed[0], Loss.FAILURE], j, k] / (total + 1e-300)
         block[failed[0], j, k] += proportion * loss
         block[modes + failed[0], j, k] += proportion * extra
 
@@ -132,10 +127,10 @@ def sample(plan: Plan, coupling: Coupling, key: np.uint64, rows: Floats, scratch
     for k in range(rows.shape[2]):
         for m in range(modes):
             p = rows[plan.responses[m]]
-            if p[2, k] <= 0 or rows[DENSITY, 2, k] <= 0:
+            if p[2, k] <= 0 or rows[Row.DENSITY, 2, k] <= 0:
                 continue
             for a in range(modes):
-                order[a], asked[a] = (m + a) % modes, FREE if a else FAILS
+                order[a], asked[a] = (m + a) % modes, Asked.FREE if a else Asked.FAILS
             points = dependence.points_for(coupling, importance[m, 0, k], rows.shape[2])
             batch = min(points, BATCH)
             factor, z, samples = prepare(coupling.matrix, order, scores, k, batch, scratch)
@@ -149,7 +144,7 @@ def sample(plan: Plan, coupling: Coupling, key: np.uint64, rows: Floats, scratch
                             failed[count] = order[a]
                             count += 1
                     weight = p[j, k] / points
-                    if coupling.route == SAMPLED:
+                    if coupling.route == Route.SAMPLED:
                         rows[plan.options.shares + m, j, k] += weight / count
                     for b in range(losses.shape[0]):
                         block = rows[coupling.blocks + b * size : coupling.blocks + (b + 1) * size]
@@ -168,10 +163,13 @@ def mend_clipped(responses: Ints, losses: Ints, coupling: Coupling, rows: Floats
         standing = 0.0
         for m in range(modes):
             if rows[responses[m], 2, k] > 0:
-                own = rows[losses[m, FAILURE_LOSS], 2, k]
+                own = rows[losses[m, Loss.FAILURE], 2, k]
                 second, least = min(second, max(least, own)), min(least, own)
-                standing = max(standing, rows[losses[m, NON_FAILURE_LOSS], 2, k])
-        if rows[DENSITY, 2, k] <= 0 or (least + second) / (2 if coupling.rule == AVERAGE else 1) >= standing:
+                standing = max(standing, rows[losses[m, Loss.NON_FAILURE], 2, k])
+        if (
+            rows[Row.DENSITY, 2, k] <= 0
+            or (least + second) / (2 if coupling.rule == JointRule.AVERAGE else 1) >= standing
+        ):
             continue
         mended = True
         for j in range(5):
@@ -180,7 +178,7 @@ def mend_clipped(responses: Ints, losses: Ints, coupling: Coupling, rows: Floats
                 loss, extra = loss + block[row + outcomes, j, k], extra + block[row + 2 * outcomes, j, k]
             for m in range(modes):
                 alone = block[2 * modes + m, j, k]
-                several = max(block[m, j, k] - alone * rows[losses[m, FAILURE_LOSS], j, k], 0.0)
-                single = alone * rows[losses[m, INCREMENTAL_LOSS], j, k]
+                several = max(block[m, j, k] - alone * rows[losses[m, Loss.FAILURE], j, k], 0.0)
+                single = alone * rows[losses[m, Loss.INCREMENTAL], j, k]
                 block[modes + m, j, k] = single + several * extra / (loss + 1e-300)
     return mended

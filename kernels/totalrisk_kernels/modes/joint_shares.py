@@ -4,31 +4,40 @@ import math
 
 import numpy as np
 
+from totalrisk_kernels.arrays.codes import JointRule
 from totalrisk_kernels.arrays.component_plan import (
-    AVERAGE,
-    FAILURE_LOSS,
-    INCREMENTAL_LOSS,
-    MAXIMUM,
-    MINIMUM,
-    NON_FAILURE_LOSS,
-    SCRATCH,
     Coupling,
+    Loss,
+    Row,
 )
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.elementary import flat
 from totalrisk_kernels.numerics.simd import count_below, float4, if_below, load, store
+from totalrisk_kernels.runtime.enums import Code
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner, pasted
 
 from .orthants import rank
 
-# Lines of a mode's figures at four nodes. VALUE, LED and SHARE are two lines each, for the two g.
-_CHANCE, _LOSS, _NONE_AFTER, _LEADS, _VALUE, _LED, _SHARE, _LINES = 0, 1, 2, 3, 4, 6, 8, 10
+
+class _Line(Code):
+    """The lines of a mode's figures at four nodes. The last three are two lines each, for the two g."""
+
+    CHANCE = 0
+    LOSS = 1
+    NONE_AFTER = 2  # the probability that no later mode fails
+    LEADS = 3  # that it fails, and no earlier one
+    VALUE = 4  # g
+    LED = 6  # g times the probability that no earlier mode fails
+    SHARE = 8
+
+
+_LINES = _Line.SHARE + 2
 
 
 @inner
 def add_equal_parts(modes: int, coupling: Coupling, shares: int, rows: Floats) -> None:
     """share_m += weight p_m E[1 / number failed | m fails] = weight p_m x integral over [0, 1] of prod(1 - p_j t)."""
-    free, product = coupling.free, flat(rows[SCRATCH])
+    free, product = coupling.free, flat(rows[Row.SCRATCH])
     weight = flat(rows[free + 3 * modes])
     for g in range(coupling.gauss.shape[1]):
         t, w = coupling.gauss[0, g], coupling.gauss[1, g]
@@ -61,22 +70,24 @@ def _proportional(node: Floats, laplace: Floats, size: int, room: Floats) -> Non
     decay, after = room[: 4 * modes * size], room[4 * modes * size :]
     for n in range(size):
         for m in range(modes):
-            store(decay, 4 * (modes * n + m), -laplace[0, n] * load(node, _at(m, _LOSS)))
+            store(decay, 4 * (modes * n + m), -laplace[0, n] * load(node, _at(m, _Line.LOSS)))
     elementary.exp_all(decay)
     for m in range(modes):
-        store(node, _at(m, _SHARE), 0.0)
-        store(node, _at(m, _SHARE + 1), 0.0)
+        store(node, _at(m, _Line.SHARE), 0.0)
+        store(node, _at(m, _Line.SHARE + 1), 0.0)
     for n in range(size):
         product, first, second = float4(1.0), float4(0.0), float4(0.0)
         for m in range(modes - 1, -1, -1):
             store(after, 4 * m, product)
-            product = product * (1.0 - load(node, _at(m, _CHANCE)) * (1.0 - load(decay, 4 * (modes * n + m))))
+            product = product * (1.0 - load(node, _at(m, _Line.CHANCE)) * (1.0 - load(decay, 4 * (modes * n + m))))
         for m in range(modes):
-            p, e, rest = load(node, _at(m, _CHANCE)), load(decay, 4 * (modes * n + m)), load(after, 4 * m)
-            g1, g2, w = load(node, _at(m, _LED)), load(node, _at(m, _LED + 1)), laplace[1, n] * e
-            others, a = max(rest - load(node, _at(m, _NONE_AFTER)), 0.0), 1.0 - p * (1.0 - e)
-            store(node, _at(m, _SHARE), load(node, _at(m, _SHARE)) + w * (rest * first + g1 * others))
-            store(node, _at(m, _SHARE + 1), load(node, _at(m, _SHARE + 1)) + w * (rest * second + g2 * others))
+            p, e, rest = load(node, _at(m, _Line.CHANCE)), load(decay, 4 * (modes * n + m)), load(after, 4 * m)
+            g1, g2, w = load(node, _at(m, _Line.LED)), load(node, _at(m, _Line.LED + 1)), laplace[1, n] * e
+            others, a = max(rest - load(node, _at(m, _Line.NONE_AFTER)), 0.0), 1.0 - p * (1.0 - e)
+            store(node, _at(m, _Line.SHARE), load(node, _at(m, _Line.SHARE)) + w * (rest * first + g1 * others))
+            store(
+                node, _at(m, _Line.SHARE + 1), load(node, _at(m, _Line.SHARE + 1)) + w * (rest * second + g2 * others)
+            )
             first, second = first * a + g1 * (p * e), second * a + g2 * (p * e)
 
 
@@ -91,18 +102,18 @@ def _share_nodes(node: Floats, laplace: Floats, room: Floats) -> None:
     total = several1 = several2 = float4(0.0)
     least = second = float4(math.inf)
     for m in range(modes - 1, -1, -1):
-        p, loss = load(node, _at(m, _CHANCE)), load(node, _at(m, _LOSS))
-        store(node, _at(m, _NONE_AFTER), after)
+        p, loss = load(node, _at(m, _Line.CHANCE)), load(node, _at(m, _Line.LOSS))
+        store(node, _at(m, _Line.NONE_AFTER), after)
         after, total, loss = after * (1.0 - p), total + if_below(0.0, p, loss, 0.0), if_below(0.0, p, loss, math.inf)
         second, least = min(second, max(least, loss)), min(least, loss)
     for m in range(modes):
-        p = load(node, _at(m, _CHANCE))
-        g1, g2 = before * load(node, _at(m, _VALUE)), before * load(node, _at(m, _VALUE + 1))
-        others = p * (1.0 - load(node, _at(m, _NONE_AFTER)))
-        store(node, _at(m, _LOSS), min(load(node, _at(m, _LOSS)) / (total + 1e-300), 1.0))
-        store(node, _at(m, _LEADS), before * p)
-        store(node, _at(m, _LED), g1)
-        store(node, _at(m, _LED + 1), g2)
+        p = load(node, _at(m, _Line.CHANCE))
+        g1, g2 = before * load(node, _at(m, _Line.VALUE)), before * load(node, _at(m, _Line.VALUE + 1))
+        others = p * (1.0 - load(node, _at(m, _Line.NONE_AFTER)))
+        store(node, _at(m, _Line.LOSS), min(load(node, _at(m, _Line.LOSS)) / (total + 1e-300), 1.0))
+        store(node, _at(m, _Line.LEADS), before * p)
+        store(node, _at(m, _Line.LED), g1)
+        store(node, _at(m, _Line.LED + 1), g2)
         before, several1, several2 = before * (1.0 - p), several1 + g1 * others, several2 + g2 * others
     span, c = total / (least + second + 1e-300), 0
     while c < laplace.shape[0] - 1 and count_below(float(2 << c), span):
@@ -111,10 +122,10 @@ def _share_nodes(node: Floats, laplace: Floats, room: Floats) -> None:
     while size < laplace.shape[2] and laplace[c, 1, size] > 0:
         size += 1
     _proportional(node, laplace[c], size, room)
-    for line, several in ((_SHARE, several1), (_SHARE + 1, several2)):
+    for line, several in ((_Line.SHARE, several1), (_Line.SHARE + 1, several2)):
         whole = float4(1e-300)
         for m in range(modes):
-            share = load(node, _at(m, line)) * load(node, _at(m, _LOSS)) * load(node, _at(m, _CHANCE))
+            share = load(node, _at(m, line)) * load(node, _at(m, _Line.LOSS)) * load(node, _at(m, _Line.CHANCE))
             store(node, _at(m, line), share)
             whole = whole + share
         scale = min(several / whole, 1e300)
@@ -133,42 +144,42 @@ def add_loss_shares(losses: Ints, coupling: Coupling, rows: Floats, block: Float
     modes, free, rule = losses.shape[0], coupling.free, coupling.rule
     node, room = elementary.shaped(scratch, (modes, _LINES, 4)), scratch[4 * _LINES * modes :]
     weight, orders, at = rows[free + 3 * modes], elementary.shaped(ints, (4, modes)), np.uint64
-    extreme = rule == MAXIMUM or rule == MINIMUM
-    subtracted = INCREMENTAL_LOSS if extreme else NON_FAILURE_LOSS
+    extreme = rule == JointRule.MAXIMUM or rule == JointRule.MINIMUM
+    subtracted = Loss.INCREMENTAL if extreme else Loss.NON_FAILURE
     for first in range(0, rows.shape[2], 4):
         for element in range(4):
             for m in range(modes):
-                room[m] = rows[losses[m, FAILURE_LOSS], 2, first + element]
-            rank(room, 1.0 if rule == MINIMUM else -1.0, orders[element])
+                room[m] = rows[losses[m, Loss.FAILURE], 2, first + element]
+            rank(room, 1.0 if rule == JointRule.MINIMUM else -1.0, orders[element])
         for j in range(5):
             if not count_below(0.0, load(weight[j], first)):
                 continue
             for a in range(modes):
                 for element in range(4):
                     mode, k = at(orders[element, a]), at(first + element)
-                    own = node[a, _LOSS, element] = rows[at(losses[mode, FAILURE_LOSS]), j, k]
-                    node[a, _CHANCE, element] = rows[at(free) + mode, j, k]
-                    node[a, _VALUE, element] = own if extreme else 0.0
-                    node[a, _VALUE + 1, element] = rows[at(losses[mode, subtracted]), j, k] if own > 0 else 0.0
+                    own = node[a, _Line.LOSS, element] = rows[at(losses[mode, Loss.FAILURE]), j, k]
+                    node[a, _Line.CHANCE, element] = rows[at(free) + mode, j, k]
+                    node[a, _Line.VALUE, element] = own if extreme else 0.0
+                    node[a, _Line.VALUE + 1, element] = rows[at(losses[mode, subtracted]), j, k] if own > 0 else 0.0
             _share_nodes(node, coupling.laplace, room)
             for a in range(modes):
                 for element in range(4):
                     mode, k = at(orders[element, a]), at(first + element)
-                    w, alone = weight[j, k], node[a, _LEADS, element] * node[a, _NONE_AFTER, element]
+                    w, alone = weight[j, k], node[a, _Line.LEADS, element] * node[a, _Line.NONE_AFTER, element]
                     if extreme:
-                        block[mode, j, k] += w * (node[a, _SHARE, element] + alone * node[a, _VALUE, element])
-                        extra = node[a, _SHARE + 1, element] + alone * node[a, _VALUE + 1, element]
+                        block[mode, j, k] += w * (node[a, _Line.SHARE, element] + alone * node[a, _Line.VALUE, element])
+                        extra = node[a, _Line.SHARE + 1, element] + alone * node[a, _Line.VALUE + 1, element]
                     else:
-                        lacking = rows[losses[mode, FAILURE_LOSS], j, k] - rows[losses[mode, INCREMENTAL_LOSS], j, k]
-                        extra = -(node[a, _SHARE + 1, element] + alone * lacking)
+                        lacking = rows[losses[mode, Loss.FAILURE], j, k] - rows[losses[mode, Loss.INCREMENTAL], j, k]
+                        extra = -(node[a, _Line.SHARE + 1, element] + alone * lacking)
                     block[at(modes) + mode, j, k] += w * extra
-                    block[at(2 * modes) + mode, j, k] += w * (node[a, _LEADS, element] if extreme else alone)
+                    block[at(2 * modes) + mode, j, k] += w * (node[a, _Line.LEADS, element] if extreme else alone)
 
 
 @inner
 def linear_shares(responses: Ints, losses: Ints, rule: int, shares: int, rows: Floats, block: Floats) -> None:
     """Failure shares: p_m c_m under the additive rule, and the mode's share of probability x c_m under the average."""
     for m in range(responses.size):
-        chance = flat(rows[shares + m if rule == AVERAGE else responses[m]])
+        chance = flat(rows[shares + m if rule == JointRule.AVERAGE else responses[m]])
         elementary.fill(flat(block[m]), 0.0)
-        elementary.add_product(flat(block[m]), chance, flat(rows[losses[m, FAILURE_LOSS]]))
+        elementary.add_product(flat(block[m]), chance, flat(rows[losses[m, Loss.FAILURE]]))

@@ -2,17 +2,12 @@
 
 import numpy as np
 
+from totalrisk_kernels.arrays.codes import JointRule
 from totalrisk_kernels.arrays.component_plan import (
-    ADDITIVE,
-    AVERAGE,
-    DENSITY,
-    FAILURE_LOSS,
-    MINIMUM,
-    NON_FAILURE_LOSS,
-    SCRATCH,
-    SPARE,
     Coupling,
+    Loss,
     Plan,
+    Row,
 )
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.elementary import flat
@@ -20,20 +15,20 @@ from totalrisk_kernels.runtime.jit import Floats, Ints, inner
 from totalrisk_kernels.sampling.streams import scramble
 
 from . import common_cause, dependence
-from .orthants import FAILS, STANDS, orthant
+from .orthants import Asked, orthant
 
 
 @inner
 def set_losses(losses: Ints, rule: int, members: int, rows: Floats, failure: Floats, non_failure: Floats) -> None:
     """One set's failure loss by the rule, and the non-failure loss of its leading mode, each [5, P]."""
-    sign, lead, size = -1.0 if rule == MINIMUM else 1.0, rows[SPARE], 0
-    summed = rule == ADDITIVE or rule == AVERAGE
+    sign, lead, size = -1.0 if rule == JointRule.MINIMUM else 1.0, rows[Row.SPARE], 0
+    summed = rule == JointRule.ADDITIVE or rule == JointRule.AVERAGE
     elementary.fill(flat(failure), 0.0)
     elementary.fill(lead[0], -np.inf)
     for m in range(losses.shape[0]):
         if members >> m & 1:
             size += 1
-            own, standing = rows[losses[m, FAILURE_LOSS]], rows[losses[m, NON_FAILURE_LOSS]]
+            own, standing = rows[losses[m, Loss.FAILURE]], rows[losses[m, Loss.NON_FAILURE]]
             for j in range(5):
                 for k in range(own.shape[1]):
                     leads = sign * own[2, k] > lead[0, k]
@@ -41,7 +36,7 @@ def set_losses(losses: Ints, rule: int, members: int, rows: Floats, failure: Flo
                     failure[j, k] = failure[j, k] + own[j, k] if summed else own[j, k] if leads else failure[j, k]
             for k in range(own.shape[1]):
                 lead[0, k] = max(lead[0, k], sign * own[2, k])
-    if rule == AVERAGE:
+    if rule == JointRule.AVERAGE:
         loss = flat(failure)
         for i in range(loss.size):
             loss[i] /= size
@@ -50,7 +45,7 @@ def set_losses(losses: Ints, rule: int, members: int, rows: Floats, failure: Flo
 @inner
 def add_state(modes: int, free: int, rows: Floats, chances: Floats, products: Floats) -> None:
     """chances[O, 5, P] += the state's weight x the product of p over each set and of 1 - p outside it."""
-    none = flat(rows[SCRATCH])
+    none = flat(rows[Row.SCRATCH])
     elementary.copy(flat(rows[free + 3 * modes]), none)
     for m in range(modes):
         p = flat(rows[free + m])
@@ -77,11 +72,11 @@ def estimate(
         dependence.rank_panel(rows, plan.responses, k, 1.0, rest, ranked)
         elementary.fill(scratch[:10], 0.0)
         for members in range((1 << modes) - 1, -1, -1):
-            n, possible = 0, rows[DENSITY, 2, k] > 0
+            n, possible = 0, rows[Row.DENSITY, 2, k] > 0
             for a in range(2 * modes):
                 m = ranked[a if a < modes else 2 * modes - 1 - a]
                 if (members >> m & 1) == (a < modes):
-                    order[n], asked[n] = m, FAILS if a < modes else STANDS
+                    order[n], asked[n] = m, Asked.FAILS if a < modes else Asked.STANDS
                     possible &= a >= modes or rows[plan.responses[m], 2, k] > 0
                     n += 1
             elementary.fill(term, 0.0)
@@ -103,18 +98,18 @@ def estimate(
 def share_out(losses: Ints, rule: int, shares: int, rows: Floats, block: Floats, chances: Floats) -> None:
     """Fill one block from chances[O, 5, P], and the probability shares: equal parts, and losses in proportion."""
     modes, outcomes = losses.shape[0], chances.shape[0]
-    first, second = flat(rows[SCRATCH]), flat(rows[SPARE])
+    first, second = flat(rows[Row.SCRATCH]), flat(rows[Row.SPARE])
     for m in range(modes):
         elementary.fill(flat(rows[shares + m]), 0.0)
     for o in range(outcomes):
         chance, failure, extra = chances[o], block[2 * modes + outcomes + o], block[2 * modes + 2 * outcomes + o]
-        set_losses(losses, rule, o + 1, rows, failure, rows[SCRATCH])
-        common_cause.increment(failure, rows[SCRATCH], chance, extra)
+        set_losses(losses, rule, o + 1, rows, failure, rows[Row.SCRATCH])
+        common_cause.increment(failure, rows[Row.SCRATCH], chance, extra)
         elementary.fill(first, 1e-300)
         size = 0
         for m in range(modes):
             if (o + 1) >> m & 1:
-                own = flat(rows[losses[m, FAILURE_LOSS]])
+                own = flat(rows[losses[m, Loss.FAILURE]])
                 size += 1
                 for i in range(own.size):
                     first[i] += own[i]
@@ -124,7 +119,7 @@ def share_out(losses: Ints, rule: int, shares: int, rows: Floats, block: Floats,
             first[i] = q[i] * (loss[i] / first[i])
         for m in range(modes):
             if (o + 1) >> m & 1:
-                own, share = flat(rows[losses[m, FAILURE_LOSS]]), flat(rows[shares + m])
+                own, share = flat(rows[losses[m, Loss.FAILURE]]), flat(rows[shares + m])
                 elementary.add_product(flat(block[m]), own, first)
                 elementary.add_product(flat(block[modes + m]), own, second)
                 for i in range(q.size):

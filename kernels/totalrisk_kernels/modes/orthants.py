@@ -5,11 +5,19 @@ import math
 import numpy as np
 
 from totalrisk_kernels.numerics import elementary, special
+from totalrisk_kernels.runtime.enums import Code
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner, kernel
 from totalrisk_kernels.sampling.streams import uniform
 
-# What is asked of one variable Z with threshold z.
-FAILS, STANDS, FREE, PINNED = 1, -1, 0, 2  # Z <= z; Z > z; anything; given Z = z
+
+class Asked(Code):
+    """What is asked of one variable Z with threshold z. The first two are also signs."""
+
+    FAILS = 1  # Z <= z
+    STANDS = -1  # Z > z
+    FREE = 0  # anything
+    PINNED = 2  # given Z = z
+
 
 BATCH = 64  # lattice points per node that are held at once
 _SINGULAR = 1e-10  # a conditional variance below this is zero
@@ -35,7 +43,7 @@ def pcm(matrix: Floats, order: Ints, asked: Ints, z: Floats, scratch: Floats) ->
             probability *= 0.5 if abs(gap) < 1e-7 else 1.0 if gap * asked[a] > 0 else 0.0
             continue
         shift, shrink = gap, 1.0
-        if asked[a] != PINNED:
+        if asked[a] != Asked.PINNED:
             sd = math.sqrt(variance)
             c = asked[a] * gap / sd
             marginal = special.ndtr(c)
@@ -58,7 +66,7 @@ def pcm(matrix: Floats, order: Ints, asked: Ints, z: Floats, scratch: Floats) ->
 def pcm_rows(matrix: Floats, upper: Floats, out: Floats) -> None:
     """out[N] = PCM's P(Z <= upper[n]) for upper[N, k], conditioning on the least likely event first."""
     k = upper.shape[1]
-    order, asked, z, scratch = np.empty(k, np.int64), np.full(k, FAILS), np.empty(k), np.empty(k * (k + 1))
+    order, asked, z, scratch = np.empty(k, np.int64), np.full(k, Asked.FAILS), np.empty(k), np.empty(k * (k + 1))
     for n in range(out.size):
         rank(upper[n], 1.0, order)
         for a in range(k):
@@ -129,11 +137,11 @@ def walk(
             loading, earlier = factor[a, b], samples[2 + b]
             for i in range(size):
                 mean[i] += loading * earlier[i]
-        if asked[a] == PINNED:
+        if asked[a] == Asked.PINNED:
             for j in range(5):
                 elementary.fill(normal[j * points : (j + 1) * points], z[a, j])
             continue
-        if asked[a] != FREE:
+        if asked[a] != Asked.FREE:
             # With no variance left the cut is a step; 1e-9 splits an exact tie evenly.
             scale = side / max(sd, 1e-9)
             for j in range(5):
@@ -146,13 +154,13 @@ def walk(
                 weight[i] *= chance[i]
             if a == k - 1:
                 break
-        leading = a == 0 or (a == 1 and asked[0] == PINNED)
+        leading = a == 0 or (a == 1 and asked[0] == Asked.PINNED)
         _lattice(key + np.uint64(a), 1 / count if leading else steps[a], first, points, normal)
-        if asked[a] != FREE:
+        if asked[a] != Asked.FREE:
             for i in range(size):
                 normal[i] = normal[i] * chance[i] + (floor if a == 0 else 0.0)
         elementary.rough_ndtri_all(normal)
-        if asked[a] == STANDS:
+        if asked[a] == Asked.STANDS:
             for i in range(size):
                 normal[i] = -normal[i]
         for i in range(size):
@@ -183,7 +191,7 @@ def orthant(
                 scratch[a] = scores[order[a], j, panel]
             out[j] = pcm(matrix, order, asked, scratch[:k], scratch[k:])
         return
-    if k == 1 or (k == 2 and asked[0] == PINNED):
+    if k == 1 or (k == 2 and asked[0] == Asked.PINNED):
         points = 1
     batch = min(points, BATCH)
     factor, z, samples = prepare(matrix, order, scores, panel, batch, scratch)

@@ -9,7 +9,6 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
-from numba.np import arrayobj
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 from scipy.special import erfcx, ndtri_exp
@@ -31,12 +30,17 @@ def _single_bits(typing: Any, value: Any) -> Any:
     return types.int32(types.float32), lambda context, builder, _, args: builder.bitcast(args[0], ir.IntType(32))
 
 
+def _trailing_zeros(typing: Any, word: Any) -> Any:
+    """How many of the lowest bits are 0."""
+    return word(word), lambda context, builder, _, args: builder.cttz(args[0], cgutils.false_bit)
+
+
 def _reshaped(context: Any, builder: Any, result: Any, source: Any, sizes: list[Any]) -> Any:
     strides = [source.itemsize]
     for size in sizes[:0:-1]:
         strides.insert(0, builder.mul(strides[0], size))
-    seen = arrayobj.make_array(result)(context, builder)
-    arrayobj.populate_array(seen, source.data, sizes, strides, source.itemsize, None)
+    seen = context.make_array(result)(context, builder)
+    context.populate_array(seen, data=source.data, shape=sizes, strides=strides, itemsize=source.itemsize, meminfo=None)
     return seen._getvalue()
 
 
@@ -45,7 +49,7 @@ def _shaped(typing: Any, array: Any, shape: Any) -> Any:
     result = types.Array(array.dtype, len(shape), "C")
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        source = arrayobj.make_array(array)(context, builder, args[0])
+        source = context.make_array(array)(context, builder, args[0])
         return _reshaped(context, builder, result, source, cgutils.unpack_tuple(builder, args[1]))
 
     return (result(array, types.UniTuple(types.intp, len(shape))), build) if array.layout == "C" else None
@@ -56,7 +60,7 @@ def _flat(typing: Any, array: Any) -> Any:
     result = types.Array(array.dtype, 1, "C")
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        source = arrayobj.make_array(array)(context, builder, args[0])
+        source = context.make_array(array)(context, builder, args[0])
         return _reshaped(context, builder, result, source, [source.nitems])
 
     return (result(array), build) if array.layout == "C" else None
@@ -66,7 +70,7 @@ def _after(typing: Any, array: Any, count: Any) -> Any:
     """A run of numbers without its first `count`. Unlike a slice it checks nothing."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        rest = arrayobj.make_array(array)(context, builder, args[0])
+        rest = context.make_array(array)(context, builder, args[0])
         rest.data = builder.gep(rest.data, [args[1]], inbounds=True)
         return _reshaped(context, builder, array, rest, [builder.sub(rest.nitems, args[1])])
 
@@ -79,7 +83,7 @@ def _send_line(typing: Any, values: Any, out: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         line = ir.VectorType(ir.FloatType(), 16).as_pointer()
         source, target = (
-            builder.bitcast(builder.gep(arrayobj.make_array(out)(context, builder, each).data, [args[2]]), line)
+            builder.bitcast(builder.gep(context.make_array(out)(context, builder, each).data, [args[2]]), line)
             for each in args[:2]
         )
         stored = builder.store(builder.load(source, align=4), target, align=64)
@@ -93,7 +97,7 @@ def _prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Ask for a flat index of a contiguous array to be brought into the cache. It may be past the end."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = arrayobj.make_array(array)(context, builder, args[0]).data
+        data = context.make_array(array)(context, builder, args[0]).data
         place = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
@@ -107,6 +111,7 @@ prefetch: Callable[[NDArray[Any], int], None] = intrinsic(_prefetch)
 after: Callable[[NDArray[Any], int], NDArray[Any]] = intrinsic(_after)
 send_line: Callable[[Singles, Singles, int], None] = intrinsic(_send_line)
 to_bits: Callable[[float], int] = intrinsic(_to_bits)
+trailing_zeros: Callable[[np.uint64], np.uint64] = intrinsic(_trailing_zeros)
 single_bits: Callable[[float], int] = intrinsic(_single_bits)
 from_bits: Callable[[int], float] = intrinsic(_from_bits)
 shaped: Callable[[NDArray[Any], tuple[int, ...]], NDArray[Any]] = intrinsic(_shaped)

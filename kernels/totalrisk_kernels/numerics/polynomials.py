@@ -1,6 +1,6 @@
 """The quartic through a row's five nodes in one panel, in the panel's own variable s from -1 to 1."""
 
-from totalrisk_kernels.arrays.component_plan import TO_POWERS
+from totalrisk_kernels.arrays.component_plan import Rule
 from totalrisk_kernels.runtime.jit import Floats, inner
 
 Quartic = tuple[float, float, float, float, float]
@@ -14,10 +14,10 @@ def through(a: float, b: float, c: float, d: float, e: float, rule: Floats) -> Q
     outer, near, wide, close = a + e - 2 * c, b + d - 2 * c, e - a, d - b
     return (
         c,
-        rule[TO_POWERS + 1, 4] * wide + rule[TO_POWERS + 1, 3] * close,
-        rule[TO_POWERS + 2, 4] * outer + rule[TO_POWERS + 2, 3] * near,
-        rule[TO_POWERS + 3, 4] * wide + rule[TO_POWERS + 3, 3] * close,
-        rule[TO_POWERS + 4, 4] * outer + rule[TO_POWERS + 4, 3] * near,
+        rule[Rule.TO_POWERS + 1, 4] * wide + rule[Rule.TO_POWERS + 1, 3] * close,
+        rule[Rule.TO_POWERS + 2, 4] * outer + rule[Rule.TO_POWERS + 2, 3] * near,
+        rule[Rule.TO_POWERS + 3, 4] * wide + rule[Rule.TO_POWERS + 3, 3] * close,
+        rule[Rule.TO_POWERS + 4, 4] * outer + rule[Rule.TO_POWERS + 4, 3] * near,
     )
 
 

@@ -1,7 +1,7 @@
 """Four doubles in one register, for the few loops that LLVM does not vectorise well by itself.
 
-A Float4 takes + - * /, `min`, `max` and `abs`, with another Float4 or with a float. A mesh has a multiple of four panels,
-so a loop over Float4s needs no remainder.
+A Float4 takes + - * /, `min`, `max` and `abs`, with another Float4 or with a float. A mesh has a multiple of four
+panels, so a loop over Float4s needs no remainder.
 """
 
 import operator
@@ -11,8 +11,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
+from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model, type_callable
 from numpy.typing import NDArray
 
 Float4 = Any
@@ -23,12 +22,11 @@ _CONTRACT = ("contract",)
 
 class _Float4Type(types.Type):  # type: ignore[misc]
     def can_convert_from(self, context: Any, other: Any) -> Any:
-        from numba.core.typeconv import Conversion
+        """A float becomes a Float4 as safely as an integer becomes a float."""
+        return context.can_convert(types.int64, types.float64) if other == types.float64 else None
 
-        return Conversion.safe if other == types.float64 else None
 
-
-_FLOAT4 = _Float4Type("totalrisk.Quad")
+_FLOAT4 = _Float4Type("totalrisk.Float4")
 register_model(_Float4Type)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
@@ -41,12 +39,11 @@ lower_cast(types.float64, _Float4Type)(_splat)
 
 
 def _define(function: Any, arity: int, build: Callable[..., Any]) -> None:
-    class Typing(AbstractTemplate):  # type: ignore[misc]
-        def generic(self, args: Any, keywords: Any) -> Any:
-            fits = len(args) == arity and _FLOAT4 in args and all(arg in (_FLOAT4, types.float64) for arg in args)
-            return _FLOAT4(*[_FLOAT4] * arity) if fits else None
+    def result(*args: Any) -> Any:
+        fits = len(args) == arity and _FLOAT4 in args and all(arg in (_FLOAT4, types.float64) for arg in args)
+        return _FLOAT4(*[_FLOAT4] * arity) if fits else None
 
-    infer_global(function)(Typing)
+    type_callable(function)(lambda context: (lambda a: result(a)) if arity == 1 else lambda a, b: result(a, b))
     lower_builtin(function, *[_Float4Type] * arity)(lambda context, builder, signature, args: build(builder, *args))
 
 

@@ -1,19 +1,22 @@
-"""The decorators that compile kernels, and a cache that any edit to any kernel file invalidates."""
+"""The decorators that compile kernels, with the patches of `numba_patches` or, if PLAIN, with `numba.njit` alone.
 
-import contextlib
-import gc
+Either way, any edit to any file of this package invalidates the cache.
+"""
+
 import hashlib
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching, codegen, compiler
-from numba.core.runtime import rtsys
+from numba.extending import typeof_impl
 from numpy.typing import NDArray
 
 from totalrisk_kernels import JitDisabled
+
+from .enums import Code, CodeType
 
 if numba.config.DISABLE_JIT:
     raise JitDisabled("NUMBA_DISABLE_JIT is set, and totalrisk cannot compute without Numba's compiler. Unset it.")
@@ -23,128 +26,94 @@ Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
 Keys = NDArray[np.uint64]
 
+TESTED_NUMBA = ("0.67", "0.68")  # the minor versions with which the patches pass the whole suite
+
 _F = TypeVar("_F", bound=Callable[..., Any])
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+# As an enumeration, a member would convert to a float as readily as to an integer, and a callee would be compiled for
+# each type of member. As a constant of a module it is just a number.
+typeof_impl.register(CodeType, lambda enumeration, _: numba.types.Module(enumeration))
+typeof_impl.register(Code, lambda member, _: numba.int64)
+
+
+def _why_plain() -> str:
+    if os.environ.get("TOTALRISK_PLAIN_NUMBA", "0").strip() not in ("", "0"):
+        return "TOTALRISK_PLAIN_NUMBA is set"
+    if ".".join(numba.__version__.split(".")[:2]) not in TESTED_NUMBA:
+        return f"Numba {numba.__version__} is not one of the tested versions, {' and '.join(TESTED_NUMBA)}"
+    return ""
+
+
+PLAIN = _why_plain()  # the reason, or empty if the patches are in use
+if not PLAIN:
+    try:
+        from . import numba_patches
+    except (ImportError, AttributeError) as error:
+        PLAIN = f"this build of Numba does not fit the patches ({error})"
 
 
 def _source_stamp() -> str:
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(path.name.encode() + b"\0" + path.read_bytes())
+    root, digest = Path(__file__).parent.parent, hashlib.sha256(b"plain" if PLAIN else b"patched")
+    for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):
+        digest.update(name.encode() + b"\0" + (root / name).read_bytes())
     return digest.hexdigest()
 
 
-STAMP = _source_stamp()
+STAMP = _source_stamp()  # of the kernels' source and of the mode, which together decide the last bits of a result
 
 
-class _PackageCache(caching.FunctionCache):  # type: ignore[misc]
-    """Numba stamps a cached function with its own file alone, and so misses an edit to a callee."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        # The stamp is in the file name too, so two versions that share a folder never swap data files.
-        name = f"{self._impl.filename_base}.{STAMP[:12]}"
-        self._cache_file = caching.IndexDataCacheFile(self._cache_path, name, STAMP)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            # Numba would first load its whole compiler, though machine code needs only the runtime.
-            rtsys.initialize(context)
-            return self._load_overload(signature, context)
-        except Exception:  # A damaged cache file only costs a compile.
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(signature, data)
+def _plain_entry(function: Callable[..., Any], **options: Any) -> Any:
+    function.__qualname__ += f"_{STAMP[:12]}"  # Numba names the cache file after it, and checks no other source file.
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except (RuntimeError, OSError):  # With no writable folder, compile in every process.
+        return numba.njit(**options)(function)
 
 
-class _Unbuilt(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """The code of an inner kernel, kept as it was lowered, to be optimised as part of the kernel that Python calls.
-
-    Numba would optimise and assemble it here, and again at every level of the calls above it.
-    """
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalize_dynamic_globals()
-        self._finalized = True
-
-
-class _InnerCompiler(compiler.Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Any) -> Any:
-        context = self.state.targetctx = self.state.targetctx.subtarget()
-        self.state.library = _Unbuilt(context.codegen(), function.__qualname__)
-        # Numba needs some built-in function as a key. A call from Python reaches this one, and is a TypeError.
-        context.get_executable = lambda *_: object().__dir__
-        return super().compile_extra(function)
-
-
-_INNER = {"_nrt": False, "forceinline": False, "no_cpython_wrapper": True, "pipeline_class": _InnerCompiler}
-
-
-def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True} | options
-    dispatcher = numba.njit(**options)(function)
-    template = dispatcher.get_call_template
-    # Numba would compile a callee again for each constant that it is given.
-    dispatcher.get_call_template = lambda args, keywords: template(tuple(map(numba.types.unliteral, args)), keywords)
-    return dispatcher
-
-
-def _entry(function: Callable[..., Any], **options: Any) -> Any:
-    dispatcher = _compile(function, **{"_nrt": True} | options)
-    with contextlib.suppress(RuntimeError, OSError):  # With no writable folder, compile in every process.
-        dispatcher._cache = _PackageCache(function)
-    build = dispatcher.compile
-
-    def without_collecting(signature: Any) -> Any:
-        """The compiler makes millions of objects, and the garbage collector would keep going over them."""
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
-            return build(signature)
-        finally:
-            if collecting:
-                gc.enable()
-
-    dispatcher.compile = without_collecting
+def _entry(function: _F, allocates: bool, **options: Any) -> _F:
+    options = _OPTIONS | options
+    dispatcher = (
+        _plain_entry(function, **options) if PLAIN else numba_patches.entry(function, STAMP, allocates, **options)
+    )
     # By name, another process finds the kernel in its cache. Numba's way would have it compiled again.
-    dispatcher.__reduce_ex__ = lambda protocol: function.__qualname__
-    return dispatcher
+    dispatcher.__reduce_ex__ = lambda protocol: function.__name__
+    return cast(_F, dispatcher)
+
+
+def _inner(function: _F, **options: Any) -> _F:
+    options = _OPTIONS | {"forceinline": False} | options
+    return cast(_F, numba.njit(**options)(function) if PLAIN else numba_patches.inner(function, **options))
 
 
 def kernel(function: _F) -> _F:
     """A kernel that Python may call. It may allocate."""
-    return cast(_F, _entry(function))
+    return _entry(function, True)
 
 
 def borrowing(function: _F) -> _F:
     """A kernel that Python may call, but that cannot allocate. Threads then share no reference counts."""
-    return cast(_F, _entry(function, _nrt=False))
+    return _entry(function, False)
 
 
 def parallel(function: _F) -> _F:
     """A kernel with a `prange` loop."""
-    return cast(_F, _entry(function, parallel=True))
+    return _entry(function, True, parallel=True)
 
 
 def inner(function: _F) -> _F:
-    """A kernel for other kernels only. It cannot allocate either."""
-    return cast(_F, _compile(function, **_INNER))
+    """A kernel for other kernels. It cannot allocate, and Python can call it only if PLAIN."""
+    return _inner(function)
 
 
 def inlined(function: _F) -> _F:
     """An inner kernel that is always built into its callers. A call costs seven words or more for each array."""
-    return cast(_F, _compile(function, **_INNER | {"forceinline": True}))
+    return _inner(function, forceinline=True)
 
 
 def summing(function: _F) -> _F:
     """An inner kernel whose sums may be regrouped, so that they vectorise."""
-    return cast(_F, _compile(function, **_INNER, fastmath={"contract", "reassoc", "nsz"}))
+    return _inner(function, fastmath={"contract", "reassoc", "nsz"})
 
 
 def pasted(function: _F) -> _F:

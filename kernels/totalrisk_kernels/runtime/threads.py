@@ -3,14 +3,17 @@
 import os
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numba
 import numpy as np
 from numba.extending import intrinsic
 
-from .addresses import address_of, pack, start
-from .jit import Ints, inner, kernel, parallel
+from .jit import PLAIN, Ints, inner, kernel, parallel
+
+if not PLAIN:
+    from .numba_patches import address_of, pack, start
 
 # Numba's workqueue layer aborts the process if two threads enter it at once.
 _turn = threading.Lock()
@@ -57,7 +60,11 @@ def spread(work: Callable[..., None], wanted: int | None, *arguments: Any) -> No
     if threads == 1:
         work(0, 1, *arguments)
         return
-    address, failed = address_of(work, numba.types.none, 0, threads, *arguments), np.zeros(1, np.int64)
+    if PLAIN:  # Kernels release the GIL. Threads that last for one call leave nothing behind for a fork to break.
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(lambda thread: work(thread, threads, *arguments), range(threads)))
+        return
+    address, failed = address_of(work, False, 0, threads, *arguments), np.zeros(1, np.int64)
     with _turn:
         before = numba.get_num_threads()
         numba.set_num_threads(threads)

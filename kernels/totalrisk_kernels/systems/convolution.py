@@ -6,7 +6,7 @@ them. That moves its F-N curve, and so that of any sum or extreme made from it, 
 
 import numpy as np
 
-from totalrisk_kernels.arrays.component_plan import ADDITIVE, MAXIMUM, MINIMUM
+from totalrisk_kernels.arrays.codes import JointRule
 from totalrisk_kernels.measures.histograms import table_size
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner, kernel
@@ -153,13 +153,13 @@ def combine_on_thread(
 
     A table of more than K losses is thinned to `most`, and then thinned[R] is set. `out` is zero at first.
     """
-    size = _EXACT_PAIRS + _FINE_BINS if rule == ADDITIVE else a.shape[2] + b.shape[2]
+    size = _EXACT_PAIRS + _FINE_BINS if rule == JointRule.ADDITIVE else a.shape[2] + b.shape[2]
     found, spare, light = np.empty((2, size)), np.empty((2, size)), np.empty((2, max(a.shape[2], b.shape[2])))
     shorter = np.empty((2, 2, most))
     first, end = thread_range(thread, threads, out.shape[0])
     for r in range(first, end):
         count, left, right = 0, a[r], b[r]
-        if rule == ADDITIVE:
+        if rule == JointRule.ADDITIVE:
             if table_size(left) * table_size(right) > _EXACT_PAIRS:
                 thinned[r] = 1
                 if table_size(left) > most:
@@ -174,8 +174,8 @@ def combine_on_thread(
                 own, other = (left, right) if side else (right, left)
                 for line in range(2):
                     elementary.copy(own[line, : table_size(own)], found[line, count:])
-                if rule == MAXIMUM or rule == MINIMUM:
-                    _leaders(own, other, rule == MAXIMUM, side == 0, found[0, count:])
+                if rule == JointRule.MAXIMUM or rule == JointRule.MINIMUM:
+                    _leaders(own, other, rule == JointRule.MAXIMUM, side == 0, found[0, count:])
                 count += table_size(own)
         count = _sort(found, count, spare)
         if count > out.shape[2]:

@@ -3,39 +3,28 @@
 Each component's own integral is a control: a part of a system mean is that component's exact mean, times the sampled
 ratio of its part to its own loss. Under the additive rule the ratio is 1, and the mean is exact.
 
-Realizations are taken four at a time, one in each element of a vector. Those with the same key for their sampled years share
-the sampled years, and read their tables as whole vectors. No element affects another.
+Realizations are taken four at a time, one in each element of a vector. Those with the same year key share their
+sampled years, and read their tables as whole vectors. No element affects another.
 """
 
 import numpy as np
 
+from totalrisk_kernels.arrays.codes import MEASURES, Measure, Risk
 from totalrisk_kernels.arrays.component_plan import (
-    BACKGROUND,
-    FAILURE,
-    INCREMENTAL,
-    MEAN,
-    MEASURES,
-    NON_FAILURE,
-    PROBABILITY,
-    TOTAL,
     Output,
     Points,
 )
 from totalrisk_kernels.arrays.system_plan import (
-    ALL_YEARS,
     FIRST_PART,
-    NONE_FAILS,
-    ONE_FAILS,
-    RAW_PROBABILITY,
-    RAW_VARIANCE,
-    SEVERAL_FAIL,
-    TWO_OR_MORE,
     Proposal,
     Rules,
+    SystemFigure,
+    Year,
     Years,
 )
 from totalrisk_kernels.measures import weighted_samples
 from totalrisk_kernels.measures.curve_sums import grid_of, record_curve, span_of
+from totalrisk_kernels.measures.weighted_samples import Line
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.elementary import flat, shaped
 from totalrisk_kernels.numerics.simd import float4, if_below, load, store
@@ -85,14 +74,18 @@ def _interleave(a: Floats, b: Floats, c: Floats, d: Floats, out: Floats) -> None
 def _set_means(exact: Floats, parts: Floats, element: int, united: float, shares: Floats, out: Floats) -> None:
     """The probability and mean of each risk in out[5, 4, MEASURES], and shares[4, D] of the first four means."""
     for risk in range(5):
-        mean = out[FAILURE, element, MEAN] + out[NON_FAILURE, element, MEAN] if risk == TOTAL else 0.0
-        for d in range(shares.shape[1] if risk < TOTAL else 0):
+        mean = (
+            out[Risk.FAILURE, element, Measure.MEAN] + out[Risk.NON_FAILURE, element, Measure.MEAN]
+            if risk == Risk.TOTAL
+            else 0.0
+        )
+        for d in range(shares.shape[1] if risk < Risk.TOTAL else 0):
             own, part = parts[risk, d, 0, element], parts[risk, d, 1, element]
             shares[risk, d] = exact[risk, d] * (part / own if own > 0 else 1.0)
             mean += shares[risk, d]
-        failing = risk == FAILURE or risk == INCREMENTAL
-        out[risk, element, PROBABILITY] = united if failing else 1 - united if risk == NON_FAILURE else 1.0
-        out[risk, element, MEAN] = mean
+        failing = risk == Risk.FAILURE or risk == Risk.INCREMENTAL
+        out[risk, element, Measure.PROBABILITY] = united if failing else 1 - united if risk == Risk.NON_FAILURE else 1.0
+        out[risk, element, Measure.MEAN] = mean
 
 
 @inner
@@ -157,32 +150,39 @@ def simulate_on_thread(
             _interleave(a, b, flat(tables[rows[2], t]), flat(tables[rows[3], t]), shaped(table, (a.size, 4)))
             elementary.fill(flat(parts), 0.0)
             sample_outcomes(rules.rule, table, cells, draws, year_sets, shifts, state, parts, weights, losses, sums)
-            elementary.fill(wanted[ALL_YEARS], 1.0)
-            _scale_to(weights[ALL_YEARS], wanted[ALL_YEARS])
+            elementary.fill(wanted[Year.ANY], 1.0)
+            _scale_to(weights[Year.ANY], wanted[Year.ANY])
             for element in range(4):
                 r, singles, severals = rows[element], sums[0, element], sums[1, element]
                 united, several = _failure_probabilities(
-                    exact[r, t, 4], rules.independent, singles, severals, sums[2, element], wanted[ALL_YEARS, element]
+                    exact[r, t, 4], rules.independent, singles, severals, sums[2, element], wanted[Year.ANY, element]
                 )
-                wanted[NONE_FAILS, element], wanted[ONE_FAILS, element] = 1 - united, united - several
-                wanted[SEVERAL_FAIL, element], figures = several, out.figures[r]
-                figures[TWO_OR_MORE], figures[RAW_PROBABILITY] = several, (singles + severals) / count
-                figures[RAW_VARIANCE] = sums[3, element] / count**2
+                wanted[Year.NONE_FAILS, element], wanted[Year.ONE_FAILS, element] = 1 - united, united - several
+                wanted[Year.SEVERAL_FAIL, element], figures = several, out.figures[r]
+                figures[SystemFigure.TWO_OR_MORE], figures[SystemFigure.RAW_PROBABILITY] = (
+                    several,
+                    (singles + severals) / count,
+                )
+                figures[SystemFigure.RAW_VARIANCE] = sums[3, element] / count**2
                 shares = shaped(figures[FIRST_PART + 4 * size * t :], (4, size))
                 _set_means(exact[r, t], parts, element, united, shares, measures)
                 controls = figures[FIRST_PART + 4 * size * (types + t) :]
                 for i in range(min(controls.size, 4 * size)):
                     controls[i] = flat(parts)[8 * i + element]
-            for kind in range(NONE_FAILS, SEVERAL_FAIL + 1):
+            for kind in range(Year.NONE_FAILS, Year.SEVERAL_FAIL + 1):
                 _scale_to(weights[kind], wanted[kind])
             for risk in range(5):
-                kind = ALL_YEARS if risk == BACKGROUND else NONE_FAILS + (risk == FAILURE or risk == INCREMENTAL)
-                shape = (count * (1 if kind == ALL_YEARS else 4 - kind), 4)
+                kind = (
+                    Year.ANY
+                    if risk == Risk.BACKGROUND
+                    else Year.NONE_FAILS + (risk == Risk.FAILURE or risk == Risk.INCREMENTAL)
+                )
+                shape = (count * (1 if kind == Year.ANY else 4 - kind), 4)
                 series = 5 * t + risk
                 grid, lookup = grid_of(points, series), points.lookups[series]
                 weighted_samples.measure_samples(
                     shaped(weights[kind], shape),
-                    shaped(losses[NON_FAILURE if risk == BACKGROUND else risk, max(kind - 1, 0)], shape),
+                    shaped(losses[Risk.NON_FAILURE if risk == Risk.BACKGROUND else risk, max(kind - 1, 0)], shape),
                     rules.thresholds[t],
                     rules.alpha,
                     grid[:-3],
@@ -196,8 +196,8 @@ def simulate_on_thread(
                 for element in range(min(4, keys.size - start)):
                     elementary.copy(measures[risk, element], out.measures[start + element, series])
                     least, most = (
-                        scratch[weighted_samples.LEAST_LOSS, element],
-                        scratch[weighted_samples.MOST_LOSS, element],
+                        scratch[Line.LEAST_LOSS, element],
+                        scratch[Line.MOST_LOSS, element],
                     )
                     low, top = span_of(grid, lookup, least, most)
                     for g in range(low, top):

@@ -2,12 +2,13 @@
 
 import itertools
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from totalrisk.engine.execution.context import RunContext
 from totalrisk.engine.execution.loop import run_task
+from totalrisk.engine.execution.progress import Progress
 from totalrisk.engine.execution.sampler import PILOT, Sampler
 from totalrisk.engine.execution.tasks import ChunkOutput, Known, Task
 from totalrisk.engine.output import curves, fn_points, resolution
@@ -19,15 +20,13 @@ from totalrisk.engine.output.run_output import RunOutput, risk_name
 from totalrisk.errors import StudyError
 from totalrisk.lowering.components.component import Lowered
 from totalrisk.lowering.components.couplings import is_sampled
-from totalrisk_kernels.arrays import component_plan
-from totalrisk_kernels.arrays.component_plan import Floats, Ints, Output
+from totalrisk.model.study.analysis import Analysis
+from totalrisk_kernels.arrays.codes import Flag, JointLayout, JointRule, Op, Risk
+from totalrisk_kernels.arrays.component_plan import Figure, Floats, Ints, Loss, Output, Row
 from totalrisk_kernels.runtime.threads import usable_threads
 
 from . import table_ends
 from .integrator import Integrator
-
-if TYPE_CHECKING:
-    from totalrisk.model.study.analysis import Analysis
 
 REPLICATES = 8  # independent estimates, whose scatter gives a standard error
 _MOST_EFFORT, _MOST_EVEN_EFFORT = 2**20, 2**17
@@ -49,13 +48,13 @@ class _ComponentTask(Task):
 
 
 class ComponentRun:
-    def __init__(self, lowered: Lowered, analysis: "Analysis", types: list[str]) -> None:
+    def __init__(self, lowered: Lowered, analysis: Analysis, types: list[str]) -> None:
         self.lowered, self.analysis, self.types = lowered, analysis, types
         self.threads = lowered.inputs.threads
         self.sampler = Sampler(lowered.inputs, analysis.realizations, analysis.sampling == "latin_hypercube")
         self.integrator = Integrator(lowered)
         self.sampled = is_sampled(lowered.coupling)
-        lumped = lowered.coupling is not None and lowered.coupling.layout == component_plan.BUCKETS
+        lumped = lowered.coupling is not None and lowered.coupling.layout == JointLayout.BUCKETS
         self.accuracy = SAMPLED if self.sampled or lumped else EXACT
         self.central = self.sampler.at(0.5)
         self.trace = self.integrator.trace(self.central)
@@ -67,10 +66,10 @@ class ComponentRun:
         return vars(self) | {"trace": None}
 
     def _refuse_falling(self) -> None:
-        if int(self.trace.out.figures[0, component_plan.FLAGS]) & component_plan.RESPONSE_FELL:
+        if int(self.trace.out.figures[0, Figure.FLAGS]) & Flag.RESPONSE_FELL:
             from totalrisk_kernels.functions.evaluation import evaluate
 
-            layout, levels = self.lowered.plan, self.trace.rows[component_plan.LEVEL, :4].T.reshape(1, -1).copy()
+            layout, levels = self.lowered.plan, self.trace.rows[Row.LEVEL, :4].T.reshape(1, -1).copy()
             for name, row in zip(self.lowered.modes, layout.responses, strict=True):
                 p = np.empty(levels.shape)
                 evaluate(layout.code, layout.options.rows, row, self.central, levels, p)
@@ -95,11 +94,7 @@ class ComponentRun:
         """The error of the mean of `averaged` replicates like these, over what is allowed: in means, and in curves."""
         scatter, mean, tolerance = out.measures.std(0, ddof=1), out.measures.mean(0), self.analysis.tolerance
         per_type = len(mean) // len(self.types)
-        watched = [
-            t + i
-            for t in range(0, len(mean), per_type)
-            for i in (component_plan.FAILURE, component_plan.INCREMENTAL, component_plan.TOTAL)
-        ]
+        watched = [t + i for t in range(0, len(mean), per_type) for i in (Risk.FAILURE, Risk.INCREMENTAL, Risk.TOTAL)]
         noise = (scatter[watched, :2] / np.maximum(mean[watched, :2], 1e-300)).max()
         # A mean-only run averages the replicates, but in a full run each realization has one of its own.
         noise /= 1 if self.lowered.inputs.uncertain else math.sqrt(averaged)
@@ -143,7 +138,7 @@ class ComponentRun:
         losses, out, resolved = resolution.resolved(self._central, first, out, self.accuracy is SAMPLED, line.of_type)
         found = curves.of_samples(losses, out.curves, self.analysis.fn_points, line.slope)
         figures = out.figures.mean(0)
-        figures[component_plan.FLAGS] = np.bitwise_or.reduce(out.figures[:, component_plan.FLAGS].astype(int))
+        figures[Figure.FLAGS] = np.bitwise_or.reduce(out.figures[:, Figure.FLAGS].astype(int))
         errors = out.measures.std(0, ddof=1) / math.sqrt(REPLICATES) if self.sampled else None
         measures = out.measures.mean(0)[:, :, None]
         return RunOutput(measures, figures[:, None], found, self.accuracy, errors, misses=misses, resolved=resolved)
@@ -153,13 +148,13 @@ class ComponentRun:
         values, code = self.sampler.highest().max(0), self.lowered.plan.code
         greatest = np.zeros(self.lowered.plan.options.rows)
         for op, source, target, at, size, *_ in code.tolist():
-            if op == component_plan.TABLE:
+            if op == Op.TABLE:
                 greatest[target] = values[at + size : at + 2 * size].max()
-            elif op == component_plan.WEIGHTED:
+            elif op == Op.WEIGHTED:
                 greatest[target] += greatest[source]
-        failures = greatest[self.lowered.plan.losses[..., component_plan.FAILURE_LOSS]]
+        failures = greatest[self.lowered.plan.losses[..., Loss.FAILURE]]
         coupling = self.lowered.coupling
-        added = coupling is not None and coupling.outcomes and coupling.rule == component_plan.ADDITIVE
+        added = coupling is not None and coupling.outcomes and coupling.rule == JointRule.ADDITIVE
         failure = (failures.sum(2) if added else failures.max(2, initial=0)).max(1)
         return [float(loss) for loss in np.maximum(failure, greatest[self.lowered.background].max(1))]
 
@@ -191,6 +186,17 @@ class ComponentRun:
         output.errors, output.misses = out and out.measures.std(0, ddof=1) / math.sqrt(count), misses
         return output
 
+    def measures(self, risk: int, progress: Progress) -> Floats:
+        return np.asarray(self.run(RunContext(progress), FnLine()).measures[risk])
+
+    def profile(
+        self, risks: list[int], levels: Floats | None, count: int, progress: Progress
+    ) -> tuple[Floats, Floats, Floats]:
+        from . import profiles
+
+        levels = profiles.default_levels(self, risks[0], count) if levels is None else levels
+        return levels, *profiles.accumulate(self, risks, levels, count, progress)
+
     def run(self, context: RunContext, line: FnLine) -> RunOutput:
         if self.lowered.inputs.uncertain:
             output = self._realize(context, line)
@@ -198,7 +204,7 @@ class ComponentRun:
             output = self._once(line)
             context.progress.advance(self.analysis.realizations)
         self.integrator.release()
-        flags, miss = output.figures[component_plan.FLAGS].astype(int), output.figures[component_plan.MISS]
+        flags, miss = output.figures[Figure.FLAGS].astype(int), output.figures[Figure.MISS]
         owner, tolerance = f"component {self.lowered.name!r}", self.lowered.plan.options.tolerance
 
         def counted(found: np.ndarray, text: str) -> list[str]:
@@ -207,20 +213,20 @@ class ComponentRun:
 
         output.warnings += self.sampler.warnings()
         output.warnings += counted(
-            flags & component_plan.NEGATIVE_INCREMENT,
+            flags & Flag.NEGATIVE_INCREMENT,
             "a failure loses less than no failure at some levels{}; its incremental loss there is taken as 0",
         )
         output.warnings += counted(
-            flags & component_plan.RESPONSE_FELL, "a sampled response of a competing mode fell, and was held level,{}"
+            flags & Flag.RESPONSE_FELL, "a sampled response of a competing mode fell, and was held level,{}"
         )
         output.warnings += table_ends.warnings(self.lowered, self.trace, self.types)
         output.misses += counted(
-            flags & component_plan.CLIP_ESTIMATED,
+            flags & Flag.CLIP_ESTIMATED,
             "several joint failures can lose less than no failure{}; with so many modes, its incremental risk is then "
             "good to about 0.5%, and is shared among the modes approximately",
         )
         output.misses += counted(
-            flags & component_plan.CURVE_UNRESOLVED,
+            flags & Flag.CURVE_UNRESOLVED,
             "the hazard could not be cut finely enough for the F-N curves{}, so their ends, `threshold_probability` "
             f"and `var` may be off by more than {self.accuracy.ordinate:.0%}. Look for a loss or a response that "
             "changes by many powers of ten between two rows",

@@ -5,17 +5,31 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import int64
 
 from totalrisk.engine.output.curve_sums import shared_points
 from totalrisk.errors import StudyError
 from totalrisk.lowering.components.component import REALIZATION_TOLERANCE, Lowered
 from totalrisk.lowering.components.couplings import is_sampled, scratch_size
 from totalrisk.lowering.inputs.values import draw_key
-from totalrisk_kernels.arrays import component_plan
-from totalrisk_kernels.arrays.component_plan import NO_COUPLING, NO_EXPORT, Export, Floats, Hooks, Output, Points, Work
+from totalrisk_kernels.arrays.codes import MEASURES, Flag
+from totalrisk_kernels.arrays.component_plan import (
+    FIRST_UNADJUSTED,
+    NO_COUPLING,
+    NO_EXPORT,
+    OUTCOME_LINES,
+    PANEL_LINES,
+    PLACE_LINES,
+    TOTALS,
+    Export,
+    Figure,
+    Floats,
+    Hooks,
+    Output,
+    Points,
+    Work,
+)
+from totalrisk_kernels.components.hooks import coupling_hooks, export_hooks
 from totalrisk_kernels.components.realization import realize_on_thread
-from totalrisk_kernels.runtime.addresses import address_of
 from totalrisk_kernels.runtime.jit import Keys
 from totalrisk_kernels.runtime.threads import spread, usable_threads
 from totalrisk_kernels.sampling.streams import counter_keys
@@ -47,7 +61,7 @@ class Integrator:
         self._capacity = (2 * lowered.knots + 23) // 8 * 8
         self._work: Work | None = None
         self._hooks: Hooks | None = None
-        self.spans = lowered.plan.risks[:, [component_plan.FIRST_GROUP, component_plan.END_GROUP]]
+        self.spans = np.column_stack([lowered.plan.risks["first_group"], lowered.plan.risks["end_group"]])
         alone = {first: t for t, (first, end) in enumerate(self.spans.tolist()) if end == first + 1}
         self._homes = np.array([alone[group] for group in range(self.spans.max())], np.int64)
         self._no_points = self._points(None)
@@ -58,9 +72,7 @@ class Integrator:
 
     def _linked(self) -> Hooks:
         if self._hooks is None and self.coupling is not None:
-            from totalrisk_kernels.modes.coupling import hooks_for
-
-            self._hooks = hooks_for(self.lowered.plan, self.coupling)
+            self._hooks = coupling_hooks(self.lowered.plan, self.coupling)
         return self._hooks or Hooks(0, 0, 0)
 
     def _points(self, grids: Floats | None) -> Points:
@@ -81,9 +93,9 @@ class Integrator:
             work = Work(
                 edges=np.zeros((threads, 3, size + 1)),
                 rows=aligned(threads, lowered.plan.options.rows * 5 * size),
-                panels=aligned(threads, component_plan.PANEL_LINES * size),
-                sums=aligned(threads, outcomes * component_plan.OUTCOME_LINES * size),
-                totals=np.zeros((threads, outcomes + 4, component_plan.TOTALS)),
+                panels=aligned(threads, PANEL_LINES * size),
+                sums=aligned(threads, outcomes * OUTCOME_LINES * size),
+                totals=np.zeros((threads, outcomes + 4, TOTALS)),
                 pieces=np.zeros((threads, outcomes * size + 4 * len(lowered.modes)), np.int64),
                 curves=np.zeros((0, 0, 0), np.float32),
                 homes=self._homes,
@@ -107,10 +119,10 @@ class Integrator:
             spread(
                 realize_on_thread, threads, layout, self._linked(), coupling, values, keys, points, work, export, out
             )
-            if not (out.figures[:, component_plan.FLAGS] == component_plan.OUT_OF_ROOM).any():
+            if not (out.figures[:, Figure.FLAGS] == Flag.OUT_OF_ROOM).any():
                 return
             self._capacity *= 2
-            out.figures[out.figures[:, component_plan.FLAGS] == component_plan.OUT_OF_ROOM] = 0
+            out.figures[out.figures[:, Figure.FLAGS] == Flag.OUT_OF_ROOM] = 0
 
     def export(
         self,
@@ -124,21 +136,16 @@ class Integrator:
         threads: int,
     ) -> None:
         """Write the cells of realizations first, first + 1, ... into tables[R, T, d], from values[R or 1, V]."""
-        from totalrisk_kernels.components import cells
-
         layout, count, cube = self.lowered.plan, len(tables), np.zeros((0, 0, 0))
         keys = counter_keys(
             draw_key(self.lowered.inputs.seed, ("component", self.lowered.name, "cells", stream)), first, count
         )
         if is_sampled(self.coupling):  # Each table then needs its own lattice, or threads would change the result.
             values = values.repeat(count // len(values), 0)
-        line, square = tails[0], tails
-        locate = address_of(cells.locate, int64, square, cube, line, line, square)
-        write = address_of(cells.write_cells, int64, layout, cube, True, square, 0, 0, keys[0], 0.0, line, tables[0], d)
-        room = np.empty((threads, component_plan.PLACE_LINES * tails.shape[1] + 17 * len(layout.outcomes) + 32))
+        room = np.empty((threads, PLACE_LINES * tails.shape[1] + 17 * len(layout.outcomes) + 32))
         pointwise = self.coupling is None and not layout.options.freeze
-        export = Export(locate, write, pointwise, d, evenness, tails, room, tables)
-        out = Output(cube, np.zeros((count, component_plan.FIRST_UNADJUSTED)), cube.astype(np.float32))
+        export = Export(*export_hooks(layout), pointwise, d, evenness, tails, room, tables)
+        out = Output(cube, np.zeros((count, FIRST_UNADJUSTED)), cube.astype(np.float32))
         self._call(values, keys, self._no_points, min(threads, count), export, out)
 
     def release(self) -> None:
@@ -162,8 +169,8 @@ class Integrator:
         points = grids if isinstance(grids, Points) else self._no_points if grids is None else self._points(grids)
         threads = 1 if count == 1 else usable_threads(threads)
         out = Output(
-            np.empty((count, risks, component_plan.MEASURES)),
-            np.zeros((count, component_plan.FIRST_UNADJUSTED + len(layout.responses) * (1 + 2 * types))),
+            np.empty((count, risks, MEASURES)),
+            np.zeros((count, FIRST_UNADJUSTED + len(layout.responses) * (1 + 2 * types))),
             np.empty((count, risks, points.picks.shape[1]), np.float32) if curves is None else curves,
         )
         self._call(values, counter_keys(self._key, first, count), points, threads, NO_EXPORT, out)
@@ -178,8 +185,8 @@ class Integrator:
         """Integrate values[1, V], and keep what the kernel held."""
         out = self.run(values, 0, None, 1)
         assert self._work is not None
-        layout, size = self.lowered.plan, int(out.figures[0, component_plan.PANELS])
-        shapes = (layout.options.rows, 5, size), (len(layout.outcomes), component_plan.OUTCOME_LINES, size)
+        layout, size = self.lowered.plan, int(out.figures[0, Figure.PANELS])
+        shapes = (layout.options.rows, 5, size), (len(layout.outcomes), OUTCOME_LINES, size)
         rows, sums = (
             held[0, : np.prod(shape)].reshape(shape).copy()
             for held, shape in zip((self._work.rows, self._work.sums), shapes, strict=True)

@@ -8,7 +8,7 @@ from totalrisk.engine.output import fn_points, resolution
 from totalrisk.engine.output.resolution import FINEST, SAMPLED, Excess
 from totalrisk.engine.output.run_output import risk_name
 from totalrisk.lowering.components.component import Lowered
-from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.codes import JointLayout, Risk
 from totalrisk_kernels.arrays.component_plan import Floats
 
 from .component import ComponentRun
@@ -24,7 +24,7 @@ Lower = Callable[[int], Lowered]  # the component with some number of buckets
 def buckets_of(run: ComponentRun) -> int:
     """0 if its outcomes are listed."""
     coupling = run.lowered.coupling
-    return coupling.outcomes - len(run.lowered.modes) if coupling and coupling.layout == component_plan.BUCKETS else 0
+    return coupling.outcomes - len(run.lowered.modes) if coupling and coupling.layout == JointLayout.BUCKETS else 0
 
 
 def _mean_curves(run: ComponentRun, losses: list[Floats]) -> Floats:
@@ -38,7 +38,7 @@ def _mean_curves(run: ComponentRun, losses: list[Floats]) -> Floats:
 def _gap(run: ComponentRun, losses: list[Floats], coarse: Floats, fine: Floats) -> Excess:
     per_type, found = len(fine) // len(losses), []
     for i in range(len(fine)):
-        if i % per_type in (component_plan.FAILURE, component_plan.INCREMENTAL, component_plan.TOTAL):
+        if i % per_type in (Risk.FAILURE, Risk.INCREMENTAL, Risk.TOTAL):
             n = losses[i // per_type]
             ratio, at = resolution.worst_error(n, fine[i], resolution.gaps(n, coarse[i], fine[i]), _ALLOWED * fine[i])
             what = f"the error of the F-N curve of {risk_name(i, run.types, run.lowered.modes)}, at a loss of {at:.4g},"

@@ -1,73 +1,71 @@
 """How risk builds up along the hazard axis."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from totalrisk.engine.execution.progress import Progress
 from totalrisk.engine.execution.sampler import PILOT
 from totalrisk_kernels.arrays import component_plan
-from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.arrays.component_plan import Floats, Row, Rule, Sum
 from totalrisk_kernels.functions.evaluation import exceedance
 
-from .component import ComponentRun
 from .integrator import Trace
+
+if TYPE_CHECKING:
+    from .component import ComponentRun
 
 _POINTS = 101
 _OUTSIDE = 1e-3  # the share of the risk that the default levels leave beyond each end
 _POWERS = np.arange(1, 6)
 
 
-def _values(run: ComponentRun, first: int, size: int) -> Floats:
+def _values(run: "ComponentRun", first: int, size: int) -> Floats:
     return run.sampler.realizations(first, size) if run.lowered.inputs.uncertain else run.central
 
 
-def _traces(run: ComponentRun, values: Floats) -> Iterator[Trace]:
+def _traces(run: "ComponentRun", values: Floats) -> Iterator[Trace]:
     return (run.integrator.trace(values[r : r + 1]) for r in range(len(values)))
 
 
-class _Accumulator:
+class _RunningIntegral:
     """Integrates the polynomial through each panel's five nodes, as the kernel's rule does over whole panels."""
 
     def __init__(self, layout: component_plan.Plan, risks: list[int]) -> None:
         member = np.zeros((len(risks), len(layout.outcomes)))
-        for line, (first, end) in zip(member, layout.risks[risks][:, :2], strict=True):
+        for line, risk in zip(member, layout.risks[risks], strict=True):
+            first, end = risk["first_outcome"], risk["end_outcome"]
             line[first:end] = layout.weights[first:end]
         self.used = np.flatnonzero(member.any(0))
         self.member, self.outcomes = member[:, self.used], layout.outcomes[self.used]
-        self.to_integrals = (
-            np.linalg.inv(np.vander(layout.rule[component_plan.NODES], increasing=True)) / _POWERS[:, None]
-        )
+        self.to_integrals = np.linalg.inv(np.vander(layout.rule[Rule.NODES], increasing=True)) / _POWERS[:, None]
 
     def up_to(self, trace: Trace, levels: Floats) -> Floats:
         """[risks, 2, levels + 1]: the probability and the mean from hazards up to each level, and from all."""
-        left, right = trace.rows[component_plan.LEVEL, 0], trace.rows[component_plan.LEVEL, 4]
-        whole = np.tensordot(self.member, trace.sums[self.used, : component_plan.MOMENT + 1], 1)
+        left, right = trace.rows[Row.LEVEL, 0], trace.rows[Row.LEVEL, 4]
+        whole = np.tensordot(self.member, trace.sums[self.used, : Sum.MOMENT + 1], 1)
         before = np.concatenate([np.zeros((*whole.shape[:2], 1)), whole.cumsum(2)], 2)
         done = np.searchsorted(np.maximum.accumulate(right), levels, "right")
         k = np.minimum(done, left.size - 1)
         inside = (done < left.size) & (levels > left[k])
         s = 2 * np.divide(levels - left[k], right[k] - left[k], out=np.zeros(levels.size), where=inside) - 1
         rule = (s[:, None] ** _POWERS - (-1.0) ** _POWERS) @ self.to_integrals
-        chance = trace.rows[self.outcomes[:, component_plan.CHANCE]][:, :, k] * rule.T
-        both = np.stack(
-            [chance.sum(1), (chance * trace.rows[self.outcomes[:, component_plan.LOSS]][:, :, k]).sum(1)], 1
-        )
+        chance = trace.rows[self.outcomes["chance"]][:, :, k] * rule.T
+        both = np.stack([chance.sum(1), (chance * trace.rows[self.outcomes["loss"]][:, :, k]).sum(1)], 1)
         part = np.clip(np.tensordot(self.member, both, 1), 0, np.maximum(whole[:, :, k], 0))
         return np.concatenate([before[:, :, done] + part, before[:, :, -1:]], 2)
 
 
-def default_levels(run: ComponentRun, risk: int, count: int) -> Floats:
+def default_levels(run: "ComponentRun", risk: int, count: int) -> Floats:
     """Even steps over the levels from which nearly all of the mean loss, and of a failure's probability, comes."""
-    accumulator = _Accumulator(run.lowered.plan, [risk])
-    ends = np.unique(
-        np.concatenate([run.trace.rows[component_plan.LEVEL, 0], run.trace.rows[component_plan.LEVEL, 4, -1:]])
-    )
+    integral = _RunningIntegral(run.lowered.plan, [risk])
+    ends = np.unique(np.concatenate([run.trace.rows[Row.LEVEL, 0], run.trace.rows[Row.LEVEL, 4, -1:]]))
     grid = np.interp(np.arange(0, ends.size - 0.9, 0.25), np.arange(ends.size), ends)
     values = _values(run, 0, min(count, PILOT, run.sampler.most))
     traces = list(_traces(run, values))
-    grid = np.unique([*grid, *(trace.rows[component_plan.LEVEL, 4, -1] for trace in traces)])
-    built = np.sum([accumulator.up_to(trace, grid)[0] for trace in traces], 0)
+    grid = np.unique([*grid, *(trace.rows[Row.LEVEL, 4, -1] for trace in traces)])
+    built = np.sum([integral.up_to(trace, grid)[0] for trace in traces], 0)
     built = built[1:] if built[0, -1] > 0.5 * len(traces) and built[1, -1] > 0 else built
     shares = built[built[:, -1] > 0, :-1] / built[built[:, -1] > 0, -1:]
     low, high = 0, grid.size - 1
@@ -79,17 +77,17 @@ def default_levels(run: ComponentRun, risk: int, count: int) -> Floats:
 
 
 def accumulate(
-    run: ComponentRun, risks: list[int], levels: Floats, count: int, progress: Progress
+    run: "ComponentRun", risks: list[int], levels: Floats, count: int, progress: Progress
 ) -> tuple[Floats, Floats]:
     """The mean AEP of each level, and [risks, 2, levels + 1, R]."""
-    accumulator = _Accumulator(run.lowered.plan, risks)
+    integral = _RunningIntegral(run.lowered.plan, risks)
     aep, parts = np.empty((count, levels.size)), np.empty((count, len(risks), 2, levels.size + 1))
 
     def work(first: int, most: int) -> int:
         values = _values(run, first, min(most, run.sampler.most))
         exceedance(run.lowered.plan.hazard, values, levels, aep[first : first + len(values)])
         for r, trace in enumerate(_traces(run, values), first):
-            parts[r] = accumulator.up_to(trace, levels)
+            parts[r] = integral.up_to(trace, levels)
         return len(values)
 
     progress.chunks(count, 1, work)

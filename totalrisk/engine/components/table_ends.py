@@ -6,8 +6,8 @@ import numpy as np
 
 from totalrisk.lowering.components.component import Lowered
 from totalrisk.lowering.functions.instructions import TableUse
-from totalrisk_kernels.arrays import component_plan
-from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.arrays.codes import FIRST_MODE_RISK, Op, Risk
+from totalrisk_kernels.arrays.component_plan import Floats, Loss, Row, Sum
 
 from .integrator import Trace
 
@@ -17,31 +17,31 @@ MATERIAL = 0.01
 def _risks(lowered: Lowered, trace: Trace, types: list[str]) -> Iterator[tuple[str, Floats, list[frozenset[TableUse]]]]:
     """Each figure's name, its parts [owners, P] by panel, and the tables that each owner's part depends on."""
     layout, tables = lowered.plan, lowered.program.tables
-    per_type = component_plan.FIRST_MODE_RISK + 2 * len(lowered.modes)
+    per_type = FIRST_MODE_RISK + 2 * len(lowered.modes)
 
     def part(risk: int, line: int) -> Floats:
-        span = slice(*layout.risks[risk, [component_plan.FIRST_OUTCOME, component_plan.END_OUTCOME]])
+        span = slice(layout.risks[risk]["first_outcome"], layout.risks[risk]["end_outcome"])
         return np.asarray(layout.weights[span] @ trace.sums[span, line])
 
-    modes = range(component_plan.FIRST_MODE_RISK, per_type, 2)
+    modes = range(FIRST_MODE_RISK, per_type, 2)
     responses = [tables[row] for row in layout.responses]
     if responses:
-        yield "the failure probability", np.array([part(m, component_plan.MASS) for m in modes]), responses
+        yield "the failure probability", np.array([part(m, Sum.MASS) for m in modes]), responses
     for t, kind in enumerate(types):
         if responses:
-            rows = layout.losses[t, :, :, component_plan.FAILURE_LOSS].T
+            rows = layout.losses[t, :, :, Loss.FAILURE].T
             uses = [
                 response.union(*map(tables.__getitem__, own)) for response, own in zip(responses, rows, strict=True)
             ]
             yield (
                 f"the mean {kind} from failure",
-                np.array([part(t * per_type + m, component_plan.MOMENT) for m in modes]),
+                np.array([part(t * per_type + m, Sum.MOMENT) for m in modes]),
                 uses,
             )
         uses = [frozenset().union(*map(tables.__getitem__, lowered.background[t]))]
         yield (
             f"the mean background {kind}",
-            part(t * per_type + component_plan.BACKGROUND, component_plan.MOMENT)[None],
+            part(t * per_type + Risk.BACKGROUND, Sum.MOMENT)[None],
             uses,
         )
 
@@ -59,12 +59,12 @@ def _open_ends(use: TableUse, trace: Trace) -> Iterator[tuple[str, float, np.nda
 
 def warnings(lowered: Lowered, trace: Trace, types: list[str]) -> list[str]:
     worst: dict[tuple[str, str, float], tuple[float, str]] = {}
-    level = trace.rows[component_plan.LEVEL]
+    level = trace.rows[Row.LEVEL]
     ends = {use: list(_open_ends(use, trace)) for use in frozenset().union(*lowered.program.tables.values())}
     # Where nothing changes with the level, it cannot matter how far the hazard reaches.
     read = [
         *lowered.plan.responses,
-        *lowered.plan.losses[..., component_plan.FAILURE_LOSS].flat,
+        *lowered.plan.losses[..., Loss.FAILURE].flat,
         *lowered.background.flat,
     ]
     varies = np.ptp(trace.rows[read], (1, 2)).any()
@@ -79,14 +79,12 @@ def warnings(lowered: Lowered, trace: Trace, types: list[str]) -> list[str]:
                     beyond[use.label, side, at] = panels | beyond.get((use.label, side, at), False)
             for key, panels in beyond.items():
                 shares[key] = shares.get(key, 0) + part[panels].sum() / whole
-        for step in (
-            lowered.plan.hazard[lowered.plan.hazard[:, component_plan.OP] == component_plan.TABLE] if varies else ()
-        ):
-            at, n = step[component_plan.AT], step[component_plan.SIZE]
+        for step in lowered.plan.hazard[lowered.plan.hazard["op"] == Op.TABLE] if varies else ():
+            at, n = step["at"], step["length"]
             aep = trace.values[at + n : at + 2 * n]
             for side, i, held in (("below its first", 0, 1 - aep[0]), ("above its last", n - 1, aep[-1])):
                 on_end = (level[0] == level[4]) & (level[0] == trace.values[at + i])
-                atom = 2 * trace.rows[component_plan.DENSITY, 2, on_end].sum()
+                atom = 2 * trace.rows[Row.DENSITY, 2, on_end].sum()
                 if atom > 0:
                     key = (f"component {lowered.name!r}, hazard", side, trace.values[at + i])
                     shares[key] = parts[:, on_end].sum() * min(held / atom, 1) / whole

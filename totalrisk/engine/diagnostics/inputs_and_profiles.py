@@ -1,31 +1,26 @@
 """What is recomputed from a study on demand. A draw depends only on its name, so it is that of the run."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from totalrisk.engine.components import profiles
-from totalrisk.engine.components.component import ComponentRun
-from totalrisk.engine.diagrams.diagram import DiagramRun, lowering_of, prepared
-from totalrisk.engine.execution.context import RunContext
 from totalrisk.engine.execution.progress import watching
 from totalrisk.engine.execution.sampler import Sampler
-from totalrisk.engine.output.fn_guideline import FnLine
+from totalrisk.engine.kinds import AnyLowered, MemberRun, lowering_of, prepared
 from totalrisk.engine.output.records import RISKS, Drawn, Profile
 from totalrisk.errors import Fault, StudyError
-from totalrisk.lowering.components.component import Lowered
 from totalrisk.lowering.diagrams.diagram import LoweredDiagram, hazard_of
 from totalrisk.lowering.functions.simple_functions import SimpleFunction
-from totalrisk.lowering.inputs.states import Node, within
-from totalrisk.lowering.inputs.values import DrawName, in_words, stateless
-from totalrisk_kernels.arrays import component_plan
+from totalrisk.lowering.inputs.states import within
+from totalrisk.lowering.inputs.values import in_words, stateless
+from totalrisk.model.core.names import DrawName
+from totalrisk.model.study.data import StudyData
+from totalrisk.model.uncertainty.states import Node
+from totalrisk_kernels.arrays.codes import FIRST_MODE_RISK, Op
 from totalrisk_kernels.arrays.component_plan import Floats
 
 from . import states
-
-if TYPE_CHECKING:
-    from totalrisk.model.study.data import Study
 
 _TAILS = (0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 
@@ -56,22 +51,20 @@ def _states_drawn(node: Node, valued: bool, draws: Mapping[DrawName, int], perce
     return np.array([np.take(node.values, at) if valued else at], float)
 
 
-def _distributions(lowered: Lowered | LoweredDiagram) -> tuple[set[int], set[int]]:
+def _distributions(lowered: AnyLowered) -> tuple[set[int], set[int]]:
     """Where the parameters of the hazard's parts are, and those of parametric responses."""
     if isinstance(lowered, LoweredDiagram):
         return set(), set(lowered.capacities)
     code = lowered.plan.code
-    return set(lowered.plan.hazard[:, component_plan.AT].tolist()), set(
-        code[code[:, component_plan.OP] == component_plan.DISTRIBUTION, component_plan.AT].tolist()
-    )
+    return set(lowered.plan.hazard["at"].tolist()), set(code[code["op"] == Op.DISTRIBUTION]["at"].tolist())
 
 
-def _drawn(study: "Study", lowered: Lowered | LoweredDiagram, sampler: Sampler) -> Iterator[tuple[DrawName, Drawn]]:
+def _drawn(study: StudyData, lowered: AnyLowered, sampler: Sampler) -> Iterator[tuple[DrawName, Drawn]]:
     """One number per realization for each uncertain input, on the input's own scale."""
     inputs, (hazards, responses) = lowered.inputs, _distributions(lowered)
-    fitted = {name: simple for name, simple in inputs.placed.items() if simple.op == component_plan.DISTRIBUTION}
+    fitted = {name: simple for name, simple in inputs.placed.items() if simple.op == Op.DISTRIBUTION}
     # A mode's percentile also drives the non-failure table subtracted from it; its own table comes first.
-    columns = {record[component_plan.DRAW]: record for record in sampler.columns.records[::-1]}
+    columns = {record["draw"]: record for record in sampler.columns.records[::-1]}
     low, middle, high = (sampler.at(p)[0] for p in (0.001, 0.5, 0.999))
     used = study._nodes_used()
     nodes = {node.draw_name(): (node, used.get(name, False)) for name, node in study._logic_nodes().items()}
@@ -91,8 +84,8 @@ def _drawn(study: "Study", lowered: Lowered | LoweredDiagram, sampler: Sampler) 
             else:
                 draw = inputs.draws[name]
                 span = slice(
-                    columns[draw][component_plan.RAW],
-                    columns[draw][component_plan.RAW] + columns[draw][component_plan.LENGTH],
+                    columns[draw]["raw"],
+                    columns[draw]["raw"] + columns[draw]["length"],
                 )
                 spread = high[span] - low[span]
                 weights = np.divide(1, spread, out=np.zeros_like(spread), where=spread != 0)
@@ -108,7 +101,7 @@ def _drawn(study: "Study", lowered: Lowered | LoweredDiagram, sampler: Sampler) 
 
 
 class Diagnostics:
-    def __init__(self, study: "Study") -> None:
+    def __init__(self, study: StudyData) -> None:
         self.study = study
 
     def _component(self, name: str, loaded: bool = True) -> Any:
@@ -131,19 +124,17 @@ class Diagnostics:
                         found.setdefault(stateless(drawn), own)
         return list(found.values())
 
-    def _risk_index(self, run: ComponentRun | DiagramRun, mode: str | None, kind: str, risk: str) -> int:
-        first = run.types.index(kind) * (component_plan.FIRST_MODE_RISK + 2 * len(run.lowered.modes))
+    def _risk_index(self, run: MemberRun, mode: str | None, kind: str, risk: str) -> int:
+        first = run.types.index(kind) * (FIRST_MODE_RISK + 2 * len(run.lowered.modes))
         if mode is None:
             return first + RISKS[risk]
-        return first + component_plan.FIRST_MODE_RISK + 2 * run.lowered.modes.index(mode) + (risk == "incremental")
+        return first + FIRST_MODE_RISK + 2 * run.lowered.modes.index(mode) + (risk == "incremental")
 
     def given_level(self, component: str, mode: str | None, kind: str, risk: str, level: float) -> Floats:
         """[KERNEL_MEASURES, R] in a year whose hazard reaches exactly this level."""
         with watching(self.study.analysis.realizations, None) as progress:
-            run = prepared(self.study, self._component(component), None, level)
-            if isinstance(run, DiagramRun):
-                return run.measures(self._risk_index(run, mode, kind, risk), progress)
-            return np.asarray(run.run(RunContext(progress), FnLine()).measures[self._risk_index(run, mode, kind, risk)])
+            run: MemberRun = prepared(self.study, self._component(component), None, level)
+            return run.measures(self._risk_index(run, mode, kind, risk), progress)
 
     def profile(self, component: str, kind: str, risk: str, levels: Floats | None, most: int | None) -> Profile:
         """The risk from hazards up to each level, of a component and then its modes, over the first realizations."""
@@ -153,13 +144,9 @@ class Diagnostics:
             )
         count = min(self.study.analysis.realizations, most or self.study.analysis.realizations)
         with watching(count, None) as progress:
-            run = prepared(self.study, self._component(component), None)
+            run: MemberRun = prepared(self.study, self._component(component), None)
             count = count if run.lowered.inputs.uncertain else 1
             names = [mode.name for mode in self._component(component).modes if risk in ("failure", "incremental")]
             modes: list[str | None] = [None, *names]
             risks = [self._risk_index(run, mode, kind, risk) for mode in modes]
-            if isinstance(run, DiagramRun):
-                return Profile(modes, *run.profile(risks, levels, count, progress))
-            levels = profiles.default_levels(run, risks[0], count) if levels is None else levels
-            aep, parts = profiles.accumulate(run, risks, levels, count, progress)
-        return Profile(modes, levels, aep, parts)
+            return Profile(modes, *run.profile(risks, levels, count, progress))

@@ -10,17 +10,18 @@ from totalrisk.engine.execution.sampler import Sampler
 from totalrisk.engine.output.statistics import band_levels
 from totalrisk.errors import Fault, StudyError, show
 from totalrisk.lowering.functions.instructions import Program, hazard_program
+from totalrisk.lowering.functions.load_ranges import mean_ranges
 from totalrisk.lowering.inputs import states
-from totalrisk.lowering.inputs.values import DrawName, Inputs
-from totalrisk_kernels.arrays import component_plan
-from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk.lowering.inputs.values import Inputs
+from totalrisk.model.core.names import DrawName
+from totalrisk.model.functions.base import Function
+from totalrisk.model.functions.load_ranges import LoadRanges
+from totalrisk.model.study.analysis import Analysis
+from totalrisk_kernels.arrays.component_plan import Floats, Row
 from totalrisk_kernels.functions import evaluation
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from totalrisk.model.functions.base import Function
-    from totalrisk.model.study.analysis import Analysis
 
 
 def checked_points(points: Any, argument: str) -> Floats:
@@ -38,12 +39,12 @@ def checked_points(points: Any, argument: str) -> Floats:
     return array
 
 
-def own_name(function: "Function", functions: Mapping[str, "Function"]) -> DrawName:
+def own_name(function: Function, functions: Mapping[str, Function]) -> DrawName:
     """A function that a study names has the same draws here as in that study's run."""
     return next((("function", name) for name, each in functions.items() if each is function), (function._kind, ""))
 
 
-def _evaluator(inputs: Inputs, function: "Function", points: Floats, argument: str) -> Callable[[Floats], Floats]:
+def _evaluator(inputs: Inputs, function: Function, points: Floats, argument: str) -> Callable[[Floats], Floats]:
     """values[R, V] -> the function at each of points[K], [R, K]."""
     name, points = own_name(function, inputs.functions), np.ascontiguousarray(1 - points if argument == "p" else points)
     if function._kind == "hazard":
@@ -51,9 +52,9 @@ def _evaluator(inputs: Inputs, function: "Function", points: Floats, argument: s
     else:
         program = Program(inputs)
         if function._kind == "consequence":
-            row = program.loss(function, name, "consequence", component_plan.LEVEL, None)
+            row = program.loss(function, name, "consequence", Row.LEVEL, None)
         else:
-            row = program.apply(function, name, component_plan.LEVEL)
+            row = program.apply(function, name, Row.LEVEL)
         code = program.instructions()
 
     def at_points(values: Floats) -> Floats:
@@ -67,7 +68,7 @@ def _evaluator(inputs: Inputs, function: "Function", points: Floats, argument: s
     return at_points
 
 
-def mean_values(function: "Function", functions: Mapping[str, "Function"], points: Any, argument: str) -> Any:
+def mean_values(function: Function, functions: Mapping[str, Function], points: Any, argument: str) -> Any:
     array, inputs = checked_points(points, argument), Inputs(functions, True, 0)
     with watching(0, None):
         at_points = _evaluator(inputs, function, array.ravel(), argument)
@@ -81,7 +82,7 @@ def mean_values(function: "Function", functions: Mapping[str, "Function"], point
 
 
 def limits(
-    function: "Function", functions: Mapping[str, "Function"], points: Any, argument: str, options: "Analysis"
+    function: Function, functions: Mapping[str, Function], points: Any, argument: str, options: Analysis
 ) -> "pd.DataFrame":
     import pandas as pd
 
@@ -107,3 +108,20 @@ def limits(
     frame = pd.DataFrame(table, pd.Index(array, name=argument))
     frame.attrs["warnings"] = sampler.warnings()
     return frame
+
+
+def range_table(ranges: LoadRanges, functions: Mapping[str, Function]) -> "pd.DataFrame":
+    import pandas as pd
+
+    with watching(0, None):
+        found = mean_ranges(ranges, functions, own_name(ranges, functions), 0, hazard_program)
+    bounds = ranges.bounds or [np.nan] * (len(found.levels) - 1)
+    return pd.DataFrame({
+        "lower": [np.nan, *bounds],
+        "upper": [*bounds, np.nan],
+        "level": found.levels,
+        "probability": found.probabilities,
+        "aep": found.aep[:-1],
+        "mean_return_period": found.mean_periods,
+        "median_return_period": found.median_periods,
+    })  # fmt: skip

@@ -8,36 +8,22 @@ import numpy as np
 from totalrisk.engine.execution.sampler import Sampler
 from totalrisk.errors import Fault, StudyError
 from totalrisk.lowering.functions.instructions import lower_tree
-from totalrisk.lowering.inputs.values import SCALES, Inputs, from_scale, on_scale
-from totalrisk_kernels.arrays import component_plan
+from totalrisk.lowering.inputs.values import Inputs
+from totalrisk.model.functions.base import Function
+from totalrisk.model.functions.event_trees import EventTreeResponse
+from totalrisk.model.study.analysis import Analysis
 from totalrisk_kernels.arrays.component_plan import Floats
 from totalrisk_kernels.functions.event_trees import tree_nodes
+from totalrisk_kernels.functions.interpolation import read_tables
 
 from .one_function import checked_points, own_name
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from totalrisk.model.functions.base import Function
-    from totalrisk.model.functions.event_trees import EventTreeResponse
-    from totalrisk.model.study.analysis import Analysis
-
-
-def _at_level(tree: "EventTreeResponse", level: float, table: Floats) -> Floats:
-    """table[..., K] between the tree's levels, on its scales."""
-    x, x_scale, p_scale = np.array(tree.x), SCALES[tree.x_scale], SCALES[tree.p_scale]
-    i = int(np.searchsorted(x, level, "right")) - 1
-    if i < 0 or i == x.size - 1 or x[i] == level:
-        return table[..., max(i, 0)]
-    left, at, right = on_scale(np.array([x[i], level, x[i + 1]]), x_scale)
-    ends = table[..., i : i + 2]
-    scaled = on_scale(ends, p_scale) @ [right - at, at - left] / (right - left)
-    between = from_scale(scaled, p_scale)
-    return np.where(ends[..., 0] == ends[..., 1], ends[..., 0], between)
-
 
 def _sample(
-    inputs: Inputs, tree: "EventTreeResponse", level: float, count: int
+    inputs: Inputs, tree: EventTreeResponse, level: float, count: int
 ) -> tuple[Floats, Floats, Floats, np.ndarray]:
     """Each node's probability [R, N] and its path's [R, N], the response [R], and which nodes are failures."""
     level, size = float(checked_points(level, "level")), len(tree.x)
@@ -50,15 +36,15 @@ def _sample(
         tree_nodes(nodes, values, own, reached)
         parts.append(
             [
-                _at_level(tree, level, table)
+                read_tables(np.array(tree.x), table, simple.x_scale, simple.y_scale, level)
                 for table in (own, reached, values[:, simple.at + size : simple.at + 2 * size])
             ]
         )
     own, reached, response = (np.concatenate(some) for some in zip(*parts, strict=True))
-    return own, reached, response, nodes[:, component_plan.FAILS] > 0
+    return own, reached, response, nodes["fails"] > 0
 
 
-def _depth_first(tree: "EventTreeResponse") -> list[tuple[int, list[str]]]:
+def _depth_first(tree: EventTreeResponse) -> list[tuple[int, list[str]]]:
     """Each node's number and the names on its path, in reading order."""
     nodes = tree._nodes()
     names: list[list[str]] = []
@@ -68,7 +54,7 @@ def _depth_first(tree: "EventTreeResponse") -> list[tuple[int, list[str]]]:
 
 
 def node_table(
-    tree: "EventTreeResponse", functions: Mapping[str, "Function"], level: float, options: "Analysis"
+    tree: EventTreeResponse, functions: Mapping[str, Function], level: float, options: Analysis
 ) -> "pd.DataFrame":
     import pandas as pd
 
@@ -96,7 +82,7 @@ def node_table(
     return frame.set_axis(pd.Index([path[-1] for _, path in order], name="node"))
 
 
-def outline(tree: "EventTreeResponse", functions: Mapping[str, "Function"], level: float) -> str:
+def outline(tree: EventTreeResponse, functions: Mapping[str, Function], level: float) -> str:
     own, reached, response, fails = _sample(Inputs(functions, True, 0), tree, level, 1)
     labels = [(n, "  " * len(path) + path[-1]) for n, path in _depth_first(tree)]
     width = max(len(label) for _, label in labels)

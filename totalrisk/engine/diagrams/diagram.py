@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from totalrisk.engine.components.component import ComponentRun
 from totalrisk.engine.components.table_ends import MATERIAL
 from totalrisk.engine.execution.context import RunContext
 from totalrisk.engine.execution.loss_tables import Sampled, run_tabulated
@@ -16,18 +15,18 @@ from totalrisk.engine.output.records import RISKS
 from totalrisk.engine.output.resolution import EXACT, FINEST, RAREST, SAMPLED, Excess
 from totalrisk.engine.output.run_output import RunOutput, risk_name
 from totalrisk.errors import StudyError, show
-from totalrisk.lowering.components.component import Lowered, lower_component
 from totalrisk.lowering.diagrams.diagram import NEGATIVE_INCREMENT, LoweredDiagram, lower_diagram
-from totalrisk_kernels.arrays import component_plan
+from totalrisk.model.diagrams.nodes import FailureModesNode
+from totalrisk.model.study.analysis import Analysis
+from totalrisk.model.study.data import StudyData
+from totalrisk_kernels.arrays.codes import MEASURES, Measure, PathFault, Risk
 from totalrisk_kernels.arrays.component_plan import Floats
-from totalrisk_kernels.arrays.diagram_plan import NOT_FINITE, Walked
+from totalrisk_kernels.arrays.diagram_plan import Walked
 from totalrisk_kernels.runtime.threads import spread, usable_threads
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from totalrisk.model.study.analysis import Analysis
-    from totalrisk.model.study.data import Study
 
 BINS, _MOST_BINS = 4096, 32_000
 MOST_LISTED = 1_000_000
@@ -36,7 +35,7 @@ _PROFILE_POINTS = 101
 
 
 class DiagramRun:
-    def __init__(self, lowered: LoweredDiagram, analysis: "Analysis", types: list[str]) -> None:
+    def __init__(self, lowered: LoweredDiagram, analysis: Analysis, types: list[str]) -> None:
         self.lowered, self.analysis, self.types = lowered, analysis, types
         self.threads, self.uncertain = lowered.inputs.threads, lowered.inputs.uncertain
         self.sampler = Sampler(lowered.inputs, analysis.realizations, analysis.sampling == "latin_hypercube")
@@ -75,7 +74,7 @@ class DiagramRun:
         diagram, count = self.lowered.plan, len(values)
         threads = min(usable_threads(self.threads), count)
         out = Walked(
-            measures=np.zeros((count, self.risks, component_plan.MEASURES)),
+            measures=np.zeros((count, self.risks, MEASURES)),
             figures=np.zeros((count, len(diagram.products))),
             flags=np.zeros((count, len(self.lowered.checks), 2)),
             tables=np.zeros((count, self.risks, 2, self.room)),
@@ -84,17 +83,17 @@ class DiagramRun:
             paths=np.zeros((diagram.listed.size, diagram.width * math.prod(diagram.outer.tolist()))),
         )
         spread(walk_on_thread, threads, diagram, values, *histograms(threads, self.risks, self.room), out)
-        by_type = out.measures.reshape(count, len(self.types), -1, component_plan.MEASURES)
-        by_type[:, :, [component_plan.BACKGROUND, component_plan.TOTAL], component_plan.PROBABILITY] = 1
+        by_type = out.measures.reshape(count, len(self.types), -1, MEASURES)
+        by_type[:, :, [Risk.BACKGROUND, Risk.TOTAL], Measure.PROBABILITY] = 1
         return out
 
     def _refuse(self, flags: Floats, first: int | None) -> None:
         """Only a sampled number may be repaired, and only one that is a number."""
         for r, c in zip(*np.nonzero(flags[:, :, 0]), strict=True):
             check, (kind, value) = self.lowered.checks[c], flags[r, c].tolist()
-            if first is None or kind == NOT_FINITE or not check.repair:
+            if first is None or kind == PathFault.NOT_FINITE or not check.repair:
                 when = " with median inputs" * self.uncertain if first is None else f" in realization {first + r}"
-                hint = ". Look for a division by 0, or a root or logarithm below 0." * (kind == NOT_FINITE)
+                hint = ". Look for a division by 0, or a root or logarithm below 0." * (kind == PathFault.NOT_FINITE)
                 raise StudyError(f"{check.label}: on some path{when}, {check.cause.format(show(value))}{hint}")
 
     def sample(self, first: int, count: int) -> Sampled:
@@ -140,9 +139,7 @@ class DiagramRun:
         if (load := self.lowered.load) is None or not load.truncated:
             return []
         risk = "incremental" if self.lowered.modes else "total"
-        whole = self._walked.measures[0].reshape(len(self.types), -1, component_plan.MEASURES)[
-            :, RISKS[risk], component_plan.MEAN
-        ]
+        whole = self._walked.measures[0].reshape(len(self.types), -1, MEASURES)[:, RISKS[risk], Measure.MEAN]
         shares = self._walked.figures[0, -len(self.types) :] / np.maximum(whole, 1e-300)
         figure = f"mean {risk} {self.types[shares.argmax()]}{' with median inputs' * self.uncertain}"
         text = f"{load.label}: {shares.max():.0%} of {figure} lies above its last bound, {load.levels[-1]:.6g}"
@@ -185,28 +182,7 @@ class DiagramRun:
         return levels, aep.mean(0), np.moveaxis(found, 0, -1)
 
 
-def prepared(
-    study: "Study", component: Any, threads: int | None, held: float | None = None
-) -> ComponentRun | DiagramRun:
-    """The run of any kind of component. With `held`, its load is at that level in every year."""
-    lowered, types = lowering_of(study, component, threads, held), list(study.consequence_types)
-    if isinstance(lowered, LoweredDiagram):
-        return DiagramRun(lowered, study.analysis, types)
-    return ComponentRun(lowered, study.analysis, types)
-
-
-def lowering_of(study: "Study", component: Any, threads: int | None, held: float | None) -> Lowered | LoweredDiagram:
-    mean = study.analysis.realizations == 0
-    if not hasattr(component, "hazard"):
-        return lower_diagram(study, component, mean, threads, held)
-    if held is not None:
-        component = component.replace(
-            hazard={"type": "tabular_hazard", "x": [held] * 2, "aep": [1, 0], "p_scale": "linear"}
-        )
-    return lower_component(study, component, mean, threads)
-
-
-def list_paths(study: "Study", component: Any) -> "pd.DataFrame":
+def list_paths(study: StudyData, component: Any) -> "pd.DataFrame":
     """Every path with mean inputs, in the order of the nodes and their branches."""
     import pandas as pd
 
@@ -217,7 +193,7 @@ def list_paths(study: "Study", component: Any) -> "pd.DataFrame":
             raise StudyError(f"component {component.name!r}: {cause}")
         written = DiagramRun(lowered, study.analysis, list(study.consequence_types))._walked.paths
     nodes, modes = component._diagram().nodes, [*(mode.name for mode in component.modes), None]
-    variables = [name for node in nodes if node.type != "failure_modes" for name in node._variables()]
+    variables = [name for node in nodes if not isinstance(node, FailureModesNode) for name in node._variables()]
     frames, keys = [], []
     for ending in lowered.endings:
         paths = written[:, written[lowered.lines[ending.exists]] > 0]
@@ -234,7 +210,7 @@ def list_paths(study: "Study", component: Any) -> "pd.DataFrame":
         keys.append([
             paths[lowered.lines[lowered.branches[node.name]]]
             if node.name in lowered.branches
-            else np.full(paths.shape[1], modes.index(ending.mode) * (node.type == "failure_modes"))
+            else np.full(paths.shape[1], modes.index(ending.mode) * isinstance(node, FailureModesNode))
             for node in nodes
         ])  # fmt: skip
     table = pd.concat(frames, ignore_index=True).iloc[np.lexsort(np.hstack(keys)[::-1])]

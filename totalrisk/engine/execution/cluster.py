@@ -34,7 +34,7 @@ def _work(
     if build != _build():
         raise StudyError(
             f"a worker has another build of totalrisk ({__version__}) than this machine ({build[0]}). "
-            "Install the same one everywhere."
+            "Install the same one everywhere, with the same Numba and the same setting of TOTALRISK_PLAIN_NUMBA."
         )
     if getattr(_held, "name", None) != name:
         _held.name, _held.task = name, pickle.loads(task)

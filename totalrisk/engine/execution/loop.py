@@ -4,7 +4,6 @@ import dataclasses
 import json
 from collections import Counter
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,7 +14,8 @@ from totalrisk.engine.output.mean_curves import MeanCurves, varying
 from totalrisk.engine.output.pilot import Pilot, first_grids, next_grids
 from totalrisk.engine.output.run_output import RunOutput
 from totalrisk.engine.output.statistics import band_levels
-from totalrisk_kernels.arrays import component_plan
+from totalrisk.model.study.analysis import Analysis
+from totalrisk_kernels.arrays.codes import FIRST_MODE_RISK
 from totalrisk_kernels.arrays.component_plan import Floats
 from totalrisk_kernels.bands.transposing import transpose_on_thread
 from totalrisk_kernels.runtime.threads import spread, usable_threads
@@ -23,9 +23,6 @@ from totalrisk_kernels.runtime.threads import spread, usable_threads
 from .context import RunContext
 from .progress import Progress
 from .tasks import ChunkOutput, Known, Task
-
-if TYPE_CHECKING:
-    from totalrisk.model.study.analysis import Analysis
 
 _CURVES_KEPT = 100
 _MOST_PASSES = 5
@@ -41,9 +38,7 @@ class Accumulator:
         self.bands = CurveBands(count, shape, band_levels(confidence), task.threads, context.buffer)
         self._each: dict[str, Floats] = {}  # the realizations are along the last axis
         self._near_limit_inputs: list[tuple[int, Floats]] = []
-        self._first = np.empty(
-            (min(count, _CURVES_KEPT), len(task.grids), component_plan.FIRST_MODE_RISK, shape[1]), np.float32
-        )
+        self._first = np.empty((min(count, _CURVES_KEPT), len(task.grids), FIRST_MODE_RISK, shape[1]), np.float32)
         self._repairs: Counter[str] = Counter()
         self._sums: Sums | None = None
 
@@ -66,7 +61,7 @@ class Accumulator:
 
     def take(self, chunk: ChunkOutput) -> None:
         first = self._first[self.done : self.done + len(chunk.curves)]
-        first[:] = by_type(chunk.curves, first.shape[1])[: len(first), :, : component_plan.FIRST_MODE_RISK]
+        first[:] = by_type(chunk.curves, first.shape[1])[: len(first), :, :FIRST_MODE_RISK]
         for name in ("measures", "figures", "peaks", "near_limit"):
             values = np.ascontiguousarray(getattr(chunk, name), float)
             lines = self._room(name, values.shape[1:]).reshape(-1, self.count)
@@ -145,7 +140,7 @@ def _one_pass(task: Task, count: int, confidence: float, context: RunContext, kn
 
 
 def run_task(
-    task: Task, pilot: Pilot, analysis: "Analysis", context: RunContext, known: Known = lambda *_: None
+    task: Task, pilot: Pilot, analysis: Analysis, context: RunContext, known: Known = lambda *_: None
 ) -> RunOutput:
     """Run all realizations on the pilot's points of loss, and again on more for as long as a mean curve needs them."""
     count = analysis.realizations

@@ -1,8 +1,8 @@
-"""The outcome of a run whose realizations each give their losses as tables of probabilities; see measures/histograms.py."""
+"""A run whose realizations each give their losses as tables of probabilities; see measures/histograms.py."""
 
 import functools
 from collections import Counter
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,16 +13,14 @@ from totalrisk.engine.output.pilot import Pilot
 from totalrisk.engine.output.records import Curve
 from totalrisk.engine.output.resolution import Accuracy
 from totalrisk.engine.output.run_output import RunOutput
-from totalrisk_kernels.arrays import component_plan
+from totalrisk.model.study.analysis import Analysis
+from totalrisk_kernels.arrays.codes import Risk
 from totalrisk_kernels.arrays.component_plan import Floats, Points
 
 from .context import RunContext
 from .loop import run_task
 from .sampler import PILOT
 from .tasks import ChunkOutput, Task, one_each
-
-if TYPE_CHECKING:
-    from totalrisk.model.study.analysis import Analysis
 
 _LEAST_STEP, _MOST_STEPS = 2e-3, 4000
 
@@ -102,7 +100,7 @@ class _LossTableTask(Task):
         _trace(tables, self.points, curves)
         tables, peaks = _by_type(tables, len(self.grids)), np.empty((len(curves), len(self.line.types)))
         for i, t in enumerate(self.line.types):
-            n, f = reached(tables[:, t, component_plan.INCREMENTAL])
+            n, f = reached(tables[:, t, Risk.INCREMENTAL])
             peaks[:, i] = np.where(n > 0, f * n**self.line.slope, 0).max(1)
         none_near_limit = np.full((len(curves), 2), np.nan), np.zeros((0, 0))
         return ChunkOutput(measures, figures, curves, peaks, *none_near_limit, Counter())
@@ -120,7 +118,7 @@ def _pilot(source: Source, count: int) -> tuple[Pilot, int]:
     return Pilot(functools.partial(_sums, tables), len(tables), bounds, steps, True), tables.shape[1]
 
 
-def run_tabulated(source: Source, analysis: "Analysis", context: RunContext, line: FnLine) -> RunOutput:
+def run_tabulated(source: Source, analysis: Analysis, context: RunContext, line: FnLine) -> RunOutput:
     if source.uncertain:
         pilot, risks = _pilot(source, analysis.realizations)
         return run_task(_LossTableTask(source, risks, line), pilot, analysis, context)

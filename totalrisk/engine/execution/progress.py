@@ -9,6 +9,8 @@ from typing import Any
 
 from numba.core import event
 
+from totalrisk_kernels.runtime.jit import PLAIN
+
 _QUIET_SECONDS = 1.0
 _CHUNK_SECONDS = 0.2  # Ctrl-C has to wait for the kernel call under way
 _GROWTH = 256  # the most from one call to the next; each has a fixed cost of about a millisecond
@@ -22,6 +24,8 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         if ours and not _CompileNotice.told and sys.stderr is not None:
             _CompileNotice.told = True
             print("Compiling kernels on first use; later runs start at once.", file=sys.stderr, flush=True)
+            if PLAIN:
+                print(f"That and the runs take longer than usual, as {PLAIN}.", file=sys.stderr, flush=True)
 
     def on_end(self, ended: Any) -> None:
         pass

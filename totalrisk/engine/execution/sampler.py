@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from totalrisk.lowering.inputs.values import Chunk, Inputs
-from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.codes import Repair
 from totalrisk_kernels.arrays.component_plan import Floats, Ints
 from totalrisk_kernels.runtime.threads import spread
 
@@ -101,8 +101,8 @@ class Sampler:
             spread(sample_on_thread, threads, self.columns, self.template, *rest)
             if counts is not None and repairs.any():
                 self._count(repairs, chunk)
-        for task in self.inputs.sampling_steps:
-            task(chunk)
+        for step in self.inputs.sampling_steps:
+            step(chunk)
         if counts is not None:
             counts += chunk.repairs
         return chunk.values
@@ -114,7 +114,7 @@ class Sampler:
             sharing.setdefault(self.inputs.column_labels[c], []).append(int(c))
         for label, columns in sharing.items():
             done = np.bitwise_or.reduce(repairs[:, columns], 1)
-            probability = self.columns.records[columns[0], component_plan.REPAIR] & component_plan.CLIP_PROBABILITY
+            probability = self.columns.records[columns[0]]["repair"] & Repair.CLIP_PROBABILITY
             clipped = (
                 "probabilities were clipped to between 0 and 1" if probability else "values below 0 were clipped to 0"
             )

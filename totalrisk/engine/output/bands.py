@@ -67,13 +67,13 @@ class CurveBands:
 
     def state(self) -> dict[str, np.ndarray]:
         """All that is kept of the `folded` realizations."""
-        counted = {} if self.exact else {"marks": self._edges, "counts": self._counts}
+        counted = {} if self.exact else {"edges": self._edges, "counts": self._counts}
         return {"folded": np.array(self.folded), "out": self._out, **counted}
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         self.folded, self._held, self._out = int(state["folded"]), 0, state["out"]
         if not self.exact:
-            self._edges, self._counts = state["marks"], state["counts"]
+            self._edges, self._counts = state["edges"], state["counts"]
 
     def _select(self, varying: Ints) -> None:
         held, width = self._buffer.reshape(self.count, -1), self.shape[1]

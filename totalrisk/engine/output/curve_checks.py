@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.codes import Measure
 from totalrisk_kernels.arrays.component_plan import Floats
 
 from . import curves
@@ -17,15 +17,15 @@ _LOSS_SLACK = 1e-3
 
 def _gaps(curve: Curve, measures: Floats, threshold: float) -> Iterator[tuple[float, str, str]]:
     """Relative gaps between a curve and the mean measures[MEASURES], with the figure and what the curve gives."""
-    mean, area = measures[component_plan.MEAN], curves.area(curve.n, curve.f)
+    mean, area = measures[Measure.MEAN], curves.area(curve.n, curve.f)
     # What lies under the rarest ordinates is not promised.
     gap = (abs(area - mean) - _LOSS_SLACK * mean) / max(mean, 10 * RAREST * curve.n.max(initial=0), 1e-300)
     yield (
-        gap if measures[component_plan.PROBABILITY] >= RAREST else 0.0,
+        gap if measures[Measure.PROBABILITY] >= RAREST else 0.0,
         f"the mean, {mean:.4g}",
         f"an area of {area:.4g}",
     )
-    wanted = measures[component_plan.THRESHOLD_PROBABILITY]
+    wanted = measures[Measure.THRESHOLD_PROBABILITY]
     sides = np.maximum(threshold * np.array([1 + _LOSS_SLACK, 1 - _LOSS_SLACK]), 1e-300)
     least, most = curves.read(curve.n, curve.f, sides).tolist()
     nearest = min(max(wanted, least), most)

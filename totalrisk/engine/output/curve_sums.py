@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from totalrisk_kernels.arrays import component_plan
-from totalrisk_kernels.arrays.component_plan import Floats, Ints, Points
+from totalrisk_kernels.arrays.component_plan import ATOM_SHIFT, SUM_LINES, CurveSum, Floats, Ints, Points
 
 ANY_LOSS = 1e-300  # the first point of every grid
 
@@ -94,10 +93,10 @@ class MeanGrids:
             lookups=lookups,
             picks=picks,
             before=(places - np.repeat(width * np.arange(series), sizes)).astype(np.uint32),
-            first_bins=(last.view(np.int64) >> component_plan.ATOM_SHIFT) + _BINS_ABOVE - _BINS,
+            first_bins=(last.view(np.int64) >> ATOM_SHIFT) + _BINS_ABOVE - _BINS,
             least_atom=self.least_atom if atoms else np.inf,
             unit=self.unit,
-            sums=np.zeros((threads, component_plan.SUM_LINES, self.losses.size), np.int64),
+            sums=np.zeros((threads, SUM_LINES, self.losses.size), np.int64),
             ends=np.tile([np.inf, 0], (threads, series, 1)),
             atoms=_untouched(threads, series, _BINS, 3) if atoms else np.zeros((threads, series, 0, 3), np.int64),
             bins_used=np.tile([_BINS, 0], (threads, series, 1)),
@@ -109,8 +108,8 @@ class MeanGrids:
         firsts = np.searchsorted(sums.atoms[0], _BINS * np.arange(len(self.own) + 1))
         for s, n in enumerate(self.own):
             counts = sums.counts[:, self.starts[s] : self.starts[s] + n.size + 1]
-            before, in_atoms = counts[component_plan.BEFORE_POINT :, :0:-1].cumsum(1)[:, ::-1]
-            f = counts[component_plan.AT_POINT, :-1] + before
+            before, in_atoms = counts[CurveSum.BEFORE_POINT :, :0:-1].cumsum(1)[:, ::-1]
+            f = counts[CurveSum.AT_POINT, :-1] + before
             found.append(Mean(f * scale, in_atoms * scale, atoms[:, firsts[s] : firsts[s + 1]]))
         return found
 

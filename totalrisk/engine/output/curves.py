@@ -24,6 +24,16 @@ def read(n: Floats, f: Floats, at: Floats) -> Floats:
     return np.asarray(np.exp(np.interp(np.log(at), np.log(n), np.log(f))) * (at <= n[-1] * fn_points.SAME))
 
 
+def read_exactly(n: Floats, f: Floats, at: Floats) -> Floats:
+    """As `read`, for comparing results: the curve may hold zeros, and at its own points it is exact to the bit."""
+    if not n.size:
+        return np.zeros(np.shape(at))
+    before = np.clip(np.searchsorted(n, at, "right") - 1, 0, n.size - 1)
+    read = np.exp(np.interp(np.log(at), np.log(n), np.log(np.maximum(f, 1e-300))))
+    # A curve is its own figures at its own points, which a logarithm and back would not be.
+    return np.where((at > n[-1]) | (f[before] == 0), 0, np.where(at <= n[before], f[before], read))
+
+
 def area(n: Floats, f: Floats) -> float:
     """The integral of a positive curve over the loss, which is the mean."""
     if not n.size:

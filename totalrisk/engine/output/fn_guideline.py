@@ -2,18 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from totalrisk.results.guidelines import fn_peak
-from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.codes import Measure, Risk
 from totalrisk_kernels.arrays.component_plan import Floats, Output
 
 from . import resolution
 from .records import Limits
 
-_FINE_STEP, _MOST_FINE = 2e-3, 2000  # of the logarithm of the losses on which a doubt is settled; and how many
+_FINE_STEP, _MOST_FINE = (
+    2e-3,
+    2000,
+)  # of the logarithm of the losses on which a curve near the line is traced; and their most
 _AT_ONCE = 64
+
+
+def fn_peak(n: Floats, f: Any, slope: float) -> Floats:
+    """The greatest F N^slope along curves f[..., points]: the intercept of the lowest line that none of it is above."""
+    return np.asarray((f * (n**slope).astype(f.dtype)).max(-1, initial=0), float)
 
 
 def by_type(array: np.ndarray, types: int) -> np.ndarray:
@@ -41,7 +49,7 @@ class FnLine:
     @staticmethod
     def risk(t: int, per_type: int) -> int:
         """The one that is judged."""
-        return t * per_type + component_plan.INCREMENTAL
+        return t * per_type + Risk.INCREMENTAL
 
     def near_limit(self, t: int, n: Floats, f: Floats) -> Floats:
         """More losses for type t's mean incremental curve f[G] on n[G], where it passes just under the line."""
@@ -56,22 +64,20 @@ class FnLine:
         return resolution.cuts(n, np.where(near, parts, 1).astype(np.int64))
 
     def of_type(self, t: int, n: Floats, curves: Floats) -> Floats:
-        """The `doubts` of all a type's curves[risks, G]."""
-        return self.near_limit(t, n, curves[component_plan.INCREMENTAL])
+        """As `near_limit`, from all of a type's curves[risks, G]."""
+        return self.near_limit(t, n, curves[Risk.INCREMENTAL])
 
     def _least_peaks(self, measures: Floats) -> Floats:
         """Cantelli's bound on each curve's greatest F N^slope, from measures[R, MEASURES]; exact for one loss."""
-        p, mean, std = (measures[:, i] for i in (component_plan.PROBABILITY, component_plan.MEAN, component_plan.STD))
+        p, mean, std = (measures[:, i] for i in (Measure.PROBABILITY, Measure.MEAN, Measure.STD))
         given = mean / np.maximum(p, 1e-300)
         variation = np.sqrt(np.maximum(p * (std / np.maximum(mean, 1e-300)) ** 2 + p - 1, 0))
         share = np.minimum(variation ** (2 / 3), 1)  # of the mean loss, by which N is taken to be under it
         return np.asarray(p * (given * (1 - share)) ** self.slope / (1 + share))
 
     def peaks(self, grids: Floats, out: Output) -> tuple[Floats, Floats]:
-        """Each curve's greatest F N^slope [R, types], and the losses [R, 2] between which that is in doubt, or NaN."""
-        curves, measures = (
-            by_type(array, len(grids))[:, :, component_plan.INCREMENTAL] for array in (out.curves, out.measures)
-        )
+        """Each curve's greatest F N^slope [R, types], and the losses [R, 2] where it may cross the line, or NaN."""
+        curves, measures = (by_type(array, len(grids))[:, :, Risk.INCREMENTAL] for array in (out.curves, out.measures))
         peaks, near_limit = np.empty((len(curves), len(self.types))), np.full((len(curves), 2), np.nan)
         for i, t in enumerate(self.types):
             n = grids[t, np.isfinite(grids[t])]
@@ -79,10 +85,10 @@ class FnLine:
             peaks[:, i] = fn_peak(n, f, self.slope)
             peaks[:, i] = np.maximum(peaks[:, i], self._least_peaks(measures[:, t]))
             # By Markov's inequality, F N is never above the mean.
-            possible = (measures[:, t, component_plan.MEAN] > self.height) | (self.slope != 1)
+            possible = (measures[:, t, Measure.MEAN] > self.height) | (self.slope != 1)
             near = np.flatnonzero((peaks[:, i] <= self.height) & possible)
             # Up to each point, F is at most what it was at the point before.
-            before = np.column_stack([measures[near, t, component_plan.PROBABILITY].astype(np.float32), f[near, :-1]])
+            before = np.column_stack([measures[near, t, Measure.PROBABILITY].astype(np.float32), f[near, :-1]])
             which, point = np.nonzero(before > (self.height / n**self.slope).astype(np.float32))
             np.fmin.at(
                 near_limit[:, 0], near[which], (self.height / before[which, point].astype(float)) ** (1 / self.slope)
@@ -91,12 +97,12 @@ class FnLine:
         return peaks, near_limit
 
     def settled(self, near_limit: Floats, types: int, trace: Callable[[slice, Floats], np.ndarray]) -> Floats:
-        """Finer peaks [K, types] for doubts[K, 2]. `trace` gives the curves of some of them on grids[T, G]."""
+        """Finer peaks [K, types] for near_limit[K, 2]. `trace` gives the curves of some of them on grids[T, G]."""
         peaks = np.empty((len(near_limit), len(self.types)))
         for start in range(0, len(near_limit), _AT_ONCE):
             some = slice(start, start + _AT_ONCE)
             low, high = near_limit[some, 0].min(), near_limit[some, 1].max()
             n = np.geomspace(low, high * (1 + _FINE_STEP), min(int(np.log(high / low) / _FINE_STEP) + 2, _MOST_FINE))
             curves = by_type(trace(some, np.tile(n, (types, 1))), types)
-            peaks[some] = fn_peak(n, curves[:, self.types, component_plan.INCREMENTAL], self.slope)
+            peaks[some] = fn_peak(n, curves[:, self.types, Risk.INCREMENTAL], self.slope)
         return peaks

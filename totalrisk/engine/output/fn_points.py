@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from totalrisk_kernels.arrays import component_plan
-from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.arrays.component_plan import Floats, Sum
 
 STEP = 1 + 1e-11  # the second point of a step, over the first
 SAME = 1 + 1e-12  # two losses that differ by less do so by rounding
@@ -20,7 +19,7 @@ def spread(values: Floats, most: int) -> Floats:
 
 def atoms(sums: Floats) -> Floats:
     """The losses that hold probability by themselves, from sums[outcomes, OUTCOME_LINES, P]; the likeliest if many."""
-    least, most, mass = sums[:, component_plan.LEAST], sums[:, component_plan.MOST], sums[:, component_plan.MASS]
+    least, most, mass = sums[:, Sum.LEAST], sums[:, Sum.MOST], sums[:, Sum.MASS]
     level = (most <= least * (1 + 1e-12)) & (least > 0) & (mass > 0)
     losses, which = np.unique(least[level], return_inverse=True)
     weight = np.bincount(which, mass[level], losses.size)
@@ -30,7 +29,7 @@ def atoms(sums: Floats) -> Floats:
 
 def panel_ends(sums: Floats) -> Floats:
     """The positive losses at which panels that hold probability start and end, ascending."""
-    ends = np.where(sums[:, [component_plan.MASS]] > 0, sums[:, [component_plan.LEAST, component_plan.MOST]], 0)
+    ends = np.where(sums[:, [Sum.MASS]] > 0, sums[:, [Sum.LEAST, Sum.MOST]], 0)
     # What rounding leaves of a zero is not a loss.
     return np.asarray(np.unique(ends[ends > 1e-13 * ends.max((1, 2), keepdims=True)]))
 
@@ -50,16 +49,14 @@ def fine_grid(sums: Floats, size: int) -> Floats:
     ends = panel_ends(sums)
     if not ends.size:
         return np.ones(1)
-    tops = spread(np.unique(np.where(sums[:, component_plan.MASS] > 0, sums[:, component_plan.MOST], 0).max(1)), 40)
+    tops = spread(np.unique(np.where(sums[:, Sum.MASS] > 0, sums[:, Sum.MOST], 0).max(1)), 40)
     approach = np.outer(tops[tops > 0], 1 - np.geomspace(1e-6, 0.1, max(size // (8 * tops.size), 2))).ravel()
     ends = spread(ends, size // 2)
     following = np.interp(
         np.linspace(0, ends.size - 1, (ends.size - 1) * max(size // (2 * ends.size), 1) + 1), np.arange(ends.size), ends
     )
     # A log scale that starts from 0 gives losses that are tiny, but count as losses.
-    least = sums[:, component_plan.MOST][
-        (sums[:, component_plan.MASS] > 0) & (sums[:, component_plan.MOST] > 1e-250)
-    ].min(initial=ends[0])
+    least = sums[:, Sum.MOST][(sums[:, Sum.MASS] > 0) & (sums[:, Sum.MOST] > 1e-250)].min(initial=ends[0])
     tiny = np.geomspace(least * 1e-5, ends[0] * 1e-5, 100 * (least < ends[0]), endpoint=False)
     return np.concatenate([tiny, following, approach, np.geomspace(ends[0] * 1e-5, ends[-1], size // 3)])
 

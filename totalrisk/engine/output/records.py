@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from totalrisk._version import __version__
-from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.codes import Risk
 from totalrisk_kernels.arrays.component_plan import Floats
 
 # The five risks in the order in which they are shown, with their risks.
 RISKS = {
-    "incremental": component_plan.INCREMENTAL,
-    "background": component_plan.BACKGROUND,
-    "total": component_plan.TOTAL,
-    "failure": component_plan.FAILURE,
-    "non_failure": component_plan.NON_FAILURE,
+    "incremental": Risk.INCREMENTAL,
+    "background": Risk.BACKGROUND,
+    "total": Risk.TOTAL,
+    "failure": Risk.FAILURE,
+    "non_failure": Risk.NON_FAILURE,
 }
 
 # The measures that the kernels compute, in their order. The conditional mean follows from the first two.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.codes import FIRST_MODE_RISK
 from totalrisk_kernels.arrays.component_plan import Floats
 
 from . import fn_points
@@ -15,8 +15,8 @@ from .resolution import Accuracy
 
 def risk_name(risk_index: int, types: list[str], modes: list[str]) -> str:
     """In words, such as "incremental life_loss"."""
-    t, i = divmod(risk_index, component_plan.FIRST_MODE_RISK + 2 * len(modes))
-    m, incremental = divmod(i - component_plan.FIRST_MODE_RISK, 2)
+    t, i = divmod(risk_index, FIRST_MODE_RISK + 2 * len(modes))
+    m, incremental = divmod(i - FIRST_MODE_RISK, 2)
     risk = ("failure", "incremental")[incremental] if m >= 0 else next(name for name in RISKS if RISKS[name] == i)
     return f"{risk.replace('_', '-')} {types[t]}" + (f" of mode {modes[m]!r}" if m >= 0 else "")
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from totalrisk.lowering.components.component import Lowered
-from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.codes import Measure
 from totalrisk_kernels.arrays.component_plan import Floats
 
 _SINGLE_PRECISION = 3e-7  # of the curves that are convolved
@@ -18,6 +18,4 @@ def alpha_slack(runs: Sequence[Any]) -> float:
 
 def restore_cvar(measures: Floats, slack: float) -> None:
     """Make cvar in measures[..., MEASURES] that of alpha itself: var + E[max(N - var, 0)] / alpha."""
-    measures[..., component_plan.CVAR] += (slack - 1) * (
-        measures[..., component_plan.CVAR] - measures[..., component_plan.VAR]
-    )
+    measures[..., Measure.CVAR] += (slack - 1) * (measures[..., Measure.CVAR] - measures[..., Measure.VAR])

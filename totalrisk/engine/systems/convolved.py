@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,17 +16,15 @@ from totalrisk.engine.output.fn_guideline import FnLine
 from totalrisk.engine.output.records import Row
 from totalrisk.engine.output.run_output import RunOutput
 from totalrisk.lowering.components.couplings import RULES, is_sampled
-from totalrisk_kernels.arrays import component_plan
-from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk.model.study.data import StudyData
+from totalrisk_kernels.arrays.codes import FIRST_MODE_RISK, MEASURES, JointRule, Measure, Risk
+from totalrisk_kernels.arrays.component_plan import Floats, Sum
 from totalrisk_kernels.measures.histograms import measure_tables
 from totalrisk_kernels.runtime.threads import spread, usable_threads
 from totalrisk_kernels.systems.convolution import ABSENT, POOLED, combine_on_thread
 
 from .alpha import alpha_slack, restore_cvar
 from .shares import annotate, onto, parts_of_mean
-
-if TYPE_CHECKING:
-    from totalrisk.model.study.data import Study
 
 _BINS = 8192
 _LUMPS_ONCE, _LUMPS_EACH = 4096, 1536
@@ -37,7 +34,7 @@ _MOST_PAIRS_ONCE, _MOST_PAIRS_EACH = 2_400_000, 600_000
 _STEEPEST = 0.02  # fall of ln F between two points of a component's curve
 _AT_ONCE, _PARTS = 16, 8
 _FINEST_TOLERANCE, _MOST_AVERAGED = 0.005, 8
-_RISKS = component_plan.FIRST_MODE_RISK
+_RISKS = FIRST_MODE_RISK
 
 
 def _filled_in(n: Floats, curves: Floats) -> Floats:
@@ -54,9 +51,7 @@ class _Integrated:
     def __init__(self, run: ComponentRun, output: RunOutput, types: int) -> None:
         self.run, self.types = run, types
         self.uncertain, self.most = run.lowered.inputs.uncertain, run.sampler.most
-        least, most, mass = (
-            run.trace.sums[:, line] for line in (component_plan.LEAST, component_plan.MOST, component_plan.MASS)
-        )
+        least, most, mass = (run.trace.sums[:, line] for line in (Sum.LEAST, Sum.MOST, Sum.MASS))
         self.sloping = bool(((most > least * (1 + 1e-12)) & (mass > 0)).any())
         per_type, found = len(output.curves) // types, []
         for t, bound in enumerate(run.greatest_losses()):
@@ -74,9 +69,7 @@ class _Integrated:
         else:
             means = list(self._curves(run.central, 0)[0])
         self.grids = fn_points.stacked([_filled_in(n, f[:, : n.size]) for n, f in zip(found, means, strict=True)])
-        self.chances = output.measures.reshape(types, per_type, component_plan.MEASURES, -1)[
-            :, :_RISKS, component_plan.PROBABILITY
-        ]
+        self.chances = output.measures.reshape(types, per_type, MEASURES, -1)[:, :_RISKS, Measure.PROBABILITY]
 
     def _curves(self, values: Floats, first: int) -> Floats:
         curves = self.run.integrator.run(values, first, self.grids, self.run.threads).curves
@@ -133,7 +126,7 @@ def _evened(tables: Floats) -> Floats:
     return np.stack([tables[:, 0].repeat(_PARTS, 1) / _PARTS, losses.reshape(len(tables), -1)], 1)
 
 
-def convolves(study: "Study", runs: Sequence[ComponentRun], matrix: Floats) -> bool:
+def convolves(study: StudyData, runs: Sequence[ComponentRun], matrix: Floats) -> bool:
     """Whether ordinary components take this route. Sampling serves those who ask for more than its fixed accuracy."""
     analysis = study.analysis
     return (
@@ -148,7 +141,9 @@ def convolves(study: "Study", runs: Sequence[ComponentRun], matrix: Floats) -> b
 class IndependentSystem:
     """Its components are in order of name, so that their order in the study cannot matter. A table is [R, 2, K]."""
 
-    def __init__(self, study: "Study", runs: Sequence[ComponentRun | DiagramRun], outputs: Sequence[RunOutput]) -> None:
+    def __init__(
+        self, study: StudyData, runs: Sequence[ComponentRun | DiagramRun], outputs: Sequence[RunOutput]
+    ) -> None:
         pairs = sorted(zip(runs, outputs, strict=True), key=lambda pair: pair[0].lowered.name)
         self.analysis, self.types, self.runs = study.analysis, list(study.consequence_types), [run for run, _ in pairs]
         self.members = [
@@ -160,7 +155,7 @@ class IndependentSystem:
         self.accuracy = resolution.SAMPLED
         self.rule, self.room = RULES[study.system.joint_rule], _BINS
         count = self.analysis.realizations if self.uncertain else 1
-        shape = (len(self.types), -1, component_plan.MEASURES)
+        shape = (len(self.types), -1, MEASURES)
         own = [output.measures.reshape(*shape, output.measures.shape[2])[:, :_RISKS] for _, output in pairs]
         self.own = [np.broadcast_to(each, (*each.shape[:3], count)) for each in own]  # [T, risks, MEASURES, R]
         self._figures, self._alpha_slack = np.zeros((1, count)), alpha_slack(self.runs)
@@ -194,14 +189,14 @@ class IndependentSystem:
 
     def _among(self, members: Sequence[Floats], absent: Sequence[Floats]) -> Floats:
         """The rule over those that are present, each of which is otherwise absent with some probability."""
-        if self.rule == component_plan.AVERAGE:
+        if self.rule == JointRule.AVERAGE:
             sums = [_atom(np.ones(len(absent[0])), 0)]  # by the number present
             for member, away in zip(members, absent, strict=True):
-                joined = [self._combined(component_plan.ADDITIVE, each, member) for each in sums]
+                joined = [self._combined(JointRule.ADDITIVE, each, member) for each in sums]
                 same = [_scaled(each, away) for each in sums]
                 sums = [same[0], *map(functools.partial(self._combined, POOLED), same[1:], joined), joined[-1]]
             return self._fold(POOLED, [_scaled(each, loss=1 / max(k, 1)) for k, each in enumerate(sums)])
-        neutral = ABSENT if self.rule == component_plan.MINIMUM else 0
+        neutral = ABSENT if self.rule == JointRule.MINIMUM else 0
         whole = [self._combined(POOLED, _atom(away, neutral), each) for each, away in zip(members, absent, strict=True)]
         found = self._fold(self.rule, whole)
         found[:, 1][found[:, 1] == ABSENT] = 0
@@ -217,11 +212,7 @@ class IndependentSystem:
                 sums = {
                     j: self._fold(
                         POOLED,
-                        [
-                            self._combined(component_plan.ADDITIVE, sums[j - i], parts[i])
-                            for i in (0, 1)
-                            if j - i in sums
-                        ],
+                        [self._combined(JointRule.ADDITIVE, sums[j - i], parts[i]) for i in (0, 1) if j - i in sums],
                     )
                     for j in range(max(k - n + done, 0), min(k, done) + 1)
                 }
@@ -232,7 +223,7 @@ class IndependentSystem:
         """One realization's total in the years when some fail and some stand, from the two extremes' joint table."""
         most, order = (
             _PAIR_POINTS_EACH if self.uncertain else _PAIR_POINTS_ONCE,
-            1 if self.rule == component_plan.MAXIMUM else -1,
+            1 if self.rule == JointRule.MAXIMUM else -1,
         )
         down, across = _pair_points(failed, most), _pair_points(stood, most)
         if (room := (_MOST_PAIRS_EACH if self.uncertain else _MOST_PAIRS_ONCE) / max(down.size * across.size, 1)) < 1:
@@ -251,9 +242,9 @@ class IndependentSystem:
         return self._combined(POOLED, table, table[:, :, :0])
 
     def _total(self, failed: Sequence[Floats], stood: Sequence[Floats], totals: Sequence[Floats]) -> Floats:
-        if self.rule == component_plan.ADDITIVE:
+        if self.rule == JointRule.ADDITIVE:
             return self._fold(self.rule, totals)
-        if self.rule == component_plan.AVERAGE:
+        if self.rule == JointRule.AVERAGE:
             return self._averaged_total(failed, stood)
         mixed = [self._mixed_extremes([t[r] for t in failed], [t[r] for t in stood]) for r in range(len(failed[0]))]
         return self._fold(POOLED, [self._fold(self.rule, failed), self._fold(self.rule, stood), np.concatenate(mixed)])
@@ -268,48 +259,41 @@ class IndependentSystem:
         ]
         own = [each[..., first : first + count] for each in self.own]
         fails, stands = (
-            [each[0, risk, component_plan.PROBABILITY] for each in own]
-            for risk in (component_plan.FAILURE, component_plan.NON_FAILURE)
+            [each[0, risk, Measure.PROBABILITY] for each in own] for risk in (Risk.FAILURE, Risk.NON_FAILURE)
         )
         none, one, several = np.ones(count), np.zeros(count), np.zeros(count)
         for p, q in zip(fails, stands, strict=True):
             none, one, several = none * q, one * q + none * p, several + one * p
         united = np.minimum(one + several, 1)
-        chances = {component_plan.FAILURE: united, component_plan.INCREMENTAL: united, component_plan.NON_FAILURE: none}
-        absent = {component_plan.FAILURE: stands, component_plan.INCREMENTAL: stands, component_plan.NON_FAILURE: fails}
+        chances = {Risk.FAILURE: united, Risk.INCREMENTAL: united, Risk.NON_FAILURE: none}
+        absent = {Risk.FAILURE: stands, Risk.INCREMENTAL: stands, Risk.NON_FAILURE: fails}
         tables = np.empty((len(self.types), _RISKS, count, 2, self.room))
-        measures = np.empty((*tables.shape[:3], component_plan.MEASURES))
-        parts = np.stack(
-            [each[:, : component_plan.TOTAL, component_plan.MEAN] for each in own], 2
-        )  # as under the additive rule
+        measures = np.empty((*tables.shape[:3], MEASURES))
+        parts = np.stack([each[:, : Risk.TOTAL, Measure.MEAN] for each in own], 2)  # as under the additive rule
         for t, risk in np.ndindex(tables.shape[:2]):
             by_risk, out = list(zip(*(member[t] for member in members), strict=True)), measures[t, risk]
-            if risk == component_plan.TOTAL:
-                tables[t, risk] = self._total(
-                    by_risk[component_plan.FAILURE], by_risk[component_plan.NON_FAILURE], by_risk[risk]
-                )
+            if risk == Risk.TOTAL:
+                tables[t, risk] = self._total(by_risk[Risk.FAILURE], by_risk[Risk.NON_FAILURE], by_risk[risk])
             else:
                 away = absent.get(risk, [np.zeros(count)] * len(own))
                 tables[t, risk] = self._among(by_risk[risk], away)
-                for r in range(0 if self.rule == component_plan.ADDITIVE else count):
+                for r in range(0 if self.rule == JointRule.ADDITIVE else count):
                     parts[t, risk, :, r] = parts_of_mean(
                         self.rule, [each[r] for each in by_risk[risk]], np.array(away)[:, r]
                     )
             threshold, alpha = self.analysis._threshold(self.types[t]), self.analysis.alpha * self._alpha_slack
             measure_tables(_evened(tables[t, risk]) if self._lumped else tables[t, risk], threshold, alpha, out)
             restore_cvar(out, self._alpha_slack)
-            out[:, component_plan.PROBABILITY] = chances.get(risk, 1)
-            if self.rule == component_plan.ADDITIVE:  # Means and variances add.
-                out[:, component_plan.MEAN] = sum(each[t, risk, component_plan.MEAN] for each in own)
-                out[:, component_plan.STD] = np.sqrt(sum(each[t, risk, component_plan.STD] ** 2 for each in own))
-            elif risk == component_plan.TOTAL:
-                out[:, component_plan.MEAN] = measures[
-                    t, [component_plan.FAILURE, component_plan.NON_FAILURE], :, component_plan.MEAN
-                ].sum(0)
-            out[:, component_plan.CVAR] = np.where(
-                out[:, component_plan.VAR] > 0,
-                out[:, component_plan.CVAR],
-                out[:, component_plan.MEAN] / self.analysis.alpha,
+            out[:, Measure.PROBABILITY] = chances.get(risk, 1)
+            if self.rule == JointRule.ADDITIVE:  # Means and variances add.
+                out[:, Measure.MEAN] = sum(each[t, risk, Measure.MEAN] for each in own)
+                out[:, Measure.STD] = np.sqrt(sum(each[t, risk, Measure.STD] ** 2 for each in own))
+            elif risk == Risk.TOTAL:
+                out[:, Measure.MEAN] = measures[t, [Risk.FAILURE, Risk.NON_FAILURE], :, Measure.MEAN].sum(0)
+            out[:, Measure.CVAR] = np.where(
+                out[:, Measure.VAR] > 0,
+                out[:, Measure.CVAR],
+                out[:, Measure.MEAN] / self.analysis.alpha,
             )
         measures, tables = (np.moveaxis(each.reshape(-1, *each.shape[2:]), 1, 0).copy() for each in (measures, tables))
         return Sampled(

@@ -8,8 +8,8 @@ import numpy as np
 
 from totalrisk.engine.output.resolution import CURVE_SLACK, RAREST, STANDARD_ERRORS, Excess, curve_noise
 from totalrisk.engine.output.run_output import risk_name
-from totalrisk_kernels.arrays import system_plan as layout
 from totalrisk_kernels.arrays.component_plan import Floats, Ints, Output
+from totalrisk_kernels.arrays.system_plan import SystemFigure
 
 _NOISE_BESIDE_SPREAD = 0.25  # noise of this part of a figure's spread widens its band by 3%
 _MOST_UNSEEN = 0.1
@@ -36,7 +36,7 @@ def of_replicates(out: Output) -> Estimate:
 def of_realizations(samples: Output, weights: Floats, sharing: int) -> Estimate:
     """For the mean of a full run, from samples[any, K, ...] of realizations that each stand for weights[K] of them.
 
-    All the noise is put down to the sampled years, which each shares with `sharing` - 1 others at random, so the errors lean
+    All the noise is put down to the years, which each shares with `sharing` - 1 others at random, so the errors lean
     high: the variance of the sum is sum s^2 + (sharing - 1) / count (sum s)^2 for each realization's deviation s.
     """
     count = weights.sum()
@@ -76,8 +76,8 @@ def beside_tolerance(estimate: Estimate, losses: list[Floats], types: list[str],
 
     def each() -> Iterator[Excess]:
         noise = float(relative(errors.measures[:, :2], means.measures[:, :2]).max())
-        if (several := means.figures[layout.TWO_OR_MORE]) >= RAREST:
-            noise = max(noise, errors.figures[layout.TWO_OR_MORE] / several / CURVE_SLACK)
+        if (several := means.figures[SystemFigure.TWO_OR_MORE]) >= RAREST:
+            noise = max(noise, errors.figures[SystemFigure.TWO_OR_MORE] / several / CURVE_SLACK)
         yield Excess(
             STANDARD_ERRORS * noise / tolerance, "the sampling error", f"a tolerance of {tolerance:.2%} allows"
         )
@@ -102,7 +102,7 @@ def in_bands(samples: Output, tolerance: float) -> Excess:
     """The noise in samples[any, realizations, ...] beside a part of their spread, or a relative tolerance."""
     curves = samples.curves.astype(float)
     excess = float(_beside_spread(samples.measures[..., :2], tolerance).max())
-    if (several := samples.figures[..., layout.TWO_OR_MORE]).mean() >= RAREST:
+    if (several := samples.figures[..., SystemFigure.TWO_OR_MORE]).mean() >= RAREST:
         excess = max(excess, float(_beside_spread(several, CURVE_SLACK * tolerance)))
     for ratios, mean in zip(_beside_spread(curves, CURVE_SLACK * tolerance), curves.mean((0, 1)), strict=True):
         # Along most of each curve: at its very end a ratio from so few realizations says little.

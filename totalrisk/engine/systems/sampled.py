@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,10 +21,11 @@ from totalrisk.engine.output.resolution import FINEST, RAREST, SAMPLED, Excess
 from totalrisk.engine.output.run_output import RunOutput
 from totalrisk.lowering.components.couplings import RULES
 from totalrisk.lowering.systems import proposals
-from totalrisk_kernels.arrays import component_plan
+from totalrisk.model.study.data import StudyData
 from totalrisk_kernels.arrays import system_plan as layout
+from totalrisk_kernels.arrays.codes import JointRule, Measure, Risk
 from totalrisk_kernels.arrays.component_plan import Floats, Ints, Output, Points
-from totalrisk_kernels.arrays.system_plan import Proposal, Rules
+from totalrisk_kernels.arrays.system_plan import Cell, Proposal, Rules, SystemFigure
 
 from . import training
 from .noise import (
@@ -39,9 +40,6 @@ from .noise import (
 )
 from .shares import annotate
 from .simulator import Sample, Simulator, pooled
-
-if TYPE_CHECKING:
-    from totalrisk.model.study.data import Study
 
 REPLICATES = 32
 _MOST_YEARS_ONCE, _MOST_YEARS_EACH = 2**19, 2**15
@@ -93,7 +91,7 @@ class SystemRun:
 
     def __init__(
         self,
-        study: "Study",
+        study: StudyData,
         runs: Sequence[ComponentRun],
         outputs: Sequence[RunOutput],
         matrix: Floats,
@@ -124,8 +122,8 @@ class SystemRun:
             if run.lowered.inputs.uncertain:
                 measures = run.trace.out.measures[0, :, :, None] if central else measures[:, :, some]
             by_type = measures.reshape(len(self.types), -1, *measures.shape[1:])
-            exact[:, :, :4, d] = by_type[:, :4, component_plan.MEAN].transpose(2, 0, 1)
-            exact[:, :, 4, d] = by_type[:, component_plan.FAILURE, component_plan.PROBABILITY].T
+            exact[:, :, :4, d] = by_type[:, :4, Measure.MEAN].transpose(2, 0, 1)
+            exact[:, :, 4, d] = by_type[:, Risk.FAILURE, Measure.PROBABILITY].T
         return exact
 
     def _repeat(
@@ -143,7 +141,7 @@ class SystemRun:
         narrower than a cell can be missed by every sample, and then no scatter would show it.
         """
         simulator, exact, outs, read = self.simulator, self._exact(0, count, central, chosen), [], 0.0
-        pooling = central and self.rules.rule != component_plan.ADDITIVE
+        pooling = central and self.rules.rule != JointRule.ADDITIVE
         # Short calls, which Ctrl-C can come between.
         step = min(simulator.most, max(2**19 // simulator.years, 4 * simulator.threads))
         for first in range(0, count, step):
@@ -151,7 +149,7 @@ class SystemRun:
             tables = simulator.tables(stream, first, min(step, count - first), central, chosen=some)
             known = exact[first : first + step]
             outs.append(simulator.run(proposal, stream, first, tables, known, losses, for_pooling=pooling))
-            read += tables[:, 0, :, :, layout.CELL_CHANCE].sum(0) @ -np.diff(proposals.cell_tails(tables.shape[3]))
+            read += tables[:, 0, :, :, Cell.CHANCE].sum(0) @ -np.diff(proposals.cell_tails(tables.shape[3]))
         wanted = exact[:, 0, 4].sum(0)
         out = Output(*(np.concatenate(parts) for parts in zip(*outs, strict=True)))
         gap = np.abs(read - wanted) / np.maximum(wanted, RAREST * count)
@@ -169,7 +167,7 @@ class SystemRun:
             self.simulator.tables("pilot", 0, min(self.pilot, self.simulator.most), False)
         )
         # Under these rules the largest losses need one component to fail while its neighbours stand.
-        apart = self.rules.rule in (component_plan.AVERAGE, component_plan.MINIMUM) and not self.rules.independent
+        apart = self.rules.rule in (JointRule.AVERAGE, JointRule.MINIMUM) and not self.rules.independent
         if self.analysis.integrator != "vegas":
             return proposals.mixture(factor, densities, blend, apart)
         proposal = proposals.vegas_start(factor, densities, apart)
@@ -181,7 +179,7 @@ class SystemRun:
         tables, exact = self.simulator.tables(stream, r or 0, 1, r is None), self._exact(r or 0, 1, r is None)
         sample = self.simulator.sample(proposal, stream, 0, tables.repeat(4, 0), exact.repeat(4, 0), t)
         possible = np.repeat([sample.weights > 0], len(sample.losses), 0)
-        possible[component_plan.BACKGROUND] = [sample.years > 0, *np.zeros((2, sample.years.size), bool)]
+        possible[Risk.BACKGROUND] = [sample.years > 0, *np.zeros((2, sample.years.size), bool)]
         return np.sort(sample.losses[(sample.losses > 0) & possible])
 
     def _first_losses(self, proposal: Proposal, size: int) -> tuple[list[Floats], list[Floats], list[float]]:
@@ -237,10 +235,10 @@ class SystemRun:
                 break
             losses = more or losses
         measures, errors = estimate.means.measures, estimate.errors.measures
-        measures[:, component_plan.STD] = np.sqrt((out.measures[:, :, component_plan.STD] ** 2).mean(0))
+        measures[:, Measure.STD] = np.sqrt((out.measures[:, :, Measure.STD] ** 2).mean(0))
         # A mean of the samples' VaRs could fall between two steps, where no loss is.
-        measures[:, component_plan.VAR] = np.sort(out.measures[:, :, component_plan.VAR], 0)[REPLICATES // 2]
-        errors[:, component_plan.VAR] *= math.sqrt(math.pi / 2)
+        measures[:, Measure.VAR] = np.sort(out.measures[:, :, Measure.VAR], 0)[REPLICATES // 2]
+        errors[:, Measure.VAR] *= math.sqrt(math.pi / 2)
         found = curves.of_samples(losses, out.curves, self.analysis.fn_points, line.slope)
         self._keep(estimate.means.figures[:, None], out.figures[:, None], estimate)
         misses, resolved = self._miss(excess), more is None
@@ -250,8 +248,8 @@ class SystemRun:
         """Keep the figures and their errors, and what repeats[samples, realizations, figures] say of VEGAS."""
         self._figures, self._figure_errors = figures, estimate.errors.figures
         if self.analysis.integrator == "vegas":
-            among = repeats[:, :, layout.RAW_PROBABILITY].var(0, ddof=1).mean()
-            within = repeats[:, :, layout.RAW_VARIANCE].mean()
+            among = repeats[:, :, SystemFigure.RAW_PROBABILITY].var(0, ddof=1).mean()
+            within = repeats[:, :, SystemFigure.RAW_VARIANCE].mean()
             self._chi_squared = float(among / within) if within else 0.0
 
     def _more_years(self, excess: float) -> int:
@@ -269,7 +267,7 @@ class SystemRun:
         sizes = np.zeros((len(self.types), 2, 3, count))  # the probability, mean and variance of two risks
         for output in self.outputs:
             by_type = output.measures.reshape(len(self.types), -1, *output.measures.shape[1:])
-            sizes += by_type[:, [component_plan.BACKGROUND, component_plan.FAILURE], :3] ** [[1], [1], [2]]
+            sizes += by_type[:, [Risk.BACKGROUND, Risk.FAILURE], :3] ** [[1], [1], [2]]
         return representative(sizes.reshape(-1, count), min(max(count // 80, PILOT), 4 * PILOT))
 
     def _samples(self, proposal: Proposal, losses: list[Floats], chosen: Ints | None) -> tuple[Output, float]:
@@ -377,10 +375,10 @@ class SystemRun:
         proposal = self._proposal()
         output = self._realize(proposal, context, line) if self.uncertain else self._once(proposal, line)
         assert output.errors is not None
-        if self.rules.independent and self.rules.rule == component_plan.ADDITIVE:  # Variances add.
+        if self.rules.independent and self.rules.rule == JointRule.ADDITIVE:  # Variances add.
             own = (each.measures.reshape(len(self.types), -1, *each.measures.shape[1:])[:, :5] for each in self.outputs)
-            variance = sum(measures[:, :, component_plan.STD] ** 2 for measures in own)
-            output.measures[:, component_plan.STD], output.errors[:, component_plan.STD] = (
+            variance = sum(measures[:, :, Measure.STD] ** 2 for measures in own)
+            output.measures[:, Measure.STD], output.errors[:, Measure.STD] = (
                 np.sqrt(variance).reshape(len(output.errors), -1),
                 0,
             )
@@ -389,8 +387,8 @@ class SystemRun:
         return output
 
     def annotate(self, rows: list[Row]) -> None:
-        parts, several = self._figures[layout.FIRST_PART :], self._figures[layout.TWO_OR_MORE]
-        error = 0.0 if self.rules.independent else float(self._figure_errors[layout.TWO_OR_MORE])
+        parts, several = self._figures[layout.FIRST_PART :], self._figures[SystemFigure.TWO_OR_MORE]
+        error = 0.0 if self.rules.independent else float(self._figure_errors[SystemFigure.TWO_OR_MORE])
         annotate(rows, self.names, self.types, parts, several, error, self.uncertain and self.analysis.confidence)
         for row in rows:
             if row.component is None and row.risk == "failure" and self._chi_squared is not None:

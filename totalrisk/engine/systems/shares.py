@@ -4,7 +4,7 @@ import numpy as np
 
 from totalrisk.engine.output.records import BANDS, RISKS, Row
 from totalrisk.engine.output.statistics import percentile_bands
-from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.codes import JointRule, Risk
 from totalrisk_kernels.arrays.component_plan import Floats
 
 _POINTS, _LEAST_LOSS = 256, 1e-6  # of the grid on which the members meet; and its least point over its greatest
@@ -37,7 +37,7 @@ def parts_of_mean(rule: int, tables: list[Floats], absent: Floats) -> Floats:
     As 1 / S is the integral of exp(-t S) over t, and that factorises, no set of members is listed.
     """
     means = np.array([table[0] @ table[1] for table in tables])
-    if rule == component_plan.AVERAGE or not means.any():
+    if rule == JointRule.AVERAGE or not means.any():
         return _averaged(means, absent)
     n = np.unique(np.concatenate([[0], *(table[1, table[0] > 0] for table in tables)]))
     if n.size > _POINTS:
@@ -46,7 +46,7 @@ def parts_of_mean(rule: int, tables: list[Floats], absent: Floats) -> Floats:
     tilted = np.array([onto(table, n) for table in tables])[:, None] * np.exp(-t[:, None] * n)
     # The rule's loss is the sum of the steps of the grid that it reaches.
     steps, weighted = np.diff(n), tilted * n
-    if rule == component_plan.MINIMUM:
+    if rule == JointRule.MINIMUM:
         reaching, own = (each[..., :0:-1].cumsum(2)[..., ::-1] for each in (tilted, weighted))
         found = own * _of_others(reaching + absent[:, None, None])
     else:
@@ -64,7 +64,7 @@ def annotate(
     That has a standard `error`, and bands unless `confidence` is 0.
     """
     parts = parts.mean(1).reshape(len(types), 4, -1)
-    parts = np.concatenate([parts, parts[:, [component_plan.FAILURE]] + parts[:, [component_plan.NON_FAILURE]]], 1)
+    parts = np.concatenate([parts, parts[:, [Risk.FAILURE]] + parts[:, [Risk.NON_FAILURE]]], 1)
     two: dict[str, float | None] = {"probability": float(several.mean())}
     if confidence:
         two |= zip(BANDS, percentile_bands(several[None], confidence)[0], strict=True)

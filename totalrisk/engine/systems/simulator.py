@@ -11,10 +11,10 @@ from totalrisk.engine.components.integrator import aligned
 from totalrisk.engine.output.curve_sums import shared_points
 from totalrisk.lowering.inputs.values import draw_key
 from totalrisk.lowering.systems.proposals import cell_tails, with_years
-from totalrisk_kernels.arrays import component_plan
 from totalrisk_kernels.arrays import system_plan as layout
+from totalrisk_kernels.arrays.codes import MEASURES, Measure, Risk
 from totalrisk_kernels.arrays.component_plan import Floats, Ints, Output, Points
-from totalrisk_kernels.arrays.system_plan import Proposal, Rules, Years
+from totalrisk_kernels.arrays.system_plan import Proposal, Rules, Year, Years
 from totalrisk_kernels.runtime.threads import spread, usable_threads
 from totalrisk_kernels.sampling.streams import counter_keys, percentiles
 from totalrisk_kernels.systems.sampled import simulate_on_thread
@@ -52,11 +52,9 @@ def pooled(out: Output, alpha: float) -> Output:
     moves = (weights - 1) * (offsets - centre)
     measures = out.measures.copy()
     moved = moves.reshape(len(parts), measures.shape[1] // 5, 4, -1).sum(3)
-    moved = np.dstack([moved, moved[:, :, component_plan.FAILURE] + moved[:, :, component_plan.NON_FAILURE]]).reshape(
-        len(parts), -1
-    )
-    measures[:, :, component_plan.MEAN] += moved
-    measures[:, :, component_plan.CVAR] += np.where(measures[:, :, component_plan.VAR] == 0, moved / alpha, 0)
+    moved = np.dstack([moved, moved[:, :, Risk.FAILURE] + moved[:, :, Risk.NON_FAILURE]]).reshape(len(parts), -1)
+    measures[:, :, Measure.MEAN] += moved
+    measures[:, :, Measure.CVAR] += np.where(measures[:, :, Measure.VAR] == 0, moved / alpha, 0)
     return Output(measures, np.hstack([out.figures[:, : layout.FIRST_PART], parts + moves]), out.curves)
 
 
@@ -153,11 +151,11 @@ class Simulator:
         sharing: int = 1,
         for_pooling: bool = False,
     ) -> Output:
-        """Sample from tables and exact figures [R, T, 5, D]. Each run of `sharing` realizations has the same sampled years."""
+        """Sample from tables and exact figures [R, T, 5, D]. Each run of `sharing` realizations has the same years."""
         count, types, size, states = tables.shape[:4]
         points = grids if isinstance(grids, Points) else shared_points(grids, types, 5)
         out = Output(
-            np.zeros((count, 5 * types, component_plan.MEASURES)),
+            np.zeros((count, 5 * types, MEASURES)),
             np.zeros((count, layout.FIRST_PART + 4 * size * types * (1 + for_pooling))),
             np.empty((count, 5 * types, points.picks.shape[1]), np.float32) if curves is None else curves,
         )
@@ -179,6 +177,6 @@ class Simulator:
         assert self._held is not None
         room, count = self._held, 4 * self.years
         weights, losses = room.weights[0].reshape(4, count) / 4, room.losses[0].reshape(5, 3, count).copy()
-        losses[component_plan.BACKGROUND, 0] = losses[component_plan.NON_FAILURE, 0]
+        losses[Risk.BACKGROUND, 0] = losses[Risk.NON_FAILURE, 0]
         bins = room.bins[0].swapaxes(0, 1).reshape(count, -1)
-        return Sample(bins, weights[layout.ALL_YEARS], weights[layout.NONE_FAILS :], losses)
+        return Sample(bins, weights[Year.ANY], weights[Year.NONE_FAILS :], losses)

@@ -6,7 +6,7 @@ import numpy as np
 
 from totalrisk.engine.output.resolution import RAREST
 from totalrisk.lowering.systems import proposals
-from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.codes import Risk
 from totalrisk_kernels.arrays.component_plan import Floats
 from totalrisk_kernels.arrays.system_plan import Proposal
 from totalrisk_kernels.sampling import vegas
@@ -22,7 +22,7 @@ def _tail_need(sample: Sample) -> Floats:
     """Each year's part in the relative error of the F-N curves: its outcomes' weights over F at their losses."""
     squares = np.zeros(sample.weights.shape)
     for risk, losses in enumerate(sample.losses):
-        weights = sample.years if risk == component_plan.BACKGROUND else sample.weights.ravel()
+        weights = sample.years if risk == Risk.BACKGROUND else sample.weights.ravel()
         order = np.argsort(-losses.ravel()[: weights.size])
         weights, falling = weights[order], losses.ravel()[order]
         ends = np.flatnonzero(np.diff(falling, append=-1.0))  # Equal losses are reached together.
@@ -36,10 +36,7 @@ def train_vegas(proposal: Proposal, trial: Trial) -> None:
     """Refine the grid, in place, for the probability, the means and the curves' tails at once."""
     for iteration, damping in enumerate(_DAMPING):
         sample = trial(proposal, iteration)
-        means = (
-            sample.weights
-            * sample.losses[[component_plan.FAILURE, component_plan.INCREMENTAL, component_plan.NON_FAILURE]]
-        ).sum(1)
+        means = (sample.weights * sample.losses[[Risk.FAILURE, Risk.INCREMENTAL, Risk.NON_FAILURE]]).sum(1)
         values = np.array([sample.years, sample.weights[1:].sum(0), *means, _tail_need(sample)])
         vegas.refine(proposal.grid, sample.bins, values, damping)
 

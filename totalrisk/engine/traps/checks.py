@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from totalrisk.engine.components.component import ComponentRun
 from totalrisk.engine.diagrams.diagram import DiagramRun
@@ -10,13 +10,12 @@ from totalrisk.errors import StudyError
 from totalrisk.lowering.components.component import lower_component
 from totalrisk.lowering.diagrams.diagram import lower_diagram
 from totalrisk.lowering.inputs.entered import Table
-from totalrisk_kernels.arrays import component_plan
+from totalrisk.model.diagrams.nodes import ExceedanceNode
+from totalrisk.model.study.data import StudyData
+from totalrisk_kernels.arrays.codes import Op
 
 from . import cuts, forks, means, secondary, short_tables, zeros
 from .trials import ComponentTrial, DiagramTrial, TooLarge, Trial
-
-if TYPE_CHECKING:
-    from totalrisk.model.study.data import Study
 
 
 @dataclass
@@ -61,7 +60,7 @@ def _responses(found: Findings, trial: Trial, coupled: Callable[[], Trial], in_s
         found.check("whether its modes share a secondary hazard", shared)
 
 
-def _component(found: Findings, study: "Study", component: Any, run: ComponentRun, told: list[str]) -> None:
+def _component(found: Findings, study: StudyData, component: Any, run: ComponentRun, told: list[str]) -> None:
     mean_only = study.analysis.realizations == 0
     # An expected curve no longer has the rows that were entered.
     lowered = lower_component(study, component, False, 1) if mean_only else run.lowered
@@ -72,7 +71,7 @@ def _component(found: Findings, study: "Study", component: Any, run: ComponentRu
         found.check("its load ranges", cuts.warnings, label, "load ranges", trial, uncut, advice)
         whole = uncut
     code, tables = whole.lowered.plan.code, list(whole.inputs.tables.values())
-    read = set(code[code[:, component_plan.OP] == component_plan.TABLE, component_plan.AT].tolist())
+    read = set(code[code["op"] == Op.TABLE]["at"].tolist())
     summed = {t.at for t in tables if t.at in read and t.kind != "transform"}
     # The run itself has found the risk beyond the ends of these, which leave out all states but the median one.
     own = [*whole.lowered.plan.responses, *whole.lowered.plan.losses[..., :2].flat, *whole.lowered.background.flat]
@@ -85,7 +84,7 @@ def _component(found: Findings, study: "Study", component: Any, run: ComponentRu
         found.check("whether mean inputs give the mean risk", means.warnings, whole, summed)
 
 
-def _diagram(found: Findings, study: "Study", component: Any, run: DiagramRun, told: list[str]) -> None:
+def _diagram(found: Findings, study: StudyData, component: Any, run: DiagramRun, told: list[str]) -> None:
     mean_only = study.analysis.realizations == 0
     lowered = lower_diagram(study, component, False, 1) if mean_only else run.lowered
     trial, finer = DiagramTrial(run, lowered), list[DiagramTrial]()
@@ -107,7 +106,7 @@ def _diagram(found: Findings, study: "Study", component: Any, run: DiagramRun, t
         yield from cuts.warnings(own.label, f"{own.levels.size:,} branches", trial, fine, advice)
 
     for node in component._diagram().nodes:
-        if node.type == "exceedance":
+        if isinstance(node, ExceedanceNode):
             found.check(f"the cut of node {node.name!r}", cut, node)
     # Only a finely cut load can pass the end of its table, or show what lies between two rows.
     for each in finer or [trial]:
@@ -118,7 +117,7 @@ def _diagram(found: Findings, study: "Study", component: Any, run: DiagramRun, t
         found.check("whether mean inputs give the mean risk", means.warnings, trial, set())
 
 
-def check_component(study: "Study", component: Any, run: ComponentRun | DiagramRun, told: list[str]) -> Findings:
+def check_component(study: StudyData, component: Any, run: ComponentRun | DiagramRun, told: list[str]) -> Findings:
     """`told` has the warnings of the component's run."""
     found = Findings(f"component {component.name!r}")
     if isinstance(run, DiagramRun):
@@ -128,6 +127,6 @@ def check_component(study: "Study", component: Any, run: ComponentRun | DiagramR
     return found
 
 
-def check_system(study: "Study", found: Sequence[Findings]) -> list[str]:
+def check_system(study: StudyData, found: Sequence[Findings]) -> list[str]:
     events = [(c.name, event) for c, own in zip(study.components, found, strict=True) for event in own.events]
     return list(secondary.shared_by_components(events))

@@ -1,23 +1,21 @@
 """Loads that are cut into branches or ranges: how far that is from the integral over the load."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
 from totalrisk.engine.execution.sampler import Sampler
+from totalrisk.lowering.diagrams.load_cuts import Cut
 from totalrisk.lowering.functions.instructions import hazard_program
-from totalrisk.lowering.functions.load_ranges import Cut
 from totalrisk.lowering.inputs.values import Inputs
-from totalrisk_kernels.arrays import component_plan
+from totalrisk.model.study.data import StudyData
+from totalrisk_kernels.arrays.codes import Op
 from totalrisk_kernels.arrays.component_plan import Floats
 from totalrisk_kernels.functions.evaluation import levels_at
 
 from .figures import FAR
 from .trials import Trial
-
-if TYPE_CHECKING:
-    from totalrisk.model.study.data import Study
 
 # A first fine cut, and a finer one if that finds an error: the paths that each aims at, and its most branches.
 FIRST, SECOND = (2**15, 512), (2**20, 4096)
@@ -32,7 +30,7 @@ def _scores(count: int) -> Floats:
     return np.asarray(np.interp(np.linspace(0, 1, count), [0, 0.15, 0.35, 0.9, 1], [-4, 0, 2.5, 6, 7.5]))
 
 
-def fine_bounds(study: "Study", node: Any, cut: Cut, paths: int, effort: tuple[int, int]) -> Floats | None:
+def fine_bounds(study: StudyData, node: Any, cut: Cut, paths: int, effort: tuple[int, int]) -> Floats | None:
     """Bounds that are even in level and in normal score, and closer than a node's own; None if it is exact as it is."""
     inputs = Inputs(study.functions, False, 0, 1)
     inputs.uncut = True
@@ -44,7 +42,7 @@ def fine_bounds(study: "Study", node: Any, cut: Cut, paths: int, effort: tuple[i
     found = np.empty((1, count // 2))
     levels_at(hazard, values, ndtr(-_scores(found.size)), found)
     # Probability can sit on a table's ends and on tied levels, so each gets a branch of its own.
-    tables = hazard[hazard[:, component_plan.OP] == component_plan.TABLE][:, [component_plan.AT, component_plan.SIZE]]
+    tables = hazard[hazard["op"] == Op.TABLE][["at", "length"]].tolist()
     knots = [values[0, at : at + size] for at, size in tables]
     atoms = np.concatenate([np.zeros(0), *(np.r_[x[0], x[1:][np.diff(x) == 0], x[-1]] for x in knots)])
     low, high = np.r_[found[0], atoms].min(), np.r_[found[0], atoms].max()

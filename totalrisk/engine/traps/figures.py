@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.codes import FIRST_MODE_RISK, Risk
 from totalrisk_kernels.arrays.component_plan import Floats
 
 FAR = 0.05  # the relative change that is warned of
@@ -13,9 +13,9 @@ FAR = 0.05  # the relative change that is warned of
 _LEAST_PROBABILITY = 1e-13  # a smaller change may come from reading 0 as 1e-16
 _ROUNDING = 1e-9
 _MEANS = {
-    component_plan.FAILURE: "mean {} from failure",
-    component_plan.INCREMENTAL: "mean incremental {}",
-    component_plan.TOTAL: "mean total {}",
+    Risk.FAILURE: "mean {} from failure",
+    Risk.INCREMENTAL: "mean incremental {}",
+    Risk.TOTAL: "mean total {}",
 }
 
 
@@ -55,13 +55,11 @@ class Figures:
         probability, means, modes = (
             by_type[:, 0, :, 0],
             by_type[..., 1],
-            slice(component_plan.FIRST_MODE_RISK, None, 2),
+            slice(FIRST_MODE_RISK, None, 2),
         )
-        failure = probability[:, component_plan.FAILURE]
+        failure = probability[:, Risk.FAILURE]
         topped = np.where(inundation - failure > _ROUNDING * failure, inundation - failure, 0)
-        losses = np.concatenate([means[:, :, [component_plan.BACKGROUND]], means[:, :, modes]], 2).reshape(
-            len(sums), -1
-        )
+        losses = np.concatenate([means[:, :, [Risk.BACKGROUND]], means[:, :, modes]], 2).reshape(len(sums), -1)
         main = means[:, :, list(_MEANS)].reshape(len(sums), -1)
         return np.column_stack([failure, inundation, main, topped, probability[:, modes], losses])
 

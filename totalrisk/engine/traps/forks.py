@@ -7,7 +7,7 @@ import numpy as np
 
 from totalrisk.engine.components.table_ends import MATERIAL
 from totalrisk.lowering.inputs.entered import Table
-from totalrisk_kernels.arrays import component_plan
+from totalrisk.model.functions.event_trees import EventTreeResponse
 from totalrisk_kernels.arrays.component_plan import Floats
 
 from .trials import Trial
@@ -25,7 +25,7 @@ def _suspects(table: Table, own: Floats) -> Iterator[int]:
         groups.setdefault(parent, []).append(n)
     for group in groups.values():
         leaves = [n for n in group if n not in groups]
-        if len(group) < 2 or own[group].sum(0).min() < _WHOLE or not table.detail[leaves, component_plan.FAILS].all():
+        if len(group) < 2 or own[group].sum(0).min() < _WHOLE or not table.detail[leaves]["fails"].all():
             continue
         unsaid = [n for n in leaves if listed[n][2].failure is None]
         denied = [n for n in unsaid if _DENIAL.search(listed[n][2].name.replace("_", " "))]
@@ -35,14 +35,14 @@ def _suspects(table: Table, own: Floats) -> Iterator[int]:
 
 def warnings(trial: Trial) -> Iterator[str]:
     for table in trial.inputs.tables.values():
-        if getattr(table.function, "type", "") != "event_tree_response":
+        if not isinstance(table.function, EventTreeResponse):
             continue
         from totalrisk_kernels.functions.event_trees import tree_nodes
 
         own, reached = np.empty((2, len(trial.values), len(table.detail), table.sizes[0]))
         tree_nodes(table.detail, trial.values, own, reached)
         for n in _suspects(table, own[0]):
-            others = (table.detail[:, component_plan.FAILS] > 0) & (np.arange(len(table.detail)) != n)
+            others = (table.detail["fails"] > 0) & (np.arange(len(table.detail)) != n)
             standing = trial.grid(table)._replace(z=np.minimum(reached[0, others].sum(0), 1))
             if (change := trial.figures.change(trial.base, trial.edited({table.at: standing}))).size >= MATERIAL:
                 yield (

@@ -1,20 +1,19 @@
 """The points that stand for a logic node's distribution: how far a step between two of them puts the figures off."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from totalrisk.engine.diagrams.diagram import prepared
+from totalrisk.engine.kinds import prepared
 from totalrisk.errors import StudyError
-from totalrisk.lowering.inputs.states import Node
+from totalrisk.model.study.data import StudyData
+from totalrisk.model.study.variants import variant
+from totalrisk.model.uncertainty.states import Node
 from totalrisk_kernels.arrays.component_plan import Floats
 
 from .checks import trial_of
 from .trials import TooLarge, Trial
-
-if TYPE_CHECKING:
-    from totalrisk.model.study.data import Study
 
 _TOLERANCE = 0.01
 _ORDER = 8
@@ -40,12 +39,12 @@ def _by_point(trial: Trial, node: Node) -> tuple[Floats, Floats]:
     return weights @ found, bound
 
 
-def _trial(study: "Study", component: Any) -> Trial:
+def _trial(study: StudyData, component: Any) -> Trial:
     sampled = study.model_copy(update={"analysis": study.analysis.replace(realizations=1)})
     return trial_of(prepared(sampled, component, 1))
 
 
-def _warning(study: "Study", index: int, trial: Trial, name: str) -> str | None:
+def _warning(study: StudyData, index: int, trial: Trial, name: str) -> str | None:
     node, entered = study._logic_nodes()[name], next(each for each in study.logic_tree if each.name == name)
     mean, bound = _by_point(trial, node)
     if trial.figures.change(mean, mean + bound).size < _TOLERANCE:
@@ -67,13 +66,13 @@ def _warning(study: "Study", index: int, trial: Trial, name: str) -> str | None:
     )
 
 
-def warnings(study: "Study") -> Iterator[str]:
+def warnings(study: StudyData) -> Iterator[str]:
     """One for each node at most, from the first set of inputs that it applies to."""
     used, nodes = study._nodes_used(), study._logic_nodes()
     names = [name for name, node in nodes.items() if used.get(name) and len(set(node.values)) > 1]
     for alternative in [None, *(each.name for each in study.alternatives)]:
         for later in (False, True)[: 1 + (study.future is not None)] if names else ():
-            own = study.alternative(alternative, future=later) if alternative or later else study
+            own = variant(study, alternative, later) if alternative or later else study
             prefix = f"alternative {alternative!r}, " * (alternative is not None) + "future year, " * later
             for index, component in enumerate(own.components):
                 try:

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr
 
-from totalrisk.lowering.inputs.values import Chunk, on_scale
-from totalrisk_kernels.arrays import component_plan
+from totalrisk.lowering.inputs.values import Chunk
+from totalrisk_kernels.arrays.codes import Repair
 from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.functions.scales import on_scale
 
 from .figures import FAR
 from .trials import Trial
@@ -28,11 +29,9 @@ class _Averaged:
     def __init__(self, trial: Trial) -> None:
         self.trial, inputs = trial, trial.inputs
         records = trial.sampler.columns.records
-        self.columns = np.flatnonzero(
-            (records[:, component_plan.REPAIR] & (component_plan.RISING | component_plan.FALLING)) == 0
-        ).tolist()
+        self.columns = np.flatnonzero((records["repair"] & (Repair.RISING | Repair.FALLING)) == 0).tolist()
         self.records = records
-        self.labels = {int(records[c, component_plan.DRAW]): inputs.column_labels[c] for c in self.columns[::-1]}
+        self.labels = {int(records[c]["draw"]): inputs.column_labels[c] for c in self.columns[::-1]}
         self.median = trial.percentiles[trial.weights.argmax()]
         percentiles, weights = self._nodes(list(self.labels), _FINE // 4)
         found = (
@@ -41,16 +40,16 @@ class _Averaged:
         self.means: dict[int, Floats] = {}
         self.clipped: set[int] = set()
         for c in self.columns:
-            _, size, _, draw, raw, _, _, repair = records[c].tolist()
+            size, draw, raw, repair = records[c][["length", "draw", "raw", "repair"]].tolist()
             means, drawn = inputs.sampled[c].means(), found[raw : raw + size]
-            if repair & (component_plan.CLIP_PROBABILITY | component_plan.CLIP_LOSS):
-                means = means.clip(0, 1 if repair & component_plan.CLIP_PROBABILITY else np.inf)
+            if repair & (Repair.CLIP_PROBABILITY | Repair.CLIP_LOSS):
+                means = means.clip(0, 1 if repair & Repair.CLIP_PROBABILITY else np.inf)
                 if (drawn > 1.02 * means + 1e-300).any() or (
-                    repair & component_plan.CLIP_PROBABILITY and (drawn < 0.98 * means).any()
+                    repair & Repair.CLIP_PROBABILITY and (drawn < 0.98 * means).any()
                 ):
                     self.clipped.add(draw)
             # The scores miss part of a very heavy tail, which must not pass for a bend.
-            heavy = (drawn < 0.99 * means) & (drawn > 0) & (not repair & component_plan.CLIP_PROBABILITY)
+            heavy = (drawn < 0.99 * means) & (drawn > 0) & (not repair & Repair.CLIP_PROBABILITY)
             self.means[c] = np.where(heavy, drawn, means)
         inputs.sampling_steps.insert(0, self._average)
 
@@ -86,7 +85,7 @@ class _Averaged:
         """Inputs whose effects only add can be cleared at once: the tables at the places `summed` of one kind."""
         found: dict[str | int, dict[int, None]] = {}
         tables = {t.at + t.sizes[0]: t.kind for t in self.trial.inputs.tables.values() if t.at in summed}
-        for draw, raw in self.records[self.columns][:, [component_plan.DRAW, component_plan.RAW]].tolist():
+        for draw, raw in self.records[self.columns][["draw", "raw"]].tolist():
             found.setdefault(draw if draw in self.clipped else tables.get(raw, draw), {})[draw] = None
         return [list(draws) for draws in found.values()]
 

@@ -7,10 +7,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from totalrisk.lowering.inputs.entered import Table
-from totalrisk.lowering.inputs.values import from_scale, normalised, on_scale
-from totalrisk_kernels.arrays import component_plan
+from totalrisk.lowering.inputs.values import normalised
+from totalrisk.model.functions.responses import BivariateResponse
+from totalrisk_kernels.arrays.codes import Scale
 from totalrisk_kernels.arrays.component_plan import Floats
 from totalrisk_kernels.functions.evaluation import exceedance, levels_at
+from totalrisk_kernels.functions.scales import off_scale, on_scale
 
 from .figures import FAR, Change
 from .short_tables import longer
@@ -29,7 +31,7 @@ class Event(NamedTuple):
 
 
 def bivariate(trial: Trial) -> list[Table]:
-    return [t for t in trial.inputs.tables.values() if getattr(t.function, "type", "") == "bivariate_response"]
+    return [t for t in trial.inputs.tables.values() if isinstance(t.function, BivariateResponse)]
 
 
 def _between(places: Floats, rows: Floats, scale: int) -> Floats:
@@ -37,14 +39,14 @@ def _between(places: Floats, rows: Floats, scale: int) -> Floats:
     low = np.minimum(places.astype(int), len(rows) - 1)
     high, share = np.minimum(low + 1, len(rows) - 1), (places - low).reshape(-1, *[1] * (rows.ndim - 1))
     scaled = on_scale(rows, scale)
-    found: Floats = from_scale(scaled[low] + share * (scaled[high] - scaled[low]), scale)
+    found: Floats = off_scale(scaled[low] + share * (scaled[high] - scaled[low]), scale)
     return np.asarray(np.where((share == 0) | (rows[low] == rows[high]), rows[low], found))
 
 
 def _summed(table: Table, columns: Floats, weights: Floats) -> Grid:
     """The table of columns[x, any] that are each interpolated, and only then summed."""
     x, (x_scale, scale) = np.array(table.function.x), table.scales
-    parts = 1 if scale == component_plan.LINEAR else _ROW_PARTS
+    parts = 1 if scale == Scale.LINEAR else _ROW_PARTS
     places = np.arange((x.size - 1) * parts + 1) / parts
     p = np.minimum(_between(places, columns, scale) @ weights, 1)
     return Grid((_between(places, x, x_scale),), p, table.scales)
@@ -78,7 +80,7 @@ def coarse_columns(trial: Trial) -> Iterator[str]:
         x, y, p = (np.array(each) for each in (table.function.x, table.function.y, table.function.p))
         if table.detail is None or y.size < 2:
             continue
-        surface = Grid((x, y), p, (table.scales[0], component_plan.LINEAR, table.scales[1]))
+        surface = Grid((x, y), p, (table.scales[0], Scale.LINEAR, table.scales[1]))
         fine = _integrated(trial, table, surface)
         if (change := trial.figures.change(trial.base, fine)).size >= FAR:
             yield (

@@ -7,9 +7,10 @@ import numpy as np
 
 from totalrisk.engine.components.table_ends import MATERIAL
 from totalrisk.lowering.inputs.entered import Table
-from totalrisk.lowering.inputs.values import from_scale, on_scale
-from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.codes import Scale
+from totalrisk_kernels.arrays.component_plan import TINY
 from totalrisk_kernels.functions.evaluation import evaluate
+from totalrisk_kernels.functions.scales import off_scale, on_scale
 
 from .figures import FAR
 from .tables import Grid
@@ -28,7 +29,7 @@ class _End(NamedTuple):
 
 def _reach(scaled: np.ndarray, scale: int, steep: bool) -> float:
     """How far a continuation may go on its scale."""
-    if scale == component_plan.LINEAR:
+    if scale == Scale.LINEAR:
         return float(np.ptp(scaled)) * (_STEEP if steep else 10)
     return 20.0 if steep else 7.0
 
@@ -36,14 +37,14 @@ def _reach(scaled: np.ndarray, scale: int, steep: bool) -> float:
 def _longer_hazard(grid: Grid, above: bool, steep: bool) -> Grid:
     (x, aep), (x_scale, p_scale), (end, inner) = grid.along(0), grid.scales, (-1, -2) if above else (0, 1)
     tail = aep[-1] if above else 1 - aep[0]
-    if tail <= component_plan.TINY or x[end] == x[inner]:
+    if tail <= TINY or x[end] == x[inner]:
         return grid
-    tail *= _RARER * (p_scale != component_plan.LINEAR)
+    tail *= _RARER * (p_scale != Scale.LINEAR)
     last = np.array([tail if above else 1 - tail])
     t, s = on_scale(x, x_scale), on_scale(np.r_[aep[inner], aep[end], last], p_scale)
     run, most = t[end] - t[inner], _reach(t, x_scale, steep)
     distance = most if steep or s[1] == s[0] else min(abs(run * (s[2] - s[1]) / (s[1] - s[0])), most)
-    level = from_scale(t[[end]] + np.copysign(distance, run), x_scale)
+    level = off_scale(t[[end]] + np.copysign(distance, run), x_scale)
     return grid.with_rows(0, x.size * above, level, last)
 
 
@@ -55,21 +56,21 @@ def longer(grid: Grid, kind: str, axis: int, above: bool, steep: bool) -> Grid:
     if kind == "hazard":
         return _longer_hazard(grid, above, steep)
     end, inner = (-1, -2) if above else (0, 1)
-    if x[end] == x[inner] or np.array_equal(z[end], z[inner]) or (x_scale == component_plan.LOG and x[end] <= 0):
+    if x[end] == x[inner] or np.array_equal(z[end], z[inner]) or (x_scale == Scale.LOG and x[end] <= 0):
         return grid
     t, s, runs = on_scale(x, x_scale), on_scale(z, z_scale), _RUNS if above else _RUNS[::-1]
     levels = t[end] + runs * (t[end] - t[inner])
     most = _reach(s, z_scale, steep)
-    rows = from_scale(s[end] + np.multiply.outer(runs * _STEEP**steep, s[end] - s[inner]).clip(-most, most), z_scale)
+    rows = off_scale(s[end] + np.multiply.outer(runs * _STEEP**steep, s[end] - s[inner]).clip(-most, most), z_scale)
     chance = kind == "response" or (kind == "value" and z.min() >= 0 and z.max() <= 1)
     bounded = chance or kind == "consequence"
     rows = rows.clip(0 if bounded else -np.inf, 1 if chance else np.inf)
     # A quantity that ends at 0 mostly stays there, but a freeboard does not.
-    closed = (z[end] == 0) & (z.min() >= 0) & (z_scale != component_plan.LINEAR or not steep)
+    closed = (z[end] == 0) & (z.min() >= 0) & (z_scale != Scale.LINEAR or not steep)
     rows = np.where(closed | (z[end] == 1) & chance, z[end], rows)
     if (rows == z[end]).all():
         return grid
-    levels = from_scale(levels if x_scale == component_plan.LINEAR else levels.clip(-300, 300), x_scale)
+    levels = off_scale(levels if x_scale == Scale.LINEAR else levels.clip(-300, 300), x_scale)
     return grid.with_rows(axis, x.size * above, levels, rows)
 
 

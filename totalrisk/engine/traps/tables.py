@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from totalrisk.lowering.inputs.entered import Table
-from totalrisk.lowering.inputs.values import on_scale
 from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.functions.scales import on_scale
 
 
 class Grid(NamedTuple):

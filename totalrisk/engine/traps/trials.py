@@ -16,9 +16,9 @@ from totalrisk.lowering.diagrams.diagram import LoweredDiagram
 from totalrisk.lowering.diagrams.path_instructions import ONE
 from totalrisk.lowering.inputs.entered import Moved, Table, redirected
 from totalrisk.lowering.inputs.values import Chunk, Inputs
-from totalrisk_kernels.arrays import component_plan
-from totalrisk_kernels.arrays import diagram_plan as layout
-from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.arrays.codes import Measure, Op, PathOp
+from totalrisk_kernels.arrays.component_plan import Figure, Floats, Row, Rule
+from totalrisk_kernels.arrays.diagram_plan import PATH_INSTRUCTION
 
 from .figures import Figures
 from .tables import Grid
@@ -103,10 +103,7 @@ class Trial(abc.ABC):
         """That of a table, and those of the trees that read it at their own levels."""
         found = [table.at]
         for tree in self.inputs.tables.values():  # A tree comes after all that it reads.
-            if any(
-                np.isin(r.code[:, component_plan.AT], found).any()
-                for r in self.inputs.references.get(id(tree.function), ())
-            ):
+            if any(np.isin(r.code["at"], found).any() for r in self.inputs.references.get(id(tree.function), ())):
                 found.append(tree.at)
         return found
 
@@ -123,8 +120,8 @@ class Trial(abc.ABC):
         values[:, : self.values.shape[1]] = self.values
         values[:, self.values.shape[1] :] = np.concatenate([*blocks, [0.0]])
         chunk = Chunk(values, self.percentiles, None, 1, moved=moved)
-        for task in self.inputs.sampling_steps:
-            task(chunk)
+        for step in self.inputs.sampling_steps:
+            step(chunk)
         return values, moved
 
     def edited(self, edits: Edits) -> Floats:
@@ -149,31 +146,27 @@ class ComponentTrial(Trial):
     def _reading(self, moved: Moved) -> Integrator:
         own = self.lowered.plan
         code = redirected(own.code, moved)
-        knots = code[(code != own.code).any(1)]
-        knots[:, component_plan.OP], knots[:, component_plan.TARGET] = component_plan.KNOTS, component_plan.SCRATCH
-        changed = own._replace(code=np.vstack([code, knots]), hazard=redirected(own.hazard, moved))
+        knots = code[code != own.code]
+        knots["op"], knots["target"] = Op.KNOTS, Row.SCRATCH
+        changed = own._replace(code=np.concatenate([code, knots]), hazard=redirected(own.hazard, moved))
         self._integrator.lowered = dataclasses.replace(self.lowered, plan=changed)
         return self._integrator
 
     def _compute(self, values: Floats, moved: Moved) -> Floats:
         out = self._reading(moved).run(values, 0, None, 1)
         return self.figures.of(
-            out.measures[:, :, [component_plan.PROBABILITY, component_plan.MEAN]],
-            out.figures[:, component_plan.INUNDATION],
+            out.measures[:, :, [Measure.PROBABILITY, Measure.MEAN]],
+            out.figures[:, Figure.INUNDATION],
         )
 
     def beyond(self, edits: Edits, table: Table, axis: int, level: float, above: bool) -> float:
         code, (values, moved) = self.lowered.plan.code, self._edited(edits)
-        sources = code[
-            (code[:, component_plan.OP] == component_plan.TABLE)
-            & np.isin(code[:, component_plan.AT], self._places(table)),
-            component_plan.SOURCE,
-        ]
+        sources = code[(code["op"] == Op.TABLE) & np.isin(code["at"], self._places(table))]["source"]
         found = []
         for r in range(len(values) if sources.size else 0):
             rows = self._reading(moved).trace(values[r : r + 1]).rows
             outside = (rows[sources, 2] > level if above else rows[sources, 2] < level).any(0)
-            found.append(self.lowered.plan.rule[component_plan.WEIGHTS] @ rows[component_plan.DENSITY] @ outside)
+            found.append(self.lowered.plan.rule[Rule.WEIGHTS] @ rows[Row.DENSITY] @ outside)
         return float(self.weights @ found) if found else np.nan
 
 
@@ -192,9 +185,10 @@ class DiagramTrial(Trial):
 
     def _code(self, moved: Moved) -> np.ndarray:
         code = self.lowered.plan.code.copy()
-        for i in np.flatnonzero(np.isin(code[:, layout.OP], (layout.CURVE, layout.SURFACE))):
-            if (place := moved.get(int(code[i, layout.AT]))) is not None:
-                code[i, layout.AT : layout.AT + len(place)] = place
+        for i in np.flatnonzero(np.isin(code["op"], (PathOp.CURVE, PathOp.SURFACE))):
+            if (place := moved.get(int(code[i]["at"]))) is not None:
+                for field, number in zip(("at", "length", "other_length"), place, strict=False):
+                    code[i][field] = number
         return code
 
     def _sums(self, values: Floats, code: np.ndarray, products: np.ndarray) -> Floats:
@@ -209,7 +203,7 @@ class DiagramTrial(Trial):
 
     def _compute(self, values: Floats, moved: Moved) -> Floats:
         own = self.lowered.plan
-        chance, loss = own.outcomes[own.parts[:, 1]].T
+        chance, loss = (own.outcomes[field][own.parts[:, 1]] for field in ("chance", "loss"))
         pairs = np.column_stack([chance, np.full(chance.size, ONE), chance, loss]).reshape(-1, 2)
         products, which = np.unique(pairs, axis=0, return_inverse=True)
         parts = self._sums(values, self._code(moved), products)[:, which.ravel()].reshape(len(values), -1, 2)
@@ -219,15 +213,17 @@ class DiagramTrial(Trial):
 
     def beyond(self, edits: Edits, table: Table, axis: int, level: float, above: bool) -> float:
         own, (values, moved) = self.lowered.plan, self._edited(edits)
-        reads = np.isin(own.code[:, layout.OP], (layout.CURVE, layout.SURFACE))
-        reads &= np.isin(own.code[:, layout.AT], self._places(table))
-        if not (sources := own.code[reads, layout.A + axis]).size:
+        reads = np.isin(own.code["op"], (PathOp.CURVE, PathOp.SURFACE))
+        reads &= np.isin(own.code["at"], self._places(table))
+        if not (sources := own.code["ab"[axis]][reads]).size:
             return np.nan
         values[:, -1], first = level, len(own.code)
-        added = np.zeros((1 + sources.size, layout.COLUMNS), np.int64)
-        added[0, [layout.OP, layout.AT, layout.DEPTH]] = layout.NUMBER, values.shape[1] - 1, -1
-        added[1:, layout.OP], added[1:, layout.DEPTH :] = layout.BELOW, own.code[sources, layout.DEPTH :]
-        added[1:, layout.A + (not above)], added[1:, layout.A + above] = first, sources
-        chances = np.unique(own.outcomes[own.parts[:, 1], layout.CHANCE])
+        # One instruction gives the level, and one for each source says whether that is beyond it.
+        added = np.zeros(1 + sources.size, PATH_INSTRUCTION)
+        number, tests = added[0], added[1:]
+        number["op"], number["at"], number["depth"] = PathOp.NUMBER, values.shape[1] - 1, -1
+        tests["op"], tests["depth"], tests["wide"] = PathOp.BELOW, own.code["depth"][sources], own.code["wide"][sources]
+        tests["a"], tests["b"] = (first, sources) if above else (sources, first)
+        chances = np.unique(own.outcomes[own.parts[:, 1]]["chance"])
         products = np.array([(chance, first + 1 + i) for chance in chances for i in range(sources.size)])
-        return float((self.weights @ self._sums(values, np.vstack([self._code(moved), added]), products)).max())
+        return float((self.weights @ self._sums(values, np.concatenate([self._code(moved), added]), products)).max())

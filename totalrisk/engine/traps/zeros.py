@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from totalrisk.lowering.inputs.entered import Table
-from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.codes import Scale
+from totalrisk_kernels.arrays.component_plan import TINY
 
 from .tables import Grid
 from .trials import Trial
@@ -20,20 +21,20 @@ def _milder_levels(grid: Grid) -> Grid:
     for axis, scale in enumerate(grid.scales[:-1]):
         x, z = grid.along(axis)
         i = int(np.searchsorted(x, 0, "right"))
-        if scale == component_plan.LOG and 0 < i < x.size and _SHARE * x[i] > component_plan.TINY:
+        if scale == Scale.LOG and 0 < i < x.size and _SHARE * x[i] > TINY:
             grid = grid.with_rows(axis, i, _SHARE * x[[i]], z[[i - 1]])
     return grid
 
 
 def _milder_ordinates(grid: Grid, extreme: int) -> Grid:
-    if grid.scales[-1] not in ((component_plan.NORMAL,) if extreme else (component_plan.LOG, component_plan.NORMAL)):
+    if grid.scales[-1] not in ((Scale.NORMAL,) if extreme else (Scale.LOG, Scale.NORMAL)):
         return grid
     for axis in range(len(grid.axes)) if (grid.z == extreme).any() else ():
         x, z = grid.along(axis)
         left = np.flatnonzero(np.diff(x) > 0)
         own, other = np.r_[left, left + 1], np.r_[left + 1, left]
         gap = _SHARE * (z[other] - extreme)
-        changed = (z[own] == extreme) & (np.abs(gap) > component_plan.TINY)
+        changed = (z[own] == extreme) & (np.abs(gap) > TINY)
         if (kept := changed.reshape(own.size, z[0].size).any(1)).any():
             levels, rows = x[own] + _INSIDE * (x[other] - x[own]), np.where(changed, extreme + gap, z[own])
             grid = grid.with_rows(axis, np.maximum(own, other)[kept], levels[kept], rows[kept])
@@ -42,7 +43,7 @@ def _milder_ordinates(grid: Grid, extreme: int) -> Grid:
 
 def _readings(grid: Grid) -> Iterator[tuple[Grid, str, str]]:
     """Each other reading of a table, with the words for the present one and for itself."""
-    scale, tiny = "log" if grid.scales[-1] == component_plan.LOG else "normal", "a thousandth of the next"
+    scale, tiny = "log" if grid.scales[-1] == Scale.LOG else "normal", "a thousandth of the next"
     yield _milder_levels(grid), "its level of 0 on a log scale is read as 1e-16", tiny
     yield _milder_ordinates(grid, 0), f"its 0 on a {scale} scale is read as 1e-16", tiny
     yield (

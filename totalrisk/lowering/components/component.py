@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,25 +13,32 @@ from totalrisk.lowering.functions import reaches
 from totalrisk.lowering.functions.instructions import Program, hazard_program
 from totalrisk.lowering.functions.simple_functions import add_table
 from totalrisk.lowering.inputs.constant_tables import CAUTION, quadrature_rule
-from totalrisk.lowering.inputs.values import DrawName, Inputs, in_words, normalised
+from totalrisk.lowering.inputs.values import Inputs, in_words, normalised
+from totalrisk.model.components.component import Component
+from totalrisk.model.core.names import DrawName
+from totalrisk.model.functions.base import Chosen
+from totalrisk.model.functions.consequences import CompositeConsequence
+from totalrisk.model.study.data import StudyData
 from totalrisk.model.uncertainty.correlation import correlation_matrix
-from totalrisk_kernels.arrays import component_plan as plan
-from totalrisk_kernels.arrays.component_plan import Coupling, Floats, Ints, Options, Plan
+from totalrisk_kernels.arrays.codes import Combine, JointLayout, Op, Risk, Scale, Watch
+from totalrisk_kernels.arrays.component_plan import (
+    OUTCOME,
+    OUTCOME_LINES,
+    PANEL_LINES,
+    RISK,
+    Coupling,
+    Floats,
+    Ints,
+    Loss,
+    Options,
+    Plan,
+    Row,
+)
 
 from . import couplings
 
-if TYPE_CHECKING:
-    from totalrisk.model.components.component import Component
-    from totalrisk.model.study.data import Study
-
 MEAN_TOLERANCE, REALIZATION_TOLERANCE = 1e-8, 1e-5
 
-_COMBINE = {
-    "common_cause": plan.COMMON_CAUSE,
-    "exclusive": plan.EXCLUSIVE,
-    "competing": plan.COMPETING,
-    "joint": plan.JOINT,
-}
 _MOST_SCENARIOS = 4096
 _REFINING_BYTES = 2**29  # per thread; the mesh is not refined beyond this
 
@@ -50,12 +57,16 @@ class Lowered:
     matrix: Floats
     knots: int
 
+    @property
+    def exclusive(self) -> bool:
+        return self.plan.options.combine == Combine.EXCLUSIVE
+
     def doubles_per_panel(self) -> int:
         return _doubles_per_panel(self.plan.options.rows, len(self.plan.outcomes))
 
 
 def _doubles_per_panel(rows: int, outcomes: int) -> int:
-    return 5 * rows + (plan.OUTCOME_LINES + 1) * outcomes + plan.PANEL_LINES + 3
+    return 5 * rows + (OUTCOME_LINES + 1) * outcomes + PANEL_LINES + 3
 
 
 def _of_type(consequences: Any, kind: str) -> Any:
@@ -64,14 +75,14 @@ def _of_type(consequences: Any, kind: str) -> Any:
 
 def _scenario_sets(use: Any, functions: Mapping[str, Any]) -> Iterator[tuple[tuple[str, float], ...]]:
     function = functions[use] if isinstance(use, str) else use
-    if function is not None and function.type in ("composite_consequence", "choice"):
-        if getattr(function, "method", "") == "scenarios":
-            yield tuple(sorted(zip(function._labels(), normalised(function.weights).tolist(), strict=True)))
+    if isinstance(function, CompositeConsequence | Chosen):
+        if isinstance(function, CompositeConsequence) and function.method == "scenarios":
+            yield tuple(sorted(zip(function._labels(), normalised(function.weights or ()).tolist(), strict=True)))
         for part in function.parts:
             yield from _scenario_sets(part, functions)
 
 
-def _scenarios(study: "Study", component: "Component") -> tuple[list[frozenset[str]], Floats]:
+def _scenarios(study: StudyData, component: Component) -> tuple[list[frozenset[str]], Floats]:
     """Every combination of one scenario from each set of names, and its weight. The sets are independent."""
     owners: list[Any] = [*component.modes, *filter(None, [component.non_failure])]
     uses = [_of_type(owner.consequences, kind) for owner in owners for kind in study.consequence_types]
@@ -87,7 +98,7 @@ def _scenarios(study: "Study", component: "Component") -> tuple[list[frozenset[s
     return names, np.array([math.prod(weight for _, weight in combination) for combination in combinations], float)
 
 
-class _Ledger:
+class _OutcomeList:
     """Lists outcomes so that every risk is one run of them: see arrays/component_plan.py for the order of the risks."""
 
     def __init__(self, scenarios: Floats, straight: set[int]) -> None:
@@ -103,7 +114,7 @@ class _Ledger:
         for group in groups:
             first = len(self.outcomes)
             for s, chance, loss in group:
-                watched = min(watch, plan.WATCH_MEAN) if s else watch
+                watched = min(watch, Watch.MEAN) if s else watch
                 self.outcomes.append((chance, loss, self.groups, self.pools, watched, loss in self.straight))
                 self.weights.append(self.scenarios[s])
             spans.append((first, len(self.outcomes), self.groups, self.groups + 1))
@@ -113,15 +124,15 @@ class _Ledger:
 
     def add_type(self, t: int, background: Ints, losses: Ints, shares: int, joint: Coupling | None) -> None:
         scenarios, modes = range(len(self.scenarios)), losses.shape[1]
-        watch = plan.WATCH_MEAN if t else plan.WATCH_BOTH
-        (everything, _) = self.pool([[(s, plan.DENSITY, background[s]) for s in scenarios]], watch)
-        (standing, _) = self.pool([[(s, plan.STANDING, background[s]) for s in scenarios]], watch)
-        own = [losses[:, :, plan.FAILURE_LOSS], losses[:, :, plan.INCREMENTAL_LOSS]]
+        watch = Watch.MEAN if t else Watch.BOTH
+        (everything, _) = self.pool([[(s, Row.DENSITY, background[s]) for s in scenarios]], watch)
+        (standing, _) = self.pool([[(s, Row.STANDING, background[s]) for s in scenarios]], watch)
+        own = [losses[:, :, Loss.FAILURE], losses[:, :, Loss.INCREMENTAL]]
         outcomes = []
         if joint is not None:
             count = joint.outcomes
             blocks = joint.blocks + (2 * modes + 3 * count) * (t * len(scenarios) + np.arange(len(scenarios)))
-            listed = joint.layout == plan.SUBSETS
+            listed = joint.layout == JointLayout.SUBSETS
             for i in (0, 1):
                 group = [
                     (
@@ -132,21 +143,21 @@ class _Ledger:
                     for o in range(count)
                     for s in scenarios
                 ]
-                outcomes.append(self.pool([group], plan.UNWATCHED)[-1])
+                outcomes.append(self.pool([group], Watch.NONE)[-1])
             own = [blocks[:, None] + i * modes + np.arange(modes) for i in (0, 1)]
         failure, incremental = (
             self.pool([[(s, shares + m, own[i][s, m]) for s in scenarios] for m in range(modes)], how)
-            for i, how in enumerate((watch, plan.WATCH_MEAN))
+            for i, how in enumerate((watch, Watch.MEAN))
         )
         failed, extra = outcomes or (failure[-1], incremental[-1])
         total = (standing[0], failed[1], standing[2], failed[3])
         by_mode = [span for pair in zip(failure[:-1], incremental[:-1], strict=True) for span in pair]
         for n, span in enumerate([everything, standing, failed, extra, total, *by_mode]):
-            self.risks.append((*span, t, n in (plan.BACKGROUND, plan.TOTAL)))
+            self.risks.append((*span, t, n in (Risk.BACKGROUND, Risk.TOTAL)))
 
     def arrays(self) -> dict[str, Any]:
         """Its fields of a plan."""
-        outcomes, risks = np.array(self.outcomes, np.int64), np.array(self.risks, np.int64)
+        outcomes, risks = np.array(self.outcomes, OUTCOME), np.array(self.risks, RISK)
         return {"outcomes": outcomes, "weights": np.array(self.weights), "risks": risks}
 
 
@@ -154,20 +165,20 @@ def uncoupled(lowered: Lowered) -> Lowered:
     """The component with independent modes under a common cause, which is quick and samples nothing."""
     if lowered.coupling is None:
         return lowered
-    layout, ledger = lowered.plan, _Ledger(lowered.plan.scenarios, set())
+    layout, listing = lowered.plan, _OutcomeList(lowered.plan.scenarios, set())
     for t, background in enumerate(lowered.background):
-        ledger.add_type(t, background, layout.losses[t], layout.options.shares, None)
-    options = layout.options._replace(combine=plan.COMMON_CAUSE)
-    return replace(lowered, plan=layout._replace(options=options, **ledger.arrays()), coupling=None)
+        listing.add_type(t, background, layout.losses[t], layout.options.shares, None)
+    options = layout.options._replace(combine=int(Combine.COMMON_CAUSE))
+    return replace(lowered, plan=layout._replace(options=options, **listing.arrays()), coupling=None)
 
 
 def _loss_rows(
-    study: "Study", component: "Component", modes: list[Any], program: Program, scenarios: list[frozenset[str]]
+    study: StudyData, component: Component, modes: list[Any], program: Program, scenarios: list[frozenset[str]]
 ) -> tuple[Ints, Ints, Ints]:
     """Rows of the responses [M], the background losses [T, S] and the modes' losses [T, S, M, 3]."""
     owner, standing = ("component", component.name), component.non_failure
     stood: DrawName = (*owner, "non_failure", "")
-    standing_level = program.chain(standing.transforms, stood, "transforms") if standing else plan.LEVEL
+    standing_level = program.chain(standing.transforms, stood, "transforms") if standing else Row.LEVEL
     types = list(study.consequence_types)
     responses = np.zeros(len(modes), np.int64)
     background = np.zeros((len(types), len(scenarios)), np.int64)
@@ -193,7 +204,7 @@ def _loss_rows(
 
 
 def lower_component(
-    study: "Study", component: "Component", mean: bool, threads: int | None, buckets: int = 0, uncut: bool = False
+    study: StudyData, component: Component, mean: bool, threads: int | None, buckets: int = 0, uncut: bool = False
 ) -> Lowered:
     """With `mean`, the inputs are those of a mean-only run. With `uncut`, load ranges are the hazard that they cut.
 
@@ -213,11 +224,11 @@ def lower_component(
         level = program.chain(component.threshold.transforms, (*owner, "threshold", ""), "transforms")
         threshold_row = program.choose(
             component.threshold.level,
-            lambda top, _: program.emit(add_table(inputs, [top] * 2, [0, 1], plan.LINEAR, plan.LINEAR), level),
+            lambda top, _: program.emit(add_table(inputs, [top] * 2, [0, 1], Scale.LINEAR, Scale.LINEAR), level),
         )
     code = program.with_knots()
-    knots = 30 * len(hazard) + int(hazard[:, plan.SIZE].sum() + code[code[:, plan.OP] == plan.KNOTS, plan.SIZE].sum())
-    knots += 16 * int((code[:, plan.OP] == plan.DISTRIBUTION).sum())
+    knots = 30 * len(hazard) + int(hazard["length"].sum() + code[code["op"] == Op.KNOTS]["length"].sum())
+    knots += 16 * int((code["op"] == Op.DISTRIBUTION).sum())
 
     tolerance = REALIZATION_TOLERANCE if inputs.uncertain else MEAN_TOLERANCE
     matrix = correlation_matrix(component.dependence, [mode.name for mode in component.modes])[np.ix_(order, order)]
@@ -227,18 +238,18 @@ def lower_component(
     if coupling is not None:
         blocks = program.reserve(background.size * (2 * len(modes) + 3 * coupling.outcomes) if coupling.outcomes else 0)
         coupling = coupling._replace(blocks=blocks, free=program.reserve(3 * len(modes) + 3))
-    combine = _COMBINE[component.combine] if coupling or component.combine == "exclusive" else plan.COMMON_CAUSE
+    combine = (
+        Combine[component.combine.upper()] if coupling or component.combine == "exclusive" else Combine.COMMON_CAUSE
+    )
     straight = program.straight_rows()
     # Panels end where two losses cross, so an increment is as straight as they are.
     straight |= {increment for *both, increment in losses.reshape(-1, 3).tolist() if straight.issuperset(both)}
-    shares, ledger = program.reserve(len(modes)), _Ledger(weights, straight)
+    shares, listing = program.reserve(len(modes)), _OutcomeList(weights, straight)
     for t in range(len(background)):
-        ledger.add_type(t, background[t], losses[t], shares, coupling if combine == plan.JOINT else None)
-    stack = program.reserve(
-        2 * int(np.cumsum(np.where(np.isin(hazard[:, plan.OP], (plan.WEIGHTED, plan.UNION)), -1, 1)).max())
-    )
+        listing.add_type(t, background[t], losses[t], shares, coupling if combine == Combine.JOINT else None)
+    stack = program.reserve(2 * int(np.cumsum(np.where(np.isin(hazard["op"], (Op.WEIGHTED, Op.UNION)), -1, 1)).max()))
     most_panels = (
-        min(_REFINING_BYTES // (8 * _doubles_per_panel(program.rows, len(ledger.outcomes))), 20_000) + 2 * knots
+        min(_REFINING_BYTES // (8 * _doubles_per_panel(program.rows, len(listing.outcomes))), 20_000) + 2 * knots
     )
     thresholds = [analysis._threshold(kind) for kind in study.consequence_types]
     options = Options(
@@ -246,7 +257,7 @@ def lower_component(
         shares=shares,
         stack=stack,
         threshold_row=threshold_row,
-        combine=combine,
+        combine=int(combine),
         freeze=component.freezing,
         most_panels=most_panels,
         tolerance=tolerance,
@@ -262,7 +273,7 @@ def lower_component(
         thresholds=np.array(thresholds, float),
         rule=quadrature_rule(analysis.integrator),
         options=options,
-        **ledger.arrays(),
+        **listing.arrays(),
     )
     names = [mode.name for mode in modes]
     return Lowered(component.name, names, lowered, coupling, inputs, program, background, matrix, knots)

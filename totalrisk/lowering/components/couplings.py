@@ -1,26 +1,18 @@
 """The choice of method for competing, joint and dependent modes."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from totalrisk.errors import StudyError
 from totalrisk.lowering.inputs.constant_tables import reciprocal_rules
+from totalrisk.model.components.component import Component
+from totalrisk.model.study.analysis import Analysis
 from totalrisk.model.uncertainty.correlation import factor_loadings
-from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.codes import JointLayout, JointRule, Route
 from totalrisk_kernels.arrays.component_plan import Coupling, Floats
 
-if TYPE_CHECKING:
-    from totalrisk.model.components.component import Component
-    from totalrisk.model.study.analysis import Analysis
-
-RULES = {
-    "additive": component_plan.ADDITIVE,
-    "average": component_plan.AVERAGE,
-    "maximum": component_plan.MAXIMUM,
-    "minimum": component_plan.MINIMUM,
-}
+RULES = {rule.name.lower(): int(rule) for rule in JointRule}
 
 _MOST_LISTED, _ALWAYS_LISTED = 8, 10  # modes whose every set is listed, if they are sampled and if not
 _LEAST_BUCKETS, _MOST_BUCKETS = 96, 4096
@@ -54,36 +46,36 @@ def _route(matrix: Floats, pcm: bool) -> tuple[int, Floats, Floats]:
     modes = len(matrix)
     loadings, none = factor_loadings(matrix), (np.zeros(modes), np.zeros((2, 0)))
     if loadings is not None and not loadings.any():
-        return component_plan.INDEPENDENT, *none
+        return Route.INDEPENDENT, *none
     if matrix.min() == 1:
-        return component_plan.PERFECT, *none
+        return Route.PERFECT, *none
     if modes == 2 and matrix.min() == -1:
-        return component_plan.OPPOSED, *none
+        return Route.OPPOSED, *none
     if pcm:
-        return component_plan.PCM, *none
+        return Route.PCM, *none
     if loadings is not None and (factor := _factor_rule(loadings)).shape[1] <= _MOST_FACTOR_NODES:
-        return component_plan.FACTOR, loadings, factor
-    return component_plan.SAMPLED, *none
+        return Route.FACTOR, loadings, factor
+    return Route.SAMPLED, *none
 
 
-def _layout(component: "Component", route: int, buckets: int) -> tuple[int, int]:
+def _layout(component: Component, route: int, buckets: int) -> tuple[int, int]:
     """What a joint component's outcomes are, and how many."""
     modes, extreme = len(component.modes), component.joint_rule in ("maximum", "minimum")
     if component.combine != "joint":
-        return component_plan.LEADERS, 0
-    if route == component_plan.PCM and modes > _MOST_LISTED_BY_PCM:
+        return JointLayout.LEADERS, 0
+    if route == Route.PCM and modes > _MOST_LISTED_BY_PCM:
         raise StudyError(
             f"component {component.name!r}: PCM would list 2^{modes} sets of joint modes, and its limit is "
             f"{_MOST_LISTED_BY_PCM} modes. Use `joint_probability: auto`, which has none."
         )
-    few = modes <= _MOST_LISTED or (route != component_plan.SAMPLED and 2**modes <= max(3 * buckets, 2**_ALWAYS_LISTED))
-    if route == component_plan.PCM or (few and (route == component_plan.SAMPLED or not extreme)):
-        return component_plan.SUBSETS, 2**modes - 1
-    return (component_plan.LEADERS, modes) if extreme else (component_plan.BUCKETS, modes + buckets)
+    few = modes <= _MOST_LISTED or (route != Route.SAMPLED and 2**modes <= max(3 * buckets, 2**_ALWAYS_LISTED))
+    if route == Route.PCM or (few and (route == Route.SAMPLED or not extreme)):
+        return JointLayout.SUBSETS, 2**modes - 1
+    return (JointLayout.LEADERS, modes) if extreme else (JointLayout.BUCKETS, modes + buckets)
 
 
 def choose(
-    component: "Component", matrix: Floats, analysis: "Analysis", tolerance: float, mean: bool, load: int, buckets: int
+    component: Component, matrix: Floats, analysis: Analysis, tolerance: float, mean: bool, load: int, buckets: int
 ) -> Coupling | None:
     """The coupling, with its rows yet to be placed; None where the plain adjustment is all that is needed.
 
@@ -93,7 +85,7 @@ def choose(
     if modes < 2 or component.combine == "exclusive":
         return None
     route, loadings, factor = _route(matrix, analysis.joint_probability == "pcm")
-    if route == component_plan.INDEPENDENT and component.combine == "common_cause":
+    if route == Route.INDEPENDENT and component.combine == "common_cause":
         return None
     affordable = min(1_500_000 // load, 3_000_000_000 // (10 * load * modes * max(factor.shape[1], 1)))
     most = int(np.clip(affordable, _LEAST_BUCKETS, _MOST_BUCKETS))
@@ -101,9 +93,9 @@ def choose(
     nodes, weights = np.polynomial.legendre.leggauss(min((modes + 1) // 2, 40))
     effort = analysis.effort or (4096 if mean else 256)
     return Coupling(
-        route=route,
+        route=int(route),
         rule=RULES[component.joint_rule],
-        layout=layout,
+        layout=int(layout),
         outcomes=outcomes,
         blocks=0,
         free=0,
@@ -121,15 +113,17 @@ def choose(
 def without_pcm(coupling: Coupling) -> Coupling:
     """The same rows and outcomes by the exact route, with enough effort to show PCM's error."""
     route, loadings, factor = _route(coupling.matrix, False)
-    return coupling._replace(route=route, loadings=loadings, factor=factor, effort=_CHECK_EFFORT, least=_CHECK_EFFORT)
+    return coupling._replace(
+        route=int(route), loadings=loadings, factor=factor, effort=_CHECK_EFFORT, least=_CHECK_EFFORT
+    )
 
 
 def is_sampled(coupling: Coupling | None) -> bool:
     """Whether any figure comes from lattice points."""
     if coupling is None:
         return False
-    return coupling.route == component_plan.SAMPLED or (
-        coupling.layout == component_plan.BUCKETS and coupling.rule == component_plan.AVERAGE
+    return coupling.route == Route.SAMPLED or (
+        coupling.layout == JointLayout.BUCKETS and coupling.rule == JointRule.AVERAGE
     )
 
 

@@ -3,26 +3,27 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from totalrisk.errors import StudyError
 from totalrisk.lowering.components.component import _of_type
-from totalrisk.lowering.functions import load_ranges
-from totalrisk.lowering.inputs.values import DrawName, Inputs, in_words
-from totalrisk_kernels.arrays import component_plan as plan
-from totalrisk_kernels.arrays import diagram_plan as layout
-from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk.lowering.inputs.values import Inputs, in_words
+from totalrisk.model.components.component import Component
+from totalrisk.model.core.names import DrawName
+from totalrisk.model.diagrams.diagram import InfluenceDiagram
+from totalrisk.model.diagrams.nodes import DiscreteNode, ExceedanceNode, ProbabilityNode, ValueNode
+from totalrisk.model.study.data import StudyData
+from totalrisk_kernels.arrays.codes import PathOp, Repair, Risk
+from totalrisk_kernels.arrays.component_plan import FIRST_UNADJUSTED, Figure, Floats
+from totalrisk_kernels.arrays.diagram_plan import PATH_OUTCOME, Diagram
 
+from . import load_cuts
 from .path_instructions import ONE, ZERO, Check, Rows, Variable
 
-if TYPE_CHECKING:
-    from totalrisk.model.diagrams.diagram import InfluenceDiagram
-    from totalrisk.model.study.data import Study
-
 MOST_PATHS = 2 * 10**9
-NEGATIVE_INCREMENT = plan.FLAGS  # the figure that is the probability of a failure that loses less than standing
+NEGATIVE_INCREMENT = Figure.FLAGS  # the figure that is the probability of a failure that loses less than standing
 
 _FEW_PATHS, _ENOUGH_PATHS, _MOST_PATHS = 32, 512, 2**17
 _MOST_NUMBERS = 2**26  # in the rows of one thread
@@ -44,15 +45,15 @@ class LoweredDiagram:
 
     name: str
     modes: list[str]
-    plan: layout.Diagram
+    plan: Diagram
     inputs: Inputs
     checks: list[Check]
     paths: int
     endings: list[Ending]
     lines: dict[int, int]  # where each listed row is written out
     branches: dict[str, int]  # the row of each branching node's branch
-    cuts: dict[str, load_ranges.Cut]
-    load: load_ranges.Cut | None
+    cuts: dict[str, load_cuts.Cut]
+    load: load_cuts.Cut | None
     capacities: list[int]
     exclusive: bool
 
@@ -63,7 +64,7 @@ class LoweredDiagram:
 
 def hazard_of(component: Any) -> Any:
     """The hazard, or its name, along which any kind of component's risk lies; None if there is no such one."""
-    if hasattr(component, "hazard"):
+    if isinstance(component, Component):
         return component.hazard
     load = component._diagram()._load()
     return load and load._hazard()
@@ -72,8 +73,8 @@ def hazard_of(component: Any) -> Any:
 class _Lowering:
     def __init__(
         self,
-        study: "Study",
-        diagram: "InfluenceDiagram",
+        study: StudyData,
+        diagram: InfluenceDiagram,
         inputs: Inputs,
         held: float | None,
         fine: Mapping[str, Floats],
@@ -86,15 +87,15 @@ class _Lowering:
         self.load = diagram._load()
         nodes = [*self.before, *self.after]
         self.cuts = {
-            node.name: load_ranges.cut(
+            node.name: load_cuts.cut(
                 inputs, node, self._name(node), held if node is self.load else None, fine.get(node.name)
             )
             for node in nodes
-            if node.type == "exceedance"
+            if isinstance(node, ExceedanceNode)
         }
         self.sizes = {name: each.levels.size for name, each in self.cuts.items()}
-        self.sizes |= {node.name: node._size() for node in nodes if node.type == "discrete"}
-        self.sizes |= {node.name: 2 for node in nodes if node.type == "probability"}
+        self.sizes |= {node.name: node._size() for node in nodes if isinstance(node, DiscreteNode)}
+        self.sizes |= {node.name: 2 for node in nodes if isinstance(node, ProbabilityNode)}
         self.modes = sorted(diagram.modes, key=lambda mode: mode.name)
         sooner, later = (math.prod(self.sizes.get(node.name, 1) for node in some) for some in (self.before, self.after))
         self.paths = sooner * (1 + later * len(self.modes))
@@ -115,16 +116,16 @@ class _Lowering:
         for name, size in sorted(self.sizes.items(), key=lambda each: (each[0] != load, -each[1], each[0])):
             most = _MOST_PATHS if self.width < _FEW_PATHS else _ENOUGH_PATHS
             if self.width * size <= most:
-                self.branches[name] = self.rows.emit(layout.INNER, ZERO, ZERO, ZERO, 0, size, self.width)
+                self.branches[name] = self.rows.emit(PathOp.INNER, ZERO, ZERO, ZERO, 0, size, self.width)
                 self.width *= size
             else:
-                self.branches[name] = self.rows.emit(layout.OUTER, depth=len(self.outer))
+                self.branches[name] = self.rows.emit(PathOp.OUTER, depth=len(self.outer))
                 self.outer.append(size)
 
     def _probability(self, rule: Any, name: DrawName, scope: Mapping[str, Variable]) -> int:
         repair = "probabilities were clipped to between 0 and 1"
         check = Check(in_words(name), "it gives {}, which is not a probability between 0 and 1", repair)
-        return self.rows.checked(self.rows.rule(rule, name, scope, plan.CLIP_PROBABILITY), ONE, 0, 1, 1e-12, check)
+        return self.rows.checked(self.rows.rule(rule, name, scope, Repair.CLIP_PROBABILITY), ONE, 0, 1, 1e-12, check)
 
     def _discrete(self, node: Any, scope: Mapping[str, Variable]) -> int:
         rows, name = self.rows, self._name(node)
@@ -152,13 +153,13 @@ class _Lowering:
         rows, chances = self.rows, [ONE]
         for node in nodes:
             name, branch = self._name(node), self.branches.get(node.name, ZERO)
-            if node.type == "value":
+            if isinstance(node, ValueNode):
                 scope[node.name] = Variable(rows.rule(node.value, name, scope))
-            elif node.type == "exceedance":
+            elif isinstance(node, ExceedanceNode):
                 chances.append(rows.at(self.cuts[node.name].chances, branch))
                 scope |= {word: Variable(rows.at(at, branch)) for word, at in self.cuts[node.name].variables.items()}
             else:
-                if node.type == "discrete":
+                if isinstance(node, DiscreteNode):
                     chances.append(self._discrete(node, scope))
                 else:
                     p = self._probability(node.p, name, scope)
@@ -196,7 +197,7 @@ class _Lowering:
     def _frozen(self, row: int, likeliest: int, option: str) -> int:
         if not getattr(self.failure, option):
             return row
-        return self.rows.emit(layout.FREEZE, row, likeliest, ZERO, 0, self.sizes[self.load.name])
+        return self.rows.emit(PathOp.FREEZE, row, likeliest, ZERO, 0, self.sizes[self.load.name])
 
     def _loss(self, owners: list[tuple[DrawName, Any]], kind: str, scope: Mapping[str, Variable]) -> tuple[int, Check]:
         """The loss that the first of some owners gives for a consequence type, and the check that it needs."""
@@ -206,7 +207,7 @@ class _Lowering:
         check = Check(
             in_words(name), "it gives {}, which is not a loss of 0 or more", "losses below 0 were clipped to 0"
         )
-        return self.rows.rule(rule, name, scope, plan.CLIP_LOSS), check
+        return self.rows.rule(rule, name, scope, Repair.CLIP_LOSS), check
 
     def endings(self) -> tuple[list[Ending], list[tuple[int, int]]]:
         """Those of the modes, then background and standing; and the pairs of rows that make the figures."""
@@ -225,8 +226,8 @@ class _Lowering:
             row, check = self._loss([((*self.owner, "non_failure", ""), losses)], kind, scope)
             spared[kind] = rows.checked(row, reached, 0, 1e150, 1e-9, check)
         found, raised = [], ZERO
-        products = [(ZERO, ZERO)] * plan.FIRST_UNADJUSTED
-        products[plan.IF_PERFECT : plan.IF_EXCLUSIVE + 1] = [(once, union) for union in unions]
+        products = [(ZERO, ZERO)] * FIRST_UNADJUSTED
+        products[Figure.IF_PERFECT : Figure.IF_EXCLUSIVE + 1] = [(once, union) for union in unions]
         for m, mode in enumerate(self.modes):
             branch = rows.number(m)
             own = scope | {self.failure.name: Variable(branch, branch, tuple(each.name for each in self.modes))}
@@ -266,16 +267,16 @@ def _risks(endings: list[Ending], types: list[str]) -> tuple[list[tuple[int, int
     for kind in types:
         first = len(outcomes)
         outcomes += [(each.chance, each.losses[kind]["non_failure"]) for each in endings[-2:]] + [(-1, -1)] * 3
-        parts.append((first + plan.TOTAL, first + plan.NON_FAILURE))
+        parts.append((first + Risk.TOTAL, first + Risk.NON_FAILURE))
         for each in endings[:-2]:
             at = len(outcomes)
-            parts += [(first + plan.FAILURE, at), (first + plan.TOTAL, at), (first + plan.INCREMENTAL, at + 1)]
+            parts += [(first + Risk.FAILURE, at), (first + Risk.TOTAL, at), (first + Risk.INCREMENTAL, at + 1)]
             outcomes += [(each.chance, each.losses[kind][risk]) for risk in ("failure", "incremental")]
     return outcomes, parts + [(risk, risk) for risk, (chance, _) in enumerate(outcomes) if chance >= 0]
 
 
 def lower_diagram(
-    study: "Study",
+    study: StudyData,
     component: Any,
     mean: bool,
     threads: int | None,
@@ -302,10 +303,10 @@ def lower_diagram(
     if len(code) * lowering.width > _MOST_NUMBERS:
         raise StudyError(f"component {component.name!r}: it has too many formulas for a node with so many branches")
     thresholds = [study.analysis._threshold(kind) for kind in types]
-    lowered = layout.Diagram(
+    lowered = Diagram(
         code=code,
         outer=np.array(lowering.outer, np.int64),
-        outcomes=numbers[np.array(outcomes)],
+        outcomes=np.array([(numbers[chance], numbers[loss]) for chance, loss in outcomes], PATH_OUTCOME),
         parts=np.array(parts, np.int64),
         products=numbers[np.array(products)],
         listed=numbers[np.array(listed, np.int64)],

@@ -12,24 +12,30 @@ from totalrisk.lowering.functions import simple_functions
 from totalrisk.lowering.functions.instructions import Program
 from totalrisk.lowering.inputs import states
 from totalrisk.lowering.inputs.entered import Table
-from totalrisk.lowering.inputs.values import SCALES, DrawName, Inputs, in_words, on_scale
+from totalrisk.lowering.inputs.values import SCALES, Inputs, in_words
+from totalrisk.model.core.names import DrawName
 from totalrisk.model.diagrams.formulas import Term, matching, parse
-from totalrisk_kernels.arrays import component_plan
-from totalrisk_kernels.arrays import diagram_plan as layout
-from totalrisk_kernels.arrays.component_plan import Ints
+from totalrisk.model.diagrams.node_values import Apply, Cases, Curve, Estimate
+from totalrisk.model.functions.base import Chosen, Consequence
+from totalrisk.model.uncertainty.distribution_base import Distribution
+from totalrisk_kernels.arrays.codes import Op, PathOp, Repair
+from totalrisk_kernels.arrays.component_plan import Ints, Row
+from totalrisk_kernels.arrays.diagram_plan import PATH_INSTRUCTION
+from totalrisk_kernels.arrays.records import Records
+from totalrisk_kernels.functions.scales import on_scale
 
 ZERO, ONE = 0, 1  # rows
 
 _PAIRWISE = {
-    "+": layout.ADD, "-": layout.SUBTRACT, "*": layout.MULTIPLY, "/": layout.DIVIDE, "^": layout.POWER,
-    "min": layout.LEAST, "max": layout.MOST, "<": layout.BELOW, "==": layout.EQUAL,
+    "+": PathOp.ADD, "-": PathOp.SUBTRACT, "*": PathOp.MULTIPLY, "/": PathOp.DIVIDE, "^": PathOp.POWER,
+    "min": PathOp.LEAST, "max": PathOp.MOST, "<": PathOp.BELOW, "==": PathOp.EQUAL,
 }  # fmt: skip
-_SINGLE = {"exp": layout.EXP, "ln": layout.LN, "normal_cdf": layout.NORMAL_CDF}
+_SINGLE = {"exp": PathOp.EXP, "ln": PathOp.LN, "normal_cdf": PathOp.NORMAL_CDF}
 _OPPOSITES = {">=": "<", "<=": ">", "!=": "=="}
-_SCALE_REPAIRS = {"linear": 0, "log": component_plan.CLIP_LOSS, "normal": component_plan.CLIP_PROBABILITY}
+_SCALE_REPAIRS = {"linear": 0, "log": Repair.CLIP_LOSS, "normal": Repair.CLIP_PROBABILITY}
 _KINDS = {
-    component_plan.CLIP_PROBABILITY: "response",
-    component_plan.CLIP_LOSS: "consequence",
+    Repair.CLIP_PROBABILITY: "response",
+    Repair.CLIP_LOSS: "consequence",
     0: "value",
 }  # by how a rule is clipped
 
@@ -48,6 +54,12 @@ class Check(NamedTuple):
     repair: str  # what was done about it in a sampled realization; empty if nothing can be
 
 
+class _Instruction(NamedTuple):
+    fields: tuple[int, ...]  # those of a PATH_INSTRUCTION before these two
+    depth: int
+    wide: bool
+
+
 Scope = Mapping[str, Variable]
 
 
@@ -57,7 +69,7 @@ class Rows:
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, self.checks = inputs, list[Check]()
         self.capacities: list[int] = []  # where the parameters of parametric responses are
-        self._code: list[list[int]] = []
+        self._code: list[_Instruction] = []
         self._known: dict[Any, int] = {}
         self._placed: dict[Any, Any] = {}
         self._constants: dict[int, float] = {}
@@ -65,18 +77,18 @@ class Rows:
         self.number(1.0)
 
     def emit(self, op: int, a: int = ZERO, b: int = ZERO, c: int = ZERO, *numbers: int, depth: int = -1) -> int:
-        """`numbers` are the columns from AT on."""
+        """The row of an instruction, which is added if it is new. `numbers` are its fields from `at` on."""
         if (key := (op, a, b, c, numbers, depth)) not in self._known:
             read = [self._code[row] for row in (a, b, c) if row != ZERO]
-            depth = max([depth, *(step[layout.DEPTH] for step in read)])
-            wide = op == layout.INNER or any(step[layout.WIDE] for step in read)
+            depth = max([depth, *(step.depth for step in read)])
+            wide = op == PathOp.INNER or any(step.wide for step in read)
             self._known[key] = len(self._code)
-            self._code.append([op, a, b, c, *numbers, *[0] * (6 - len(numbers)), depth, wide])
+            self._code.append(_Instruction((op, a, b, c, *numbers, *[0] * (6 - len(numbers))), depth, wide))
         return self._known[key]
 
     def at(self, place: int, branch: int | None = None) -> int:
         """The value at a place; or so many after it as the row `branch` says."""
-        return self.emit(layout.NUMBER if branch is None else layout.LOOKUP, branch or ZERO, ZERO, ZERO, place)
+        return self.emit(PathOp.NUMBER if branch is None else PathOp.LOOKUP, branch or ZERO, ZERO, ZERO, place)
 
     def listed(self, numbers: Sequence[float], branch: int | None) -> int:
         if (key := tuple(numbers)) not in self._placed:
@@ -95,7 +107,7 @@ class Rows:
         return functools.reduce(pair, rows)
 
     def choose(self, test: int, yes: int, no: int) -> int:
-        return self.emit(layout.CHOOSE, test, yes, no)
+        return self.emit(PathOp.CHOOSE, test, yes, no)
 
     def pick(self, branch: int, rows: Sequence[int]) -> int:
         """On each branch, its own row."""
@@ -114,7 +126,7 @@ class Rows:
         if (check, least) not in self._placed:
             self._placed[check, least] = self.inputs.add([least, most, slack]), len(self.checks)
             self.checks.append(check)
-        return self.emit(layout.CHECK, row, weight, ZERO, *self._placed[check, least])
+        return self.emit(PathOp.CHECK, row, weight, ZERO, *self._placed[check, least])
 
     def _term(self, term: Term, scope: Scope) -> int:
         if term.op == "number":
@@ -146,7 +158,7 @@ class Rows:
             case "sqrt":
                 return self.fold("^", rows[0], self.number(0.5))
             case "log10":
-                return self.fold("/", self.emit(layout.LN, rows[0]), self.number(math.log(10)))
+                return self.fold("/", self.emit(PathOp.LN, rows[0]), self.number(math.log(10)))
         return self.fold(term.op, *rows)
 
     def column(self, column: Any, size: int, repair: int, name: DrawName) -> int:
@@ -159,7 +171,7 @@ class Rows:
         return int(self._placed[name])
 
     def _curve(self, simple: simple_functions.SimpleFunction, source: int) -> int:
-        return self.emit(layout.CURVE, source, ZERO, ZERO, simple.at, simple.size, 0, simple.x_scale, simple.y_scale)
+        return self.emit(PathOp.CURVE, source, ZERO, ZERO, simple.at, simple.size, 0, simple.x_scale, simple.y_scale)
 
     def _place_surface(self, surface: Any, name: DrawName, repair: int) -> tuple[int, ...]:
         n, m, label = len(surface.x), len(surface.y), in_words(name)
@@ -180,13 +192,13 @@ class Rows:
         program = Program(self.inputs, raw_counts)
         function, own = self.inputs.resolve(use, name)
         if own not in self._placed:
-            if function._kind == "consequence":
-                last = program.loss(use, own, in_words(own), component_plan.LEVEL, None)
+            if isinstance(function, Consequence):
+                last = program.loss(use, own, in_words(own), Row.LEVEL, None)
             else:
-                last = program.apply(use, name, component_plan.LEVEL)
+                last = program.apply(use, name, Row.LEVEL)
             self._placed[own] = program.instructions(), last
         code, last = self._placed[own]
-        rows = {component_plan.LEVEL: source}
+        rows = {Row.LEVEL: source}
         for op, read, target, *numbers in code.tolist():
             rows[target] = self._step(
                 simple_functions.SimpleFunction(op, *numbers), rows[read], rows.get(target, ZERO), name
@@ -199,24 +211,24 @@ class Rows:
 
     def _step(self, simple: simple_functions.SimpleFunction, x: int, y: int, name: DrawName) -> int:
         fold = self.fold
-        if simple.op == component_plan.TABLE:
+        if simple.op == Op.TABLE:
             return self._curve(simple, x)
-        if simple.op == component_plan.ZERO:
+        if simple.op == Op.ZERO:
             return ZERO
-        if simple.op == component_plan.UNION:
+        if simple.op == Op.UNION:
             return fold("+", y, fold("*", x, fold("-", ONE, y)))
-        if simple.op == component_plan.DISTRIBUTION:
+        if simple.op == Op.DISTRIBUTION:
             self.capacities.append(simple.at)
-            return self.emit(layout.CAPACITY, x, ZERO, ZERO, simple.at, simple.family)
+            return self.emit(PathOp.CAPACITY, x, ZERO, ZERO, simple.at, simple.family)
         a, b = self.at(simple.at), self.at(simple.at + 1)
-        if simple.op == component_plan.LINE:
+        if simple.op == Op.LINE:
             return fold("+", a, fold("*", b, x))
-        if simple.op == component_plan.WEIGHTED:
+        if simple.op == Op.WEIGHTED:
             return fold("+", fold("*", a, y), fold("*", b, x))
         offset = self.at(simple.at + 2)
-        if simple.op == component_plan.POWER:
+        if simple.op == Op.POWER:
             return self.choose(fold("<", offset, x), fold("*", a, fold("^", fold("-", x, offset), b)), ZERO)
-        if simple.op == component_plan.ROOT:
+        if simple.op == Op.ROOT:
             return fold(
                 "+", offset, self.choose(fold("<", ZERO, x), fold("^", fold("/", x, a), fold("/", ONE, b)), ZERO)
             )
@@ -224,12 +236,12 @@ class Rows:
 
     def _chosen(self, choice: Any, name: DrawName, scope: Scope, repair: int) -> int:
         """A weighted sum of a rule's versions, in which a realization gives all the weight to that of its state."""
-        parts, marks, where = zip(*states.possible(choice), strict=True)
+        parts, suffixes, where = zip(*states.possible(choice), strict=True)
         if (key := (*name, "weights", "")) not in self._placed:
             at = self._placed[key] = self.inputs.add([states.chance(state) for state in where])
             states.weigh(self.inputs, where, range(at, at + len(parts)))
         weights = [self.at(self._placed[key] + i) for i in range(len(parts))]
-        rows = [self.rule(part, (*name, *mark), scope, repair) for part, mark in zip(parts, marks, strict=True)]
+        rows = [self.rule(part, (*name, *suffix), scope, repair) for part, suffix in zip(parts, suffixes, strict=True)]
         return self.fold(
             "+", *(self.choose(w, self.fold("*", w, row), ZERO) for w, row in zip(weights, rows, strict=True))
         )
@@ -240,19 +252,19 @@ class Rows:
             return self.number(rule)
         if isinstance(rule, str):
             return self._term(parse(rule), scope)
-        if hasattr(rule, "dist"):
+        if isinstance(rule, Distribution):
             return self.at(self.column(rule, 1, repair, name))
-        match rule.type:
-            case "estimate":
+        match rule:
+            case Estimate():
                 if rule.low < rule.high and rule.best in (rule.low, rule.high) and not self.inputs.mean:
                     text = f"{in_words(name)}: the best estimate is the mean and lies on a bound, so it is not varied."
                     self.inputs.warnings[text] = None
                 return self.rule(rule.best if self.inputs.mean else rule._distribution(), name, scope, repair)
-            case "choice":
+            case Chosen():
                 return self._chosen(rule, name, scope, repair)
-            case "apply":
+            case Apply():
                 return self._applied(rule.function, name, self.rule(rule.of or 0.0, name, scope))
-            case "cases":
+            case Cases():
                 variable = scope[rule.of]
                 known = self._constants.get(variable.branch)
                 entries = variable.entries if known is None else [variable.entries[int(known)]]
@@ -262,7 +274,7 @@ class Rows:
                     for label in sorted(set(labels.values()))
                 }
                 return self.pick(variable.branch if known is None else ZERO, [rows[labels[each]] for each in entries])
-            case "curve":
+            case Curve():
                 if name not in self._placed:
                     scales, clip = (rule.x_scale, rule.y_scale), repair | _SCALE_REPAIRS[rule.y_scale]
                     simple = simple_functions.table(self.inputs, rule.x, rule.y, scales, clip, name, in_words(name))
@@ -271,16 +283,16 @@ class Rows:
         if name not in self._placed:
             self._placed[name] = self._place_surface(rule, name, repair)
         x, y = (self.rule(formula, name, scope) for formula in rule.of)
-        return self.emit(layout.SURFACE, x, y, ZERO, *self._placed[name])
+        return self.emit(PathOp.SURFACE, x, y, ZERO, *self._placed[name])
 
-    def instructions(self, wanted: Iterable[int]) -> tuple[Ints, Ints]:
+    def instructions(self, wanted: Iterable[int]) -> tuple[Records, Ints]:
         """The code for some rows and for every check; and the number that each row has in it, with -1 kept last."""
-        code = np.array(self._code, np.int64)
-        used = code[:, layout.OP] == layout.CHECK
+        code = np.array([(*step.fields, step.depth, step.wide) for step in self._code], PATH_INSTRUCTION)
+        used, read = code["op"] == PathOp.CHECK, np.column_stack([code["a"], code["b"], code["c"]])
         used[[ZERO, *wanted]] = True
         for row in range(len(code) - 1, 0, -1):
             if used[row]:
-                used[code[row, layout.A : layout.AT]] = True
+                used[read[row]] = True
         numbers = np.r_[np.cumsum(used) - 1, -1]
-        code[:, layout.A : layout.AT] = numbers[code[:, layout.A : layout.AT]]
+        code["a"], code["b"], code["c"] = numbers[read].T
         return code[used], numbers

@@ -2,29 +2,29 @@
 
 from collections import Counter
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from totalrisk.lowering.inputs.values import SCALES, Chunk, DrawName, Inputs, in_words
-from totalrisk_kernels.arrays import component_plan
-from totalrisk_kernels.arrays.component_plan import Ints
+from totalrisk.lowering.inputs.values import SCALES, Chunk, Inputs, in_words
+from totalrisk.model.core.names import DrawName
+from totalrisk.model.functions.event_trees import EventTreeResponse
+from totalrisk_kernels.arrays.codes import Repair
+from totalrisk_kernels.arrays.component_plan import TREE_NODE
+from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.runtime.threads import spread
 
 from .simple_functions import SimpleFunction, add_table, noted
 
-if TYPE_CHECKING:
-    from totalrisk.model.functions.event_trees import EventTreeResponse
-
 
 class Tree(NamedTuple):
     table: SimpleFunction  # the table that receives the tree's response
-    nodes: Ints
+    nodes: Records
 
 
 def lower(
     inputs: Inputs,
-    tree: "EventTreeResponse",
+    tree: EventTreeResponse,
     name: DrawName,
     scope: DrawName,
     response_at_levels: Callable[[str, DrawName], int],
@@ -52,10 +52,10 @@ def lower(
 
     def chance(n: int, apart: DrawName) -> int:
         label = in_words((*name, "node", listed[n][2].name))
-        values, uncertain = inputs.central(listed[n][2].p, size, component_plan.CLIP_PROBABILITY, label)
+        values, uncertain = inputs.central(listed[n][2].p, size, Repair.CLIP_PROBABILITY, label)
         at = inputs.add(values)
         if uncertain and not inputs.mean:
-            inputs.sample(uncertain, (*apart, *paths[n]), label, at, repair=component_plan.CLIP_PROBABILITY)
+            inputs.sample(uncertain, (*apart, *paths[n]), label, at, repair=Repair.CLIP_PROBABILITY)
         return at
 
     def remainder(n: int, apart: DrawName) -> int:
@@ -72,8 +72,8 @@ def lower(
     records = []
     for n, (_, parent, branch) in enumerate(listed):
         fails = not branch.branches and (not branch.remainder if branch.failure is None else branch.failure)
-        records.append([parent, siblings[parent], -1 if branch.remainder else find(n, ()), fails])
-    nodes = np.array(records, np.int64)
+        records.append((parent, siblings[parent], -1 if branch.remainder else find(n, ()), fails))
+    nodes = np.array(records, TREE_NODE)
     table = add_table(inputs, tree.x, np.zeros(size), SCALES[tree.x_scale], SCALES[tree.p_scale])
 
     def walk(chunk: Chunk) -> None:

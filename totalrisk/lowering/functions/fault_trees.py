@@ -1,28 +1,28 @@
 """Fault trees as node arrays."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from totalrisk.lowering.inputs.entered import redirected
-from totalrisk.lowering.inputs.values import SCALES, Chunk, DrawName, Inputs, from_scale, in_words, on_scale
+from totalrisk.lowering.inputs.values import SCALES, Chunk, Inputs, in_words
+from totalrisk.model.core.names import DrawName
 from totalrisk.model.functions.bdd import Diagram
-from totalrisk_kernels.arrays import component_plan
-from totalrisk_kernels.arrays.component_plan import Ints
+from totalrisk.model.functions.fault_trees import FaultTreeResponse
+from totalrisk_kernels.arrays.codes import Repair, Scale
+from totalrisk_kernels.arrays.component_plan import FAULT_NODE
+from totalrisk_kernels.arrays.records import Records
+from totalrisk_kernels.functions.scales import off_scale, on_scale
 from totalrisk_kernels.runtime.threads import spread
 
 from .simple_functions import SimpleFunction, add_table, noted
-
-if TYPE_CHECKING:
-    from totalrisk.model.functions.fault_trees import FaultTreeResponse
 
 _PARTS = 32  # of the stretch between two levels, where counts are rescaled
 
 
 def lower(
     inputs: Inputs,
-    tree: "FaultTreeResponse",
+    tree: FaultTreeResponse,
     diagram: Diagram,
     name: DrawName,
     scope: DrawName,
@@ -44,14 +44,14 @@ def lower(
 
     def chance(word: str, apart: DrawName) -> int:
         label = in_words((*name, "event", word))
-        values, uncertain = inputs.central(events[word].p, len(levels), component_plan.CLIP_PROBABILITY, label)
+        values, uncertain = inputs.central(events[word].p, len(levels), Repair.CLIP_PROBABILITY, label)
         at = inputs.add(values)
         if uncertain and not inputs.mean:
-            inputs.sample(uncertain, (*apart, *name, "event", word), label, at, repair=component_plan.CLIP_PROBABILITY)
+            inputs.sample(uncertain, (*apart, *name, "event", word), label, at, repair=Repair.CLIP_PROBABILITY)
         return at
 
-    nodes = diagram.nodes.copy()
-    nodes[:, 0] = np.array([*map(find, diagram.events), 0])[nodes[:, 0]]
+    nodes, (event, without, given) = np.empty(len(diagram.nodes), FAULT_NODE), diagram.nodes.T
+    nodes["place"], nodes["without"], nodes["given"] = np.array([*map(find, diagram.events), 0])[event], without, given
     table = add_table(inputs, levels, np.zeros(len(levels)), SCALES[tree.x_scale], SCALES[tree.p_scale])
 
     def decide(chunk: Chunk) -> None:
@@ -73,16 +73,16 @@ def lower(
 
 
 def rescaled_counts(
-    inputs: Inputs, tree: "FaultTreeResponse", code: Ints, rows: int, counts: list[int]
+    inputs: Inputs, tree: FaultTreeResponse, code: Records, rows: int, counts: list[int]
 ) -> list[SimpleFunction]:
     """Tables of the rows `counts`, divided by their sum at many levels and linear between, so that they sum to 1."""
     x, x_scale = np.array(tree.x), SCALES[tree.x_scale]
     scaled = on_scale(x, x_scale)
-    between = from_scale(np.linspace(scaled[:-1], scaled[1:], _PARTS + 1)[1:-1, np.diff(scaled) > 0], x_scale)
+    between = off_scale(np.linspace(scaled[:-1], scaled[1:], _PARTS + 1)[1:-1, np.diff(scaled) > 0], x_scale)
     levels = np.sort(np.concatenate([x, between], axis=None))
     read = np.where(np.diff(levels, append=np.inf) > 0, levels, np.nextafter(levels, -np.inf))[None]  # before a step
     size = levels.size
-    tables = [add_table(inputs, levels, np.zeros(size), x_scale, component_plan.LINEAR) for _ in counts]
+    tables = [add_table(inputs, levels, np.zeros(size), x_scale, Scale.LINEAR) for _ in counts]
 
     def rescale(chunk: Chunk) -> None:
         from totalrisk_kernels.functions.evaluation import evaluate

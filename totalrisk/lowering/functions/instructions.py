@@ -2,70 +2,78 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from totalrisk.lowering.inputs import states
 from totalrisk.lowering.inputs.entered import Reference, redirected
-from totalrisk.lowering.inputs.values import SCALES, Chunk, DrawName, Inputs, in_words, normalised, on_scale
-from totalrisk_kernels.arrays import component_plan
-from totalrisk_kernels.arrays.component_plan import Floats, Ints
+from totalrisk.lowering.inputs.values import SCALES, Chunk, Inputs, in_words, normalised
+from totalrisk.model.core.names import DrawName
+from totalrisk.model.functions.base import Chosen, Hazard
+from totalrisk.model.functions.consequences import CompositeConsequence
+from totalrisk.model.functions.event_trees import EventTreeResponse
+from totalrisk.model.functions.fault_trees import FaultCountResponse, FaultTreeResponse
+from totalrisk.model.functions.hazards import CompositeHazard, GraphicalHazard, TabularHazard
+from totalrisk.model.functions.load_ranges import LoadRanges
+from totalrisk.model.functions.parametric import Parametric
+from totalrisk.model.functions.responses import BivariateResponse, CompositeResponse, TabularResponse
+from totalrisk.model.functions.transforms import LinearTransform, PowerTransform, TabularTransform
+from totalrisk_kernels.arrays.codes import Op, Repair, Scale
+from totalrisk_kernels.arrays.component_plan import FIRST_FREE_ROW, INSTRUCTION, Floats, Ints, Row
+from totalrisk_kernels.arrays.records import Records
+from totalrisk_kernels.functions.scales import on_scale
 
-from . import event_trees, fault_trees, simple_functions
+from . import event_trees, fault_trees, load_ranges, simple_functions
 from .simple_functions import SimpleFunction
 
-if TYPE_CHECKING:
-    from totalrisk.model.functions.consequences import CompositeConsequence
-    from totalrisk.model.functions.responses import BivariateResponse
+
+def _instruction(simple: SimpleFunction, source: int = 0, target: int = 0) -> tuple[int, ...]:
+    return simple.op, source, target, simple.at, simple.size, simple.x_scale, simple.y_scale, simple.family
 
 
-def _instruction(simple: SimpleFunction, source: int = 0, target: int = 0) -> list[int]:
-    return [simple.op, source, target, simple.at, simple.size, simple.x_scale, simple.y_scale, simple.family]
+def _hazard_step(simple: SimpleFunction) -> Records:
+    return np.array([_instruction(simple)], INSTRUCTION)
 
 
 def _place(inputs: Inputs, function: Any, name: DrawName, scope: DrawName) -> SimpleFunction:
     label = in_words(name)
-    match function.type:
-        case "tabular_hazard":
+    match function:
+        case TabularHazard():
             return simple_functions.tabular_hazard(inputs, function, name)
-        case "graphical_hazard":
+        case GraphicalHazard():
             return simple_functions.graphical_hazard(inputs, function, name)
-        case "parametric_hazard" | "parametric_response":
-            return simple_functions.parametric(inputs, function, function._kind == "hazard", name)
-        case "load_ranges":
-            from . import load_ranges
-
-            return load_ranges.lower(inputs, function, name, scope)
-        case "linear_transform":
+        case Parametric():
+            return simple_functions.parametric(inputs, function, isinstance(function, Hazard), name)
+        case LoadRanges():
+            return load_ranges.lower(inputs, function, name, scope, hazard_program)
+        case LinearTransform():
             return simple_functions.linear_transform(inputs, function, name)
-        case "power_transform":
+        case PowerTransform():
             return simple_functions.power_transform(inputs, function, name)
-        case "tabular_transform":
-            repair = component_plan.CLIP_LOSS if function.y_scale == "log" else 0
+        case TabularTransform():
+            repair = Repair.CLIP_LOSS if function.y_scale == "log" else 0
             return simple_functions.table(
                 inputs, function.x, function.y, (function.x_scale, function.y_scale), repair, name, label
             )
-        case "tabular_response":
+        case TabularResponse():
             scales = (function.x_scale, function.p_scale)
-            return simple_functions.table(
-                inputs, function.x, function.p, scales, component_plan.CLIP_PROBABILITY, name, label
-            )
-        case "bivariate_response":
+            return simple_functions.table(inputs, function.x, function.p, scales, Repair.CLIP_PROBABILITY, name, label)
+        case BivariateResponse():
             return _bivariate(inputs, function, name, scope)
-        case "event_tree_response":
+        case EventTreeResponse():
             return lower_tree(inputs, function, name, scope).table
-        case "fault_tree_response":
+        case FaultTreeResponse():
             reader = _reader(inputs, function)
             return fault_trees.lower(inputs, function, function._diagram(), name, scope, reader)
-    raise NotImplementedError(function.type)
+    raise NotImplementedError(f"{type(function).__name__} has no lowering")
 
 
 def place(inputs: Inputs, function: Any, name: DrawName, scope: DrawName) -> SimpleFunction:
     """Put a hazard, transform or response without parts into the values, once for all its uses."""
     if name not in inputs.placed:
         inputs.placed[name] = _place(inputs, function, name, scope)
-        if function.type.startswith(("tabular", "graphical")):
+        if isinstance(function, TabularHazard | GraphicalHazard | TabularTransform | TabularResponse):
             simple_functions.noted(inputs, inputs.placed[name], in_words(name), function._kind, function)
     simple: SimpleFunction = inputs.placed[name]
     return simple
@@ -78,7 +86,7 @@ def _reader(inputs: Inputs, tree: Any) -> Callable[[str, DrawName], int]:
         from totalrisk_kernels.functions.evaluation import evaluate
 
         program, levels = Program(inputs), np.array([tree.x])
-        row = program.apply(response, (), component_plan.LEVEL, inner_scope)
+        row = program.apply(response, (), Row.LEVEL, inner_scope)
         code, at = program.instructions(), inputs.add(np.zeros(levels.size))
         inputs.references.setdefault(id(tree), []).append(Reference(response, code, program.rows, row))
 
@@ -112,16 +120,14 @@ def _rescaled_count(
     keys = [(*name, "rescaled count", repr((gate, k))) for k in range(len(tree._gate(gate).inputs) + 1)]
     if keys[failed] not in inputs.placed:
         program = Program(inputs)
-        rows = [
-            program.emit(_count(inputs, tree, gate, k, name, scope), component_plan.LEVEL) for k in range(len(keys))
-        ]
+        rows = [program.emit(_count(inputs, tree, gate, k, name, scope), Row.LEVEL) for k in range(len(keys))]
         tables = fault_trees.rescaled_counts(inputs, tree, program.instructions(), program.rows, rows)
         inputs.placed.update(zip(keys, tables, strict=True))
     simple: SimpleFunction = inputs.placed[keys[failed]]
     return simple
 
 
-def _bivariate(inputs: Inputs, response: "BivariateResponse", name: DrawName, scope: DrawName) -> SimpleFunction:
+def _bivariate(inputs: Inputs, response: BivariateResponse, name: DrawName, scope: DrawName) -> SimpleFunction:
     """Sum over the secondary hazard at each primary level. Each y takes the probability between its midpoints."""
     p, scale, n = np.array(response.p), SCALES[response.p_scale], len(response.x)
     weights = normalised(response.weights or np.ones(p.shape[1]).tolist())
@@ -147,39 +153,39 @@ def _bivariate(inputs: Inputs, response: "BivariateResponse", name: DrawName, sc
     return simple_functions.noted(inputs, simple, in_words(name), "response", response, hazard)
 
 
-def _chosen_hazard(inputs: Inputs, choice: Any, name: DrawName, scope: DrawName) -> Ints:
+def _chosen_hazard(inputs: Inputs, choice: Any, name: DrawName, scope: DrawName) -> Records:
     """A mixture in which one part has all the weight."""
-    parts, marks, where = zip(*states.possible(choice), strict=True)
-    steps, places = [hazard_program(inputs, parts[0], (*name, *marks[0]), scope)], []
+    parts, suffixes, where = zip(*states.possible(choice), strict=True)
+    steps, places = [hazard_program(inputs, parts[0], (*name, *suffixes[0]), scope)], []
     for i in range(1, len(parts)):
         at = inputs.add([states.chance(where[0]) if i == 1 else 1, states.chance(where[i])])
         places += [at, at + 1] if i == 1 else [at + 1]
-        steps.append(hazard_program(inputs, parts[i], (*name, *marks[i]), scope))
-        steps.append(np.array([_instruction(SimpleFunction(component_plan.WEIGHTED, at))], np.int64))
+        steps.append(hazard_program(inputs, parts[i], (*name, *suffixes[i]), scope))
+        steps.append(_hazard_step(SimpleFunction(Op.WEIGHTED, at)))
     if places:
         states.weigh(inputs, where, places)
     return np.concatenate(steps)
 
 
-def hazard_program(inputs: Inputs, use: Any, name: DrawName, scope: DrawName = ()) -> Ints:
+def hazard_program(inputs: Inputs, use: Any, name: DrawName, scope: DrawName = ()) -> Records:
     """A hazard in postfix order: each part, followed by how it joins those before it."""
     hazard, name = inputs.resolve(use, name, scope)
-    if states.is_choice(hazard):
+    if isinstance(hazard, Chosen):
         return _chosen_hazard(inputs, hazard, name, scope)
-    if hazard.type == "load_ranges" and hazard.hazard is not None:
+    if isinstance(hazard, LoadRanges) and hazard.hazard is not None:
         inputs.cut_hazards.append(in_words(name))
         if inputs.uncut:
             return hazard_program(inputs, hazard.hazard, (*name, "hazard", ""), scope)
-    if hazard.type != "composite_hazard":
-        return np.array([_instruction(place(inputs, hazard, name, scope))], np.int64)
+    if not isinstance(hazard, CompositeHazard):
+        return _hazard_step(place(inputs, hazard, name, scope))
     steps, weights = [], normalised(hazard.weights or [1.0])
     for i, part in enumerate(hazard.parts):
         steps.append(hazard_program(inputs, part, (*name, f"part {i + 1}", ""), scope))
         if i and hazard.method == "union":
-            steps.append(np.array([_instruction(SimpleFunction(component_plan.UNION, 0))], np.int64))
+            steps.append(_hazard_step(SimpleFunction(Op.UNION, 0)))
         elif i:
             at = inputs.add([weights[0] if i == 1 else 1, weights[i]])
-            steps.append(np.array([_instruction(SimpleFunction(component_plan.WEIGHTED, at))], np.int64))
+            steps.append(_hazard_step(SimpleFunction(Op.WEIGHTED, at)))
     return np.concatenate(steps)
 
 
@@ -201,11 +207,9 @@ class Program:
 
     def __init__(self, inputs: Inputs, raw_counts: bool = False) -> None:
         self.inputs, self.raw_counts = inputs, raw_counts
-        self.rows = component_plan.FIRST_FREE_ROW
-        self.tables: dict[int, frozenset[TableUse]] = {
-            component_plan.LEVEL: frozenset()
-        }  # those that each row depends on
-        self._code: list[list[int]] = []
+        self.rows = FIRST_FREE_ROW
+        self.tables: dict[int, frozenset[TableUse]] = {Row.LEVEL: frozenset()}  # those that each row depends on
+        self._code: list[tuple[int, ...]] = []
         self._known: dict[Any, int] = {}
 
     def reserve(self, count: int = 1) -> int:
@@ -216,24 +220,20 @@ class Program:
         if (simple, source) not in self._known:
             row = self._known[simple, source] = self.reserve()
             self._code.append(_instruction(simple, source, row))
-            own = {TableUse(label, kind, simple, source)} if simple.op == component_plan.TABLE and label else set()
+            own = {TableUse(label, kind, simple, source)} if simple.op == Op.TABLE and label else set()
             self.tables[row] = self.tables[source] | own
         return self._known[simple, source]
 
     def zero(self) -> int:
-        return self.emit(SimpleFunction(component_plan.ZERO, 0), component_plan.LEVEL)
+        return self.emit(SimpleFunction(Op.ZERO, 0), Row.LEVEL)
 
     def _gather(self, parts: Sequence[int], weights: Iterable[float] | None) -> tuple[int, int]:
         """A row with the weighted sum of the rows `parts`, or their union; and where the weights are, two apart."""
         at = self.inputs.add([[1.0, weight] for weight in weights] if weights is not None else [])
         row = self.reserve()
-        self._code.append(_instruction(SimpleFunction(component_plan.ZERO, 0), component_plan.LEVEL, row))
+        self._code.append(_instruction(SimpleFunction(Op.ZERO, 0), Row.LEVEL, row))
         for i, part in enumerate(parts):
-            step = (
-                SimpleFunction(component_plan.UNION, 0)
-                if weights is None
-                else SimpleFunction(component_plan.WEIGHTED, at + 2 * i)
-            )
+            step = SimpleFunction(Op.UNION, 0) if weights is None else SimpleFunction(Op.WEIGHTED, at + 2 * i)
             self._code.append(_instruction(step, part, row))
         self.tables[row] = frozenset().union(*(self.tables[part] for part in parts))
         return row, at + 1
@@ -243,10 +243,10 @@ class Program:
 
         `row_of` is given a version, and the words that set its name apart from the others'.
         """
-        if not states.is_choice(value):
+        if not isinstance(value, Chosen):
             return row_of(value, ())
-        parts, marks, where = zip(*states.possible(value), strict=True)
-        rows = tuple(map(row_of, parts, marks))
+        parts, suffixes, where = zip(*states.possible(value), strict=True)
+        rows = tuple(map(row_of, parts, suffixes))
         if len(set(rows)) == 1:
             return rows[0]
         if (key := (id(value), rows, states.STATE)) not in self._known:
@@ -258,8 +258,8 @@ class Program:
     def _count(self, count: Any, use: Any, name: DrawName, source: int, scope: DrawName) -> int:
         """The row of the probability that so many inputs of a gate fail, in the fault tree `use`."""
         tree, name = self.inputs.resolve(use, name, scope)
-        if states.is_choice(tree):
-            return self.choose(tree, lambda part, mark: self._count(count, part, (*name, *mark), source, scope))
+        if isinstance(tree, Chosen):
+            return self.choose(tree, lambda part, suffix: self._count(count, part, (*name, *suffix), source, scope))
         own = self.raw_counts or tree.x is None or tree.p_scale == "linear"
         simple = (_count if own else _rescaled_count)(self.inputs, tree, count.gate, count.failed, name, scope)
         return self.emit(simple, source, in_words(name), "response")
@@ -267,11 +267,11 @@ class Program:
     def apply(self, use: Any, name: DrawName, source: int, scope: DrawName = ()) -> int:
         """The row of a transform or response applied to the row `source`."""
         function, name = self.inputs.resolve(use, name, scope)
-        if states.is_choice(function):
-            return self.choose(function, lambda part, mark: self.apply(part, (*name, *mark), source, scope))
-        if function.type == "fault_count_response":
+        if isinstance(function, Chosen):
+            return self.choose(function, lambda part, suffix: self.apply(part, (*name, *suffix), source, scope))
+        if isinstance(function, FaultCountResponse):
             return self._count(function, function.tree, (*name, "tree", ""), source, scope)
-        if function.type != "composite_response":
+        if not isinstance(function, CompositeResponse):
             return self.emit(place(self.inputs, function, name, scope), source, in_words(name), function._kind)
         if (name, source) not in self._known:
             parts = [
@@ -282,7 +282,7 @@ class Program:
             ]
         return self._known[name, source]
 
-    def chain(self, transforms: Sequence[Any], owner: DrawName, field: str, source: int = component_plan.LEVEL) -> int:
+    def chain(self, transforms: Sequence[Any], owner: DrawName, field: str, source: int = Row.LEVEL) -> int:
         for i, use in enumerate(transforms):
             source = self.apply(use, (*owner, f"{field}[{i}]", ""), source)
         return source
@@ -296,21 +296,19 @@ class Program:
             return self.zero()
         function: Any = self.inputs.functions[use] if isinstance(use, str) else use
         label = f"function {use!r}" if isinstance(use, str) else label
-        if states.is_choice(function):
+        if isinstance(function, Chosen):
             return self.choose(function, lambda part, _: self.loss(part, name, label, source, scenario))
-        if function.type == "composite_consequence":
+        if isinstance(function, CompositeConsequence):
             return self._composite_loss(function, name, label, source, scenario)
         key = (id(function), None if self.inputs.mean or isinstance(function.y, tuple) else name)
         if key not in self.inputs.placed:
             scales = (function.x_scale, function.y_scale)
-            simple = simple_functions.table(
-                self.inputs, function.x, function.y, scales, component_plan.CLIP_LOSS, name, label
-            )
+            simple = simple_functions.table(self.inputs, function.x, function.y, scales, Repair.CLIP_LOSS, name, label)
             self.inputs.placed[key] = simple_functions.noted(self.inputs, simple, label, "consequence")
         return self.emit(self.inputs.placed[key], source, label, "consequence")
 
     def _composite_loss(
-        self, function: "CompositeConsequence", name: DrawName, label: str, source: int, scenario: frozenset[str] | None
+        self, function: CompositeConsequence, name: DrawName, label: str, source: int, scenario: frozenset[str] | None
     ) -> int:
         chosen = [
             self.loss(part, (*name, "part", word), f"{label}, part {word!r}", source, scenario)
@@ -339,35 +337,33 @@ class Program:
                 self.inputs.sampling_steps.append(choose)
         return self._known[key]
 
-    def instructions(self) -> Ints:
-        return np.array(self._code, np.int64).reshape(-1, 8)
+    def instructions(self) -> Records:
+        return np.array(self._code, INSTRUCTION)
 
     def straight_rows(self) -> set[int]:
         """The rows that are a straight line in every panel."""
-        straight = {component_plan.LEVEL}
+        straight: set[int] = {Row.LEVEL}
         for op, source, target, _, _, x_scale, y_scale, _ in self._code:
-            linear = op in (component_plan.LINE, component_plan.ZERO) or (
-                op == component_plan.TABLE and x_scale == y_scale == component_plan.LINEAR
-            )
-            if source in straight and (linear or (op == component_plan.WEIGHTED and target in straight)):
+            linear = op in (Op.LINE, Op.ZERO) or (op == Op.TABLE and x_scale == y_scale == Scale.LINEAR)
+            if source in straight and (linear or (op == Op.WEIGHTED and target in straight)):
                 straight.add(target)
             else:
                 straight.discard(target)
         return straight
 
-    def with_knots(self) -> Ints:
+    def with_knots(self) -> Records:
         """The instructions, followed by one list of knots for each row that tables read."""
         code, values = self.instructions(), self.inputs.template()
         knots = []
-        tables = code[code[:, component_plan.OP] == component_plan.TABLE]
-        for source in np.unique(tables[:, component_plan.SOURCE]):
-            spans = tables[tables[:, component_plan.SOURCE] == source][:, [component_plan.AT, component_plan.SIZE]]
+        tables = code[code["op"] == Op.TABLE]
+        for source in np.unique(tables["source"]):
+            spans = tables[tables["source"] == source][["at", "length"]].tolist()
             levels = np.unique(np.concatenate([values[at : at + size] for at, size in spans]))
             knots.append(
                 _instruction(
-                    SimpleFunction(component_plan.KNOTS, self.inputs.add(levels), levels.size),
+                    SimpleFunction(Op.KNOTS, self.inputs.add(levels), levels.size),
                     source,
-                    component_plan.SCRATCH,
+                    Row.SCRATCH,
                 )
             )
-        return np.concatenate([code, np.array(knots, np.int64).reshape(-1, 8)])
+        return np.concatenate([code, np.array(knots, INSTRUCTION)])

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from scipy.special import log_ndtr, ndtr
 
-from totalrisk_kernels.arrays import component_plan
-from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.arrays.codes import Op
+from totalrisk_kernels.arrays.component_plan import REACH_SCORES, Floats
 
 from .instructions import Program
 from .simple_functions import SimpleFunction
@@ -107,7 +107,7 @@ class _Chain:
 @functools.lru_cache(maxsize=1024)
 def _series(sections: float, rho: float) -> Floats:
     """ln m as a Chebyshev series in the normal score of p, where the reach stands with probability (1 - p)^m."""
-    (low, high), (part, whole) = component_plan.REACH_SCORES, math.modf(sections)
+    (low, high), (part, whole) = REACH_SCORES, math.modf(sections)
 
     def worth(t: float) -> float:
         top = -(low + (t + 1) / 2 * (high - low))
@@ -129,7 +129,7 @@ def along(program: Program, reach: Any, length_effect: Any, section: int) -> int
             return section
         terms = [math.log(sections)] if isinstance(effect, str) or effect == 0 else _series(sections, effect)
         at = program.inputs.add([0.5 * (effect == "average")], terms)
-        return program.emit(SimpleFunction(component_plan.REACH, at, len(terms)), section)
+        return program.emit(SimpleFunction(Op.REACH, at, len(terms)), section)
 
     sizes = reach.section_length if reach.sections is None else reach.sections
     return program.choose(sizes, lambda size, _: program.choose(length_effect, lambda effect, _: row(size, effect)))

@@ -1,31 +1,21 @@
 """Functions that have no parts, placed in the values: tables, lines, power curves and distributions."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from totalrisk.lowering.inputs.entered import Table
-from totalrisk.lowering.inputs.values import (
-    SCALES,
-    Chunk,
-    DrawName,
-    Inputs,
-    Uncertain,
-    draw_key,
-    from_scale,
-    in_words,
-    on_scale,
-)
-from totalrisk_kernels.arrays import component_plan
+from totalrisk.lowering.inputs.values import SCALES, Chunk, Inputs, Uncertain, draw_key, in_words
+from totalrisk.model.core.names import DrawName
+from totalrisk.model.functions.hazards import GraphicalHazard, TabularHazard
+from totalrisk.model.functions.parametric import Parametric
+from totalrisk.model.functions.transforms import LinearTransform, PowerTransform
+from totalrisk_kernels.arrays.codes import Op, Repair, Scale
 from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.functions.scales import off_scale, on_scale
 
 from .expected_probability import tabulate
-
-if TYPE_CHECKING:
-    from totalrisk.model.functions.hazards import GraphicalHazard, TabularHazard
-    from totalrisk.model.functions.parametric import Parametric
-    from totalrisk.model.functions.transforms import LinearTransform, PowerTransform
 
 _FITS_IN_A_MEAN = 10_000
 _HAZARD_LEAST_SCORE = -5.5  # how far into the tail of low levels an expected hazard curve keeps its relative accuracy
@@ -47,7 +37,7 @@ def add_table(
 ) -> SimpleFunction:
     x, y = np.asarray(x, float), np.asarray(y, float)
     at = inputs.add(x, y, on_scale(x, x_scale), on_scale(y, y_scale) if scaled is None else scaled)
-    return SimpleFunction(component_plan.TABLE, at, x.size, x_scale, y_scale)
+    return SimpleFunction(Op.TABLE, at, x.size, x_scale, y_scale)
 
 
 def noted(
@@ -87,10 +77,10 @@ def _hazard_table(
         return _expected_table(x, aep, column, in_x, scales, inputs)
     simple, n = add_table(inputs, x, aep, *scales), x.size
     if in_x:
-        repair = component_plan.RISING | (component_plan.CLIP_LOSS if scales[0] == component_plan.LOG else 0)
+        repair = Repair.RISING | (Repair.CLIP_LOSS if scales[0] == Scale.LOG else 0)
         inputs.sample(column, name, in_words(name), simple.at, simple.at + 2 * n, scales[0], repair)
     else:
-        repair = component_plan.FALLING | component_plan.CLIP_PROBABILITY
+        repair = Repair.FALLING | Repair.CLIP_PROBABILITY
         inputs.sample(column, name, in_words(name), simple.at + n, simple.at + 3 * n, scales[1], repair)
     return simple
 
@@ -117,12 +107,12 @@ def _expected_table(
         seeds, fixed = np.concatenate([drawn[1], drawn[0, :1], drawn[2, -1:]]), column.fixed[~np.isnan(column.fixed)]
     seeds = np.concatenate([seeds, fixed, np.nextafter(fixed - 1e-100, -np.inf)])  # not 5e-324 from a level of 0
     if np.ptp(seeds) <= 1e-9 * np.abs(seeds).max():
-        return add_table(inputs, [seeds.max()] * 2, [1, 0], component_plan.LINEAR, component_plan.LINEAR)
+        return add_table(inputs, [seeds.max()] * 2, [1, 0], Scale.LINEAR, Scale.LINEAR)
     levels, scores = tabulate(tails, seeds, _HAZARD_LEAST_SCORE)
-    return add_table(inputs, levels, ndtr(-scores), component_plan.LINEAR, component_plan.NORMAL, -scores)
+    return add_table(inputs, levels, ndtr(-scores), Scale.LINEAR, Scale.NORMAL, -scores)
 
 
-def tabular_hazard(inputs: Inputs, hazard: "TabularHazard", name: DrawName) -> SimpleFunction:
+def tabular_hazard(inputs: Inputs, hazard: TabularHazard, name: DrawName) -> SimpleFunction:
     rows = len(hazard.x if isinstance(hazard.x, tuple) else hazard.aep)
     sampling = Inputs({}, False, 0)
     x, of_x = sampling.central(hazard.x, rows, 0, in_words(name))
@@ -151,11 +141,8 @@ def _order_statistic_sd(t: Floats, aep: Floats, p_scale: int, record_length: flo
 
     def spread(p: Floats) -> Floats:
         at = on_scale(p, p_scale)
-        per_step = {
-            component_plan.LINEAR: 1.0,
-            component_plan.LOG: p,
-            component_plan.NORMAL: np.exp(-at * at / 2) / np.sqrt(2 * np.pi),
-        }[p_scale]
+        normal = np.exp(-at * at / 2) / np.sqrt(2 * np.pi)
+        per_step = 1.0 if p_scale == Scale.LINEAR else p if p_scale == Scale.LOG else normal
         with np.errstate(divide="ignore"):
             slopes = np.abs(np.diff(s) / np.diff(t))
         sides = [slopes[np.clip(np.searchsorted(-s, -at, side) - 1, 0, slopes.size - 1)] for side in ("left", "right")]
@@ -166,10 +153,10 @@ def _order_statistic_sd(t: Floats, aep: Floats, p_scale: int, record_length: flo
     return np.concatenate([np.maximum.accumulate(sd[middle::-1])[:0:-1], np.maximum.accumulate(sd[middle:])])
 
 
-def _below_zero(hazard: "GraphicalHazard", x: Floats, aep: Floats) -> str:
+def _below_zero(hazard: GraphicalHazard, x: Floats, aep: Floats) -> str:
     """The warning for a curve on a linear scale whose first segment was continued through 0."""
     scale = SCALES[hazard.p_scale]
-    reached = from_scale(np.interp(0, x[:2], on_scale(aep[:2], scale)), scale)
+    reached = off_scale(np.interp(0, x[:2], on_scale(aep[:2], scale)), scale)
     errors = ", and all its levels then take normal errors in place of log-normal ones" * bool(hazard.record_length)
     return (
         f"continued to AEP 0.999, the curve falls to {x[0]:.6g} and is below 0 in {1 - reached:.1%} of years{errors}. "
@@ -177,7 +164,7 @@ def _below_zero(hazard: "GraphicalHazard", x: Floats, aep: Floats) -> str:
     )
 
 
-def graphical_hazard(inputs: Inputs, hazard: "GraphicalHazard", name: DrawName) -> SimpleFunction:
+def graphical_hazard(inputs: Inputs, hazard: GraphicalHazard, name: DrawName) -> SimpleFunction:
     scales, logs = (SCALES[hazard.x_scale], SCALES[hazard.p_scale]), hazard.x_scale == "log"
     order = np.argsort(np.negative(hazard.aep))
     entered = np.array(hazard.x)[order]
@@ -196,21 +183,21 @@ def graphical_hazard(inputs: Inputs, hazard: "GraphicalHazard", name: DrawName) 
     return _hazard_table(inputs, x, aep, column, True, scales, name)
 
 
-def linear_transform(inputs: Inputs, line: "LinearTransform", name: DrawName) -> SimpleFunction:
+def linear_transform(inputs: Inputs, line: LinearTransform, name: DrawName) -> SimpleFunction:
     at = inputs.add([line.intercept, line.slope])
     if line.sd and not inputs.mean:
         inputs.sample(Uncertain.normal(line.intercept, line.sd, False), name, in_words(name), at)
-    return SimpleFunction(component_plan.LINE, at)
+    return SimpleFunction(Op.LINE, at)
 
 
-def power_transform(inputs: Inputs, curve: "PowerTransform", name: DrawName) -> SimpleFunction:
+def power_transform(inputs: Inputs, curve: PowerTransform, name: DrawName) -> SimpleFunction:
     at = inputs.add([curve.coefficient, curve.exponent, curve.offset])
     if curve.log_sd and not inputs.mean:
         inputs.sample(Uncertain.normal(curve.coefficient, curve.log_sd, True), name, in_words(name), at)
-    return SimpleFunction(component_plan.ROOT if curve.inverse else component_plan.POWER, at)
+    return SimpleFunction(Op.ROOT if curve.inverse else Op.POWER, at)
 
 
-def _refit(inputs: Inputs, function: "Parametric", name: DrawName, first: int, count: int) -> tuple[Floats, int]:
+def _refit(inputs: Inputs, function: Parametric, name: DrawName, first: int, count: int) -> tuple[Floats, int]:
     from totalrisk_kernels.fitting.bootstrap import refit
 
     distribution, sets, failed = function.distribution, np.empty((count, 4)), np.zeros(count, np.int64)
@@ -247,10 +234,10 @@ def _expected_distribution(inputs: Inputs, family: int, sets: Floats, hazard: bo
     seeds = np.concatenate([inner, ends, [np.nextafter(ends[0], -np.inf)], *far])
     levels, scores = tabulate(tails, seeds, _HAZARD_LEAST_SCORE if hazard else -8.3)
     scores = -scores if hazard else scores
-    return add_table(inputs, levels, ndtr(scores), component_plan.LINEAR, component_plan.NORMAL, scores)
+    return add_table(inputs, levels, ndtr(scores), Scale.LINEAR, Scale.NORMAL, scores)
 
 
-def parametric(inputs: Inputs, function: "Parametric", hazard: bool, name: DrawName) -> SimpleFunction:
+def parametric(inputs: Inputs, function: Parametric, hazard: bool, name: DrawName) -> SimpleFunction:
     distribution, given = function.distribution, function.parameter_sets
     family, unsolved = distribution._family, f"{in_words(name)}: the bootstrap refit had no exact solution"
     if given is None and distribution._is_fixed()[0]:
@@ -258,8 +245,8 @@ def parametric(inputs: Inputs, function: "Parametric", hazard: bool, name: DrawN
             inputs,
             [distribution._fixed_values()[0]] * 2,
             [hazard, not hazard],
-            component_plan.LINEAR,
-            component_plan.LINEAR,
+            Scale.LINEAR,
+            Scale.LINEAR,
         )
     if inputs.mean and given is not None:
         return _expected_distribution(inputs, family, given._parameters(), hazard)
@@ -287,4 +274,4 @@ def parametric(inputs: Inputs, function: "Parametric", hazard: bool, name: DrawN
 
         inputs.sampling_steps.append(bootstrap)
         inputs.bootstrapped = True
-    return SimpleFunction(component_plan.DISTRIBUTION, at, family=family)
+    return SimpleFunction(Op.DISTRIBUTION, at, family=family)

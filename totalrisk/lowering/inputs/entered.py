@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from totalrisk_kernels.arrays import component_plan
-from totalrisk_kernels.arrays.component_plan import Ints
+from totalrisk_kernels.arrays.codes import Op
+from totalrisk_kernels.arrays.records import Records
 
 # By the place of a table in the values: the place and the size of each axis of a table that is read in its stead.
 Moved = Mapping[int, tuple[int, ...]]
@@ -26,17 +26,17 @@ class Reference(NamedTuple):
     """A response that a tree reads at its own levels."""
 
     name: str
-    code: Ints
+    code: Records
     rows: int
     row: int
 
 
-def redirected(code: Ints, moved: Moved) -> Ints:
+def redirected(code: Records, moved: Moved) -> Records:
     """Instructions that read the moved tables."""
     if not moved:
         return code
     code = code.copy()
-    for i, (op, at) in enumerate(code[:, [component_plan.OP, component_plan.AT]].tolist()):
-        if op == component_plan.TABLE and at in moved:
-            code[i, [component_plan.AT, component_plan.SIZE]] = moved[at]
+    for step in code:
+        if step["op"] == Op.TABLE and step["at"] in moved:
+            step["at"], step["length"] = moved[step["at"]]
     return code

@@ -1,57 +1,23 @@
 """States of nature: how likely each is, and which one a realization is in."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from totalrisk.errors import StudyError
+from totalrisk.model.core.names import DrawName
+from totalrisk.model.uncertainty.states import Node, State
 from totalrisk_kernels.arrays.component_plan import Floats, Ints
 
 if TYPE_CHECKING:
-    from .values import Chunk, DrawName, Inputs
+    from .values import Chunk, Inputs
 
 # The role of the words that tell apart the versions of a function in different states of nature.
 STATE = "state of nature"
 
 _MOST_STATES = 1024  # that are gone through one by one
-
-
-@dataclass(frozen=True)
-class Node:
-    """A node of a logic tree as a list of points. A branch is one point, or for a distribution a run of them."""
-
-    name: str
-    branches: tuple[str, ...]  # of each point; empty names for a distribution that is not cut into ranges
-    values: tuple[float, ...]  # of each point of a distribution
-    weights: tuple[tuple[float, ...], ...]  # [the parent's points, or 1][points]
-    parent: "Node | None" = None
-
-    def lineage(self) -> Iterator["Node"]:
-        """This node, and those above it."""
-        node: Node | None = self
-        while node is not None:
-            yield node
-            node = node.parent
-
-    def draw_name(self) -> "DrawName":
-        return ("logic tree", self.name)
-
-    def points_by_branch(self) -> dict[str, tuple[int, ...]]:
-        return {name: tuple(i for i, b in enumerate(self.branches) if b == name) for name in self.branches}
-
-
-# Some nodes, each with the points that it may be at.
-State = tuple[tuple[Node, tuple[int, ...]], ...]
-
-
-def worded(state: State) -> str:
-    return ", ".join(
-        f"{node.name}: {f'{node.values[at[0]]:.6g}' if node.values and len(at) == 1 else node.branches[at[0]]}"
-        for node, at in state
-    )
 
 
 def _from_the_root(state: State) -> list[Node]:
@@ -73,11 +39,7 @@ def chance(state: State) -> float:
     return whole
 
 
-def is_choice(value: Any) -> bool:
-    return getattr(value, "type", None) == "choice"
-
-
-def possible(choice: Any) -> list[tuple[Any, "DrawName", State]]:
+def possible(choice: Any) -> list[tuple[Any, DrawName, State]]:
     """Each part of a choice that can occur: itself, what sets its name apart from the others', and its state."""
     pairs = enumerate(zip(choice.parts, choice.states, strict=True))
     return [(part, (STATE, str(i)), state) for i, (part, state) in pairs if chance(state) > 0]

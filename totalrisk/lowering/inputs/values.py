@@ -6,28 +6,25 @@ import json
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
 
 from totalrisk.errors import StudyError
-from totalrisk_kernels.arrays import component_plan, families
-from totalrisk_kernels.arrays.component_plan import Columns, Floats, Ints
+from totalrisk.model.core.names import DrawName
+from totalrisk.model.functions.base import Function
+from totalrisk.model.uncertainty.distribution_base import Distribution
+from totalrisk.model.uncertainty.distributions import Pert, PertPercentile, PertPercentileZ
+from totalrisk.model.uncertainty.states import State
+from totalrisk_kernels.arrays.codes import Family, Repair, Scale
+from totalrisk_kernels.arrays.component_plan import COLUMN, Columns, Floats, Ints
 
 from .constant_tables import pert_bases, pert_table
 from .entered import Moved, Reference, Table
-from .states import STATE, State
+from .states import STATE
 
-if TYPE_CHECKING:
-    from totalrisk.model.functions.base import Function
-    from totalrisk.model.uncertainty.distribution_base import Distribution
-
-# What is drawn, as (role, name) words: ("component", "Dam", "mode", "Piping", "response", "").
-DrawName = tuple[str, ...]
-
-SCALES = {"linear": component_plan.LINEAR, "log": component_plan.LOG, "normal": component_plan.NORMAL}
+SCALES = {scale.name.lower(): int(scale) for scale in Scale}
 
 
 def stateless(name: DrawName) -> DrawName:
@@ -47,21 +44,6 @@ def draw_key(seed: int, name: DrawName) -> np.uint64:
 def in_words(name: DrawName) -> str:
     name = stateless(name)
     return ", ".join(f"{role} {text!r}" if text else role for role, text in zip(name[::2], name[1::2], strict=True))
-
-
-def on_scale(values: Floats, scale: int) -> Floats:
-    if scale == component_plan.LINEAR:
-        return values
-    positive = np.where(values > 0, values, component_plan.TINY)
-    return (
-        np.log(positive)
-        if scale == component_plan.LOG
-        else np.where(values < 1, ndtri(positive), -ndtri(component_plan.TINY))
-    )
-
-
-def from_scale(values: Any, scale: int) -> Any:
-    return np.exp(values) if scale == component_plan.LOG else ndtr(values) if scale == component_plan.NORMAL else values
 
 
 @dataclass
@@ -86,14 +68,11 @@ class Uncertain:
     origin: Any  # its distribution, or the values that it is centred on
 
     @classmethod
-    def of(cls, distribution: "Distribution", rows: int) -> "Uncertain":
+    def of(cls, distribution: Distribution, rows: int) -> "Uncertain":
         fixed = np.where(distribution._is_fixed(), distribution._fixed_values(), np.nan)
-        pert = {
-            "pert": component_plan.PERT,
-            "pert_percentile": component_plan.PERT,
-            "pert_percentile_z": component_plan.PERT + 1,
-        }
-        family, parameters = pert.get(distribution.dist, distribution._family), distribution._parameters()
+        family, parameters = distribution._family, distribution._parameters()
+        if isinstance(distribution, Pert | PertPercentile | PertPercentileZ):
+            family = Family.PROBIT_PERT if family == Family.PROBIT_BETA else Family.PERT
         return cls(family, np.broadcast_to(parameters, (rows, 4)), np.broadcast_to(fixed, rows), distribution)
 
     @classmethod
@@ -101,12 +80,14 @@ class Uncertain:
         """Normal about `centre`; with `logs`, log-normal with that median."""
         middle, spread = np.atleast_1d(np.asarray(centre, float)), np.atleast_1d(np.asarray(sd, float))
         parameters = np.column_stack([np.log(middle) if logs else middle, spread, 0 * spread, 0 * spread])
-        family = families.LOG_NORMAL if logs else families.NORMAL
+        family = Family.LOG_NORMAL if logs else Family.NORMAL
         return cls(family, parameters, np.where(spread == 0, middle, np.nan), middle)
 
     def means(self) -> Floats:
         """What a mean-only run takes for it, before clipping."""
-        return np.broadcast_to(self.origin._means() if hasattr(self.origin, "dist") else self.origin, self.fixed.size)
+        return np.broadcast_to(
+            self.origin._means() if isinstance(self.origin, Distribution) else self.origin, self.fixed.size
+        )
 
     def reversed(self) -> "Uncertain":
         return Uncertain(self.family, self.parameters[::-1], self.fixed[::-1], None)
@@ -115,7 +96,7 @@ class Uncertain:
 class Inputs:
     """Collects the numbers that some functions need. With `mean`, they are those of a mean-only run."""
 
-    def __init__(self, functions: Mapping[str, "Function"], mean: bool, seed: int, threads: int | None = None) -> None:
+    def __init__(self, functions: Mapping[str, Function], mean: bool, seed: int, threads: int | None = None) -> None:
         self.functions, self.mean, self.seed, self.threads = functions, mean, seed, threads
         self.draws: dict[DrawName, int] = {}
         self.sampling_steps: list[Callable[[Chunk], None]] = []
@@ -136,7 +117,7 @@ class Inputs:
         self.size = 0
         self._described: dict[tuple[int, int], Uncertain] = {}  # by the id of its origin, and its rows
         self._blocks: list[Floats] = []
-        self._records: list[list[int]] = []
+        self._records: list[tuple[int, ...]] = []
         self._parameters: list[Floats] = []
         self._parameter_count = 0
 
@@ -161,7 +142,7 @@ class Inputs:
 
     def central(self, column: Any, rows: int, repair: int, label: str) -> tuple[Floats, Uncertain | None]:
         """A column's template values, and what to sample over them if it is uncertain."""
-        if not hasattr(column, "dist"):
+        if not isinstance(column, Distribution):
             return np.broadcast_to(np.asarray(column, float), rows), None
         if (id(column), rows) not in self._described:  # A non-failure table comes once for each mode.
             self._described[id(column), rows] = Uncertain.of(column, rows)
@@ -177,18 +158,16 @@ class Inputs:
         means = np.broadcast_to(column._means(), rows)
         if not np.isfinite(means).all():
             raise StudyError(f"{label}: this {column.dist} column has no finite mean, which a mean-only run needs")
-        top = 1.0 if repair & component_plan.CLIP_PROBABILITY else np.inf
-        return (
-            np.clip(means, 0, top) if repair & (component_plan.CLIP_PROBABILITY | component_plan.CLIP_LOSS) else means
-        ), uncertain
+        top = 1.0 if repair & Repair.CLIP_PROBABILITY else np.inf
+        return (np.clip(means, 0, top) if repair & (Repair.CLIP_PROBABILITY | Repair.CLIP_LOSS) else means), uncertain
 
     def sample(
         self, column: Uncertain, name: DrawName, label: str, raw: int, scaled: int = -1, scale: int = 0, repair: int = 0
     ) -> None:
         """Have each realization write a column at `raw`, and on its scale at `scaled`."""
         rows = column.fixed.size
-        self._records.append([column.family, rows, self._parameter_count, self.draw(name), raw, scaled, scale, repair])
-        bases = pert_bases(column.parameters[:, 2]) if column.family >= component_plan.PERT else np.zeros(0)
+        self._records.append((column.family, rows, self._parameter_count, self.draw(name), raw, scaled, scale, repair))
+        bases = pert_bases(column.parameters[:, 2]) if column.family >= Family.PERT else np.zeros(0)
         self._parameters.append(np.concatenate([column.parameters.T, column.fixed, bases], axis=None))
         self._parameter_count += self._parameters[-1].size
         self.column_labels.append(label)
@@ -198,10 +177,8 @@ class Inputs:
         return np.concatenate([*self._blocks, np.zeros(1)])
 
     def columns(self) -> Columns:
-        records = np.array(self._records, np.int64).reshape(-1, 8)
-        pert = (
-            pert_table() if (records[:, component_plan.SHAPE] >= component_plan.PERT).any() else np.zeros((0, 12, 24))
-        )
+        records = np.array(self._records, COLUMN)
+        pert = pert_table() if (records["family"] >= Family.PERT).any() else np.zeros((0, 12, 24))
         return Columns(records, np.concatenate([*self._parameters, np.zeros(1)]), pert)
 
     def keys(self) -> Any:

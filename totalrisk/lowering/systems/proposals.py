@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from totalrisk_kernels.arrays import system_plan as layout
 from totalrisk_kernels.arrays.component_plan import Floats
-from totalrisk_kernels.arrays.system_plan import Proposal
+from totalrisk_kernels.arrays.system_plan import Cell, Proposal
 
 _EDGES = layout.TILT_LOWEST + np.arange(layout.TILT_BINS + 1) / layout.TILTS_PER_UNIT
 _MIDDLES = (_EDGES[1:] + _EDGES[:-1]) / 2
@@ -92,11 +92,9 @@ def risk_densities(tables: Floats) -> Floats:
     count = tables.shape[3]
     scores = _scores((np.arange(count) + 0.5) / count)
     bins, mass = np.searchsorted(_EDGES, scores) - 1, -np.diff(cell_tails(count))
-    chance, loss = tables[..., layout.CELL_CHANCE], tables[..., layout.CELL_FAILURE]
-    weighted = chance * tables[..., layout.CELL_WEIGHT] * loss
-    found = np.stack(
-        [line.mean(0) for line in (chance, weighted, weighted * loss, tables[..., layout.CELL_BACKGROUND])], 2
-    )
+    chance, loss = tables[..., Cell.CHANCE], tables[..., Cell.FAILURE]
+    weighted = chance * tables[..., Cell.WEIGHT] * loss
+    found = np.stack([line.mean(0) for line in (chance, weighted, weighted * loss, tables[..., Cell.BACKGROUND])], 2)
     found = found * mass
     found = (found / np.maximum(found.sum((1, 3), keepdims=True), 1e-300)).sum(0)
     return _binned(bins, found.reshape(-1, count)).reshape(*found.shape[:2], -1)

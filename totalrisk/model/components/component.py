@@ -5,16 +5,16 @@ from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from totalrisk.errors import Fault, StudyError, show
+from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import NUMBER, Number, Part, as_number, either, is_choice, naming, refer, validator
 from totalrisk.model.functions.base import (
     FUNCTIONS,
     HazardOrName,
-    Name,
     ResponseOrName,
     TransformOrName,
     as_function_or_name,
+    choosable,
 )
-from totalrisk.model.functions.choices import choosable
 from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.dependence import Dependence, dependence_faults, in_order
 

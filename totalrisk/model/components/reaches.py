@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from totalrisk.errors import Fault, nearest, show
 from totalrisk.model.core.last_digits import within
 from totalrisk.model.core.part import NUMBER, Number, Part, as_number, either, refuse
-from totalrisk.model.functions.choices import Chosen, choosable
+from totalrisk.model.functions.base import Chosen, choosable
 
 _EFFECTS = ("independent", "dependent", "average")
 _MOST_SECTIONS = 1e6

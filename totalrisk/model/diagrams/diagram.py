@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from totalrisk.errors import Fault, Path, nearest, show
 from totalrisk.model.components.component import Component, Loaded, MostExposed, System, listed_names
 from totalrisk.model.core import limits
+from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import Part, either, refer, refuse, tagged, validator
-from totalrisk.model.functions.base import Function, Name
-from totalrisk.model.functions.choices import Chosen
+from totalrisk.model.functions.base import Chosen, Function
 from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.correlation import system_matrix
 from totalrisk.model.uncertainty.distribution_base import Distribution

@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BeforeValidator
 
 from totalrisk.errors import Fault, Path, StudyError, show
+from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import (
     NUMBER,
     Number,
@@ -25,21 +26,22 @@ from totalrisk.model.core.part import (
     validator,
     written,
 )
+from totalrisk.model.core.services import services
 from totalrisk.model.functions.base import (
-    Column,
+    Chosen,
     Function,
-    Name,
     ProbabilityScale,
     Scale,
-    as_distribution,
     as_function_or_name,
+    choosable,
+    deferred,
 )
-from totalrisk.model.functions.choices import Chosen, choosable, deferred
 from totalrisk.model.functions.responses import _as_rows
 from totalrisk.model.functions.sources import FilePath, Origin
 from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.distribution_base import Distribution
 from totalrisk.model.uncertainty.distributions import Beta
+from totalrisk.model.uncertainty.fields import Column, as_distribution
 
 from .formulas import parse
 
@@ -217,9 +219,7 @@ class Apply(_Table):
 
 def from_upv(cls: type[Part], data: Mapping[str, Any], handler: Callable[[Any], Any]) -> Any:
     """The part that an entry with a `file` in UPV's layout stands for."""
-    from totalrisk.readers.importers.upv import read_part
-
-    part, path = read_part(cls, data, handler)
+    part, path = services().read_upv(cls, data, handler)
     part.__dict__["_origin"] = Origin({"type": cls.model_fields["type"].default, **data}, path)
     return part
 

@@ -13,6 +13,7 @@ from pydantic import BeforeValidator
 from totalrisk.errors import Fault, Path, show
 from totalrisk.model.components.component import listed_names
 from totalrisk.model.core import limits
+from totalrisk.model.core.names import Name, _as_name
 from totalrisk.model.core.part import (
     NUMBER,
     Numbers,
@@ -28,21 +29,14 @@ from totalrisk.model.core.part import (
     tagged,
     validator,
 )
-from totalrisk.model.functions.base import (
-    Column,
-    HazardOrName,
-    Name,
-    ProbabilityScale,
-    Scale,
-    _as_name,
-    as_distribution,
-)
+from totalrisk.model.functions.base import HazardOrName, ProbabilityScale, Scale
 from totalrisk.model.functions.fault_trees import FaultCountResponse
 from totalrisk.model.functions.hazards import TabularHazard, _curve_faults
 from totalrisk.model.functions.load_ranges import bound_faults
 from totalrisk.model.functions.sources import FilePath
 from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.distribution_base import Distribution
+from totalrisk.model.uncertainty.fields import Column, as_distribution
 
 from . import node_values
 from .node_values import TEXT, Apply, Estimate, Formula, Losses, Rule

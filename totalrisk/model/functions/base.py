@@ -1,30 +1,31 @@
-"""What all input functions share: their four kinds, their units, and evaluation by themselves."""
+"""What all input functions share: their four kinds, their units, evaluation by themselves, and choices in them."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from numpy.typing import ArrayLike
+from pydantic import PlainValidator
 
-from totalrisk.errors import Fault, Path, show
+from totalrisk.errors import Fault, Path, StudyError
+from totalrisk.model.core import labels
 from totalrisk.model.core.part import (
-    NUMBER,
-    NUMBERS,
     Part,
     Shape,
-    as_number_or_numbers,
-    as_numbers,
     either,
     holds_choice,
     is_choice,
     naming,
+    plain,
     refer,
     refuse,
     tagged,
     validator,
     written,
 )
-from totalrisk.model.uncertainty.distribution_base import Distribution
-from totalrisk.model.uncertainty.distributions import DISTRIBUTIONS
+from totalrisk.model.core.services import Sampling, services
+from totalrisk.model.uncertainty.logic_trees import Choice
+from totalrisk.model.uncertainty.states import State
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,8 +63,6 @@ class Function(Part):
     def _made(cls, data: Mapping[str, Any], handler: Callable[[Any], Any]) -> Any:
         if not holds_choice(data):
             return super()._made(data, handler)
-        from .choices import deferred
-
         return deferred({"type": cls.model_fields["type"].default, **data}, cls._kind)
 
     def _uses(self) -> Iterator[tuple[Path, str, "Function | str"]]:
@@ -74,17 +73,9 @@ class Function(Part):
         """What is wrong with it that only the functions that it names can show."""
         return iter(())
 
-    def _checked(self, functions: Mapping[str, "Function"] | None) -> Mapping[str, "Function"]:
-        from totalrisk.model.components.references import require_linked
-
-        require_linked(self, functions or {})
-        return functions or {}
-
     def evaluate(self, x: ArrayLike, *, functions: Mapping[str, "Function"] | None = None) -> Any:
         """The function at x, as a mean-only run uses it. A hazard gives the probability that x is exceeded."""
-        from totalrisk.engine.diagnostics.one_function import mean_values
-
-        return mean_values(self, self._checked(functions), x, "x")
+        return services().mean_values(self, functions or {}, x, "x")
 
     def limits(
         self,
@@ -96,10 +87,7 @@ class Function(Part):
         functions: Mapping[str, "Function"] | None = None,
     ) -> "pd.DataFrame":
         """The mean, median and confidence limits over realizations of the function at each x."""
-        from totalrisk.engine.diagnostics.one_function import limits
-        from totalrisk.model.study.analysis import sampling_options
-
-        return limits(self, self._checked(functions), x, "x", sampling_options(confidence, realizations, seed))
+        return services().limits(self, functions or {}, x, "x", Sampling(confidence, realizations, seed))
 
 
 class Hazard(Function):
@@ -111,15 +99,11 @@ class Hazard(Function):
 
     def isf(self, aep: ArrayLike, *, functions: Mapping[str, Function] | None = None) -> Any:
         """The level with this annual exceedance probability, on the curve that a mean-only run uses."""
-        from totalrisk.engine.diagnostics.one_function import mean_values
-
-        return mean_values(self, self._checked(functions), aep, "aep")
+        return services().mean_values(self, functions or {}, aep, "aep")
 
     def quantile(self, p: ArrayLike, *, functions: Mapping[str, Function] | None = None) -> Any:
         """The level that is not exceeded with probability p; `isf` keeps more digits for rare levels."""
-        from totalrisk.engine.diagnostics.one_function import mean_values
-
-        return mean_values(self, self._checked(functions), p, "p")
+        return services().mean_values(self, functions or {}, p, "p")
 
     def level_limits(
         self,
@@ -131,10 +115,7 @@ class Hazard(Function):
         functions: Mapping[str, Function] | None = None,
     ) -> "pd.DataFrame":
         """The mean, median and confidence limits over realizations of the level at each AEP."""
-        from totalrisk.engine.diagnostics.one_function import limits
-        from totalrisk.model.study.analysis import sampling_options
-
-        return limits(self, self._checked(functions), aep, "aep", sampling_options(confidence, realizations, seed))
+        return services().limits(self, functions or {}, aep, "aep", Sampling(confidence, realizations, seed))
 
 
 class Transform(Function):
@@ -165,10 +146,8 @@ class Consequence(Function):
 
 def as_function(value: Any, kind: str) -> Function:
     if is_choice(value) or written(value) is not value:
-        from .choices import as_chosen_function
-
         return as_chosen_function(value, kind)
-    classes = {tag: cls for tag, cls in FUNCTIONS.items() if kind in ("function", cls._kind)}
+    classes = {tag: cls for tag, cls in sorted(FUNCTIONS.items()) if kind in ("function", cls._kind)}
     return tagged(value, "type", classes, f"a {kind}")
 
 
@@ -176,46 +155,141 @@ def as_function_or_name(value: Any, kind: str) -> Function | str:
     return value if isinstance(value, str) else as_function(value, kind)
 
 
-def as_distribution(value: Any) -> Distribution:
-    return tagged(value, "dist", DISTRIBUTIONS, "a distribution")
+_TAGS = ("type", "dist")
 
 
-def _as_column(value: Any) -> tuple[float, ...] | Distribution:
-    return as_distribution(value) if isinstance(value, Mapping | Part) else as_numbers(value)
+_PARSERS: dict[str, Callable[[Any], Any]] = {}  # by role, for what is not a function
 
 
-def _as_chance(value: Any) -> float | tuple[float, ...] | Distribution:
-    return as_distribution(value) if isinstance(value, Mapping | Part) else as_number_or_numbers(value)
+class Chosen(Part):
+    """Something with choices in it. Its study fills in `parts`, which is what it becomes in each of `states`."""
+
+    type: str
+    role: str
+    entry: Any
+    parts: Any = ()
+    states: Any = ()
+
+    _is_chosen: ClassVar[bool] = True
+
+    def replace(self, **fields: Any) -> Self:
+        changed: Self = deferred({**self.entry, **fields}, self.role)
+        return changed
 
 
-def _as_name(value: Any) -> str:
-    if not isinstance(value, str):
-        raise refuse(f"{show(value)} is not text", "Put it in quotes.")
-    if not value.strip():
-        raise refuse("a name cannot be blank")
-    if any("\ud800" <= letter <= "\udfff" for letter in value):
-        raise refuse(f"{show(value)} is not valid Unicode")
-    return str(value)
+class ChosenFunction(Chosen, Function):
+    def _uses(self) -> Iterator[tuple[Path, str, Function | str]]:
+        for part, state in zip(self.parts, self.states, strict=True):
+            yield option_path(self.entry, state), self._kind, part
+
+    def _link_faults(self, functions: Mapping[str, Function]) -> Iterator[Fault]:
+        if not self.parts:
+            yield Fault((), "it has choices that a logic tree must make", "Use it as it is found in its study.")
+
+
+class _ChosenHazard(ChosenFunction, Hazard):
+    pass
+
+
+class _ChosenTransform(ChosenFunction, Transform):
+    pass
+
+
+class _ChosenResponse(ChosenFunction, Response):
+    pass
+
+
+class _ChosenConsequence(ChosenFunction, Consequence):
+    pass
+
+
+CHOSEN_CLASSES: dict[str, type[Chosen]] = {
+    cls._kind: cls for cls in (ChosenFunction, _ChosenHazard, _ChosenTransform, _ChosenResponse, _ChosenConsequence)
+}
+
+
+def faults_within(path: Path, error: StudyError, where: str = "") -> StudyError:
+    return StudyError(replace(fault, path=(*path, *fault.path), cause=fault.cause + where) for fault in error.faults)
+
+
+def _as_written(value: Any, path: Path) -> Any:
+    """Plain data that cannot change, apart from the functions in it. Those are made now, so files are read once."""
+    if isinstance(value, Function | Chosen):
+        return value
+    if isinstance(value, Part):
+        value = {name: inner for name, inner in value if name in value.model_fields_set or name in _TAGS}
+    elif hasattr(value, "columns"):
+        value = value.to_dict("list") if path[-1] == "parameter_sets" else value.to_numpy()
+    try:
+        if path and isinstance(value, Mapping) and isinstance(value.get("type"), str) and value["type"] in FUNCTIONS:
+            return as_function(value, "function")
+        if is_choice(value):
+            Choice._parse(value)
+    except StudyError as error:
+        raise faults_within(path, error) from None
+    if isinstance(value, Mapping):
+        value = labels.made_in_order(value, "dist" in value, dict)
+        return {key: _as_written(inner, (*path, key)) for key, inner in value.items()}
+    if isinstance(value := plain(value), list | tuple):
+        return tuple(_as_written(inner, (*path, i)) for i, inner in enumerate(value))
+    return value
+
+
+def parsed_as(entry: Any, role: str) -> Any:
+    return _PARSERS[role](entry) if role in _PARSERS else as_function_or_name(entry, role)
+
+
+def deferred(entry: Any, role: str) -> Any:
+    """A function of the kind `role`, or a value with that role, to be made when the logic tree is known."""
+    if not holds_choice(entry):
+        return parsed_as(entry, role)
+    return CHOSEN_CLASSES.get(role, Chosen).model_construct(type="choice", role=role, entry=_as_written(entry, ()))
+
+
+def as_chosen_function(value: Any, kind: str) -> Function:
+    if isinstance(value, Function) and value._kind != "function":
+        if kind not in ("function", value._kind):
+            raise refuse(f"a {value._kind} is not a {kind}")
+        return value
+    function: Function = deferred(written(value), kind)
+    return function
+
+
+def choosable(role: str, parse: Callable[[Any], Any]) -> PlainValidator:
+    """The validator of a field outside functions whose value a logic tree may choose. Its lowering must expect that."""
+    _PARSERS[role] = parse
+    return validator(lambda value: deferred(written(value), role))
+
+
+def option_path(entry: Any, state: State) -> Path:
+    """Where in a choice of whole functions the one for a state is written."""
+    path: Path = ()
+    while is_choice(entry) and entry.get("options"):
+        name = next(node.branches[at[0]] for node, at in state if node.name == entry["choose"])
+        path, entry = (*path, "options", name), entry["options"][name]
+    return path
 
 
 def function_or_name(kind: str) -> Shape:
     return either(refer(kind), naming("functions"))
 
 
-Name = Annotated[str, validator(_as_name)]
 AnyFunction = Annotated[Function, validator(lambda value: as_function(value, "function")), Shape(refer("function"))]
+
+
 HazardOrName = Annotated[Any, validator(lambda value: as_function_or_name(value, "hazard")), function_or_name("hazard")]
+
+
 TransformOrName = Annotated[
     Any, validator(lambda value: as_function_or_name(value, "transform")), function_or_name("transform")
 ]
+
+
 ResponseOrName = Annotated[
     Any, validator(lambda value: as_function_or_name(value, "response")), function_or_name("response")
 ]
+
+
 ConsequenceOrName = Annotated[
     Any, validator(lambda value: as_function_or_name(value, "consequence")), function_or_name("consequence")
 ]
-AnyDistribution = Annotated[Distribution, validator(as_distribution), Shape(refer("distribution"))]
-# A list of numbers, or a distribution with a list per parameter
-Column = Annotated[Any, validator(_as_column), either(NUMBERS, refer("distribution"))]
-# A column, or one number or distribution for all its rows
-Chance = Annotated[Any, validator(_as_chance), either(NUMBER, NUMBERS, refer("distribution"))]

@@ -1,130 +1,16 @@
-"""What a logic tree chooses: a function or value is kept as written, and its study makes it once for each state."""
+"""Making what a logic tree chooses, which `base.Chosen` keeps as it was written, once for each state."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any, ClassVar, Self
-
-from pydantic import PlainValidator
+from typing import Any
 
 from totalrisk.errors import Fault, Path, StudyError
-from totalrisk.lowering.inputs.states import Node, State, worded
-from totalrisk.model.core import labels, limits
-from totalrisk.model.core.part import Part, holds_choice, is_choice, plain, refuse, validator, written
+from totalrisk.model.core import limits
+from totalrisk.model.core.part import Part, is_choice, refuse
 from totalrisk.model.uncertainty.logic_trees import Choice, nodes_of, unknown_node
+from totalrisk.model.uncertainty.states import Node, State, worded
 
-from .base import FUNCTIONS, Consequence, Function, Hazard, Response, Transform, as_function, as_function_or_name
-
-_TAGS = ("type", "dist")
-_PARSERS: dict[str, Callable[[Any], Any]] = {}  # by role, for what is not a function
-
-
-class Chosen(Part):
-    """Something with choices in it. Its study fills in `parts`, which is what it becomes in each of `states`."""
-
-    type: str
-    role: str
-    entry: Any
-    parts: Any = ()
-    states: Any = ()
-
-    _is_chosen: ClassVar[bool] = True
-
-    def replace(self, **fields: Any) -> Self:
-        changed: Self = deferred({**self.entry, **fields}, self.role)
-        return changed
-
-
-class ChosenFunction(Chosen, Function):
-    def _uses(self) -> Iterator[tuple[Path, str, Function | str]]:
-        for part, state in zip(self.parts, self.states, strict=True):
-            yield _option_path(self.entry, state), self._kind, part
-
-    def _link_faults(self, functions: Mapping[str, Function]) -> Iterator[Fault]:
-        if not self.parts:
-            yield Fault((), "it has choices that a logic tree must make", "Use it as it is found in its study.")
-
-
-class _ChosenHazard(ChosenFunction, Hazard):
-    pass
-
-
-class _ChosenTransform(ChosenFunction, Transform):
-    pass
-
-
-class _ChosenResponse(ChosenFunction, Response):
-    pass
-
-
-class _ChosenConsequence(ChosenFunction, Consequence):
-    pass
-
-
-_CLASSES: dict[str, type[Chosen]] = {
-    cls._kind: cls for cls in (ChosenFunction, _ChosenHazard, _ChosenTransform, _ChosenResponse, _ChosenConsequence)
-}
-
-
-def _within(path: Path, error: StudyError, where: str = "") -> StudyError:
-    return StudyError(replace(fault, path=(*path, *fault.path), cause=fault.cause + where) for fault in error.faults)
-
-
-def _as_written(value: Any, path: Path) -> Any:
-    """Plain data that cannot change, apart from the functions in it. Those are made now, so files are read once."""
-    if isinstance(value, Function | Chosen):
-        return value
-    if isinstance(value, Part):
-        value = {name: inner for name, inner in value if name in value.model_fields_set or name in _TAGS}
-    elif hasattr(value, "columns"):
-        value = value.to_dict("list") if path[-1] == "parameter_sets" else value.to_numpy()
-    try:
-        if path and isinstance(value, Mapping) and isinstance(value.get("type"), str) and value["type"] in FUNCTIONS:
-            return as_function(value, "function")
-        if is_choice(value):
-            Choice._parse(value)
-    except StudyError as error:
-        raise _within(path, error) from None
-    if isinstance(value, Mapping):
-        value = labels.made_in_order(value, "dist" in value, dict)
-        return {key: _as_written(inner, (*path, key)) for key, inner in value.items()}
-    if isinstance(value := plain(value), list | tuple):
-        return tuple(_as_written(inner, (*path, i)) for i, inner in enumerate(value))
-    return value
-
-
-def _parsed(entry: Any, role: str) -> Any:
-    return _PARSERS[role](entry) if role in _PARSERS else as_function_or_name(entry, role)
-
-
-def deferred(entry: Any, role: str) -> Any:
-    """A function of the kind `role`, or a value with that role, to be made when the logic tree is known."""
-    if not holds_choice(entry):
-        return _parsed(entry, role)
-    return _CLASSES.get(role, Chosen).model_construct(type="choice", role=role, entry=_as_written(entry, ()))
-
-
-def as_chosen_function(value: Any, kind: str) -> Function:
-    if isinstance(value, Function) and value._kind != "function":
-        if kind not in ("function", value._kind):
-            raise refuse(f"a {value._kind} is not a {kind}")
-        return value
-    function: Function = deferred(written(value), kind)
-    return function
-
-
-def choosable(role: str, parse: Callable[[Any], Any]) -> PlainValidator:
-    """The validator of a field outside functions whose value a logic tree may choose. Its lowering must expect that."""
-    _PARSERS[role] = parse
-    return validator(lambda value: deferred(written(value), role))
-
-
-def _option_path(entry: Any, state: State) -> Path:
-    """Where in a choice of whole functions the one for a state is written."""
-    path: Path = ()
-    while is_choice(entry) and entry.get("options"):
-        name = next(node.branches[at[0]] for node, at in state if node.name == entry["choose"])
-        path, entry = (*path, "options", name), entry["options"][name]
-    return path
+from .base import CHOSEN_CLASSES, Chosen, Function, faults_within, option_path, parsed_as
 
 
 def _choices(value: Any, path: Path = ()) -> Iterator[tuple[Path, Mapping[str, Any]]]:
@@ -217,18 +103,20 @@ class _Binder:
                 hint = "Give distributions fewer `points`, or move choices into functions of their own."
                 raise refuse(f"{whose} choices make more than {most:,} versions", hint)
             try:
-                parts.append(self.bound(_parsed(entry, role)))
+                parts.append(self.bound(parsed_as(entry, role)))
             except StudyError as error:
-                raise _within(_option_path(chosen.entry, state), error, f" (in the state {worded(state)})") from None
+                raise faults_within(
+                    option_path(chosen.entry, state), error, f" (in the state {worded(state)})"
+                ) from None
             states.append(state)
         fields = {"role": role, "entry": chosen.entry, "parts": tuple(parts), "states": tuple(states)}
-        return _CLASSES.get(role, Chosen).model_construct(type="choice", **fields)
+        return CHOSEN_CLASSES.get(role, Chosen).model_construct(type="choice", **fields)
 
     def _inside(self, step: str | int, value: Any) -> Any:
         try:
             return self.bound(value)
         except StudyError as error:
-            raise _within((step,), error) from None
+            raise faults_within((step,), error) from None
 
     def bound(self, value: Any) -> Any:
         if isinstance(value, Chosen):

@@ -4,10 +4,12 @@ from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from totalrisk.errors import Fault, Path
+from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import Numbers
 from totalrisk.model.uncertainty import checks
+from totalrisk.model.uncertainty.fields import Column
 
-from .base import Column, Consequence, ConsequenceOrName, Function, Name, Scale
+from .base import Consequence, ConsequenceOrName, Function, Scale
 from .sources import Tabular
 
 

@@ -6,10 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from totalrisk.errors import Fault, Path
+from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import Numbers, Part, Shape, naming
+from totalrisk.model.core.services import Sampling, services
 from totalrisk.model.uncertainty import checks
+from totalrisk.model.uncertainty.fields import Chance
 
-from .base import Chance, Function, Name, ProbabilityScale, Response, Scale
+from .base import Function, ProbabilityScale, Response, Scale
 from .sources import Tabular
 
 if TYPE_CHECKING:
@@ -112,16 +115,11 @@ class EventTreeResponse(Tabular, Response):
         functions: Mapping[str, Function] | None = None,
     ) -> "pd.DataFrame":
         """Each node at one hazard level: its likelihood, and how much its uncertainty drives the response's."""
-        from totalrisk.engine.diagnostics.tree_nodes import node_table
-        from totalrisk.model.study.analysis import sampling_options
-
-        return node_table(self, self._checked(functions), level, sampling_options(0.9, realizations, seed))
+        return services().tree_nodes(self, functions or {}, level, Sampling(0.9, realizations, seed))
 
     def outline(self, level: float | None = None, *, functions: Mapping[str, Function] | None = None) -> str:
         """The tree as indented text, with mean node and path probabilities at a level (default: the highest)."""
-        from totalrisk.engine.diagnostics.tree_nodes import outline
-
-        return outline(self, self._checked(functions), self.x[-1] if level is None else level)
+        return services().tree_outline(self, functions or {}, self.x[-1] if level is None else level)
 
     def __str__(self) -> str:
         return repr(self) if any(self._uses()) else self.outline()

@@ -5,13 +5,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from totalrisk.errors import Fault, Path, nearest
+from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import Numbers, Part, Shape, Whole, as_number, naming
+from totalrisk.model.core.services import services
 from totalrisk.model.uncertainty import checks
+from totalrisk.model.uncertainty.fields import Chance
 
 from . import bdd
-from .base import Chance, Function, Name, ProbabilityScale, Response, ResponseOrName, Scale
+from .base import Chosen, Function, ProbabilityScale, Response, ResponseOrName, Scale
 from .bdd import Diagram, Vote
-from .choices import Chosen
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -176,7 +178,7 @@ class FaultTreeResponse(Response):
 
         tree = next((name for name, each in (functions or {}).items() if each is self), self)
         first = FaultCountResponse(tree=tree, gate=gate, failed=0)
-        first._checked(functions)
+        services().require_linked(first, functions or {})
         level, lines = (self.x or (0.0,))[-1] if level is None else as_number(level, "level"), []
         for count in (first.replace(failed=k) for k in range(len(self._gate(gate).inputs) + 1)):
             if realizations == 0:

@@ -11,8 +11,9 @@ from totalrisk.model.core.last_digits import within
 from totalrisk.model.core.part import Number, Numbers, Part, as_numbers, refuse
 from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.distribution_base import Distribution
+from totalrisk.model.uncertainty.fields import Column
 
-from .base import Column, Function, Hazard, HazardOrName, ProbabilityScale, Scale
+from .base import Function, Hazard, HazardOrName, ProbabilityScale, Scale
 from .parametric import Parametric
 from .sources import Tabular
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 from totalrisk.errors import Fault, Path, show
 from totalrisk.model.core import limits
 from totalrisk.model.core.part import Numbers
+from totalrisk.model.core.services import services
 from totalrisk.model.uncertainty import checks
 
 from .base import Function, Hazard, HazardOrName
@@ -80,23 +81,4 @@ class LoadRanges(Hazard):
 
         They are those of a mean-only run. The mean return period of the highest range is infinite.
         """
-        import numpy as np
-        import pandas as pd
-
-        from totalrisk.engine.diagnostics.one_function import own_name
-        from totalrisk.engine.execution.progress import watching
-        from totalrisk.lowering.functions.load_ranges import mean_ranges
-
-        known = self._checked(functions)
-        with watching(0, None):
-            found = mean_ranges(self, known, own_name(self, known), 0)
-        bounds = self.bounds or [np.nan] * (len(found.levels) - 1)
-        return pd.DataFrame({
-            "lower": [np.nan, *bounds],
-            "upper": [*bounds, np.nan],
-            "level": found.levels,
-            "probability": found.probabilities,
-            "aep": found.aep[:-1],
-            "mean_return_period": found.mean_periods,
-            "median_return_period": found.median_periods,
-        })  # fmt: skip
+        return services().load_ranges(self, functions or {})

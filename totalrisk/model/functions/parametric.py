@@ -9,8 +9,7 @@ from totalrisk.errors import Fault, show
 from totalrisk.model.core import labels
 from totalrisk.model.core.part import NUMBER, NUMBERS, Part, Whole, either, plain, refuse
 from totalrisk.model.uncertainty.distribution_base import Distribution
-
-from .base import AnyDistribution
+from totalrisk.model.uncertainty.fields import AnyDistribution
 
 _LONGEST_RECORD = 1_000_000
 _BY_NAME = {

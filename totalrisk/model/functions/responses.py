@@ -9,8 +9,9 @@ from pydantic import BeforeValidator
 from totalrisk.errors import Fault, Path
 from totalrisk.model.core.part import Numbers, plain
 from totalrisk.model.uncertainty import checks
+from totalrisk.model.uncertainty.fields import Column
 
-from .base import Column, Function, HazardOrName, ProbabilityScale, Response, ResponseOrName, Scale
+from .base import Function, HazardOrName, ProbabilityScale, Response, ResponseOrName, Scale
 from .parametric import Parametric
 from .sources import Tabular
 

@@ -6,9 +6,11 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple
 
 from totalrisk.errors import Fault, show
+from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import Numbers, Part, Shape, holds_choice, plain, refuse, validator
+from totalrisk.model.core.services import services
 
-from .base import Consequence, Function, Hazard, Name, ProbabilityScale, Scale, Transform
+from .base import Consequence, Function, Hazard, ProbabilityScale, Scale, Transform
 
 
 def _as_path(value: Any) -> str:
@@ -97,11 +99,9 @@ def reading_warnings(value: Any) -> tuple[str, ...]:
 
 
 def _read(cls: type[Part], data: Mapping[str, Any], handler: Callable[[Any], Any]) -> Any:
-    from totalrisk.readers.importers.dispatch import read_function
-
     if holds_choice(data):
         raise refuse("a logic tree cannot choose values in a function with a `file`", "Choose between whole functions.")
-    return read_function(cls, data, handler)
+    return services().read_function(cls, data, handler)
 
 
 class Tabular(Part):

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from totalrisk.errors import Fault, StudyError, show
 from totalrisk.model.core.part import Number, Numbers, Part, as_number, refuse
 from totalrisk.model.uncertainty import checks
+from totalrisk.model.uncertainty.fields import Column
 
-from .base import Column, Scale, Transform
+from .base import Scale, Transform
 from .sources import Tabular
 
 

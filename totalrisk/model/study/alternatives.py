@@ -15,8 +15,9 @@ from totalrisk.model.components.component import (
     listed_names,
 )
 from totalrisk.model.components.reaches import LengthEffect
+from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import Number, Part, either, refer, refuse, validator
-from totalrisk.model.functions.base import AnyFunction, HazardOrName, Name, ResponseOrName, TransformOrName
+from totalrisk.model.functions.base import AnyFunction, HazardOrName, ResponseOrName, TransformOrName
 from totalrisk.model.uncertainty import checks
 
 from .diagram_changes import DiagramChange

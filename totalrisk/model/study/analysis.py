@@ -50,8 +50,3 @@ class Analysis(Part):
         for value in self.threshold.values() if isinstance(self.threshold, Mapping) else [self.threshold]:
             if value < 0:
                 yield Fault(("threshold",), f"{show(value)} is a negative loss")
-
-
-def sampling_options(confidence: float, realizations: int, seed: int) -> Analysis:
-    """Checked options for sampling one function by itself."""
-    return Analysis(confidence=confidence, realizations=realizations, seed=seed)

@@ -1,34 +1,27 @@
 """The study: components, the functions they name, and the options of a run."""
 
-import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
-from totalrisk.errors import Fault, Path, StudyError, nearest, show, spell
+from totalrisk.errors import Fault, Path, StudyError, nearest, spell
 from totalrisk.model.components import loadings, references
 from totalrisk.model.components.component import Component, System, listed_names
-from totalrisk.model.core.part import Part, Whole, plain
+from totalrisk.model.core.names import Name
+from totalrisk.model.core.part import Part, Whole
 from totalrisk.model.diagrams.diagram import AnyComponent, correlation_faults
 from totalrisk.model.functions import choices
-from totalrisk.model.functions.base import AnyFunction, Name
-from totalrisk.model.functions.sources import reading_warnings
+from totalrisk.model.functions.base import AnyFunction
 from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.dependence import dependence_faults
 from totalrisk.model.uncertainty.logic_trees import LogicNode, nodes_of
+from totalrisk.model.uncertainty.states import Node
 
 from . import variants
-from .alternatives import Alternative, Changes, _stated
+from .alternatives import Alternative, Changes
 from .analysis import Analysis
 from .economics import Economics
 from .guidelines import Guidelines, life_types
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from totalrisk.engine.diagnostics.inputs_and_profiles import Diagnostics
-    from totalrisk.lowering.inputs.states import Node
-    from totalrisk.results import Results
 
 FORMAT = 1
 
@@ -69,8 +62,11 @@ def describe(path: Path, data: Any) -> str:
     return ", ".join(filter(None, [*words, spell(tuple(rest))]))
 
 
-class Study(Part):
-    """Everything that a risk analysis needs."""
+class StudyData(Part):
+    """Everything that a risk analysis needs.
+
+    These are the fields and their checks. Users have `api.study.Study`, which adds the methods.
+    """
 
     format: Whole = FORMAT
     name: str = "Study"
@@ -105,7 +101,7 @@ class Study(Part):
     def _placed(cls, faults: list[Fault], data: Any) -> list[Fault]:
         return [replace(fault, place=describe(fault.path, data)) for fault in dict.fromkeys(faults)]
 
-    def _in_order(self) -> "Study":
+    def _in_order(self) -> Self:
         system = self.system._for(self.components)
         return variants.in_order(self if system is self.system else self.model_copy(update={"system": system}))
 
@@ -161,101 +157,8 @@ class Study(Part):
     def _lives(self) -> list[str]:
         return life_types(self.consequence_types, self.guidelines)
 
-    def _diagnostics(self) -> "Diagnostics":
-        from totalrisk.engine.diagnostics.inputs_and_profiles import Diagnostics
-
-        return Diagnostics(self)
-
-    def _logic_nodes(self) -> "dict[str, Node]":
+    def _logic_nodes(self) -> dict[str, Node]:
         return nodes_of(self.logic_tree)
 
     def _nodes_used(self) -> dict[str, bool]:
         return choices.nodes_used(self)
-
-    def given(self, state: Mapping[str, str | float]) -> "Study":
-        """The study if some nodes of its logic tree were known: {node: its branch, or its value}."""
-        nodes = {node.name: node for node in self.logic_tree}
-        if not isinstance(state, Mapping):
-            raise StudyError([Fault((), f"{show(state)} is not a state", "Write {node: branch}.")])
-        if unknown := [name for name in state if name not in nodes]:
-            raise StudyError(Fault((), f"the logic tree has no node {show(n)}", nearest(n, nodes)) for n in unknown)
-        tree = [{**_stated(node), "given": state[name]} if name in state else node for name, node in nodes.items()]
-        known = (f"{name}: {value if isinstance(value, str) else show(value)}" for name, value in state.items())
-        return self.replace(logic_tree=tree, name=", ".join([self.name, *known]))
-
-    def alternative(self, name: str | None, *, future: bool = False) -> "Study":
-        """The plain study that an alternative stands for, or with None the base; with `future`, in the future year."""
-        names = [each.name for each in self.alternatives]
-        if name is not None and name not in names:
-            raise StudyError([Fault((), f"there is no alternative {show(name)}", nearest(name, names))])
-        if future and self.future is None:
-            raise StudyError("this study has no `future`")
-        return variants.variant(self, name, future)
-
-    def paths(self, component: str | None = None) -> "pd.DataFrame":
-        """Every path of an influence diagram or an f-N table, with mean inputs. Name it if there are several."""
-        from totalrisk.engine.diagrams.diagram import list_paths
-
-        diagrams = {each.name: each for each in self.components if not isinstance(each, Component)}
-        if component is None and len(diagrams) > 1:
-            raise StudyError([Fault(("component",), f"there are {len(diagrams)} diagrams", nearest("", diagrams))])
-        if (name := next(iter(diagrams), "") if component is None else component) not in diagrams:
-            cause = f"there is no influence diagram {'here' if component is None else show(name)}"
-            raise StudyError([Fault(("component",), cause, nearest(name, diagrams))])
-        return list_paths(self, diagrams[name])
-
-    def save(self, path: str | os.PathLike[str], *, embed: bool = False) -> None:
-        """Write a study file: JSON if its name ends in .json, else YAML. With `embed` it needs no other file."""
-        from totalrisk.readers.studies.saving import save
-
-        save(self, path, embed)
-
-    def run(
-        self,
-        *,
-        threads: int | None = None,
-        progress: bool | None = None,
-        client: Any = None,
-        checkpoint: str | os.PathLike[str] | None = None,
-        **options: Any,
-    ) -> "Results":
-        """Compute the risk, and that of every alternative. Keywords such as `seed` override the study's `analysis`.
-
-        `threads` defaults to every core, and never changes the result. `progress` shows a bar on long runs; by
-        default it does so in a terminal or a notebook. With a dask.distributed `client`, its workers compute the
-        realizations. With a `checkpoint` folder, a run that was stopped resumes. Neither changes the result.
-        """
-        from totalrisk.engine.execution.checkpoint import Checkpoint
-        from totalrisk.engine.execution.cluster import Cluster
-        from totalrisk.readers.studies.saving import digest
-        from totalrisk.results import assurance, at_alpha, cautions, guidelines
-        from totalrisk.runs import appraisal_warnings
-        from totalrisk.runs.study import run
-
-        threads = plain(threads)
-        if threads is not None and (type(threads) is not int or threads < 1):
-            raise StudyError([Fault(("threads",), f"{show(threads)} is not a whole number from 1 up")])
-        analysis = self.analysis.replace(**options)
-        study = (
-            self.replace(analysis=analysis)
-            if "threshold" in options
-            else self.model_copy(update={"analysis": analysis})
-        )
-        cluster = None if client is None else Cluster(client)
-        kept = None if checkpoint is None else Checkpoint(checkpoint, digest(study))
-
-        def computed(each: Study) -> "Results":
-            found = run(each, threads, progress, cluster, kept)
-            cautions.warn(found, at_alpha.settle)
-            return found
-
-        if study.logic_tree:
-            from totalrisk.engine.diagnostics.states import run_states
-
-            results = run_states(study, computed)
-        else:
-            results = computed(study)
-        cautions.warn(results, lambda each: [*guidelines.doubts(each), *assurance.doubts(each)])
-        results.warnings += tuple(appraisal_warnings.warnings(study, results))
-        results.warnings = (*reading_warnings(self), *results.warnings)
-        return results

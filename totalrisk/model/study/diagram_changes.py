@@ -5,11 +5,11 @@ from typing import Any, Literal
 
 from totalrisk.errors import Fault, nearest
 from totalrisk.model.components.component import MostExposed, listed_names
+from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import refuse
 from totalrisk.model.diagrams.diagram import DIAGRAMS, Standing, reads
 from totalrisk.model.diagrams.node_values import Losses, Rule
 from totalrisk.model.diagrams.nodes import Adjustment, AnyNode, Mode
-from totalrisk.model.functions.base import Name
 from totalrisk.model.uncertainty import checks
 
 from .edits import Edit, added, edited

@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator
 
 from totalrisk.errors import Fault, show
+from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import Number, Part, Whole
-from totalrisk.model.functions.base import Name
 from totalrisk.model.uncertainty import checks
 
 from .discounting import future_weight

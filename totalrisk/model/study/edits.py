@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from totalrisk.errors import Fault, StudyError, nearest
+from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import Part, refuse
-from totalrisk.model.functions.base import Name
 
 
 class Edit(Part):

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 from totalrisk.errors import Fault, show
+from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import Number, Part
-from totalrisk.model.functions.base import Name
 
 _UNITS_OF_LIFE = ("lives", "life", "fatalities", "deaths")
 

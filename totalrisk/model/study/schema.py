@@ -25,7 +25,7 @@ from totalrisk.model.uncertainty.distributions import DISTRIBUTIONS
 from totalrisk.model.uncertainty.logic_trees import Choice
 
 from .alternatives import ComponentChange
-from .data import Study
+from .data import StudyData
 from .diagram_changes import DiagramChange
 
 Schema = dict[str, Any]
@@ -70,7 +70,7 @@ def _fields(cls: type[Part], defs: Schema) -> Schema:
 def _of_part(cls: type[Part], defs: Schema) -> Schema:
     """A reference to a part's definition, which is named as in a study file."""
     tag = next((tag for tag in _TAGS if tag in cls.model_fields and isinstance(cls.model_fields[tag].default, str)), "")
-    name = cls.model_fields[tag].default if tag else cls.__name__.lstrip("_")
+    name = cls.model_fields[tag].default if tag else "Study" if cls is StudyData else cls.__name__.lstrip("_")
     if name in defs:
         return refer(name)
     defs[name] = {}
@@ -113,7 +113,7 @@ def _tagged(tag: str, classes: Mapping[str, type[Part]], defs: Schema) -> Schema
 @functools.cache
 def reading_schema() -> Schema:
     defs: Schema = {}
-    study = _of_part(Study, defs)
+    study = _of_part(StudyData, defs)
     for part in (Choice, Component, ComponentChange, DiagramChange, Estimate):
         _of_part(part, defs)
     for name, kinds in (("diagram", DIAGRAMS), ("node", NODES), ("rule", RULES)):

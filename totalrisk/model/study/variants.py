@@ -1,21 +1,23 @@
 """The studies that a study's alternatives and future conditions stand for, and the checks on them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from totalrisk.errors import Fault, Path, StudyError, nearest
+from totalrisk.errors import Fault, Path, StudyError, nearest, show
 from totalrisk.model.components import references
 from totalrisk.model.core.labels import labels_of
 
-from .alternatives import Alternative, Changes, applied, touched
+from .alternatives import Alternative, Changes, _stated, applied, touched
 from .guidelines import life_types
 
 if TYPE_CHECKING:
-    from .data import Study
+    from .data import StudyData
+
+_S = TypeVar("_S", bound="StudyData")
 
 
-def stages(study: "Study", name: str | None) -> list[tuple[int, Alternative]]:
+def stages(study: "StudyData", name: str | None) -> list[tuple[int, Alternative]]:
     """An alternative and those it follows, the earliest first, each with its position."""
     named = {each.name: (i, each) for i, each in enumerate(study.alternatives)}
     found: list[tuple[int, Alternative]] = []
@@ -25,14 +27,14 @@ def stages(study: "Study", name: str | None) -> list[tuple[int, Alternative]]:
     return found
 
 
-def _steps(study: "Study", name: str | None, future: bool) -> list[tuple[Path, Changes]]:
+def _steps(study: "StudyData", name: str | None, future: bool) -> list[tuple[Path, Changes]]:
     steps: list[tuple[Path, Changes | None]] = [(("future",), study.future if future else None)]
     for i, stage in stages(study, name):
         steps += [(("alternatives", i), stage), (("alternatives", i, "future"), stage.future if future else None)]
     return [(path, changes) for path, changes in steps if changes is not None]
 
 
-def _names_used(study: "Study") -> set[str]:
+def _names_used(study: "StudyData") -> set[str]:
     waiting = [use for component in study.components for chain in references.chains(component, ()) for use in chain]
     used: set[str] = set()
     while waiting:
@@ -43,7 +45,19 @@ def _names_used(study: "Study") -> set[str]:
     return used
 
 
-def variant(study: "Study", name: str | None, future: bool) -> "Study":
+def given(study: _S, state: Mapping[str, str | float]) -> _S:
+    """The study if some nodes of its logic tree were known."""
+    nodes = {node.name: node for node in study.logic_tree}
+    if not isinstance(state, Mapping):
+        raise StudyError([Fault((), f"{show(state)} is not a state", "Write {node: branch}.")])
+    if unknown := [name for name in state if name not in nodes]:
+        raise StudyError(Fault((), f"the logic tree has no node {show(n)}", nearest(n, nodes)) for n in unknown)
+    tree = [{**_stated(node), "given": state[name]} if name in state else node for name, node in nodes.items()]
+    known = (f"{name}: {value if isinstance(value, str) else show(value)}" for name, value in state.items())
+    return study.replace(logic_tree=tree, name=", ".join([study.name, *known]))
+
+
+def variant(study: _S, name: str | None, future: bool) -> _S:
     """The study after an alternative's changes, or none, in the base year or the future one."""
     fields: dict[str, Any] = {field: getattr(study, field) for field in ("functions", "components", "system")}
     path: Path = ()
@@ -74,7 +88,7 @@ def _has_labels(changes: Changes | None) -> bool:
     return any(labels_of(matrix) is not None for matrix in matrices)
 
 
-def _ordered(study: "Study", changes: Any, name: str | None, future: bool) -> Any:
+def _ordered(study: "StudyData", changes: Any, name: str | None, future: bool) -> Any:
     """Changes whose labelled matrices are in the order of the members that they end up with."""
     if not _has_labels(changes):
         return changes
@@ -94,7 +108,7 @@ def _ordered(study: "Study", changes: Any, name: str | None, future: bool) -> An
     return changes.model_copy(update={field: value for field, value in moved.items() if value})
 
 
-def in_order(study: "Study") -> "Study":
+def in_order(study: _S) -> _S:
     """The study with the labelled matrices of its alternatives and future in order, as a saved file has no labels."""
     every = [study.future, *study.alternatives, *(each.future for each in study.alternatives)]
     if not any(map(_has_labels, every)) or any(_order_faults(study)):
@@ -110,7 +124,7 @@ def in_order(study: "Study") -> "Study":
     return study.model_copy(update={field: value for field, value in moved.items() if value})
 
 
-def _order_faults(study: "Study") -> Iterator[Fault]:
+def _order_faults(study: "StudyData") -> Iterator[Fault]:
     names = [each.name for each in study.alternatives]
     for i, each in enumerate(study.alternatives):
         if each.base is not None and each.base not in names[:i]:
@@ -118,7 +132,7 @@ def _order_faults(study: "Study") -> Iterator[Fault]:
             yield Fault(("alternatives", i, "base"), f"no alternative before this one is named {each.base!r}", hint)
 
 
-def _future_faults(study: "Study") -> Iterator[Fault]:
+def _future_faults(study: "StudyData") -> Iterator[Fault]:
     changing = touched(study.future)
     for i, each in enumerate(study.alternatives):
         if each.future is not None and study.future is None:
@@ -134,7 +148,7 @@ def _future_faults(study: "Study") -> Iterator[Fault]:
             yield Fault(("economics", field), "this field is required, as the study has a `future`")
 
 
-def _economic_faults(study: "Study") -> Iterator[Fault]:
+def _economic_faults(study: "StudyData") -> Iterator[Fault]:
     economics, units = study.economics, study.consequence_types
     lives = life_types(units, study.guidelines)
     for i, name in enumerate(economics.damage or ()):
@@ -155,7 +169,7 @@ def _economic_faults(study: "Study") -> Iterator[Fault]:
             yield Fault(("guidelines", "consequence"), cause, "Name the one by which to count the lives saved.")
 
 
-def faults(study: "Study") -> list[Fault]:
+def faults(study: "StudyData") -> list[Fault]:
     """What is wrong with the alternatives and the future of a study that is sound by itself."""
     if found := list(_order_faults(study)):
         return found

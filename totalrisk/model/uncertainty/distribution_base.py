@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from totalrisk.errors import Fault, StudyError, show
 from totalrisk.model.core.part import Part, plain, refuse
-from totalrisk_kernels.arrays import families
+from totalrisk_kernels.arrays.codes import Family
 
 Floats = NDArray[np.float64]
 
@@ -98,7 +98,7 @@ class Distribution(Part):
             raise refuse(cause, "Give one value, a value per row, or an array of shape (k, 1).", name) from None
         sets, fixed = self._parameters(), self._is_fixed()
         sets[fixed, 0] = self._fixed_values()[fixed]
-        codes = np.where(fixed, families.FIXED, self._family).astype(np.int64)
+        codes = np.where(fixed, Family.FIXED, self._family).astype(np.int64)
         out = np.empty(values.size)
         fill(codes, sets, rows.flatten().astype(np.int64), values.flatten(), *options, out)
         return out.reshape(values.shape) if values.ndim else float(out[0])

@@ -9,7 +9,7 @@ import numpy as np
 
 from totalrisk.errors import Fault
 from totalrisk.model.core.part import NumberOrNumbers
-from totalrisk_kernels.arrays import families
+from totalrisk_kernels.arrays.codes import Family
 
 from .distribution_base import Distribution, Floats
 
@@ -27,7 +27,7 @@ class Normal(Distribution):
     mean: NumberOrNumbers
     sd: NumberOrNumbers
 
-    _family = families.NORMAL
+    _family = Family.NORMAL
     _fits = _ALL_FITS
     _not_negative = ("sd",)
 
@@ -39,7 +39,7 @@ class LnNormal(Distribution):
     mean: NumberOrNumbers
     sd: NumberOrNumbers
 
-    _family = families.LOG_NORMAL
+    _family = Family.LOG_NORMAL
     _fits = _ALL_FITS
     _not_negative = ("sd",)
 
@@ -81,7 +81,7 @@ class Log10Normal(_InLog10):
     mean: NumberOrNumbers
     sd: NumberOrNumbers
 
-    _family = families.LOG_NORMAL
+    _family = Family.LOG_NORMAL
 
 
 class Pearson3(Distribution):
@@ -92,7 +92,7 @@ class Pearson3(Distribution):
     sd: NumberOrNumbers
     skew: NumberOrNumbers
 
-    _family = families.PEARSON3
+    _family = Family.PEARSON3
     _fits = _ALL_FITS
     _least_record = 4
     _not_negative = ("sd",)
@@ -106,7 +106,7 @@ class LogPearson3(_InLog10):
     sd: NumberOrNumbers
     skew: NumberOrNumbers
 
-    _family = families.LOG_PEARSON3
+    _family = Family.LOG_PEARSON3
     _least_record = 4
 
 
@@ -123,7 +123,7 @@ class Exponential(_LocScale):
 
     dist: Literal["exponential"] = "exponential"
 
-    _family = families.EXPONENTIAL
+    _family = Family.EXPONENTIAL
 
 
 class Gumbel(_LocScale):
@@ -131,7 +131,7 @@ class Gumbel(_LocScale):
 
     dist: Literal["gumbel"] = "gumbel"
 
-    _family = families.GUMBEL
+    _family = Family.GUMBEL
 
 
 class Logistic(_LocScale):
@@ -139,7 +139,7 @@ class Logistic(_LocScale):
 
     dist: Literal["logistic"] = "logistic"
 
-    _family = families.LOGISTIC
+    _family = Family.LOGISTIC
 
 
 class _LocScaleShape(_LocScale):
@@ -153,7 +153,7 @@ class GEV(_LocScaleShape):
 
     dist: Literal["gev"] = "gev"
 
-    _family = families.GEV
+    _family = Family.GEV
 
 
 class GenLogistic(_LocScaleShape):
@@ -161,7 +161,7 @@ class GenLogistic(_LocScaleShape):
 
     dist: Literal["gen_logistic"] = "gen_logistic"
 
-    _family = families.GEN_LOGISTIC
+    _family = Family.GEN_LOGISTIC
 
 
 class GenNormal(_LocScaleShape):
@@ -169,7 +169,7 @@ class GenNormal(_LocScaleShape):
 
     dist: Literal["gen_normal"] = "gen_normal"
 
-    _family = families.GEN_NORMAL
+    _family = Family.GEN_NORMAL
 
 
 class GenPareto(_LocScaleShape):
@@ -177,7 +177,7 @@ class GenPareto(_LocScaleShape):
 
     dist: Literal["gen_pareto"] = "gen_pareto"
 
-    _family = families.GEN_PARETO
+    _family = Family.GEN_PARETO
 
 
 class Kappa4(_LocScaleShape):
@@ -186,7 +186,7 @@ class Kappa4(_LocScaleShape):
     dist: Literal["kappa4"] = "kappa4"
     h: NumberOrNumbers
 
-    _family = families.KAPPA4
+    _family = Family.KAPPA4
     _fits = ("lmoments",)
     _least_record = 5
 
@@ -198,7 +198,7 @@ class Gamma(Distribution):
     scale: NumberOrNumbers
     shape: NumberOrNumbers
 
-    _family = families.GAMMA
+    _family = Family.GAMMA
     _fits = _ALL_FITS
     _not_negative = ("scale",)
     _positive = ("shape",)
@@ -211,7 +211,7 @@ class Weibull(Distribution):
     scale: NumberOrNumbers
     shape: NumberOrNumbers
 
-    _family = families.WEIBULL
+    _family = Family.WEIBULL
     _fits = _ALL_FITS
     _not_negative = ("scale",)
     _positive = ("shape",)
@@ -225,7 +225,7 @@ class Pert(Distribution):
     mode: NumberOrNumbers
     max: NumberOrNumbers
 
-    _family = families.BETA
+    _family = Family.BETA
     _ascending = ("min", "mode", "max")
 
     def _lowered(self) -> Any:
@@ -242,7 +242,7 @@ class Triangular(Distribution):
     mode: NumberOrNumbers
     max: NumberOrNumbers
 
-    _family = families.TRIANGULAR
+    _family = Family.TRIANGULAR
     _ascending = ("min", "mode", "max")
 
     def _lowered(self) -> Any:
@@ -279,7 +279,7 @@ class PertPercentile(_ByPercentiles):
 
     dist: Literal["pert_percentile"] = "pert_percentile"
 
-    _family = families.BETA
+    _family = Family.BETA
 
 
 class PertPercentileZ(_ByPercentiles):
@@ -287,7 +287,7 @@ class PertPercentileZ(_ByPercentiles):
 
     dist: Literal["pert_percentile_z"] = "pert_percentile_z"
 
-    _family = families.PROBIT_BETA
+    _family = Family.PROBIT_BETA
 
     def _value_faults(self) -> Iterator[Fault]:
         yield from super()._value_faults()
@@ -315,7 +315,7 @@ class Beta(Distribution):
     min: NumberOrNumbers
     max: NumberOrNumbers
 
-    _family = families.BETA
+    _family = Family.BETA
     _positive = ("alpha", "beta")
     _ascending = ("min", "max")
 
@@ -332,7 +332,7 @@ class TruncatedNormal(Distribution):
     min: NumberOrNumbers
     max: NumberOrNumbers
 
-    _family = families.TRUNCATED_NORMAL
+    _family = Family.TRUNCATED_NORMAL
     _not_negative = ("sd",)
     _ascending = ("min", "max")
 
@@ -351,7 +351,7 @@ class Uniform(Distribution):
     min: NumberOrNumbers
     max: NumberOrNumbers
 
-    _family = families.UNIFORM
+    _family = Family.UNIFORM
     _ascending = ("min", "max")
 
 

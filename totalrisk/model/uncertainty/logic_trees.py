@@ -10,8 +10,8 @@ from typing import Annotated, Any
 import numpy as np
 
 from totalrisk.errors import Fault, StudyError, nearest, show
-from totalrisk.lowering.inputs.states import Node
 from totalrisk.model.core import limits
+from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import (
     NUMBER,
     NUMBERS,
@@ -25,9 +25,10 @@ from totalrisk.model.core.part import (
     refuse,
     validator,
 )
-from totalrisk.model.functions.base import AnyDistribution, Name
 
 from . import checks
+from .fields import AnyDistribution
+from .states import Node
 
 _FARTHEST_SCORE = 5.0
 

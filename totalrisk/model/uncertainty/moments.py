@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from totalrisk_kernels.arrays import families as f
+from totalrisk_kernels.arrays.codes import Family
 
 Floats = NDArray[np.float64]
 
@@ -69,7 +69,7 @@ def _kappa(loc: Floats, scale: Floats, k: Floats, h: Any) -> Any:
     h = np.broadcast_to(h, k.shape)
     z = np.arange(0.0625, 37, 0.125)
     sets = np.stack([np.zeros_like(k), np.ones_like(k), k, h], axis=1)
-    codes, rows = np.full(k.size, f.KAPPA4, np.int64), np.repeat(np.arange(k.size, dtype=np.int64), z.size)
+    codes, rows = np.full(k.size, Family.KAPPA4, np.int64), np.repeat(np.arange(k.size, dtype=np.int64), z.size)
     x = np.empty((2, k.size * z.size))
     for side in (0, 1):
         fill_quantiles(codes, sets, rows, np.tile(ndtr(-z), k.size), bool(side), x[side])
@@ -142,23 +142,23 @@ def _truncated_normal(low: Floats, high: Floats, mean: Floats, sd: Floats) -> An
 _GUMBEL_SKEW = 12 * 6**0.5 * 1.2020569031595942 / np.pi**3  # with zeta(3)
 
 _FORMULAS: dict[int, Callable[..., Any]] = {
-    f.NORMAL: lambda a, b, c, d: (a, b, 0, 3),
-    f.LOG_NORMAL: _log_normal,
-    f.PEARSON3: lambda a, b, c, d: (a, b, c, 3 + 1.5 * c * c),
-    f.LOG_PEARSON3: _log_pearson3,
-    f.EXPONENTIAL: lambda a, b, c, d: (a + b, b, 2, 9),
-    f.GUMBEL: lambda a, b, c, d: (a + np.euler_gamma * b, b * np.pi / 6**0.5, _GUMBEL_SKEW, 5.4),
-    f.LOGISTIC: lambda a, b, c, d: (a, b * np.pi / 3**0.5, 0, 4.2),
-    f.GEV: lambda a, b, c, d: _kappa(a, b, c, 0.0),
-    f.GEN_LOGISTIC: lambda a, b, c, d: _kappa(a, b, c, -1.0),
-    f.GEN_NORMAL: _gen_normal,
-    f.GEN_PARETO: lambda a, b, c, d: _kappa(a, b, c, 1.0),
-    f.KAPPA4: _kappa,
-    f.GAMMA: lambda a, b, c, d: (a * b, a * np.sqrt(b), 2 / np.sqrt(b), 3 + 6 / b),
-    f.WEIBULL: _weibull,
-    f.UNIFORM: lambda a, b, c, d: ((a + b) / 2, (b - a) / 12**0.5, 0, 1.8),
-    f.TRIANGULAR: _triangular,
-    f.BETA: _beta,
-    f.PROBIT_BETA: _probit_beta,
-    f.TRUNCATED_NORMAL: _truncated_normal,
+    Family.NORMAL: lambda a, b, c, d: (a, b, 0, 3),
+    Family.LOG_NORMAL: _log_normal,
+    Family.PEARSON3: lambda a, b, c, d: (a, b, c, 3 + 1.5 * c * c),
+    Family.LOG_PEARSON3: _log_pearson3,
+    Family.EXPONENTIAL: lambda a, b, c, d: (a + b, b, 2, 9),
+    Family.GUMBEL: lambda a, b, c, d: (a + np.euler_gamma * b, b * np.pi / 6**0.5, _GUMBEL_SKEW, 5.4),
+    Family.LOGISTIC: lambda a, b, c, d: (a, b * np.pi / 3**0.5, 0, 4.2),
+    Family.GEV: lambda a, b, c, d: _kappa(a, b, c, 0.0),
+    Family.GEN_LOGISTIC: lambda a, b, c, d: _kappa(a, b, c, -1.0),
+    Family.GEN_NORMAL: _gen_normal,
+    Family.GEN_PARETO: lambda a, b, c, d: _kappa(a, b, c, 1.0),
+    Family.KAPPA4: _kappa,
+    Family.GAMMA: lambda a, b, c, d: (a * b, a * np.sqrt(b), 2 / np.sqrt(b), 3 + 6 / b),
+    Family.WEIBULL: _weibull,
+    Family.UNIFORM: lambda a, b, c, d: ((a + b) / 2, (b - a) / 12**0.5, 0, 1.8),
+    Family.TRIANGULAR: _triangular,
+    Family.BETA: _beta,
+    Family.PROBIT_BETA: _probit_beta,
+    Family.TRUNCATED_NORMAL: _truncated_normal,
 }

@@ -17,7 +17,7 @@ from totalrisk.files import refuse_unwritable, write_all
 from totalrisk.model.core import limits
 from totalrisk.model.core.part import Part, plain, written
 from totalrisk.model.functions.sources import files_of, origin
-from totalrisk.model.study.data import Study
+from totalrisk.model.study.data import StudyData
 from totalrisk.readers.formats import opening
 
 from .study_file import from_text
@@ -46,7 +46,7 @@ def as_data(value: Any, folder: str | None = None) -> Any:
     return [as_data(inner, folder) for inner in value] if isinstance(value, list | tuple) else value
 
 
-def digest(study: Study) -> str:
+def digest(study: StudyData) -> str:
     """A hash of all that a run depends on: the numbers in a study's files, and its options whether given or not."""
     options = {name: as_data(getattr(study.analysis, name)) for name in type(study.analysis).model_fields}
     data = {name: value for name, value in as_data(study).items() if name != "analysis"}
@@ -96,7 +96,7 @@ def as_yaml(data: Any) -> str:
     return text.getvalue()
 
 
-def save(study: Study, path: str | os.PathLike[str], embed: bool) -> None:
+def save(study: StudyData, path: str | os.PathLike[str], embed: bool) -> None:
     target = Path(path)
     refuse_unwritable([target], map(Path, set(files_of(study))))
     folder = None if embed else os.path.realpath(target.parent)
@@ -108,7 +108,11 @@ def save(study: Study, path: str | os.PathLike[str], embed: bool) -> None:
         raise StudyError([Fault((), cause, file=str(target))])
     # A saved study must be the one that was run, and a table may have changed since it was read.
     try:
-        cause = "" if from_text(text, folder or "") == study else "a file that it reads has changed since it was read"
+        cause = (
+            ""
+            if from_text(type(study), text, folder or "") == study
+            else "a file that it reads has changed since it was read"
+        )
     except StudyError as error:
         cause = f"it would not load ({error.faults[0]})"
     if cause:
@@ -117,7 +121,7 @@ def save(study: Study, path: str | os.PathLike[str], embed: bool) -> None:
     write_all({target: content})
 
 
-def from_data(data: Any) -> Study:
+def from_data(cls: type[StudyData], data: Any) -> StudyData:
     """The study that `as_data` gave without a folder."""
     with opening.reading(files_allowed=False):
-        return Study._parse(data)
+        return cls._parse(data)

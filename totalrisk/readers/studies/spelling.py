@@ -155,7 +155,7 @@ class _Speller:
 
 
 def spelled(document: Any, folder: str) -> Any:
-    """Plain data for `Study`, with the paths of files leading from the folder of the study."""
+    """Plain data for a study, with the paths of files leading from the folder of the study."""
     return _Speller(folder).spelled(document, reading_schema(), {})
 
 

@@ -1,40 +1,35 @@
-"""The run of a whole study, with its alternatives."""
+"""The run of one set of inputs: each component, then the system and each dam's total."""
 
-import contextlib
 import functools
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from totalrisk.engine.components import lumping, pcm_error
 from totalrisk.engine.components.component import ComponentRun
-from totalrisk.engine.diagrams.diagram import DiagramRun, prepared
+from totalrisk.engine.diagrams.diagram import DiagramRun
 from totalrisk.engine.execution.context import RunContext
-from totalrisk.engine.execution.progress import watching
+from totalrisk.engine.kinds import AnyLowered, MemberRun, prepared
 from totalrisk.engine.output.curve_checks import curve_misses
 from totalrisk.engine.output.fn_guideline import FnLine
-from totalrisk.engine.output.records import RISKS, Appraisal, Integration, Levee, Limits, Plan, Row, Settings
+from totalrisk.engine.output.records import RISKS, Appraisal, Integration, Levee, Limits, Row, Settings
 from totalrisk.engine.output.run_output import RunOutput
 from totalrisk.engine.traps.checks import Findings, check_component, check_system
-from totalrisk.errors import StudyError
-from totalrisk.lowering.components.component import Lowered, lower_component
-from totalrisk.lowering.diagrams.diagram import LoweredDiagram
-from totalrisk.model.study.discounting import capital_recovery, future_weight
+from totalrisk.lowering.components.component import lower_component
+from totalrisk.model.components.component import Component
+from totalrisk.model.study.data import StudyData
+from totalrisk.model.study.discounting import future_weight
 from totalrisk.model.uncertainty.correlation import system_matrix
 from totalrisk.results import Results, dams, guidelines
-from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.codes import FIRST_MODE_RISK
+from totalrisk_kernels.arrays.component_plan import FIRST_UNADJUSTED, Figure
 
 if TYPE_CHECKING:
-    from totalrisk.engine.execution.checkpoint import Checkpoint
-    from totalrisk.engine.execution.cluster import Cluster
     from totalrisk.engine.systems.convolved import IndependentSystem
     from totalrisk.engine.systems.sampled import SystemRun
-    from totalrisk.model.components.component import Component
-    from totalrisk.model.study.data import Study
 
-    AnyRun = ComponentRun | DiagramRun | SystemRun | IndependentSystem
+    AnyRun = MemberRun | SystemRun | IndependentSystem
 
 
 def _rows(output: RunOutput, component: str | None, types: list[str]) -> list[Row]:
@@ -51,31 +46,26 @@ def _row(output: RunOutput, risk_index: int, component: str | None, mode: str | 
     return Row(component, mode, kind, risk, output.measures[risk_index], output.curves[risk_index], errors)
 
 
-def _component_rows(
-    component: Any, lowered: Lowered | LoweredDiagram, output: RunOutput, types: list[str]
-) -> list[Row]:
+def _component_rows(component: Any, lowered: AnyLowered, output: RunOutput, types: list[str]) -> list[Row]:
     rows, figures = _rows(output, component.name, types), output.figures
     # The unimodal bounds: between perfect dependence and independence, or independence and exclusion.
-    exclusive = lowered.exclusive if isinstance(lowered, LoweredDiagram) else component.combine == "exclusive"
-    positive = not exclusive and lowered.matrix.min(initial=0) >= 0
+    positive = not lowered.exclusive and lowered.matrix.min(initial=0) >= 0
     negative = not positive and (lowered.matrix - np.eye(len(lowered.modes))).max(initial=0) <= 0
-    lower = component_plan.IF_INDEPENDENT if negative else component_plan.IF_PERFECT
-    bounds = figures[[lower, component_plan.IF_INDEPENDENT if positive else component_plan.IF_EXCLUSIVE]].mean(1)
+    lower = Figure.IF_INDEPENDENT if negative else Figure.IF_PERFECT
+    bounds = figures[[lower, Figure.IF_INDEPENDENT if positive else Figure.IF_EXCLUSIVE]].mean(1)
     for row in rows:
         if row.risk == "failure":
             row.extras["unimodal_bounds"] = bounds.tolist()
     per_type = len(output.measures) // len(types)
     for mode in component.modes:
         m = lowered.modes.index(mode.name)
-        alone = (
-            figures[component_plan.FIRST_UNADJUSTED + m * (1 + 2 * len(types)) :][: 1 + 2 * len(types)].mean(1).tolist()
-        )
+        alone = figures[FIRST_UNADJUSTED + m * (1 + 2 * len(types)) :][: 1 + 2 * len(types)].mean(1).tolist()
         for t, kind in enumerate(types):
             for i, risk in ((1, "incremental"), (0, "failure")):
                 rows.append(
                     _row(
                         output,
-                        t * per_type + component_plan.FIRST_MODE_RISK + 2 * m + i,
+                        t * per_type + FIRST_MODE_RISK + 2 * m + i,
                         component.name,
                         mode.name,
                         kind,
@@ -86,7 +76,7 @@ def _component_rows(
     return rows
 
 
-def _limits(study: "Study") -> Limits:
+def _limits(study: StudyData) -> Limits:
     if (given := study.guidelines) is None:
         return Limits([], {}, 1.0, {})
     values = {name: getattr(given, name) for name in guidelines.NAMES if getattr(given, name) is not None}
@@ -98,7 +88,7 @@ def _limits(study: "Study") -> Limits:
     return Limits(study._lives(), values, given.fn_slope, exposed)
 
 
-def _appraisal(study: "Study") -> Appraisal:
+def _appraisal(study: StudyData) -> Appraisal:
     terms, lives, weight = study.economics, study._lives(), 0.0
     if terms.base_year is not None and terms.future_year is not None and terms.rate is not None:
         weight = future_weight(terms.future_year - terms.base_year, terms.years, terms.rate)
@@ -106,27 +96,13 @@ def _appraisal(study: "Study") -> Appraisal:
     return Appraisal(lives if len(lives) == 1 else [], damage, terms.risk, terms.value_of_life, weight)
 
 
-def _plans(study: "Study") -> list[Plan]:
-    recovery = capital_recovery(study.economics.years, study.economics.rate or 0.0) if study.alternatives else 0
-    return [
-        Plan(each.name, each.base, each.capital_cost * recovery + each.annual_cost, each.operating_saving)
-        for each in study.alternatives
-    ]
-
-
-def _integrals(study: "Study") -> int:
-    """Those of its components, of the system, and of each dam that is neither."""
-    count = len(study.components)
-    return count + (count > 1) + sum(1 < len(some) < count for some in dams.members(study.components).values())
-
-
-class _StudyRun:
+class StudyRun:
     """One set of inputs. Making it refuses all that can be refused before the long work starts."""
 
-    def __init__(self, study: "Study", threads: int | None) -> None:
+    def __init__(self, study: StudyData, threads: int | None) -> None:
         self.study, self.types, self.limits = study, list(study.consequence_types), _limits(study)
         self.runs = [prepared(study, each, threads) for each in study.components]
-        self.lowered = [each.lowered for each in self.runs]
+        self.uncertain = any(each.lowered.inputs.uncertain for each in self.runs)
         self.line = FnLine.of(self.limits, self.types)
         limit = study.analysis.threshold
         self.thresholds = {t: limit.get(t, 0.0) if isinstance(limit, Mapping) else limit for t in self.types}
@@ -150,7 +126,7 @@ class _StudyRun:
             self.misses += misses
         return self.runs[d]
 
-    def _component(self, component: "Component", each: ComponentRun | DiagramRun, context: RunContext) -> RunOutput:
+    def _component(self, component: Component, each: ComponentRun | DiagramRun, context: RunContext) -> RunOutput:
         output = self._checked(each, context, f"component {component.name!r}", each.lowered.modes)
         self.rows += output.annotated(_component_rows(component, each.lowered, output, self.types), self.types)
         self.findings.append(found := check_component(self.study, component, each, output.warnings))
@@ -160,12 +136,10 @@ class _StudyRun:
             return output
         output.misses += pcm_error.warnings(each)
         figures, tolerance = output.figures, each.lowered.plan.options.tolerance
-        error, evaluations = figures[component_plan.MISS].max() * tolerance, figures[component_plan.EVALUATIONS].mean()
+        error, evaluations = figures[Figure.MISS].max() * tolerance, figures[Figure.EVALUATIONS].mean()
         self.integration.append(Integration(component.name, tolerance, float(error), float(evaluations)))
         if component.threshold is not None:
-            self.levees.append(
-                Levee(component.name, component.threshold.aep, figures[component_plan.INUNDATION].copy())
-            )
+            self.levees.append(Levee(component.name, component.threshold.aep, figures[Figure.INUNDATION].copy()))
         return output
 
     def _system(self, members: list[int], done: list[RunOutput]) -> "SystemRun | IndependentSystem":
@@ -213,60 +187,9 @@ class _StudyRun:
             confidence=analysis.confidence,
             alpha=analysis.alpha,
             units=dict(study.consequence_types),
-            uncertain=any(each.inputs.uncertain for each in self.lowered),
+            uncertain=self.uncertain,
             threshold=self.thresholds,
         )
         texts = self.misses + self.notes + others
         parts: dict[str, Any] = {"limits": self.limits, "appraisal": _appraisal(study), "study": study}
         return Results(settings, self.rows, self.levees, self.integration, texts, **parts, **comparison)
-
-
-_Key = tuple[str | None, bool]  # an alternative or None, and whether it is in the future year
-
-
-def _prefix(key: _Key) -> str:
-    return "".join([f"alternative {key[0]!r}, " * (key[0] is not None), "future year, " * key[1]])
-
-
-@contextlib.contextmanager
-def _named(key: _Key) -> Iterator[None]:
-    try:
-        yield
-    except StudyError as error:
-        raise StudyError(_prefix(key) + str(error)) if _prefix(key) else error from None
-
-
-def run(
-    study: "Study",
-    threads: int | None,
-    shown: bool | None,
-    cluster: "Cluster | None",
-    checkpoint: "Checkpoint | None",
-) -> Results:
-    names = [each.name for each in study.alternatives]
-    keys = [(name, later) for name in [None, *names] for later in (False, True)[: 1 + (study.future is not None)]]
-    studies = {key: study.alternative(key[0], future=key[1]) if _prefix(key) else study for key in keys}
-    runs: dict[_Key, _StudyRun] = {}
-    with watching(study.analysis.realizations * sum(map(_integrals, studies.values())), shown) as progress:
-        for key in keys:
-            with _named(key):
-                runs[key] = _StudyRun(studies[key], threads)
-        context = RunContext(progress, cluster, checkpoint)
-        for key in keys:
-            with _named(key):
-                runs[key].compute(context)
-        context.leave()
-    # A warning is given once, for the first set of inputs that it applies to.
-    told: dict[str, str] = {}
-    for key, each in runs.items():
-        for text in each.misses + each.notes:
-            if text not in told and text in each.misses:
-                warnings.warn(_prefix(key) + text, RuntimeWarning, stacklevel=3)
-            told.setdefault(text, _prefix(key))
-
-    def results(name: str | None, others: list[str], **comparison: Any) -> Results:
-        future = runs[name, True].results([]) if study.future is not None else None
-        return runs[name, False].results(others, future=future, **comparison)
-
-    others = [prefix + text for text, prefix in told.items() if prefix]
-    return results(None, others, plans=_plans(study), alternatives={name: results(name, []) for name in names})

@@ -1,0 +1,183 @@
+"""The kinds of thing that a plan names by number."""
+
+from totalrisk_kernels.runtime.enums import Code
+
+
+class Family(Code):
+    """A family of distributions. A kernel takes one with four parameters (a, b, c, d); unused ones are 0.
+
+    The order matters: distributions/dispatch.py tests for the runs of Pearson, kappa and bounded families.
+    """
+
+    FIXED = 0  # value
+    NORMAL = 1  # mean, sd
+    LOG_NORMAL = 2  # mean and sd of ln x
+    PEARSON3 = 3  # mean, sd, skew
+    LOG_PEARSON3 = 4  # mean, sd and skew of ln x
+    EXPONENTIAL = 5  # loc, scale
+    GUMBEL = 6  # loc, scale
+    LOGISTIC = 7  # loc, scale
+    GEV = 8  # loc, scale, shape
+    GEN_LOGISTIC = 9  # loc, scale, shape
+    GEN_NORMAL = 10  # loc, scale, shape
+    GEN_PARETO = 11  # loc, scale, shape
+    KAPPA4 = 12  # loc, scale, shape, h
+    GAMMA = 13  # scale, shape
+    WEIBULL = 14  # scale, shape
+    UNIFORM = 15  # min, max
+    TRIANGULAR = 16  # min, max, mode
+    BETA = 17  # min, max, alpha, beta; a PERT is a beta with alpha + beta = 6
+    PROBIT_BETA = 18  # as BETA, for the normal score of x
+    TRUNCATED_NORMAL = 19  # min, max, mean, sd
+
+    # Only for the columns of uncertain tables, whose PERTs are sampled from a table of series.
+    PERT = 100
+    PROBIT_PERT = 101
+
+
+class Scale(Code):
+    """The scale on which a table's axis is interpolated."""
+
+    LINEAR = 0
+    LOG = 1
+    NORMAL = 2
+
+
+class Op(Code):
+    """What an instruction of a component computes, with the numbers that it reads."""
+
+    TABLE = 0  # x[n], y[n], then both again on their scales
+    LINE = 1  # intercept, slope
+    POWER = 2  # coefficient, exponent, offset
+    ROOT = 3  # as POWER, inverted
+    DISTRIBUTION = 4  # a, b, c, d; as a hazard also its least and greatest level
+    WEIGHTED = 5  # w0, w1: target = w0 target + w1 source
+    UNION = 6  # none: target = target + source (1 - target)
+    ZERO = 7  # none
+    KNOTS = 8  # x[n]: where functions of the source row bend; it writes no row
+    REACH = 9  # the weight of full dependence, then n Chebyshev terms; see functions/instructions.py
+
+
+class PathOp(Code):
+    """What an instruction of a diagram computes, in the words of its fields; see diagram_plan.PATH_INSTRUCTION."""
+
+    NUMBER = 0  # values[at]
+    OUTER = 1  # the branch of the outer node `depth`
+    INNER = 2  # the branch of an inner node with `length` branches, each `other_length` paths long
+    LOOKUP = 3  # values[at + a]
+    CURVE = 4  # a table of `length` knots, at a
+    SURFACE = 5  # at a and b: x[length], y[other_length] and z of both, each followed by itself on its scale
+    CAPACITY = 6  # P(X <= a) for the family `length`
+    CHECK = 7  # a clipped to values[at : at + 2]; a miss beyond the slack after them, where b > 0, sets flag `length`
+    FREEZE = 8  # a, held along each run of `length` paths from the first at which b >= 1
+    CHOOSE = 9  # b where a is not 0, else c
+
+    # Arithmetic, which comes last.
+    ADD = 10
+    SUBTRACT = 11
+    MULTIPLY = 12
+    DIVIDE = 13
+    POWER = 14
+    LEAST = 15
+    MOST = 16
+    BELOW = 17
+    EQUAL = 18
+    EXP = 19
+    LN = 20
+    NORMAL_CDF = 21
+
+
+class PathFault(Code):
+    """What a diagram's CHECK found. The greater replaces the lesser."""
+
+    OUT_OF_RANGE = 1
+    NOT_FINITE = 2
+
+
+class Risk(Code):
+    """The risks of one consequence type. Each mode's failure and incremental risks follow, from FIRST_MODE_RISK."""
+
+    BACKGROUND = 0
+    NON_FAILURE = 1
+    FAILURE = 2
+    INCREMENTAL = 3
+    TOTAL = 4
+
+
+class Measure(Code):
+    """The measures of one risk."""
+
+    PROBABILITY = 0
+    MEAN = 1
+    STD = 2
+    THRESHOLD_PROBABILITY = 3
+    VAR = 4
+    CVAR = 5
+
+
+FIRST_MODE_RISK = len(Risk)
+MEASURES = len(Measure)
+
+
+class Combine(Code):
+    """How a component's failure modes are combined."""
+
+    COMMON_CAUSE = 0
+    EXCLUSIVE = 1
+    COMPETING = 2
+    JOINT = 3
+
+
+class JointRule(Code):
+    """The loss when several modes, or several components, fail together."""
+
+    ADDITIVE = 0
+    AVERAGE = 1
+    MAXIMUM = 2
+    MINIMUM = 3
+
+
+class Route(Code):
+    """How the probability that several modes fail at once is found."""
+
+    INDEPENDENT = 0
+    FACTOR = 1  # an integral over one shared normal factor
+    PERFECT = 2  # a correlation of 1
+    OPPOSED = 3  # two modes with a correlation of -1
+    SAMPLED = 4  # Genz's method on a lattice
+    PCM = 5  # the Product of Conditional Marginals
+
+
+class JointLayout(Code):
+    """What the outcomes of joint modes are."""
+
+    LEADERS = 0  # one for each mode, whose loss is that of the set
+    SUBSETS = 1  # one for each set of modes
+    BUCKETS = 2  # one for each mode alone, and for each band of the loss of several
+
+
+class Watch(Code):
+    """Which integrals of an outcome are held to the tolerance."""
+
+    NONE = 0
+    MEAN = 1
+    BOTH = 2  # its probability too
+
+
+class Flag(Code):
+    """Bits that say what happened in a realization."""
+
+    OUT_OF_ROOM = 1
+    NEGATIVE_INCREMENT = 2
+    RESPONSE_FELL = 4
+    CLIP_ESTIMATED = 8
+    CURVE_UNRESOLVED = 16
+
+
+class Repair(Code):
+    """Bits that say how a sampled column is kept valid."""
+
+    CLIP_PROBABILITY = 1
+    CLIP_LOSS = 2
+    RISING = 4
+    FALLING = 8

@@ -1,0 +1,252 @@
+"""A table read at every node of a mesh, four panels at a time. `interpolation` defines the reading and the layout.
+
+Panels end at knots, so one segment serves all of a panel's nodes. That makes these several times faster than reading
+each level by itself. They use a slope where `interpolation` uses a share of the segment, so the last bits differ.
+"""
+
+import math
+
+import numpy as np
+
+from totalrisk_kernels.arrays.codes import Scale
+from totalrisk_kernels.arrays.component_plan import TINY, Panel
+from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.numerics.elementary import flat
+from totalrisk_kernels.numerics.rounding import SAME, lowered, raised
+from totalrisk_kernels.numerics.simd import count_below, float4, if_below, leading_within, load, store
+from totalrisk_kernels.runtime.jit import Floats, inner
+
+from .interpolation import last_knot_at_or_below, segment
+from .roughness import STEEP, mark_near, mark_steep
+
+_LOG_STEEP = math.log(STEEP) / 2  # across half a panel
+
+
+@inner
+def find_segments(table: Floats, n: int, source: Floats, panels: Floats) -> None:
+    """Give each panel the line of the segment that its middle node is in.
+
+    Panels end at knots, so one line serves all five nodes, and a step at a knot stays sharp.
+    source[5, P] is read; panels[ORIGIN], panels[BASE] and panels[SLOPE] are written.
+    """
+    middle, origins, bases, slopes = source[2], panels[Panel.ORIGIN], panels[Panel.BASE], panels[Panel.SLOPE]
+    falls, later = False, middle[1:]
+    for k in range(later.size):
+        falls |= later[k] < middle[k]
+    i, k = -1, 0
+    if not falls:  # Then the segments come in order, and four panels are done at a time.
+        first, held, level = segment(table, n, -1)
+        ahead = table[0]
+        for k in range(0, middle.size, 4):
+            x, here, bottom, rise = load(middle, k), float4(first), float4(held), float4(level)
+            while ahead <= middle[np.uint64(k + 3)] and i < n - 1:
+                i += 1
+                first, held, level = segment(table, n, i)
+                here, bottom = if_below(x, ahead, here, first), if_below(x, ahead, bottom, held)
+                rise, ahead = if_below(x, ahead, rise, level), table[np.uint64(i + 1)] if i < n - 1 else math.inf
+            store(origins, k, here)
+            store(bases, k, bottom)
+            store(slopes, k, rise)
+        return
+    while k < middle.size:
+        following = i < n - 2 and table[i + 1] <= middle[k] < table[i + 2]
+        i = i + 1 if following else last_knot_at_or_below(table, n, middle[k])
+        start, end = table[i] if i >= 0 else -math.inf, table[i + 1] if i < n - 1 else math.inf
+        origin, base, slope = segment(table, n, i)
+        while True:
+            at = np.uint64(k)
+            origins[at], bases[at], slopes[at] = origin, base, slope
+            k += 1
+            if k == middle.size or not start <= middle[np.uint64(k)] < end:
+                break
+
+
+@inner
+def follow_segments(table: Floats, n: int, source: Floats, panels: Floats, logs: bool, out: Floats) -> None:
+    """out[5, P] = base + slope (source - origin), kept within the table's values; with `logs`, e to that power."""
+    floor = ceiling = table[3 * n]
+    for i in range(3 * n, 4 * n):
+        floor, ceiling = min(floor, table[i]), max(ceiling, table[i])
+    size = out.shape[1]
+    for k in range(0, size, 4):
+        origin, base, slope = (
+            load(panels, Panel.ORIGIN * size + k),
+            load(panels, Panel.BASE * size + k),
+            load(panels, Panel.SLOPE * size + k),
+        )
+        if logs:
+            for j in range(5):
+                at = j * size + k
+                store(
+                    out,
+                    at,
+                    elementary.exp_in_range(min(max(base + slope * (load(source, at) - origin), floor), ceiling)),
+                )
+        else:
+            for j in range(5):
+                at = j * size + k
+                store(out, at, min(max(base + slope * (load(source, at) - origin), floor), ceiling))
+
+
+@inner
+def _hold_at_knots(table: Floats, n: int, source: Floats, out: Floats) -> None:
+    """In each panel where source[5, P] stands at a knot, but for rounding, out[5, P] = what was entered there."""
+    size, level, i = out.shape[1], math.nan, -1
+    for four in range(0, size, 4):
+        if count_below(0.0, abs(load(source, 4 * size + four) - load(source, four))) == 4:
+            continue
+        for k in range(np.uint64(four), np.uint64(four + 4)):
+            if source[0, k] == source[4, k]:
+                if source[2, k] != level:
+                    level = source[2, k]
+                    i = last_knot_at_or_below(table, n, raised(level))
+                if i >= 0 and table[i] >= lowered(level):
+                    out[0, k] = out[1, k] = out[2, k] = out[3, k] = out[4, k] = table[n + i]
+
+
+@inner
+def interpolate(
+    table: Floats, n: int, x_scale: int, y_scale: int, source: Floats, out: Floats, scratch: Floats, panels: Floats
+) -> None:
+    """out[5, P] = the table at source[5, P]: linear on the table's scales, with the end values held."""
+    scaled = source
+    find_segments(table, n, source, panels)
+    if x_scale == Scale.LOG:
+        mark_near(source, 0.0, panels)
+        elementary.log_all(flat(source), flat(scratch))
+        scaled = scratch
+    follow_segments(table, n, scaled, panels, y_scale == Scale.LOG, out)
+    if y_scale == Scale.LINEAR and x_scale == Scale.LINEAR:
+        _hold_at_knots(table, n, source, out)
+        return
+    if y_scale == Scale.NORMAL:
+        elementary.ndtr_all(flat(out))
+    if y_scale != Scale.LINEAR:
+        mark_steep(out, y_scale == Scale.NORMAL, panels)
+    # Where the table is level, it gives back exactly what was entered: 0 stays 0.
+    i, origin, size = 0, math.nan, out.shape[1]
+    for four in range(0, size, 4):
+        sloping = count_below(0.0, abs(load(panels, Panel.SLOPE * size + four))) == 4
+        for k in range(np.uint64(four), np.uint64(four if sloping else four + 4)):
+            if panels[Panel.SLOPE, k] == 0:
+                if (
+                    panels[Panel.ORIGIN, k] != origin
+                    or (i > 0 and source[2, k] <= table[i])
+                    or panels[Panel.BASE, k] != table[3 * n + i]
+                ):
+                    i, origin = max(last_knot_at_or_below(table, n, source[2, k]), 0), panels[Panel.ORIGIN, k]
+                out[0, k] = out[1, k] = out[2, k] = out[3, k] = out[4, k] = table[n + i]
+    _hold_at_knots(table, n, source, out)
+
+
+@inner
+def _from_logs(top: float, node: float, out: Floats, rough: Floats) -> None:
+    """out[5, P] = e to the power of a straight line in each panel, and at most `top`.
+
+    It comes with the line's start in out[0], half its rise in out[4], and in out[1] the exact value or NaN.
+    """
+    size = out.shape[1]
+    for k in range(0, size, 4):
+        exact = load(out, size + k)
+        store(out, k, if_below(exact, math.inf, exact, min(elementary.exp_in_range(load(out, k)), top)))
+    for k in range(0, size, 4):
+        start, half = load(out, k), load(out, 4 * size + k)
+        if count_below(elementary.NEAR_ZERO, abs(half)):
+            wide, up = elementary.exp_in_range(half), elementary.exp_in_range(node * half)
+            down = 1.0 / up
+            store(rough, k, if_below(_LOG_STEEP, abs(half), 1.0, load(rough, k)))
+        else:
+            wide, (up, down) = elementary.exp_both_ways(half)[0], elementary.exp_both_ways(node * half)
+        middle = start * wide
+        store(out, size + k, min(middle * down, top))
+        store(out, 2 * size + k, min(middle, top))
+        store(out, 3 * size + k, min(middle * up, top))
+        store(out, 4 * size + k, min(middle * wide, top))
+
+
+@inner
+def follow_levels(table: Floats, n: int, logs: bool, levels: Floats, node: float, out: Floats, rough: Floats) -> None:
+    """As `interpolate`, for the hazard's own levels on a linear scale, and ordinates on a linear or a log scale.
+
+    levels[5, P] are the nodes -1, -node, 0, node and 1 of panels in order. The ends of each settle its other nodes.
+    """
+    floor = ceiling = table[3 * n]
+    top, size = max(table[n], TINY), levels.shape[1]
+    for i in range(n):
+        floor, ceiling, top = min(floor, table[3 * n + i]), max(ceiling, table[3 * n + i]), max(top, table[n + i])
+    middle, i, ahead = levels[2], -1, lowered(table[0])
+    first, held, rise, entered = float4(table[0]), float4(table[3 * n]), float4(0.0), float4(table[n])
+    for k in range(0, size, 4):
+        origin, base, slope, exact = first, held, rise, entered
+        while ahead <= middle[np.uint64(k + 3)] and i < n - 1:
+            x, i = load(middle, k), i + 1
+            line = segment(table, n, i)
+            first, held, rise, entered = (
+                float4(line[0]),
+                float4(line[1]),
+                float4(line[2]),
+                float4(table[np.uint64(n + i)]),
+            )
+            origin, base = if_below(x, ahead, origin, first), if_below(x, ahead, base, held)
+            slope, exact = if_below(x, ahead, slope, rise), if_below(x, ahead, exact, entered)
+            ahead = lowered(table[np.uint64(i + 1)]) if i < n - 1 else math.inf
+        reach = load(levels, 4 * size + k) - origin
+        slope = if_below(SAME * abs(origin), reach, slope, 0.0)  # A level within rounding of a knot is at it.
+        start = min(max(base + slope * (load(levels, k) - origin), floor), ceiling)
+        end = min(max(base + slope * reach, floor), ceiling)
+        half = 0.5 * (end - start)
+        store(out, k, start)
+        if logs:  # Where the table is level, or read at a knot, it gives back exactly what was entered: 0 stays 0.
+            store(out, size + k, if_below(0.0, abs(slope * reach), math.nan, exact))
+            store(out, 4 * size + k, half)
+        else:
+            store(out, size + k, start + (1 - node) * half)
+            store(out, 2 * size + k, start + half)
+            store(out, 3 * size + k, start + (1 + node) * half)
+            store(out, 4 * size + k, end)
+    if logs:
+        _from_logs(top, node, out, rough)
+
+
+@inner
+def read_points(table: Floats, n: int, x_scale: int, y_scale: int, x: Floats, out: Floats, scratch: Floats) -> None:
+    """out[N] = the table at any x[N], as `interpolate` gives it. N is a multiple of four; scratch[2, N].
+
+    Four are written at a time, and those of another segment are written again, so it is quickest when x mostly rises.
+    """
+    scaled, entered, size, plain = x, scratch[1], x.size, x_scale == Scale.LINEAR and y_scale == Scale.LINEAR
+    if x_scale == Scale.LOG:
+        elementary.log_all(x, scratch[0])
+        scaled = scratch[0]
+    i, k = -1, 0
+    while k < size:
+        level = x[np.uint64(k)]
+        following = i < n - 2 and table[i + 1] <= raised(level) < table[i + 2]
+        i = i + 1 if following else last_knot_at_or_below(table, n, raised(level))
+        start, end = lowered(table[i]) if i >= 0 else -math.inf, lowered(table[i + 1]) if i < n - 1 else math.inf
+        origin, base, slope = segment(table, n, i)
+        if slope:  # A level within rounding of the knot is at it.
+            past = raised(table[i]) + 1e-300
+            start, end, slope = (start, min(end, past), 0.0) if level < past else (past, end, slope)
+        top, exact = table[3 * n + min(i + 1, n - 1)], table[n + max(i, 0)]
+        low, high, exact_to = min(base, top), max(base, top), -math.inf if slope else math.inf
+        begun = k
+        while k + 4 <= size:
+            some = load(x, k)
+            store(out, k, min(max(base + slope * (load(scaled, k) - origin), low), high))
+            if not plain:
+                store(entered, k, if_below(exact_to, some, math.nan, exact))
+            # A branch, so that the next four need not wait for this count.
+            if count_below(if_below(some, start, math.inf, some), end) < 4:
+                k += leading_within(start, some, end)
+                break
+            k += 4
+        if k == begun:
+            out[k] = min(max(base + slope * (scaled[k] - origin), low), high)
+            entered[k] = math.nan if exact_to < level else exact
+            k += 1
+    if y_scale == Scale.NORMAL:
+        elementary.ndtr_all(out)
+    for k in range(0, 0 if plain else size, 4):
+        found, given = elementary.exp_in_range(load(out, k)) if y_scale == Scale.LOG else load(out, k), load(entered, k)
+        store(out, k, if_below(given, math.inf, given, found))

@@ -1,0 +1,1 @@
+"""The facade: what users call, put together from the layers below."""

@@ -1,0 +1,63 @@
+"""What the rest of a run asks of a component, whether it is integrated along a hazard or walked as a diagram."""
+
+from typing import Protocol
+
+from totalrisk.engine.components.component import ComponentRun
+from totalrisk.engine.diagrams.diagram import DiagramRun
+from totalrisk.engine.execution.context import RunContext
+from totalrisk.engine.execution.progress import Progress
+from totalrisk.engine.output.fn_guideline import FnLine
+from totalrisk.engine.output.run_output import RunOutput
+from totalrisk.lowering.components.component import Lowered, lower_component
+from totalrisk.lowering.diagrams.diagram import LoweredDiagram, lower_diagram
+from totalrisk.model.components.component import Component
+from totalrisk.model.diagrams.diagram import FnTable, InfluenceDiagram
+from totalrisk.model.study.data import StudyData
+from totalrisk_kernels.arrays.component_plan import Floats
+
+AnyKind = Component | InfluenceDiagram | FnTable
+AnyLowered = Lowered | LoweredDiagram
+
+
+class MemberRun(Protocol):
+    """The run of one component of any kind. Its risks are numbered as `arrays.codes.Risk` says."""
+
+    types: list[str]
+
+    @property
+    def lowered(self) -> AnyLowered: ...
+
+    def run(self, context: RunContext, line: FnLine) -> RunOutput:
+        """All its figures and curves, with its warnings."""
+
+    def greatest_losses(self) -> list[float]:
+        """For each consequence type, a loss that no realization can pass."""
+
+    def measures(self, risk: int, progress: Progress) -> Floats:
+        """[MEASURES, R] of one risk."""
+
+    def profile(
+        self, risks: list[int], levels: Floats | None, count: int, progress: Progress
+    ) -> tuple[Floats, Floats, Floats]:
+        """The levels, the mean AEP of each, and [risks, 2, levels + 1, R]: probability and mean up to each level."""
+
+
+def lowering_of(study: StudyData, component: AnyKind, threads: int | None, held: float | None) -> AnyLowered:
+    """With `held`, its load is at that level in every year."""
+    mean = study.analysis.realizations == 0
+    if not isinstance(component, Component):
+        return lower_diagram(study, component, mean, threads, held)
+    if held is not None:
+        fixed = {"type": "tabular_hazard", "x": [held] * 2, "aep": [1, 0], "p_scale": "linear"}
+        component = component.replace(hazard=fixed)
+    return lower_component(study, component, mean, threads)
+
+
+def prepared(
+    study: StudyData, component: AnyKind, threads: int | None, held: float | None = None
+) -> ComponentRun | DiagramRun:
+    """The run of a component. Making it refuses all that can be refused before the long work starts."""
+    lowered, types = lowering_of(study, component, threads, held), list(study.consequence_types)
+    if isinstance(lowered, LoweredDiagram):
+        return DiagramRun(lowered, study.analysis, types)
+    return ComponentRun(lowered, study.analysis, types)

@@ -1,0 +1,86 @@
+"""The branches of a diagram's exceedance node: its hazard, cut into ranges."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from totalrisk.lowering.functions.instructions import hazard_program
+from totalrisk.lowering.functions.load_ranges import mean_ranges, midpoints, range_edges, reached_ranges
+from totalrisk.lowering.functions.simple_functions import table
+from totalrisk.lowering.inputs.entered import redirected
+from totalrisk.lowering.inputs.values import SCALES, Chunk, Inputs, in_words
+from totalrisk.model.core.names import DrawName
+from totalrisk.model.diagrams.nodes import ExceedanceNode
+from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.functions.interpolation import locate_levels
+
+
+class Cut(NamedTuple):
+    """The branches of an exceedance node, and where in the values they have their probabilities and variables."""
+
+    levels: Floats
+    bounds: Floats
+    chances: int
+    variables: dict[str, int]
+    label: str
+    truncated: bool  # whether its last branch has all higher loads at its lowest level
+
+
+def _follow(
+    inputs: Inputs, node: ExceedanceNode, column: Any, name: DrawName, bounds: Floats, kept: slice, continued: bool
+) -> int:
+    """Place another variable's values: interpolated at the bounds of the first, and averaged over each branch."""
+    scale, x = SCALES[node.x_scale], np.array(next(iter(node._variables().values())))
+    y = table(inputs, x, column, (node.x_scale, "linear"), 0, name, in_words(name)).at + x.size
+    below, share = locate_levels(x, scale, bounds, continued)
+    left, size = y + below, midpoints(bounds)[kept].size
+    at, right = inputs.add(np.zeros(size)), np.minimum(left + 1, y + x.size - 1)
+
+    def follow(chunk: Chunk) -> None:
+        ends = chunk.values[:, left] + share * (chunk.values[:, right] - chunk.values[:, left])
+        chunk.values[:, at : at + size] = midpoints(ends)[:, kept]
+
+    inputs.sampling_steps.append(follow)
+    return at
+
+
+def cut(inputs: Inputs, node: ExceedanceNode, name: DrawName, held: float | None, fine: Floats | None) -> Cut:
+    """With `held`, the node has one branch, on which its load is at that level.
+
+    With the bounds `fine`, it stands for the integral over its hazard, also if that hazard's table is continued.
+    """
+    (load, rows), *others = node._variables().items()
+    function, own = inputs.resolve(node._hazard(), name)
+    kept = slice(None)
+    if held is not None:
+        bounds, edges, kept = np.array([held]), np.zeros(0), slice(1)
+        levels = bounds
+    elif fine is not None:
+        bounds, levels, edges = fine, midpoints(fine), range_edges(fine)
+        # A branch that holds one level alone must not be rounded off it.
+        levels[1:-1] = np.where(edges[1:] == fine[:-1], fine[:-1], levels[1:-1])
+    elif node.bounds is None and rows is None:
+        levels = mean_ranges(function, inputs.functions, own, inputs.seed, hazard_program).levels
+        bounds, edges = np.array(function.bounds or levels), levels[:-1]
+    else:
+        bounds = np.array(node.bounds or rows)
+        bounds = bounds if node.intervals is None else np.linspace(bounds[0], bounds[-1], node.intervals)
+        if rows is not None and isinstance(node.aep, tuple) and node.aep[0] == 1 and bounds[0] <= rows[0]:
+            kept = slice(1, None)  # No load is below the first bound.
+        levels, edges = midpoints(bounds)[kept], range_edges(bounds)
+    at = inputs.add(np.ones(levels.size), levels)
+    if held is None:
+        inputs.uncut = fine is not None
+        hazard, inputs.uncut = hazard_program(inputs, node._hazard(), name), False
+
+        def share_out(chunk: Chunk) -> None:
+            reached = reached_ranges(redirected(hazard, chunk.moved), chunk.values, edges)
+            chunk.values[:, at : at + levels.size] = (reached[:, :-1] - reached[:, 1:])[:, kept]
+
+        inputs.sampling_steps.append(share_out)
+    truncated = held is None and (node.bounds is not None or rows is not None)
+    followers = {
+        word: _follow(inputs, node, column, (*name, "values", word), bounds, kept, fine is not None)
+        for word, column in others
+    }
+    return Cut(levels, bounds, at, {load: at + levels.size, **followers}, in_words(name), truncated)

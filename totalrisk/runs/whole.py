@@ -1,0 +1,32 @@
+"""All that `Study.run` does: every state and alternative, and then the warnings that need all their results."""
+
+import os
+from typing import Any
+
+from totalrisk.engine.execution.checkpoint import Checkpoint
+from totalrisk.engine.execution.cluster import Cluster
+from totalrisk.model.functions.sources import reading_warnings
+from totalrisk.model.study.data import StudyData
+from totalrisk.readers.studies.saving import digest
+from totalrisk.results import Results, assurance, at_alpha, cautions, guidelines
+
+from . import appraisal_warnings
+from .alternatives import run_alternatives
+from .states import run_states
+
+
+def run_study(
+    study: StudyData, threads: int | None, progress: bool | None, client: Any, checkpoint: str | os.PathLike[str] | None
+) -> Results:
+    cluster = None if client is None else Cluster(client)
+    kept = None if checkpoint is None else Checkpoint(checkpoint, digest(study))
+
+    def computed(each: StudyData) -> Results:
+        found = run_alternatives(each, threads, progress, cluster, kept)
+        cautions.warn(found, at_alpha.settle)
+        return found
+
+    results = run_states(study, computed) if study.logic_tree else computed(study)
+    cautions.warn(results, lambda each: [*guidelines.near_limits(each), *assurance.near_limits(each)])
+    results.warnings = (*reading_warnings(study), *results.warnings, *appraisal_warnings.warnings(study, results))
+    return results
