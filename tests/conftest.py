@@ -11,8 +11,8 @@ if "PYTEST_XDIST_WORKER" in os.environ:
 
 # Files are handed out in this order, and then by name. While one worker compiles the kernels of a run for the cases,
 # another has files that need none of them. Long files follow, so that no worker is left with one at the end.
-EARLY = """cases distributions bootstrap distribution_moments table_files damaged_files study_text kernels
-    other_programs systems modes accuracy notebooks manual report""".split()  # noqa: SIM905
+EARLY = """cases distributions bootstrap distribution_moments table_files damaged_files study_text plain_numba
+    elementary sampling bands measures other_programs systems modes accuracy notebooks manual report""".split()  # noqa: SIM905
 
 
 def pytest_configure(config):

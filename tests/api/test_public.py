@@ -9,7 +9,7 @@ import typer.main
 import totalrisk as tr
 from totalrisk.cli.app import app
 
-PROMISED = Path(__file__).parent / "fixtures" / "public.txt"
+PROMISED = Path(__file__).parents[1] / "fixtures" / "public.txt"
 
 
 def call(name, function):
@@ -57,7 +57,7 @@ def test_nothing_promised_is_gone():
 
 def test_nothing_is_public_by_accident():
     new = sorted(set(surface()) - set(PROMISED.read_text("utf-8").splitlines()))
-    assert new == [], "Make these private, or promise them for good with: python tests/test_public.py"
+    assert new == [], "Make these private, or promise them for good with: python tests/api/test_public.py"
     assert dir(tr) == sorted(tr.__all__)
 
 

@@ -16,7 +16,7 @@ import totalrisk as tr
 from rmc_files import analysis, as_json, deflated, project
 from totalrisk.cli.app import app
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 EXAMPLES = sorted((Path(tr.__file__).parent / "examples").glob("*/study.yaml"))
 
 AWKWARD = ["No", "1.10", "null", "~", "<<", "a: b", "# c", " a ", "a\nb", "1e3", "type", "x", "file", "A", "a", "\xa0a"]

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
-
 from test_distributions import ACCURACY, label, make
+
 from twins import distributions as twin
 
 

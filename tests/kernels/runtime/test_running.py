@@ -1,10 +1,8 @@
-"""Threads, processes, interrupts and the compile cache."""
+"""Threads, processes and interrupts."""
 
 import concurrent.futures
 import json
 import multiprocessing
-import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -14,7 +12,7 @@ import pytest
 from numba.core import event
 
 import totalrisk as tr
-import totalrisk_kernels
+from processes import python
 from studies import dam, mode, run
 
 EXAMPLES = Path(tr.__file__).parent / "examples"
@@ -22,12 +20,6 @@ EXAMPLES = Path(tr.__file__).parent / "examples"
 
 def example(name="dam", **options):
     return tr.load(EXAMPLES / name / "study.yaml").run(realizations=300, **options).to_dict()
-
-
-def python(code, **environment):
-    done = subprocess.run([sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 @pytest.mark.parametrize("name", ["dam", "levee", "event-tree", "basin"])
@@ -84,40 +76,3 @@ def test_ctrl_c_ends_a_run_quietly():
     assert process.returncode == 130
     assert b"Interrupted" in rest
     assert b"Traceback" not in rest
-
-
-@pytest.fixture
-def own_kernels(tmp_path):
-    """A copy of the kernels, and a way to run a small kernel from it that calls into another file."""
-    folder = tmp_path / "totalrisk_kernels"
-    shutil.copytree(Path(totalrisk_kernels.__file__).parent, folder, ignore=shutil.ignore_patterns("__pycache__"))
-    (folder / "callee.py").write_text("from .jit import inner\n@inner\ndef value():\n    return 1\n")
-    (folder / "caller.py").write_text(
-        "from .callee import value\nfrom .jit import kernel\n@kernel\ndef call():\n    return value()\n"
-    )
-    code = "from totalrisk_kernels.caller import call; print(call(), len(call.stats.cache_hits))"
-    plain = {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": "", "PYTHONDONTWRITEBYTECODE": "1"}
-    return folder, lambda **environment: python(code, **plain | environment).split()
-
-
-def test_an_edit_to_a_callee_is_never_served_from_the_cache(own_kernels):
-    folder, call = own_kernels
-    assert [call(), call()] == [["1", "0"], ["1", "1"]]
-    (folder / "callee.py").write_text((folder / "callee.py").read_text().replace("1", "2"))
-    assert call() == ["2", "0"]
-
-
-def test_a_damaged_cache_only_costs_a_compile(own_kernels):
-    folder, call = own_kernels
-    call()
-    for file in folder.glob("__pycache__/*.nb?"):
-        file.write_bytes(file.read_bytes()[:40])
-    assert [call(), call()] == [["1", "0"], ["1", "1"]]
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="the user's cache folder is not set by these variables")
-def test_it_runs_with_nowhere_to_cache(own_kernels):
-    folder, call = own_kernels
-    (folder / "__pycache__").write_text("a file, where a folder would be needed")
-    nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(folder / "__pycache__"))
-    assert [call(**nowhere), call(**nowhere)] == [["1", "0"], ["1", "0"]]

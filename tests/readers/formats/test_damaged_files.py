@@ -145,6 +145,6 @@ def test_damaged_databases(tmp_path):
 
 
 def test_damaged_results_are_refused_or_intact(tmp_path):
-    fixture = Path(__file__).parent / "fixtures" / "results-format-1.zip"
+    fixture = Path(__file__).parents[2] / "fixtures" / "results-format-1.zip"
     for results in outcomes(fixture.read_bytes(), writer(tmp_path / "a.zip"), tr.load_results):
         assert results.to_dict() == tr.load_results(fixture).to_dict()
