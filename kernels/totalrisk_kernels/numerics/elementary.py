@@ -1,4 +1,10 @@
-"""Branch-free exp, log and Phi. A call to the C library would keep the loop around it from vectorising."""
+"""Branch-free exp, log and normal distribution function Phi, with small array loops and intrinsics.
+
+A call to the C library would keep the loop around it from vectorising, so these use polynomials fitted at import.
+`special` has the slower forms that are good to the last digit. No function here checks the sizes of its arrays.
+
+An intrinsic is written as `_name` and called, from kernels only, as `name`, without the `typing` argument.
+"""
 
 import math
 from collections.abc import Callable
@@ -19,14 +25,17 @@ from .simd import Float4, doubled
 
 
 def _to_bits(typing: Any, value: Any) -> Any:
+    """The 64 bits of a double, read as an integer."""
     return types.int64(types.float64), lambda context, builder, _, args: builder.bitcast(args[0], ir.IntType(64))
 
 
 def _from_bits(typing: Any, value: Any) -> Any:
+    """The double that has these 64 bits."""
     return types.float64(types.int64), lambda context, builder, _, args: builder.bitcast(args[0], ir.DoubleType())
 
 
 def _single_bits(typing: Any, value: Any) -> Any:
+    """The 32 bits of a single-precision number, read as an integer."""
     return types.int32(types.float32), lambda context, builder, _, args: builder.bitcast(args[0], ir.IntType(32))
 
 
@@ -36,6 +45,7 @@ def _trailing_zeros(typing: Any, word: Any) -> Any:
 
 
 def _reshaped(context: Any, builder: Any, result: Any, source: Any, sizes: list[Any]) -> Any:
+    """Emit the code for a C-contiguous view of `source` with the shape `sizes`. The view does not own its memory."""
     strides = [source.itemsize]
     for size in sizes[:0:-1]:
         strides.insert(0, builder.mul(strides[0], size))
@@ -56,7 +66,7 @@ def _shaped(typing: Any, array: Any, shape: Any) -> Any:
 
 
 def _flat(typing: Any, array: Any) -> Any:
-    """A contiguous array, such as a row[5, P], as one run of numbers."""
+    """A one-dimensional view of a contiguous array, such as a row[5, P]."""
     result = types.Array(array.dtype, 1, "C")
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -67,7 +77,7 @@ def _flat(typing: Any, array: Any) -> Any:
 
 
 def _after(typing: Any, array: Any, count: Any) -> Any:
-    """A run of numbers without its first `count`. Unlike a slice it checks nothing."""
+    """The view array[count:] of a contiguous one-dimensional array. Unlike a slice it checks nothing."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         rest = context.make_array(array)(context, builder, args[0])
@@ -78,7 +88,7 @@ def _after(typing: Any, array: Any, count: Any) -> Any:
 
 
 def _send_line(typing: Any, values: Any, out: Any, index: Any) -> Any:
-    """Copy the 16 singles from an index straight to memory, where they must fill one cache line."""
+    """Copy 16 singles from values[index:] to out[index:], bypassing the cache. They must fill one cache line there."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         line = ir.VectorType(ir.FloatType(), 16).as_pointer()
@@ -142,6 +152,7 @@ _Q = _fit(lambda t: -ndtri_exp(-0.5 / (w := _W_LOW + (t + 1) / 2 * (_W_HIGH - _W
 
 @pasted
 def _exp_near_zero(r: Any) -> Any:
+    """The exponential of a float or a Float4 with |r| <= NEAR_ZERO, by a polynomial of degree 11."""
     s = r * r
     even = _E[0] + s * (_E[2] + s * (_E[4] + s * (_E[6] + s * _E[8])))
     odd = _E[1] + s * (_E[3] + s * (_E[5] + s * (_E[7] + s * _E[9])))
@@ -150,7 +161,7 @@ def _exp_near_zero(r: Any) -> Any:
 
 @inner
 def exp_both_ways(r: Float4) -> tuple[Float4, Float4]:
-    """e^r and e^-r, for |r| up to NEAR_ZERO."""
+    """The pair (e^r, e^-r), from one polynomial's even and odd parts. Needs |r| <= NEAR_ZERO, which is not checked."""
     s = r * r
     even = 1.0 + s * (_E[0] + s * (_E[2] + s * (_E[4] + s * (_E[6] + s * _E[8]))))
     odd = 1.0 + s * (_E[1] + s * (_E[3] + s * (_E[5] + s * (_E[7] + s * _E[9]))))
@@ -159,7 +170,20 @@ def exp_both_ways(r: Float4) -> tuple[Float4, Float4]:
 
 @inner
 def exp(x: float) -> float:
-    """e^x = 2^k e^r with |r| <= ln 2 / 2, to 1e-15; 0 below -708."""
+    """The exponential function, to a relative 1e-15, without a branch.
+
+    Writes x = k ln 2 + r with k whole and |r| <= ln 2 / 2. A polynomial gives e^r, and 2^k is built from its bits.
+
+    Parameters
+    ----------
+    x : float
+        The exponent.
+
+    Returns
+    -------
+    float
+        e^x. It is 0 below x = -708 and stays at e^709 above x = 709, so it never overflows.
+    """
     y = min(max(x, -708.0), 709.0)
     shifted = y * _LOG2_E + _ROUNDER
     k = shifted - _ROUNDER
@@ -169,7 +193,10 @@ def exp(x: float) -> float:
 
 @inner
 def exp_in_range(x: Float4) -> Float4:
-    """As `exp`, where the result is known to be from 1e-307 to the greatest double."""
+    """The exponential of each element of a Float4, by the method of `exp` but without its limits.
+
+    The results must lie between 1e-307 and the greatest double. This is not checked, and others are meaningless.
+    """
     shifted = x * _LOG2_E + _ROUNDER
     k = shifted - _ROUNDER
     return doubled(_exp_near_zero((x - k * _LN2_HIGH) - k * _LN2_LOW), shifted)
@@ -177,7 +204,21 @@ def exp_in_range(x: Float4) -> Float4:
 
 @inner
 def log(x: float) -> float:
-    """ln x = k ln 2 + 2 atanh((m - 1) / (m + 1)) for x = 2^k m, to 1e-15; x below 1e-300 is read as 1e-300."""
+    """The natural logarithm, to 1e-15, without a branch.
+
+    Splits x = 2^k m by its bits, with m between sqrt(1/2) and sqrt(2). Then ln x = k ln 2 + 2 atanh((m - 1) / (m + 1)),
+    and the atanh is summed as a power series.
+
+    Parameters
+    ----------
+    x : float
+        A finite number. One below 1e-300, even zero or a negative one, is read as 1e-300.
+
+    Returns
+    -------
+    float
+        ln x.
+    """
     bits = to_bits(max(x, 1e-300)) + (0x3FF0000000000000 - 0x3FE6A09E667F3BCD)
     k = from_bits(((bits >> 52) & 0x7FF) | 0x4330000000000000) - (2.0**52 + 1023)
     m = from_bits((bits & 0x000FFFFFFFFFFFFF) + 0x3FE6A09E667F3BCD)
@@ -191,7 +232,21 @@ def log(x: float) -> float:
 
 @inner
 def ndtr(z: float) -> float:
-    """Phi(z), to a relative 1e-13 in the lower tail."""
+    """The standard normal distribution function Phi, without a branch.
+
+    With a = |z|, the smaller tail is exp(-a^2 / 2) M(t) / (a + 5), where M is a fitted polynomial in
+    t = (a - 5) / (a + 5).
+
+    Parameters
+    ----------
+    z : float
+        A normal score.
+
+    Returns
+    -------
+    float
+        Phi(z), to a relative 1e-13 in the lower tail. It is 0 below about z = -37.6.
+    """
     a = min(abs(z), 40.0)
     inverse = 1 / (a + _PIVOT)
     t = (a - _PIVOT) * inverse
@@ -206,7 +261,20 @@ def ndtr(z: float) -> float:
 
 @inner
 def rough_ndtri(p: float) -> float:
-    """The z with Phi(z) = p, to about 1e-7: for placing sample points."""
+    """The standard normal quantile to about 1e-7, which is enough for placing sample points.
+
+    With r = sqrt(-2 ln min(p, 1 - p)), |z| is r times a fitted polynomial in 1 / sqrt(r).
+
+    Parameters
+    ----------
+    p : float
+        A probability. One within 1e-300 of 0 or 1 is read as that far from it, so the result is finite.
+
+    Returns
+    -------
+    float
+        The z with Phi(z) = p.
+    """
     r = math.sqrt(-2 * log(min(p, 1 - p)))
     t = (1 / math.sqrt(r) - _W_LOW) * (2 / (_W_HIGH - _W_LOW)) - 1
     s = t * t
@@ -218,51 +286,59 @@ def rough_ndtri(p: float) -> float:
 
 @inner
 def rough_ndtri_all(values: Floats) -> None:
-    """values[N] = rough_ndtri(values)."""
+    """Replace each probability in values[N] by its normal score, as `rough_ndtri` gives it."""
     for i in range(values.size):
         values[i] = rough_ndtri(values[i])
 
 
 @inner
 def exp_all(values: Floats) -> None:
-    """values[N] = exp(values)."""
+    """Replace each of values[N] by its exponential, as `exp` gives it."""
     for i in range(values.size):
         values[i] = exp(values[i])
 
 
 @inner
 def log_all(values: Floats, out: Floats) -> None:
-    """out[N] = ln(values[N]); the two must be different arrays."""
+    """Write the logarithms of values[N], as `log` gives them, to out[N]. The two must be different arrays."""
     for i in range(out.size):
         out[i] = log(values[i])
 
 
 @inner
 def ndtr_all(values: Floats) -> None:
-    """values[N] = Phi(values)."""
+    """Replace each normal score z in values[N] by Phi(z), as `ndtr` gives it."""
     for i in range(values.size):
         values[i] = ndtr(values[i])
 
 
 @inner
 def fill(values: NDArray[Any], value: float) -> None:
-    """values[N] = value."""
+    """Set every element of values[N] to one value."""
     for i in range(values.size):
         values[i] = value
 
 
 @inner
 def copy(values: NDArray[Any], out: NDArray[Any]) -> None:
-    """out[:N] = values[N]."""
+    """Copy values[N] to the start of `out`, which must be at least as long."""
     for i in range(values.size):
         out[i] = values[i]
 
 
 @inner
 def send(values: Singles, out: Singles) -> None:
-    """out[N] = values[N], past the cache, so that what `out` held need not be fetched first.
+    """Copy an array to memory without passing it through the cache, so that what `out` held need not be fetched.
 
-    Other threads are sure to see it only after this one's next atomic operation, such as a claim.
+    Whole cache lines of `out` are written by non-temporal stores, and the parts at its two ends by ordinary ones. Other
+    threads are sure to see the copy only after this one's next atomic operation, such as `threads.claim`.
+
+    Parameters
+    ----------
+    values : ndarray(float32, shape=(N,))
+        The numbers to copy. Contiguous.
+    out : ndarray(float32, shape=(N,))
+        Overwritten. Contiguous.
     """
     start = min(int(-np.int64(out.ctypes.data)) % 64 // 4, out.size)
     end = out.size - (out.size - start) % 16
@@ -274,13 +350,13 @@ def send(values: Singles, out: Singles) -> None:
 
 @inner
 def multiply(values: Floats, factors: Floats) -> None:
-    """values[N] *= factors[N]."""
+    """Multiply values[N] in place by factors[N]."""
     for i in range(values.size):
         values[i] *= factors[i]
 
 
 @inner
 def add_product(values: Floats, f: Floats, g: Floats) -> None:
-    """values[N] += f[N] g[N]."""
+    """Add the elementwise product of f[N] and g[N] to values[N]."""
     for i in range(values.size):
         values[i] += f[i] * g[i]

@@ -1,4 +1,7 @@
-"""The quartic through a row's five nodes in one panel, in the panel's own variable s from -1 to 1."""
+"""The quartic through a row's five nodes in one panel, in the panel's own variable s from -1 to 1.
+
+A `Quartic` is the tuple of its coefficients of 1, s, s^2, s^3 and s^4.
+"""
 
 from totalrisk_kernels.arrays.component_plan import Rule
 from totalrisk_kernels.runtime.jit import Floats, inner
@@ -10,7 +13,22 @@ _MOST_STEPS = 30
 
 @inner
 def through(a: float, b: float, c: float, d: float, e: float, rule: Floats) -> Quartic:
-    """Power-series coefficients, lowest first. The nodes are symmetric, so even and odd parts separate."""
+    """The quartic that passes through five values at the nodes of a panel.
+
+    Applies the rule's inverse Vandermonde matrix. The nodes are symmetric, so the even and odd parts separate.
+
+    Parameters
+    ----------
+    a, b, c, d, e : float
+        The values at the nodes, from s = -1 to s = 1.
+    rule : ndarray(float, shape=(19, 5))
+        The quadrature rule; see `Rule`.
+
+    Returns
+    -------
+    Quartic
+        Its coefficients, lowest power first.
+    """
     outer, near, wide, close = a + e - 2 * c, b + d - 2 * c, e - a, d - b
     return (
         c,
@@ -23,19 +41,19 @@ def through(a: float, b: float, c: float, d: float, e: float, rule: Floats) -> Q
 
 @inner
 def value_at(p: Quartic, s: float) -> float:
-    """p(s)."""
+    """The value of the quartic p at s."""
     return p[0] + s * (p[1] + s * (p[2] + s * (p[3] + s * p[4])))
 
 
 @inner
 def slope_at(p: Quartic, s: float) -> float:
-    """p'(s)."""
+    """The derivative of the quartic p at s."""
     return p[1] + s * (2 * p[2] + s * (3 * p[3] + s * 4 * p[4]))
 
 
 @inner
 def area_to(p: Quartic, s: float) -> float:
-    """The integral of p from 0 to s."""
+    """The integral of the quartic p from 0, the middle of the panel, to s."""
     return s * (p[0] + s * (0.5 * p[1] + s * ((1 / 3) * p[2] + s * (0.25 * p[3] + s * (0.2 * p[4])))))
 
 
@@ -43,9 +61,27 @@ def area_to(p: Quartic, s: float) -> float:
 def crossing(
     p: Quartic, target: float, left: float, right: float, at_left: float, at_right: float, enough: float
 ) -> float:
-    """The s in [left, right] with p(s) = target, given p at both ends: a secant step, then Newton's within the bracket.
+    """Find where a quartic reaches a target value within a bracket.
 
-    It stops after a step smaller than `enough`, which leaves an error of about its square.
+    Takes one secant step and then Newton steps. A step that would leave the bracket is replaced by bisection.
+
+    Parameters
+    ----------
+    p : Quartic
+        The polynomial.
+    target : float
+        The value sought. It must lie between `at_left` and `at_right`, which is not checked.
+    left, right : float
+        The ends of the bracket, with left < right.
+    at_left, at_right : float
+        The values of p there. They must differ.
+    enough : float
+        The search stops after a step smaller than this, which leaves an error of about its square.
+
+    Returns
+    -------
+    float
+        An s in [left, right] with p(s) = target, or the last estimate after 30 steps.
     """
     s = left + (right - left) * (target - at_left) / (at_right - at_left)
     for _ in range(_MOST_STEPS):
@@ -60,7 +96,20 @@ def crossing(
 
 @inner
 def turning_point(p: Quartic, left: float, right: float) -> float:
-    """The s in (left, right) at which p turns, if its slopes at the two differ in sign; otherwise `right`."""
+    """Find a peak or a trough of a quartic between two points, as a root of its derivative.
+
+    Parameters
+    ----------
+    p : Quartic
+        The polynomial.
+    left, right : float
+        The ends of the interval, with left < right.
+
+    Returns
+    -------
+    float
+        The s at which p turns, if its slopes at the two ends differ in sign. Otherwise `right`.
+    """
     at_left, at_right = slope_at(p, left), slope_at(p, right)
     if not (at_left < 0 < at_right or at_right < 0 < at_left):
         return right

@@ -5,23 +5,23 @@ import math
 from totalrisk_kernels.runtime.jit import pasted
 
 SAME = 1e-11  # relative; wide enough for a depth that is the difference of two elevations
-_CANCELLED = 1e-13  # of a term, below which a sum is only what rounding left
+_CANCELLED = 1e-13  # a sum below this share of its first term is only rounding error
 
 
 @pasted
 def raised(x: float) -> float:
-    """The greatest number that counts as x: x + SAME |x|."""
+    """The greatest number that counts as equal to x, which is x + SAME |x|."""
     return x * (1 + math.copysign(SAME, x))
 
 
 @pasted
 def lowered(x: float) -> float:
-    """The least number that counts as x: x - SAME |x|."""
+    """The least number that counts as equal to x, which is x - SAME |x|."""
     return x * (1 - math.copysign(SAME, x))
 
 
 @pasted
 def added(a: float, b: float) -> float:
-    """a + b, and exactly 0 if they cancel but for rounding."""
+    """The sum a + b, or exactly 0 if the two cancel but for rounding."""
     total = a + b
     return 0.0 if abs(total) < _CANCELLED * abs(a) else total

@@ -2,6 +2,9 @@
 
 A Float4 takes + - * /, `min`, `max` and `abs`, with another Float4 or with a float. A mesh has a multiple of four
 panels, so a loop over Float4s needs no remainder.
+
+An intrinsic is written as `_name` and called, from kernels only, as `name`, without the `typing` argument. `_spread` is
+called as `float4`. None checks its indices.
 """
 
 import operator
@@ -31,6 +34,7 @@ register_model(_Float4Type)(lambda manager, kind: models.PrimitiveModel(manager,
 
 
 def _splat(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+    """Emit the cast of a float to a Float4 that holds it in every element."""
     first = builder.insert_element(ir.Constant(_VECTOR, None), value, cgutils.int32_t(0))
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(cgutils.int32_t, 4), None))
 
@@ -39,6 +43,8 @@ lower_cast(types.float64, _Float4Type)(_splat)
 
 
 def _define(function: Any, arity: int, build: Callable[..., Any]) -> None:
+    """Give Numba an operator or builtin of one or two Float4s, with `build` to emit its code. Floats are cast."""
+
     def result(*args: Any) -> Any:
         fits = len(args) == arity and _FLOAT4 in args and all(arg in (_FLOAT4, types.float64) for arg in args)
         return _FLOAT4(*[_FLOAT4] * arity) if fits else None
@@ -48,6 +54,7 @@ def _define(function: Any, arity: int, build: Callable[..., Any]) -> None:
 
 
 def _llvm(name: str, builder: Any, a: Any) -> Any:
+    """Emit a call to the LLVM intrinsic `name` on one Float4."""
     call = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{name}.v4f64")
     return builder.call(call, [a])
 
@@ -62,12 +69,13 @@ _define(abs, 1, lambda builder, a: _llvm("fabs", builder, a))
 
 
 def _place(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    """Emit a pointer to the four doubles that start at a flat index of an array."""
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [index], inbounds=True), _VECTOR.as_pointer())
 
 
 def _load(typing: Any, array: Any, index: Any) -> Any:
-    """Four numbers from a flat index of a contiguous array."""
+    """Read a Float4 from four adjacent doubles, starting at a flat index of a contiguous array."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_place(context, builder, array, *args), align=8)
@@ -76,7 +84,7 @@ def _load(typing: Any, array: Any, index: Any) -> Any:
 
 
 def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
-    """The reverse of `load`."""
+    """Write a Float4 to four adjacent doubles, starting at a flat index of a contiguous array."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         builder.store(args[2], _place(context, builder, array, *args[:2]), align=8)
@@ -90,12 +98,12 @@ def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 def _spread(typing: Any, value: Any) -> Any:
-    """One number four times."""
+    """A Float4 with the same number in every element."""
     return _FLOAT4(_FLOAT4), lambda context, builder, signature, args: args[0]
 
 
 def _joined(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """Four numbers, one in each element."""
+    """A Float4 with the elements a, b, c and d."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         found = ir.Constant(_VECTOR, None)
@@ -119,7 +127,7 @@ def _rough_root(typing: Any, a: Any) -> Any:
 
 
 def _rough_inverse(typing: Any, a: Any) -> Any:
-    """From 1 to 1.125 times 1 / a, by turning the bits over, for a from 1e-307 to 1e307."""
+    """An estimate of 1 / a that is up to 12.5% too high, by one subtraction of bits. Needs a from 1e-307 to 1e307."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         whole = ir.VectorType(ir.IntType(64), 4)
@@ -140,7 +148,7 @@ def _if_below(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 
 
 def _count_below(typing: Any, a: Any, b: Any) -> Any:
-    """In how many elements a < b."""
+    """The number of elements in which a < b."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         mask = builder.bitcast(builder.fcmp_ordered("<", *args), ir.IntType(4))
@@ -150,7 +158,7 @@ def _count_below(typing: Any, a: Any, b: Any) -> Any:
 
 
 def _leading_within(typing: Any, low: Any, a: Any, high: Any) -> Any:
-    """How many elements, from the first, have low <= a < high."""
+    """The number of elements before the first that fails low <= a < high, or 4 if none fails."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         inside = builder.and_(builder.fcmp_ordered("<=", *args[:2]), builder.fcmp_ordered("<", *args[1:]))
@@ -161,7 +169,7 @@ def _leading_within(typing: Any, low: Any, a: Any, high: Any) -> Any:
 
 
 def _doubled(typing: Any, a: Any, rounded: Any) -> Any:
-    """a 2^k, where k is in the low bits of `rounded`. The result must be a normal number."""
+    """Multiply a by 2^k, where the integer k is in the low bits of `rounded`. The result must be a normal double."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         bits, k = (builder.bitcast(each, ir.VectorType(ir.IntType(64), 4)) for each in args)
@@ -207,7 +215,7 @@ lowest: Callable[[Float4], float] = intrinsic(_lowest)
 
 
 def _nodes(typing: Any, row: Any, panel: Any) -> Any:
-    """The five nodes of four panels of a row[5, P]."""
+    """Read panels `panel` to `panel + 3` of a contiguous row[5, P], as one Float4 for each of the five nodes."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         size = cgutils.unpack_tuple(builder, context.make_array(row)(context, builder, args[0]).shape)[1]

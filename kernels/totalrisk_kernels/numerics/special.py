@@ -19,7 +19,25 @@ _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c
 
 
 def bind(name: str, arity: int) -> Callable[..., float]:
-    """The all-double variant of a `cython_special` function. Call it with a last argument of 0."""
+    """Make a function of `scipy.special.cython_special` callable from kernels.
+
+    Parameters
+    ----------
+    name : str
+        The function's name. Its variant that takes and returns doubles is bound.
+    arity : int
+        Number of arguments.
+
+    Returns
+    -------
+    callable
+        For use in kernels only. Call it with one more argument, 0, for Cython's dispatch flag.
+
+    Raises
+    ------
+    ImportError
+        If SciPy exports no such variant.
+    """
     wanted = f"double ({'double, ' * arity}int __pyx_skip_dispatch)".encode()
     for exported, capsule in cython_special.__pyx_capi__.items():
         # Fused variants are numbered differently between releases; their signatures are stable.
@@ -38,17 +56,17 @@ NORMAL_PEAK = 1 / math.sqrt(2 * math.pi)
 
 @inner
 def ndtr(z: float) -> float:
-    """Phi(z) = erfc(-z / sqrt 2) / 2, with full relative accuracy in the lower tail."""
+    """The standard normal distribution function Phi(z), by erfc, with full relative accuracy in the lower tail."""
     return 0.5 * math.erfc(-z * ROOT_HALF)
 
 
 @inner
 def ndtri(p: float) -> float:
-    """The z at which Phi(z) = p."""
+    """The standard normal quantile: the z with Phi(z) = p. It is infinite at 0 and 1, and NaN outside them."""
     return _ndtri(p, 0)
 
 
 @inner
 def normal_score(below: float, above: float) -> float:
-    """The z with Phi(z) = below = 1 - above, taken from the smaller of the two."""
+    """The z with Phi(z) = below = 1 - above, taken from the smaller of the two tails, which holds more digits."""
     return _ndtri(below, 0) if below <= above else -_ndtri(above, 0)

@@ -11,7 +11,27 @@ _BATCH = 128
 
 @inner
 def scramble(key: np.uint64, counter: int) -> np.uint64:
-    """Output number `counter` of the SplitMix64 generator that starts at `key`."""
+    """64 random bits from a key and a counter, by the SplitMix64 generator.
+
+    The generator's state after any number of steps is one multiplication away, so no state is kept. The result also
+    serves as the key of a further stream.
+
+    Parameters
+    ----------
+    key : uint64
+        The generator's starting state.
+    counter : int
+        Which of its outputs is wanted, from 0.
+
+    Returns
+    -------
+    uint64
+        That output.
+
+    References
+    ----------
+    Steele, G. L., Lea, D. and Flood, C. H. (2014). Fast splittable pseudorandom number generators. OOPSLA 2014.
+    """
     h = np.uint64(key) + _GOLDEN * np.uint64(counter + 1)
     h = (h ^ (h >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     h = (h ^ (h >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -20,15 +40,28 @@ def scramble(key: np.uint64, counter: int) -> np.uint64:
 
 @inner
 def uniform(key: np.uint64, counter: int) -> float:
-    """A uniform number strictly between 0 and 1: (52 random bits + 1/2) / 2^52."""
+    """A uniform number strictly between 0 and 1: (the top 52 bits of `scramble(key, counter)` + 1/2) / 2^52."""
     return (float(scramble(key, counter) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @inner
 def shuffle(key: np.uint64, count: int, indices: Ints, waiting: Ints) -> None:
-    """Send indices[N] through a keyed permutation of range(count): a Feistel network, walked until each lands inside.
+    """Map some indices through a random permutation of range(count), without building the permutation.
 
-    All take each step together, so that none waits on its own last one. waiting[2, N] is scratch.
+    A six-round Feistel network permutes the numbers below a power of four that is at least `count`. It is applied again
+    to any index that lands at or above `count` (cycle walking). All indices take each round together, so that the
+    processor need not wait for one index's previous round.
+
+    Parameters
+    ----------
+    key : uint64
+        Chooses the permutation.
+    count : int
+        Size of the permutation.
+    indices : ndarray(int, shape=(N,))
+        Numbers in range(count), which is not checked. Overwritten with their images.
+    waiting : ndarray(int, shape=(2, N or more))
+        Scratch.
     """
     half, size = 2, indices.size
     while 1 << (2 * half) < count:
@@ -52,9 +85,30 @@ def shuffle(key: np.uint64, count: int, indices: Ints, waiting: Ints) -> None:
 
 @kernel
 def percentiles(thread: int, threads: int, keys: Keys, first: int, count: int, stratified: bool, out: Floats) -> None:
-    """Percentiles of realizations first, first + 1, ... of `count`, for keys[D], into out[R, D].
+    """Draw the percentiles of D uncertain inputs for a run of realizations, on one thread's share of the rows.
 
-    Latin hypercube: u = (permutation(i) + v) / count, with v uniform. Otherwise u = v.
+    For realization i, a Latin hypercube gives u = (permutation(i) + v) / count, with v uniform and a permutation for
+    each key. Plain Monte Carlo gives u = v. Streams 0 and 1 of each key give the permutation and v.
+
+    Parameters
+    ----------
+    thread, threads : int
+        This thread's number and the number of threads, as `threads.spread` passes them.
+    keys : ndarray(uint64, shape=(D,))
+        A key for each input.
+    first : int
+        Number of the realization in the first row of `out`.
+    count : int
+        Number of realizations in the whole run. If `stratified`, it must be at least first + R.
+    stratified : bool
+        Whether to draw a Latin hypercube.
+    out : ndarray(float, shape=(R, D))
+        Overwritten with percentiles strictly between 0 and 1.
+
+    References
+    ----------
+    McKay, M. D., Beckman, R. J. and Conover, W. J. (1979). A comparison of three methods for selecting values of input
+    variables in the analysis of output from a computer code. Technometrics 21(2), 239-245.
     """
     start, end = thread_range(thread, threads, out.shape[0])
     room = np.empty((3, _BATCH), np.int64)
@@ -72,5 +126,5 @@ def percentiles(thread: int, threads: int, keys: Keys, first: int, count: int, s
 
 
 def counter_keys(key: np.uint64, first: int, count: int) -> Keys:
-    """A key of its own for each of the realizations first, first + 1, ..."""
+    """Derive keys[count] from one key: one for each of the realizations first, first + 1, ... Called from Python."""
     return key ^ (np.arange(first, first + count, dtype=np.uint64) * np.uint64(0xD1342543DE82EF95))

@@ -1,6 +1,12 @@
-"""VEGAS (Lepage, 1978): stratified points, mapped through a grid that adapts to the integrand, one axis at a time.
+"""VEGAS: stratified points, mapped through a grid that adapts to the integrand, one axis at a time.
 
-An axis runs over an innovation's exceedance probability, so that rare floods keep their digits.
+An innovation is one of the E independent normal numbers behind a system's hazards. Its axis runs over its exceedance
+probability, so that rare floods keep their digits.
+
+References
+----------
+Lepage, G. P. (1978). A new algorithm for adaptive multidimensional integration. Journal of Computational Physics 27,
+192-203.
 """
 
 import math
@@ -15,9 +21,20 @@ from .streams import scramble, uniform
 
 @inner
 def stratified(key: np.uint64, first: int, count: int, out: Floats) -> None:
-    """out[3 + E, n] = points first, first + 1, ... of `count`, a power of two: two in each of count / 2 equal boxes.
+    """Draw a batch from a stratified sample of the unit cube, which has two points in each of count / 2 equal boxes.
 
-    The boxes halve the last E axes in turn. The first three lines are not stratified.
+    The boxes come from halving the E axes in turn.
+
+    Parameters
+    ----------
+    key : uint64
+        Chooses the sample.
+    first : int
+        Number of the batch's first point.
+    count : int
+        Number of points in the whole sample. It must be a power of two, which is not checked.
+    out : ndarray(float, shape=(3 + E, n))
+        Overwritten with a point in each column. The first three lines are uniform but not stratified.
     """
     axes, halvings = out.shape[0] - 3, 0
     while 4 << halvings <= count:
@@ -34,7 +51,24 @@ def stratified(key: np.uint64, first: int, count: int, out: Floats) -> None:
 
 @inner
 def map_points(grid: Floats, points: Floats, innovations: Floats, jacobian: Floats, bins: np.ndarray) -> None:
-    """innovations[E, n], jacobian[n] and bins[n, E] at points[E, n]. Every bin of grid[E, B + 1] is equally likely."""
+    """Map uniform points through the VEGAS grid to innovations, and give each point its weight.
+
+    Every bin of an axis is equally likely, and the map is linear within it. That gives an exceedance probability q, and
+    the innovation is -ndtri(q). The weight is the product over the axes of B times the bin's width.
+
+    Parameters
+    ----------
+    grid : ndarray(float, shape=(E, B + 1))
+        Each axis's bin edges, ascending from 0 to 1.
+    points : ndarray(float, shape=(E, n))
+        Points in the unit cube.
+    innovations : ndarray(float, shape=(E, n))
+        Overwritten with the normal scores. Contiguous.
+    jacobian : ndarray(float, shape=(n,))
+        Overwritten with the weights.
+    bins : ndarray(uint8, shape=(n or more, E))
+        The first n rows are overwritten with each point's bin on each axis.
+    """
     size = grid.shape[1] - 1
     elementary.fill(jacobian, 1.0)
     for j in range(grid.shape[0]):
@@ -52,10 +86,22 @@ def map_points(grid: Floats, points: Floats, innovations: Floats, jacobian: Floa
 
 @kernel
 def refine(grid: Floats, bins: np.ndarray, values: Floats, damping: float) -> None:
-    """Move grid[E, B + 1] so that each bin holds an equal part of the integrands' squares.
+    """Adapt the VEGAS grid to a sample, so that its bins move toward equal parts of the integrands' squares.
 
-    values[outputs, N] are the weighted integrands at points in bins[N, E]. Each output is scaled by its own integral,
-    so a small one counts as much as a large one. The sums are smoothed and damped, and no bin's share falls to zero.
+    Each output is scaled by its own integral, so a small one counts as much as a large one. On each axis the squares
+    are summed by bin and smoothed with the weights (1, 6, 1) / 8. A bin's part p of the whole, kept above 0.05 / B so
+    that it cannot fall to zero, is damped to ((1 - p) / -ln p)^damping. The new edges divide those equally.
+
+    Parameters
+    ----------
+    grid : ndarray(float, shape=(E, B + 1))
+        Each axis's bin edges. The inner ones are moved in place, unless no output has a positive sum.
+    bins : ndarray(uint8, shape=(N, E))
+        Each point's bins, from `map_points`.
+    values : ndarray(float, shape=(outputs, N))
+        The weighted integrands at the points. An output whose sum is not positive is ignored.
+    damping : float
+        The exponent above. At 0 the grid stays as it is, and a greater one moves it more.
     """
     size, squares = grid.shape[1] - 1, np.zeros(values.shape[1])
     for line in values:

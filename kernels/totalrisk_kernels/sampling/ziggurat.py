@@ -1,6 +1,12 @@
-"""Normal and exponential numbers by Marsaglia and Tsang's ziggurat of 256 layers of equal area.
+"""Normal and exponential numbers by the ziggurat method, which covers a density with 256 layers of equal area.
 
-A try is a pure function of a stream and a counter. About one in a hundred is rejected, and gives NaN.
+A try picks a layer and a point across it, and is a pure function of a stream and a counter. About one in a hundred is
+rejected and gives NaN; the caller then tries another counter.
+
+References
+----------
+Marsaglia, G. and Tsang, W. W. (2000). The ziggurat method for generating random variables. Journal of Statistical
+Software 5(8).
 """
 
 import math
@@ -12,7 +18,7 @@ from totalrisk_kernels.runtime.jit import Floats, inner
 
 from .streams import scramble, uniform
 
-# The edges of the lowest layers at which the highest just reach the top of exp(-x^2 / 2) and exp(-x)
+# Where the tails start. With these, the highest layer just reaches the top of exp(-x^2 / 2), or of exp(-x).
 _NORMAL_BASE = 3.6541528853610088
 _EXPONENTIAL_BASE = 7.69711747013105
 
@@ -46,7 +52,7 @@ def _in_wedge(stream: np.uint64, bottom: float, curve: float, top: float) -> boo
 
 @inner
 def _normal_tail(stream: np.uint64) -> float:
-    """A normal number beyond the base, by rejection from an exponential."""
+    """Draw a normal number given that it exceeds _NORMAL_BASE, by rejection from an exponential."""
     counter = 0
     while True:
         excess = -math.log(uniform(stream, counter)) / _NORMAL_BASE
@@ -57,7 +63,20 @@ def _normal_tail(stream: np.uint64) -> float:
 
 @inner
 def try_normal(stream: np.uint64, counter: int) -> float:
-    """A standard normal number, or NaN."""
+    """Make one try at drawing a standard normal number.
+
+    Parameters
+    ----------
+    stream : uint64
+        Key of the random stream.
+    counter : int
+        Place in the stream. A try uses only this one.
+
+    Returns
+    -------
+    float
+        The number, or NaN if the try is rejected.
+    """
     bits = scramble(stream, counter)
     layer = np.int64(bits) & 255
     outer, core = _NORMAL[layer], _NORMAL[layer + 1]
@@ -71,7 +90,7 @@ def try_normal(stream: np.uint64, counter: int) -> float:
 
 @inner
 def try_exponential(stream: np.uint64, counter: int) -> float:
-    """A standard exponential number, or NaN."""
+    """Make one try at drawing an exponential number of mean 1. The arguments and the NaN are as in `try_normal`."""
     bits = scramble(stream, counter)
     layer = np.int64(bits) & 255
     outer, core = _EXPONENTIAL[layer], _EXPONENTIAL[layer + 1]
