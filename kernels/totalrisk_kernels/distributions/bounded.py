@@ -15,7 +15,23 @@ _ndtri_exp = bind("ndtri_exp", 1)
 
 @inner
 def beta_tails(alpha: float, beta: float, u: float, v: float) -> tuple[float, float]:
-    """(I_u(alpha, beta), I_v(beta, alpha)), where u + v = 1 are the shares of the range below and above the point."""
+    """Both tail probabilities of a beta distribution.
+
+    The regularised incomplete beta function I is evaluated from the nearer end. The other tail is 1 minus that, unless
+    it is under 0.01 and would lose digits.
+
+    Parameters
+    ----------
+    alpha, beta : float
+        The shape parameters, above 0.
+    u, v : float
+        The shares of the range below and above the point, with u + v = 1.
+
+    Returns
+    -------
+    below, above : float
+        I_u(alpha, beta) and I_v(beta, alpha).
+    """
     mirrored = v < u
     if mirrored:
         alpha, beta, u = beta, alpha, v
@@ -26,7 +42,22 @@ def beta_tails(alpha: float, beta: float, u: float, v: float) -> tuple[float, fl
 
 @inner
 def beta_quantile(start: float, end: float, alpha: float, beta: float, p: float) -> float:
-    """The point with probability p between it and `start`, which is either end and has the exponent alpha - 1."""
+    """A quantile of a beta distribution, measured from either end.
+
+    Parameters
+    ----------
+    start, end : float
+        The end from which p is measured, and the other end. Either may be the greater.
+    alpha, beta : float
+        The shape parameters that belong to `start` and to `end`: the density has the exponent alpha - 1 at `start`.
+    p : float
+        A probability above 0.
+
+    Returns
+    -------
+    float
+        The point with probability p between it and `start`.
+    """
     u = _beta_lower_inverse(alpha, beta, p, 0)
     if not u > 1e-17 / (1 + beta):  # SciPy's search can fail here, where I_u = u^alpha / (alpha B) to the last digit.
         u = math.exp((math.log(p) + math.lgamma(alpha + 1) + math.lgamma(beta) - math.lgamma(alpha + beta)) / alpha)
@@ -37,9 +68,24 @@ def beta_quantile(start: float, end: float, alpha: float, beta: float, p: float)
 
 @inner
 def normal_mass(low: float, high: float, width: float, peak: float) -> float:
-    """The integral of exp((peak^2 - z^2) / 2) from low to high, where width = high - low is given exactly.
+    """The area under the standard normal density between two scores, divided by the density at `peak`.
 
-    `peak` is the point of the support nearest to 0, so that a support far out in a tail does not underflow.
+    The division keeps a support far out in a tail from underflowing. A narrow interval uses a series about its middle,
+    one that holds 0 uses erf, and any other uses the scaled complementary error function.
+
+    Parameters
+    ----------
+    low, high : float
+        Normal scores, with low <= high.
+    width : float
+        high - low, which the caller can compute without cancellation.
+    peak : float
+        The score in the distribution's support that is nearest to 0. It must be 0 if low < 0 < high.
+
+    Returns
+    -------
+    float
+        The integral of exp((peak^2 - z^2) / 2) from low to high.
     """
     if low + high < 0:
         low, high = -high, -low
@@ -56,7 +102,25 @@ def normal_mass(low: float, high: float, width: float, peak: float) -> float:
 
 @inner
 def truncated_quantile(start: float, end: float, mean: float, sd: float, p: float) -> float:
-    """The point with probability p <= 1/2 between it and `start`. From the upper end, give sd a minus sign."""
+    """A quantile of a truncated normal distribution, measured from either end.
+
+    Inverts the normal distribution function in logarithms. Within 0.1 sd of `start`, three Newton steps on the distance
+    from it restore the lost digits.
+
+    Parameters
+    ----------
+    start, end : float
+        The end from which p is measured, and the other end.
+    mean, sd : float
+        Those of the normal before truncation. If `start` is the upper end, give sd a minus sign.
+    p : float
+        A probability above 0 and at most 1/2.
+
+    Returns
+    -------
+    float
+        The point with probability p between it and `start`.
+    """
     low, high = (start - mean) / sd, (end - mean) / sd
     peak = min(max(low, 0.0), high)
     mass = p * normal_mass(low, high, (end - start) / sd, peak)

@@ -1,7 +1,12 @@
-"""Density, tail probabilities and quantiles of every family, with the parameters (a, b, c, d) of `families`.
+"""Density, tail probabilities and quantiles of every family, with the parameters (a, b, c, d) that `Family` lists.
 
-Seven families are the kappa distribution, F = (1 - h exp(-y))^(1/h) with y = -ln(1 - k (x - loc) / scale) / k,
-at particular k and h. The normal and log-normal are Pearson III at skew 0.
+Seven families are the kappa distribution, F = (1 - h exp(-y))^(1/h) with y = -ln(1 - k (x - loc) / scale) / k, at
+particular k and h. The generalized normal is F = Phi(y). The normal and log-normal are Pearson III at skew 0.
+
+References
+----------
+Hosking, J. R. M. and Wallis, J. R. (1997). Regional Frequency Analysis: An Approach Based on L-Moments. Cambridge
+University Press.
 """
 
 import math
@@ -22,7 +27,22 @@ _LARGE_SHAPE = NEARLY_NORMAL**-2
 
 @inner
 def fixed_value(family: int, a: float, b: float, c: float, d: float) -> float:
-    """The one value of a distribution with no spread, and NaN for any other."""
+    """The one value of a distribution that has no spread.
+
+    That is Family.FIXED, or any family with a scale or sd of 0, or with equal bounds.
+
+    Parameters
+    ----------
+    family : int
+        A `Family`, up to TRUNCATED_NORMAL.
+    a, b, c, d : float
+        Its parameters, in the order that `Family` lists. Not checked.
+
+    Returns
+    -------
+    float
+        The value, or NaN if the distribution has any spread.
+    """
     if family >= Family.UNIFORM:
         if family == Family.TRUNCATED_NORMAL and d == 0:
             return min(max(c, a), b)
@@ -38,7 +58,22 @@ def fixed_value(family: int, a: float, b: float, c: float, d: float) -> float:
 
 @inner
 def density(family: int, a: float, b: float, c: float, d: float, x: float) -> float:
-    """f(x): 0 outside the support, and infinite at a fixed value."""
+    """The probability density of a distribution at one point.
+
+    Parameters
+    ----------
+    family : int
+        A `Family`, up to TRUNCATED_NORMAL.
+    a, b, c, d : float
+        Its parameters, in the order that `Family` lists. Not checked.
+    x : float
+        The point, which may be infinite.
+
+    Returns
+    -------
+    float
+        f(x), which is 0 outside the support. A distribution with no spread gives infinity at its value.
+    """
     value = fixed_value(family, a, b, c, d)
     if value == value or math.isinf(x):
         return math.inf if x == value else 0.0
@@ -91,7 +126,24 @@ def density(family: int, a: float, b: float, c: float, d: float, x: float) -> fl
 
 @inner
 def tails(family: int, a: float, b: float, c: float, d: float, x: float) -> tuple[float, float]:
-    """(P(X <= x), P(X > x)), each with full relative accuracy."""
+    """The probabilities of not exceeding and of exceeding one point.
+
+    A small tail is never found as 1 minus the other, so each has full relative accuracy.
+
+    Parameters
+    ----------
+    family : int
+        A `Family`, up to TRUNCATED_NORMAL.
+    a, b, c, d : float
+        Its parameters, in the order that `Family` lists. Not checked.
+    x : float
+        The point, which may be infinite or outside the support.
+
+    Returns
+    -------
+    below, above : float
+        P(X <= x) and P(X > x).
+    """
     value = fixed_value(family, a, b, c, d)
     if value == value or math.isinf(x):
         return (1.0, 0.0) if x >= value or x == math.inf else (0.0, 1.0)
@@ -143,7 +195,22 @@ def tails(family: int, a: float, b: float, c: float, d: float, x: float) -> tupl
 
 @inner
 def quantile(family: int, a: float, b: float, c: float, d: float, below: float, above: float) -> float:
-    """The x with P(X <= x) = below = 1 - above, taken from the smaller of the two. A tail of 0 gives the bound."""
+    """The point of a distribution that has the given tail probabilities: the inverse of `tails`.
+
+    Parameters
+    ----------
+    family : int
+        A `Family`, up to TRUNCATED_NORMAL.
+    a, b, c, d : float
+        Its parameters, in the order that `Family` lists. Not checked.
+    below, above : float
+        P(X <= x) and P(X > x), which must sum to 1. The smaller is used, as it holds more digits.
+
+    Returns
+    -------
+    float
+        The point x. A tail of 0 gives the bound on that side, which may be infinite.
+    """
     value = fixed_value(family, a, b, c, d)
     if value == value:
         return value
@@ -192,7 +259,21 @@ def quantile(family: int, a: float, b: float, c: float, d: float, below: float, 
 
 @kernel
 def fill_densities(families: Ints, sets: Floats, rows: Ints, x: Floats, out: Floats) -> None:
-    """out[K] = the density at x[K], each under its own row (rows[K]) of families[N] and sets[N, 4]."""
+    """Evaluate densities at K points, each under its own choice among N distributions.
+
+    Parameters
+    ----------
+    families : ndarray(int, shape=(N,))
+        The `Family` of each distribution.
+    sets : ndarray(float, shape=(N, 4))
+        Its parameters.
+    rows : ndarray(int, shape=(K,))
+        The distribution that each point uses, in range(N). Not checked.
+    x : ndarray(float, shape=(K,))
+        The points.
+    out : ndarray(float, shape=(K,))
+        Overwritten with the densities.
+    """
     for i in range(x.size):
         r = rows[i]
         out[i] = density(families[r], sets[r, 0], sets[r, 1], sets[r, 2], sets[r, 3], x[i])
@@ -200,7 +281,17 @@ def fill_densities(families: Ints, sets: Floats, rows: Ints, x: Floats, out: Flo
 
 @kernel
 def fill_tails(families: Ints, sets: Floats, rows: Ints, x: Floats, upper: bool, out: Floats) -> None:
-    """As `fill_densities`, for P(X <= x), or with `upper` P(X > x)."""
+    """Evaluate a tail probability at K points, each under its own choice among N distributions.
+
+    Parameters
+    ----------
+    families, sets, rows, x : ndarray
+        As in `fill_densities`.
+    upper : bool
+        Whether to give P(X > x) in place of P(X <= x).
+    out : ndarray(float, shape=(K,))
+        Overwritten with the probabilities.
+    """
     for i in range(x.size):
         r = rows[i]
         below, above = tails(families[r], sets[r, 0], sets[r, 1], sets[r, 2], sets[r, 3], x[i])
@@ -209,7 +300,19 @@ def fill_tails(families: Ints, sets: Floats, rows: Ints, x: Floats, upper: bool,
 
 @kernel
 def fill_quantiles(families: Ints, sets: Floats, rows: Ints, p: Floats, upper: bool, out: Floats) -> None:
-    """The inverse of `fill_tails`, at p[K]."""
+    """Evaluate quantiles at K probabilities, each under its own choice among N distributions.
+
+    Parameters
+    ----------
+    families, sets, rows : ndarray
+        As in `fill_densities`.
+    p : ndarray(float, shape=(K,))
+        Probabilities in [0, 1]. Not checked.
+    upper : bool
+        Whether p is P(X > x) in place of P(X <= x).
+    out : ndarray(float, shape=(K,))
+        Overwritten with the quantiles x.
+    """
     for i in range(p.size):
         r = rows[i]
         below, above = (1 - p[i], p[i]) if upper else (p[i], 1 - p[i])

@@ -20,7 +20,7 @@ NEARLY_NORMAL = 0.03  # |s| below which the expansion is good to 1e-13
 
 @inner
 def log_gap(u: float) -> float:
-    """2 (u - ln(1 + u)) / u^2, which is 1 at u = 0."""
+    """The gap u - ln(1 + u) over its leading term u^2 / 2, for u > -1. A series keeps the digits near u = 0."""
     if abs(u) > 0.1:
         return 2 * (1 - math.log1p(u) / u) / u
     r = 1 / (2 + u)
@@ -30,9 +30,29 @@ def log_gap(u: float) -> float:
 
 @inner
 def nearly_normal(s: float, z: float) -> tuple[float, float, float]:
-    """(P(Z <= z), P(Z > z), density) for small s.
+    """The tails and density of a standardised gamma variate of small skew, by Temme's uniform expansion.
 
-    P(Z > z) = Phi(-w) + s phi(w) (c0(e) + s^2 c1(e) + s^4 c2(e)), where w^2 / 2 = (s z - ln(1 + s z)) / s^2, e = s w.
+    With w^2 / 2 = (s z - ln(1 + s z)) / s^2, w of the sign of z, and e = s w,
+
+        P(Z > z) = Phi(-w) + s phi(w) (c0(e) + s^2 c1(e) + s^4 c2(e)),
+
+    where c0, c1 and c2 are summed as power series.
+
+    Parameters
+    ----------
+    s : float
+        Half the skew, of either sign. |s| should be at most NEARLY_NORMAL, which is not checked.
+    z : float
+        The point, in standard deviations from the mean.
+
+    Returns
+    -------
+    below, above, density : float
+        P(Z <= z), P(Z > z) and the density of Z. Outside the support, or from |w| = 38, each is exactly 0 or 1.
+
+    References
+    ----------
+    NIST Digital Library of Mathematical Functions, section 8.12. https://dlmf.nist.gov/8.12
     """
     w = z * math.sqrt(log_gap(s * z))
     if not abs(w) < 38:  # Also outside the support, where w is NaN.
@@ -51,7 +71,22 @@ def nearly_normal(s: float, z: float) -> tuple[float, float, float]:
 
 @inner
 def nearly_normal_quantile(s: float, below: float, above: float) -> float:
-    """The z with those tails, for small s: Newton's method on the log of the smaller, from Wilson and Hilferty's z."""
+    """A quantile of a standardised gamma variate of small skew: the inverse of `nearly_normal`.
+
+    Starts from the Wilson-Hilferty approximation, and takes up to eight Newton steps on the log of the smaller tail.
+
+    Parameters
+    ----------
+    s : float
+        Half the skew. |s| should be at most NEARLY_NORMAL.
+    below, above : float
+        P(Z <= z) and P(Z > z), which must sum to 1.
+
+    Returns
+    -------
+    float
+        The point z. A tail of 0 gives the bound -1 / s on the bounded side, and an infinity on the other.
+    """
     w = normal_score(below, above)
     if math.isinf(w):
         return -1 / s if s * w < 0 else w
@@ -70,7 +105,20 @@ def nearly_normal_quantile(s: float, below: float, above: float) -> float:
 
 @inner
 def gamma_tails(shape: float, t: float) -> tuple[float, float]:
-    """The regularised incomplete gamma functions (P, Q), for a shape up to about 1 / NEARLY_NORMAL^2."""
+    """Both tail probabilities of a gamma distribution of scale 1.
+
+    Parameters
+    ----------
+    shape : float
+        Above 0, and up to about 1 / NEARLY_NORMAL^2. Beyond that, use `nearly_normal`.
+    t : float
+        The point. At or below 0 the result is (0, 1).
+
+    Returns
+    -------
+    below, above : float
+        The regularised incomplete gamma functions P(shape, t) and Q(shape, t).
+    """
     if t <= 0:
         return 0.0, 1.0
     if t < shape:
@@ -83,5 +131,5 @@ def gamma_tails(shape: float, t: float) -> tuple[float, float]:
 
 @inner
 def gamma_quantile(shape: float, below: float, above: float) -> float:
-    """The inverse of `gamma_tails`."""
+    """The t at which `gamma_tails` gives (below, above), taken from the smaller of the two."""
     return _lower_inverse(shape, below, 0) if below <= above else _upper_inverse(shape, above, 0)

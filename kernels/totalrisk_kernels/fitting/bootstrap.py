@@ -28,10 +28,37 @@ def refit(
     failed: Ints,
     threads: int | None,
 ) -> None:
-    """out[R, 4] = the fits to records drawn from parent[4], for realizations first, first + 1, ...
+    """Run a parametric bootstrap: for each realization, draw a record from the parent and fit the family to it.
 
-    failed[R] = 1 where the method has no solution, and out holds a stand-in: the L-moment fit in place of a
-    likelihood with no peak, the nearest member of the family for L-moments out of its reach, and else the parent.
+    Called from Python. A parent with no spread is copied to every row.
+
+    Parameters
+    ----------
+    family : int
+        A `Family` from NORMAL to WEIBULL. KAPPA4 can be fitted only by L-moments.
+    method : {"moments", "lmoments", "mle"}
+        How each record is fitted.
+    parent : ndarray(float, shape=(4,))
+        Parameters of the distribution that the records are drawn from.
+    record_length : int
+        Number of values in a record, at least 2. A skew needs 3 and the kappa needs 4, which is not checked.
+    key : uint64
+        Key of the random streams.
+    first : int
+        Number of the realization in the first row of `out`.
+    out : ndarray(float, shape=(R, 4))
+        Overwritten with the fitted parameters.
+    failed : ndarray(int, shape=(R,))
+        Overwritten with 1 where the method has no solution, else 0. `out` then holds a stand-in: the L-moment fit in
+        place of a likelihood with no peak, the nearest member of the family for L-moments out of its reach, and else
+        the parent.
+    threads : int or None
+        The most threads to use, or None for all.
+
+    Raises
+    ------
+    ValueError
+        If the method cannot fit the family, an array has the wrong shape, or the record is shorter than 2.
     """
     if (
         method not in _METHODS
@@ -50,12 +77,29 @@ def refit(
 
 
 def mean_tails(family: int, sets: Floats, x: Floats, out: Floats, threads: int | None) -> None:
-    """out[K, 2] = the means of P(X <= x) and P(X > x) at x[K], over sets[N, 4] in their order."""
+    """Average a family's tail probabilities over many parameter sets, to give the expected probability curve.
+
+    Called from Python. Each point's sum is taken in the order of the sets, so threads cannot change it.
+
+    Parameters
+    ----------
+    family : int
+        A `Family`.
+    sets : ndarray(float, shape=(N, 4))
+        The parameter sets, such as those from `refit`.
+    x : ndarray(float, shape=(K,))
+        The points.
+    out : ndarray(float, shape=(K, 2))
+        Overwritten with the means of P(X <= x) and P(X > x).
+    threads : int or None
+        The most threads to use, or None for all.
+    """
     spread(_tails_on_thread, threads, int(family), sets, x, out)
 
 
 @kernel
 def _tails_on_thread(k: int, threads: int, family: int, sets: Floats, x: Floats, out: Floats) -> None:
+    """Compute thread k's share of `mean_tails`."""
     count = sets.shape[0]
     for i in range(k, x.size, threads):  # Interleaved, as the cost varies along x.
         lower = upper = 0.0

@@ -1,4 +1,4 @@
-"""The kappa distribution with given L-moments (Hosking 1994), found as a root in k inside a root in h."""
+"""The kappa distribution with given L-moments, found by a search for k nested in a search for h."""
 
 import math
 
@@ -15,7 +15,11 @@ _LARGEST_LOG_SCALE = 14.0  # Beyond e^14 L-scales, a quantile is the small diffe
 
 @inner
 def _log_g(k: float, h: float, r: float) -> float:
-    """ln(g_r / Gamma(1 + k)) / k, where g_r = r times the integral of ((1 - F^h) / h)^k F^(r - 1)."""
+    """The logarithm of a term g_r of the kappa's L-moments, in a form that stays finite at k = 0.
+
+    Returns ln(g_r / Gamma(1 + k)) / k, where g_r is r times the integral of ((1 - F^h) / h)^k F^(r - 1) over F from 0
+    to 1.
+    """
     if abs(h) < 1e-14:
         return -math.log(r)
     slope = log_gamma_slope(1 + r / h, k) if h > 0 else log_gamma_slope(-r / h, -k)
@@ -24,7 +28,10 @@ def _log_g(k: float, h: float, r: float) -> float:
 
 @inner
 def _ratios(k: float, h: float) -> tuple[float, float, float]:
-    """(lambda_2 / (scale g_1), tau_3, tau_4), through the terms (1 - g_r / g_1) / k."""
+    """The scaled L-scale, the L-skew and the L-kurtosis of the kappa distribution with shapes k and h.
+
+    Returns (lambda_2 / (scale g_1), tau_3, tau_4), computed from the terms (1 - g_r / g_1) / k.
+    """
     first = _log_g(k, h, 1.0)
     d2 = bend(k, first - _log_g(k, h, 2.0))
     d3 = bend(k, first - _log_g(k, h, 3.0))
@@ -34,7 +41,7 @@ def _ratios(k: float, h: float) -> tuple[float, float, float]:
 
 @inner
 def _shape_for(h: float, t3: float) -> tuple[float, float]:
-    """The k that gives L-skew t3 at this h, and its L-kurtosis. NaN if there is none that can be evaluated."""
+    """Find the k that gives L-skew t3 at this h. Returns it and its L-kurtosis, or NaNs if none can be evaluated."""
     high = min(-(1 - 1e-9) / h, _LARGEST_K) if h < 0 else _LARGEST_K
     if h > 1:
         high = min(high, _LARGEST_LOG_SCALE / math.log(h))
@@ -51,10 +58,28 @@ def _shape_for(h: float, t3: float) -> tuple[float, float]:
 
 @inner
 def kappa_by_lmoments(l1: float, l2: float, t3: float, t4: float) -> Fit:
-    """The kappa distribution with these L-moments.
+    """Fit the four-parameter kappa distribution to L-moments.
 
-    If t4 is out of reach, the other three are still matched: at h = -1 when it is too high, and when it is too
-    low at the last of h = 0, 1/2, 1, ... that can be evaluated.
+    At each h, a root search finds the k that gives t3. h steps through -1, 0, 1/2, 1, ... until the L-kurtosis falls to
+    t4, and a second root search then closes in on it.
+
+    Parameters
+    ----------
+    l1, l2 : float
+        The mean, and the L-scale, which must be above 0.
+    t3, t4 : float
+        The L-skew, between -1 and 1, and the L-kurtosis.
+
+    Returns
+    -------
+    Fit
+        (loc, scale, k, h, solved). If t4 is out of reach, `solved` is False and the other three are still matched: at
+        h = -1 when t4 is too high, and when it is too low at the last step of h that can be evaluated.
+
+    References
+    ----------
+    Hosking, J. R. M. (1994). The four-parameter kappa distribution. IBM Journal of Research and Development 38(3),
+    251-258.
     """
     h, k, miss = -1.0, -t3, (1 + 5 * t3 * t3) / 6 - t4
     solved = False

@@ -1,9 +1,9 @@
 """Refits by maximum likelihood.
 
-With its bound held at 1 / theta, each family of three parameters is one of two parameters in -ln(1 - theta z) / theta
-(or, for Pearson III, a gamma in 1 - theta z). So the search is along theta alone, for a root of the slope of that
-profile. The likelihood grows without limit as the bound closes on the record: the estimate is the first peak
-uphill from theta = 0, and there may be none.
+Let z be the standardised record. With its bound held at z = 1 / theta, each family of three parameters is a family of
+two in y = -ln(1 - theta z) / theta (or, for Pearson III, a gamma in 1 - theta z). So the search is along theta alone,
+for a root of the slope of that profile likelihood. The likelihood grows without limit as the bound closes on the
+record, so the estimate is the first peak uphill from theta = 0, and there may be none.
 """
 
 import math
@@ -24,11 +24,12 @@ from .synthetic_records import Fit, draw, mean_and_sd, store
 _digamma = bind("psi", 1)
 
 _NO_FIT = (math.nan, math.nan, math.nan, math.nan, False)
-_FARTHEST = 25.0  # At this w, the bound is within 1e-11 of the record's range from its nearest value.
+_FARTHEST = 25.0  # At this w, the gap between the bound and the record is about 1e-11 of the record's range.
 
 
 @inner
 def _extremes(values: Floats) -> tuple[float, float]:
+    """The least and the greatest of values[n]."""
     least = most = values[0]
     for i in range(values.size):
         least, most = min(least, values[i]), max(most, values[i])
@@ -37,7 +38,11 @@ def _extremes(values: Floats) -> tuple[float, float]:
 
 @inner
 def _gumbel(y: Floats, mean: float, sd: float) -> tuple[float, float]:
-    """(loc, scale) for y[n]: Newton's method on scale = mean - sum(y w) / sum(w), where w = exp(-y / scale)."""
+    """Fit a Gumbel distribution to y[n] by maximum likelihood, given its mean and sd.
+
+    Solves scale = mean - sum(y w) / sum(w), where w = exp(-y / scale), by Newton's method within a bracket. Returns
+    (loc, scale), or NaNs if the search does not converge.
+    """
     least = _extremes(y)[0]
     low, high, scale = 0.0, mean - least, min(0.78 * sd, mean - least)
     for _ in range(STEPS):
@@ -57,7 +62,11 @@ def _gumbel(y: Floats, mean: float, sd: float) -> tuple[float, float]:
 
 @inner
 def _logistic(y: Floats, mean: float, sd: float) -> tuple[float, float]:
-    """(loc, scale) for y[n]: Newton's method on the shift and stretch of (y - loc) / scale, in which it is concave."""
+    """Fit a logistic distribution to y[n] by maximum likelihood, given its mean and sd.
+
+    Takes damped Newton steps in the shift and stretch of (y - loc) / scale, in which the log likelihood is concave.
+    Returns (loc, scale), or NaNs if the search does not converge.
+    """
     loc, scale = mean, 0.55 * sd
     for _ in range(STEPS):
         g0 = h0 = h1 = 0.0
@@ -80,7 +89,7 @@ def _logistic(y: Floats, mean: float, sd: float) -> tuple[float, float]:
 
 @inner
 def _location_scale(family: int, y: Floats) -> tuple[float, float]:
-    """(loc, scale) for y[n], with the family's shape, if it has one, at 0."""
+    """The maximum likelihood (loc, scale) for y[n], with the family's shape, if it has one, held at 0."""
     mean, sd = mean_and_sd(y)
     if family in (Family.GUMBEL, Family.GEV):
         return _gumbel(y, mean, sd)
@@ -94,7 +103,11 @@ def _location_scale(family: int, y: Floats) -> tuple[float, float]:
 
 @inner
 def _gamma_shape(gap: float) -> float:
-    """The A with ln A - digamma(A) = gap, where gap = ln(mean) - mean(ln). 1 / A lies between gap and 2 gap."""
+    """The maximum likelihood shape A of a gamma distribution, or NaN if the search does not converge.
+
+    Solves ln A - digamma(A) = gap, where gap = ln(mean x) - mean(ln x). The search is in 1 / A, which lies between gap
+    and 2 gap. A small gap needs only a series.
+    """
     if gap < 1e-5:
         return 1 / (gap * (2 - gap * (2 / 3 - gap * 4 / 9)))
     v, bracket = gap, (0.0, -1.0, 0.0, -1.0)
@@ -111,9 +124,25 @@ def _gamma_shape(gap: float) -> float:
 
 @inner
 def _profile(family: int, z: Floats, y: Floats, theta: float) -> tuple[float, float, float, float]:
-    """For z[n] of mean 0 and a bound at 1 / theta: the slope of ln L / n in theta, and the best three parameters.
+    """Fit a family of three parameters with its bound held fixed, and give the slope of the profile likelihood.
 
-    y[n] is work space.
+    Parameters
+    ----------
+    family : int
+        A Pearson III or a generalized `Family`.
+    z : ndarray(float, shape=(n,))
+        The record, with mean 0.
+    y : ndarray(float, shape=(n,))
+        Scratch.
+    theta : float
+        The reciprocal of the bound. It must not be 0, and theta z must be below 1 for every z.
+
+    Returns
+    -------
+    slope : float
+        The derivative of ln L / n in theta.
+    a, b, c : float
+        The family's most likely parameters with that bound, in the units of z.
     """
     n = z.size
     if family <= Family.LOG_PEARSON3:
@@ -146,7 +175,12 @@ def _profile(family: int, z: Floats, y: Floats, theta: float) -> tuple[float, fl
 
 @inner
 def _three_parameters(family: int, record: Floats, z: Floats, y: Floats) -> Fit:
-    """Walk uphill in w until the slope turns, then close in. exp(w) = (1 - theta min z) / (1 - theta max z)."""
+    """Fit a family of three parameters by maximum likelihood. The arguments are those of `by_likelihood`.
+
+    The search is in w = ln((1 - theta min z) / (1 - theta max z)), as every w keeps the bound outside the record. It
+    walks uphill from 0 in steps of 1/2 until the slope changes sign, and then closes in on the root. Returns _NO_FIT if
+    it finds no peak.
+    """
     mean, sd = mean_and_sd(record)
     for i in range(record.size):
         z[i] = (record[i] - mean) / sd
@@ -172,7 +206,23 @@ def _three_parameters(family: int, record: Floats, z: Floats, y: Floats) -> Fit:
 
 @inner
 def by_likelihood(family: int, record: Floats, z: Floats, y: Floats) -> Fit:
-    """The parameters at which record[n] is most likely, or NaN. z[n] and y[n] are work space."""
+    """Fit a family to a record by maximum likelihood.
+
+    Parameters
+    ----------
+    family : int
+        A `Family` from NORMAL to WEIBULL, other than KAPPA4.
+    record : ndarray(float, shape=(n,))
+        The values, in logarithms for a log family. Those of a gamma or a Weibull must be above 0.
+    z, y : ndarray(float, shape=(n,))
+        Scratch.
+
+    Returns
+    -------
+    Fit
+        The four parameters and a flag. If no peak is found the first two are not finite. Test those, as a family of two
+        parameters always sets the flag.
+    """
     n = record.size
     if family == Family.GAMMA:
         mean, gap = mean_and_sd(record)[0], 0.0
@@ -196,7 +246,19 @@ def by_likelihood(family: int, record: Floats, z: Floats, y: Floats) -> Fit:
 def thread(
     k: int, threads: int, family: int, parent: Floats, n: int, key: np.uint64, first: int, out: Floats, failed: Ints
 ) -> None:
-    """One thread's share of `bootstrap.refit`."""
+    """Draw and fit one thread's share of the bootstrap's records by maximum likelihood.
+
+    A record whose likelihood has no peak is fitted by L-moments instead, and counts as failed.
+
+    Parameters
+    ----------
+    k, threads : int
+        This thread's number and the number of threads.
+    family, parent, key, first, out, failed
+        As in `bootstrap.refit`, which checks them. This thread's rows of `out` and `failed` are overwritten.
+    n : int
+        Length of each record.
+    """
     record, z, y = np.empty(n), np.empty(n), np.empty(n)
     start, stop = thread_range(k, threads, failed.size)
     for r in range(start, stop):

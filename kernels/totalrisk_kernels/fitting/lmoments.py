@@ -20,7 +20,25 @@ _GEN_NORMAL_REACH = 0.94  # The largest |t3| for which the rational approximatio
 
 @inner
 def sample_lmoments(record: Floats) -> tuple[float, float, float, float]:
-    """(l1, l2, t3, t4) of record[n], which it sorts by Shell's method. t3 needs n >= 3 and t4 needs n >= 4."""
+    """The first four sample L-moments of a record, from its unbiased probability-weighted moments.
+
+    The middle value is subtracted first, so that a large mean costs no digits.
+
+    Parameters
+    ----------
+    record : ndarray(float, shape=(n,))
+        The values. Sorted in place, by Shell's method.
+
+    Returns
+    -------
+    l1, l2, t3, t4 : float
+        The mean, L-scale, L-skew and L-kurtosis. t3 needs n >= 3 and t4 needs n >= 4; they are NaN otherwise.
+
+    References
+    ----------
+    Hosking, J. R. M. and Wallis, J. R. (1997). Regional Frequency Analysis: An Approach Based on L-Moments. Cambridge
+    University Press.
+    """
     n = gap = record.size
     while gap > 1:
         gap = (gap // 5) | 1
@@ -42,7 +60,7 @@ def sample_lmoments(record: Floats) -> tuple[float, float, float, float]:
 
 @inner
 def _pearson3(l1: float, l2: float, t3: float) -> Fit:
-    """Hosking's rational approximation to the gamma shape, which is good to a relative 5e-5."""
+    """Fit Pearson III to L-moments, by Hosking's rational approximation to the gamma shape (to a relative 5e-5)."""
     if abs(t3) < 1 / 3:
         z = max(3 * math.pi * t3 * t3, 1e-200)
         shape = (1 + 0.2906 * z) / (z * (1 + z * (0.1882 + z * 0.0442)))
@@ -55,7 +73,7 @@ def _pearson3(l1: float, l2: float, t3: float) -> Fit:
 
 @inner
 def _gamma(l1: float, t: float) -> Fit:
-    """Hosking's rational approximation to the shape with t = l2 / l1, which is good to a relative 5e-5."""
+    """Fit a gamma to l1 and t = l2 / l1, by Hosking's rational approximation to the shape (to a relative 5e-5)."""
     if t < 0.5:
         z = math.pi * t * t
         shape = (1 - 0.3080 * z) / (z * (1 + z * (-0.05812 + z * 0.01765)))
@@ -67,7 +85,10 @@ def _gamma(l1: float, t: float) -> Fit:
 
 @inner
 def _gen_normal(l1: float, l2: float, t3: float) -> Fit:
-    """Hosking's rational approximation to the shape, which is good to a relative 2.5e-6."""
+    """Fit a generalized normal to L-moments, by Hosking's rational approximation to the shape (to a relative 2.5e-6).
+
+    An L-skew beyond _GEN_NORMAL_REACH is clipped to it, and the fit then counts as not solved.
+    """
     t = math.copysign(min(max(abs(t3), 1e-30), _GEN_NORMAL_REACH), t3)
     v = t * t
     k = -t * (2.0466534 + v * (-3.6544371 + v * (1.8396733 - v * 0.20360244)))
@@ -78,7 +99,7 @@ def _gen_normal(l1: float, l2: float, t3: float) -> Fit:
 
 @inner
 def _gev_shape(t3: float) -> float:
-    """The root of 2 (1 - 3^-k) / (1 - 2^-k) - 3 = t3."""
+    """The GEV shape with L-skew t3: the root k of 2 (1 - 3^-k) / (1 - 2^-k) - 3 = t3, or NaN if none is found."""
     bracket = -1.0, 1 - t3, 50.0, -1 - t3
     k = 2 / (3 + t3) - LN2 / _LN3
     k *= 7.8590 + 2.9554 * k
@@ -93,7 +114,29 @@ def _gev_shape(t3: float) -> float:
 
 @inner
 def by_lmoments(family: int, l1: float, l2: float, t3: float) -> Fit:
-    """The parameters with these L-moments, for any family but the kappa."""
+    """Fit a family of two or three parameters to L-moments.
+
+    The GEV's shape comes from a root search, and those of the gamma, Pearson III and generalized normal from rational
+    approximations. The other families have closed forms.
+
+    Parameters
+    ----------
+    family : int
+        A `Family` from NORMAL to WEIBULL, other than KAPPA4, for which see `kappa_fit`.
+    l1, l2, t3 : float
+        The mean, L-scale and L-skew, of the logarithms for a log family. A family of two parameters ignores t3.
+
+    Returns
+    -------
+    Fit
+        The four parameters and a flag, which is False only for a generalized normal whose L-skew is out of reach. The
+        parameters are not checked here; `synthetic_records.store` does that.
+
+    References
+    ----------
+    Hosking, J. R. M. and Wallis, J. R. (1997). Regional Frequency Analysis: An Approach Based on L-Moments. Cambridge
+    University Press.
+    """
     if family <= Family.LOG_NORMAL:
         return l1, l2 * _ROOT_PI, 0.0, 0.0, True
     if family <= Family.LOG_PEARSON3:
@@ -129,7 +172,17 @@ def by_lmoments(family: int, l1: float, l2: float, t3: float) -> Fit:
 def thread(
     k: int, threads: int, family: int, parent: Floats, n: int, key: np.uint64, first: int, out: Floats, failed: Ints
 ) -> None:
-    """One thread's share of `bootstrap.refit`."""
+    """Draw and fit one thread's share of the bootstrap's records by L-moments.
+
+    Parameters
+    ----------
+    k, threads : int
+        This thread's number and the number of threads.
+    family, parent, key, first, out, failed
+        As in `bootstrap.refit`, which checks them. This thread's rows of `out` and `failed` are overwritten.
+    n : int
+        Length of each record.
+    """
     record = np.empty(n)
     start, stop = thread_range(k, threads, failed.size)
     for r in range(start, stop):

@@ -21,7 +21,7 @@ _NEAR_THIRD = 1 / 3 - 1e-9  # A tail any heavier has no skew.
 
 @inner
 def _growth(family: int, t: float) -> float:
-    """ln E[exp(-t Y)] / t, where Y is the family's variate at shape 0."""
+    """The scaled cumulant generating function ln E[exp(-t Y)] / t, where Y is the family's variate at shape 0."""
     if family == Family.GEN_NORMAL:
         return t / 2
     if family == Family.GEN_PARETO:
@@ -31,7 +31,11 @@ def _growth(family: int, t: float) -> float:
 
 @inner
 def _standard_moments(family: int, k: float) -> tuple[float, float, float]:
-    """The mean, sd and skew of (1 - exp(-k Y)) / k, from the differences of ln E[exp(-r k Y)] over r."""
+    """The mean, sd and skew of a generalized family at location 0, scale 1 and shape k.
+
+    Its variate is (1 - exp(-k Y)) / k, with Y as in `_growth`. The moments come from the differences of ln
+    E[exp(-r k Y)] over r = 0 to 3. A Weibull is treated as a GEV.
+    """
     g1 = _growth(family, k)
     if abs(k) > 1e-4:
         g2 = _growth(family, 2 * k)
@@ -53,7 +57,10 @@ def _standard_moments(family: int, k: float) -> tuple[float, float, float]:
 
 @inner
 def _miss(family: int, k: float, goal: float) -> float:
-    """How far the skew at shape k is from the goal. For a Weibull, sd / mean at shape 1 / k."""
+    """The function whose root `by_moments` seeks: how far the skew at shape k is from the goal, on an asinh scale.
+
+    For a Weibull it compares sd / mean at shape 1 / k instead.
+    """
     _, sd, skew = _standard_moments(family, k)
     if family == Family.WEIBULL:
         return math.asinh(k * sd / math.exp(k * _growth(family, k))) / math.asinh(goal) - 1
@@ -62,7 +69,24 @@ def _miss(family: int, k: float, goal: float) -> float:
 
 @inner
 def by_moments(family: int, record: Floats) -> Fit:
-    """The parameters whose moments are those of record[n]."""
+    """Fit a family to a record by the method of moments.
+
+    A family of two parameters matches the mean and sd, and one of three also the skew. The shapes of the Weibull and
+    the generalized families come from a root search. The others have closed forms.
+
+    Parameters
+    ----------
+    family : int
+        A `Family` from NORMAL to WEIBULL, other than KAPPA4.
+    record : ndarray(float, shape=(n,))
+        The values, in logarithms for a log family. The sd needs n >= 2 and the skew n >= 3.
+
+    Returns
+    -------
+    Fit
+        The four parameters, and a flag that is always True. A failed search gives NaN parameters, which
+        `synthetic_records.store` detects.
+    """
     n = record.size
     mean, sd = mean_and_sd(record)
     sd *= math.sqrt(n / (n - 1))
@@ -112,7 +136,17 @@ def by_moments(family: int, record: Floats) -> Fit:
 def thread(
     k: int, threads: int, family: int, parent: Floats, n: int, key: np.uint64, first: int, out: Floats, failed: Ints
 ) -> None:
-    """One thread's share of `bootstrap.refit`."""
+    """Draw and fit one thread's share of the bootstrap's records by product moments.
+
+    Parameters
+    ----------
+    k, threads : int
+        This thread's number and the number of threads.
+    family, parent, key, first, out, failed
+        As in `bootstrap.refit`, which checks them. This thread's rows of `out` and `failed` are overwritten.
+    n : int
+        Length of each record.
+    """
     record = np.empty(n)
     start, stop = thread_range(k, threads, failed.size)
     for r in range(start, stop):

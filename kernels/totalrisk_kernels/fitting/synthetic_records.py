@@ -15,7 +15,7 @@ from totalrisk_kernels.runtime.jit import Floats, inner, kernel
 from totalrisk_kernels.sampling.streams import scramble, uniform
 from totalrisk_kernels.sampling.ziggurat import try_exponential, try_normal
 
-# Parameters in the order of `families`, and whether they solve the method's equations.
+# The four parameters in the order that `Family` lists, and whether they solve the method's equations.
 Fit = tuple[float, float, float, float, bool]
 
 _START: Any = np.int64(0)  # A literal 0 would compile each sampler a second time.
@@ -23,10 +23,27 @@ _START: Any = np.int64(0)  # A literal 0 would compile each sampler a second tim
 
 @inner
 def _fill_gamma(stream: np.uint64, shape: float, centred: bool, record: Floats) -> None:
-    """record[n] = gamma numbers t, or with `centred` t - shape, by Marsaglia and Tsang's method.
+    """Fill an array with gamma numbers of scale 1, by Marsaglia and Tsang's rejection method.
 
-    t = d (1 + e)^3 with e = normal / sqrt(9 d) is kept with probability exp(3 d (ln(1 + e) - e + e^2/2 - e^3/3)).
-    That is at least 1 - 3 d e^4 / (4 min(1, 1 + e)), which settles nearly every case without a logarithm.
+    With d = shape - 1/3 and e = normal / sqrt(9 d), t = d (1 + e)^3 is kept with probability exp(3 d
+    (ln(1 + e) - e + e^2/2 - e^3/3)). That is at least 1 - 3 d e^4 / (4 min(1, 1 + e)), which settles nearly every case
+    without a logarithm. A shape below 1 is drawn at shape + 1 and multiplied by uniform^(1 / shape).
+
+    Parameters
+    ----------
+    stream : uint64
+        Key of the random stream.
+    shape : float
+        Above 0.
+    centred : bool
+        Whether to give t - shape, computed so that a large shape costs no digits.
+    record : ndarray(float, shape=(n,))
+        Overwritten.
+
+    References
+    ----------
+    Marsaglia, G. and Tsang, W. W. (2000). A simple method for generating gamma variables. ACM Transactions on
+    Mathematical Software 26(3), 363-372.
     """
     d = shape + (2 / 3 if shape < 1 else -1 / 3)
     width = 1 / math.sqrt(9 * d)
@@ -49,7 +66,21 @@ def _fill_gamma(stream: np.uint64, shape: float, centred: bool, record: Floats) 
 
 @inner
 def draw(family: int, parent: Floats, key: np.uint64, index: int, record: Floats) -> None:
-    """record[n] = the record of one realization, from the standard form of parent[4]."""
+    """Draw one realization's synthetic record from the standard form of the parent distribution.
+
+    Parameters
+    ----------
+    family : int
+        A `Family` from NORMAL to WEIBULL.
+    parent : ndarray(float, shape=(4,))
+        Its parameters. Only the shapes are used, and unused parameters must be 0.
+    key : uint64
+        Key of the random streams.
+    index : int
+        Number of the realization.
+    record : ndarray(float, shape=(n,))
+        Overwritten with values at location 0 and scale 1, in logarithms for a log family.
+    """
     stream = scramble(scramble(key, 2), index)  # The key's first two streams give its percentiles.
     skewed = family in (Family.PEARSON3, Family.LOG_PEARSON3) and abs(parent[2]) > 1e-100
     if skewed or family == Family.GAMMA:
@@ -76,9 +107,24 @@ def draw(family: int, parent: Floats, key: np.uint64, index: int, record: Floats
 
 @inner
 def store(family: int, parent: Floats, fit: Fit, out: Floats) -> int:
-    """out[4] = a fit in standard form, in the units of parent[4]; or the parent, if it is no distribution at all.
+    """Check a fit to a record in standard form, and write it out in the parent's units.
 
-    Returns 1 if the fit did not solve its equations.
+    Parameters
+    ----------
+    family : int
+        A `Family` from NORMAL to WEIBULL.
+    parent : ndarray(float, shape=(4,))
+        Parameters of the distribution that the record stands for.
+    fit : Fit
+        The fit, in standard form.
+    out : ndarray(float, shape=(4,))
+        Overwritten with the fit's parameters. If one is not finite, or a scale or a gamma's or Weibull's shape is not
+        above 0, it gets the parent's.
+
+    Returns
+    -------
+    int
+        1 if the fit did not solve its equations or was replaced by the parent, else 0.
     """
     a, b, c, d, solved = fit
     valid = b > 0 and (a > 0 or family < Family.GAMMA)
@@ -94,7 +140,7 @@ def store(family: int, parent: Floats, fit: Fit, out: Floats) -> int:
 
 @inner
 def mean_and_sd(values: Floats) -> tuple[float, float]:
-    """The mean of values[n], and their root mean square about it."""
+    """The mean of values[n], and their standard deviation with the divisor n."""
     mean = square = 0.0
     for i in range(values.size):
         mean += values[i]
@@ -106,6 +152,16 @@ def mean_and_sd(values: Floats) -> tuple[float, float]:
 
 @kernel
 def fill_records(family: int, parent: Floats, key: np.uint64, first: int, out: Floats) -> None:
-    """out[R, n] = the records of realizations first, first + 1, ..., in standard form."""
+    """Draw the records that the bootstrap would fit for a run of realizations.
+
+    Parameters
+    ----------
+    family, parent, key
+        As in `draw`.
+    first : int
+        Number of the realization in the first row of `out`.
+    out : ndarray(float, shape=(R, n))
+        Overwritten with a record in each row, in standard form.
+    """
     for r in range(out.shape[0]):
         draw(family, parent, key, first + r, out[r])
