@@ -1,4 +1,4 @@
-"""Single functions at given levels, by the code that a run uses."""
+"""Evaluating one function at given levels, outside a run but with the kernels that a run uses."""
 
 import math
 
@@ -16,7 +16,25 @@ from .instructions import run_program
 
 @kernel
 def evaluate(code: Records, row_count: int, wanted: int, values: Floats, levels: Floats, out: Floats) -> None:
-    """out[R, K] = row `wanted` at levels[R or 1, K], with values[R, V]. Each level is a panel of no width."""
+    """Evaluate a transform, response or consequence at K levels in each of R realizations.
+
+    Each level is given to `run_program` as a panel of no width.
+
+    Parameters
+    ----------
+    code : ndarray(INSTRUCTION, ndim=1)
+        The function's instructions, in running order.
+    row_count : int
+        Number of rows that they need, with those of `Row`.
+    wanted : int
+        The row that holds the result.
+    values : ndarray(float, shape=(R, V))
+        Each realization's numbers.
+    levels : ndarray(float, shape=(R, K) or (1, K))
+        The levels, in any order. A single line serves every realization.
+    out : ndarray(float, shape=(R, K))
+        Overwritten with the function's values.
+    """
     size = (levels.shape[1] + 3) & -4
     rows, panels = np.zeros((row_count, 5, size)), np.zeros((PANEL_LINES, size))
     for r in range(values.shape[0]):
@@ -28,7 +46,19 @@ def evaluate(code: Records, row_count: int, wanted: int, values: Floats, levels:
 
 @kernel
 def exceedance(hazard: Records, values: Floats, levels: Floats, out: Floats) -> None:
-    """out[R, K] = P(X > level) for levels[K]."""
+    """Evaluate a hazard's exceedance probability at K levels in each of R realizations.
+
+    Parameters
+    ----------
+    hazard : ndarray(INSTRUCTION, ndim=1)
+        The hazard's instructions, in postfix order.
+    values : ndarray(float, shape=(R, V))
+        Each realization's numbers. Changed in place by `hazards.set_ends`.
+    levels : ndarray(float, shape=(K,))
+        The levels, in any order.
+    out : ndarray(float, shape=(R, K))
+        Overwritten with P(X > level).
+    """
     stack = np.empty(3 * hazard.shape[0])
     for r in range(values.shape[0]):
         hazards.set_ends(hazard, values[r])
@@ -38,20 +68,35 @@ def exceedance(hazard: Records, values: Floats, levels: Floats, out: Floats) -> 
 
 @inner
 def _ordinal(x: float) -> int:
-    """The place of x among all doubles."""
+    """The place of x among all doubles in order, counted from 0.0, so that neighbouring doubles differ by 1."""
     bits: int = elementary.to_bits(abs(x))
     return bits if x >= 0 else -bits
 
 
 @inner
 def _double(ordinal: int) -> float:
+    """The double at a place in that order: the inverse of `_ordinal`."""
     size: float = elementary.from_bits(abs(ordinal))
     return size if ordinal >= 0 else -size
 
 
 @kernel
 def levels_at(hazard: Records, values: Floats, aeps: Floats, out: Floats) -> None:
-    """out[R, K] = the least level x with P(X > x) <= aep, by bisection on the doubles themselves."""
+    """Find a hazard's level at K annual exceedance probabilities in each of R realizations.
+
+    Bisects on the order of the doubles themselves, which ends in at most 64 steps and lands exactly on a jump.
+
+    Parameters
+    ----------
+    hazard : ndarray(INSTRUCTION, ndim=1)
+        The hazard's instructions, in postfix order.
+    values : ndarray(float, shape=(R, V))
+        Each realization's numbers. Changed in place by `hazards.set_ends`.
+    aeps : ndarray(float, shape=(K,))
+        Probabilities in [0, 1]. Not checked.
+    out : ndarray(float, shape=(R, K))
+        Overwritten with the least level x in the hazard's range that has P(X > x) <= aep.
+    """
     stack = np.empty(3 * hazard.shape[0])
     for r in range(values.shape[0]):
         hazards.set_ends(hazard, values[r])

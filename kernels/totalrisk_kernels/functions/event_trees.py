@@ -11,10 +11,26 @@ from .scales import to_scale
 
 @inner
 def walk_tree(nodes: Records, values: Floats, own: Floats, reached: Floats, failure: Floats) -> bool:
-    """failure[K] = the sum over failure leaves of the product of probabilities on the path to each.
+    """Compute an event tree's probability of failure at each of its K hazard levels.
 
-    nodes[N, 4]: a node's K probabilities are at values[PLACE], and a remainder's PLACE is -1. own[N, K] receives each
-    node's probability and reached[N, K] its path's. Returns whether some siblings summed above 1 and were rescaled.
+    It is the sum, over the leaves that end in failure, of the product of the probabilities on the path to each.
+    Siblings that sum above 1 are scaled to sum to 1, and a remainder gets what its siblings leave.
+
+    Parameters
+    ----------
+    nodes : ndarray(TREE_NODE, shape=(N,))
+        The tree, with siblings adjacent and after their parent.
+    values : ndarray(float, shape=(V,))
+        One realization's numbers. A node's K probabilities start at its `place`, which is -1 for a remainder.
+    own, reached : ndarray(float, shape=(N, K))
+        Overwritten with each node's probability given its parent, and with that of the whole path to it.
+    failure : ndarray(float, shape=(K,))
+        Overwritten with the probability of failure, at most 1.
+
+    Returns
+    -------
+    bool
+        Whether some siblings summed above 1, by more than rounding, and were rescaled.
     """
     levels, rescaled, first = failure.size, False, 0
     for k in range(levels):
@@ -41,7 +57,23 @@ def walk_tree(nodes: Records, values: Floats, own: Floats, reached: Floats, fail
 def trees_on_thread(
     thread: int, threads: int, nodes: Records, at: int, size: int, scale: int, values: Floats, rescaled: Ints
 ) -> None:
-    """Write the tree's response into the table of `size` knots at values[R, at]; rescaled[R] receives 0 or 1."""
+    """Turn an event tree into a response table, in one thread's share of the realizations.
+
+    Parameters
+    ----------
+    thread, threads : int
+        This thread's number and the number of threads, as `threads.spread` passes them.
+    nodes : ndarray(TREE_NODE, shape=(N,))
+        The tree; see `walk_tree`.
+    at, size : int
+        Where the table starts in a row of `values`, and its number of knots, which are the tree's hazard levels.
+    scale : int
+        The `Scale` of the table's probabilities.
+    values : ndarray(float, shape=(R, V))
+        Each realization's numbers. The table's ordinates are overwritten, both plain and on their scale.
+    rescaled : ndarray(int, shape=(R,))
+        Overwritten with 1 where some siblings summed above 1, else 0.
+    """
     own, reached = np.empty((nodes.shape[0], size)), np.empty((nodes.shape[0], size))
     first, end = thread_range(thread, threads, values.shape[0])
     for r in range(first, end):
@@ -53,7 +85,17 @@ def trees_on_thread(
 
 @kernel
 def tree_nodes(nodes: Records, values: Floats, own: Floats, reached: Floats) -> None:
-    """own[R, N, K] and reached[R, N, K]: each node's probability and its path's, in every realization."""
+    """Compute the probabilities of every node of an event tree in each realization, for diagnostics.
+
+    Parameters
+    ----------
+    nodes : ndarray(TREE_NODE, shape=(N,))
+        The tree; see `walk_tree`.
+    values : ndarray(float, shape=(R, V))
+        Each realization's numbers.
+    own, reached : ndarray(float, shape=(R, N, K))
+        Overwritten with each node's probability given its parent, and with that of the whole path to it.
+    """
     failure = np.empty(own.shape[2])
     for r in range(values.shape[0]):
         walk_tree(nodes, values[r], own[r], reached[r], failure)

@@ -19,6 +19,7 @@ _DEEPEST = 30
 
 @inner
 def _draw(columns: Columns, z: float, spare: Floats, table: Floats) -> None:
+    """Overwrite the table's uncertain column with its ordinates at the percentile whose normal score is z."""
     sample_column(columns, 0, special.ndtr(z), special.ndtr(-z), z, spare, table)
 
 
@@ -26,7 +27,7 @@ def _draw(columns: Columns, z: float, spare: Floats, table: Floats) -> None:
 def _gauss(
     columns: Columns, scales: tuple[int, int], level: float, left: float, right: float, spare: Floats, table: Floats
 ) -> tuple[float, float]:
-    """The integrals of phi(z) P(X <= level | z) and phi(z) P(X > level | z) from left to right."""
+    """Integrate phi(z) P(X <= level | z) and phi(z) P(X > level | z) from left to right, with four Gauss points."""
     lower = upper = 0.0
     for g in range(_NODES.size):
         z = 0.5 * (left + right + _NODES[g] * (right - left))
@@ -39,7 +40,10 @@ def _gauss(
 
 @inner
 def _passing_score(columns: Columns, knot: int, level: float, spare: Floats, table: Floats) -> float:
-    """The normal score at which an ordinate, which rises with it, passes a level; or an end of the range."""
+    """Find by bisection the normal score at which a knot's sampled level, which rises with the score, passes `level`.
+
+    Returns -_REACH or _REACH if it does not pass between them.
+    """
     low, high = -_REACH, _REACH
     for step in range(-2, 45):
         z = 0.5 * (low + high) if step >= 0 else low if step == -2 else high
@@ -54,10 +58,27 @@ def _passing_score(columns: Columns, knot: int, level: float, spare: Floats, tab
 
 @kernel
 def expected_tails(columns: Columns, table: Floats, scales: tuple[int, int], levels: Floats, out: Floats) -> None:
-    """out[K, 2] = the expected P(X <= level) and P(X > level) of a table[4 n] whose one column is uncertain.
+    """Compute the expected probability curve of a hazard table that has one uncertain column.
 
-    The integrand jumps where an end knot passes the level and bends where any other does, so panels end there.
-    Each is then halved until four Gauss points agree with eight.
+    One percentile, with normal score z, drives the whole column. The result is the integral of phi(z) P(X > level | z)
+    from z = -9 to 9, and likewise for the other tail.
+
+    Panels end at each whole z. If the levels are uncertain, the integrand jumps where an end knot passes the level and
+    bends where any other does, so panels end there too. Each is halved until four Gauss points agree with eight, to
+    1e-7 of the whole integral.
+
+    Parameters
+    ----------
+    columns : Columns
+        Its first column is the uncertain one. That is the table's levels if its `raw` is 0, else the probabilities.
+    table : ndarray(float, shape=(4 n,))
+        The hazard table; see `interpolation`. Its uncertain column is used as scratch.
+    scales : tuple(int, int)
+        The `Scale` of the levels, and that of the probabilities.
+    levels : ndarray(float, shape=(K,))
+        Where the curve is wanted.
+    out : ndarray(float, shape=(K, 2))
+        Overwritten with the expected P(X <= level) and P(X > level).
     """
     n, spare = columns.records[0].length, spare_room()
     uncertain_levels = columns.records[0].raw == 0
@@ -100,7 +121,17 @@ def expected_tails(columns: Columns, table: Floats, scales: tuple[int, int], lev
 
 @kernel
 def ordinates_at(columns: Columns, table: Floats, scores: Floats, out: Floats) -> None:
-    """out[K, n] = the table's levels when its percentile has each of the normal scores[K]."""
+    """Sample the levels of an uncertain hazard table at chosen percentiles.
+
+    Parameters
+    ----------
+    columns, table
+        As in `expected_tails`. The table's uncertain column is used as scratch.
+    scores : ndarray(float, shape=(K,))
+        The normal scores of the percentiles.
+    out : ndarray(float, shape=(K, n))
+        Overwritten with the table's n levels at each.
+    """
     spare = spare_room()
     for k in range(scores.size):
         _draw(columns, scores[k], spare, table)

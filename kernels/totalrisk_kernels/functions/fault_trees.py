@@ -13,11 +13,26 @@ from .scales import to_scale
 def decide_on_thread(
     thread: int, threads: int, nodes: Records, root: int, at: int, size: int, scale: int, values: Floats
 ) -> None:
-    """Write the probability of node `root` into the table of `size` knots at values[R, at].
+    """Turn a fault tree into a response table, in one thread's share of the realizations.
 
-    nodes[N, 3]: where an event's `size` probabilities p are, and the earlier nodes that follow if it does not occur
-    and if it does. P(node) = (1 - p) P(without) + p P(with), from P(node 0) = 0 and P(node 1) = 1. No term is
-    negative, so a rare top event keeps its digits.
+    The tree comes as a binary decision diagram over independent events. With p the probability of a node's event,
+    P(node) = (1 - p) P(without) + p P(given), from P(node 0) = 0 and P(node 1) = 1. No term is negative, so a rare top
+    event keeps its digits.
+
+    Parameters
+    ----------
+    thread, threads : int
+        This thread's number and the number of threads, as `threads.spread` passes them.
+    nodes : ndarray(FAULT_NODE, shape=(N,))
+        The diagram. A node's `without` and `given` come before it, and its `size` values of p start at its `place`.
+    root : int
+        The node whose probability is wanted.
+    at, size : int
+        Where the table starts in a row of `values`, and its number of knots.
+    scale : int
+        The `Scale` of the table's probabilities.
+    values : ndarray(float, shape=(R, V))
+        Each realization's numbers. The table's ordinates are overwritten, both plain and on their scale.
     """
     chance = np.zeros((nodes.shape[0], size))
     for k in range(size):

@@ -1,4 +1,12 @@
-"""A hazard as a density plus atoms. Composites are a postfix program over their parts, never a merged table."""
+"""A hazard as a density plus atoms, which are the levels that hold probability by themselves.
+
+A composite is a postfix program over its parts, never a merged table. Op.TABLE and Op.DISTRIBUTION each push a part on
+a stack. Op.WEIGHTED replaces the top two by their mixture, and Op.UNION by the greater of the two, taken as
+independent.
+
+A distribution has six numbers, called `p` here: its four parameters, then its least and greatest level, which
+`set_ends` fills in.
+"""
 
 import math
 
@@ -24,7 +32,7 @@ from .roughness import mark_near
 _LOWER_TAIL, _UPPER_TAIL = 1e-19, 1e-24
 _LOWER_SCORE, _UPPER_SCORE = -9.0133, 10.1992
 
-# Relative distances from a bound: within the first, rounding spoils a density's sum; within the second, its shape.
+# Relative distances from a bound. Within the first, rounding spoils a density's integral; within the second, its shape.
 _NEAR_BOUND, _AT_BOUND = 1e-5, 1e-10
 
 
@@ -32,7 +40,8 @@ _NEAR_BOUND, _AT_BOUND = 1e-5, 1e-10
 def _outside_pearson(skew: float, z: float, tail: float) -> float:
     """A standard Pearson III variate a little farther out than the quantile at normal score z, and far cheaper.
 
-    Wilson and Hilferty's cube overshoots in both tails. Toward the bound, so does P(T < t) <= (e t / shape)^shape.
+    The Wilson-Hilferty approximation overshoots in both tails. Toward the bound, so does the t that solves
+    (e t / shape)^shape = tail, as that is at least P(T < t) for a gamma variate T. `tail` is the probability beyond z.
     """
     ratio = (1 + skew * (z / 6 - skew / 36)) ** 3
     if skew * z < 0:
@@ -42,16 +51,28 @@ def _outside_pearson(skew: float, z: float, tail: float) -> float:
 
 @inner
 def _size_at(family: int, location: float, bound: float) -> float:
-    """What the rounding of a level near a bound is relative to. A bound of 0 may be the sum of two large numbers."""
+    """The magnitude that sets the rounding error of a level near a bound.
+
+    It is at least that of the family's location, if it has one, as a bound of 0 may be the sum of two large numbers.
+    """
     located = family == Family.PEARSON3 or Family.EXPONENTIAL <= family <= Family.KAPPA4
     return max(abs(bound), abs(location)) if located else abs(bound)
 
 
 @inner
 def set_ends(hazard: Records, values: Floats) -> None:
-    """Store each distribution's least and greatest level, kept clear of a bound, where its density may be infinite.
+    """Prepare a hazard's numbers for one realization. Call it before `split`, `hazard_density` or `mesh.first_mesh`.
 
-    A table's levels that differ only by rounding are tied, as no panel could carry the probability between them.
+    Each distribution gets a least and a greatest level, at or a little beyond its tails of 1e-19 and 1e-24. They are
+    kept clear of a bound, where the density may be infinite. A table's levels that differ only by rounding are made
+    equal, as no panel could carry the probability between them.
+
+    Parameters
+    ----------
+    hazard : ndarray(INSTRUCTION, ndim=1)
+        The hazard's instructions, in postfix order.
+    values : ndarray(float, shape=(V,))
+        One realization's numbers. Changed in place.
     """
     for i in range(hazard.shape[0]):
         if hazard[i].op == Op.TABLE:
@@ -82,6 +103,7 @@ def set_ends(hazard: Records, values: Floats) -> None:
 
 @inner
 def _distribution_split(family: int, p: Floats, level: float) -> tuple[float, float, float]:
+    """P(X < level), P(X = level) and P(X > level) of a distribution whose far tails sit on its end levels, p[4:6]."""
     if level < p[4]:
         return 0.0, 0.0, 1.0
     if level > p[5]:
@@ -96,7 +118,24 @@ def _distribution_split(family: int, p: Floats, level: float) -> tuple[float, fl
 
 @inner
 def split(hazard: Records, values: Floats, level: float, stack: Floats) -> tuple[float, float, float]:
-    """P(X < level), P(X = level), P(X > level). A union is the greater of independent parts. stack[3 x depth]."""
+    """The probabilities that a hazard is below, at and above one level.
+
+    Parameters
+    ----------
+    hazard : ndarray(INSTRUCTION, ndim=1)
+        The hazard's instructions, in postfix order.
+    values : ndarray(float, shape=(V,))
+        One realization's numbers, after `hazards.set_ends`.
+    level : float
+        The hazard level.
+    stack : ndarray(float, ndim=1)
+        Scratch: three numbers for each part that is on the stack at once. Three for each instruction always suffice.
+
+    Returns
+    -------
+    below, at, above : float
+        P(X < level), P(X = level) and P(X > level).
+    """
     top = 0
     below = at = above = 0.0
     for i in range(hazard.shape[0]):
@@ -120,7 +159,11 @@ def split(hazard: Records, values: Floats, level: float, stack: Floats) -> tuple
 
 @inner
 def _table_density(step: Record, table: Floats, level: Floats, out: Floats, scratch: Floats, panels: Floats) -> None:
-    """out[5, P] = -dS/dx, where S is linear between knots on the table's scales."""
+    """Write a hazard table's density at level[5, P] to out[5, P].
+
+    It is -dS/dx, where the exceedance probability S is linear between knots on the table's scales. scratch[5, P] and
+    the panels' segments are overwritten.
+    """
     panel_tables.find_segments(table, step.length, level, panels)
     slope, x, f = panels[Panel.SLOPE], flat(level), flat(out)
     source = level
@@ -147,9 +190,10 @@ def _table_density(step: Record, table: Floats, level: Floats, out: Floats, scra
 
 @inner
 def _bell_density(logs: bool, mean: float, sd: float, skew: float, x: Floats, scratch: Floats, out: Floats) -> None:
-    """Normal and Pearson III densities of x[N] or ln x, up to a constant factor, in loops that vectorise.
+    """Write a normal or Pearson III density at x[N], over its value at the mean, to out[N], in loops that vectorise.
 
-    With u = (y - mean) / sd and v = u skew / 2, ln f = (4 / skew^2) (ln(1 + v) - v) - ln(1 + v).
+    With y = x, u = (y - mean) / sd and v = u skew / 2, ln f = (4 / skew^2) (ln(1 + v) - v) - ln(1 + v). With `logs`,
+    y = ln x goes to scratch[N], and the result is the density of x over its value at x = e^mean.
     """
     y = x
     if logs:
@@ -170,9 +214,9 @@ def _bell_density(logs: bool, mean: float, sd: float, skew: float, x: Floats, sc
 
 @inner
 def _match_tails(family: int, p: Floats, bound: float, level: Floats, rule: Floats, out: Floats) -> None:
-    """Scale the density out[5, P] so that each panel beside a bound at which it is infinite sums to F(end) - F(start).
+    """Rescale the density out[5, P] near a bound at which it is infinite, so each panel sums to F(end) - F(start).
 
-    A level there holds few digits of its distance from the bound, and the density hangs on that distance.
+    A level there holds few digits of its distance from the bound, and the density depends on that distance.
     """
     size = _size_at(family, p[0], bound)
     for k in range(out.shape[1]):
@@ -192,6 +236,10 @@ def _match_tails(family: int, p: Floats, bound: float, level: Floats, rule: Floa
 def _distribution_density(
     family: int, p: Floats, level: Floats, rule: Floats, out: Floats, scratch: Floats, panels: Floats
 ) -> None:
+    """Write a distribution's density at level[5, P] to out[5, P], with 0 in the panels outside its end levels.
+
+    Panels near a bound are marked rough. scratch[5, P] is overwritten.
+    """
     a, b, c, d = p[0], p[1], p[2], p[3]
     x, f = flat(level), flat(out)
     factor = 1.0
@@ -219,7 +267,10 @@ def _distribution_density(
 
 @inner
 def _part_cdf(hazard: Records, i: int, values: Floats, level: Floats, out: Floats, stack: Floats) -> None:
-    """out[5, P] = the CDF of one part, as seen from inside each panel."""
+    """Write the distribution function of part i at level[5, P] to out[5, P], as its limit from inside each panel.
+
+    So an atom at a panel's start is counted, and one at its end is not.
+    """
     for j in range(5):
         for k in range(level.shape[1]):
             below, at, _ = split(hazard[i : i + 1], values, level[j, k], stack)
@@ -228,9 +279,26 @@ def _part_cdf(hazard: Records, i: int, values: Floats, level: Floats, out: Float
 
 @inner
 def hazard_density(hazard: Records, values: Floats, rule: Floats, rows: Floats, first: int, panels: Floats) -> None:
-    """rows[first] = the density at rows[LEVEL]. Mixture: f = sum w f. Union: f = f1 F2 + F1 f2.
+    """Evaluate a hazard's density, per unit of level, at every node of a mesh.
 
-    Each part takes two rows from `first` on: its density and, if there is a union, its CDF.
+    A mixture has f = w0 f1 + w1 f2. A union has f = f1 F2 + F1 f2, where F is a part's distribution function. Atoms are
+    not included; `split` gives them.
+
+    Parameters
+    ----------
+    hazard : ndarray(INSTRUCTION, ndim=1)
+        The hazard's instructions, in postfix order.
+    values : ndarray(float, shape=(V,))
+        One realization's numbers, after `hazards.set_ends`.
+    rule : ndarray(float, shape=(19, 5))
+        The quadrature rule; see `Rule`.
+    rows : ndarray(float, shape=(rows, 5, P))
+        Row.LEVEL holds the nodes of panels that end at the hazard's knots. Row.SCRATCH is scratch.
+    first : int
+        The row that is overwritten with the density. The stack starts there, and each part on it takes two rows: its
+        density and, if there is a union, its distribution function.
+    panels : ndarray(float, shape=(PANEL_LINES, P))
+        Panel.ROUGH is set to 1 near a distribution's bound. ORIGIN, BASE and SLOPE are scratch.
     """
     united = False
     for i in range(hazard.shape[0]):

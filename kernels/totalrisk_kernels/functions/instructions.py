@@ -21,7 +21,11 @@ from .roughness import mark_near, mark_steep
 
 @inner
 def _power(source: Floats, shift: float, scale: float, exponent: float, offset: float, out: Floats) -> None:
-    """out[N] = offset + exp(scale + exponent ln(source - shift)), or offset where source <= shift."""
+    """Write a power law of source[N] to out[N].
+
+    It is offset + exp(scale + exponent ln(source - shift)), or offset where source <= shift. So `scale` is the
+    logarithm of the coefficient.
+    """
     for i in range(out.size):
         depth = source[i] - shift
         out[i] = offset + (elementary.exp(scale + exponent * elementary.log(depth)) if depth > 0 else 0.0)
@@ -29,7 +33,7 @@ def _power(source: Floats, shift: float, scale: float, exponent: float, offset: 
 
 @inner
 def _cdf(family: int, numbers: Floats, source: Floats, out: Floats) -> None:
-    """out[N] = P(capacity <= source[N])."""
+    """Write P(capacity <= source[N]) to out[N], for a capacity of this family with the parameters numbers[:4]."""
     a, b, c, d = numbers[0], numbers[1], numbers[2], numbers[3]
     if b > 0 and (family == Family.NORMAL or family == Family.LOG_NORMAL):
         if family == Family.LOG_NORMAL:
@@ -46,9 +50,21 @@ def _cdf(family: int, numbers: Floats, source: Floats, out: Floats) -> None:
 
 @inner
 def _along_reach(dependent: float, terms: Floats, p: Floats, out: Floats) -> None:
-    """out[N] = dependent p + (1 - dependent) (1 - (1 - p)^m), for sections that each fail with probability p[N].
+    """The probability that a reach fails somewhere, given that of one section (the length effect).
 
-    m is the number of independent sections that they are worth: ln m is a Chebyshev series in p's normal score.
+    Computes dependent p + (1 - dependent) (1 - (1 - p)^m), where m is the number of independent sections that the reach
+    is worth. ln m is a Chebyshev series in the normal score of p, summed by Clenshaw's recurrence.
+
+    Parameters
+    ----------
+    dependent : float
+        The weight of full dependence, in [0, 1].
+    terms : ndarray(float, ndim=1)
+        The series' coefficients over REACH_SCORES. A score outside that range is clipped to it.
+    p : ndarray(float, shape=(N,))
+        Each section's probability of failure.
+    out : ndarray(float, shape=(N,))
+        Overwritten with the result, which stays below 1 wherever p does.
     """
     low, high = REACH_SCORES
     for i in range(out.size):
@@ -66,10 +82,26 @@ def _along_reach(dependent: float, terms: Floats, p: Floats, out: Floats) -> Non
 
 @inner
 def run_program(code: Records, values: Floats, rows: Floats, panels: Floats, pointwise: bool, node: float) -> None:
-    """Run code[I, 8] with one realization's values. rows[LEVEL] holds the hazard levels; rows is [rows, 5, P].
+    """Evaluate a component's transforms, responses and consequences at its hazard levels, for one realization.
 
-    The levels are the nodes of panels that end at every knot or, if `pointwise`, any 5 P levels. `node` is where the
-    panels' inner nodes are, or 0 unless they are a mesh in order.
+    Each instruction fills its `target` row from its `source` row; `Op` lists what they compute.
+
+    Parameters
+    ----------
+    code : ndarray(INSTRUCTION, ndim=1)
+        The instructions, in running order.
+    values : ndarray(float, shape=(V,))
+        One realization's numbers.
+    rows : ndarray(float, shape=(rows, 5, P))
+        Contiguous, with P a multiple of four. Row.LEVEL holds the hazard levels, and the target rows are overwritten.
+        Row.SCRATCH is scratch, and so is Row.SPARE if `pointwise`.
+    panels : ndarray(float, shape=(PANEL_LINES, P))
+        Panel.ROUGH is set to 1 where a function is not smooth. ORIGIN, BASE and SLOPE are scratch.
+    pointwise : bool
+        If True, the levels are any 5 P numbers. If False, they must be the nodes of panels that end at every knot.
+    node : float
+        If the panels are a mesh in order, the place of their inner nodes, rule[Rule.NODES, 3], which lets tables of the
+        hazard level be read faster. Otherwise 0.
     """
     for i in range(code.shape[0]):
         op, numbers = code[i].op, values[code[i].at :]

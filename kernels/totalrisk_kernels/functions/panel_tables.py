@@ -2,6 +2,8 @@
 
 Panels end at knots, so one segment serves all of a panel's nodes. That makes these several times faster than reading
 each level by itself. They use a slope where `interpolation` uses a share of the segment, so the last bits differ.
+
+Arrays must be contiguous, and the number of panels P a multiple of four, which is not checked.
 """
 
 import math
@@ -24,10 +26,20 @@ _LOG_STEEP = math.log(STEEP) / 2  # across half a panel
 
 @inner
 def find_segments(table: Floats, n: int, source: Floats, panels: Floats) -> None:
-    """Give each panel the line of the segment that its middle node is in.
+    """Give each panel the line of the table's segment that its middle node is in.
 
     Panels end at knots, so one line serves all five nodes, and a step at a knot stays sharp.
-    source[5, P] is read; panels[ORIGIN], panels[BASE] and panels[SLOPE] are written.
+
+    Parameters
+    ----------
+    table : ndarray(float, ndim=1)
+        Starts with the table's 4 n numbers: x, y, and both on their scales.
+    n : int
+        Number of knots.
+    source : ndarray(float, shape=(5, P))
+        The table's argument at each node, not on its scale. It is quickest if it never falls from panel to panel.
+    panels : ndarray(float, shape=(PANEL_LINES, P))
+        Panel.ORIGIN, BASE and SLOPE are overwritten, as `interpolation.segment` gives them.
     """
     middle, origins, bases, slopes = source[2], panels[Panel.ORIGIN], panels[Panel.BASE], panels[Panel.SLOPE]
     falls, later = False, middle[1:]
@@ -63,7 +75,25 @@ def find_segments(table: Floats, n: int, source: Floats, panels: Floats) -> None
 
 @inner
 def follow_segments(table: Floats, n: int, source: Floats, panels: Floats, logs: bool, out: Floats) -> None:
-    """out[5, P] = base + slope (source - origin), kept within the table's values; with `logs`, e to that power."""
+    """Evaluate each panel's line at its five nodes.
+
+    Computes base + slope (source - origin), clipped to the range of the table's ordinates on their scale.
+
+    Parameters
+    ----------
+    table : ndarray(float, ndim=1)
+        Starts with the table's 4 n numbers: x, y, and both on their scales.
+    n : int
+        Number of knots.
+    source : ndarray(float, shape=(5, P))
+        The table's argument at each node, already on its scale.
+    panels : ndarray(float, shape=(PANEL_LINES, P))
+        Holds the lines from `find_segments`.
+    logs : bool
+        Whether to take the exponential of the result. If False, the result stays on the ordinates' scale.
+    out : ndarray(float, shape=(5, P))
+        Overwritten with the result.
+    """
     floor = ceiling = table[3 * n]
     for i in range(3 * n, 4 * n):
         floor, ceiling = min(floor, table[i]), max(ceiling, table[i])
@@ -90,7 +120,7 @@ def follow_segments(table: Floats, n: int, source: Floats, panels: Floats, logs:
 
 @inner
 def _hold_at_knots(table: Floats, n: int, source: Floats, out: Floats) -> None:
-    """In each panel where source[5, P] stands at a knot, but for rounding, out[5, P] = what was entered there."""
+    """Set out[5, P] to the entered ordinate in each panel where source[5, P] is constant, within rounding of a knot."""
     size, level, i = out.shape[1], math.nan, -1
     for four in range(0, size, 4):
         if count_below(0.0, abs(load(source, 4 * size + four) - load(source, four))) == 4:
@@ -108,7 +138,28 @@ def _hold_at_knots(table: Floats, n: int, source: Floats, out: Floats) -> None:
 def interpolate(
     table: Floats, n: int, x_scale: int, y_scale: int, source: Floats, out: Floats, scratch: Floats, panels: Floats
 ) -> None:
-    """out[5, P] = the table at source[5, P]: linear on the table's scales, with the end values held."""
+    """Interpolate a table at every node of a mesh: linearly on the table's scales, with the end values held.
+
+    Where the table is level, or a whole panel stands at a knot, it gives back exactly what was entered.
+
+    Parameters
+    ----------
+    table : ndarray(float, ndim=1)
+        Starts with the table's 4 n numbers: x, y, and both on their scales.
+    n : int
+        Number of knots.
+    x_scale, y_scale : int
+        The `Scale` of each axis. That of x must be LINEAR or LOG.
+    source : ndarray(float, shape=(5, P))
+        The table's argument at each node. It must not pass a knot inside a panel.
+    out : ndarray(float, shape=(5, P))
+        Overwritten with the table's values.
+    scratch : ndarray(float, shape=(5, P))
+        Scratch.
+    panels : ndarray(float, shape=(PANEL_LINES, P))
+        Panel.ORIGIN, BASE and SLOPE are overwritten. ROUGH is set to 1 where a scale makes the result steep, and near 0
+        on a log scale of x.
+    """
     scaled = source
     find_segments(table, n, source, panels)
     if x_scale == Scale.LOG:
@@ -141,9 +192,10 @@ def interpolate(
 
 @inner
 def _from_logs(top: float, node: float, out: Floats, rough: Floats) -> None:
-    """out[5, P] = e to the power of a straight line in each panel, and at most `top`.
+    """Finish `follow_levels` on a log scale: fill out[5, P] with the exponential of a straight line in each panel.
 
-    It comes with the line's start in out[0], half its rise in out[4], and in out[1] the exact value or NaN.
+    On entry, out[0] holds the line's start, out[4] half its rise, and out[1] the exact value or NaN. The results are at
+    most `top`. rough[P] is set to 1 where they change more than STEEP-fold across a panel.
     """
     size = out.shape[1]
     for k in range(0, size, 4):
@@ -166,9 +218,27 @@ def _from_logs(top: float, node: float, out: Floats, rough: Floats) -> None:
 
 @inner
 def follow_levels(table: Floats, n: int, logs: bool, levels: Floats, node: float, out: Floats, rough: Floats) -> None:
-    """As `interpolate`, for the hazard's own levels on a linear scale, and ordinates on a linear or a log scale.
+    """Interpolate a table of the hazard level itself at every node of a mesh: a faster case of `interpolate`.
 
-    levels[5, P] are the nodes -1, -node, 0, node and 1 of panels in order. The ends of each settle its other nodes.
+    The table's x must be on a linear scale. The line is then evaluated only at each panel's two ends, which settle its
+    other nodes.
+
+    Parameters
+    ----------
+    table : ndarray(float, ndim=1)
+        Starts with the table's 4 n numbers: x, y, and both on their scales.
+    n : int
+        Number of knots.
+    logs : bool
+        Whether the ordinates are on a log scale. Otherwise theirs must be linear.
+    levels : ndarray(float, shape=(5, P))
+        The levels at s = -1, -node, 0, node and 1 of panels in ascending order, which end at every knot.
+    node : float
+        The place of the inner nodes, rule[Rule.NODES, 3].
+    out : ndarray(float, shape=(5, P))
+        Overwritten with the table's values.
+    rough : ndarray(float, shape=(P,))
+        The panels' line Panel.ROUGH. With `logs`, it is set to 1 where the values are steep.
     """
     floor = ceiling = table[3 * n]
     top, size = max(table[n], TINY), levels.shape[1]
@@ -210,9 +280,25 @@ def follow_levels(table: Floats, n: int, logs: bool, levels: Floats, node: float
 
 @inner
 def read_points(table: Floats, n: int, x_scale: int, y_scale: int, x: Floats, out: Floats, scratch: Floats) -> None:
-    """out[N] = the table at any x[N], as `interpolate` gives it. N is a multiple of four; scratch[2, N].
+    """Interpolate a table as `interpolate` does, but at any points, which need not form panels.
 
-    Four are written at a time, and those of another segment are written again, so it is quickest when x mostly rises.
+    Four results are written at a time, and those that belong to another segment are written again. So it is quickest
+    when x mostly rises.
+
+    Parameters
+    ----------
+    table : ndarray(float, ndim=1)
+        Starts with the table's 4 n numbers: x, y, and both on their scales.
+    n : int
+        Number of knots.
+    x_scale, y_scale : int
+        The `Scale` of each axis. That of x must be LINEAR or LOG.
+    x : ndarray(float, shape=(N,))
+        The points. N must be a multiple of four.
+    out : ndarray(float, shape=(N,))
+        Overwritten with the table's values. Must not overlap x.
+    scratch : ndarray(float, shape=(2, N))
+        Scratch.
     """
     scaled, entered, size, plain = x, scratch[1], x.size, x_scale == Scale.LINEAR and y_scale == Scale.LINEAR
     if x_scale == Scale.LOG:

@@ -20,7 +20,21 @@ _CERTAIN_SCORE = 8.222082216130435  # -ndtri(TINY); 1 - TINY itself is not a dou
 
 @inner
 def to_scale(value: float, scale: int) -> float:
-    """A value on a table's scale: itself, its logarithm or its normal score."""
+    """Put a value on a table's scale: itself, its natural logarithm or its normal score.
+
+    Parameters
+    ----------
+    value : float
+        On a log or a normal scale, one at or below 0 is read as TINY. On a normal scale, one at or above 1 is read as
+        1 - TINY.
+    scale : int
+        A `Scale`.
+
+    Returns
+    -------
+    float
+        The value on that scale.
+    """
     if scale == Scale.LOG:
         return elementary.log(value if value > 0 else TINY)
     if scale == Scale.NORMAL:
@@ -30,14 +44,14 @@ def to_scale(value: float, scale: int) -> float:
 
 @inner
 def from_scale(value: float, scale: int) -> float:
-    """The inverse of `to_scale`."""
+    """Take a value back off a `Scale`: the inverse of `to_scale`, except that 0 comes back as about TINY."""
     if scale == Scale.LOG:
         return math.exp(value)
     return special.ndtr(value) if scale == Scale.NORMAL else value
 
 
 def on_scale(values: Floats, scale: int) -> Floats:
-    """`to_scale` for an array."""
+    """Put an array on a `Scale`, as `to_scale` does, from Python. A linear scale gives back the same array."""
     if scale == Scale.LINEAR:
         return values
     positive = np.where(values > 0, values, TINY)
@@ -45,5 +59,5 @@ def on_scale(values: Floats, scale: int) -> Floats:
 
 
 def off_scale(values: Any, scale: int) -> Any:
-    """`from_scale` for an array."""
+    """Take an array back off a `Scale`, as `from_scale` does, from Python."""
     return np.exp(values) if scale == Scale.LOG else ndtr(values) if scale == Scale.NORMAL else values

@@ -23,7 +23,10 @@ _BLOCK = 8  # realizations that a thread claims
 
 @inner
 def _pert_series(table: Floats, z: float, series: Floats) -> None:
-    """series[24] = the terms in alpha at normal score z, from table[18, 12, 24]; series[24] then holds z."""
+    """Sum the PERT table[18, 12, 24] over its Chebyshev terms in z, which leaves a series in alpha.
+
+    Its 24 coefficients go to series[:24]. z goes to series[24], so that the next column with this z can reuse them.
+    """
     place = min(max(z + _PERT_REACH, 0.0), 2 * _PERT_REACH - 1e-9)
     cell, t = table[int(place)], 2 * (place - int(place)) - 1
     a = b = c = d = e = f = float4(0.0)
@@ -39,11 +42,24 @@ def _pert_series(table: Floats, z: float, series: Floats) -> None:
 
 @inlined
 def _pert_quantiles(table: Floats, z: float, parameters: Floats, spare: Floats, out: Floats) -> None:
-    """out[n] = each PERT's quantile at normal score z. Its bases[n / 4, 24, 4] follow parameters[5, n].
+    """Compute the quantiles of n PERT distributions at one normal score.
 
-    For Beta(alpha, 6 - alpha), alpha (6 - alpha) logit(quantile) is a double Chebyshev series for each unit of z. The
-    bases are the polynomials in alpha, over alpha (6 - alpha). The inverse incomplete beta function itself would cost
-    more than the rest of a realization.
+    A PERT is a Beta(alpha, 6 - alpha). For each unit of z, alpha (6 - alpha) logit(quantile) is a double Chebyshev
+    series in z and alpha. The inverse incomplete beta function itself would cost more than the rest of a realization.
+
+    Parameters
+    ----------
+    table : ndarray(float, shape=(18, 12, 24))
+        The series' coefficients, by unit of z from -9, term in z and term in alpha.
+    z : float
+        The normal score. It is clipped to [-9, 9].
+    parameters : ndarray(float, shape=(5, n))
+        The minima and maxima are its first two lines. It must be followed in memory by bases[ceil(n / 4), 24, 4]: each
+        ordinate's Chebyshev polynomials in alpha, over alpha (6 - alpha).
+    spare : ndarray(float, ndim=1)
+        From `spare_room`.
+    out : ndarray(float, shape=(n,))
+        Overwritten with the quantiles.
     """
     size = out.size
     if spare[PERT_TERMS] != z:
@@ -65,7 +81,7 @@ def _pert_quantiles(table: Floats, z: float, parameters: Floats, spare: Floats, 
 
 @pasted
 def spare_room() -> Floats:
-    """What `sample_column` keeps from one call to the next."""
+    """Allocate the scratch in which `sample_column` keeps its last PERT series. Each thread needs its own."""
     return np.full(PERT_TERMS + 8, np.nan)
 
 
@@ -73,7 +89,23 @@ def spare_room() -> Floats:
 def ordinates(
     shape: int, parameters: Floats, below: float, above: float, z: float, pert: Floats, spare: Floats, out: Floats
 ) -> None:
-    """out[n] = each ordinate's quantile at one percentile."""
+    """Compute the quantile of every ordinate of an uncertain column at one percentile.
+
+    Parameters
+    ----------
+    shape : int
+        The `Family` that the ordinates share, which may be PERT or PROBIT_PERT.
+    parameters : ndarray(float, shape=(5, n))
+        Each ordinate's a, b, c and d, as the first four lines. For PERTs, see `_pert_quantiles`.
+    below, above, z : float
+        The percentile, 1 minus it, and its normal score.
+    pert : ndarray(float, shape=(18, 12, 24))
+        The table of series for PERTs.
+    spare : ndarray(float, ndim=1)
+        From `spare_room`.
+    out : ndarray(float, shape=(n,))
+        Overwritten with the quantiles.
+    """
     a, b, c = parameters[0], parameters[1], parameters[2]
     if shape == Family.PERT or shape == Family.PROBIT_PERT:
         _pert_quantiles(pert, z, parameters, spare, out)
@@ -98,7 +130,23 @@ def ordinates(
 
 @inner
 def repair(rule: int, out: Floats) -> int:
-    """Clip and straighten a sampled column as its rule's bits ask; returns 1 if clipped plus 2 if straightened."""
+    """Make a sampled column valid, by clipping it to its range and then making it monotone.
+
+    A loss is clipped at 0, and a probability to [0, 1]. A column that must rise takes its running maximum from the
+    start, and one that must fall takes it from the end.
+
+    Parameters
+    ----------
+    rule : int
+        Bits of `Repair`, which say what to do.
+    out : ndarray(float, shape=(n,))
+        The column. Changed in place.
+
+    Returns
+    -------
+    int
+        1 if any ordinate was clipped, plus 2 if any was raised to keep the order.
+    """
     clipped = straightened = False
     if rule & (Repair.CLIP_LOSS | Repair.CLIP_PROBABILITY):
         top = 1.0 if rule & Repair.CLIP_PROBABILITY else math.inf
@@ -118,7 +166,28 @@ def repair(rule: int, out: Floats) -> int:
 
 @inlined
 def sample_column(columns: Columns, c: int, below: float, above: float, z: float, spare: Floats, values: Floats) -> int:
-    """Write column c, raw and on its scale, into one realization's values; returns what `repair` did."""
+    """Sample one uncertain column at a percentile, repair it, and write it into a realization's numbers.
+
+    An ordinate that has a fixed value takes that in place of its quantile.
+
+    Parameters
+    ----------
+    columns : Columns
+        All the uncertain columns.
+    c : int
+        Which of them to sample.
+    below, above, z : float
+        The percentile, 1 minus it, and its normal score.
+    spare : ndarray(float, ndim=1)
+        From `spare_room`.
+    values : ndarray(float, shape=(V,))
+        The column is written from its record's `raw`, and on its scale from `scaled` unless that is -1.
+
+    Returns
+    -------
+    int
+        What `repair` returned.
+    """
     record = columns.records[c]
     n, first = record.length, record.first
     out, block = values[record.raw : record.raw + n], elementary.shaped(columns.parameters[first:], (5, n))
@@ -150,7 +219,10 @@ def _sample_rows(
     values: Floats,
     repairs: Ints,
 ) -> None:
-    """Apart from its caller, where threads would fight over the arrays' reference counts."""
+    """Sample realizations first to end - 1 for `sample_on_thread`.
+
+    This is a separate kernel because, in its caller, threads would contend for the arrays' reference counts.
+    """
     for r in range(first, end):
         elementary.copy(template, values[r])
         draw, z = -1, 0.0
@@ -172,7 +244,25 @@ def sample_on_thread(
     values: Floats,
     repairs: Ints,
 ) -> None:
-    """Fill values[R, V] from template[V] and percentiles[R, D]. repairs[R, C] receives what each column needed."""
+    """Fill realizations' numbers from a template and sample their uncertain columns, for the rows this thread claims.
+
+    Parameters
+    ----------
+    thread, threads : int
+        As `threads.spread` passes them. Not used.
+    columns : Columns
+        The C uncertain columns.
+    template : ndarray(float, shape=(V,))
+        The numbers that every realization starts from.
+    percentiles : ndarray(float, shape=(R, D))
+        Each realization's draws, strictly between 0 and 1. A column uses the one that its `draw` names.
+    claimed : ndarray(int, shape=(1,))
+        Counter from which the threads claim work. Must be zero at first.
+    values : ndarray(float, shape=(R, V))
+        Overwritten with each realization's numbers.
+    repairs : ndarray(int, shape=(R, C))
+        Overwritten with what `repair` returned for each column.
+    """
     spare, first = spare_room(), claim(claimed, _BLOCK)
     while first < values.shape[0]:
         _sample_rows(

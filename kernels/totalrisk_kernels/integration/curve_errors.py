@@ -1,7 +1,8 @@
-"""The panels that are too coarse for an F-N curve, though they may serve the means.
+"""Finding the panels that are too coarse for an F-N curve, though they may serve the means.
 
-A curve cuts panels, and reads the part on one side from the quartics through their nodes. That part can be far smaller
-than the panel, so an error that is nothing to a mean can be most of an ordinate.
+A point of a curve cuts each panel in which the loss passes it, and reads the part on one side from the quartics through
+the panel's nodes. That part can be far smaller than the panel, so an error that is nothing to a mean can be most of an
+ordinate.
 """
 
 import numpy as np
@@ -25,7 +26,7 @@ _STEEP = 3.3  # a quartic follows a density that falls by less than this from a 
 
 @inner
 def _fifth_term(row: Floats, k: int, rule: Floats) -> float:
-    """About the size of the s^5 term that the quartic through a panel's nodes lacks, were the row an exponential."""
+    """Estimate the size of the s^5 term that the quartic in panel k of row[5, P] lacks, were the row exponential."""
     p = through(row[0, k], row[1, k], row[2, k], row[3, k], row[4, k], rule)
     second, third, fourth = abs(p[2]) + 1e-300, abs(p[3]) + 1e-300, abs(p[4])
     # The second guess guards against the fourth term vanishing by chance.
@@ -34,9 +35,11 @@ def _fifth_term(row: Floats, k: int, rule: Floats) -> float:
 
 @inner
 def _too_coarse(chance: Floats, loss: Floats, sums: Floats, k: int, rule: Floats) -> bool:
-    """Whether the error in panel k could show beside the probability of its own greatest losses and of those beyond.
+    """Whether the interpolation error in panel k could show in an outcome's F-N curve.
 
-    A missing term c s^5 moves the quartic by up to 0.07 c, and its integral over an outer sixth by 0.015 c.
+    A missing term c s^5 moves the quartic by up to 0.07 c, and its integral over an outer sixth by 0.015 c. These
+    errors are compared with the probability of the panel's own greatest losses and of all greater ones. `chance` and
+    `loss` are the outcome's rows [5, P], and `sums` its [OUTCOME_LINES, P].
     """
     mass, most, rise = sums[Sum.MASS, k], sums[Sum.MOST, k], sums[Sum.MOST, k] - sums[Sum.LEAST, k]
     if mass <= _SLIGHT or rise <= _LOSS * most:
@@ -53,13 +56,48 @@ def _too_coarse(chance: Floats, loss: Floats, sums: Floats, k: int, rule: Floats
 
 @inner
 def drop(start: Float4, end: Float4, first: Float4, middle: Float4, last: Float4) -> Float4:
-    """Positive in panels whose chance falls steeply from the middle node to the end at which the loss is greater."""
+    """Test four panels for a probability that falls steeply toward the end at which the loss is greater.
+
+    Parameters
+    ----------
+    start, end : Float4
+        The loss at each panel's two ends.
+    first, middle, last : Float4
+        The outcome's probability at the first, middle and last nodes.
+
+    Returns
+    -------
+    Float4
+        Positive where the probability at the middle is above _SLIGHT, and over _STEEP times that at this end.
+    """
     return if_below(_SLIGHT, middle, middle - _STEEP * if_below(start, end, last, first), 0.0)
 
 
 @inner
 def watch_curves(outcomes: Records, rows: Floats, rule: Floats, sums: Floats, totals: Floats, panels: Floats) -> bool:
-    """Mark in panels[NEED] those that some watched outcome's curve needs split; returns whether there are any."""
+    """Mark the panels that must be split for the F-N curve of some watched outcome.
+
+    A cheap test of four panels at a time looks for a steep `drop` or a clearly bent loss. Where one is found,
+    `_too_coarse` judges each of the four.
+
+    Parameters
+    ----------
+    outcomes : ndarray(OUTCOME, shape=(S,))
+        The component's outcomes.
+    rows : ndarray(float, shape=(rows, 5, P))
+        Holds each outcome's loss, and its annual probability per unit of s.
+    rule : ndarray(float, shape=(19, 5))
+        The quadrature rule; see `Rule`.
+    sums, totals : ndarray(float)
+        As `quadrature.sum_outcomes` left them.
+    panels : ndarray(float, shape=(PANEL_LINES, P))
+        Panel.NEED is raised to at least 1 in those panels.
+
+    Returns
+    -------
+    bool
+        Whether any panel was marked.
+    """
     size, found = rows.shape[2], False
     for s in range(outcomes.shape[0]):
         if outcomes[s].watch == Watch.NONE or (outcomes[s].straight and totals[s, Total.DROP] <= 0):

@@ -1,7 +1,7 @@
 """The panels of the hazard axis. They end wherever any function bends, so the integrand is smooth inside each.
 
-A mesh is an ascending list of edges. A level that holds probability by itself appears twice: a panel of no width.
-Every function here returns the new number of edges, or -1 when there is no room.
+A mesh is an ascending list of edges. A level that holds probability by itself appears twice: a panel of no width. A
+function that fills a list returns its new length, or -1 when there is no room.
 """
 
 import math
@@ -23,6 +23,7 @@ from totalrisk_kernels.runtime.jit import Floats, inner
 
 
 def _scores(*z: float) -> Floats:
+    """An array [3, n] of the normal scores z, and the probabilities below and above each."""
     return np.array([z, ndtr(z), ndtr(np.negative(z))])
 
 
@@ -37,7 +38,7 @@ _LARGEST_FALL = 2.0  # of a hazard table's log density across one panel
 
 @inner
 def sort(levels: Floats) -> None:
-    """Shell sort, which is quick on the short and nearly sorted lists that arise here."""
+    """Sort levels[N] in place by Shell's method, which is quick on the short, nearly sorted lists that arise here."""
     gap = 1
     while gap < levels.size // 9:
         gap = 3 * gap + 1
@@ -53,7 +54,26 @@ def sort(levels: Floats) -> None:
 
 @inner
 def merge(edges: Floats, count: int, levels: Floats, low: float, high: float, copies: int) -> int:
-    """Add to edges[:count] the levels in [low, high], so that each is there at least `copies` times. Sorts levels."""
+    """Insert levels into a mesh, keeping its edges in order.
+
+    Parameters
+    ----------
+    edges : ndarray(float, ndim=1)
+        Starts with the mesh, and is changed in place. It needs room for `copies` of every level, used or not.
+    count : int
+        Number of edges so far, or -1 from an earlier failure.
+    levels : ndarray(float, ndim=1)
+        The levels to add, in any order and with any repeats. Sorted in place.
+    low, high : float
+        Levels outside [low, high] are left out.
+    copies : int
+        How many times each level must at least appear afterwards: 1 for an edge, or 2 for a panel of no width.
+
+    Returns
+    -------
+    int
+        The new number of edges, or -1 if there is no room or `count` was -1.
+    """
     if count < 0 or count + copies * levels.size > edges.size:
         return -1
     sort(levels)
@@ -79,6 +99,10 @@ def merge(edges: Floats, count: int, levels: Floats, low: float, high: float, co
 
 @inner
 def _distribution_knots(family: int, p: Floats, scores: Floats, out: Floats) -> int:
+    """Write a distribution's quantiles at scores[3, n] to `out`, as edges for its panels; returns n + 1, or -1.
+
+    The extra level is a triangular distribution's mode, and for any other a repeat of the last.
+    """
     a, b, c, d = p[0], p[1], p[2], p[3]
     n = len(scores[0])
     if n + 1 > out.size:
@@ -99,7 +123,10 @@ def _distribution_knots(family: int, p: Floats, scores: Floats, out: Floats) -> 
 
 @inner
 def _table_knots(table: Floats, n: int, x_scale: int, p_scale: int, out: Floats) -> int:
-    """A hazard table's knots, and more levels between them where its density changes fast."""
+    """Write a hazard table's knots but the last to `out`, with more levels where its density changes fast.
+
+    Returns their number, or -1.
+    """
     count = 0
     for i in range(n - 1):
         start, run = table[2 * n + i], table[2 * n + i + 1] - table[2 * n + i]
@@ -123,6 +150,11 @@ def _table_knots(table: Floats, n: int, x_scale: int, p_scale: int, out: Floats)
 
 @inner
 def _hazard_edges(hazard: Records, values: Floats, edges: Floats, levels: Floats) -> int:
+    """Start a mesh in `edges` from every part of the hazard; returns the number of edges, or -1.
+
+    A part's two end levels and a table's repeated levels may hold probability, so they go in twice. `levels` is
+    scratch.
+    """
     count = 0
     for i in range(hazard.shape[0]):
         op, p, n = hazard[i].op, values[hazard[i].at :], hazard[i].length
@@ -148,7 +180,11 @@ def _hazard_edges(hazard: Records, values: Floats, edges: Floats, levels: Floats
 
 @inner
 def _pull_back(code: Records, i: int, values: Floats, levels: Floats, found: int, spare: Floats) -> int:
-    """Turn levels[:found] of instruction i's source row into hazard levels, through each transform before it."""
+    """Find the hazard levels at which instruction i's source row takes the values levels[:found].
+
+    Inverts each transform between that row and the hazard, last first. A value may have no such level, or several. They
+    overwrite `levels`, and their number is returned, or -1. `spare` is scratch, no longer than `levels`.
+    """
     row = code[i].source
     while row != Row.LEVEL and found > 0:
         # A choice among transforms is a weighted sum, in which all but one have no weight.
@@ -179,9 +215,29 @@ def _pull_back(code: Records, i: int, values: Floats, levels: Floats, found: int
 
 @inner
 def first_mesh(hazard: Records, code: Records, values: Floats, from_below: bool, lists: Floats) -> int:
-    """Fill lists[0] with the hazard's own edges and every function's knots. lists is [3, C + 1].
+    """Build a realization's starting mesh, from the hazard's own edges and every function's knots.
 
-    `from_below` keeps the knots under the least hazard level too, for rules that depend on what happened there.
+    The knots are those of Op.KNOTS, some quantiles of each Op.DISTRIBUTION, and the start of each power law. They are
+    carried back through the transforms to hazard levels.
+
+    Parameters
+    ----------
+    hazard : ndarray(INSTRUCTION, ndim=1)
+        The hazard's instructions, in postfix order.
+    code : ndarray(INSTRUCTION, ndim=1)
+        The instructions of the other functions, in running order.
+    values : ndarray(float, shape=(V,))
+        One realization's numbers, after `hazards.set_ends`.
+    from_below : bool
+        Whether to keep the knots under the least hazard level too, for rules that depend on what happened there, as
+        competing modes and freezing do. One narrow panel is then added under them all.
+    lists : ndarray(float, shape=(3, C + 1))
+        The start of the first line is overwritten with the edges. The other two lines are scratch.
+
+    Returns
+    -------
+    int
+        The number of edges, or -1 if there is no room.
     """
     edges, levels = lists[0], lists[1]
     count = _hazard_edges(hazard, values, edges, levels)
@@ -212,7 +268,17 @@ def first_mesh(hazard: Records, code: Records, values: Floats, from_below: bool,
 
 @inner
 def place_nodes(edges: Floats, nodes: Floats, level: Floats) -> None:
-    """level[5, P] = the rule's nodes in each panel. Panels past the last edge are padding, of no width."""
+    """Compute the hazard level at the five nodes of every panel.
+
+    Parameters
+    ----------
+    edges : ndarray(float, shape=(P + 1 or more,))
+        The mesh. The caller pads it to P panels by repeating the last edge, which gives panels of no width.
+    nodes : ndarray(float, shape=(5,))
+        The rule's nodes, from -1 to 1.
+    level : ndarray(float, shape=(5, P))
+        Overwritten with the levels. A panel's first and last are exactly its edges.
+    """
     for j in range(4):
         share = 0.5 * (1 + nodes[j])
         for k in range(level.shape[1]):

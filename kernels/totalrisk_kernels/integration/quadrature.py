@@ -1,4 +1,11 @@
-"""Panel sums with their error estimates, and the choice of panels to split."""
+"""Panel sums with their error estimates, and the choice of panels to split.
+
+A panel has five nodes in its own variable s, from -1 to 1. An integrand is per unit of s, as Row.DENSITY is, so no
+panel's width appears here. Errors are estimated by null rules: weighted sums of the nodes that are 0 for any polynomial
+of low degree.
+
+Arrays must be contiguous, and the number of panels P a multiple of four, which is not checked.
+"""
 
 import math
 
@@ -33,6 +40,7 @@ _RAREST_TAIL = 1e-14
 
 @pasted
 def _area(a: Float4, b: Float4, c: Float4, d: Float4, e: Float4, rule: Floats) -> Float4:
+    """The rule's weighted sum of the values a to e at the five nodes, in four panels."""
     return rule[Rule.WEIGHTS, 0] * (a + e) + rule[Rule.WEIGHTS, 1] * (b + d) + rule[Rule.WEIGHTS, 2] * c
 
 
@@ -50,13 +58,29 @@ def _error_from(even: Float4, odd: Float4, area: Float4, least: Float4) -> Float
 
 @inner
 def _error(a: Float4, b: Float4, c: Float4, d: Float4, e: Float4, area: Float4, least: Float4, rule: Floats) -> Float4:
+    """Estimate the rule's error in four panels from the values a to e at their nodes; see `_error_from`."""
     even = rule[Rule.EVEN_NULL, 0] * (a + e - 2.0 * c) + rule[Rule.EVEN_NULL, 1] * (b + d - 2.0 * c)
     return _error_from(even, rule[Rule.ODD_NULL, 4] * (e - a) + rule[Rule.ODD_NULL, 3] * (d - b), area, least)
 
 
 @inner
 def integrate(row: Floats, rule: Floats, out: Floats) -> float:
-    """out[P] = each panel's weighted sum of row[5, P]; returns their total."""
+    """Integrate a row over each panel and over the whole mesh.
+
+    Parameters
+    ----------
+    row : ndarray(float, shape=(5, P))
+        The integrand, per unit of s.
+    rule : ndarray(float, shape=(19, 5))
+        The quadrature rule; see `Rule`.
+    out : ndarray(float, shape=(P,))
+        Overwritten with each panel's integral.
+
+    Returns
+    -------
+    float
+        Their total.
+    """
     result = float4(0.0)
     for k in range(0, out.size, 4):
         a, b, c, d, e = nodes(row, k)
@@ -68,7 +92,22 @@ def integrate(row: Floats, rule: Floats, out: Floats) -> float:
 
 @inner
 def integrate_product(f: Floats, g: Floats, rule: Floats, out: Floats) -> float:
-    """out[P] = each panel's weighted sum of f[5, P] g[5, P]; returns their total."""
+    """Integrate the product of two rows over each panel and over the whole mesh.
+
+    Parameters
+    ----------
+    f, g : ndarray(float, shape=(5, P))
+        The factors. Their product is per unit of s.
+    rule : ndarray(float, shape=(19, 5))
+        The quadrature rule; see `Rule`.
+    out : ndarray(float, shape=(P,))
+        Overwritten with each panel's integral.
+
+    Returns
+    -------
+    float
+        Their total.
+    """
     result = float4(0.0)
     for k in range(0, out.size, 4):
         p, q = nodes(f, k), nodes(g, k)
@@ -80,9 +119,26 @@ def integrate_product(f: Floats, g: Floats, rule: Floats, out: Floats) -> float:
 
 @inner
 def watch(f: Floats, g: Floats, product: bool, allowed: float, rule: Floats, panels: Floats) -> float:
-    """The estimated error of the integral of f[5, P], or of f g, over what is allowed.
+    """Estimate the error of one integral and, if it is too large, note how much of it each panel causes.
 
-    Above 1, each panel's part of it is noted in panels[NEED].
+    Parameters
+    ----------
+    f, g : ndarray(float, shape=(5, P))
+        The integrand, per unit of s, or its two factors.
+    product : bool
+        Whether the integrand is f g. If False it is f, and g is not read.
+    allowed : float
+        The absolute error allowed in the whole integral.
+    rule : ndarray(float, shape=(19, 5))
+        The quadrature rule; see `Rule`.
+    panels : ndarray(float, shape=(PANEL_LINES, P))
+        Panel.ROUGH is read, and ERROR is overwritten with each panel's estimated error. If the result is above 1, NEED
+        is raised to at least ERROR / allowed.
+
+    Returns
+    -------
+    float
+        The estimated error over the allowed.
     """
     size, total = panels.shape[1], float4(0.0)
     for k in range(0, size, 4):
@@ -101,7 +157,27 @@ def watch(f: Floats, g: Floats, product: bool, allowed: float, rule: Floats, pan
 
 @inner
 def watch_tails(density: Floats, allowed: float, rule: Floats, panels: Floats) -> float:
-    """As `watch`, for the probability from each panel of density[5, P] up, to a relative error."""
+    """Estimate the relative errors of a hazard's exceedance probabilities, and note the panels that spoil them.
+
+    Each panel's error is compared with the probability from that panel upward, plus _RAREST_TAIL.
+
+    Parameters
+    ----------
+    density : ndarray(float, shape=(5, P))
+        The hazard's probability per unit of s.
+    allowed : float
+        The relative error allowed.
+    rule : ndarray(float, shape=(19, 5))
+        The quadrature rule; see `Rule`.
+    panels : ndarray(float, shape=(PANEL_LINES, P))
+        Panel.ROUGH is read. NEED is raised to at least a panel's ratio of estimated to allowed error, where that is
+        above 1. ERROR and BASE are scratch.
+
+    Returns
+    -------
+    float
+        The largest such ratio.
+    """
     watch(density, density, False, math.inf, rule, panels)
     integrate(density, rule, panels[Panel.BASE])
     miss, above = 0.0, _RAREST_TAIL
@@ -116,7 +192,11 @@ def watch_tails(density: Floats, allowed: float, rule: Floats, panels: Floats) -
 def _sum_outcome(
     chance: Floats, loss: Floats, watch: int, rule: Floats, rough: Floats, sums: Floats, totals: Floats
 ) -> None:
-    """Each panel's MASS and MOMENT, their totals, and the estimated errors of those that are watched."""
+    """Integrate one outcome's probability, and its probability times loss, from its rows [5, P].
+
+    Writes Sum.MASS and MOMENT to sums[OUTCOME_LINES, P], and their totals to totals[TOTALS], with the estimated errors
+    of those that `watch` names.
+    """
     size, mass, moment = chance.shape[1], float4(0.0), float4(0.0)
     mass_error = moment_error = float4(0.0)
     for k in range(0, size, 4):
@@ -140,7 +220,11 @@ def _sum_outcome(
 def _sum_straight(
     chance: Floats, loss: Floats, watch: int, rule: Floats, panels: Floats, sums: Floats, totals: Floats
 ) -> None:
-    """As `_sum_outcome` and `_describe_outcome`, from the chance's moments, for a loss of middle + half s."""
+    """Do the work of `_sum_outcome` and `_describe_outcome` for a loss that is a straight line in every panel.
+
+    The loss is middle + half s, so every integral follows from the probability's moments in s, and only the loss's end
+    nodes are read. Also writes Total.DROP. Panel.BASE is scratch.
+    """
     size, node = chance.shape[1], rule[Rule.NODES, 3]
     at_ends, at_near, at_middle = rule[Rule.WEIGHTS, 0], rule[Rule.WEIGHTS, 1], rule[Rule.WEIGHTS, 2]
     even_ends, even_near, odd_ends, odd_near = (
@@ -189,7 +273,25 @@ def _sum_straight(
 def sum_outcomes(
     outcomes: Records, rows: Floats, rule: Floats, watched: bool, panels: Floats, sums: Floats, totals: Floats
 ) -> None:
-    """Sum and describe the watched outcomes, or the others, into sums[outcomes, :, P] and totals."""
+    """Integrate outcomes over the mesh: their probabilities, mean losses, scatter and ranges of loss, with errors.
+
+    Parameters
+    ----------
+    outcomes : ndarray(OUTCOME, shape=(S,))
+        The component's outcomes.
+    rows : ndarray(float, shape=(rows, 5, P))
+        Holds each outcome's loss, and its annual probability per unit of s.
+    rule : ndarray(float, shape=(19, 5))
+        The quadrature rule; see `Rule`.
+    watched : bool
+        Whether to do the outcomes that are held to the tolerance, or the others, whose `watch` is Watch.NONE.
+    panels : ndarray(float, shape=(PANEL_LINES, P))
+        Panel.ROUGH is read, and BASE is scratch.
+    sums : ndarray(float, shape=(S, OUTCOME_LINES, P))
+        Overwritten for those outcomes; see `Sum`.
+    totals : ndarray(float, shape=(S or more, TOTALS))
+        Overwritten for those outcomes; see `Total`. DROP is written only for a straight one.
+    """
     for s in range(outcomes.shape[0]):
         if (outcomes[s].watch != Watch.NONE) == watched:
             chance, loss = rows[outcomes[s].chance], rows[outcomes[s].loss]
@@ -204,7 +306,31 @@ def sum_outcomes(
 def watch_outcomes(
     outcomes: Records, rows: Floats, rule: Floats, tolerance: float, totals: Floats, panels: Floats
 ) -> float:
-    """The largest ratio of estimated to allowed error, over the watched outcomes' probabilities and means."""
+    """Test the watched outcomes' probabilities and means against the tolerance, and note the panels to split.
+
+    An integral may be off by `tolerance` times itself, plus an equal share of _SHARE_SLACK times its pool's total. The
+    slack keeps a negligible outcome from driving the mesh.
+
+    Parameters
+    ----------
+    outcomes : ndarray(OUTCOME, shape=(S,))
+        The component's outcomes.
+    rows : ndarray(float, shape=(rows, 5, P))
+        Holds each outcome's loss, and its annual probability per unit of s.
+    rule : ndarray(float, shape=(19, 5))
+        The quadrature rule; see `Rule`.
+    tolerance : float
+        The relative error allowed.
+    totals : ndarray(float, shape=(S or more, TOTALS))
+        As `sum_outcomes` left them.
+    panels : ndarray(float, shape=(PANEL_LINES, P))
+        Updated by `watch` for each integral that misses.
+
+    Returns
+    -------
+    float
+        The largest ratio of estimated to allowed error.
+    """
     miss, first = 0.0, 0
     while first < outcomes.shape[0]:
         end, mass, moment = first, 0.0, 0.0
@@ -227,7 +353,11 @@ def watch_outcomes(
 
 @inner
 def _turns(a: Float4, b: Float4, c: Float4, d: Float4, e: Float4, bend: Float4, rule: Floats) -> Float4:
-    """Above 0 for a bent panel whose loss slopes one way at an end, and the other way at the other end or overall."""
+    """Test four panels for a loss that may peak or dip inside, from its values a to e at the nodes.
+
+    The result is above 0 for a bent panel whose loss slopes one way at its start, and the other way at its end or
+    between its inner nodes.
+    """
     first, last = rule[Rule.DIFFERENTIATE], rule[Rule.DIFFERENTIATE + 4]
     start = first[0] * (a - c) + first[1] * (b - c) + first[3] * (d - c) + first[4] * (e - c)
     end = last[0] * (a - c) + last[1] * (b - c) + last[3] * (d - c) + last[4] * (e - c)
@@ -236,7 +366,7 @@ def _turns(a: Float4, b: Float4, c: Float4, d: Float4, e: Float4, bend: Float4, 
 
 @inner
 def _include_turns(loss: Floats, first: int, rule: Floats, sums: Floats) -> None:
-    """Widen LEAST and MOST of four panels to the peaks and troughs that lie between their nodes."""
+    """Widen Sum.LEAST and MOST of the four panels from `first` to the peaks and troughs between their nodes."""
     for k in range(first, first + 4):
         curve = through(loss[0, k], loss[1, k], loss[2, k], loss[3, k], loss[4, k], rule)
         for j in range(4 if sums[Sum.BEND, k] > 0 else 0):
@@ -251,9 +381,10 @@ def _include_turns(loss: Floats, first: int, rule: Floats, sums: Floats) -> None
 
 @inner
 def _describe_outcome(chance: Floats, loss: Floats, rule: Floats, sums: Floats, totals: Floats) -> None:
-    """Each panel's least and greatest loss, and BEND > 0 where it is not straight; P(loss > 0); and the scatter.
+    """Find one outcome's range of loss in each panel, its scatter, and its probability of any loss.
 
-    The scatter is the integral of chance (loss - its mean)^2. Raw power sums would lose a small spread on a large loss.
+    Writes Sum.LEAST, MOST and BEND, and Total.SCATTER and ANY_LOSS. `_sum_outcome` must have run. The scatter is the
+    integral of chance (loss - its mean)^2, as raw power sums would lose a small spread on a large loss.
     """
     size, node = loss.shape[1], rule[Rule.NODES, 3]
     centre = totals[Total.MOMENT] / totals[Total.MASS] if totals[Total.MASS] > 0 else 0.0
@@ -276,7 +407,25 @@ def _describe_outcome(chance: Floats, loss: Floats, rule: Floats, sums: Floats, 
 
 @inner
 def panel_splits(edges: Floats, need: Floats, out: Floats) -> int:
-    """New edges for the panels whose part need[P] of some error is too large; -1 when out is full."""
+    """Choose the panels to split, and list the new edges.
+
+    Let m be the number of panels whose need is above 1 / (4 P). A panel is split if its need is above 1 / (2 m): into
+    two equal parts, or three from 100 times that, or four from 2000 times.
+
+    Parameters
+    ----------
+    edges : ndarray(float, shape=(P + 1 or more,))
+        The mesh.
+    need : ndarray(float, shape=(P,))
+        The line Panel.NEED: each panel's error as a share of what the whole integral is allowed.
+    out : ndarray(float, ndim=1)
+        Its start is overwritten with the new edges, for `mesh.merge`.
+
+    Returns
+    -------
+    int
+        Their number, or -1 if `out` is too short.
+    """
     needy = 0
     for k in range(need.size):
         needy += need[k] * need.size > 0.25
@@ -295,7 +444,31 @@ def panel_splits(edges: Floats, need: Floats, out: Floats) -> int:
 
 @inner
 def sign_changes(f: Floats, g: Floats, rows: Floats, rule: Floats, tolerance: float, out: Floats, count: int) -> int:
-    """Append to out[:count] the levels inside panels at which f[5, P] crosses g[5, P]; -1 when out is full."""
+    """List the hazard levels inside panels at which one row crosses another, so that they can become edges.
+
+    Where f - g changes sign between two nodes, the crossing is found on the quartic through the panel's nodes. If the
+    panel bends too sharply for a quartic, its second and fourth nodes are listed too.
+
+    Parameters
+    ----------
+    f, g : ndarray(float, shape=(5, P))
+        The two rows. A panel in which they cross only by rounding is skipped.
+    rows : ndarray(float, shape=(rows, 5, P))
+        Only Row.LEVEL is read.
+    rule : ndarray(float, shape=(19, 5))
+        The quadrature rule; see `Rule`.
+    tolerance : float
+        A crossing within a tenth of this, in s, of a panel's end is left out.
+    out : ndarray(float, ndim=1)
+        The levels are appended to out[:count], not in order.
+    count : int
+        Number of levels so far, or -1 from an earlier failure.
+
+    Returns
+    -------
+    int
+        The new number of levels, or -1 if `out` is full or `count` was -1.
+    """
     over = under = float4(0.0)
     for i in range(0, f.size, 4):
         gaps = load(f, i) - load(g, i)
