@@ -18,7 +18,7 @@ _WIDTH = 64  # columns at once, whose bin edges and counts stay in the cache
 
 
 def _count_reached(typing: Any, edges: Any, start: Any, value: Any) -> Any:
-    """How many of a group of bin edges, from a flat index, are at or below a value."""
+    """Count how many of the 16 bin edges from a flat index are at or below a value, in one vector comparison."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         group, data = ir.VectorType(ir.FloatType(), _GROUP), context.make_array(edges)(context, builder, args[0]).data
@@ -38,9 +38,26 @@ _reached: Any = intrinsic(_count_reached)
 def count_on_thread(
     thread: int, threads: int, table: Singles, edges: Singles, claimed: Ints, sums: Floats, counts: np.ndarray
 ) -> None:
-    """Add table[R, C] to sums[C], in order, and to counts[C, 2 BIN_EDGES + 1].
+    """Add a batch of realizations to each column's sum and histogram, for the columns that this thread claims.
 
-    A value that reaches k of edges[C, BIN_EDGES] is counted at 2 k, or at 2 k - 1 if it equals the last of them.
+    A value that is at or above k of its column's edges is counted at 2 k, or at 2 k - 1 if it equals the last of them.
+    So ties with an edge are kept apart from the values between edges. k is found by two comparisons of 16 edges each:
+    one picks a group of edges, and one searches it.
+
+    Parameters
+    ----------
+    thread, threads : int
+        As `threads.spread` passes them. Not used.
+    table : ndarray(float32, shape=(R, C))
+        A row of probabilities for each realization.
+    edges : ndarray(float32, shape=(C, BIN_EDGES))
+        Each column's bin edges, which must not fall. Contiguous.
+    claimed : ndarray(int, shape=(1,))
+        Counter from which the threads claim work. Must be zero at first.
+    sums : ndarray(float, shape=(C,))
+        Each column's values are added to it, in the order of the rows.
+    counts : ndarray(integer, shape=(C, 2 BIN_EDGES + 1))
+        The counts are added to it.
     """
     rows, columns = table.shape
     leaders, places = np.empty((_WIDTH, _GROUP), np.float32), np.empty(_WIDTH, np.uint16)

@@ -1,7 +1,8 @@
 """Order statistics down the columns of a table of probabilities, without sorting or transposing it.
 
-A probability orders as its bits do. One pass gives each value a slot, which is one of 256 ranges of bits, and the slots
-are counted. Only the values in slots that hold a wanted rank are then read again, and searched.
+Numbers that are not negative have the same order as their bits, read as integers. One pass gives each value a slot,
+which is one of up to 256 ranges of bits, and the slots are counted. Only the values in slots that hold a wanted rank
+are then read again, and searched.
 """
 
 import numpy as np
@@ -14,7 +15,7 @@ from totalrisk_kernels.runtime.threads import claim
 WIDTH = 256  # columns at once, as a row's cache lines come faster in a run
 _COUNTED = 32  # columns whose counts fit in the fastest cache
 _RANKS = 6
-_ROWS_SEEN = 200  # that set a column's ranges
+_ROWS_SEEN = 200  # the first rows, from which a column's ranges are set
 
 # Ties are common at zero and at the greatest value seen, so those have slots of their own, and need no search.
 _ZERO, _LAST_RANGE, _NO_SLOT, _GREATEST, _BEYOND, _SLOTS = 0, 252, 253, 254, 255, 272
@@ -24,13 +25,16 @@ class _Range(Code):
     """The lines of `ranges`, which turn a column's values into slots."""
 
     LOW = 0  # the bits of its least positive value
-    SCALE = 1  # slots per bit
+    SCALE = 1  # slots per unit of those bits, read as an integer
     HIGH = 2  # its greatest value
 
 
 @inner
 def _select(values: Ints, rank: int) -> int:
-    """The value of a rank, by quickselect, which leaves no lesser one after it. Ties cannot slow it."""
+    """Find the value of a rank, from 0, by quickselect. Ties cannot slow it.
+
+    `values` is reordered in place, so that no lesser value comes after that rank.
+    """
     while True:
         pivot, below = values[values.size >> 1], 0
         for i in range(values.size):
@@ -52,7 +56,10 @@ def _select(values: Ints, rank: int) -> int:
 
 @inner
 def _set_ranges(table: Singles, start: int, width: int, ranges: Singles) -> None:
-    """ranges[3, W]: each column's least positive bits, slots per bit, and greatest value, in the first rows."""
+    """Set the slots of `width` columns from `start`, by the least positive and the greatest value in their first rows.
+
+    Overwrites ranges[3, WIDTH]; see `_Range`.
+    """
     for c in range(width):
         ranges[_Range.LOW, c], ranges[_Range.HIGH, c] = 1e38, 0.0
     for r in range(min(table.shape[0], _ROWS_SEEN)):
@@ -69,6 +76,7 @@ def _set_ranges(table: Singles, start: int, width: int, ranges: Singles) -> None
 
 @inner
 def _file_row(row: Singles, ranges: Singles, slots: np.ndarray, sums: Floats) -> None:
+    """Write the slot of each value of one row to `slots`, and add the first sums.size values to `sums`."""
     low, scale, high = ranges[_Range.LOW], ranges[_Range.SCALE], ranges[_Range.HIGH]
     for c in range(row.size):
         place = (np.float32(elementary.single_bits(row[c])) - low[c]) * scale[c] + np.float32(2)
@@ -82,9 +90,11 @@ def _file_row(row: Singles, ranges: Singles, slots: np.ndarray, sums: Floats) ->
 
 @inner
 def _find_slots(counts: np.ndarray, ranks: Ints, c: int, holding: np.ndarray, sought: np.ndarray, within: Ints) -> int:
-    """For each rank of column c, from counts[slots]: its slot, and its rank among the values that are searched.
+    """Find the slot that holds each wanted rank of column c, from the column's counts by slot.
 
-    Returns how many those are.
+    Writes column c of three arrays [_RANKS, WIDTH]. `holding` gets the slot. `sought` gets it too, or _NO_SLOT if its
+    values are all equal and need no search. `within` gets the rank among all the values that are searched. Returns how
+    many those are.
     """
     slot, before, searched, last = 0, 0, 0, 0
     for i in range(_RANKS):
@@ -101,6 +111,7 @@ def _find_slots(counts: np.ndarray, ranks: Ints, c: int, holding: np.ndarray, so
 
 @inner
 def _flag(slots: np.ndarray, sought: np.ndarray, flags: np.ndarray) -> None:
+    """Set flags[WIDTH] to 1 where a row's slot is one of its column's six `sought` slots, and to 0 elsewhere."""
     for c in range(WIDTH):
         s = slots[c]
         first = (s == sought[0, c]) | (s == sought[1, c]) | (s == sought[2, c])
@@ -111,10 +122,24 @@ def _flag(slots: np.ndarray, sought: np.ndarray, flags: np.ndarray) -> None:
 def order_statistics_on_thread(
     thread: int, threads: int, table: Singles, blocks: Ints, ranks: Ints, claimed: Ints, sums: Floats, out: Singles
 ) -> None:
-    """out[K, C] = the values of up to six ranks[K], ascending from 0, in some columns of table[R, C].
+    """Find exact order statistics and sums of a table's columns, for the blocks of columns that this thread claims.
 
-    Those are in blocks[any, 2]: a first column, and up to WIDTH from it.
-    sums[C], zero at first, takes each column's total, in order.
+    Parameters
+    ----------
+    thread, threads : int
+        As `threads.spread` passes them. Not used.
+    table : ndarray(float32, shape=(R, C))
+        A row for each realization. No value may be negative or NaN, which is not checked.
+    blocks : ndarray(int, shape=(any, 2))
+        The columns to do, as a first column and a number from 1 to WIDTH. Blocks must not overlap.
+    ranks : ndarray(int, shape=(K,))
+        One to six ranks, ascending. The least value has rank 0, and the greatest R - 1.
+    claimed : ndarray(int, shape=(1,))
+        Counter from which the threads claim work. Must be zero at first.
+    sums : ndarray(float, shape=(C,))
+        Must be zero at first. Those columns' values are added to it, in the order of the rows.
+    out : ndarray(float32, shape=(K, C))
+        Overwritten in those columns with the value of each rank.
     """
     count = table.shape[0]
     slots, counts = np.empty((count, WIDTH), np.uint8), np.empty((_COUNTED, _SLOTS), np.int32)

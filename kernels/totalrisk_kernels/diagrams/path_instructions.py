@@ -1,4 +1,7 @@
-"""The instructions of an influence diagram, run on a block of paths. What is not a number stays so until a CHECK."""
+"""The instructions of an influence diagram, run on a block of paths.
+
+A NaN passes through comparisons, tables and choices, so that a later PathOp.CHECK can report it.
+"""
 
 import math
 
@@ -13,6 +16,12 @@ from totalrisk_kernels.runtime.jit import Floats, Ints, inner
 
 @inner
 def _check(limits: Floats, x: Floats, weights: Floats, flag: Floats, out: Floats) -> None:
+    """Clip x[N] to a range into out[N], and note a value that is out of range on a path that can happen.
+
+    `limits` holds the least and greatest values allowed, and a slack. A NaN becomes the least. A value beyond the
+    slack, where weights[N] is above 0, puts its `PathFault` and itself in flag[2], unless that already holds as great a
+    fault.
+    """
     least, most, slack, wrong = limits[0], limits[1], limits[2], False
     for k in range(out.size):
         wrong |= (weights[k] > 0) & (not ((x[k] >= least - slack) & (x[k] <= most + slack)))
@@ -26,6 +35,7 @@ def _check(limits: Floats, x: Floats, weights: Floats, flag: Floats, out: Floats
 
 @inner
 def _freeze(run: int, x: Floats, likeliest: Floats, out: Floats) -> None:
+    """Copy x[N] to out[N], but hold the value within each `run` of paths from the first at which likeliest[N] >= 1."""
     for start in range(0, out.size, run):
         held = start
         for k in range(start, min(start + run, out.size)):
@@ -35,7 +45,10 @@ def _freeze(run: int, x: Floats, likeliest: Floats, out: Floats) -> None:
 
 @inner
 def _arithmetic(op: int, a: Floats, b: Floats, out: Floats) -> None:
-    """out[N] = a[N] op b[N]. Numbers that differ by rounding are equal, and their difference is 0."""
+    """Apply an arithmetic `PathOp` to a[N] and b[N], or to a[N] alone, into out[N].
+
+    Numbers that differ by rounding are equal, and their difference is 0. A comparison gives 1, 0 or NaN.
+    """
     if op == PathOp.ADD:
         for k in range(out.size):
             out[k] = added(a[k], b[k])
@@ -74,7 +87,27 @@ def _arithmetic(op: int, a: Floats, b: Floats, out: Floats) -> None:
 
 @inner
 def run_block(code: Records, values: Floats, branches: Ints, changed: int, rows: Floats, flags: Floats) -> None:
-    """Bring rows[instructions, W] up to date after the outer nodes from `changed` on took new branches."""
+    """Evaluate a diagram's instructions on one block of W paths, skipping those whose rows are still up to date.
+
+    Instruction i fills row i; `PathOp` lists what they compute. One that is not `wide` is computed for the first path
+    and copied to the rest.
+
+    Parameters
+    ----------
+    code : ndarray(PATH_INSTRUCTION, shape=(I,))
+        The instructions, in running order.
+    values : ndarray(float, shape=(V,))
+        One realization's numbers.
+    branches : ndarray(int, ndim=1)
+        The present branch of each outer node.
+    changed : int
+        The first outer node whose branch changed since the last call, or -1 to run every instruction. Those of a lesser
+        `depth` are skipped.
+    rows : ndarray(float, shape=(I, W))
+        Updated in place. Unless `changed` is -1, it must hold the results of the last call.
+    flags : ndarray(float, shape=(checks, 2))
+        Updated in place with each check's greatest `PathFault`, and the first value that had it. Zero at first.
+    """
     for i in range(code.shape[0]):
         step = code[i]
         if step.depth < changed:

@@ -32,7 +32,7 @@ class _Note(Code):
     FROM = 2  # the losses between which its value at risk is still sought
     TO = 3
     MASS_ABOVE = 4  # the probability of the losses above those
-    MOMENT_ABOVE = 5
+    MOMENT_ABOVE = 5  # their sum of probability times loss
 
 
 NOTES = len(_Note)
@@ -40,6 +40,7 @@ NOTES = len(_Note)
 
 @summing
 def _product(a: Floats, b: Floats) -> float:
+    """The dot product of a[N] and b[N]."""
     total = 0.0
     for k in range(a.size):
         total += a[k] * b[k]
@@ -48,7 +49,7 @@ def _product(a: Floats, b: Floats) -> float:
 
 @summing
 def _sums(weights: Floats, losses: Floats, threshold: float) -> tuple[float, float]:
-    """E[loss^2] and P(loss > threshold)."""
+    """The parts of E[loss^2] and of P(loss > threshold) that come from losses[N] with the probabilities weights[N]."""
     squares = beyond = 0.0
     for k in range(weights.size):
         weight = weights[k]
@@ -59,7 +60,10 @@ def _sums(weights: Floats, losses: Floats, threshold: float) -> tuple[float, flo
 
 @inner
 def _note_block(diagram: Diagram, rows: Floats, block: int, notes: Floats, out: Walked, r: int) -> None:
-    """Add a block's part of all that is summed over paths, and of all that is written out."""
+    """Add one block of paths to realization r's sums, and write out its listed rows.
+
+    The sums are out.figures, out.by_load, and _Note.SQUARES and BEYOND in notes[risks, NOTES].
+    """
     for f in range(diagram.products.shape[0]):
         out.figures[r, f] += _product(rows[diagram.products[f, 0]], rows[diagram.products[f, 1]])
     loads = out.by_load.shape[3]
@@ -80,7 +84,10 @@ def _note_block(diagram: Diagram, rows: Floats, block: int, notes: Floats, out: 
 
 @inner
 def _advance(sizes: Ints, branches: Ints) -> int:
-    """Step to the next branches of the outer nodes; returns the first node that changed, or -1 after the last."""
+    """Step `branches` to the outer nodes' next combination, with the last node moving fastest.
+
+    Returns the first node that changed. After the last combination it returns -1, and every branch is 0 again.
+    """
     node = sizes.size - 1
     while node >= 0 and branches[node] == sizes[node] - 1:
         branches[node] = 0
@@ -92,7 +99,10 @@ def _advance(sizes: Ints, branches: Ints) -> int:
 
 @inner
 def _unite(parts: Ints, store: Histograms, notes: Floats) -> None:
-    """Fill the risks that are made of others. Their bins must be as wide as any part's before the first goes in."""
+    """Add each part's histogram and notes to those of the risks that are made of it.
+
+    A risk's bins must be as wide as any of its parts' before the first goes in, so there are two passes.
+    """
     for k in range(parts.shape[0]):
         risk, part = parts[k, 0], parts[k, 1]
         store.state[risk, Fill.SHIFT] = max(store.state[risk, Fill.SHIFT], store.state[part, Fill.SHIFT])
@@ -106,7 +116,11 @@ def _unite(parts: Ints, store: Histograms, notes: Floats) -> None:
 
 @inner
 def _narrow(bins: Floats, table: Floats, count: int, var: float, note: Floats) -> bool:
-    """If the value at risk is in a bin of several losses, note that bin as the place to seek it, and all above it."""
+    """Decide whether a risk's value at risk needs another walk, as it does if it lies in a bin of several losses.
+
+    Sets _Note.FROM and TO to that bin's range, or else to an empty one. The bins above it are added to MASS_ABOVE and
+    MOMENT_ABOVE.
+    """
     note[_Note.FROM], note[_Note.TO] = math.inf, 0.0
     for b in range(count):
         if table[1, b] > var:
@@ -121,7 +135,12 @@ def _narrow(bins: Floats, table: Floats, count: int, var: float, note: Floats) -
 def _measure(
     diagram: Diagram, store: Histograms, risk: int, first: bool, note: Floats, spare: Floats, out: Floats
 ) -> int:
-    """Update out[MEASURES] after a walk, and leave the risk's table in spare[0]; returns its size."""
+    """Compute a risk's measures from its histogram after a walk, into out[MEASURES].
+
+    The first walk sets them all. A later one has gathered only the losses near the value at risk, and sets only VAR and
+    CVAR. The histogram is left as a table in spare[0], and its number of bins is returned. The rest of `spare` is
+    scratch.
+    """
     table, found = spare[0], spare[2, 0]
     count = size = write_table(store, risk, table)
     if not first:  # One outcome stands for all above those sought, and one for all below.
@@ -153,9 +172,24 @@ def walk_on_thread(
     state: Ints,
     out: Walked,
 ) -> None:
-    """Walk the diagram with each of values[R, V]. `out` starts as zeros.
+    """Compute a diagram's risks by walking all its paths, for one thread's share of the realizations.
 
-    Where a value at risk falls in a bin of several losses, the paths are walked again for that bin alone.
+    The paths are evaluated a block at a time, and each risk's losses are gathered in a histogram of bounded size. Where
+    a value at risk falls in a bin of several losses, the paths are walked again for that bin alone, until it is a
+    single loss.
+
+    Parameters
+    ----------
+    thread, threads : int
+        This thread's number and the number of threads, as `threads.spread` passes them.
+    diagram : Diagram
+        The lowered diagram.
+    values : ndarray(float, shape=(R, V))
+        Each realization's numbers.
+    bins, places, state : ndarray
+        Scratch for each thread's histograms, from `histograms.histograms(threads, risks, K)`.
+    out : Walked
+        Receives the results. It must start as zeros, and its `tables` must have room for K losses.
     """
     store, risks = Histograms(bins[thread], places[thread], state[thread]), diagram.outcomes.shape[0]
     rows, notes = np.empty((diagram.code.shape[0], diagram.width)), np.empty((risks, NOTES))
