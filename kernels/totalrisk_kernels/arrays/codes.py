@@ -1,4 +1,4 @@
-"""The kinds of thing that a plan names by number."""
+"""The enumerations by which a plan names distributions, operations, risks and methods."""
 
 from totalrisk_kernels.runtime.enums import Code
 
@@ -59,7 +59,7 @@ class Op(Code):
 
 
 class PathOp(Code):
-    """What an instruction of a diagram computes, in the words of its fields; see diagram_plan.PATH_INSTRUCTION."""
+    """What an instruction of a diagram computes. The comments name the fields of diagram_plan.PATH_INSTRUCTION."""
 
     NUMBER = 0  # values[at]
     OUTER = 1  # the branch of the outer node `depth`
@@ -88,7 +88,7 @@ class PathOp(Code):
 
 
 class PathFault(Code):
-    """What a diagram's CHECK found. The greater replaces the lesser."""
+    """What a diagram's PathOp.CHECK found wrong. If it finds both, the greater code is kept."""
 
     OUT_OF_RANGE = 1
     NOT_FINITE = 2
@@ -105,7 +105,7 @@ class Risk(Code):
 
 
 class Measure(Code):
-    """The measures of one risk."""
+    """The measures of one risk: the last axis of `Output.measures`."""
 
     PROBABILITY = 0
     MEAN = 1
@@ -149,9 +149,9 @@ class Route(Code):
 
 
 class JointLayout(Code):
-    """What the outcomes of joint modes are."""
+    """How the sets of joint modes that can fail together are represented as outcomes."""
 
-    LEADERS = 0  # one for each mode, whose loss is that of the set
+    LEADERS = 0  # one for each mode, standing for the sets whose greatest (or least) loss is that mode's
     SUBSETS = 1  # one for each set of modes
     BUCKETS = 2  # one for each mode alone, and for each band of the loss of several
 
@@ -160,18 +160,18 @@ class Watch(Code):
     """Which integrals of an outcome are held to the tolerance."""
 
     NONE = 0
-    MEAN = 1
-    BOTH = 2  # its probability too
+    MEAN = 1  # that of probability times loss
+    BOTH = 2  # that of its probability too
 
 
 class Flag(Code):
     """Bits that say what happened in a realization."""
 
-    OUT_OF_ROOM = 1
-    NEGATIVE_INCREMENT = 2
-    RESPONSE_FELL = 4
-    CLIP_ESTIMATED = 8
-    CURVE_UNRESOLVED = 16
+    OUT_OF_ROOM = 1  # the mesh outgrew the work arrays
+    NEGATIVE_INCREMENT = 2  # a failure loss was below the non-failure loss, and the increment was raised to 0
+    RESPONSE_FELL = 4  # a competing mode's response fell, and was held at its running maximum
+    CLIP_ESTIMATED = 8  # joint modes' incremental shares came from the buckets; see joint_bins.mend_clipped
+    CURVE_UNRESOLVED = 16  # some panel was still too coarse for an F-N curve
 
 
 class Repair(Code):

@@ -1,6 +1,14 @@
 """The flat arrays that a component lowers to. docs/architecture.md states their invariants.
 
-The hazard axis is cut into P panels of five nodes. A row is one quantity at every node: an array [5, P].
+The hazard axis is cut into P panels of five nodes, and P is a multiple of four. Within a panel, the variable s runs
+from -1 to 1. A row is one quantity at every node: an array [5, P]. `rows` is the stack of them all, and a plan names a
+row by its index there.
+
+The probability of a row is "conditional" if it is given the hazard's level, and "annual" once it has been multiplied by
+Row.DENSITY. A mode or component "stands" if it does not fail. A "line" is one entry along the axis of a work array that
+an enumeration indexes.
+
+In shapes, M counts failure modes, T consequence types, S scenarios, R realizations and L threads.
 """
 
 from typing import NamedTuple
@@ -20,7 +28,7 @@ TINY = 1e-16  # what 0 is read as on a log or a normal scale
 # The normal scores of a section's probability between which the terms of an Op.REACH apply.
 REACH_SCORES = (-10.0, 5.0)
 
-# One step from the hazard's levels toward responses and losses.
+# One operation of the program that turns the hazard's levels into responses and losses.
 INSTRUCTION = record(
     "op",  # an Op
     "source",  # the row that it reads
@@ -42,7 +50,7 @@ OUTCOME = record(
     "straight",  # whether its loss is a straight line in every panel
 )
 
-# One row of the results: a run of outcomes, which is also a run of groups.
+# One row of the results: a contiguous range of outcomes, which is also a contiguous range of groups.
 RISK = record(
     "first_outcome",
     "end_outcome",
@@ -59,7 +67,7 @@ class Row(Code):
     LEVEL = 0  # of the hazard
     DENSITY = 1  # the hazard's probability per unit of a panel's own variable
     STANDING = 2  # the probability that no mode fails
-    UNITED = 3  # that some mode fails
+    UNITED = 3  # that some mode fails: their union
     SCRATCH = 4
     SPARE = 5
 
@@ -68,15 +76,15 @@ class Panel(Code):
     """The lines of the work array `panels`, which has one number of each kind for every panel."""
 
     ROUGH = 0  # the least share of a null rule that counts as error; 1 where a function is not smooth
-    NEED = 1  # its part of an error that is too large
+    NEED = 1  # its error over the allowed, where the total is too large; this decides which panels are split
     ERROR = 2
-    ORIGIN = 3  # of the table's segment that it lies in, which is y = BASE + SLOPE (x - ORIGIN)
+    ORIGIN = 3  # of the table's segment that it lies in, y = BASE + SLOPE (x - ORIGIN); all three are also scratch
     BASE = 4
     SLOPE = 5
 
 
 class Sum(Code):
-    """What is kept for each outcome in each panel."""
+    """What is kept for each outcome in each panel: the middle axis of `sums`, which is [outcomes, OUTCOME_LINES, P]."""
 
     MASS = 0  # the probability
     MOMENT = 1  # the integral of probability times loss
@@ -86,7 +94,7 @@ class Sum(Code):
 
 
 class Total(Code):
-    """What is kept for each outcome over all panels."""
+    """What is kept for each outcome over all panels: the last axis of `totals`."""
 
     MASS = 0
     MOMENT = 1
@@ -111,7 +119,7 @@ class Figure(Code):
 
 
 class Rule(Code):
-    """The rows of a quadrature rule on [-1, 1]. The last three each start a 5 x 5 matrix."""
+    """The lines of Plan.rule, a five-node quadrature rule on [-1, 1]. The last three each start a 5 x 5 matrix."""
 
     NODES = 0
     WEIGHTS = 1
@@ -144,12 +152,12 @@ class Options(NamedTuple):
     shares: int  # first of M rows, for the modes' adjusted probabilities
     stack: int  # first of the rows in which a composite hazard is built
     threshold_row: int  # 1 at and above the top of the levee; -1 without one
-    combine: int
-    freeze: bool
-    most_panels: int
-    tolerance: float
+    combine: int  # a Combine
+    freeze: bool  # whether probabilities are held once some mode is certain to fail
+    most_panels: int  # refining stops beyond this many
+    tolerance: float  # the relative error allowed in an integral
     caution: float  # least share of a null rule that counts as error
-    alpha: float
+    alpha: float  # the exceedance probability of the value at risk
 
 
 class Plan(NamedTuple):
@@ -171,13 +179,13 @@ class Plan(NamedTuple):
 class Coupling(NamedTuple):
     """What competing, joint or dependent modes need besides a plan.
 
-    Joint modes have a block of rows per type and scenario: M failure shares, M incremental shares, then O outcome
-    probabilities, O failure losses and O incremental losses.
+    Joint modes have a block of rows for each consequence type and scenario: M failure shares, M incremental shares,
+    then O outcome probabilities, O failure losses and O incremental losses.
     """
 
-    route: int
-    rule: int
-    layout: int
+    route: int  # a Route
+    rule: int  # a JointRule
+    layout: int  # a JointLayout
     outcomes: int  # O
     blocks: int  # first row of the first block
     free: int  # first of 3 M + 3 rows for intermediate results
@@ -197,13 +205,13 @@ NO_COUPLING = Coupling(*[0] * 8, *(np.zeros((0,) * n) for n in (2, 1, 2, 2, 3, 1
 class Hooks(NamedTuple):
     """The addresses of the kernels that a coupling needs, or zeros; see components/hooks.py."""
 
-    kinks: int
-    refine: int
-    finish: int
+    kinks: int  # finds more levels at which panels must end
+    refine: int  # combines the modes in each pass of refining
+    finish: int  # combines them once more, on the final mesh
 
 
 class Work(NamedTuple):
-    """Room for L threads of up to C panels. After a call it holds each thread's last realization."""
+    """Scratch for L threads and meshes of up to C panels. After a call it holds each thread's last realization."""
 
     edges: Floats  # [L, 3, C + 1]: the mesh, and two lists of levels to merge into it
     rows: Floats  # [L, rows x 5 x C]
@@ -212,14 +220,14 @@ class Work(NamedTuple):
     totals: Floats  # [L, outcomes + 4, TOTALS]; the spare lines keep threads out of one cache line
     pieces: Ints  # [L, outcomes x C + 4 M]; there are at least two outcomes
     curves: NDArray[np.float32]  # [L, risks, B], at the points of the bands
-    homes: Ints  # [groups]: for each, a risk that holds it alone
+    homes: Ints  # [groups]: for each, a risk that consists of that group alone
     fine: Floats  # [L, 2, the longest grid + 8], zero at first
     scratch: Floats  # [L, any], for a coupling
     claimed: Ints  # [1]: how many realizations the threads have taken, zero at first
 
 
 class Place(Code):
-    """The lines of the places at which a system reads a component."""
+    """The lines of `places`, the points on a mesh at which a system reads a component; see cells.locate."""
 
     LEVEL = 0
     PANEL = 1
@@ -239,17 +247,17 @@ class Export(NamedTuple):
     write: int  # that of `cells.write_cells`
     pointwise: bool
     component: int
-    evenness: float  # with which ways of failing are drawn; see `cells.write_cells`
-    tails: Floats  # [R, Z]
-    room: Floats  # [L, PLACE_LINES x Z + 13 ways + 16]
-    tables: Floats  # [R, T, D, K Z, lines]
+    evenness: float  # how evenly the ways of failing are drawn; see `cells.write_cells`
+    tails: Floats  # [R, Z]: the hazard's exceedance probability at the place read in each cell
+    room: Floats  # [L, PLACE_LINES x Z + 17 ways + 16], scratch
+    tables: Floats  # [R, T, D, K Z, CELL_LINES]: K states in each of Z cells, for D components
 
 
 NO_EXPORT = Export(0, 0, False, 0, 0.0, np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0,) * 5))
 
 
 class CurveSum(Code):
-    """The lines of the sums of F-N curves."""
+    """The lines of Points.sums, in which F-N curves are summed over realizations."""
 
     AT_POINT = 0  # what is added at a point
     BEFORE_POINT = 1  # what is added at all points before it
@@ -265,10 +273,12 @@ ATOM_SHIFT = 42
 class Points(NamedTuple):
     """The losses at which F-N curves are wanted, and the curves' sums over realizations, for L threads.
 
-    A series is a group of a component's outcomes, or a risk of anything else. Each has a grid of its own for its mean
-    curve, which holds the B points at which the curves of single realizations are kept. An atom is a loss that holds
-    probability by itself. Those of a component or a table are also counted in K fine bins, so
-    grids need not follow their steps.
+    A series is whatever has one curve: a group of a component's outcomes, or a risk of a system or diagram. Each series
+    has its own grid of losses for its mean curve. That grid includes the B points of the bands, at which the curves of
+    single realizations are kept.
+
+    An atom is a single loss with a probability of its own, which makes a step in the curve. The atoms of a component or
+    a table are also counted in K fine bins, so grids need not follow their steps.
     """
 
     bands: Floats  # [T, B + 4], filled up with infinite losses
@@ -278,16 +288,16 @@ class Points(NamedTuple):
     picks: NDArray[np.uint32]  # [series, B]: where each point of the bands is in the series' grid
     before: NDArray[np.uint32]  # [N]: how many points of the bands lie before each loss
     first_bins: Ints  # [series]: the shifted bits of the first bin of atoms
-    least_atom: float  # a smaller one stays part of the slope
-    unit: float  # a power of two above 1; probabilities are counted in its last bit
+    least_atom: float  # an atom of less probability is treated as part of the curve's slope
+    unit: float  # a power of two above 1; probabilities are summed as whole multiples of unit / 2^52
     sums: Ints  # [L or 0, SUM_LINES, N]
     ends: Floats  # [L or 0, series, 2]: the least and the greatest loss
     atoms: Ints  # [L or 0, series, K or 0, 3]: the probability in a bin, and the bits of its least and greatest loss
-    bins_used: Ints  # [L or 0, series, 2]: the first, and the end
+    bins_used: Ints  # [L or 0, series, 2]: the half-open range of bins that hold atoms
 
 
 class Output(NamedTuple):
-    """What R realizations give."""
+    """The results of R realizations."""
 
     measures: Floats  # [R, risks, MEASURES]
     figures: Floats  # [R, FIRST_UNADJUSTED + M (1 + 2 T)]

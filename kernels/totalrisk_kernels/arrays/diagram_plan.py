@@ -44,7 +44,7 @@ class Diagram(NamedTuple):
 
 
 class Walked(NamedTuple):
-    """What R realizations give. The last three are empty unless they are wanted."""
+    """The results of R realizations of a diagram. The last three are empty unless they are wanted."""
 
     measures: Floats  # [R, risks, MEASURES]
     figures: Floats  # [R, figures]

@@ -1,4 +1,7 @@
-"""The flat arrays of a system of D components, whose hazards' normal scores are z = factor e for E innovations e."""
+"""The flat arrays of a system of D components.
+
+The normal scores of their hazards are z = factor @ e, where e is E independent standard normals, the innovations.
+"""
 
 from typing import NamedTuple
 
@@ -16,7 +19,7 @@ SCORE_RANGE = HIGH_SCORE - LOW_SCORE + 2 * MARGIN
 
 
 class Cell(Code):
-    """What a component's table holds for one cell: a sampled state of the component."""
+    """The lines of one sampled state of a component, in one cell of its table."""
 
     CHANCE = 0  # of failure
     BACKGROUND = 1  # the loss without failure
@@ -27,7 +30,7 @@ class Cell(Code):
 
 CELL_LINES = len(Cell)
 
-# A tilt is a density that is phi(z) times a constant in each of these bins.
+# A tilt is a density for importance sampling: the normal density phi(z) times a constant in each of these bins.
 TILT_LOWEST, TILTS_PER_UNIT, TILT_BINS = -9.0, 8, 144
 GUIDES = 512
 
@@ -73,19 +76,21 @@ class Proposal(NamedTuple):
 
 
 class Rules(NamedTuple):
-    rule: int
-    independent: bool
-    alpha: float
+    """How a system's losses are combined and measured."""
+
+    rule: int  # a JointRule
+    independent: bool  # whether the hazards are uncorrelated, so that the components fail independently
+    alpha: float  # the exceedance probability of the value at risk
     thresholds: Floats  # [T]
 
 
 class Years(NamedTuple):
-    """Room for L threads, each with four realizations of N years. After a call it holds the last of them."""
+    """Scratch arrays for L threads, each with four realizations of N years. After a call they hold the last four."""
 
     cells: NDArray[np.uint16]  # [L, 4, N, D]; realizations that share their years use the first
     bins: NDArray[np.uint8]  # [L, 4, N, E]: each innovation's bin of the tilts, or of the VEGAS grid
     draws: Floats  # [L, 4, 3, N]: the weight, and uniform numbers for a single failure and for several
     table: Floats  # [L, D, Z, CELL_LINES, 4]
     weights: Floats  # [L, 4, N, 4], by kind of outcome
-    losses: Floats  # [L, 5, 3, N, 4] by risk, if none, one or several fail; the background's are NON_FAILURE's first
+    losses: Floats  # [L, 5, 3, N, 4] by risk, if none, one or several fail; the background's are at [NON_FAILURE, 0]
     picked: Floats  # [L, 5, 2, 3 N + 1], for the search of the value at risk

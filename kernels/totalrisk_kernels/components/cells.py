@@ -1,4 +1,7 @@
-"""A component as the system sees it: sampled states in each cell of its hazard's normal score."""
+"""A component as a system sees it: a table of sampled states, in cells of its hazard's normal score.
+
+A "way" of failing is one outcome of the component's failure risk, such as one mode in one scenario.
+"""
 
 import math
 
@@ -51,7 +54,7 @@ class _Listed(Code):
 
 @inner
 def _place(density: Quartic, wanted: Float4, mass: float) -> Float4:
-    """The s above which a panel holds `wanted` of its mass, by Newton's method."""
+    """Find the s in [-1, 1] above which a panel holds `wanted` of its probability `mass`, by Newton's method."""
     rest, s = area_to(density, 1.0) - wanted, 1.0 - min(wanted * (2 / mass), 2.0)
     for _ in range(4):
         step = (rest - area_to(density, s)) / max(value_at(density, s), 0.05 * mass)
@@ -63,10 +66,29 @@ def _place(density: Quartic, wanted: Float4, mass: float) -> Float4:
 
 @borrowing
 def locate(rule: Floats, rows: Floats, mass: Floats, tails: Floats, places: Floats) -> int:
-    """places[PLACE_LINES, Z] = where on the mesh the hazard has each of the falling exceedance probabilities tails[Z].
+    """Find the places on the mesh at which the hazard has given exceedance probabilities.
 
-    A place has its level, its panel, and the Lagrange weights there of the four nodes other than the middle one.
-    Z is a multiple of four.
+    Panels are summed from the top down. Within a panel, the integral of the quartic through the density is inverted,
+    for four probabilities at a time.
+
+    Parameters
+    ----------
+    rule : ndarray(float, shape=(19, 5))
+        The quadrature rule.
+    rows : ndarray(float, shape=(rows, 5, P))
+        Row.LEVEL and Row.DENSITY are read.
+    mass : ndarray(float, shape=(P,))
+        The hazard's probability in each panel. At least one must be positive. Not checked.
+    tails : ndarray(float, shape=(Z,))
+        Exceedance probabilities, descending. Z is a multiple of four.
+    places : ndarray(float, shape=(PLACE_LINES, Z))
+        Overwritten with each place's level, its panel, and the Lagrange weights there of the four nodes other than the
+        middle one.
+
+    Returns
+    -------
+    int
+        Always 0, as every hook returns an integer.
     """
     f, level, near, size = rows[Row.DENSITY], rows[Row.LEVEL], rule[Rule.NODES, 3], tails.size
     to_outer, to_inside, lowest = 0.5 / (1 - near * near), 0.5 / (near * near * (near * near - 1)), 0
@@ -97,7 +119,7 @@ def locate(rule: Floats, rows: Floats, mass: Floats, tails: Floats, places: Floa
 
 @inner
 def _between(row: Floats, places: Floats, c: int) -> float:
-    """A row between its nodes. A level one gives back exactly its value."""
+    """Interpolate row[5, P] at place c, to no less than 0. A constant row gives back exactly its value."""
     at = np.uint64(c)
     k = np.uint64(int(places[Place.PANEL, at]))
     middle = row[2, k]
@@ -108,7 +130,11 @@ def _between(row: Floats, places: Floats, c: int) -> float:
 
 @inner
 def _order_ways(failures: Records, rows: Floats, order: Floats) -> None:
-    """order[W] = the ways from the least loss to the greatest, so that evenly spread draws spread the losses too."""
+    """Sort the W ways from the least loss to the greatest, so that evenly spread draws spread the losses too.
+
+    order[W] is overwritten with sort keys: the sum of a way's losses over all nodes, with the way's number in its last
+    24 bits.
+    """
     for way in range(order.size):
         losses, total = elementary.flat(rows[failures[way].loss]), float4(1.0)
         for i in range(0, losses.size, 4):
@@ -119,13 +145,13 @@ def _order_ways(failures: Records, rows: Floats, order: Floats) -> None:
 
 @inner
 def _list_ways(plan: Plan, t: int, risks: Records, pointwise: bool, order: Floats, out: Floats) -> None:
-    """out[W, 4] = for each way in order[W], its weight and, as bits, the rows of its chance and its two losses."""
+    """Write to out[W, 4] the fields of `_Listed` for each way in order[W], for consequence type t."""
     scenarios = plan.scenarios.size
     for i in range(order.size):
         way = elementary.to_bits(order[i]) & _WAY_BITS
         s = risks[Risk.FAILURE].first_outcome + way
         other = plan.outcomes[risks[Risk.INCREMENTAL].first_outcome + way].loss
-        if pointwise:  # There the increments have no rows of their own.
+        if pointwise:  # The increments' rows are not filled then, so list the non-failure loss.
             other = plan.losses[t, way % scenarios, way // scenarios, Loss.NON_FAILURE]
         out[i, _Listed.WEIGHT], out[i, _Listed.CHANCE_ROW] = (
             plan.weights[s],
@@ -151,12 +177,44 @@ def write_cells(
     out: Floats,
     d: int,
 ) -> int:
-    """out[T, d, K Z, CELL_LINES] = K states at each of places[PLACE_LINES, Z] from `first` to `end`.
+    """Sample K states of a component at each of some places, and write them into the system's table.
 
-    A state is the chance of failure, a background loss, and one way of failing with its two losses. Rare ways are
-    drawn more often than they occur, and the weight makes up for it: a share of the draws, `evenness`, goes by the
-    fourth root of the chance. The rows are those of the mesh or, if
-    `pointwise`, hold one value for each of these places. room[17 W + 16] is for the W ways.
+    A state is the conditional probability of failure, the background loss of one drawn scenario, and one drawn way of
+    failing with its failure and incremental losses. A way of probability p is drawn with probability
+
+        (0.8 - evenness) p / sum(p) + 0.2 p^(1/2) / sum(p^(1/2)) + evenness p^(1/4) / sum(p^(1/4)).
+
+    Rare ways are thus drawn more often than they occur, and Cell.WEIGHT makes up for it. The draws follow an evenly
+    spread sequence with a random shift.
+
+    Parameters
+    ----------
+    plan : Plan
+        The component, with W ways of failing.
+    rows : ndarray(float, shape=(rows, 5, P))
+        The rows of the finished mesh, with annual probabilities, which are interpolated at the places.
+    pointwise : bool
+        If true, each row instead holds, when flattened, one value for each place from `first` on, and its probabilities
+        are conditional.
+    places : ndarray(float, shape=(PLACE_LINES, Z))
+        From `locate`.
+    first, end : int
+        The half-open range of places to write. Both are multiples of four.
+    key : uint64
+        Seeds the draws.
+    evenness : float
+        The share of the draws that goes by the fourth root, from 0 to 0.8. Not checked.
+    room : ndarray(float, ndim=1)
+        Scratch, of at least 17 W + 16 numbers.
+    out : ndarray(float, shape=(T, D, K Z, CELL_LINES))
+        out[:, d, K first : K end] is overwritten.
+    d : int
+        The component's number in the system.
+
+    Returns
+    -------
+    int
+        Always 0, as every hook returns an integer.
     """
     outcomes, weights, each = plan.outcomes, plan.weights, out.shape[2] // places.shape[1]
     turn = np.int64(scramble(key, 3) % np.uint64(_STEPS.size)) * (out.shape[1] > _STEPS.size)

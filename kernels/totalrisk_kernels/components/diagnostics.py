@@ -1,4 +1,4 @@
-"""The figures of a component that belong to no risk."""
+"""The figures of a component that belong to no risk: inundation, bounds on failure, and unadjusted modes."""
 
 from totalrisk_kernels.arrays.component_plan import (
     FIRST_UNADJUSTED,
@@ -17,7 +17,7 @@ from totalrisk_kernels.runtime.jit import Floats, inlined, inner
 
 @inner
 def _alone(p: Floats, weights: Floats, failure: Floats, increment: Floats) -> tuple[float, float, float]:
-    """The weighted sums over all nodes of p, p failure and p increment."""
+    """Integrate one mode's unadjusted probability p, p x failure loss and p x incremental loss. All are [5, P]."""
     probability = lost = gained = float4(0.0)
     for i in range(0, p.size, 4):
         chance = load(p, i) * load(weights, i)
@@ -28,7 +28,24 @@ def _alone(p: Floats, weights: Floats, failure: Floats, increment: Floats) -> tu
 
 @inlined
 def side_figures(plan: Plan, rows: Floats, panels: Floats, out: Floats) -> None:
-    """Inundation, the bounds on the failure probability, and each mode's risk as if it stood alone."""
+    """Compute the probability of inundation, the bounds on that of failure, and each mode's risk were it the only one.
+
+    Inundation is failure, or standing while the level is at or above the top of the levee. The bounds are the integrals
+    over the hazard of max(p), 1 - prod(1 - p) and min(sum(p), 1): the probability of failure if the modes were
+    perfectly dependent, independent or exclusive.
+
+    Parameters
+    ----------
+    plan : Plan
+        The component.
+    rows : ndarray(float, shape=(rows, 5, P))
+        The finished rows: Row.STANDING is annual and Row.UNITED conditional. Row.SCRATCH is overwritten.
+    panels : ndarray(float, shape=(PANEL_LINES, P))
+        Panel.ERROR is overwritten.
+    out : ndarray(float, shape=(FIRST_UNADJUSTED + M (1 + 2 T),))
+        Receives the three bounds, and Figure.INUNDATION if the plan has a threshold row. From FIRST_UNADJUSTED, each
+        mode gets its probability, then its failure and incremental means for each consequence type.
+    """
     density, rule, area, weights, size = (
         rows[Row.DENSITY],
         plan.rule,

@@ -1,7 +1,7 @@
 """The steps of a realization that only some studies need: coupled modes, and the cells that a system reads.
 
-With the patches, `realize_on_thread` is given their addresses, so that a study compiles only those that it uses. Plain
-Numba calls them by name, and an address then only says whether to.
+With runtime/numba_patches.py, `realize_on_thread` calls these kernels by address, so that a study compiles only those
+that it uses. Plain Numba calls them by name, and an address is then just a switch: 1 to call, 0 to skip.
 """
 
 from collections.abc import Callable
@@ -22,6 +22,7 @@ if PLAIN:
 
     @inner
     def _combine(address: int, arguments: tuple[Any, ...]) -> int:
+        """Call the kernel of modes/coupling.py that fits the plan, which is the first of the arguments."""
         if arguments[0].options.combine == Combine.COMPETING:
             return _modes.compete(*arguments)
         if arguments[0].options.combine == Combine.JOINT:
@@ -39,11 +40,24 @@ else:
 
 
 def _address(kernel: Callable[..., int], *examples: Any) -> int:
+    """Compile or load a kernel for arguments of the examples' types, and return its address; 1 under plain Numba."""
     return 1 if PLAIN else numba_patches.address_of(kernel, True, *examples)
 
 
 def coupling_hooks(plan: Plan, coupling: Coupling) -> Hooks:
-    """Compile or load what this coupling needs."""
+    """Compile or load the kernels that a component's coupling needs. Called from Python.
+
+    Parameters
+    ----------
+    plan, coupling : Plan, Coupling
+        The component, and how its modes are coupled.
+
+    Returns
+    -------
+    Hooks
+        Addresses that hold in this process only, with 0 for a step that is not needed. `kinks` is set for dependent or
+        joint modes, `refine` for competing or joint ones, and `finish` for dependent modes or buckets.
+    """
     from totalrisk_kernels.modes.coupling import common_cause_modes, compete, coupled_kinks, join
 
     rows, panels, line = np.zeros((1, 1, 1)), np.zeros((1, 1)), np.zeros(1)
@@ -58,7 +72,7 @@ def coupling_hooks(plan: Plan, coupling: Coupling) -> Hooks:
 
 
 def export_hooks(plan: Plan) -> tuple[int, int]:
-    """Compile or load `cells.locate` and `cells.write_cells`, for the first two fields of an Export."""
+    """Compile or load `cells.locate` and `cells.write_cells`, and return their addresses for an Export."""
     from .cells import locate, write_cells
 
     line, square, cube, tables = (np.zeros((1,) * dimensions) for dimensions in range(1, 5))

@@ -37,7 +37,7 @@ from .diagnostics import side_figures
 from .hooks import call_combine, call_kinks, call_locate, call_write
 
 _MOST_PASSES = 100
-_MOST_KINK_PASSES = 8  # on the first mesh; then as many again in all, as a crossing is misplaced in a steep panel
+_MOST_KINK_PASSES = 8  # on the first mesh, and as many more while refining, as a steep panel misplaces a crossing
 _LARGEST_BLOCK = 16  # of realizations that a thread claims
 _TAIL_TOLERANCE = 1e-4  # of the exceedance probabilities at which a system reads a component
 _POINTWISE_PANELS = 56  # of five levels each, evaluated at a time
@@ -45,7 +45,11 @@ _POINTWISE_PANELS = 56  # of five levels each, evaluated at a time
 
 @inner
 def _weigh(plan: Plan, values: Floats, edges: Floats, count: int, rows: Floats, panels: Floats) -> float:
-    """rows[DENSITY] = hazard probability per unit of s, scaled to a total of 1; returns the total before scaling."""
+    """Fill Row.DENSITY with the hazard's probability per unit of s, scaled so that it integrates to 1.
+
+    A panel of no width gets the probability that sits on its level, unless it is padding, which starts after the first
+    `count` edges. Returns the integral before scaling, whose distance from 1 measures the mesh's error.
+    """
     hazards.hazard_density(plan.hazard, values, plan.rule, rows, plan.options.stack, panels)
     source, density = rows[plan.options.stack], rows[Row.DENSITY]
     for j in range(5):
@@ -65,7 +69,7 @@ def _weigh(plan: Plan, values: Floats, edges: Floats, count: int, rows: Floats, 
 
 @inner
 def _apply_density(plan: Plan, rows: Floats) -> None:
-    """Turn the probabilities given the hazard into annual ones."""
+    """Turn Row.STANDING and the modes' shares from conditional into annual probabilities, after any freezing."""
     if plan.options.freeze:
         common_cause.freeze(plan.responses, plan.options.shares, rows)
     density = flat(rows[Row.DENSITY])
@@ -78,7 +82,11 @@ def _apply_density(plan: Plan, rows: Floats) -> None:
 def _export(
     plan: Plan, values: Floats, rows: Floats, key: np.uint64, work: Work, export: Export, thread: int, r: int
 ) -> None:
-    """Write the cells of table r from the rows of a finished mesh. Their number is a multiple of 20."""
+    """Write this component's cells of table r, from the rows of a finished mesh.
+
+    The number of cells is a multiple of 20, so that they fill whole vectors of four panels with five nodes each. If the
+    export is pointwise, the functions are evaluated at the cells' own levels, a batch at a time.
+    """
     tails, out, d = export.tails[r], export.tables[r], export.component
     places, room = (
         shaped(export.room[thread], (PLACE_LINES, tails.size)),
@@ -119,7 +127,59 @@ def realize_on_thread(
     export: Export,
     out: Output,
 ) -> None:
-    """Integrate what this thread can claim of the realizations in values[R, V], into `out` and the sums of `points`."""
+    """Compute the risk of one component in each realization that this thread claims.
+
+    An outcome's mean is the integral over the hazard of density x conditional probability x loss. It is found by
+    adaptive quadrature on panels of five nodes. Threads claim blocks of realizations from `work.claimed` until none is
+    left, and take each through these steps:
+
+    1. Mesh. Cut the hazard axis at the knots of the hazard and of every function (`mesh.first_mesh`).
+    2. Evaluate. Place the nodes, and run the plan's instructions to get every response and loss there.
+    3. Find kinks. Where a maximum changes sides inside a panel, as when a failure loss crosses the non-failure loss,
+       add an edge and go back to 2. The number of these searches is limited.
+    4. Weigh. Compute the hazard's density, scaled to a total of 1.
+    5. Combine. Compute the incremental losses, each mode's adjusted probability and the probability that none fails,
+       and make those annual. Dependent modes are taken as independent here; see modes/coupling.py.
+    6. Refine. Integrate the watched outcomes and estimate their errors. If one is over the tolerance, or a panel is too
+       coarse for an F-N curve, split the panels at fault and go back to 2. Refining also ends at `options.most_panels`,
+       after _MOST_PASSES, or when no edge is added; Figure.MISS may then be above 1.
+    7. Finish. On the final mesh, combine dependent modes and fill any buckets. Integrate the outcomes of joint modes.
+    8. Measure. Write the side figures, the F-N curves and each risk's measures. If `export.write` is set, write the
+       cells that a system reads instead.
+
+    A pointwise export needs only the hazard's mesh. It skips 3 and 5, and refines on the hazard's exceedance
+    probabilities alone. No result depends on which thread computes it. Nothing is allocated, and no shape is checked.
+
+    Parameters
+    ----------
+    thread, threads : int
+        This thread's number, which selects its part of `work` and `points`, and how many there are.
+    plan : Plan
+        The component.
+    hooks, coupling : Hooks, Coupling
+        From `hooks.coupling_hooks`, and the coupling given to it. Without one, zeros and NO_COUPLING.
+    values : ndarray(float, shape=(R or 1, V))
+        The numbers that the instructions read in each realization. A single row serves them all. `hazards.set_ends`
+        stores the ends of parametric hazards in it.
+    keys : ndarray(uint64, shape=(R,))
+        Each realization's key, for lattice shifts and the draws of cells.
+    points : Points
+        The losses at which F-N curves are wanted. Each curve is added to this thread's sums, if there are any.
+    work : Work
+        Scratch. `claimed` and `fine` must be zero at first.
+    export : Export
+        Where the cells go, or NO_EXPORT.
+    out : Output
+        Receives the results; curves are skipped if it has no points for them. `figures` must be zero at first, as a
+        realization whose Figure.PANELS is set is skipped. If a mesh outgrows `work`, that realization's Figure.FLAGS
+        becomes Flag.OUT_OF_ROOM and the thread returns. The caller then clears those figures and calls again with more
+        room.
+
+    References
+    ----------
+    Smith, C. H., Fields, W. L. and Margo, D. A. (2023). Quantitative Risk Analysis with the RMC-TotalRisk Software
+        (draft). USACE Risk Management Center.
+    """
     options, rule, outcomes = plan.options, plan.rule, plan.outcomes
     lists, totals, pieces, scratch = work.edges[thread], work.totals[thread], work.pieces[thread], work.scratch[thread]
     edges, levels = lists[0], lists[1]
@@ -136,7 +196,7 @@ def realize_on_thread(
         if r >= keys.size:
             return
         numbers, figures = values[min(r, values.shape[0] - 1)], out.figures[r]
-        if figures[Figure.PANELS]:  # It was done, and summed, before another ran out of room.
+        if figures[Figure.PANELS]:  # Done and summed by an earlier call, in which another ran out of room.
             continue
         hazards.set_ends(plan.hazard, numbers)
         count = mesh.first_mesh(
@@ -169,7 +229,7 @@ def realize_on_thread(
                     searches -= 1
                     continue
             miss = abs(_weigh(plan, numbers, edges, count, rows, panels) - 1) / options.tolerance
-            if miss > 1:  # The probability does not add up, though its estimated error may pass.
+            if miss > 1:  # The density does not integrate to 1, even if its estimated error is small.
                 quadrature.watch(rows[Row.DENSITY], rows[Row.DENSITY], False, 0.02 * options.tolerance, rule, panels)
             if export.pointwise:
                 miss = max(miss, quadrature.watch_tails(rows[Row.DENSITY], _TAIL_TOLERANCE, rule, panels))
@@ -221,7 +281,8 @@ def realize_on_thread(
         side_figures(plan, rows, panels, figures)
         if out.curves.shape[2]:
             kept = flat(out.curves[r])
-            elementary.prefetch(kept, kept.size - 1)  # Its last line is shared with the next, and so cannot be sent.
+            # The last cache line is shared with the next realization, so `send` must write it through the cache.
+            elementary.prefetch(kept, kept.size - 1)
             trace_curves(plan, rows, sums, points, work, thread)
             elementary.send(flat(work.curves[thread]), kept)
         measure(plan, rows, sums, totals, points.bands, work.curves[thread], pieces, out.measures[r])
