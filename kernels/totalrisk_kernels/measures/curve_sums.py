@@ -1,4 +1,4 @@
-"""Adding a realization's F-N curve to the sum over realizations; see `plan.Points`."""
+"""Adding a realization's F-N curve to the sums over realizations; see `Points` in arrays/component_plan.py."""
 
 import numpy as np
 
@@ -20,20 +20,43 @@ _LEVEL = 1 + 1e-13  # the greatest loss of a panel over its least, up to which i
 
 @pasted
 def grid_of(points: Points, series: int) -> Floats:
-    """The losses of one series, ascending, and then four that are infinite."""
+    """Return a view of one series' grid: its losses, ascending, and then four that are infinite."""
     return points.losses[points.starts[series] : points.starts[series + 1]]
 
 
 @kernel
 def index_grids(losses: Floats, starts: Ints, lookups: np.ndarray) -> None:
-    """Fill lookups[series, any] for the grids in losses[N]."""
+    """Build the lookup table of every series' grid; see `grid_lookup.index_grid`.
+
+    Parameters
+    ----------
+    losses, starts : ndarray(float, shape=(N,)), ndarray(int, shape=(series + 1,))
+        The grids one after another, and where each starts, as in `Points`.
+    lookups : ndarray(int32, shape=(series, any))
+        Overwritten with the tables.
+    """
     for series in range(lookups.shape[0]):
         index_grid(losses[starts[series] : starts[series + 1]], lookups[series])
 
 
 @pasted
 def span_of(grid: Floats, lookup: np.ndarray, least: float, most: float) -> tuple[int, int]:
-    """For losses from `least` to `most`: the last point of their curve's level head, and the first at which it is 0."""
+    """Find the part of a grid over which an F-N curve changes, given its least and greatest loss.
+
+    Parameters
+    ----------
+    grid, lookup : ndarray(float, shape=(G + 4,)), ndarray(int32, ndim=1)
+        A series' grid, and its table from `index_grids`.
+    least, most : float
+        The range of the positive losses; infinity and 0 if there are none.
+
+    Returns
+    -------
+    low : int
+        The last point at or below `least`, or 0. The curve is constant up to it.
+    top : int
+        The first point above `most`. The curve is 0 from it on.
+    """
     frame = frame_of(grid, lookup)
     low, top = points_reached(grid, lookup, frame, min(least, most)), points_reached(grid, lookup, frame, most)
     return max(np.int64(low) - 1, 0), np.int64(top)  # type: ignore[return-value]
@@ -41,13 +64,13 @@ def span_of(grid: Floats, lookup: np.ndarray, least: float, most: float) -> tupl
 
 @pasted
 def _counted(probability: float, unit: float) -> int:
-    """The nearest whole number of unit / 2^52. Whole numbers add up to the same in any order."""
+    """Round a probability to a whole number of unit / 2^52. Whole numbers add up to the same in any order."""
     return elementary.to_bits(probability + unit) - elementary.to_bits(unit)
 
 
 @pasted
 def expect_curve(points: Points, thread: int, series: int, low: int, top: int) -> None:
-    """Fetch into the cache the scattered numbers that `record_curve` will need."""
+    """Prefetch the scattered numbers that `record_curve` will need for the same series and span. Changes nothing."""
     start = points.starts[series]
     elementary.prefetch(points.before, start + low)
     elementary.prefetch(points.before, start + top)
@@ -66,9 +89,25 @@ def record_curve(
     most: float,
     out: np.ndarray,
 ) -> None:
-    """Add a curve on its series' grid to this thread's sums, and write out[B] = its values at the points of the bands.
+    """Add one realization's F-N curve to a thread's sums, and write out its values at the points of the bands.
 
-    Only curve[low : top] is read: it is level before `low`, and 0 from `top` on. Its losses run from `least` to `most`.
+    The constant part before `low` is added once, to CurveSum.BEFORE_POINT, so the cost of the sums follows the span and
+    not the whole grid.
+
+    Parameters
+    ----------
+    points : Points
+        Its `sums` and `ends` are updated, unless `sums` is empty.
+    thread, series : int
+        Which sums.
+    curve : ndarray(float, ndim=1)
+        P(loss >= n) on the series' grid. Only curve[low : top] is used: it is constant before, and 0 after.
+    low, top : int
+        From `span_of`.
+    least, most : float
+        The range of the curve's losses.
+    out : ndarray(float32, shape=(B,))
+        Overwritten with the curve at the points of the bands.
     """
     picks, before = points.picks[series], points.before[points.starts[series] :]
     first, end = before[low], before[top]
@@ -94,7 +133,20 @@ def record_curve(
 
 @inner
 def record_atom(points: Points, thread: int, series: int, loss: float, probability: float) -> None:
-    """Count a part of a series' curve as an atom, if its loss is within the bins."""
+    """Count one atom, a loss with a probability of its own, in a thread's fine bins.
+
+    The probability must also be in the curve given to `record_curve`: this only notes which part of that is a step. It
+    does nothing if the loss is outside the bins, or the probability rounds to 0.
+
+    Parameters
+    ----------
+    points : Points
+        Its `atoms`, `bins_used` and the line CurveSum.ATOMS_BEFORE of its `sums` are updated.
+    thread, series : int
+        Which sums.
+    loss, probability : float
+        The atom.
+    """
     bits, count = elementary.to_bits(loss), _counted(probability, points.unit)
     b = (bits >> ATOM_SHIFT) - points.first_bins[series]
     if count and 0 <= b < points.atoms.shape[2]:
@@ -109,7 +161,7 @@ def record_atom(points: Points, thread: int, series: int, loss: float, probabili
 
 @inner
 def has_atoms(sums: Floats, least_atom: float) -> bool:
-    """Whether some panel of one outcome's sums[OUTCOME_LINES, P] has a level loss, and more than that probability."""
+    """Whether a panel of one outcome's sums[OUTCOME_LINES, P] has a constant loss and a mass over `least_atom`."""
     size, found = sums.shape[1], float4(0.0)
     for k in range(0, size, 4):
         most, least = load(sums, Sum.MOST * size + k), load(sums, Sum.LEAST * size + k)
@@ -119,7 +171,20 @@ def has_atoms(sums: Floats, least_atom: float) -> bool:
 
 @inlined
 def record_atoms(points: Points, thread: int, series: int, sums: Floats, weight: float) -> None:
-    """Add to this thread's atoms the panels of one outcome's sums[OUTCOME_LINES, P] in which the loss is level."""
+    """Count as atoms the panels of one outcome in which the loss is constant.
+
+    Successive such panels with the same loss make one atom, which is kept if its probability is over
+    `points.least_atom`.
+
+    Parameters
+    ----------
+    points, thread, series : Points, int, int
+        As for `record_atom`.
+    sums : ndarray(float, shape=(OUTCOME_LINES, P))
+        The outcome's sums in each panel.
+    weight : float
+        The outcome's weight, which multiplies its probabilities.
+    """
     loss = probability = 0.0
     for k in range(sums.shape[1]):
         if sums[Sum.MOST, k] < sums[Sum.LEAST, k] * _LEVEL and sums[Sum.MASS, k] > 0:
@@ -134,7 +199,19 @@ def record_atoms(points: Points, thread: int, series: int, sums: Floats, weight:
 
 @kernel
 def list_atoms(atoms: Ints, bins_used: Ints) -> Ints:
-    """[4, any]: series x K + bin, and the figures, of each bin of atoms[L, series, K, 3] that any thread holds."""
+    """Merge the threads' bins of atoms, and list those that are not empty.
+
+    Parameters
+    ----------
+    atoms, bins_used : ndarray(int, shape=(L, series, K, 3)), ndarray(int, shape=(L, series, 2))
+        As in `Points`.
+
+    Returns
+    -------
+    ndarray(int, shape=(4, any))
+        For each bin, in ascending order: series x K + bin; its probability in multiples of unit / 2^52; and the bits of
+        its least and of its greatest loss.
+    """
     threads, count, size = atoms.shape[:3]
     room = 0
     for series in range(count):

@@ -1,4 +1,4 @@
-"""The distribution of loss along outcomes: the tail beyond one loss."""
+"""The probability that an outcome's loss exceeds a given value, and its expected excess, from its panels."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _GAUSS = 0.7745966692414834
 
 @inner
 def _excess(chance: Quartic, loss: Quartic, n: float, left: float, right: float) -> float:
-    """The integral of chance (loss - n) from left to right, by three Gauss points."""
+    """Integrate chance x (loss - n) over s from `left` to `right`, by three-point Gauss-Legendre quadrature."""
     middle, half = 0.5 * (left + right), 0.5 * (right - left)
     a, b = middle - _GAUSS * half, middle + _GAUSS * half
     sides = value_at(chance, a) * (value_at(loss, a) - n) + value_at(chance, b) * (value_at(loss, b) - n)
@@ -22,7 +22,10 @@ def _excess(chance: Quartic, loss: Quartic, n: float, left: float, right: float)
 def _one_way(
     chance: Quartic, loss: Quartic, bent: bool, n: float, excess: bool, left: float, right: float, a: float, b: float
 ) -> float:
-    """As `part_beyond`, from left to right, where the loss goes from a to b without turning."""
+    """Do `part_beyond` for s from `left` to `right`, over which the loss goes monotonically from a to b.
+
+    Unless `bent`, that range must be the whole panel.
+    """
     if a <= n and b <= n:
         return 0.0
     if a < n or b < n:
@@ -35,7 +38,31 @@ def _one_way(
 def part_beyond(
     chance: Floats, loss: Floats, k: int | np.int64, bent: bool, n: float, excess: bool, rule: Floats
 ) -> float:
-    """P(loss > n), or with `excess` E[max(loss - n, 0)], within panel k."""
+    """Probability that the loss exceeds n, or the expected excess over n, within one panel of one outcome.
+
+    The probability and the loss are the quartics through the panel's nodes. A bent panel is cut at its nodes and at the
+    loss's turning points, and each monotonic part is integrated where the loss is above n.
+
+    Parameters
+    ----------
+    chance, loss : ndarray(float, shape=(5, P))
+        The outcome's rows of annual probability and of loss.
+    k : int
+        The panel.
+    bent : bool
+        False if the loss is a straight line in this panel, which is quicker.
+    n : float
+        The loss to exceed.
+    excess : bool
+        Whether the expected excess is wanted.
+    rule : ndarray(float, shape=(19, 5))
+        The quadrature rule.
+
+    Returns
+    -------
+    float
+        The panel's part of P(loss > n) or, with `excess`, of E[max(loss - n, 0)].
+    """
     f = through(chance[0, k], chance[1, k], chance[2, k], chance[3, k], chance[4, k], rule)
     curve = through(loss[0, k], loss[1, k], loss[2, k], loss[3, k], loss[4, k], rule)
     result = 0.0
@@ -53,7 +80,10 @@ def part_beyond(
 
 @summing
 def wholly_beyond(sums: Floats, n: float) -> tuple[float, int]:
-    """The probability in the panels of sums[OUTCOME_LINES, P] that lie wholly beyond n, and how many n cuts."""
+    """Sum the probability of the panels whose losses lie wholly beyond n, and count the panels that straddle n.
+
+    `sums` is one outcome's [OUTCOME_LINES, P]. Returns the probability and the count.
+    """
     least, most, mass = sums[Sum.LEAST], sums[Sum.MOST], sums[Sum.MASS]
     result, cut = 0.0, 0
     for k in range(mass.size):
@@ -64,7 +94,26 @@ def wholly_beyond(sums: Floats, n: float) -> tuple[float, int]:
 
 @inner
 def beyond(chance: Floats, loss: Floats, sums: Floats, n: float, rule: Floats) -> float:
-    """P(loss > n) along one outcome. sums is [OUTCOME_LINES, P]."""
+    """Probability that one outcome occurs with a loss above n.
+
+    Panels wholly beyond n count in full, and those that straddle it by `part_beyond`.
+
+    Parameters
+    ----------
+    chance, loss : ndarray(float, shape=(5, P))
+        The outcome's rows of annual probability and of loss.
+    sums : ndarray(float, shape=(OUTCOME_LINES, P))
+        Its sums, from `quadrature.sum_outcomes`.
+    n : float
+        The loss to exceed.
+    rule : ndarray(float, shape=(19, 5))
+        The quadrature rule.
+
+    Returns
+    -------
+    float
+        P(loss > n), without the outcome's weight.
+    """
     result, cut = wholly_beyond(sums, n)
     k = 0
     while cut:

@@ -1,4 +1,7 @@
-"""F-N curves, each in one sweep along the panels of its outcomes."""
+"""A component's F-N curves, P(loss >= n), each found in one sweep along the panels of its outcomes.
+
+A panel is "gentle" if its loss is so nearly straight that a few fixed-point steps invert it.
+"""
 
 import math
 
@@ -22,13 +25,14 @@ from .curve_sums import expect_curve, grid_of, has_atoms, record_atoms, record_c
 from .exceedance import part_beyond
 from .grid_lookup import all_reached, frame_of, points_reached
 
-_GENTLE = 0.1  # the most that a loss may bow from a straight line, in half rises, for the quick way to invert it
+_GENTLE = 0.1  # the greatest `_bow` of a gentle panel, as a share of half its rise in loss
 
 
 class _Term(Code):
-    """Where each line starts in a block of the terms of four panels. Five lines of coefficients come first.
+    """The offset of each term in a block that holds four panels side by side. Five coefficients come first.
 
-    In blocks, the terms of a panel are at fixed distances from its first. `_panel_terms` defines them.
+    With this layout a panel's terms are at fixed distances from its first. `_panel_terms` defines them, but for ABOVE,
+    which `_sum_from_top` fills.
     """
 
     WHOLE = 20
@@ -45,7 +49,7 @@ _LINES = 5 + len(_Term)
 
 @pasted
 def _place(k: int) -> int:
-    """Where the first term of panel k is."""
+    """The index in `terms` of panel k's first term."""
     return (k & -4) * _LINES + (k & 3)
 
 
@@ -53,11 +57,25 @@ def _place(k: int) -> int:
 def _panel_terms(
     chance: Floats, loss: Floats, sums: Floats, weight: float, bent: bool, rule: Floats, terms: Floats
 ) -> None:
-    """terms[P x _LINES] = for each panel, the weighted probability above a loss, as a polynomial.
+    """Express each panel's weighted probability above a loss as a polynomial, for one outcome.
 
-    s runs from -1 at the lesser end to 1 at the greater, by _STRETCH per unit of loss. The coefficients are those of
-    the integral of chance from 0 to s, over s, and _WHOLE is that integral at s = 1. If the outcome is `bent` anywhere,
-    the loss in half rises is s + (1 - s^2) (_EVEN + _ODD s).
+    Here s runs from -1 at the panel's end of lesser loss, _Term.LEAST, to 1 at the other, by _Term.STRETCH per unit of
+    loss. The five coefficients are those of (the integral of chance from 0 to s) / s, and _Term.WHOLE is that integral
+    at s = 1. If the outcome is bent, its loss, measured from the mean of the panel's ends in units of half their
+    difference, is taken as s + (1 - s^2) (EVEN + ODD s).
+
+    Parameters
+    ----------
+    chance, loss, sums : ndarray(float)
+        The outcome's rows, each (5, P), and its sums, (OUTCOME_LINES, P).
+    weight : float
+        The outcome's weight.
+    bent : bool
+        Whether the loss may be curved in any panel. If not, EVEN and ODD are not written.
+    rule : ndarray(float, shape=(19, 5))
+        The quadrature rule.
+    terms : ndarray(float, ndim=1)
+        Its first P x _LINES numbers receive the terms, laid out as `_Term` says.
     """
     size, p, node = loss.shape[1], rule[Rule.TO_POWERS :], rule[Rule.NODES, 3]
     wide1, close1 = weight / 2 * p[1, 4], weight / 2 * p[1, 3]
@@ -90,13 +108,16 @@ def _panel_terms(
 
 @pasted
 def _bow(own: Floats) -> float:
-    """How far a panel of a bent outcome bows, from its own terms."""
+    """How far a bent outcome's loss departs from a straight line in a panel, whose terms start at own[0]."""
     return float(abs(own[_Term.EVEN]) + abs(own[_Term.ODD]))
 
 
 @inlined
 def _part_above(own: Floats, bent: bool, n: Float4) -> Float4:
-    """From a panel's own terms, its weighted probability of losses at or above n, which is not above its greatest."""
+    """A gentle panel's weighted probability of a loss at or above each of four values n.
+
+    The panel's terms start at own[0]. No n may be above its greatest loss.
+    """
     s = u = max((n - own[_Term.LEAST]) * own[_Term.STRETCH] - 1.0, -1.0)
     for _ in range(3 if bent else 0):  # u = s + (1 - s^2) (even + odd s), solved by iteration
         s = u - (1.0 - s * s) * (own[_Term.EVEN] + own[_Term.ODD] * s)
@@ -119,11 +140,27 @@ def _sweep(
     gathered: Floats,
     curve: Floats,
 ) -> int:
-    """Add the first `count` panels of any outcome to an F-N curve on the ascending grid[G + 4], which ends infinite.
+    """Add the first `count` panels of an outcome to an F-N curve, whatever the order of their losses.
 
-    gathered[g] takes the panels that lie wholly at or above grid[g - 1] and no higher point; `_close_curve` sums those.
-    curve[g] takes the part at or above grid[g] of each panel that grid[g] cuts, four points at a time.
-    Returns the greatest g that has gathered any, or -1.
+    A panel counts in full at every grid point up to its least loss. That is noted once, in `gathered`, and
+    `_close_curve` sums it later. At the points that cut the panel, its part at or above the point is added to `curve`:
+    four points at a time if it is gentle, and otherwise by `part_beyond`.
+
+    Parameters
+    ----------
+    chance, loss, sums, weight, rule
+        As for `_panel_terms`, which must have filled `terms`.
+    grid, lookup : ndarray(float, shape=(G + 4,)), ndarray(int32, ndim=1)
+        Ascending losses that end with four infinite ones, and their lookup table.
+    gathered : ndarray(float, ndim=1)
+        gathered[g] is increased by the panels that lie wholly at or above grid[g - 1], but no higher point.
+    curve : ndarray(float, ndim=1)
+        curve[g] is increased by the parts of the panels that grid[g] cuts.
+
+    Returns
+    -------
+    int
+        The greatest g at which anything was gathered, or -1.
     """
     frame, highest = frame_of(grid, lookup), -1
     for k in range(np.uint64(count)):
@@ -152,7 +189,10 @@ def _sweep(
 
 @inner
 def _close_curve(gathered: Floats, curve: Floats) -> None:
-    """Add to curve[N] the panels that `_sweep` put in gathered[N], making it P(loss >= grid); gathered is left zero."""
+    """Complete curve[N] as P(loss >= grid), by adding to each curve[g] the sum of gathered[g + 1 :].
+
+    gathered[N] comes from `_sweep`, and is left zero.
+    """
     whole, g = 0.0, curve.size - 1
     while g >= 4:  # Four at a time, so that the running sum waits on one addition and not on four.
         a, b, c = gathered[np.uint64(g)], gathered[np.uint64(g - 1)], gathered[np.uint64(g - 2)]
@@ -170,7 +210,11 @@ def _close_curve(gathered: Floats, curve: Floats) -> None:
 
 @inlined
 def _last_rise(sums: Floats, bent: bool, terms: Floats) -> int:
-    """The panel from which on each is gentle, and starts, but for rounding, where the one before ends, or higher."""
+    """Find the first panel of the outcome's final rising run, which `_sweep_rising` can take.
+
+    In that run each panel is gentle, and its least loss is no less than the greatest of the one before, but for
+    rounding. Returns P if there is no such run.
+    """
     size, start = sums.shape[1], sums.shape[1] - 1
     while start >= 4:
         gaps = load(sums, Sum.LEAST * size + start - 3) - load(sums, Sum.MOST * size + start - 4) * (1 - 1e-13)
@@ -186,7 +230,7 @@ def _last_rise(sums: Floats, bent: bool, terms: Floats) -> int:
 
 @inlined
 def _sum_from_top(mass: Floats, weight: float, terms: Floats) -> None:
-    """The line _ABOVE of the terms = the weighted sum of mass[P] over the later panels."""
+    """Set each panel's _Term.ABOVE to the weighted sum of mass[P] over the later panels."""
     top = mass.size - 4
     total = joined(mass[top + 1] + (mass[top + 2] + mass[top + 3]), mass[top + 2] + mass[top + 3], mass[top + 3], 0.0)
     store(terms, _LINES * top + _Term.ABOVE, weight * total)
@@ -199,9 +243,10 @@ def _sum_from_top(mass: Floats, weight: float, terms: Floats) -> None:
 def _fill_points(
     terms: Floats, bent: bool, start: int, ends: Ints, grid: Floats, g: int, top: int, curve: Floats
 ) -> int:
-    """From point g on, each panel from `start` gives the curve up to its point in ends[K]; returns where that stops.
+    """Write the curve at grid points from g up to `top`, where panel start + i supplies those before ends[i].
 
-    It writes four points at a time, and the next writes over those that were not its own.
+    Returns the first point that no panel supplies. It writes four points at a time, so it may overrun a panel's last
+    point by three; the next panel writes over those.
     """
     i = 0
     while i < ends.size and ends[np.uint64(i)] <= g:
@@ -231,9 +276,11 @@ def _sweep_rising(
     cuts: Ints,
     curve: Floats,
 ) -> None:
-    """curve[low : top] = P(loss >= grid) along the panels from `start`, which rise, each to a loss of most[P].
+    """Overwrite curve[low : top] with P(loss >= grid) over the panels from `start` on, whose losses rise.
 
-    Each point is then cut by one panel alone: the first that reaches it. cuts[P] is scratch.
+    Each point is then cut by one panel alone: the first that reaches it. most[P] is each panel's greatest loss, and
+    cuts[P] is scratch. `terms` must have been through `_panel_terms` and `_sum_from_top`. Up to three points past `top`
+    may be written.
     """
     ends = cuts[: most.size - start]
     all_reached(grid, lookup, frame_of(grid, lookup), most[start:], ends)
@@ -247,7 +294,10 @@ def _sweep_rising(
 
 @inlined
 def _loss_range(sums: Floats) -> tuple[float, float]:
-    """The least and the greatest loss in the panels of sums[outcomes, OUTCOME_LINES, P] that can lose anything."""
+    """The least and greatest loss over the panels of sums[outcomes, OUTCOME_LINES, P] that can lose anything.
+
+    They are infinity and 0 if there are none.
+    """
     least, most, size = float4(math.inf), float4(0.0), sums.shape[2]
     for s in range(sums.shape[0]):
         for k in range(OUTCOME_LINES * size * s, OUTCOME_LINES * size * s + size, 4):
@@ -258,9 +308,27 @@ def _loss_range(sums: Floats) -> tuple[float, float]:
 
 @inlined
 def trace_curves(plan: Plan, rows: Floats, sums: Floats, points: Points, work: Work, thread: int) -> None:
-    """work.curves[thread] = P(loss >= n) at the points of the bands; each group's curve is added to the sums.
+    """Compute the F-N curve of every risk of a component, in one realization.
 
-    Each group is swept once, on its own grid, and risks add groups up.
+    Each group of outcomes is swept once, on its own grid. The rising panels of its first outcome write the curve
+    directly, which is the quick and usual case, and all other panels are added to it. The group's curve and atoms go
+    into the sums over realizations. A risk's curve is the sum of those of its groups.
+
+    Parameters
+    ----------
+    plan : Plan
+        The component.
+    rows : ndarray(float, shape=(rows, 5, P))
+        The finished rows. Those from Row.UNITED to Row.SPARE are overwritten.
+    sums : ndarray(float, shape=(outcomes, OUTCOME_LINES, P))
+        From `quadrature.sum_outcomes`.
+    points : Points
+        The grids. This thread's sums and atoms are updated.
+    work : Work
+        curves[thread], of shape (risks, B), is overwritten with P(loss >= n) at the points of the bands. `pieces` and
+        `fine` are scratch; fine[thread, 1] must be zero, and is left so.
+    thread : int
+        This thread's number.
     """
     outcomes, weights, rule, terms = plan.outcomes, plan.weights, plan.rule, elementary.flat(rows[Row.UNITED :])
     curves, curve, gathered, end = work.curves[thread], work.fine[thread, 0], work.fine[thread, 1], 0

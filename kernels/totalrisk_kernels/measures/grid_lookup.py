@@ -1,4 +1,8 @@
-"""Finding a loss's place on an ascending grid, whose last entry is infinite, from a table over the loss's bits."""
+"""Finding a loss's place on an ascending grid without a search. The grid's last entry must be infinite.
+
+The bits of a positive double, read as an integer, rise with it and are nearly its logarithm. Their leading part indexes
+a table that says where on the grid to start.
+"""
 
 import math
 
@@ -12,10 +16,17 @@ Frame = tuple[float, float, np.uint64, np.uint64]
 
 @inner
 def index_grid(grid: Floats, lookup: np.ndarray) -> None:
-    """lookup[any] = for equal ranges of a loss's bits, the count of grid points below.
+    """Build the lookup table of a grid: for equal ranges of a loss's bits, how many grid points lie below.
 
-    The ranges start at the second point, as the first may stand for any loss at all. The last two entries hold
-    how many bits each range spans, and the count of finite points.
+    The ranges start at the second point, as the first may stand for any loss at all and so lie far below the rest.
+
+    Parameters
+    ----------
+    grid : ndarray(float, ndim=1)
+        Ascending losses, none negative, and then at least one that is infinite. Not checked.
+    lookup : ndarray(int32, ndim=1)
+        Receives the table; a longer one has narrower ranges. The last two entries hold how many bits each range spans,
+        and the number of finite points.
     """
     count, shift = grid.size, 0
     while count > 0 and grid[count - 1] == math.inf:
@@ -32,7 +43,11 @@ def index_grid(grid: Floats, lookup: np.ndarray) -> None:
 
 @inner
 def frame_of(grid: Floats, lookup: np.ndarray) -> Frame:
-    """The grid's ends, the bits that an entry spans, and the number of the first entry."""
+    """Gather the constants that `points_reached` needs for a grid and its table, so that a loop reads them once.
+
+    They are the least and the greatest loss that the table covers, the bits that an entry spans, and the shifted bits
+    of the first entry.
+    """
     shift, count = np.uint64(lookup[-2] & 63), lookup[-1]
     low, high = (grid[1 if count > 1 else 0], grid[count - 1]) if count else (0.0, 0.0)
     return low, high, shift, np.uint64(elementary.to_bits(low)) >> shift
@@ -40,7 +55,20 @@ def frame_of(grid: Floats, lookup: np.ndarray) -> Frame:
 
 @inner
 def points_reached(grid: Floats, lookup: np.ndarray, frame: Frame, loss: float) -> np.uint64:
-    """How many grid points are at or below a loss. No number, not even NaN, leads outside the arrays."""
+    """Count the grid points at or below a loss, as np.searchsorted(grid, loss, "right") does.
+
+    Parameters
+    ----------
+    grid, lookup, frame : ndarray(float, ndim=1), ndarray(int32, ndim=1), Frame
+        A grid, its table from `index_grid`, and their `frame_of`.
+    loss : float
+        Any number. None leads outside the arrays: infinity and NaN count as the last finite point.
+
+    Returns
+    -------
+    uint64
+        The count, of finite points only.
+    """
     low, high, shift, first = frame
     loss = loss if loss < high else high
     g = np.uint64(lookup[(np.uint64(elementary.to_bits(loss if loss > low else low)) >> shift) - first])
@@ -52,7 +80,10 @@ def points_reached(grid: Floats, lookup: np.ndarray, frame: Frame, loss: float) 
 
 @inner
 def all_reached(grid: Floats, lookup: np.ndarray, frame: Frame, losses: Floats, out: Ints) -> None:
-    """out[N] = `points_reached` for each of losses[N]. Short loops, so that none waits on a long chain of loads."""
+    """Write `points_reached` of each of losses[N] to out[N].
+
+    It runs two short loops, so that no iteration waits on a long chain of loads.
+    """
     low, high, shift, first = frame
     for i in range(losses.size):
         loss = losses[i] if losses[i] < high else high

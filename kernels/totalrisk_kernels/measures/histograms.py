@@ -1,7 +1,8 @@
 """Distributions of loss in bounded memory: exact while the losses are few, and then in ever wider bins.
 
-A bin holds the losses whose bits agree but for the last `shift`, so bins are equally wide in ratio. Each keeps its
-probability and its mean exactly. A table is such a distribution written out: probabilities[K], then losses[K].
+A bin holds the losses whose bits agree but for the last `shift`, so bins are about equally wide in ratio. Each keeps
+its probability and its mean exactly. A table is such a distribution written out as an array [2, K]: probabilities, then
+losses, with zeros to fill it up.
 """
 
 import math
@@ -48,7 +49,11 @@ class Histograms(NamedTuple):
 
 
 def histograms(threads: int, count: int, room: int) -> tuple[Floats, np.ndarray, Ints]:
-    """The arrays of `Histograms` for each of some threads. The spare states keep threads out of one cache line."""
+    """Allocate `count` histograms of up to `room` bins for each of some threads. Called from Python.
+
+    Returns the three arrays of `Histograms`, each with a first axis for the thread. A histogram must go through `clear`
+    before use. The spare states keep threads out of one cache line.
+    """
     slots = 4 << (room - 1).bit_length()
     shape = (threads, count)
     return np.empty((*shape, room + 1, 4)), np.empty((*shape, slots), np.int16), np.zeros((threads, count + 8, 2), int)
@@ -56,6 +61,7 @@ def histograms(threads: int, count: int, room: int) -> tuple[Floats, np.ndarray,
 
 @inner
 def clear(store: Histograms, h: int) -> None:
+    """Empty histogram h, and return it to exact losses."""
     places = store.places[h]
     for slot in range(places.size):
         places[slot] = -1
@@ -66,7 +72,10 @@ def clear(store: Histograms, h: int) -> None:
 def _merge(
     bins: Floats, places: np.ndarray, count: int, shift: int, low: float, high: float, mass: float, moment: float
 ) -> int:
-    """Add to the bin of `low`, or start it; returns the number of bins."""
+    """Add a probability and moment to the bin that holds `low`, or start that bin; return the new number of bins.
+
+    The bin is found in the hash table `places`, by open addressing.
+    """
     key, last = elementary.to_bits(low) >> shift, np.uint64(places.size - 1)
     # The keys of wide bins are a run of whole numbers, which unscrambled never collide.
     slot = np.uint64(key if shift else ((key ^ (key >> 29)) * _SCRAMBLE) >> 46) & last
@@ -91,7 +100,20 @@ def _merge(
 
 @inner
 def pour(store: Histograms, h: int, source: Floats, count: int, shift: int) -> None:
-    """Add the bins source[count, 4], which were made with no more than this shift. They may be its own."""
+    """Add the bins of a histogram to histogram h, which widens its own if it fills up.
+
+    Parameters
+    ----------
+    store, h : Histograms, int
+        The histogram to add to.
+    source : ndarray(float, shape=(any, 4))
+        Bins with the fields of `Bin`. They may be h's own, if h has just been cleared.
+    count : int
+        How many of them to add.
+    shift : int
+        No less than the shift with which they were made. That of h is raised to it, but the bins that h holds are not
+        merged again, so give h its greatest shift before the first bins go in.
+    """
     bins, places = store.bins[h], store.places[h]
     store.state[h, Fill.SHIFT] = max(store.state[h, Fill.SHIFT], shift)
     for b in range(count):
@@ -104,7 +126,7 @@ def pour(store: Histograms, h: int, source: Floats, count: int, shift: int) -> N
 
 @inner
 def _widen(store: Histograms, h: int) -> None:
-    """Merge bins until there is room for another."""
+    """Widen a full histogram's bins by powers of two, and merge them, until there is room for another."""
     bins, places, shift = store.bins[h], store.places[h], store.state[h, Fill.SHIFT]
     least, most, count = math.inf, 0.0, bins.shape[0]
     for b in range(count):
@@ -124,7 +146,17 @@ def _widen(store: Histograms, h: int) -> None:
 
 @inner
 def gather(store: Histograms, h: int, weights: Floats, losses: Floats, least: float, most: float) -> None:
-    """Add the possible outcomes among weights[N] and losses[N] whose losses are from `least` to `most`."""
+    """Add weighted losses to histogram h, which widens its bins if it fills up.
+
+    Parameters
+    ----------
+    store, h : Histograms, int
+        The histogram to add to.
+    weights, losses : ndarray(float, shape=(N,))
+        Probabilities and their losses. Those of no probability are skipped.
+    least, most : float
+        Losses outside this closed range are skipped too.
+    """
     bins, places, count, shift = store.bins[h], store.places[h], store.state[h, Fill.COUNT], store.state[h, Fill.SHIFT]
     for i in range(weights.size):
         weight, loss = weights[i], losses[i]
@@ -139,7 +171,10 @@ def gather(store: Histograms, h: int, weights: Floats, losses: Floats, least: fl
 
 @inner
 def write_table(store: Histograms, h: int, table: Floats) -> int:
-    """table[2, K] = each bin's probability and mean loss; returns their number."""
+    """Write the probability and mean loss of each bin of histogram h to table[2, K], and return their number.
+
+    The bins are not sorted, and the rest of the table is left as it was.
+    """
     bins, count = store.bins[h], store.state[h, Fill.COUNT]
     for b in range(count):
         table[0, b] = bins[b, Bin.MASS]
@@ -149,7 +184,21 @@ def write_table(store: Histograms, h: int, table: Floats) -> int:
 
 @inner
 def measure_table(table: Floats, count: int, threshold: float, alpha: float, spare: Floats, out: Floats) -> None:
-    """out[MEASURES] from the first `count` outcomes of table[2, K]. spare[2, K]."""
+    """Compute the risk measures of a table of probabilities and losses.
+
+    Parameters
+    ----------
+    table : ndarray(float, shape=(2, K))
+        Probabilities, then losses, in any order. Probability short of 1 counts as no loss.
+    count : int
+        How many entries are in use.
+    threshold, alpha : float
+        The loss whose exceedance probability is wanted, and the exceedance probability of the value at risk.
+    spare : ndarray(float, shape=(2, K))
+        Scratch.
+    out : ndarray(float, shape=(MEASURES,))
+        Overwritten with the measures.
+    """
     probability = mean = 0.0
     for i in range(count):
         probability += table[0, i]
@@ -160,7 +209,7 @@ def measure_table(table: Floats, count: int, threshold: float, alpha: float, spa
 
 @inner
 def table_size(table: Floats) -> int:
-    """The outcomes of table[2, K], without the zeros that fill it up."""
+    """Count the entries of table[2, K], without the trailing ones of no probability that fill it up."""
     count = table.shape[1]
     while count > 0 and table[0, count - 1] == 0:
         count -= 1
@@ -169,7 +218,17 @@ def table_size(table: Floats) -> int:
 
 @kernel
 def measure_tables(tables: Floats, threshold: float, alpha: float, out: Floats) -> None:
-    """out[R, MEASURES] from tables[R, 2, K]."""
+    """Compute the risk measures of each of R tables of probabilities and losses.
+
+    Parameters
+    ----------
+    tables : ndarray(float, shape=(R, 2, K))
+        Probabilities, then losses, filled up with zeros.
+    threshold, alpha : float
+        As for `measure_table`.
+    out : ndarray(float, shape=(R, MEASURES))
+        Overwritten with the measures.
+    """
     spare = np.empty((2, tables.shape[2]))
     for r in range(tables.shape[0]):
         measure_table(tables[r], table_size(tables[r]), threshold, alpha, spare, out[r])
@@ -177,7 +236,19 @@ def measure_tables(tables: Floats, threshold: float, alpha: float, out: Floats) 
 
 @kernel
 def table_curves(tables: Floats, points: Points, out: Singles) -> None:
-    """out[R, risks, B] = P(loss >= n) from tables[R, risks, 2, K], and each added to the sums of `points`."""
+    """Compute the F-N curves of tables of probabilities and losses, and add them to the sums over realizations.
+
+    Each probability is put on the last grid point that its loss reaches, and these are summed from the top down.
+
+    Parameters
+    ----------
+    tables : ndarray(float, shape=(R, risks, 2, K))
+        Probabilities, then losses, in any order and filled up with zeros.
+    points : Points
+        With one series for each risk. The sums and atoms of thread 0 are updated.
+    out : ndarray(float32, shape=(R, risks, B))
+        Overwritten with P(loss >= n) at the points of the bands.
+    """
     curve = np.empty(points.losses.size)
     for risk in range(tables.shape[1]):
         grid, lookup = grid_of(points, risk), points.lookups[risk]

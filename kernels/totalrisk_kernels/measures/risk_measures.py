@@ -17,9 +17,35 @@ from .value_at_risk import alpha_limit, value_at_risk
 def measure(
     plan: Plan, rows: Floats, sums: Floats, totals: Floats, grids: Floats, curves: Singles, pieces: Ints, out: Floats
 ) -> None:
-    """out[risks, MEASURES]. Outcomes outside a risk count as no loss; cvar = var + E[max(N - var, 0)] / alpha.
+    """Compute the probability, mean, standard deviation and tail measures of every risk of a component.
 
-    The F-N curves[risks, G] on grids[T, G + 4] only say where to start looking for the var.
+    A risk is a weighted range of outcomes, and a year with none of them counts as no loss. The variance is summed about
+    the outcomes' own means, which keeps a small spread on a large loss. For the loss N,
+
+        var = the least n with P(N > n) <= alpha,    cvar = var + E[max(N - var, 0)] / alpha,
+
+    so cvar is mean / alpha where var is 0. The threshold probability is P(N > threshold).
+
+    Parameters
+    ----------
+    plan : Plan
+        The component.
+    rows : ndarray(float, shape=(rows, 5, P))
+        The finished rows.
+    sums, totals : ndarray(float, shape=(outcomes, OUTCOME_LINES, P)), ndarray(float, shape=(outcomes or more, TOTALS))
+        From `quadrature.sum_outcomes`.
+    grids, curves : ndarray(float, shape=(T, B + 4)), ndarray(float32, shape=(risks, B))
+        The points of the bands, and the F-N curves there. They only say where to start looking for the value at risk,
+        and B may be 0.
+    pieces : ndarray(int, ndim=1)
+        Scratch, of more than outcomes x P entries.
+    out : ndarray(float, shape=(risks, MEASURES))
+        Overwritten with the measures.
+
+    References
+    ----------
+    Rockafellar, R. and Uryasev, S. (2002). Conditional value-at-risk for general loss distributions. Journal of Banking
+        and Finance 26(7), 1443-1471.
     """
     outcomes, weights, rule, alpha = plan.outcomes, plan.weights, plan.rule, plan.options.alpha
     for t in range(plan.risks.shape[0]):

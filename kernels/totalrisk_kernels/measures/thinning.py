@@ -1,4 +1,4 @@
-"""The few points of a curve from which straight lines give it best."""
+"""Thinning a curve to a few points whose straight lines still follow it."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from totalrisk_kernels.runtime.jit import Floats, Ints, inner, kernel
 
 @inner
 def _worst(x: Floats, y: Floats, weight: Floats, left: int, right: int) -> tuple[float, int]:
+    """The greatest weighted distance in y from the chord between points `left` and `right`, and where it is."""
     error, place, slope = 0.0, left, (y[right] - y[left]) / (x[right] - x[left])
     for i in range(left + 1, right):
         gap = weight[i] * abs(y[i] - y[left] - slope * (x[i] - x[left]))
@@ -17,10 +18,27 @@ def _worst(x: Floats, y: Floats, weight: Floats, left: int, right: int) -> tuple
 
 @kernel
 def thin(x: Floats, y: Floats, weight: Floats, kept: Ints, count: int, most: int, sought: float, needed: float) -> int:
-    """Grow the indices kept[:count], which ascend and hold both ends, by the worst-fitted point at a time.
+    """Choose points of a curve so that straight lines between them follow it.
 
-    Stops when no weighted error is above `sought` or, from `most` points on, above `needed`. kept[G] has room for all.
-    Returns the count, unsorted.
+    As in the Douglas-Peucker method, the point farthest from the present lines is added, one at a time. The error is
+    the weighted distance in y.
+
+    Parameters
+    ----------
+    x, y, weight : ndarray(float, shape=(G,))
+        The curve, with x strictly monotonic, and the weight of each point's error. Not checked.
+    kept : ndarray(int, shape=(G,))
+        kept[:count] holds the indices that must be kept, ascending and with both ends. The chosen ones are appended,
+        unsorted.
+    count, most : int
+        How many are kept at first, and how many may be kept in order to reach `sought`.
+    sought, needed : float
+        It stops when no error is above `sought` or, from `most` points on, above `needed`.
+
+    Returns
+    -------
+    int
+        The number of indices in `kept`.
     """
     rights, places, errors = np.empty(kept.size, np.int64), np.empty(kept.size, np.int64), np.zeros(kept.size)
     for i in range(count - 1):

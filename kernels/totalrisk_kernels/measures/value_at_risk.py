@@ -35,6 +35,7 @@ def alpha_limit(plan: Plan) -> float:
 
 @inner
 def _parts(piece: int) -> tuple[np.uint64, np.uint64]:
+    """Unpack a piece into its outcome and its panel."""
     return np.uint64(piece >> 32), np.uint64(piece & 0xFFFFFFFF)
 
 
@@ -42,7 +43,7 @@ def _parts(piece: int) -> tuple[np.uint64, np.uint64]:
 def _pieces_beyond(
     outcomes: Records, weights: Floats, rows: Floats, rule: Floats, sums: Floats, pieces: Ints, n: float
 ) -> float:
-    """P(loss > n) over the listed pieces."""
+    """The weighted probability of a loss above n, summed over the listed pieces."""
     result = 0.0
     for piece in pieces:
         s, k = _parts(piece)
@@ -63,7 +64,10 @@ def _pieces_beyond(
 
 @inner
 def _list_pieces(weights: Floats, sums: Floats, low: float, high: float, pieces: Ints) -> tuple[float, float, int]:
-    """The probability and moment of the pieces wholly above `high`, and the count of those listed, which reach in."""
+    """List in `pieces` those whose losses reach into the range from `low` to `high`.
+
+    Returns the weighted probability and moment of the pieces wholly above `high`, and the number listed.
+    """
     size, count, settled, moment = sums.shape[2], 0, float4(0.0), float4(0.0)
     for s in range(weights.size):
         for k in range(0, size, 4):
@@ -82,7 +86,7 @@ def _list_pieces(weights: Floats, sums: Floats, low: float, high: float, pieces:
 
 @inner
 def _guess(grid: Floats, curve: Singles, alpha: float, mean: float) -> float:
-    """About the value at risk, from the F-N curve[G] on grid[G + 4]. G may be 0."""
+    """Estimate the value at risk by interpolating the F-N curve[G] on grid[G + 4]. G may be 0."""
     above = 0
     for g in range(curve.size):
         above += curve[g] > np.float32(alpha)
@@ -106,11 +110,39 @@ def value_at_risk(
     mean: float,
     pieces: Ints,
 ) -> tuple[float, float]:
-    """The least n with P(loss > n) <= alpha over outcomes first .. end, and E[max(loss - n, 0)]. P(loss > 0) > alpha.
+    """Find the value at risk of a range of outcomes, and the expected excess of the loss over it.
 
-    The bracket is the one of some fixed ranges of loss that holds n, so the curve, which says where to look first,
-    cannot change the result. It narrows until no panel ends inside it, which finds a step exactly; false position
-    does the rest.
+    The value at risk is the least n with P(loss > n) <= alpha. It is found in three steps:
+
+    1. Bracket it by one of a fixed set of ranges, eight to each doubling of the loss. The F-N curve says which to try
+       first, but as the ranges are fixed it cannot change the result.
+    2. Narrow the bracket until no piece's least or greatest loss is inside it. This finds a step exactly.
+    3. Solve within the bracket by false position, with the Anderson-Bjorck factor.
+
+    Parameters
+    ----------
+    plan : Plan
+        The component, with alpha and the tolerance.
+    first, end : int
+        The half-open range of outcomes. Their P(loss > 0) must be above `alpha_limit`. Not checked.
+    rows, sums : ndarray(float, shape=(rows, 5, P)), ndarray(float, shape=(outcomes, OUTCOME_LINES, P))
+        The finished rows, and every outcome's sums.
+    grid, curve, mean : ndarray(float, shape=(G + 4,)), ndarray(float32, shape=(G,)), float
+        The F-N curve of these outcomes and their mean loss, for the first guess. G may be 0.
+    pieces : ndarray(int, ndim=1)
+        Scratch, of more than (end - first) x P entries.
+
+    Returns
+    -------
+    n : float
+        The value at risk.
+    excess : float
+        E[max(loss - n, 0)].
+
+    References
+    ----------
+    Anderson, N. and Bjorck, A. (1973). A new high order method of regula falsi type for computing a root of an
+        equation. BIT 13(3), 253-264.
     """
     outcomes, weights, rule, alpha = plan.outcomes[first:end], plan.weights[first:end], plan.rule, plan.options.alpha
     sums, limit = sums[first:end], alpha_limit(plan)

@@ -46,7 +46,12 @@ def _gather(
     figures: Floats,
     places: Ints,
 ) -> None:
-    """bins[G + 1, 4] = the weight from each point of the grid up; the moments about figures[_FIRST]; the extremes."""
+    """Make one pass over four samples [N, 4], for their F-N curves, moments and extreme losses.
+
+    bins[G + 1, 4] is overwritten, so that bins[g + 1] is the weight of the losses at or above grid[g]. On entry
+    figures[Line.FIRST] holds the centre about which the moments are taken. The lines from TOTAL to PAST_THRESHOLD are
+    overwritten, as are LEAST_LOSS and MOST_LOSS. `places` is scratch.
+    """
     frame, centre = frame_of(grid, lookup), load(figures, 4 * Line.FIRST)
     total = first = second = any_loss = past = most = float4(0.0)
     least = float4(math.inf)
@@ -75,7 +80,10 @@ def _gather(
 
 @inner
 def _pick(weights: Floats, losses: Floats, figures: Floats, picked: Floats) -> None:
-    """List in picked[4, 2, N] the weights and losses from _LOW to under _HIGH; sum the weight and excess above them."""
+    """List in picked[4, 2, N] each sample's weights and losses from Line.LOW up to, but not including, Line.HIGH.
+
+    It also sets the lines COUNT, ABOVE and EXCESS of `figures`.
+    """
     low, high = load(figures, 4 * Line.LOW), load(figures, 4 * Line.HIGH)
     above = excess = float4(0.0)
     store(figures, 4 * Line.COUNT, 0.0)
@@ -95,7 +103,7 @@ def _pick(weights: Floats, losses: Floats, figures: Floats, picked: Floats) -> N
 
 @summing
 def _beyond(weights: Floats, losses: Floats, n: float) -> tuple[float, float, float]:
-    """P(loss > n), P(loss >= n) and E[max(loss - n, 0)] of one sample."""
+    """Return P(loss > n), P(loss >= n) and E[max(loss - n, 0)] of one sample, weights[N] and losses[N]."""
     beyond = reaching = excess = 0.0
     for i in range(weights.size):
         beyond += weights[i] if losses[i] > n else 0.0
@@ -106,7 +114,7 @@ def _beyond(weights: Floats, losses: Floats, n: float) -> tuple[float, float, fl
 
 @inner
 def _value_at_risk(weights: Floats, losses: Floats, room: float, spare: Floats) -> float:
-    """The least sampled n with P(loss > n) <= room, by a weighted quickselect. spare[2, N]."""
+    """Find the least sampled loss n with P(loss > n) <= room, by a weighted quickselect. spare[2, N] is scratch."""
     best = 0.0
     while losses.size:
         pivot, kept = losses[losses.size >> 1], 0
@@ -126,7 +134,21 @@ def _value_at_risk(weights: Floats, losses: Floats, room: float, spare: Floats) 
 
 @inner
 def measure_sample(weights: Floats, losses: Floats, threshold: float, alpha: float, spare: Floats, out: Floats) -> None:
-    """As `measure_samples`, for one sample, weights[N] and losses[N], whose probability and mean are in `out`."""
+    """Compute the standard deviation and tail measures of one weighted sample of losses.
+
+    The measures are defined as in `risk_measures.measure`. Probability short of 1 counts as no loss.
+
+    Parameters
+    ----------
+    weights, losses : ndarray(float, shape=(N,))
+        Probabilities and their losses, in any order.
+    threshold, alpha : float
+        The loss whose exceedance probability is wanted, and the exceedance probability of the value at risk.
+    spare : ndarray(float, shape=(2, N))
+        Scratch.
+    out : ndarray(float, shape=(MEASURES,))
+        Must hold the probability and the mean. The other measures are overwritten.
+    """
     mean, scatter = out[Measure.MEAN], 0.0
     for i in range(weights.size):
         scatter += weights[i] * (losses[i] - mean) * (losses[i] - mean)
@@ -153,10 +175,27 @@ def measure_samples(
     places: Ints,
     out: Floats,
 ) -> None:
-    """The measures in out[4, MEASURES] after the mean, which is known better than the sample gives it.
+    """Compute the standard deviation, tail measures and F-N curve of four weighted samples side by side.
 
-    bins[1:] = P(loss >= n) on grid[G + 1], whose last entry is infinite. Weight short of 1 is no loss.
-    figures[FIGURE_LINES, 4], picked[5, 2, N] and places[4 AT_ONCE] are scratch.
+    The mean is given, as the caller knows it better than the sample does. Weight short of 1 counts as no loss. The F-N
+    curve brackets the value at risk between two grid points, so only the losses between those are searched.
+
+    Parameters
+    ----------
+    weights, losses : ndarray(float, shape=(N, 4))
+        Probabilities and their losses, with a column for each sample.
+    threshold, alpha : float
+        As for `measure_sample`.
+    grid, lookup : ndarray(float, shape=(G + 1,)), ndarray(int32, ndim=1)
+        Ascending losses, of which the last is infinite, and their lookup table.
+    bins : ndarray(float, shape=(G + 1, 4))
+        Overwritten, so that bins[g + 1] is P(loss >= grid[g]).
+    figures : ndarray(float, shape=(FIGURE_LINES, 4))
+        Scratch. Afterwards Line.LEAST_LOSS and Line.MOST_LOSS hold the range of each sample's positive losses.
+    picked, places : ndarray(float, shape=(5, 2, N)), ndarray(int, shape=(4 AT_ONCE,))
+        Scratch.
+    out : ndarray(float, shape=(4, MEASURES))
+        Must hold the means. The measures that follow the mean are overwritten.
     """
     for element in range(4):
         figures[Line.FIRST, element] = out[element, Measure.MEAN]
