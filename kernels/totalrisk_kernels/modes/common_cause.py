@@ -19,7 +19,7 @@ _FINE = 1e-6
 
 @inner
 def add_up(responses: Ints, rows: Floats, out: Floats) -> None:
-    """out[5, P] = the sum of the rows listed in responses[M]."""
+    """Overwrite out[5, P] with the sum of the rows listed in responses[M]."""
     total = flat(out)
     elementary.fill(total, 0.0)
     for m in range(responses.size):
@@ -30,7 +30,11 @@ def add_up(responses: Ints, rows: Floats, out: Floats) -> None:
 
 @inner
 def unite(p: Floats, united: Floats, standing: Floats) -> None:
-    """Add an independent mode p[N]: union += p standing, standing *= 1 - p. Neither is taken from 1."""
+    """Add one independent mode to a running union and a running probability of standing, in place.
+
+    Computes united += p standing, then standing *= 1 - p, on arrays [N]. Neither is found as 1 less the other, so each
+    keeps its digits when it is small.
+    """
     for i in range(p.size):
         united[i] += p[i] * standing[i]
         standing[i] *= 1 - p[i]
@@ -38,7 +42,22 @@ def unite(p: Floats, united: Floats, standing: Floats) -> None:
 
 @inner
 def together(responses: Ints, rows: Floats, i: int) -> tuple[Float4, Float4, Float4, Float4]:
-    """At four nodes from the i-th, over the listed rows: 1 - prod(1 - p), prod(1 - p), sum p and the greatest p."""
+    """Combine the modes' probabilities p at four nodes, as independent, exclusive and perfectly dependent.
+
+    Parameters
+    ----------
+    responses : ndarray(int, shape=(M,))
+        The row of each mode's conditional probability.
+    rows : ndarray(float, shape=(rows, 5, P))
+        Only read.
+    i : int
+        The index of the first of the four nodes in a flattened row.
+
+    Returns
+    -------
+    united, standing, total, most : Float4
+        1 - prod(1 - p), prod(1 - p), sum(p) and max(p).
+    """
     united, standing, total, most = float4(0.0), float4(1.0), float4(0.0), float4(0.0)
     size = rows.shape[1] * rows.shape[2]
     for m in range(responses.size):
@@ -49,7 +68,19 @@ def together(responses: Ints, rows: Floats, i: int) -> tuple[Float4, Float4, Flo
 
 @inner
 def apportion(responses: Ints, shares: int, rows: Floats) -> None:
-    """rows[shares + m] = p_m P(union) / sum p, with the union in rows[UNITED]."""
+    """Share the probability of failure among the modes, in proportion to their own probabilities.
+
+    The share of mode m is p_m P(union) / sum(p), so the shares add up to the union.
+
+    Parameters
+    ----------
+    responses : ndarray(int, shape=(M,))
+        The rows of p. They may be the share rows themselves, which are then rescaled.
+    shares : int
+        The first of the M rows that are overwritten with the shares.
+    rows : ndarray(float, shape=(rows, 5, P))
+        Row.UNITED must hold the union. Row.SCRATCH is overwritten.
+    """
     add_up(responses, rows, rows[Row.SCRATCH])
     factor, united = flat(rows[Row.SCRATCH]), flat(rows[Row.UNITED])
     for i in range(factor.size):
@@ -62,9 +93,24 @@ def apportion(responses: Ints, shares: int, rows: Floats) -> None:
 
 @inner
 def adjust(plan: Plan, rows: Floats, annual: bool) -> None:
-    """Fill the union, standing and share rows for independent or exclusive modes; a share is p P(union) / sum p.
+    """Apply the common cause adjustment to independent modes, or add up exclusive ones.
 
-    If `annual`, the last two are multiplied by the density.
+    The union is 1 - prod(1 - p) for independent modes, and min(sum(p), 1) for exclusive ones. The share of mode m is
+    p_m P(union) / sum(p), which makes the modes exclusive and keeps their union.
+
+    Parameters
+    ----------
+    plan : Plan
+        The modes are exclusive if `options.combine` says so, and otherwise independent.
+    rows : ndarray(float, shape=(rows, 5, P))
+        The responses are read. Row.UNITED, Row.STANDING, the M share rows and Row.SCRATCH are overwritten.
+    annual : bool
+        Whether Row.STANDING and the shares are multiplied by Row.DENSITY. Row.UNITED never is.
+
+    References
+    ----------
+    Hill, P., Bowles, D., Jordan, P. and Nathan, R. (2003). Estimating overall risk of dam failure: practical
+        considerations in combining failure probabilities. ANCOLD Risk Workshop.
     """
     size, responses = rows.shape[1] * rows.shape[2], plan.responses
     for i in range(0, size, 4):
@@ -85,7 +131,20 @@ def adjust(plan: Plan, rows: Floats, annual: bool) -> None:
 
 @inner
 def freeze(responses: Ints, shares: int, rows: Floats) -> None:
-    """Hold the adjusted probabilities from the first level at which some mode is certain to fail."""
+    """Hold the adjusted probabilities constant from the first level at which some mode is certain to fail.
+
+    The component cannot survive to a higher level, so the modes' shares should not change there.
+
+    Parameters
+    ----------
+    responses : ndarray(int, shape=(M,))
+        The rows of the modes' unadjusted probabilities.
+    shares : int
+        The first of the M share rows.
+    rows : ndarray(float, shape=(rows, 5, P))
+        The shares, Row.STANDING and Row.UNITED must still be conditional. From the first panel in which a mode is
+        certain, they are overwritten with their values at that panel's first node.
+    """
     first = rows.shape[2]
     for m in range(responses.size):
         p = rows[responses[m]]
@@ -103,9 +162,24 @@ def freeze(responses: Ints, shares: int, rows: Floats) -> None:
 
 @inner
 def increment(failure: Floats, non_failure: Floats, chance: Floats, out: Floats) -> bool:
-    """out[5, P] = max(0, failure - non_failure); returns whether a possible outcome was raised to zero.
+    """Compute an incremental loss, max(failure - non_failure, 0), at every node.
 
-    Panels end where the two cross, so the middle node decides for the panel, and rounding leaves no sliver of loss.
+    Panels end where the two cross, so the middle node decides for the whole panel whether the increment is 0. Rounding
+    then leaves no sliver of loss.
+
+    Parameters
+    ----------
+    failure, non_failure : ndarray(float, shape=(5, P))
+        The two losses.
+    chance : ndarray(float, shape=(5, P))
+        The outcome's probability. Only the middle node is read, for the return value.
+    out : ndarray(float, shape=(5, P))
+        Overwritten with the increment.
+
+    Returns
+    -------
+    bool
+        Whether a negative increment was raised to 0 in a panel where the outcome is possible.
     """
     size, raised = out.shape[1], float4(0.0)
     for k in range(0, size, 4):
@@ -122,7 +196,22 @@ def increment(failure: Floats, non_failure: Floats, chance: Floats, out: Floats)
 
 @inner
 def increments(plan: Plan, rows: Floats, density: Floats) -> bool:
-    """Every mode's own incremental loss; returns whether any was raised to zero."""
+    """Fill the row of every mode's own incremental loss, for each consequence type and scenario.
+
+    Parameters
+    ----------
+    plan : Plan
+        `losses` names the rows.
+    rows : ndarray(float, shape=(rows, 5, P))
+        The Loss.INCREMENTAL rows and Row.SCRATCH are overwritten.
+    density : ndarray(float, shape=(5, P))
+        The hazard's density, which says where a failure is possible.
+
+    Returns
+    -------
+    bool
+        Whether any possible increment was negative, and raised to 0.
+    """
     losses = elementary.shaped(plan.losses, (plan.losses.size // 3, 3))
     raised = False
     for n in range(losses.shape[0]):
@@ -136,7 +225,10 @@ def increments(plan: Plan, rows: Floats, density: Floats) -> bool:
 
 @inner
 def certainty_kinks(plan: Plan, rows: Floats, out: Floats, count: int) -> int:
-    """Append the levels at which the modes' probabilities sum to 1."""
+    """Append to out[:count] the levels inside panels at which the modes' probabilities sum to 1.
+
+    Returns the new count, or -1 if `out` is full or the count was -1. Row.SCRATCH and Row.SPARE are overwritten.
+    """
     add_up(plan.responses, rows, rows[Row.SCRATCH])
     elementary.fill(flat(rows[Row.SPARE]), 1.0)
     return sign_changes(rows[Row.SCRATCH], rows[Row.SPARE], rows, plan.rule, plan.options.tolerance, out, count)
@@ -144,7 +236,7 @@ def certainty_kinks(plan: Plan, rows: Floats, out: Floats, count: int) -> int:
 
 @inner
 def _leader_kinks(plan: Plan, rows: Floats, out: Floats, count: int) -> int:
-    """Append the levels at which another mode becomes the likeliest."""
+    """Append to out[:count] the levels at which another mode becomes the likeliest; return the count, or -1."""
     for k in range(rows.shape[2]):
         before = -1
         for j in range(5):
@@ -159,7 +251,25 @@ def _leader_kinks(plan: Plan, rows: Floats, out: Floats, count: int) -> int:
 
 @inner
 def kinks(plan: Plan, rows: Floats, out: Floats) -> int:
-    """The levels inside panels at which a maximum switches sides; their count, or -1 when out is full."""
+    """Find the levels inside panels at which an integrand bends because a maximum or minimum changes sides.
+
+    These are where a failure loss crosses its non-failure loss, and where exclusive modes sum to 1. With several modes
+    and a tolerance under _FINE, the bends of the unimodal bounds are found too.
+
+    Parameters
+    ----------
+    plan : Plan
+        The component.
+    rows : ndarray(float, shape=(rows, 5, P))
+        With the levels, responses and losses filled. Row.SCRATCH and Row.SPARE may be overwritten.
+    out : ndarray(float, ndim=1)
+        Receives the levels, unsorted.
+
+    Returns
+    -------
+    int
+        Their number, or -1 if `out` is full.
+    """
     losses = elementary.shaped(plan.losses, (plan.losses.size // 3, 3))
     count = 0
     for n in range(losses.shape[0]):

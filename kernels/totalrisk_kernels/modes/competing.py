@@ -1,6 +1,7 @@
-"""Competing modes: the cumulative incidence C_m(x) = integral to x of A_m dp_m.
+"""Competing modes: as the hazard rises, the first mode to fail precludes the others.
 
-A_m is the probability that every other mode stands, given that mode m's capacity is exactly the level reached.
+The share of mode m is its cumulative incidence, C_m(x) = the integral up to x of A_m dp_m. Here p_m is its response,
+and A_m is the probability that every other mode stands, given that mode m's capacity is exactly the level reached.
 Where responses jump, as they do at their first value, the modes that fail in the same jump share it equally.
 """
 
@@ -28,7 +29,20 @@ from .orthants import BATCH, Asked, factorise, orthant, pcm, walk
 
 @inner
 def hold_highest(p: Floats, panels: Floats) -> bool:
-    """Replace p[5, P] by its running maximum; returns whether it fell by more than rounding."""
+    """Replace a response by its running maximum along the hazard axis, as a capacity's distribution cannot fall.
+
+    Parameters
+    ----------
+    p : ndarray(float, shape=(5, P))
+        The response, changed in place.
+    panels : ndarray(float, shape=(PANEL_LINES, P))
+        Panel.ROUGH is set to 1 in the panels where it fell.
+
+    Returns
+    -------
+    bool
+        Whether it fell by more than rounding.
+    """
     highest, fell = 0.0, False
     for k in range(p.shape[1]):
         if p[0, k] >= highest and p[4, k] >= p[2, k] >= p[0, k]:
@@ -43,7 +57,11 @@ def hold_highest(p: Floats, panels: Floats) -> bool:
 
 @inner
 def _add_others_standing(modes: int, free: int, rows: Floats, out: Floats) -> None:
-    """out[m] *= the product over j != m of (1 - conditional p_j), from both ends so that nothing is divided."""
+    """Multiply each out[m] of out[M, 5, P] by the probability that all other modes stand in the current state.
+
+    That is the product over j != m of 1 - rows[free + j]. It is built from both ends, so that nothing is divided.
+    Row.SCRATCH is overwritten.
+    """
     running = flat(rows[Row.SCRATCH])
     for backward in range(2):
         elementary.fill(running, 1.0)
@@ -57,7 +75,11 @@ def _add_others_standing(modes: int, free: int, rows: Floats, out: Floats) -> No
 
 @inner
 def _factor_standing(plan: Plan, coupling: Coupling, rows: Floats, out: Floats) -> None:
-    """Given Z_m = z, the factor is normal with mean loading z and variance 1 - loading^2: average over that."""
+    """Add A_m to out[M, 5, P] for modes that share one normal factor, and add up the union and standing rows.
+
+    Given Z_m = z, the factor is normal with mean loading x z and variance 1 - loading^2. The probability that the
+    others stand is averaged over that, at the factor's nodes. Row.SPARE must hold ones, and the share rows are scratch.
+    """
     modes, free, shares = plan.responses.size, coupling.free, plan.options.shares
     spacing = coupling.factor[0, 1] - coupling.factor[0, 0]
     for state in range(coupling.factor.shape[1]):
@@ -79,7 +101,11 @@ def _factor_standing(plan: Plan, coupling: Coupling, rows: Floats, out: Floats) 
 def _sampled_standing(
     plan: Plan, coupling: Coupling, key: np.uint64, rows: Floats, scratch: Floats, ints: Ints, out: Floats
 ) -> None:
-    """out[m, :, k] arrives holding the panel's importance, which counts for every level above it too."""
+    """Overwrite out[M, 5, P] with A_m, estimated on a lattice or by PCM.
+
+    On entry out[m, 0] holds each panel's importance, from `dependence.set_importance`. An error in one panel carries to
+    every level above it, so a panel's effort follows the importance of those too.
+    """
     modes, free = plan.responses.size, coupling.free
     ranked, order, asked = ints[:modes], ints[modes : 2 * modes], ints[2 * modes : 3 * modes]
     for m in range(modes):
@@ -107,7 +133,11 @@ def _sampled_standing(
 
 @inner
 def _extreme_standing(responses: Ints, route: int, rows: Floats, out: Floats) -> None:
-    """Perfectly dependent modes: the likeliest always fails first. Two opposed ones: either, until their sum is 1."""
+    """Overwrite out[M, 5, P] with A_m for perfectly dependent or opposed modes, judged at each panel's middle.
+
+    Of perfectly dependent modes the likeliest always fails first, and ties share equally. Either of two opposed modes
+    can fail first, until their probabilities sum to 1.
+    """
     for k in range(rows.shape[2]):
         top = total = 0.0
         tied = 0
@@ -125,7 +155,11 @@ def _extreme_standing(responses: Ints, route: int, rows: Floats, out: Floats) ->
 
 @inner
 def _independent_jump(before: Floats, after: Floats, gauss: Floats, weight: float, gain: Floats) -> None:
-    """gain[m] += weight dp_m x the integral over t in [0, 1] of the product over j != m of (1 - p_j - t dp_j)."""
+    """Add to gain[M] each independent mode's share of a jump in the responses from before[M] to after[M].
+
+    With p = before and dp = after - before, mode m gains weight x dp_m x the integral over t in [0, 1] of the product
+    over j != m of (1 - p_j - t dp_j). gauss[2, G] holds the nodes and weights for that integral.
+    """
     for g in range(gauss.shape[1]):
         product = weight * gauss[1, g]
         for m in range(gain.size):
@@ -139,7 +173,10 @@ def _independent_jump(before: Floats, after: Floats, gauss: Floats, weight: floa
 def _sampled_jump(
     coupling: Coupling, key: np.uint64, before: Floats, after: Floats, scratch: Floats, ints: Ints, gain: Floats
 ) -> None:
-    """gain[m] = dp_m E[no mode failed before / number that fail now | mode m fails now]."""
+    """Add to gain[M] each dependent mode's share of a jump from before[M] to after[M], sampled on a lattice.
+
+    Mode m gains dp_m E[(1 if no mode failed before, else 0) / number that fail in the jump | m fails in the jump].
+    """
     modes = gain.size
     order, asked = ints[:modes], ints[modes : 2 * modes]
     factor, z = elementary.shaped(scratch, (modes, modes)), elementary.shaped(scratch[modes * modes :], (modes, 5))
@@ -168,6 +205,7 @@ def _sampled_jump(
 
 @inner
 def _pcm_union(matrix: Floats, p: Floats, scratch: Floats, ints: Ints) -> float:
+    """Probability that any mode fails, for p[M], as the sum by PCM of P(mode m fails and no earlier one does)."""
     order, asked, united = ints[: p.size], ints[p.size : 2 * p.size], 0.0
     for m in range(p.size):
         for a in range(m + 1):
@@ -188,7 +226,11 @@ def _jump(
     ints: Ints,
     gain: Floats,
 ) -> None:
-    """gain[M] += each mode's share of the failures while the responses jump from before[M] to after[M]."""
+    """Add to gain[M] each mode's share of the failures while the responses jump from before[M] to after[M].
+
+    Modes that fail in the same jump share it equally, except by PCM, where the rise in the union is shared in
+    proportion to the modes' own jumps. `scratch` and `ints` are overwritten.
+    """
     modes = gain.size
     if route == Route.INDEPENDENT:
         _independent_jump(before, after, coupling.gauss, 1.0, gain)
@@ -233,7 +275,10 @@ def _jump(
 
 @inner
 def _apply(matrix: Floats, row: Floats, centred: bool, out: Floats) -> None:
-    """out[5, P] = matrix[5, 5] row[5, P]. Centring the row first makes a level one differentiate to exactly zero."""
+    """Multiply row[5, P] by matrix[5, 5] into out[5, P], to differentiate or integrate within each panel.
+
+    If `centred`, the middle node's value is subtracted first, so that a constant row differentiates to exactly zero.
+    """
     drop = 1.0 if centred else 0.0
     for j in range(5):
         a, b, c, d, e = matrix[j, 0], matrix[j, 1], matrix[j, 2], matrix[j, 3], matrix[j, 4]
@@ -245,7 +290,11 @@ def _apply(matrix: Floats, row: Floats, centred: bool, out: Floats) -> None:
 
 @inner
 def _watch_interaction(plan: Plan, standing: Floats, rows: Floats, panels: Floats) -> float:
-    """The error of C_m lies in the integral of p_m dA_m, and counts wherever the hazard goes higher."""
+    """Estimate the error of the cumulative incidences over the allowed, and mark the panels at fault.
+
+    By parts, the error of C_m lies in the integral of p_m dA_m, with A in standing[M, 5, P]. A panel's error counts
+    whenever the hazard reaches that panel or a higher one, and is weighted by that probability.
+    """
     rule, reach, area, row = plan.rule, panels[Panel.ORIGIN], panels[Panel.SLOPE], rows[Row.SCRATCH]
     quadrature.integrate(rows[Row.DENSITY], rule, reach)
     for k in range(reach.size - 2, -1, -1):
@@ -273,12 +322,45 @@ def compete(
     scratch: Floats,
     ints: Ints,
 ) -> float:
-    """Fill the union, standing and share rows; returns the estimated over the allowed error for independent modes."""
+    """Compute each competing mode's probability of being the first to fail, at every node.
+
+    A_m is found by the route. A_m dp_m is then integrated within each panel, through the quartic on its nodes, and
+    carried from panel to panel with the shares of any jumps between them. Last, the shares are scaled to add up to the
+    union.
+
+    Parameters
+    ----------
+    plan, coupling : Plan, Coupling
+        The component, and how its modes are coupled.
+    route : int
+        A Route: the coupling's own, or Route.INDEPENDENT. Dependent routes need the free rows of normal scores and of
+        importance to be filled.
+    key : uint64
+        Seeds the lattice's shifts.
+    rows : ndarray(float, shape=(rows, 5, P))
+        The responses must not fall; see `hold_highest`. Row.UNITED, Row.STANDING and the M share rows are overwritten
+        with conditional probabilities. Row.SCRATCH, Row.SPARE and the free rows are scratch.
+    panels : ndarray(float, shape=(PANEL_LINES, P))
+        On the independent route, Panel.NEED is raised where the error is too large, and ERROR, ORIGIN and SLOPE are
+        scratch.
+    scratch, ints : ndarray(float, ndim=1), ndarray(int, ndim=1)
+        Scratch, as for `coupling.common_cause_modes`.
+
+    Returns
+    -------
+    float
+        The estimated error over the allowed on the independent route, and otherwise 0.
+
+    References
+    ----------
+    Smith, C. H., Fields, W. L. and Margo, D. A. (2023). Quantitative Risk Analysis with the RMC-TotalRisk Software
+        (draft). USACE Risk Management Center.
+    """
     modes, free, shares, rule = plan.responses.size, coupling.free, plan.options.shares, plan.rule
     standing, estimated = rows[free + 2 * modes : free + 3 * modes], route == Route.SAMPLED or route == Route.PCM
     elementary.fill(flat(rows[Row.UNITED]), 0.0)
     elementary.fill(flat(rows[Row.STANDING]), 0.0)
-    if route == Route.SAMPLED:  # One less the sum of the shares would be all noise where standing is rare.
+    if route == Route.SAMPLED:  # Where standing is rare, 1 - (the sum of the shares) would be all noise.
         dependence.sampled_union(plan, coupling, key ^ np.uint64(1), rows, scratch, ints)
     if estimated:
         _sampled_standing(plan, coupling, key, rows, scratch, ints, standing)

@@ -1,7 +1,8 @@
-"""The steps of a realization that differ for competing, joint or dependent modes.
+"""The steps of a realization that differ for competing, joint or dependent modes; see components/hooks.py.
 
-The mesh for dependent modes is refined on independent ones, which bend in the same places and cost far less. That
-also keeps sampling noise away from the error estimate. The dependent probabilities are then found once.
+The mesh for dependent modes is refined as if they were independent, since those bend in the same places and cost far
+less. That also keeps sampling noise away from the error estimate. The dependent probabilities are then found once, on
+the final mesh.
 """
 
 import numpy as np
@@ -27,6 +28,10 @@ _GRADING = (0.004, 0.03, 0.12, 0.4)
 
 @inner
 def _graded(responses: Ints, rows: Floats, joint: bool, out: Floats, count: int) -> int:
+    """Append to out[:count] levels that crowd toward each panel end at which a probability reaches 0 or 1.
+
+    Returns the new count, or -1 if `out` is full.
+    """
     for k in range(rows.shape[2]):
         for end in (0, 4):
             singular = False
@@ -49,7 +54,29 @@ def _graded(responses: Ints, rows: Floats, joint: bool, out: Floats, count: int)
 
 @borrowing
 def coupled_kinks(plan: Plan, coupling: Coupling, rows: Floats, first: bool, out: Floats, count: int) -> int:
-    """Append the levels at which the order of the modes' losses or probabilities changes; -1 when out is full."""
+    """Find the further levels at which panels must end for dependent or joint modes.
+
+    - Dependent modes: on the first mesh, levels graded toward the ends at which a probability reaches 0 or 1.
+    - Perfectly dependent modes: where two probabilities cross. Opposed ones: where they sum to 1.
+    - Joint modes: where two failure losses cross, if that changes a set's loss or the non-failure loss taken from it.
+      For listed sets under the additive or average rule, also where a set's loss crosses that non-failure loss.
+
+    Parameters
+    ----------
+    plan, coupling : Plan, Coupling
+        The component, and how its modes are coupled.
+    rows : ndarray(float, shape=(rows, 5, P))
+        With the levels, responses and losses filled. Row.UNITED, Row.SCRATCH and Row.SPARE may be overwritten.
+    first : bool
+        Whether this is the first mesh.
+    out, count : ndarray(float, ndim=1), int
+        The levels are appended to out[:count]. A count of -1 is passed on.
+
+    Returns
+    -------
+    int
+        The new count, or -1 if `out` is full.
+    """
     modes, rule, tolerance = plan.responses.size, plan.rule, plan.options.tolerance
     if first and coupling.route != Route.INDEPENDENT:
         count = _graded(plan.responses, rows, plan.options.combine == Combine.JOINT, out, count)
@@ -76,7 +103,11 @@ def coupled_kinks(plan: Plan, coupling: Coupling, rows: Floats, first: bool, out
 
 @inner
 def _route(plan: Plan, coupling: Coupling, final: bool, rows: Floats, panels: Floats) -> int:
-    """Independence while refining. The final call shares out its effort by the annual shares which that led to."""
+    """Return the route for this call: independence while refining, and the coupling's own when `final`.
+
+    The final call also fills the free rows of normal scores and of importance. The latter shares out the sampling
+    effort, by the annual shares that refining left.
+    """
     if not final:
         return Route.INDEPENDENT
     modes, free = plan.responses.size, coupling.free
@@ -96,9 +127,32 @@ def common_cause_modes(
     scratch: Floats,
     ints: Ints,
 ) -> int:
-    """Fill the union, standing and share rows. Like the next two, it returns flags.
+    """Apply the common cause adjustment to dependent modes.
 
-    While refining, those two also leave in scratch[0] their own estimated over the allowed error.
+    The union comes from the coupling's route: as a weighted sum over states in which the modes are independent, or from
+    `dependence.sampled_union`. It is then shared out in proportion to the modes' probabilities.
+
+    Parameters
+    ----------
+    plan, coupling : Plan, Coupling
+        The component, and how its modes are coupled.
+    final : bool
+        False while the mesh is being refined, when the modes are taken as independent. If true, the share rows must
+        hold annual probabilities from such a pass on the same mesh.
+    key : uint64
+        Seeds the lattice's shifts.
+    rows : ndarray(float, shape=(rows, 5, P))
+        With the responses, losses and density filled. Row.UNITED, Row.STANDING and the M share rows are overwritten
+        with conditional probabilities. Row.SCRATCH, Row.SPARE and the free rows are scratch.
+    panels : ndarray(float, shape=(PANEL_LINES, P))
+        The work array of the panels.
+    scratch, ints : ndarray(float, ndim=1), ndarray(int, ndim=1)
+        Scratch, of the size that lowering's `couplings.scratch_size` gives, and of at least 4 M entries.
+
+    Returns
+    -------
+    int
+        Bits of Flag, of which it sets none.
     """
     route = _route(plan, coupling, final, rows, panels)
     if route == Route.SAMPLED or route == Route.PCM:
@@ -123,7 +177,17 @@ def compete(
     scratch: Floats,
     ints: Ints,
 ) -> int:
-    """As `common_cause_modes`, for competing modes."""
+    """Combine competing modes, of which only the first to fail counts; see `competing.compete`.
+
+    The parameters are those of `common_cause_modes`. Each response row is first replaced by its running maximum. While
+    refining, scratch[0] receives the estimated error over the allowed, and panels[Panel.NEED] marks the panels at
+    fault.
+
+    Returns
+    -------
+    int
+        Flag.RESPONSE_FELL if a response had to be held at its maximum, or 0.
+    """
     fell = False
     for m in plan.responses:
         fell |= competing.hold_highest(rows[m], panels)
@@ -143,7 +207,17 @@ def join(
     scratch: Floats,
     ints: Ints,
 ) -> int:
-    """As `common_cause_modes`, for joint modes."""
+    """Combine joint modes, of which several can fail together; see `joint.join`.
+
+    The parameters are those of `common_cause_modes`, and the blocks of rows are filled too. While the mesh of dependent
+    modes is being refined, the common cause adjustment and `joint.stand_in` take the place of that. scratch[0] is set
+    to 0, as there is no error of its own to report.
+
+    Returns
+    -------
+    int
+        Flag.CLIP_ESTIMATED if some incremental shares had to come from the buckets, or 0.
+    """
     route, mended = _route(plan, coupling, final, rows, panels), False
     if route == coupling.route:
         mended = joint.join(plan, coupling, route, final, key, rows, scratch, ints)

@@ -1,7 +1,8 @@
 """Dependent modes: states in which they are independent, effort for sampling, and the probability of their union.
 
-The 3 M + 3 free rows hold: M probabilities given a state, M normal scores, M more for the caller, the state's weight,
-and two spare rows.
+Mode m fails if Z_m <= z_m, where the Z are correlated standard normals and z_m is the normal score of the mode's
+conditional probability. The 3 M + 3 free rows from `coupling.free` hold, in order: M probabilities given the current
+state, M normal scores, M rows for the caller (importance, at first), the state's weight, and two spare rows.
 """
 
 import math
@@ -25,12 +26,12 @@ from . import common_cause
 from .orthants import Asked, orthant, rank
 
 _FARTHEST_SCORE = 30.0
-STANDING_POINTS = 4  # times the usual, where standing is rare: it is then the tail of the non-failure curve
+STANDING_POINTS = 4  # times the usual points where standing is rare, as it then sets the non-failure curve's tail
 
 
 @inner
 def set_scores(responses: Ints, rows: Floats, scores: Floats) -> None:
-    """scores[M, 5, P] = the normal score of each mode's probability."""
+    """Overwrite scores[M, 5, P] with the normal score of each row in responses[M], kept within +-_FARTHEST_SCORE."""
     for m in range(responses.size):
         p, z = flat(rows[responses[m]]), flat(scores[m])
         for i in range(z.size):
@@ -39,7 +40,7 @@ def set_scores(responses: Ints, rows: Floats, scores: Floats) -> None:
 
 @inner
 def count_states(coupling: Coupling, route: int) -> int:
-    """How many states `set_state` knows on this route."""
+    """The number of states that `set_state` has on this route: the factor's nodes, M + 1, 4, or else 1."""
     if route == Route.FACTOR:
         return len(coupling.factor[0])
     return coupling.loadings.size + 1 if route == Route.PERFECT else 4 if route == Route.OPPOSED else 1
@@ -47,10 +48,25 @@ def count_states(coupling: Coupling, route: int) -> int:
 
 @inner
 def set_state(responses: Ints, coupling: Coupling, route: int, state: int, rows: Floats) -> None:
-    """Fill the weight row and the M conditional rows for one state, given which the modes are independent.
+    """Fill the free rows with one state's weight, and with the modes' probabilities given that state.
 
-    One factor F: p | F = Phi((z - loading F) / sqrt(1 - loading^2)).
-    Perfect dependence: a state is the weakest mode that fails, or none. Two opposed modes: a state is a subset.
+    Given a state the modes are independent, so a probability for dependent modes is a weighted sum over the states.
+
+    - Route.FACTOR: a state is a node F of the shared factor, and p | F = Phi((z - loading F) / sqrt(1 - loading^2)).
+    - Route.PERFECT: in state m < M, mode m is the least likely of those that fail. In state M none fails.
+    - Route.OPPOSED: the two bits of the state say which of the two modes fail.
+    - Route.INDEPENDENT: there is one state, of weight 1.
+
+    Parameters
+    ----------
+    responses : ndarray(int, shape=(M,))
+        The rows of the modes' probabilities.
+    coupling : Coupling
+        Gives the free rows, the loadings and the factor's nodes.
+    route, state : int
+        One of those routes, and a number below `count_states`. Not checked.
+    rows : ndarray(float, shape=(rows, 5, P))
+        The first M free rows and the weight's are overwritten. Route.FACTOR needs the scores from `set_scores`.
     """
     modes, free = responses.size, coupling.free
     weight = flat(rows[free + 3 * modes])
@@ -92,7 +108,11 @@ def set_state(responses: Ints, coupling: Coupling, route: int, state: int, rows:
 
 @inner
 def add_state_union(modes: int, free: int, rows: Floats) -> None:
-    """Add the current state's weighted union and standing probabilities to their rows."""
+    """Add the current state's weighted probabilities of failure and of standing to Row.UNITED and Row.STANDING.
+
+    Both rows must be zeroed before the first state. `free` is the first free row, and `set_state` must have filled
+    those. The first spare row among them is overwritten.
+    """
     weight, united, standing = flat(rows[free + 3 * modes]), flat(rows[Row.UNITED]), flat(rows[free + 3 * modes + 1])
     elementary.copy(weight, standing)
     for m in range(modes):
@@ -104,7 +124,22 @@ def add_state_union(modes: int, free: int, rows: Floats) -> None:
 
 @inner
 def set_importance(plan: Plan, rows: Floats, area: Floats, out: Floats) -> None:
-    """out[M, 0, P] = how much each mode in each panel matters: its part of the component's risk, and of its own."""
+    """Rate how much each mode matters in each panel, so that sampling effort can go where the risk is.
+
+    The rating is the panel's part of the component's total, plus 0.25 / M times its part of the mode's own. The
+    greatest is taken over the probability of failure and each consequence type's failure mean, in the first scenario.
+
+    Parameters
+    ----------
+    plan : Plan
+        The component.
+    rows : ndarray(float, shape=(rows, 5, P))
+        The share rows must hold annual probabilities.
+    area : ndarray(float, shape=(P,))
+        Only its size is used.
+    out : ndarray(float, shape=(M, 5, P))
+        out[:, 0] is overwritten with the ratings. out[:, 1] and out[:, 2] are scratch.
+    """
     modes, types = plan.responses.size, plan.losses.shape[0]
     for m in range(modes):
         elementary.fill(out[m, 0], 0.0)
@@ -128,7 +163,10 @@ def set_importance(plan: Plan, rows: Floats, area: Floats, out: Floats) -> None:
 
 @inner
 def points_for(coupling: Coupling, importance: float, panels: int) -> int:
-    """Lattice points for one term at one node: a power of two, or 0 for PCM."""
+    """The number of lattice points for one term at one node, or 0 to ask for PCM.
+
+    It is the least power of two, from 4 up, that reaches coupling.effort x importance + coupling.least / panels.
+    """
     if coupling.route == Route.PCM:
         return 0
     wanted, points = coupling.effort * importance + coupling.least / panels, 4
@@ -139,7 +177,10 @@ def points_for(coupling: Coupling, importance: float, panels: int) -> int:
 
 @inner
 def rank_panel(rows: Floats, listed: Ints, panel: int, sign: float, scratch: Floats, order: Ints) -> None:
-    """order[M] sorts the listed rows by sign x their value at the panel's middle node."""
+    """Fill order[M] with the positions in listed[M] that sort those rows by sign x their value in a panel's middle.
+
+    A sign of -1 puts the greatest first. scratch[M] is overwritten.
+    """
     for m in range(order.size):
         scratch[m] = rows[listed[m], 2, panel]
     rank(scratch, sign, order)
@@ -147,9 +188,27 @@ def rank_panel(rows: Floats, listed: Ints, panel: int, sign: float, scratch: Flo
 
 @inner
 def settle_union(responses: Ints, rows: Floats, j: int, k: int, summed: float, none: float) -> float:
-    """Set the union at a node from two estimates, within the bounds that hold for any dependence; returns it.
+    """Set the union and the probability of standing at one node, from two estimates.
 
-    A sum of rare events is the better estimate while it is small, and 1 - P(none fails) when it is large.
+    A sum of rare events is the better estimate while it is small, and 1 - P(none fails) when it is large. The union
+    moves linearly from the first to the second as the sum goes from 0.3 to 0.8. It is then kept between max(p) and
+    min(sum(p), 1), the bounds that hold for any dependence.
+
+    Parameters
+    ----------
+    responses : ndarray(int, shape=(M,))
+        The rows of the modes' probabilities p.
+    rows : ndarray(float, shape=(rows, 5, P))
+        Row.UNITED and Row.STANDING are written at this node.
+    j, k : int
+        The node, and its panel.
+    summed, none : float
+        The union as a sum of exclusive events, and an estimate of the probability that no mode fails.
+
+    Returns
+    -------
+    float
+        The union.
     """
     least = most = 0.0
     for m in range(responses.size):
@@ -163,7 +222,24 @@ def settle_union(responses: Ints, rows: Floats, j: int, k: int, summed: float, n
 
 @inner
 def sampled_union(plan: Plan, coupling: Coupling, key: np.uint64, rows: Floats, scratch: Floats, ints: Ints) -> None:
-    """P(union) = sum over modes, likeliest first, of P(it fails and none before it), conditioned on the failure."""
+    """Estimate the probability that any of the dependent modes fails at every node, on a lattice or by PCM.
+
+    With the likeliest mode first, the union is the sum over modes of P(it fails and none before it does). Each term is
+    conditioned on its failure, so a rare one keeps its relative accuracy. Where the sum passes 0.25, P(none fails) is
+    estimated too, and `settle_union` blends the two.
+
+    Parameters
+    ----------
+    plan, coupling : Plan, Coupling
+        The component, and how its modes are coupled.
+    key : uint64
+        Seeds the lattice's shifts.
+    rows : ndarray(float, shape=(rows, 5, P))
+        The free rows must hold the normal scores and the importance. Row.UNITED and Row.STANDING are overwritten with
+        conditional probabilities.
+    scratch, ints : ndarray(float, ndim=1), ndarray(int, ndim=1)
+        Scratch: 10 numbers more than `orthants.orthant` needs, and 3 M entries.
+    """
     modes, free = plan.responses.size, coupling.free
     scores, importance = rows[free + modes : free + 2 * modes], rows[free + 2 * modes : free + 3 * modes]
     ranked, order, asked = ints[:modes], ints[modes : 2 * modes], ints[2 * modes : 3 * modes]

@@ -1,4 +1,11 @@
-"""Joint modes: each mode's share of the risk, and the outcomes that give the component's loss distribution."""
+"""Joint modes: each mode's share of the risk, and the outcomes that give the component's loss distribution.
+
+Any set of modes can fail together. Its loss follows the JointRule. Its "leader" is the member with the greatest failure
+loss, or the least under the minimum rule, and the leader's non-failure loss is the one subtracted for the increment. A
+set's probability is shared equally among its members, and its loss in proportion to their own losses.
+
+A block is the 2 M + 3 O rows of one consequence type and scenario; see `Coupling`.
+"""
 
 import numpy as np
 
@@ -19,27 +26,39 @@ from . import common_cause, dependence, joint_bins, joint_shares, joint_subsets
 
 @pasted
 def block_losses(plan: Plan) -> Ints:
-    """plan.losses as [blocks, M, 3]."""
+    """Return a view of plan.losses as [blocks, M, 3], with a block for each consequence type and scenario."""
     modes = plan.responses.size
     return elementary.shaped(plan.losses, (plan.losses.size // (3 * modes), modes, 3))
 
 
 @pasted
 def _block(coupling: Coupling, rows: Floats, b: int) -> Floats:
+    """Return a view of the 2 M + 3 O rows of block b."""
     size = 2 * coupling.loadings.size + 3 * coupling.outcomes
     return rows[coupling.blocks + b * size : coupling.blocks + (b + 1) * size]
 
 
 @inner
 def _clear(rows: Floats) -> None:
+    """Set some contiguous rows to zero."""
     elementary.fill(flat(rows), 0.0)
 
 
 @inner
 def per_outcome(amount: Floats, chance: Floats, rule: Floats) -> None:
-    """Turn amount[5, P] = probability x loss into a loss.
+    """Turn probability x loss into a loss, by dividing by the probability at every node.
 
-    An end of no probability lies on the cubic through the other nodes. If more have none, they borrow a neighbour's.
+    Where only a panel's end has no probability, its loss is taken from the cubic through the other nodes. Any other
+    node without probability takes a neighbour's loss, or 0 if the whole panel has none.
+
+    Parameters
+    ----------
+    amount : ndarray(float, shape=(5, P))
+        Probability x loss, overwritten with the loss.
+    chance : ndarray(float, shape=(5, P))
+        The probability.
+    rule : ndarray(float, shape=(19, 5))
+        The quadrature rule.
     """
     x, q = flat(amount), flat(chance)
     for i in range(x.size):
@@ -54,7 +73,7 @@ def per_outcome(amount: Floats, chance: Floats, rule: Floats) -> None:
     for j, neighbour in ((1, 0), (2, 1), (3, 2), (4, 3), (3, 4), (2, 3), (1, 2), (0, 1)):
         for k in range(amount.shape[1]):
             amount[j, k] = amount[neighbour, k] if amount[j, k] < 0 else amount[j, k]
-    # A loss that is level but for the division's rounding must stay a sharp step.
+    # A loss that is constant but for the division's rounding is made exactly so, to stay a sharp step of the F-N curve.
     for j in (0, 1, 3, 4, 2):
         for k in range(amount.shape[1]):
             level = abs(amount[j, k] - amount[2, k]) <= 1e-13 * amount[2, k]
@@ -63,7 +82,10 @@ def per_outcome(amount: Floats, chance: Floats, rule: Floats) -> None:
 
 @inner
 def stand_in(plan: Plan, coupling: Coupling, rows: Floats) -> None:
-    """Give each mode its own losses, which bend where its shares do, while the mesh is being refined."""
+    """Copy each mode's own failure and incremental losses into its share rows of every block.
+
+    They stand in for the shares of dependent modes while the mesh is being refined, as they bend in the same places.
+    """
     losses, modes = block_losses(plan), plan.responses.size
     for b in range(losses.shape[0]):
         block = _block(coupling, rows, b)
@@ -76,6 +98,11 @@ def stand_in(plan: Plan, coupling: Coupling, rows: Floats) -> None:
 def _exact_states(
     plan: Plan, coupling: Coupling, route: int, gather: bool, rows: Floats, scratch: Floats, ints: Ints
 ) -> None:
+    """Add up, over the states in which the modes are independent, the union and what the layout needs.
+
+    That is the sets' probabilities, if they are listed. Otherwise it is the modes' shares and, with `gather`, the
+    buckets of the additive rule. The rows that it adds to must be zero at first.
+    """
     losses, modes, outcomes = block_losses(plan), plan.responses.size, coupling.outcomes
     for state in range(dependence.count_states(coupling, route)):
         dependence.set_state(plan.responses, coupling, route, state, rows)
@@ -98,9 +125,32 @@ def _exact_states(
 def join(
     plan: Plan, coupling: Coupling, route: int, gather: bool, key: np.uint64, rows: Floats, scratch: Floats, ints: Ints
 ) -> bool:
-    """Fill the union, standing and share rows and every block; the buckets only if `gather`.
+    """Compute the joint modes' shares of probability and loss, and the component's outcomes, at every node.
 
-    Returns whether some incremental shares had to come from the buckets.
+    The layout decides how: by listing every set (joint_subsets.py), or without a list (joint_shares.py) and with the
+    sets of several failures gathered by their leader or in buckets of loss (joint_bins.py).
+
+    Parameters
+    ----------
+    plan, coupling : Plan, Coupling
+        The component, and how its modes are coupled.
+    route : int
+        The coupling's Route. Sampling and dependent routes need the free rows of normal scores and of importance.
+    gather : bool
+        Whether to fill the buckets, which only the final mesh needs.
+    key : uint64
+        Seeds the lattice's shifts.
+    rows : ndarray(float, shape=(rows, 5, P))
+        With the responses, density and all three kinds of loss filled. Row.UNITED, Row.STANDING, the M share rows and
+        the blocks are overwritten. Their probabilities are conditional, and a share of loss is per unit of the mode's
+        share of probability. Row.SCRATCH, Row.SPARE and the free rows are scratch.
+    scratch, ints : ndarray(float, ndim=1), ndarray(int, ndim=1)
+        Scratch, as for `coupling.common_cause_modes`.
+
+    Returns
+    -------
+    bool
+        Whether some incremental shares had to come from the buckets; see `joint_bins.mend_clipped`.
     """
     losses, modes, outcomes, shares = block_losses(plan), plan.responses.size, coupling.outcomes, plan.options.shares
     rule, layout, mended = coupling.rule, coupling.layout, False

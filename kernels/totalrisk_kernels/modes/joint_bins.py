@@ -1,7 +1,7 @@
-"""Many joint modes: outcomes with several failures are gathered by loss, keeping their probability and mean.
+"""Many joint modes: sets of several failures are gathered in buckets of loss, which keep their probability and mean.
 
-Outcome m < M is mode m alone, or leading under the maximum and minimum rules. While they are gathered, the loss
-rows of the later outcomes hold probability x loss.
+Outcome m < M is mode m failing alone or, under the maximum and minimum rules, leading a set; see joint.py. The later
+outcomes are the buckets. While they are being gathered, their loss rows hold probability x loss.
 """
 
 import math
@@ -25,15 +25,30 @@ from .orthants import BATCH, Asked, prepare, rank, walk
 
 @inner
 def _bucket(loss: float, most: float, buckets: int) -> int:
-    """Bands of equal width in the square root of the loss."""
+    """The bucket of a loss from 0 to `most`. Buckets are equally wide in the square root of the loss."""
     return min(int(buckets * math.sqrt(loss / (most + 1e-300))), buckets - 1)
 
 
 @inner
 def convolve(losses: Ints, coupling: Coupling, rows: Floats, block: Floats, scratch: Floats, order: Ints) -> None:
-    """Add the current state's sums of several losses to the buckets, one mode at a time from the least loss up.
+    """Add the current state's sets of several failures to the buckets, under the additive rule.
 
-    The newest mode to fail is then the leader, whose non-failure loss is the one to subtract.
+    In each panel the distribution of the summed loss is built one mode at a time, from the least loss up. The newest
+    mode to fail is then the leader, whose non-failure loss is the one to subtract. The middle node chooses the bucket
+    for all five.
+
+    Parameters
+    ----------
+    losses : ndarray(int, shape=(M, 3))
+        The rows of the modes' losses, for this block.
+    coupling : Coupling
+        Gives the free rows and the number of outcomes O.
+    rows : ndarray(float, shape=(rows, 5, P))
+        With a state from `dependence.set_state`. Panels of no density or no weight are skipped.
+    block : ndarray(float, shape=(2 M + 3 O, 5, P))
+        The buckets' probability, probability x failure loss and probability x incremental loss are added to.
+    scratch, order : ndarray(float, ndim=1), ndarray(int, shape=(M,))
+        Scratch. The first needs 15 (O + 2) numbers.
     """
     modes, outcomes, free = losses.shape[0], coupling.outcomes, coupling.free
     buckets, weight = outcomes - modes, rows[free + 3 * modes]
@@ -85,7 +100,11 @@ def convolve(losses: Ints, coupling: Coupling, rows: Floats, block: Floats, scra
 def _deposit(
     losses: Ints, coupling: Coupling, failed: Ints, weight: float, j: int, k: int, rows: Floats, block: Floats
 ) -> None:
-    """Enter one sampled set failed[n], drawn given that failed[0] fails. Each member could have drawn it."""
+    """Add one sampled set failed[n] to a block at node j of panel k. It was drawn given that failed[0] fails.
+
+    Each member could have drawn it, so its outcome gets weight / n. On the sampled route, failed[0] also gets its share
+    of the set's losses.
+    """
     modes, outcomes, rule = losses.shape[0], coupling.outcomes, coupling.rule
     sign, leader, total, middle = -1.0 if rule == JointRule.MINIMUM else 1.0, failed[0], 0.0, 0.0
     for m in failed:
@@ -116,9 +135,21 @@ def _deposit(
 
 @inner
 def sample(plan: Plan, coupling: Coupling, key: np.uint64, rows: Floats, scratch: Floats, ints: Ints) -> None:
-    """Draw sets of failed modes, given each mode's failure in turn, into every block.
+    """Sample sets of failed modes on a lattice, given each mode's failure in turn, and add them to every block.
 
-    On the sampled route this gives everything; on the others, only the buckets.
+    On Route.SAMPLED this gives the modes' shares and all the outcomes. On other routes it gives only the buckets.
+    Losses are added as probability x loss.
+
+    Parameters
+    ----------
+    plan, coupling : Plan, Coupling
+        The component, and how its modes are coupled.
+    key : uint64
+        Seeds the lattice's shifts.
+    rows : ndarray(float, shape=(rows, 5, P))
+        The free rows must hold the normal scores and the importance. The rows that are added to must be zero at first.
+    scratch, ints : ndarray(float, ndim=1), ndarray(int, ndim=1)
+        Scratch: what `orthants.prepare` needs, and 3 M entries.
     """
     modes, free, size = plan.responses.size, coupling.free, 2 * plan.responses.size + 3 * coupling.outcomes
     losses = elementary.shaped(plan.losses, (plan.losses.size // (3 * modes), modes, 3))
@@ -153,9 +184,26 @@ def sample(plan: Plan, coupling: Coupling, key: np.uint64, rows: Floats, scratch
 
 @inner
 def mend_clipped(responses: Ints, losses: Ints, coupling: Coupling, rows: Floats, block: Floats) -> bool:
-    """Where several failures may lose less than no failure, take the incremental shares from the buckets.
+    """Correct the incremental shares in the panels where several failures may lose less than no failure.
 
-    The recurrence cannot raise such an outcome to zero. Returns whether any panel needed this.
+    The recurrence in joint_shares.py cannot raise such a set's increment to zero, but the buckets can. There, a mode's
+    share of the loss of several failures is scaled by the buckets' ratio of incremental to failure loss.
+
+    Parameters
+    ----------
+    responses, losses : ndarray(int, shape=(M,)), ndarray(int, shape=(M, 3))
+        The rows of the modes' probabilities, and of their losses for this block.
+    coupling : Coupling
+        Gives the rule and the number of outcomes O.
+    rows : ndarray(float, shape=(rows, 5, P))
+        Only the block within it is changed.
+    block : ndarray(float, shape=(2 M + 3 O, 5, P))
+        With its shares and buckets still as probability x loss. The incremental shares are overwritten in those panels.
+
+    Returns
+    -------
+    bool
+        Whether any panel needed this.
     """
     modes, outcomes, mended = responses.size, coupling.outcomes, False
     for k in range(rows.shape[2]):

@@ -9,7 +9,11 @@ from totalrisk_kernels.runtime.jit import Floats, inner
 
 @inner
 def weigh_outcomes(plan: Plan, coupling: Coupling, rows: Floats) -> None:
-    """Turn the outcomes' probabilities given the hazard into annual ones. All blocks share the first one's sets."""
+    """Turn the probabilities of the joint outcomes from conditional into annual ones.
+
+    Their rows in rows[rows, 5, P] are multiplied by Row.DENSITY in place. Listed sets have their probabilities in the
+    first block alone, which all blocks share.
+    """
     shares = 2 * plan.responses.size
     for b in range(1 if coupling.layout == JointLayout.SUBSETS else plan.losses.shape[0] * plan.losses.shape[1]):
         first = coupling.blocks + b * (shares + 3 * coupling.outcomes) + shares
@@ -19,7 +23,18 @@ def weigh_outcomes(plan: Plan, coupling: Coupling, rows: Floats) -> None:
 
 @inner
 def sum_shares(plan: Plan, measures: Floats) -> None:
-    """Take a joint component's probability and means from its modes' shares, which are known best."""
+    """Replace a joint component's probabilities and means by the sums of its modes' shares, which are known best.
+
+    The shares are integrated to the tolerance, and the joint outcomes are not.
+
+    Parameters
+    ----------
+    plan : Plan
+        The component.
+    measures : ndarray(float, shape=(risks, MEASURES))
+        From `risk_measures.measure`. The failure, incremental and total risks are changed in place. Their threshold
+        probability is kept within the new probability, and their cvar follows the new mean if var is 0.
+    """
     per_type = FIRST_MODE_RISK + 2 * plan.responses.size
     for first in range(0, measures.shape[0], per_type):
         out = measures[first : first + per_type]

@@ -1,4 +1,8 @@
-"""Each mode's share of independent joint failures, without listing the 2^M sets."""
+"""Each mode's share of joint failures, for modes that are independent given a state, without listing the 2^M sets.
+
+A set's loss is shared in proportion to its members' failure losses c. What is shared is a value g of the set's leader
+(see joint.py), and two such values are carried at once: one for the failure loss, one for the increment.
+"""
 
 import math
 
@@ -20,7 +24,7 @@ from .orthants import rank
 
 
 class _Line(Code):
-    """The lines of a mode's figures at four nodes. The last three are two lines each, for the two g."""
+    """The lines of a mode's figures at four nodes. The last three take two lines each, one for each g."""
 
     CHANCE = 0
     LOSS = 1
@@ -36,7 +40,22 @@ _LINES = _Line.SHARE + 2
 
 @inner
 def add_equal_parts(modes: int, coupling: Coupling, shares: int, rows: Floats) -> None:
-    """share_m += weight p_m E[1 / number failed | m fails] = weight p_m x integral over [0, 1] of prod(1 - p_j t)."""
+    """Add the current state to the modes' shares of probability, with each set shared equally among its members.
+
+        share_m += weight p_m E[1 / number failed | m fails]
+
+    The expectation is the integral over t in [0, 1] of the product over j != m of (1 - p_j t). That is a polynomial,
+    and is integrated on the coupling's Gauss-Legendre nodes.
+
+    Parameters
+    ----------
+    modes, coupling : int, Coupling
+        M, and the coupling that gives the free rows and the nodes.
+    shares : int
+        The first of the M rows that are added to.
+    rows : ndarray(float, shape=(rows, 5, P))
+        With a state from `dependence.set_state`. Row.SCRATCH is overwritten.
+    """
     free, product = coupling.free, flat(rows[Row.SCRATCH])
     weight = flat(rows[free + 3 * modes])
     for g in range(coupling.gauss.shape[1]):
@@ -55,16 +74,28 @@ def add_equal_parts(modes: int, coupling: Coupling, shares: int, rows: Floats) -
 
 @pasted
 def _at(m: int, line: int) -> int:
+    """The index, in a flattened `node`, of the four values of one line of mode m."""
     return 4 * (_LINES * m + line)
 
 
 @inner
 def _proportional(node: Floats, laplace: Floats, size: int, room: Floats) -> None:
-    """For modes in leading order, E[g(leader) c_m / sum of c; several fail], for two g at once, by `size` terms.
+    """Compute each mode's share of the leader's g over the sets of several failures, but for a factor c_m p_m.
 
-    1 / sum c is the integral of exp(-t sum c), which factorises over modes. With e = exp(-t c), a = 1 - p + p e,
-    R_m the product of a after m, and H_(m+1) = H_m a_m + g_m P(none before m) p_m e_m, the share is
-    c_m p_m x the integral of e_m (R_m H_m + g_m P(none before m) (R_m - P(none after m))).
+    The share is E[g(leader) c_m / sum of c; m and some other mode fail]. 1 / sum c is the integral over t > 0 of exp(-t
+    sum c), which factorises over modes. With e = exp(-t c), a = 1 - p + p e, R_m the product of a after m, and H_(m+1)
+    = H_m a_m + g_m P(none before m) p_m e_m, the share is c_m p_m times the integral of
+
+        e_m (R_m H_m + g_m P(none before m) (R_m - P(none after m))).
+
+    Parameters
+    ----------
+    node : ndarray(float, shape=(M, _LINES, 4))
+        The modes in the order in which they lead. The two SHARE lines are overwritten with that integral.
+    laplace, size : ndarray(float, shape=(2, K)), int
+        The nodes t and weights of the integral, and how many of them to use.
+    room : ndarray(float, ndim=1)
+        Scratch, of 4 M (size + 1) numbers.
     """
     modes = node.shape[0]
     decay, after = room[: 4 * modes * size], room[4 * modes * size :]
@@ -93,9 +124,11 @@ def _proportional(node: Floats, laplace: Floats, size: int, room: Floats) -> Non
 
 @inner
 def _share_nodes(node: Floats, laplace: Floats, room: Floats) -> None:
-    """Fill node[M, lines, 4] from its chances, losses and two g, for one node of each of four panels.
+    """Fill node[M, _LINES, 4] from its CHANCE, LOSS and VALUE lines, at one node of each of four panels.
 
-    The shares of the years with several failures are scaled to their total, which the leaders give exactly.
+    The modes are in the order in which they lead. LOSS is rescaled so that those of the possible modes sum to 1, and
+    the narrowest rule in laplace[C, 2, K] that covers their sums is used. The shares of the years with several failures
+    are then scaled to their total, which the leaders give exactly.
     """
     modes = node.shape[0]
     before = after = float4(1.0)
@@ -135,11 +168,25 @@ def _share_nodes(node: Floats, laplace: Floats, room: Floats) -> None:
 
 @inner
 def add_loss_shares(losses: Ints, coupling: Coupling, rows: Floats, block: Floats, scratch: Floats, ints: Ints) -> None:
-    """Add the current state to a block's share rows, and to its leaders' probabilities. ints[4 M].
+    """Add the current state to a block's shares of loss, and to the probabilities of its first M outcomes.
 
-    Under the maximum and minimum rules the shares are complete. Under the other two, the failure rows are left
-    alone, and the incremental rows receive minus the non-failure loss of the years with several failures, plus what
-    a single failure's incremental loss lacks of its failure loss.
+    Under the maximum and minimum rules the shares are complete, and outcome m is that mode m leads. Under the other
+    two, outcome m is that it fails alone, and the failure shares are left to `linear_shares`. The incremental rows then
+    receive only what must be added to those: minus the mode's share of the non-failure loss of the years with several
+    failures, and minus the failure loss less the incremental loss of the years in which it fails alone.
+
+    Parameters
+    ----------
+    losses : ndarray(int, shape=(M, 3))
+        The rows of the modes' losses, for this block.
+    coupling : Coupling
+        Gives the rule, the free rows and `laplace`.
+    rows : ndarray(float, shape=(rows, 5, P))
+        With a state from `dependence.set_state`.
+    block : ndarray(float, shape=(2 M + 3 O, 5, P))
+        Its first 3 M rows are added to. Shares are probability x loss.
+    scratch, ints : ndarray(float, ndim=1), ndarray(int, ndim=1)
+        Scratch, as for `coupling.common_cause_modes`.
     """
     modes, free, rule = losses.shape[0], coupling.free, coupling.rule
     node, room = elementary.shaped(scratch, (modes, _LINES, 4)), scratch[4 * _LINES * modes :]
@@ -178,7 +225,20 @@ def add_loss_shares(losses: Ints, coupling: Coupling, rows: Floats, block: Float
 
 @inner
 def linear_shares(responses: Ints, losses: Ints, rule: int, shares: int, rows: Floats, block: Floats) -> None:
-    """Failure shares: p_m c_m under the additive rule, and the mode's share of probability x c_m under the average."""
+    """Write the modes' shares of the failure loss under the additive or average rule, as probability x loss.
+
+    With c_m the mode's failure loss, that is p_m c_m under the additive rule, and its share of the probability times
+    c_m under the average. Both hold for any dependence.
+
+    Parameters
+    ----------
+    responses, losses : ndarray(int, shape=(M,)), ndarray(int, shape=(M, 3))
+        The rows of the modes' probabilities, and of their losses for this block.
+    rule, shares : int
+        The JointRule, and the first of the M rows of the shares of probability.
+    rows, block : ndarray(float, shape=(rows, 5, P)), ndarray(float, shape=(2 M + 3 O, 5, P))
+        All the rows, and the block among them whose first M rows are overwritten.
+    """
     for m in range(responses.size):
         chance = flat(rows[shares + m if rule == JointRule.AVERAGE else responses[m]])
         elementary.fill(flat(block[m]), 0.0)

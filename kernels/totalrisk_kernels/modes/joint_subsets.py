@@ -1,4 +1,7 @@
-"""Joint modes, when they are few enough to list every set of them. Set number o + 1 has the modes of its bits."""
+"""Joint modes, when they are few enough to list all O = 2^M - 1 sets of them.
+
+Outcome o is the set whose members are the bits of o + 1: bit m is 1 if mode m fails.
+"""
 
 import numpy as np
 
@@ -20,7 +23,22 @@ from .orthants import Asked, orthant
 
 @inner
 def set_losses(losses: Ints, rule: int, members: int, rows: Floats, failure: Floats, non_failure: Floats) -> None:
-    """One set's failure loss by the rule, and the non-failure loss of its leading mode, each [5, P]."""
+    """Compute the failure loss of one set of modes by the joint rule, and the non-failure loss of its leader.
+
+    The leader has the greatest failure loss at the panel's middle node, or the least under the minimum rule. Of equals,
+    the first leads.
+
+    Parameters
+    ----------
+    losses : ndarray(int, shape=(M, 3))
+        The rows of the modes' losses.
+    rule, members : int
+        The JointRule, and the set as bits, which must not be empty.
+    rows : ndarray(float, shape=(rows, 5, P))
+        Row.SPARE is overwritten.
+    failure, non_failure : ndarray(float, shape=(5, P))
+        Overwritten with the two losses.
+    """
     sign, lead, size = -1.0 if rule == JointRule.MINIMUM else 1.0, rows[Row.SPARE], 0
     summed = rule == JointRule.ADDITIVE or rule == JointRule.AVERAGE
     elementary.fill(flat(failure), 0.0)
@@ -44,7 +62,21 @@ def set_losses(losses: Ints, rule: int, members: int, rows: Floats, failure: Flo
 
 @inner
 def add_state(modes: int, free: int, rows: Floats, chances: Floats, products: Floats) -> None:
-    """chances[O, 5, P] += the state's weight x the product of p over each set and of 1 - p outside it."""
+    """Add the current state to the probability that exactly each set of modes fails.
+
+    A set gains the state's weight x the product of p over its members x the product of 1 - p over the others.
+
+    Parameters
+    ----------
+    modes, free : int
+        M, and the first free row.
+    rows : ndarray(float, shape=(rows, 5, P))
+        With a state from `dependence.set_state`. Row.SCRATCH is overwritten.
+    chances : ndarray(float, shape=(O, 5, P))
+        Added to.
+    products : ndarray(float, shape=(O or more, 5, P))
+        Scratch.
+    """
     none = flat(rows[Row.SCRATCH])
     elementary.copy(flat(rows[free + 3 * modes]), none)
     for m in range(modes):
@@ -63,7 +95,24 @@ def add_state(modes: int, free: int, rows: Floats, chances: Floats, products: Fl
 def estimate(
     plan: Plan, coupling: Coupling, key: np.uint64, rows: Floats, scratch: Floats, ints: Ints, chances: Floats
 ) -> None:
-    """chances[O, 5, P] by lattice or PCM. Failures are conditioned on first, the rarest leading."""
+    """Estimate the probability that exactly each set of dependent modes fails, on a lattice or by PCM.
+
+    Each is an orthant probability, conditioned first on its failures, from the rarest. The sets are then scaled to add
+    up to the union from `dependence.settle_union`.
+
+    Parameters
+    ----------
+    plan, coupling : Plan, Coupling
+        The component, and how its modes are coupled.
+    key : uint64
+        Seeds the lattice's shifts.
+    rows : ndarray(float, shape=(rows, 5, P))
+        The free rows must hold the normal scores and the importance. Row.UNITED and Row.STANDING are overwritten.
+    scratch, ints : ndarray(float, ndim=1), ndarray(int, ndim=1)
+        Scratch: 10 numbers more than `orthants.orthant` needs, and 3 M entries.
+    chances : ndarray(float, shape=(O, 5, P))
+        Overwritten with the conditional probabilities, which are 0 in panels of no density.
+    """
     modes, free = plan.responses.size, coupling.free
     scores, importance = rows[free + modes : free + 2 * modes], rows[free + 2 * modes : free + 3 * modes]
     ranked, order, asked = ints[:modes], ints[modes : 2 * modes], ints[2 * modes : 3 * modes]
@@ -96,7 +145,23 @@ def estimate(
 
 @inner
 def share_out(losses: Ints, rule: int, shares: int, rows: Floats, block: Floats, chances: Floats) -> None:
-    """Fill one block from chances[O, 5, P], and the probability shares: equal parts, and losses in proportion."""
+    """Compute each set's losses, and share the sets among their members.
+
+    A set's probability goes to its members in equal parts, and its losses in proportion to their own failure losses.
+
+    Parameters
+    ----------
+    losses : ndarray(int, shape=(M, 3))
+        The rows of the modes' losses, for this block.
+    rule, shares : int
+        The JointRule, and the first of the M rows that are overwritten with the shares of probability.
+    rows : ndarray(float, shape=(rows, 5, P))
+        Row.SCRATCH and Row.SPARE are overwritten.
+    block : ndarray(float, shape=(2 M + 3 O, 5, P))
+        The sets' losses are overwritten. The first 2 M rows must be zero, and receive the shares as probability x loss.
+    chances : ndarray(float, shape=(O, 5, P))
+        The sets' conditional probabilities.
+    """
     modes, outcomes = losses.shape[0], chances.shape[0]
     first, second = flat(rows[Row.SCRATCH]), flat(rows[Row.SPARE])
     for m in range(modes):

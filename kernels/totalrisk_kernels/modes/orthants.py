@@ -11,7 +11,7 @@ from totalrisk_kernels.sampling.streams import uniform
 
 
 class Asked(Code):
-    """What is asked of one variable Z with threshold z. The first two are also signs."""
+    """What is asked of one standard normal variable Z with threshold z. The first two also serve as signs."""
 
     FAILS = 1  # Z <= z
     STANDS = -1  # Z > z
@@ -25,10 +25,31 @@ _SINGULAR = 1e-10  # a conditional variance below this is zero
 
 @inner
 def pcm(matrix: Floats, order: Ints, asked: Ints, z: Floats, scratch: Floats) -> float:
-    """The Product of Conditional Marginals for the variables order[k], with thresholds z[k]. scratch[k (k + 1)].
+    """Approximate a multivariate normal probability by the Product of Conditional Marginals (PCM).
 
-    Given Z1 <= c, with A = phi(c) / Phi(c) and B = A (c + A), Z1 has mean -A and variance 1 - B. The others are
-    taken to stay normal, with the means and covariances that follow.
+    The variables are conditioned on in turn. Given Z1 <= c, with A = phi(c) / Phi(c) and B = A (c + A), Z1 has mean -A
+    and variance 1 - B. The others are taken to stay normal, with the means and covariances that follow. The result
+    depends on the order.
+
+    Parameters
+    ----------
+    matrix : ndarray(float, shape=(M, M))
+        The correlations of all the variables.
+    order : ndarray(int, shape=(k,))
+        The variables to use, in the order of conditioning.
+    asked, z : ndarray(int, shape=(k,)), ndarray(float, shape=(k,))
+        An `Asked` other than FREE, and a finite threshold, for each entry of `order`. Not checked.
+    scratch : ndarray(float, ndim=1)
+        Of at least k (k + 1) numbers.
+
+    Returns
+    -------
+    float
+        The probability of what is asked, given the values of any pinned variables that come first.
+
+    References
+    ----------
+    Pandey, M. D. (1998). An effective approximation to evaluate multinormal integrals. Structural Safety 20, 51-67.
     """
     k = order.size
     covariance, mean = elementary.shaped(scratch, (k, k)), scratch[k * k :]
@@ -64,7 +85,19 @@ def pcm(matrix: Floats, order: Ints, asked: Ints, z: Floats, scratch: Floats) ->
 
 @kernel
 def pcm_rows(matrix: Floats, upper: Floats, out: Floats) -> None:
-    """out[N] = PCM's P(Z <= upper[n]) for upper[N, k], conditioning on the least likely event first."""
+    """Approximate the multivariate normal distribution function by PCM, at each of N points.
+
+    It conditions on the least likely event first; see `pcm`.
+
+    Parameters
+    ----------
+    matrix : ndarray(float, shape=(k, k))
+        The correlations of the standard normals Z. Not checked.
+    upper : ndarray(float, shape=(N, k))
+        Upper limits, which are clipped to [-40, 40].
+    out : ndarray(float, shape=(N,))
+        Overwritten with P(Z <= upper[n]).
+    """
     k = upper.shape[1]
     order, asked, z, scratch = np.empty(k, np.int64), np.full(k, Asked.FAILS), np.empty(k), np.empty(k * (k + 1))
     for n in range(out.size):
@@ -76,7 +109,7 @@ def pcm_rows(matrix: Floats, upper: Floats, out: Floats) -> None:
 
 @inner
 def rank(values: Floats, sign: float, order: Ints) -> None:
-    """order[k] = the indices that sort sign x values[k] upward; ties keep their order."""
+    """Fill order[k] with the indices that sort sign x values[:k] upward, by insertion. Ties keep their order."""
     for i in range(order.size):
         j = i
         while j > 0 and sign * values[order[j - 1]] > sign * values[i]:
@@ -87,7 +120,11 @@ def rank(values: Floats, sign: float, order: Ints) -> None:
 
 @inner
 def factorise(matrix: Floats, order: Ints, out: Floats) -> None:
-    """out[k, k] = the Cholesky factor of the variables order[k]. One that the others fix gets a zero pivot."""
+    """Write to out[k, k] the lower Cholesky factor of the correlations among the variables order[k].
+
+    A variable that the earlier ones determine gets a zero pivot, so `matrix` may be singular. The upper triangle is not
+    written.
+    """
     for a in range(order.size):
         for b in range(a + 1):
             rest = matrix[order[a], order[b]]
@@ -101,7 +138,10 @@ def factorise(matrix: Floats, order: Ints, out: Floats) -> None:
 
 @inner
 def _lattice(key: np.uint64, step: float, first: int, points: int, out: Floats) -> None:
-    """out[5, n] = points first .. of the sequence frac(i step + shift), folded, with a random shift for each node."""
+    """Fill out[5 x points] with one coordinate of the lattice points from `first` on, for each of five nodes.
+
+    Point i is |2 frac(i step + shift) - 1|, kept just inside (0, 1), and each node has its own random shift.
+    """
     for j in range(5):
         shift = uniform(key, j) + first * step
         for i in range(points):
@@ -121,11 +161,34 @@ def walk(
     count: int,
     samples: Floats,
 ) -> None:
-    """Genz's separation of variables for points first .. first + n of `count`, at each of a panel's five nodes.
+    """Draw a batch of n lattice points at each of a panel's five nodes, by Genz's separation of variables.
 
-    Each variable in turn is drawn from its conditional normal, cut to what is asked, and the weight takes the
-    probability of the cut. z[k, 5]. samples[2 k + 2, 5 n] receives the weight, a spare line, k independent normals,
-    and Z itself for the free variables. The first variable's percentile is kept above `floor`.
+    Each variable in turn is drawn from its normal distribution given the earlier ones, truncated to what is asked. The
+    point's weight is multiplied by the probability of that truncation, so the mean weight estimates the probability of
+    all that is asked.
+
+    Parameters
+    ----------
+    factor : ndarray(float, shape=(k, k))
+        From `factorise`.
+    asked, z : ndarray(int, shape=(k,)), ndarray(float, shape=(k, 5))
+        An `Asked` for each variable, and its threshold at each node. Only the first may be pinned.
+    floor : float
+        The first variable's percentile is kept above this, to ask that it fail between two thresholds. Otherwise 0.
+    steps : ndarray(float, shape=(k or more,))
+        The lattice's step for each variable. The first one that is drawn steps by 1 / count instead.
+    key : uint64
+        Seeds the shifts. All batches of one estimate must have the same.
+    first, count : int
+        The number of the batch's first point, and the number of points in all batches.
+    samples : ndarray(float, shape=(2 k + 2, 5 n))
+        Overwritten, with n columns for each node. Line 0 is the weight, and line 1 is scratch. The next k are
+        independent normals, and the last k hold Z itself for the free variables.
+
+    References
+    ----------
+    Genz, A. (1992). Numerical computation of multivariate normal probabilities. Journal of Computational and Graphical
+        Statistics 1, 141-149.
     """
     k, size = asked.size, samples.shape[1]
     points, weight, chance = size // 5, samples[0], samples[1]
@@ -180,9 +243,24 @@ def orthant(
     scratch: Floats,
     out: Floats,
 ) -> None:
-    """out[5] = the probability of what is asked[k] of the modes order[k], at a panel's nodes. scores[M, 5, P].
+    """Compute the probability that some modes fail and others stand, at the five nodes of one panel.
 
-    With no points it is PCM's; otherwise it is an unbiased mean over that many lattice points, a power of two.
+    Parameters
+    ----------
+    matrix, steps : ndarray(float, shape=(M, M)), ndarray(float, shape=(M,))
+        The modes' correlations, and the lattice's steps.
+    order, asked : ndarray(int, shape=(k,))
+        The modes, in the order of conditioning, and an `Asked` for each. Only the first may be pinned.
+    scores, panel : ndarray(float, shape=(M, 5, P)), int
+        Every mode's thresholds, and the panel at which to read them.
+    points : int
+        0 for `pcm`. Otherwise a power of two, and the result is an unbiased mean of `walk` over that many points.
+    key : uint64
+        Seeds the lattice's shifts.
+    scratch : ndarray(float, ndim=1)
+        What `prepare` needs for a batch of min(points, BATCH), or k (k + 2) numbers for PCM.
+    out : ndarray(float, shape=(5,))
+        Overwritten with the probabilities.
     """
     k = order.size
     if points == 0:
@@ -207,7 +285,22 @@ def orthant(
 def prepare(
     matrix: Floats, order: Ints, scores: Floats, panel: int, batch: int, scratch: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The factor, thresholds and samples that `walk` needs, laid out in scratch."""
+    """Lay out in `scratch` the arrays that `walk` needs for the modes order[k] in one panel.
+
+    Parameters
+    ----------
+    matrix, order, scores, panel
+        As for `orthant`.
+    batch : int
+        The number of points at each node in one call of `walk`.
+    scratch : ndarray(float, ndim=1)
+        Of at least k (k + 5) + 5 batch (2 k + 2) numbers.
+
+    Returns
+    -------
+    factor, z, samples : ndarray(float)
+        Views of `scratch`: the Cholesky factor (k, k), the thresholds (k, 5), and room (2 k + 2, 5 batch).
+    """
     k = order.size
     factor, z = elementary.shaped(scratch, (k, k)), elementary.shaped(scratch[k * k :], (k, 5))
     factorise(matrix, order, factor)

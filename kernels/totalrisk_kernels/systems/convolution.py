@@ -1,7 +1,8 @@
 """The sum, the greater and the lesser of two independent losses, each given as a table; see measures/histograms.py.
 
 A table that grows too long is thinned by lumping neighbours that together are a small share of the probability above
-them. That moves its F-N curve, and so that of any sum or extreme made from it, by less than that share.
+them. That moves its F-N curve, and so that of any sum or extreme made from it, by less than that share. An entry with
+more than such a share is a "step" of the curve, and the others are "light".
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ from totalrisk_kernels.runtime.jit import Floats, Ints, inner, kernel
 from totalrisk_kernels.runtime.threads import thread_range
 
 POOLED = -1  # in place of a rule: the outcomes of both tables, as alternatives
-ABSENT = 1e300  # the loss of a component that is not among those of which the least is taken
+ABSENT = 1e300  # the loss that stands for a component which takes no part in a minimum
 
 _EXACT_PAIRS = 2**17
 _FINE_SHIFT, _FINE_BINS = 40, 44 << 12  # 4,096 bins to each of 44 doublings of the loss
@@ -23,6 +24,7 @@ _WIDTH_OVER_SHARE = 4.0
 
 @inner
 def _run_end(table: Floats, start: int, count: int) -> int:
+    """The end of the run of losses that do not fall, from `start`, among the first `count` of table[2, K]."""
     end = min(start + 1, count)
     while end < count and table[1, end - 1] <= table[1, end]:
         end += 1
@@ -31,7 +33,11 @@ def _run_end(table: Floats, start: int, count: int) -> int:
 
 @inner
 def _sort(table: Floats, count: int, spare: Floats) -> int:
-    """Sort table[2, count] by merging its rising runs, join equal losses and drop the impossible; returns the count."""
+    """Sort the first `count` entries of table[2, K] by loss, in place, and return how many remain.
+
+    It merges the runs that already rise, joins equal losses and drops entries of no probability. spare[2, K] is
+    scratch.
+    """
     while True:
         start = runs = kept = 0
         while start < count:
@@ -55,7 +61,12 @@ def _sort(table: Floats, count: int, spare: Floats) -> int:
 
 @inner
 def _thin(table: Floats, count: int, most: int, out: Floats) -> int:
-    """out[2, at most `most`] = the sorted table[2, count] in the finest lumps that fit, each at its mean loss."""
+    """Thin the first `count` entries of a sorted table[2, K] to at most `most` lumps, each at its mean loss.
+
+    From the top down, a lump takes neighbours while it stays a small share of the probability above it and is narrow in
+    loss. The share grows until the lumps fit. out[:, :most] is overwritten, and filled up with zeros. Returns the
+    number of lumps.
+    """
     total = moment = 0.0
     for i in range(count):
         if 0 < table[1, i] < ABSENT:
@@ -65,7 +76,7 @@ def _thin(table: Floats, count: int, most: int, out: Floats) -> int:
         i, at, above = count - 1, most, _RAREST * total
         while i >= 0 and at > 0:
             weight, top, short = table[0, i], table[1, i], 0.0
-            least = max(top / (1 + _WIDTH_OVER_SHARE * share) - near_zero, 5e-324)  # No loss is never lumped with some.
+            least = max(top / (1 + _WIDTH_OVER_SHARE * share) - near_zero, 5e-324)  # A loss of 0 joins no other.
             i, at = i - 1, at - 1
             while i >= 0 and weight + table[0, i] <= share * above and table[1, i] >= least:
                 weight, short, i = weight + table[0, i], short + table[0, i] * (top - table[1, i]), i - 1
@@ -80,7 +91,10 @@ def _thin(table: Floats, count: int, most: int, out: Floats) -> int:
 
 @inner
 def _split(table: Floats, count: int, share: float, light: Floats) -> int:
-    """The count of steps: probabilities over `share` of those above. light[count] = the others, and 0 for those."""
+    """Count the steps of a sorted table: the entries whose probability is over `share` of that above them.
+
+    light[:count] is overwritten with 0 for those, and with the probabilities of the others.
+    """
     above, steps = 0.0, 0
     for i in range(count - 1, -1, -1):
         step = table[0, i] > share * above
@@ -90,7 +104,11 @@ def _split(table: Floats, count: int, share: float, light: Floats) -> int:
 
 @inner
 def _add_in_bins(a: Floats, b: Floats, light: Floats, bins: Floats, out: Floats) -> int:
-    """out[2, any] = the sums of all pairs but those of two steps, in fine bins[B, 2], each at its mean loss."""
+    """Add the losses of all pairs from a and b but those of two steps, and gather the sums in fine bins.
+
+    light[2, any] comes from `_split` of each table, and bins[_FINE_BINS, 2] is scratch. out[2, any] receives each bin's
+    probability and mean loss. Returns their number.
+    """
     count, other = table_size(a), table_size(b)
     top = elementary.to_bits(a[1, count - 1] + b[1, other - 1]) >> _FINE_SHIFT
     least = min(a[1, 0] if a[1, 0] > 0 else a[1, 1], b[1, 0] if b[1, 0] > 0 else b[1, 1])
@@ -117,7 +135,11 @@ def _add_in_bins(a: Floats, b: Floats, light: Floats, bins: Floats, out: Floats)
 
 @inner
 def _add(a: Floats, b: Floats, light: Floats, spare: Floats, out: Floats) -> int:
-    """out[2, any] = the sums of all pairs: exact if they are few, and otherwise those of two steps are."""
+    """Write to out[2, any] the distribution of the sum of two sorted tables, unsorted; return its length.
+
+    Up to _EXACT_PAIRS pairs are listed exactly. If there are more, only the pairs of two steps are, and the rest are
+    binned. `light` and `spare` are scratch.
+    """
     count, other, share, kept = table_size(a), table_size(b), 0.0, 0
     while _split(a, count, share, light[0]) * _split(b, other, share, light[1]) > _EXACT_PAIRS:
         share = max(1.5 * share, 0.01)
@@ -133,7 +155,10 @@ def _add(a: Floats, b: Floats, light: Floats, spare: Floats, out: Floats) -> int
 
 @inner
 def _leaders(a: Floats, b: Floats, greatest: bool, ties: bool, weights: Floats) -> None:
-    """weights[K] = the probability of each loss in a[2, K] and that it beats one from b[2, K]."""
+    """Write to weights[K] the probability that each loss of a[2, K] occurs and beats the loss drawn from b[2, K].
+
+    Both tables are sorted. The greater wins if `greatest`, and otherwise the lesser; `a` wins a tie if `ties`.
+    """
     count, other, beaten, passed = table_size(a), table_size(b), 0.0, 0
     for n in range(count):
         i = n if greatest else count - 1 - n
@@ -149,9 +174,23 @@ def _leaders(a: Floats, b: Floats, greatest: bool, ties: bool, weights: Floats) 
 def combine_on_thread(
     thread: int, threads: int, rule: int, a: Floats, b: Floats, most: int, thinned: Ints, out: Floats
 ) -> None:
-    """out[R, 2, K] = the rule over a[R, 2, any] and b[R, 2, any], by rising loss. So must they be, unless POOLED.
+    """Combine two independent losses by a rule, in each realization of this thread's range.
 
-    A table of more than K losses is thinned to `most`, and then thinned[R] is set. `out` is zero at first.
+    Parameters
+    ----------
+    thread, threads : int
+        This thread's number, and how many there are; see `threads.spread`.
+    rule : int
+        JointRule.ADDITIVE, MAXIMUM or MINIMUM; or POOLED, which just merges the entries of both tables.
+    a, b : ndarray(float, shape=(R, 2, any))
+        Probabilities, then losses, filled up with zeros. Sorted by rising loss, unless POOLED. Not checked.
+    most : int
+        A result of more than K losses is thinned to so many, which must not be above K. So are the longer tables of a
+        sum that has more than _EXACT_PAIRS pairs.
+    thinned : ndarray(int, shape=(R,))
+        Set to 1 in either case, and otherwise left as it is.
+    out : ndarray(float, shape=(R, 2, K))
+        Must be zero at first. Receives the tables, by rising loss.
     """
     size = _EXACT_PAIRS + _FINE_BINS if rule == JointRule.ADDITIVE else a.shape[2] + b.shape[2]
     found, spare, light = np.empty((2, size)), np.empty((2, size)), np.empty((2, max(a.shape[2], b.shape[2])))

@@ -1,10 +1,10 @@
 """The risk of a system in each realization, from sampled years.
 
-Each component's own integral is a control: a part of a system mean is that component's exact mean, times the sampled
-ratio of its part to its own loss. Under the additive rule the ratio is 1, and the mean is exact.
+Each component's own integral is a control variate: its part of a system mean is its exact mean, times the sampled ratio
+of that part to its own loss. Under the additive rule the ratio is 1, and the mean is exact.
 
-Realizations are taken four at a time, one in each element of a vector. Those with the same year key share their
-sampled years, and read their tables as whole vectors. No element affects another.
+Realizations are taken four at a time, one in each element of a Float4. Those with the same year key share their sampled
+years, and read their tables as whole vectors. No element affects another.
 """
 
 import numpy as np
@@ -38,7 +38,10 @@ from .years import BATCH, draw_years
 
 @inner
 def _scale_to(weights: Floats, wanted: Floats) -> None:
-    """Make each element of weights[N, 4] sum to wanted[4], if any is positive; `wanted` takes their sums before."""
+    """Scale each column of weights[N, 4] to sum to wanted[4], and leave in `wanted` the sums that they had.
+
+    A column with no weight stays zero.
+    """
     total = float4(0.0)
     for i in range(0, weights.size, 4):
         total = total + load(weights, i)
@@ -52,7 +55,13 @@ def _scale_to(weights: Floats, wanted: Floats) -> None:
 def _failure_probabilities(
     exact: Floats, independent: bool, singles: float, severals: float, chances: float, whole: float
 ) -> tuple[float, float]:
-    """P(any fails) and P(several fail), from the components' exact[D] probabilities and the sampled sums."""
+    """Estimate the probabilities that any component fails and that several do, and return both.
+
+    For independent components they follow from exact[D], the components' own probabilities. Otherwise they come from
+    the weighted sums over the sampled years: of P(one fails), `singles`; of P(several fail), `severals`; of the
+    components' probabilities, `chances`; and of 1, `whole`. The first two are scaled by sum(exact) / chances or, if
+    failure is likelier than not, by 1 / whole. The union is kept between max(exact) and min(sum(exact), 1).
+    """
     none, one, several, summed, most = 1.0, 0.0, 0.0, 0.0, 0.0
     for p in exact:
         none, one, several = none * (1 - p), one * (1 - p) + none * p, several + one * p
@@ -66,13 +75,19 @@ def _failure_probabilities(
 
 @inner
 def _interleave(a: Floats, b: Floats, c: Floats, d: Floats, out: Floats) -> None:
+    """Write four arrays [N] as the columns of out[N, 4]."""
     for i in range(a.size):
         out[i, 0], out[i, 1], out[i, 2], out[i, 3] = a[i], b[i], c[i], d[i]
 
 
 @inner
 def _set_means(exact: Floats, parts: Floats, element: int, united: float, shares: Floats, out: Floats) -> None:
-    """The probability and mean of each risk in out[5, 4, MEASURES], and shares[4, D] of the first four means."""
+    """Set the probability and mean of each risk in out[5, 4, MEASURES], for one of the four realizations.
+
+    A component's share of a mean is its own mean in exact[5, D], times the ratio of its sampled part to its own sampled
+    loss in parts[4, D, 2, 4]. shares[4, D] is overwritten with these, for the first four risks. The total is failure
+    plus non-failure. `united` is the probability that any component fails.
+    """
     for risk in range(5):
         mean = (
             out[Risk.FAILURE, element, Measure.MEAN] + out[Risk.NON_FAILURE, element, Measure.MEAN]
@@ -90,7 +105,7 @@ def _set_means(exact: Floats, parts: Floats, element: int, united: float, shares
 
 @inner
 def _share_years(year_keys: Keys, rows: Ints, year_sets: Ints) -> None:
-    """year_sets[4] = which set of years each of the realizations rows[4] has; neighbours with one key have the same."""
+    """Number the sets of years of the realizations rows[4] in year_sets[4]. Neighbours with one key share a set."""
     year_sets[0] = 0
     for element in range(1, 4):
         year_sets[element] = year_sets[element - 1] + (year_keys[rows[element]] != year_keys[rows[element - 1]])
@@ -112,10 +127,38 @@ def simulate_on_thread(
     claimed: Ints,
     out: Output,
 ) -> None:
-    """This thread's realizations of tables[R, T, D, Z, CELL_LINES], into `out` and the sums of `points`.
+    """Compute the risk of a system in each realization that this thread claims, from sampled years.
 
-    exact[R, T, 5, D] holds the components' own means for the first four risks, then their failure probabilities.
-    A thread claims `sharing` realizations at a time, which is a multiple of four.
+    For four realizations at a time, it draws N years of hazards (`years.draw_years`), unless it already holds them.
+    Then, for each consequence type, it:
+
+    1. finds each year's weights and losses if no component fails, one does or several do (`sample_outcomes`);
+    2. estimates the probabilities of those three, and scales their weights to match;
+    3. sets the means, with the components' exact means as controls;
+    4. takes the other measures and the F-N curves from the weighted years.
+
+    Parameters
+    ----------
+    thread, threads : int
+        This thread's number, which selects its part of `years` and `points`, and how many there are.
+    proposal, rules : Proposal, Rules
+        How years are drawn, and how losses are combined and measured.
+    tables : ndarray(float, shape=(R, T, D, Z, CELL_LINES))
+        The components' Z states, in order of their hazard's normal score; see components/cells.py.
+    exact : ndarray(float, shape=(R, T, 5, D))
+        The components' own means for the first four risks, then their probabilities of failure.
+    keys, year_keys : ndarray(uint64, shape=(R,))
+        Each realization's keys: for which components fail, and for its years of hazards.
+    sharing : int
+        How many realizations a thread claims at a time, a multiple of four. Not checked.
+    points : Points
+        With 5 T series. Each curve is added to this thread's sums, if there are any.
+    years : Years
+        Scratch, whose shapes set N.
+    claimed : ndarray(int, shape=(1,))
+        The threads' shared count of claimed realizations. Must be zero at first.
+    out : Output
+        Receives measures (R, 5 T, MEASURES), curves (R, 5 T, B), and figures as `SystemFigure` lists them.
     """
     types, size, count = tables.shape[1], tables.shape[2], years.draws.shape[3]
     cells, draws, table = years.cells[thread], years.draws[thread], years.table[thread]

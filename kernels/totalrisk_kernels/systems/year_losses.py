@@ -1,7 +1,8 @@
 """What happens to a system in sampled years, in four realizations side by side.
 
-Given a year's hazards, the chances of no failure, of one and of several are exact. One single failure and one set of
-several are drawn to stand for the last two. state[D + 1, lines, 4] holds the year's figures for each component.
+Given a year's hazards, the components fail independently, and the probabilities of no failure, of one and of several
+are exact. One single failure and one set of several are drawn to stand for the last two. state[D + 1, STATE_LINES, 4]
+holds the year's figures for each component.
 """
 
 import math
@@ -27,7 +28,7 @@ class _State(Code):
     ROOT = CELL_LINES  # the square root of its chance of failure
     ODDS = CELL_LINES + 1
     LIFTED = CELL_LINES + 2  # the chance with which it is drawn among several failures
-    AT_LEAST_ONE = CELL_LINES + 3  # failure, by those chances, from this component on
+    AT_LEAST_ONE = CELL_LINES + 3  # the probability, by those chances, of a failure from this component on
     AT_LEAST_TWO = CELL_LINES + 4
     FAILED = CELL_LINES + 5  # 1 if it is drawn
 
@@ -44,21 +45,23 @@ _KEY = np.uint64(0x243F6A8885A308D3)
 
 @pasted
 def _at(d: int, line: int) -> int:
+    """The index, in a flattened `state`, of the four values of one line of component d."""
     return 4 * (STATE_LINES * d + line)
 
 
 @inner
 def _shifted(u: Float4, shifts: Floats, line: int) -> Float4:
-    """Uniform numbers that realizations share, each turned by its own random part of the circle."""
+    """Add each realization's own random shifts[line] to the uniform numbers u that they share, modulo 1."""
     turned = u + load(shifts, 4 * line)
     return if_below(turned, 1.0, turned, turned - 1.0)
 
 
 @inner
 def _combine(rule: int, state: Floats, line: int, failed: bool, weight: Float4, parts: Floats) -> Float4:
-    """A rule other than the sum over one line of the members that failed, or of those that stood; 0 if there are none.
+    """The average, greatest or least loss over the components that failed, or those that stood; 0 if there are none.
 
-    parts[D, 2, 4] gather, by weight, each member's own loss and its part of the result, in proportion to that loss.
+    `line` says which Cell loss. parts[D, 2, 4] is added to: `weight` times each member's own loss, and `weight` times
+    its part of the result, which is in proportion to that loss.
     """
     size, flip = state.shape[0] - 1, 0.0 if failed else 1.0
     total = count = most = float4(0.0)
@@ -80,7 +83,10 @@ def _combine(rule: int, state: Floats, line: int, failed: bool, weight: Float4, 
 
 @inner
 def _record(rule: int, state: Floats, weight: Float4, parts: Floats, losses: Floats, at: int) -> None:
-    """Write the losses of the marked failures at one place in each risk's losses[5, 3, N, 4]."""
+    """Combine the losses of the year in which the marked components fail, and store them in losses[5, 3, N, 4].
+
+    `at` is the flat index within each risk. Rules other than the additive also add to `parts`; see `_combine`.
+    """
     failure = increment = standing = float4(0.0)
     if rule == JointRule.ADDITIVE:
         for d in range(state.shape[0] - 1):
@@ -100,7 +106,12 @@ def _record(rule: int, state: Floats, weight: Float4, parts: Floats, losses: Flo
 
 @inner
 def _draw_single(state: Floats, u: Float4, odds: Float4, roots: Float4) -> Float4:
-    """Mark one failure, drawn given that there is exactly one, but favouring the unlikely; returns its weight."""
+    """Draw which component fails, given that exactly one does, and mark it in _State.FAILED.
+
+    The true probabilities are in proportion to the odds p / (1 - p), whose sum is `odds`. To favour the unlikely, 40%
+    of the draws go by sqrt(p) instead, whose sum is `roots`. Returns the true probability over that of the draw, times
+    the component's Cell.WEIGHT.
+    """
     natural, even = 0.6 / odds, 0.4 / roots
     reached, weight, drawn, before = float4(0.0), float4(0.0), float4(1.0), float4(0.0)
     for d in range(state.shape[0] - 1):
@@ -116,9 +127,13 @@ def _draw_single(state: Floats, u: Float4, odds: Float4, roots: Float4) -> Float
 
 @inner
 def _lift(state: Floats, roots: Float4, likeliest: Float4) -> Float4:
-    """Chances of failure nearer to even, and under them those of one and two or more from each component on."""
+    """Move the probabilities of failure nearer to even, for drawing sets of several, and store them in _State.LIFTED.
+
+    Small ones are raised, to 0.4 at most, and those above 0.6 are lowered, to 0.6 at least. AT_LEAST_ONE and
+    AT_LEAST_TWO are filled from them. Returns the lifted probability that two or more components fail.
+    """
     size, lift, ease = state.shape[0] - 1, _EXTRA_FAILURES / roots, float4(0.0)
-    # Standing through a flood that nearly always fails it is the rare tail of non-failure risk.
+    # A component that stands when it nearly always fails makes the rare tail of non-failure risk.
     doomed = count_below(0.6, likeliest) > 0
     if doomed:
         for d in range(size):
@@ -142,9 +157,11 @@ def _lift(state: Floats, roots: Float4, likeliest: Float4) -> Float4:
 
 @inner
 def _draw_several(state: Floats, u: Float4, two: Float4, shifts: Floats, year: int) -> Float4:
-    """Mark two or more failures, drawn by the lifted chances; returns their probability over that of the draw.
+    """Draw a set of two or more failures by the lifted probabilities, and mark it in _State.FAILED.
 
-    Each set has an interval as wide as its lifted probability, and the draw is the one that x falls in.
+    Each set has an interval as wide as its lifted probability, and the draw is the one that u x `two` falls in, where
+    `two` comes from `_lift`. A fresh uniform number is taken every PER_UNIFORM components. Returns the set's true
+    probability over that of drawing it, times its members' Cell.WEIGHT; 0 if no such set is possible.
     """
     size = state.shape[0] - 1
     needed, lifted, probability, x = float4(2.0), float4(1.0), if_below(1e-280, two, two, 0.0), u * two
@@ -178,11 +195,35 @@ def sample_outcomes(
     losses: Floats,
     sums: Floats,
 ) -> None:
-    """Fill weights[4, N, 4] and losses[5, 3, N, 4] from table[D, Z, CELL_LINES, 4], and parts[4, D, 2, 4] by risk.
+    """Find the weights and losses of N sampled years, if no component fails, if one does and if several do.
 
-    Each realization has the years cells[year_sets[element], N, D] and draws[year_sets[element], 3, N], and its own
-    shifts[D / PER_UNIFORM + 2, 4]. sums[4, 4] = the weighted sums of P(one fails), of P(several fail) and of the
-    components' chances, and the sum of squared differences of P(any fails) between years that VEGAS draws from one box.
+    The last axis of four is the realizations.
+
+    Parameters
+    ----------
+    rule : int
+        A JointRule.
+    table : ndarray(float, shape=(D, Z, CELL_LINES, 4))
+        The components' states, for one consequence type.
+    cells, draws : ndarray(uint16, shape=(4, N, D)), ndarray(float, shape=(4, 3, N))
+        Up to four sets of years, from `years.draw_years`.
+    year_sets : ndarray(int, shape=(4,))
+        The set that each realization uses. It starts at 0 and does not fall.
+    shifts : ndarray(float, shape=(D // PER_UNIFORM + 2, 4))
+        Each realization's own uniform shifts of the numbers that it shares.
+    state : ndarray(float, shape=(D + 1, STATE_LINES, 4))
+        Scratch, which must have been allocated as zeros.
+    parts : ndarray(float, shape=(4, D, 2, 4))
+        Added to, for each of the first four risks, unless the rule is additive; see `_combine`.
+    weights : ndarray(float, shape=(4, N, 4))
+        Overwritten with each year's weight for each kind of `Year`. They are not divided by N.
+    losses : ndarray(float, shape=(5, 3, N, 4))
+        Receives each risk's loss if none, one or several fail. The background's is at [Risk.NON_FAILURE, 0]. The part
+        for Risk.BACKGROUND is not written, nor are failure and incremental losses where none fails.
+    sums : ndarray(float, shape=(4, 4))
+        Overwritten with the weighted sums of P(one fails), of P(several fail) and of the components' probabilities. The
+        last line sums the squared differences of the weighted P(any fails) within successive pairs of years, which
+        VEGAS draws from one box.
     """
     years, size = cells.shape[1:]
     singles = severals = chances = squares = last = float4(0.0)

@@ -1,4 +1,7 @@
-"""Drawing years of correlated hazards by importance sampling, with their weights."""
+"""Drawing years of correlated hazards by importance sampling, with their weights.
+
+arrays/system_plan.py defines innovations, tilts and the `Proposal`.
+"""
 
 import numpy as np
 from scipy.special import ndtr
@@ -30,7 +33,10 @@ _SMALLER_TAIL = ndtr(-np.abs(_EDGES))
 
 @inner
 def _from_tilt(proposal: Proposal, tilt: int, u: float) -> float:
-    """A tilt at percentile u, as the smaller normal tail, negative for a score above 0. In a bin it is a cut normal."""
+    """Invert a tilt's distribution at percentile u, giving the smaller normal tail of the score.
+
+    The tail is negated for a score above 0. Within a bin, a tilt is a truncated normal, so its tail is linear in u.
+    """
     cumulative, row = proposal.cumulative, np.uint64(tilt)
     b, step = np.uint64(proposal.guides[row, np.uint64(min(int(u * GUIDES), GUIDES - 1))]), np.uint64(1)
     while cumulative[row, b + step] < u:
@@ -42,7 +48,7 @@ def _from_tilt(proposal: Proposal, tilt: int, u: float) -> float:
 
 @inner
 def _to_scores(tails: Floats, out: Floats) -> None:
-    """out[N] = the normal scores of tails[N], mirrored where those are negative."""
+    """Turn the signed tails[N] of `_from_tilt`, or plain percentiles, into normal scores in out[N]."""
     for i in range(out.size):
         z = elementary.rough_ndtri(abs(tails[i]))
         out[i] = z if tails[i] > 0 else -z
@@ -50,12 +56,13 @@ def _to_scores(tails: Floats, out: Floats) -> None:
 
 @inner
 def _tilt_bin(z: float) -> np.uint64:
+    """The bin of the tilts that holds the normal score z. The end bins are open."""
     return np.uint64(int(min(max((z - TILT_LOWEST) * TILTS_PER_UNIT, 0.0), TILT_BINS - 1.0)))
 
 
 @inner
 def _project(direction: Floats, innovations: Floats, out: Floats) -> None:
-    """out[BATCH] = direction[E] . innovations[E, BATCH]."""
+    """Overwrite out[BATCH] with direction[E] @ innovations[E, BATCH], skipping the direction's trailing zeros."""
     rank = direction.size
     while rank > 1 and direction[rank - 1] == 0:
         rank -= 1
@@ -75,7 +82,24 @@ def _project(direction: Floats, innovations: Floats, out: Floats) -> None:
 def _mixture(
     proposal: Proposal, uniforms: Floats, innovations: Floats, weight: Floats, bins: np.ndarray, spare: Floats
 ) -> None:
-    """innovations[E, n] from uniforms[E + 3, n], their bins[n, E], and weight[n] = phi over the mixture."""
+    """Draw a batch of innovations from the proposal's mixture of tilts, with their importance weights.
+
+    The first uniform number chooses a part of the mixture. A part either tilts the score along one direction, or tilts
+    every innovation by itself. The weight is the standard normal density over that of the whole mixture.
+
+    Parameters
+    ----------
+    proposal : Proposal
+        The mixture.
+    uniforms : ndarray(float, shape=(E + 3, BATCH))
+        Line 0 chooses the part, and those from 3 on give the innovations. These lines are overwritten.
+    innovations, weight : ndarray(float, shape=(E, BATCH)), ndarray(float, shape=(BATCH,))
+        Overwritten with the results.
+    bins : ndarray(uint8, shape=(BATCH or more, E))
+        Receives each innovation's bin of the tilts.
+    spare : ndarray(float, shape=(BATCH,))
+        Scratch.
+    """
     count, parts, rank = proposal.directions.shape[0], proposal.parts, innovations.shape[0]
     chosen = weight
     elementary.fill(chosen, 0.0)
@@ -127,9 +151,33 @@ def draw_years(
     bins: np.ndarray,
     draws: Floats,
 ) -> None:
-    """cells[N, D] = the cell of each component's hazard, and draws[3, N]. room[2 E + 4, BATCH].
+    """Draw N years of the components' correlated hazards, as cells of their tables, with importance weights.
 
-    The key shifts the digits of every Sobol point alike, which makes each call an independent, unbiased sample.
+    The innovations come from a mixture of tilts on Sobol points or, if the proposal has a grid, from VEGAS. The key
+    shifts the digits of every Sobol point alike, which makes each call an independent, unbiased sample. The normal
+    scores, factor @ innovations, are then mapped to cells.
+
+    Parameters
+    ----------
+    proposal : Proposal
+        How years are drawn. If it uses Sobol points, it must have at least N.
+    key : uint64
+        Seeds the sample.
+    cell_count : int
+        The number of entries in a component's table. Each state of a cell counts as a narrower cell here.
+    room : ndarray(float, shape=(2 E + 4, BATCH))
+        Scratch.
+    cells : ndarray(uint16, shape=(N, D))
+        Overwritten with each component's cell. N must be a multiple of BATCH. Not checked.
+    bins : ndarray(uint8, shape=(N, E))
+        Overwritten with each innovation's bin of the tilts, or of the VEGAS grid.
+    draws : ndarray(float, shape=(3, N))
+        Overwritten with each year's weight, and its uniform numbers for a single failure and for several.
+
+    References
+    ----------
+    Lepage, G. (1978). A new algorithm for adaptive multidimensional integration. Journal of Computational Physics 27,
+        192-203.
     """
     rank, years = proposal.factor.shape[1], draws.shape[1]
     uniforms, innovations, spare = room[: rank + 3], room[rank + 3 : 2 * rank + 3], room[2 * rank + 3]
