@@ -28,13 +28,13 @@ class MemberRun(Protocol):
     def lowered(self) -> AnyLowered: ...
 
     def run(self, context: RunContext, line: FnLine) -> RunOutput:
-        """All its figures and curves, with its warnings."""
+        """Compute all the component's figures and curves, with its warnings."""
 
     def greatest_losses(self) -> list[float]:
-        """For each consequence type, a loss that no realization can pass."""
+        """For each consequence type, a loss that no realization can exceed."""
 
     def measures(self, risk: int, progress: Progress) -> Floats:
-        """[MEASURES, R] of one risk."""
+        """The measures [MEASURES, R] of one risk."""
 
     def profile(
         self, risks: list[int], levels: Floats | None, count: int, progress: Progress
@@ -43,7 +43,7 @@ class MemberRun(Protocol):
 
 
 def lowering_of(study: StudyData, component: AnyKind, threads: int | None, held: float | None) -> AnyLowered:
-    """With `held`, its load is at that level in every year."""
+    """Lower a component of any kind. With `held`, its load is at that level in every year."""
     mean = study.analysis.realizations == 0
     if not isinstance(component, Component):
         return lower_diagram(study, component, mean, threads, held)
@@ -56,7 +56,7 @@ def lowering_of(study: StudyData, component: AnyKind, threads: int | None, held:
 def prepared(
     study: StudyData, component: AnyKind, threads: int | None, held: float | None = None
 ) -> ComponentRun | DiagramRun:
-    """The run of a component. Making it refuses all that can be refused before the long work starts."""
+    """Build the run of a component. This raises every error that can be found before the long work starts."""
     lowered, types = lowering_of(study, component, threads, held), list(study.consequence_types)
     if isinstance(lowered, LoweredDiagram):
         return DiagramRun(lowered, study.analysis, types)

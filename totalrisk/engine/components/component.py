@@ -48,6 +48,8 @@ class _ComponentTask(Task):
 
 
 class ComponentRun:
+    """The run of one component whose risk is integrated along its hazard. It implements `kinds.MemberRun`."""
+
     def __init__(self, lowered: Lowered, analysis: Analysis, types: list[str]) -> None:
         self.lowered, self.analysis, self.types = lowered, analysis, types
         self.threads = lowered.inputs.threads
@@ -62,7 +64,7 @@ class ComponentRun:
         self._refuse_falling()
 
     def __getstate__(self) -> dict[str, Any]:
-        """A system's task takes its components to other processes, which have no use for the trace."""
+        """Pickle without the trace. A system's task takes its components to other processes, which do not need it."""
         return vars(self) | {"trace": None}
 
     def _refuse_falling(self) -> None:
@@ -84,14 +86,14 @@ class ComponentRun:
         return np.split(array, len(self.types), axis)
 
     def _first_losses(self, size: int) -> list[Floats]:
-        """For each type, losses that follow the central inputs' mesh, with its steps."""
+        """A first F-N grid for each consequence type, which follows the central inputs' mesh and has its steps."""
         return [
             fn_points.with_steps(fn_points.fine_grid(sums, size), fn_points.atoms(sums))
             for sums in self._by_type(self.trace.sums)
         ]
 
     def _noise(self, out: Output, losses: list[Floats], averaged: int) -> tuple[Excess, Excess]:
-        """The error of the mean of `averaged` replicates like these, over what is allowed: in means, and in curves."""
+        """The standard error of a mean of `averaged` replicates over the error allowed: for means, and for curves."""
         scatter, mean, tolerance = out.measures.std(0, ddof=1), out.measures.mean(0), self.analysis.tolerance
         per_type = len(mean) // len(self.types)
         watched = [t + i for t in range(0, len(mean), per_type) for i in (Risk.FAILURE, Risk.INCREMENTAL, Risk.TOTAL)]
@@ -107,7 +109,7 @@ class ComponentRun:
         return Excess(STANDARD_ERRORS * noise / tolerance, what, allowance), max(found)
 
     def _replicate(self, losses: list[Floats], averaged: int, line: FnLine) -> tuple[Output, list[Floats], list[str]]:
-        """The central inputs integrated several times over by sampling, with the effort raised to the tolerance.
+        """Integrate the central inputs several times by sampling, raising the effort until the tolerance is met.
 
         The losses are refined along the way, while that is cheap.
         """
@@ -144,7 +146,7 @@ class ComponentRun:
         return RunOutput(measures, figures[:, None], found, self.accuracy, errors, misses=misses, resolved=resolved)
 
     def greatest_losses(self) -> list[float]:
-        """For each type, a loss that no realization can pass."""
+        """For each consequence type, a loss that no realization can exceed."""
         values, code = self.sampler.highest().max(0), self.lowered.plan.code
         greatest = np.zeros(self.lowered.plan.options.rows)
         for op, source, target, at, size, *_ in code.tolist():

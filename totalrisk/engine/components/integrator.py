@@ -1,4 +1,4 @@
-"""Calls of the risk kernel for one component, with the room that it needs."""
+"""Calls of the risk kernel for one component, and the work arrays that the kernel needs."""
 
 import math
 from dataclasses import dataclass
@@ -38,7 +38,7 @@ _MOST_BYTES = 2**32  # per thread
 
 
 def aligned(*shape: int) -> Floats:
-    """Zeros that start on a cache line, so that no vector of four lies across two."""
+    """An array of zeros that starts on a cache line, so that no vector of four lies across two lines."""
     room = np.zeros(math.prod(shape) + 8)
     start = -room.ctypes.data % 64 // 8
     return room[start : start + room.size - 8].reshape(shape)
@@ -55,6 +55,8 @@ class Trace:
 
 
 class Integrator:
+    """Integrates realizations of one component with the risk kernel, and keeps the work arrays between calls."""
+
     def __init__(self, lowered: Lowered) -> None:
         self.lowered, self.coupling = lowered, lowered.coupling
         self._key = draw_key(lowered.inputs.seed, ("component", lowered.name, "lattice", ""))
@@ -67,7 +69,7 @@ class Integrator:
         self._no_points = self._points(None)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Another process has its own room, and its kernels at other addresses."""
+        """Pickle without the work arrays and the hooks, as another process has its kernels at other addresses."""
         return vars(self) | {"_work": None, "_hooks": None}
 
     def _linked(self) -> Hooks:
@@ -149,7 +151,7 @@ class Integrator:
         self._call(values, keys, self._no_points, min(threads, count), export, out)
 
     def release(self) -> None:
-        """Give back the room, which the next call takes again."""
+        """Free the work arrays. The next call allocates them again."""
         self._work = None
 
     def run(
@@ -162,7 +164,7 @@ class Integrator:
     ) -> Output:
         """Integrate values[R, V], which are realizations first, first + 1, ..., with F-N curves on grids[T, G].
 
-        Points in their place also take the curves' sums, and need room for each thread.
+        If `grids` is a `Points`, the curves are also added to its sums, which must have room for each thread.
         """
         layout, count = self.lowered.plan, len(values)
         types, risks = len(layout.thresholds), len(layout.risks)
@@ -182,7 +184,7 @@ class Integrator:
         return out
 
     def trace(self, values: Floats) -> Trace:
-        """Integrate values[1, V], and keep what the kernel held."""
+        """Integrate values[1, V], and return the kernel's rows and sums on the final mesh with the result."""
         out = self.run(values, 0, None, 1)
         assert self._work is not None
         layout, size = self.lowered.plan, int(out.figures[0, Figure.PANELS])

@@ -1,4 +1,4 @@
-"""How finely the outcomes of many joint modes must be gathered by loss, where their sets are too many to list."""
+"""Choosing how many buckets of loss to use for joint modes whose sets of failures are too many to list."""
 
 from collections.abc import Callable
 
@@ -22,7 +22,7 @@ Lower = Callable[[int], Lowered]  # the component with some number of buckets
 
 
 def buckets_of(run: ComponentRun) -> int:
-    """0 if its outcomes are listed."""
+    """The number of buckets into which a run gathers its joint outcomes by loss; 0 if it lists the outcomes."""
     coupling = run.lowered.coupling
     return coupling.outcomes - len(run.lowered.modes) if coupling and coupling.layout == JointLayout.BUCKETS else 0
 
@@ -47,7 +47,10 @@ def _gap(run: ComponentRun, losses: list[Floats], coarse: Floats, fine: Floats) 
 
 
 def refined(run: ComponentRun, lower: Lower) -> tuple[ComponentRun, list[str]]:
-    """The run with enough buckets for its curves, which is when four times as many agree; or with a warning."""
+    """Return a run with enough buckets for its F-N curves, and a warning if that many cannot be afforded.
+
+    There are enough when four times as many give the same curves within the tolerance.
+    """
     if not (count := buckets_of(run)):
         return run, []
     losses = []

@@ -16,7 +16,7 @@ _REPLICATES = 4
 
 
 def warnings(run: ComponentRun) -> list[str]:
-    """The figure that PCM misses most, with the central inputs, if that is beyond the study's tolerance."""
+    """Warn of the figure that PCM misses most, with the central inputs, if the miss is beyond the tolerance."""
     lowered = run.lowered
     if lowered.coupling is None or lowered.coupling.route != Route.PCM:
         return []

@@ -58,7 +58,7 @@ class _RunningIntegral:
 
 
 def default_levels(run: "ComponentRun", risk: int, count: int) -> Floats:
-    """Even steps over the levels from which nearly all of the mean loss, and of a failure's probability, comes."""
+    """Evenly spaced hazard levels over the range that holds nearly all of the mean loss and failure probability."""
     integral = _RunningIntegral(run.lowered.plan, [risk])
     ends = np.unique(np.concatenate([run.trace.rows[Row.LEVEL, 0], run.trace.rows[Row.LEVEL, 4, -1:]]))
     grid = np.interp(np.arange(0, ends.size - 0.9, 0.25), np.arange(ends.size), ends)
@@ -79,7 +79,7 @@ def default_levels(run: "ComponentRun", risk: int, count: int) -> Floats:
 def accumulate(
     run: "ComponentRun", risks: list[int], levels: Floats, count: int, progress: Progress
 ) -> tuple[Floats, Floats]:
-    """The mean AEP of each level, and [risks, 2, levels + 1, R]."""
+    """The mean AEP of each level, and [risks, 2, levels + 1, R]: the probability and mean loss up to each level."""
     integral = _RunningIntegral(run.lowered.plan, risks)
     aep, parts = np.empty((count, levels.size)), np.empty((count, len(risks), 2, levels.size + 1))
 

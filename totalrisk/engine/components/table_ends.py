@@ -47,7 +47,7 @@ def _risks(lowered: Lowered, trace: Trace, types: list[str]) -> Iterator[tuple[s
 
 
 def _open_ends(use: TableUse, trace: Trace) -> Iterator[tuple[str, float, np.ndarray]]:
-    """The ends at which holding the value is an assumption, with the panels beyond each."""
+    """The ends of a table at which holding its value is an assumption, each with the panels beyond it."""
     at, n = use.simple.at, use.simple.size
     x, y, source = trace.values[at : at + n], trace.values[at + n : at + 2 * n], trace.rows[use.source, 2]
     if y.min() < y.max():

@@ -1,1 +1,1 @@
-"""What is computed again from a study on demand."""
+"""Diagnostics that are recomputed from a study on demand."""

@@ -1,4 +1,7 @@
-"""What is recomputed from a study on demand. A draw depends only on its name, so it is that of the run."""
+"""Recomputing a study's uncertain inputs, risk profiles and risk at a given level, on demand.
+
+A draw depends only on its name, so the draws here are the same as those of the run.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -44,7 +47,7 @@ def _parts_drawn(sampler: Sampler, draw: int, percentiles: Floats) -> Floats:
 
 
 def _states_drawn(node: Node, valued: bool, draws: Mapping[DrawName, int], percentiles: Floats) -> Floats:
-    """[1, R]: a logic node's value if that is taken, and else a number for its branch."""
+    """[1, R]: a logic node's drawn value if the study uses its value, and otherwise the index of its drawn branch."""
     own = {each.name: percentiles[:, draws[each.draw_name()]] for each in node.lineage() if each.draw_name() in draws}
     sets = [(i,) for i in range(len(node.values))] if valued else node.points_by_branch().values()
     at = within([((node, points),) for points in sets], len(percentiles), own).argmax(0)
@@ -52,7 +55,7 @@ def _states_drawn(node: Node, valued: bool, draws: Mapping[DrawName, int], perce
 
 
 def _distributions(lowered: AnyLowered) -> tuple[set[int], set[int]]:
-    """Where the parameters of the hazard's parts are, and those of parametric responses."""
+    """The offsets in a realization's values of the hazard's parts, and of the parametric responses' parameters."""
     if isinstance(lowered, LoweredDiagram):
         return set(), set(lowered.capacities)
     code = lowered.plan.code
@@ -101,6 +104,8 @@ def _drawn(study: StudyData, lowered: AnyLowered, sampler: Sampler) -> Iterator[
 
 
 class Diagnostics:
+    """Recomputes from a study what its results do not keep: drawn inputs, profiles, and the risk at a level."""
+
     def __init__(self, study: StudyData) -> None:
         self.study = study
 
@@ -112,7 +117,7 @@ class Diagnostics:
         return component
 
     def inputs(self, component: str | None, level: float | None) -> list[Drawn]:
-        """The uncertain inputs of one component or dam, or of all. With a level, the hazard is not among them."""
+        """The drawn uncertain inputs of one component or dam, or of all. With a `level`, the hazard is left out."""
         found: dict[DrawName, Drawn] = {}
         with watching(0, None):
             for name in [each.name for each in self.study.components if component in (None, each.name, each.dam)]:
@@ -131,7 +136,7 @@ class Diagnostics:
         return first + FIRST_MODE_RISK + 2 * run.lowered.modes.index(mode) + (risk == "incremental")
 
     def given_level(self, component: str, mode: str | None, kind: str, risk: str, level: float) -> Floats:
-        """[KERNEL_MEASURES, R] in a year whose hazard reaches exactly this level."""
+        """The measures [KERNEL_MEASURES, R] of one risk in a year whose hazard reaches exactly `level`."""
         with watching(self.study.analysis.realizations, None) as progress:
             run: MemberRun = prepared(self.study, self._component(component), None, level)
             return run.measures(self._risk_index(run, mode, kind, risk), progress)

@@ -1,4 +1,4 @@
-"""One function by itself, through the kernels that a run uses."""
+"""Evaluating one function outside a run, through the kernels that a run uses."""
 
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 
 def checked_points(points: Any, argument: str) -> Floats:
+    """Convert a user's levels or probabilities to an array of floats, or raise a StudyError that names `argument`."""
     try:
         array = np.asarray(points)
         if array.dtype.kind not in "iufO":
@@ -40,12 +41,12 @@ def checked_points(points: Any, argument: str) -> Floats:
 
 
 def own_name(function: Function, functions: Mapping[str, Function]) -> DrawName:
-    """A function that a study names has the same draws here as in that study's run."""
+    """The name that seeds a function's draws. A function that the study names gets the same draws as in the run."""
     return next((("function", name) for name, each in functions.items() if each is function), (function._kind, ""))
 
 
 def _evaluator(inputs: Inputs, function: Function, points: Floats, argument: str) -> Callable[[Floats], Floats]:
-    """values[R, V] -> the function at each of points[K], [R, K]."""
+    """Lower a function, and return a callable that maps values[R, V] to its results [R, K] at points[K]."""
     name, points = own_name(function, inputs.functions), np.ascontiguousarray(1 - points if argument == "p" else points)
     if function._kind == "hazard":
         code = hazard_program(inputs, function, name)
@@ -69,6 +70,7 @@ def _evaluator(inputs: Inputs, function: Function, points: Floats, argument: str
 
 
 def mean_values(function: Function, functions: Mapping[str, Function], points: Any, argument: str) -> Any:
+    """Evaluate a function with mean inputs. `argument` says what the points are: levels ("x"), "aep" or "p"."""
     array, inputs = checked_points(points, argument), Inputs(functions, True, 0)
     with watching(0, None):
         at_points = _evaluator(inputs, function, array.ravel(), argument)
@@ -84,6 +86,7 @@ def mean_values(function: Function, functions: Mapping[str, Function], points: A
 def limits(
     function: Function, functions: Mapping[str, Function], points: Any, argument: str, options: Analysis
 ) -> "pd.DataFrame":
+    """A table of a function's mean, median and confidence limits at some points, over sampled realizations."""
     import pandas as pd
 
     array, count = checked_points(points, argument).ravel(), options.realizations
@@ -111,6 +114,7 @@ def limits(
 
 
 def range_table(ranges: LoadRanges, functions: Mapping[str, Function]) -> "pd.DataFrame":
+    """A table of a hazard's load ranges: the bounds, level, probability, AEP and return periods of each."""
     import pandas as pd
 
     with watching(0, None):

@@ -14,13 +14,15 @@ from totalrisk_kernels.arrays.component_plan import Floats
 
 
 class Supposed(NamedTuple):
+    """A study with some logic nodes fixed in one state of nature, and the name and probability of that state."""
+
     name: str
     weight: float
     study: StudyData
 
 
 def supposed(study: StudyData, nodes: Mapping[Node, bool], why: str) -> Iterator[Supposed]:
-    """The study in every possible state of some nodes: by point for those marked, else by branch."""
+    """Yield the study in every possible state of some nodes: by point where a node maps to True, else by branch."""
     sets = {
         node: [(i,) for i in range(len(node.branches))] if by_point else list(node.points_by_branch().values())
         for node, by_point in nodes.items()
@@ -31,7 +33,7 @@ def supposed(study: StudyData, nodes: Mapping[Node, bool], why: str) -> Iterator
 
 
 def _open(study: StudyData) -> dict[Node, bool]:
-    """The nodes that can still matter, each with whether its value is taken."""
+    """The logic nodes that are needed and not yet fixed, each with whether the study uses its value."""
     nodes, used = study._logic_nodes(), study._nodes_used()
     needed = {each.name for name in used for each in nodes[name].lineage()}
     given = {node.name: node.given for node in study.logic_tree}
@@ -43,7 +45,7 @@ def _open(study: StudyData) -> dict[Node, bool]:
 
 
 def for_a_mean(study: StudyData) -> list[Supposed]:
-    """The states that a mean-only run goes through; none if there is nothing to go through.
+    """The states of nature that a mean-only run computes; empty for a full run, or if no logic node is open.
 
     Mean inputs would not do: a state that raises both a response and its loss raises their product by more.
     """
@@ -55,7 +57,7 @@ def for_a_mean(study: StudyData) -> list[Supposed]:
 def mean_profile(
     some: list[Supposed], profile: Callable[[StudyData, Floats | None], Profile], at: Floats | None
 ) -> Profile:
-    """The weighted mean of the states' profiles, by default at levels that span those that carry risk."""
+    """The weighted mean of the states' risk profiles. By default the levels span the states that carry risk."""
     if at is None:
         own = [profile(each.study, None) for each in some]
         risks = np.array([each.weight * found.parts[0, :, -1, 0] for each, found in zip(some, own, strict=True)])

@@ -56,6 +56,7 @@ def _depth_first(tree: EventTreeResponse) -> list[tuple[int, list[str]]]:
 def node_table(
     tree: EventTreeResponse, functions: Mapping[str, Function], level: float, options: Analysis
 ) -> "pd.DataFrame":
+    """A table of an event tree's nodes at one level: their probabilities, spread and effect on the response."""
     import pandas as pd
 
     if options.realizations < 2:
@@ -83,6 +84,7 @@ def node_table(
 
 
 def outline(tree: EventTreeResponse, functions: Mapping[str, Function], level: float) -> str:
+    """An event tree as indented text, with the probability of each node and path at one level, for mean inputs."""
     own, reached, response, fails = _sample(Inputs(functions, True, 0), tree, level, 1)
     labels = [(n, "  " * len(path) + path[-1]) for n, path in _depth_first(tree)]
     width = max(len(label) for _, label in labels)

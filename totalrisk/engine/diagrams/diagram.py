@@ -35,6 +35,8 @@ _PROFILE_POINTS = 101
 
 
 class DiagramRun:
+    """The run of one influence diagram or f-N table, by walking its paths. It implements `kinds.MemberRun`."""
+
     def __init__(self, lowered: LoweredDiagram, analysis: Analysis, types: list[str]) -> None:
         self.lowered, self.analysis, self.types = lowered, analysis, types
         self.threads, self.uncertain = lowered.inputs.threads, lowered.inputs.uncertain
@@ -50,7 +52,7 @@ class DiagramRun:
         self.most = max(min(self.sampler.most, _CHUNK_BYTES // (16 * self.risks * self.room)), 1)
 
     def _coarsest_bin(self) -> Excess:
-        """The bin of several losses that could hide the greatest step, with the central inputs."""
+        """The worst F-N error that a bin of several losses could hide, over that allowed, with the central inputs."""
         found = [Excess(0.0, "", "")]
         for risk, ((mass, _), (low, high)) in enumerate(
             zip(self._walked.tables[0], self._walked.spans[0], strict=True)
@@ -88,7 +90,10 @@ class DiagramRun:
         return out
 
     def _refuse(self, flags: Floats, first: int | None) -> None:
-        """Only a sampled number may be repaired, and only one that is a number."""
+        """Raise a StudyError for the first flagged fault that cannot be repaired.
+
+        Only a finite, sampled value may be repaired. `first` is None for the central inputs.
+        """
         for r, c in zip(*np.nonzero(flags[:, :, 0]), strict=True):
             check, (kind, value) = self.lowered.checks[c], flags[r, c].tolist()
             if first is None or kind == PathFault.NOT_FINITE or not check.repair:
@@ -97,7 +102,7 @@ class DiagramRun:
                 raise StudyError(f"{check.label}: on some path{when}, {check.cause.format(show(value))}{hint}")
 
     def sample(self, first: int, count: int) -> Sampled:
-        """Its figures end with whether each check had to repair something."""
+        """Walk `count` realizations from `first`. The figures end with a repair flag for each check."""
         out = self._walked
         if self.uncertain:
             out = self.walk(self.sampler.realizations(first, count))
@@ -146,7 +151,7 @@ class DiagramRun:
         return [f"{text}, where the load is held. Extend it."] if shares.max() >= MATERIAL else []
 
     def measures(self, risk: int, progress: Progress) -> Floats:
-        """[MEASURES, R] of one risk."""
+        """The measures [MEASURES, R] of one risk."""
         found: list[Floats] = []
 
         def work(first: int, most: int) -> int:
@@ -183,7 +188,7 @@ class DiagramRun:
 
 
 def list_paths(study: StudyData, component: Any) -> "pd.DataFrame":
-    """Every path with mean inputs, in the order of the nodes and their branches."""
+    """A table of every path of a diagram with mean inputs, in the order of the nodes and their branches."""
     import pandas as pd
 
     with watching(0, None):

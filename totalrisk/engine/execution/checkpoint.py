@@ -98,7 +98,10 @@ class Journal:
 
 
 class Checkpoint:
-    """`inputs` is a digest of everything that was entered."""
+    """A checkpoint folder, which is refused if another study or build wrote it.
+
+    `inputs` is a digest of everything that was entered.
+    """
 
     def __init__(self, place: str | os.PathLike[str], inputs: str) -> None:
         if not isinstance(place, str | os.PathLike) or "\0" in os.fspath(place) or not os.fspath(place):

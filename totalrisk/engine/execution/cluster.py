@@ -57,13 +57,15 @@ def connect(address: str) -> Any:
 
 
 class Cluster:
+    """Computes a task's chunks on the workers of a dask.distributed client."""
+
     def __init__(self, client: Any) -> None:
         if not all(hasattr(client, name) for name in ("submit", "nthreads", "cancel")):
             raise StudyError(f"client: {show(client)} is not a dask.distributed Client")
         self.client = client
 
     def chunks(self, task: Task, first: int, count: int, known: Known) -> Iterator[tuple[ChunkOutput, float]]:
-        """The chunks from realization `first` to `count`, in order, with the seconds that each was waited for."""
+        """Yield the chunks from realization `first` to `count`, in order, each with the seconds waited for it."""
         import cloudpickle
 
         client, name = self.client, f"totalrisk-{uuid.uuid4().hex}"

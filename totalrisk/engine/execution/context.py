@@ -1,4 +1,4 @@
-"""Where a run's tasks are computed, watched and kept."""
+"""The context of a run: where its tasks are computed, and how their progress is shown and saved."""
 
 import contextlib
 import mmap
@@ -38,19 +38,21 @@ def _mapped(size: int) -> mmap.mmap:
 
 @dataclass
 class RunContext:
+    """What the tasks of one run share: the progress bar, any cluster and checkpoint, and a buffer for curves."""
+
     progress: Progress
     cluster: "Cluster | None" = None
     checkpoint: "Checkpoint | None" = None
     _memory: list[mmap.mmap] = field(default_factory=list)
 
     def buffer(self, size: int) -> np.ndarray:
-        """Room for curves. Each task has the same, as fresh memory can cost a fifth of a task's time."""
+        """A buffer of `size` floats for curves. All tasks reuse it, as fresh memory can cost a fifth of their time."""
         if not self._memory or len(self._memory[0]) < 4 * size:
             self._memory.clear()
             self._memory.append(_mapped(4 * size))
         return np.frombuffer(self._memory[0], np.float32, size)
 
     def leave(self) -> None:
-        """End the run. Nothing may read its buffers afterwards."""
+        """End the run, and leave its memory for the next run. Nothing may read its buffers afterwards."""
         _left[:] = [memory for memory in self._memory if _advise(memory, "MADV_FREE")] or _left
         self._memory.clear()

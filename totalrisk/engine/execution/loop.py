@@ -1,4 +1,4 @@
-"""The one loop over a task's realizations, and what it keeps of them."""
+"""The loop over a task's realizations, and the accumulator that collects their results."""
 
 import dataclasses
 import json
@@ -30,7 +30,7 @@ _MOST_ALONE = 50_000  # numbers that one thread copies sooner than several
 
 
 class Accumulator:
-    """Takes the chunks of `count` realizations in order. How they were cut makes no difference."""
+    """Collects the chunks of `count` realizations in order. The result does not depend on the chunks' sizes."""
 
     def __init__(self, task: Task, count: int, confidence: float, context: RunContext) -> None:
         self.task, self.count, self.done = task, count, 0
@@ -56,7 +56,7 @@ class Accumulator:
         return self._sums
 
     def sums(self) -> Sums:
-        """Of the curves of all realizations so far."""
+        """The sums of the F-N curves of all realizations so far."""
         return self._add(self.task.taken_sums())
 
     def take(self, chunk: ChunkOutput) -> None:
@@ -74,11 +74,11 @@ class Accumulator:
         self.bands.add(chunk.curves)
 
     def finish_bands(self, ends: Floats) -> None:
-        """Given each series' least and greatest loss."""
+        """Finish the confidence bands, given each series' least and greatest loss in ends[series, 2]."""
         self.bands.finish(varying(self.task.grids, ends, self.task.spans))
 
     def since(self, start: int) -> dict[str, np.ndarray]:
-        """All but the curves of the realizations from `start`, where some chunk began."""
+        """The arrays to checkpoint for the realizations from `start`, the start of a chunk. `bands` has the curves."""
         return {name: values[..., start : self.done] for name, values in self._each.items()} | {
             "inputs": np.concatenate([inputs for first, inputs in self._near_limit_inputs if first >= start]),
             "first_curves": self._first[start : self.done],
@@ -87,7 +87,7 @@ class Accumulator:
         }
 
     def resume(self, kept: Mapping[str, np.ndarray]) -> None:
-        """Take what `since` gave, from where this is now."""
+        """Restore arrays that `since` returned, as the next realizations after those already done."""
         rest = dict(kept)
         first, self._repairs = rest.pop("first_curves"), Counter(json.loads(str(rest.pop("repairs"))))
         self._first[self.done : self.done + len(first)] = first
@@ -142,7 +142,7 @@ def _one_pass(task: Task, count: int, confidence: float, context: RunContext, kn
 def run_task(
     task: Task, pilot: Pilot, analysis: Analysis, context: RunContext, known: Known = lambda *_: None
 ) -> RunOutput:
-    """Run all realizations on the pilot's points of loss, and again on more for as long as a mean curve needs them."""
+    """Run all realizations of a task on the pilot's grids of loss, and again on finer ones if a mean curve needs it."""
     count = analysis.realizations
     task.where = first_grids(pilot, task.spans, count, analysis.fn_points, task.accuracy.between)
     for attempt in range(1, _MOST_PASSES + 1):

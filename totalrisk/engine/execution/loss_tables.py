@@ -1,4 +1,7 @@
-"""A run whose realizations each give their losses as tables of probabilities; see measures/histograms.py."""
+"""Running a source whose realizations give tables of losses and probabilities.
+
+The tables are those of the kernels' measures/histograms.py.
+"""
 
 import functools
 from collections import Counter
@@ -26,6 +29,8 @@ _LEAST_STEP, _MOST_STEPS = 2e-3, 4000
 
 
 class Sampled(NamedTuple):
+    """The measures, figures and loss tables of R realizations."""
+
     measures: Floats  # [R, risks, MEASURES]
     figures: Floats  # [R, figures]
     tables: Floats  # [R, risks, 2, K]: probabilities, then their losses
@@ -33,6 +38,8 @@ class Sampled(NamedTuple):
 
 
 class Source(Protocol):
+    """A diagram or a convolved system, as `run_tabulated` needs it."""
+
     uncertain: bool
     accuracy: Accuracy  # of its curves
     most: int  # realizations at once
@@ -40,10 +47,10 @@ class Source(Protocol):
     unusual: list[tuple[int, int]]  # see `Sampler.unusual`
 
     def sample(self, first: int, count: int) -> Sampled:
-        """Some realizations; without uncertainty there is only the first."""
+        """Compute `count` realizations from `first`. Without uncertainty there is only one."""
 
     def greatest_losses(self) -> list[float]:
-        """For each type, a loss that few realizations pass, if any."""
+        """For each consequence type, a loss that few or no realizations exceed."""
 
 
 def reached(tables: Floats) -> tuple[Floats, Floats]:
@@ -55,7 +62,7 @@ def reached(tables: Floats) -> tuple[Floats, Floats]:
 
 
 def _curve(table: Floats, span: Floats, points: int, slope: float) -> Curve:
-    """It steps at a single loss, and is known exactly at both ends of a bin of several."""
+    """The F-N curve of one loss table. It steps at a single loss, and is exact at both ends of a bin of several."""
     (losses, f), (low, high) = reached(np.array([table[0], span[0]])), span[:, span[0] > 0]
     n = fn_points.with_steps(np.r_[low[low < high], high[low < high] * fn_points.STEP], np.unique(low[low == high]))
     return curves.curve(n, np.r_[0, f][np.searchsorted(-losses, -n, "right")], points, slope)
@@ -107,7 +114,7 @@ class _LossTableTask(Task):
 
 
 def _pilot(source: Source, count: int) -> tuple[Pilot, int]:
-    """Also the number of risks."""
+    """The pilot of a source's run, and the number of its risks."""
     size, most, bounds = min(PILOT, count), source.most, source.greatest_losses()
     some = [source.sample(first, min(most, size - first)).tables for first in range(0, size, most)]
     tables = np.concatenate([*some, *(source.sample(r, 1).tables for pair in source.unusual for r in pair)])
@@ -119,6 +126,7 @@ def _pilot(source: Source, count: int) -> tuple[Pilot, int]:
 
 
 def run_tabulated(source: Source, analysis: Analysis, context: RunContext, line: FnLine) -> RunOutput:
+    """Run a source of loss tables: over all realizations if it is uncertain, and otherwise once."""
     if source.uncertain:
         pilot, risks = _pilot(source, analysis.realizations)
         return run_task(_LossTableTask(source, risks, line), pilot, analysis, context)

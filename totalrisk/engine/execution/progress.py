@@ -70,6 +70,7 @@ class Progress:
 
 @contextlib.contextmanager
 def watching(total: int, shown: bool | None) -> Iterator[Progress]:
+    """Provide a `Progress`, and the notice of a first compile. By default the bar shows in a terminal or notebook."""
     interactive = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     progress = Progress(total, interactive if shown is None else shown)
     notice = contextlib.nullcontext() if shown is False else event.install_listener("numba:compile", _CompileNotice())

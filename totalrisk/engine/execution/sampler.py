@@ -1,4 +1,4 @@
-"""The values of chunks of realizations."""
+"""Sampling the input values of realizations, a chunk at a time."""
 
 import functools
 import itertools
@@ -19,7 +19,7 @@ _MOST_SEARCHED, _MOST_UNUSUAL = 100_000, 64
 
 
 class Sampler:
-    """Samples `count` realizations of some inputs, any run of them at a time, and counts the repairs made."""
+    """Samples any consecutive range of `count` realizations of some inputs, and counts the repairs made."""
 
     def __init__(self, inputs: Inputs, count: int, stratified: bool) -> None:
         self.inputs, self.count, self.stratified = inputs, count, stratified
@@ -29,7 +29,7 @@ class Sampler:
         self.most = max(_CHUNK_BYTES // (8 * (self.template.size + 2 * self.keys.size)), 1)
 
     def percentiles(self, first: int, size: int, threads: int | None = 1) -> Floats:
-        """[size, draws]"""
+        """The percentiles [size, draws] of the realizations from `first`."""
         out = np.empty((size, self.keys.size))
         if out.size:
             from totalrisk_kernels.sampling.streams import percentiles
@@ -38,17 +38,17 @@ class Sampler:
         return out
 
     def realizations(self, first: int, size: int) -> Floats:
-        """[size, values]"""
+        """The values [size, V] of the realizations from `first`."""
         return self._fill(self.percentiles(first, size), first, self.inputs.threads, None)
 
     def chosen(self, some: Ints) -> Floats:
-        """[some, values]"""
+        """The values [some, V] of the realizations with the given indices, which are cached."""
         for r in set(some.tolist()) - self._chosen.keys():
             self._chosen[r] = self.realizations(r, 1)
         return np.vstack([self._chosen[r] for r in some.tolist()])
 
     def counted(self, first: int, size: int, threads: int | None) -> tuple[Floats, Counter[str]]:
-        """[size, values], and the repairs that these needed."""
+        """The values [size, V] of the realizations from `first`, and the repairs that they needed."""
         repairs: Counter[str] = Counter()
         return self._fill(self.percentiles(first, size, threads), first, threads, repairs), repairs
 
@@ -61,7 +61,7 @@ class Sampler:
         return self.of(np.full((1, self.keys.size), percentile))
 
     def highest(self) -> Floats:
-        """[any, values] with every draw at its top: once so, and then with the choices of some realizations kept."""
+        """Values [any, V] with every draw at its top: one row with all so, then rows that keep sampled choices."""
         kept, size = sorted(self.inputs.switch_draws), min(PILOT, self.count) if self.inputs.switches else 0
         drawn = [self.percentiles(0, size), *(self.percentiles(r, 1) for r, _ in self.unusual)]
         percentiles = np.full((1 + size + len(self.unusual), self.keys.size), 1 - 2.0**-40)
@@ -127,6 +127,6 @@ class Sampler:
 
 
 def unusual_among(samplers: Iterable[Sampler]) -> list[tuple[int, int]]:
-    """The unusual realizations of several components, taken from each in turn."""
+    """The `Sampler.unusual` realizations of several components, taken from each in turn."""
     in_turn = itertools.chain(*itertools.zip_longest(*(sampler.unusual for sampler in samplers)))
     return [pair for pair in dict.fromkeys(in_turn) if pair][:_MOST_UNUSUAL]

@@ -1,4 +1,4 @@
-"""A task is the long chunk of a run: the realizations of one component, or of one system.
+"""A task is the long part of a run: the realizations of one component, or of one system.
 
 Any chunk of them is a pure function of the task, so it can be computed in any process, or kept on disk.
 """
@@ -16,32 +16,34 @@ from totalrisk.engine.output.resolution import Accuracy
 from totalrisk_kernels.arrays.component_plan import Floats, Ints, Output, Points
 from totalrisk_kernels.runtime.threads import usable_threads
 
-# What earlier tasks found for `count` realizations from `first`. Only a chunk's own chunk travels with it.
+# What earlier tasks found for `count` realizations from `first`. A chunk is sent only its own share.
 Known = Callable[[int, int], Any]
 
 
 def one_each(risks: int) -> Ints:
-    """The spans of risks that are each one series."""
+    """The spans [risks, 2] for the case in which each risk is a single series."""
     return np.arange(risks)[:, None] + np.arange(2)
 
 
 class ChunkOutput(NamedTuple):
-    """What R consecutive realizations give."""
+    """The results of R consecutive realizations."""
 
     measures: Floats  # [R, risks, MEASURES]
     figures: Floats  # [R, figures]
     curves: np.ndarray  # [R, risks, B]
     peaks: Floats  # [R, types with an F-N line]
     near_limit: Floats  # [R, 2]
-    inputs: Floats  # [realizations in doubt, any]: what it takes to trace them again
+    inputs: Floats  # [near-limit realizations, any]: what it takes to trace them again
     repairs: Counter[str]
     sums: Sums | None = None  # if they are not left with the task
 
 
 class Task(abc.ABC):
-    """Realizations whose risks each add up the series in their spans[risks, 2]; see `plan.Points`.
+    """The realizations of one component or system, computed a chunk at a time.
 
-    A chunk has at most `most`, and is quickest as a multiple of `step`.
+    Each risk is the sum of the series in its row of spans[risks, 2]; see `component_plan.Points`.
+
+    A chunk has at most `most` realizations, and is quickest as a multiple of `step`.
     """
 
     step, counts_atoms = 1, False
@@ -57,19 +59,19 @@ class Task(abc.ABC):
 
     @property
     def points(self) -> Points:
-        """Where `chunk` adds up its curves."""
+        """The `Points` to whose sums `chunk` adds its curves."""
         if self._points is None:
             self._points = self.where.points(usable_threads(self.threads), self.counts_atoms)
         return self._points
 
     def taken_sums(self) -> Sums:
-        """Those of the chunks since the last call."""
+        """Return the curve sums of the chunks since the last call, and start new sums."""
         points, self._points = self.points, None
         return Sums.of(points)
 
     @property
     def grids(self) -> Floats:
-        """[T, B]: the losses of the bands."""
+        """The losses [T, B] at which the confidence bands are found."""
         return self.where.bands
 
     def use_threads(self, threads: int) -> None:
@@ -80,13 +82,13 @@ class Task(abc.ABC):
 
     @abc.abstractmethod
     def chunk(self, first: int, known: Any, curves: np.ndarray) -> ChunkOutput:
-        """As many realizations as `curves` has room for."""
+        """Compute as many realizations from `first` as `curves` has room for, and write their F-N curves there."""
 
     def _judged(self, out: Output, inputs: Floats, repairs: Counter[str]) -> ChunkOutput:
-        """The chunk of realizations with these inputs[R, any], whose curves are known only at the grids' points."""
+        """Build a chunk's output: judge its curves against the F-N guideline, and keep the near-limit inputs."""
         peaks, near_limit = self.line.peaks(self.grids, out)
         return ChunkOutput(*out, peaks, near_limit, inputs[~np.isnan(near_limit[:, 0])], repairs)
 
     def retrace(self, realizations: Ints, inputs: Floats, grids: Floats, known: Known) -> np.ndarray:
-        """The curves, on other grids, of realizations that were in doubt. A task that leaves none so needs none."""
+        """The curves of near-limit realizations on other grids. A task that reports none need not implement this."""
         raise NotImplementedError

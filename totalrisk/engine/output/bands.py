@@ -17,9 +17,9 @@ _COLUMNS_AT_ONCE = 32
 
 
 class CurveBands:
-    """Takes the curves of `count` realizations in order, a block at a time.
+    """Finds the mean and the confidence bands of the F-N curves of `count` realizations, a block at a time.
 
-    While they all fit in one block the bands are exact. Otherwise its first curves set bin edges at each point, all
+    While they all fit in one block the bands are exact. Otherwise the first curves set bin edges at each point, all
     blocks are counted against them, and a band is interpolated between the two bin edges around its rank.
     """
 
@@ -43,7 +43,7 @@ class CurveBands:
             self._counts = np.zeros((columns, 2 * BIN_EDGES + 1), np.uint32 if count < 2**32 else np.uint64)
 
     def room(self, wanted: int) -> np.ndarray:
-        """Where to write the next curves, [at most `wanted`, rows, points]; then call `take`."""
+        """A buffer [at most `wanted`, rows, points] for the next curves. Call `take` after writing them."""
         return self._buffer[self._held : self._held + min(wanted, self.count - self.folded - self._held)]
 
     def take(self, written: int) -> None:
@@ -53,7 +53,7 @@ class CurveBands:
             self.folded, self._held = self.folded + self._held, 0
 
     def add(self, curves: np.ndarray) -> None:
-        """Take curves[R, rows, points], wherever they were written."""
+        """Take in curves[R, rows, points], copying them unless they were written in `room`."""
         while len(curves):
             room = self.room(len(curves))
             if not np.may_share_memory(room, curves):
@@ -66,7 +66,7 @@ class CurveBands:
         return self._buffer[max(first - self.folded, 0) : self._held]
 
     def state(self) -> dict[str, np.ndarray]:
-        """All that is kept of the `folded` realizations."""
+        """The arrays that summarise the `folded` realizations, for a checkpoint."""
         counted = {} if self.exact else {"edges": self._edges, "counts": self._counts}
         return {"folded": np.array(self.folded), "out": self._out, **counted}
 

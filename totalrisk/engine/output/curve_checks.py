@@ -34,7 +34,7 @@ def _gaps(curve: Curve, measures: Floats, threshold: float) -> Iterator[tuple[fl
 
 
 def curve_misses(output: RunOutput, owner: str, thresholds: dict[str, float], modes: list[str]) -> list[str]:
-    """The worst disagreement, if it is beyond the curves' tolerance; and whether they lack points."""
+    """Warn if the curves disagree with the measures by more than their tolerance, or have too few points."""
     types, tolerance = list(thresholds), output.accuracy.ordinate
     per_type = len(output.curves) // len(types)
     gap, figure, given, risk = max(

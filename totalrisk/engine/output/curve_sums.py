@@ -1,4 +1,4 @@
-"""Where a full run's F-N curves are summed, and their sums. See `plan.Points`."""
+"""The grids on which a full run's F-N curves are summed, and the sums. See `component_plan.Points`."""
 
 import math
 import mmap
@@ -19,7 +19,7 @@ _MOST_LOOKUP = 2**14
 
 
 class Sums(NamedTuple):
-    """The curves of some realizations added up, in whole numbers, so that no order of adding can change a bit."""
+    """The sum of some realizations' F-N curves, in integers, so that the order of adding cannot change a bit."""
 
     counts: Ints  # [SUM_LINES, N]
     ends: Floats  # [series, 2]
@@ -44,7 +44,7 @@ class Sums(NamedTuple):
 
 
 def _untouched(*shape: int) -> Ints:
-    """Zeros of which few will be used. NumPy would clear them all, or ask for pages that are slow to clear."""
+    """An array of zeros for sparse use. NumPy would clear it all, or ask for pages that are slow to clear."""
     size = math.prod(shape)
     return np.frombuffer(mmap.mmap(-1, 8 * size + 1, access=mmap.ACCESS_COPY), np.int64, size).reshape(shape)
 
@@ -62,10 +62,10 @@ class Mean(NamedTuple):
 
 
 class MeanGrids:
-    """The losses at which `count` realizations are read: bands[T, B], and each series' own, which hold those."""
+    """The grids of loss for `count` realizations: bands[T, B], and each series' own grid, which includes them."""
 
     def __init__(self, bands: Floats, own: list[Floats], count: int, whole: int = 0) -> None:
-        """If they are a pilot, `whole` is the count of the run."""
+        """For a pilot, `whole` is the number of realizations in the full run."""
         self.bands, self.own, self.count = bands, own, count
         self.least_atom = min(_UNSEEN_STEP * max(count, whole), 1e-6)
         self.losses = np.concatenate([part for n in own for part in (n, _PADDING)])
@@ -74,7 +74,7 @@ class MeanGrids:
         self.least = _LEAST_COUNT * self.unit / 2**52
 
     def points(self, threads: int, atoms: bool = False) -> Points:
-        """With empty sums for some threads, and with bins if `atoms` are to be counted apart."""
+        """The kernels' `Points` for these grids, with empty sums per thread, and bins if `atoms` are counted apart."""
         losses = self.losses * _JUST_UNDER
         series, width, sizes = len(self.own), self.bands.shape[1], np.diff(self.starts)
         bands = self.bands.repeat(series // len(self.bands), 0)
@@ -115,6 +115,6 @@ class MeanGrids:
 
 
 def shared_points(losses: Floats | None, types: int, per_type: int) -> Points:
-    """For curves that are wanted on losses[T, G] alone, or not at all, and are not summed."""
+    """`Points` for curves that are only read on losses[T, G] and not summed. With None, no curves are computed."""
     losses = np.zeros((types, 0)) if losses is None else losses
     return MeanGrids(losses, list(losses.repeat(per_type, 0)), 1).points(0)

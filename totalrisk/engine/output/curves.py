@@ -1,4 +1,4 @@
-"""The one builder of the F-N curves that a run reports, and how such a curve is read."""
+"""Building the F-N curves that a run reports, and reading values from them."""
 
 from collections.abc import Sequence
 
@@ -18,7 +18,10 @@ _CANDIDATES = 2000
 
 
 def read(n: Floats, f: Floats, at: Floats) -> Floats:
-    """A positive curve at some losses: level before its first point, straight on log-log axes, 0 after its last."""
+    """Read a positive F-N curve at the losses `at`.
+
+    It is level before its first point, straight on log-log axes between points, and 0 after its last.
+    """
     if not n.size:
         return np.zeros(at.shape)
     return np.asarray(np.exp(np.interp(np.log(at), np.log(n), np.log(f))) * (at <= n[-1] * fn_points.SAME))
@@ -48,7 +51,7 @@ def area(n: Floats, f: Floats) -> float:
 
 
 def _kept(n: Floats, f: Floats, error: Floats | None, points: int, floor: float, forced: Ints) -> Ints:
-    """The indices of `points` points of a positive curve besides its steps, or of as many more as it needs."""
+    """The indices of the points to keep of a positive curve: its steps and up to `points` others, or more if needed."""
     from totalrisk_kernels.measures.thinning import thin
 
     x, y = np.log(n), np.log(f)
@@ -68,7 +71,7 @@ def _kept(n: Floats, f: Floats, error: Floats | None, points: int, floor: float,
 
 
 def _bands_along(n: Floats, f: Floats, losses: Floats, bands: Floats) -> Floats:
-    """bands[3, B] on losses[B], at the points n of the mean curve f.
+    """Interpolate bands[3, B] from losses[B] to the points n of the mean curve f.
 
     Between their own points they follow the mean, and so have the steps and cliffs that all realizations share.
     """

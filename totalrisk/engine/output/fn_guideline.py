@@ -1,4 +1,7 @@
-"""Whether F-N curves cross the guideline between their points. A run holds single ones only until it has the bands."""
+"""Checking whether F-N curves cross the F-N guideline, even between their points.
+
+This is done during the run, which keeps single realizations' curves only until it has the bands.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,10 +15,11 @@ from totalrisk_kernels.arrays.component_plan import Floats, Output
 from . import resolution
 from .records import Limits
 
+# The step in ln N of the losses on which a near-limit curve is traced again, and the most such losses.
 _FINE_STEP, _MOST_FINE = (
     2e-3,
     2000,
-)  # of the logarithm of the losses on which a curve near the line is traced; and their most
+)
 _AT_ONCE = 64
 
 
@@ -25,13 +29,13 @@ def fn_peak(n: Floats, f: Any, slope: float) -> Floats:
 
 
 def by_type(array: np.ndarray, types: int) -> np.ndarray:
-    """[R, T, risks of one type, any] from [R, risks, any]."""
+    """Reshape [R, risks, any] to [R, T, risks of one type, any]."""
     return array.reshape(len(array), types, -1, array.shape[2])
 
 
 @dataclass(frozen=True)
 class FnLine:
-    """F N^slope = height, for the incremental curves of some consequence types.
+    """The F-N guideline, F N^slope = height, for the incremental curves of some consequence types.
 
     A curve that is under the line at its points may still cross it between them. Those are traced again, finely.
     """
@@ -48,7 +52,7 @@ class FnLine:
 
     @staticmethod
     def risk(t: int, per_type: int) -> int:
-        """The one that is judged."""
+        """The index of the risk that the guideline judges for consequence type t: the incremental one."""
         return t * per_type + Risk.INCREMENTAL
 
     def near_limit(self, t: int, n: Floats, f: Floats) -> Floats:
@@ -97,7 +101,7 @@ class FnLine:
         return peaks, near_limit
 
     def settled(self, near_limit: Floats, types: int, trace: Callable[[slice, Floats], np.ndarray]) -> Floats:
-        """Finer peaks [K, types] for near_limit[K, 2]. `trace` gives the curves of some of them on grids[T, G]."""
+        """Refined peaks [K, types] for the ranges near_limit[K, 2]. `trace` gives a slice's curves on grids[T, G]."""
         peaks = np.empty((len(near_limit), len(self.types)))
         for start in range(0, len(near_limit), _AT_ONCE):
             some = slice(start, start + _AT_ONCE)

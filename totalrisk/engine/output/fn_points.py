@@ -14,6 +14,7 @@ _LEAST_BAND_STEP = 0.01
 
 
 def spread(values: Floats, most: int) -> Floats:
+    """At most `most` of the values, taken at evenly spaced indices."""
     return values if values.size <= most else values[np.linspace(0, values.size - 1, most).astype(int)]
 
 
@@ -67,7 +68,7 @@ def steps_of(n: Floats) -> Floats:
 
 
 def merged(grid: Floats, more: Floats) -> Floats:
-    """All of an ascending grid, and those of some more losses that are not as near to a point as a step's two are."""
+    """Add more losses to an ascending grid, except those so near another point that the pair would read as a step."""
     more = np.unique(more)
     more = more[np.diff(more, prepend=0) > 4 * STEP_WIDTH * more]
     near = np.searchsorted(grid, more * STEP**10) > np.searchsorted(grid, more / STEP**10)
@@ -75,7 +76,7 @@ def merged(grid: Floats, more: Floats) -> Floats:
 
 
 def stacked(grids: list[Floats]) -> Floats:
-    """[T, G], with the shorter grids filled up by infinite losses."""
+    """Stack grids into [T, G], padding the shorter ones with infinite losses."""
     out = np.full((len(grids), max(grid.size for grid in grids)), np.inf)
     for row, grid in zip(out, grids, strict=True):
         row[: grid.size] = grid
@@ -83,7 +84,7 @@ def stacked(grids: list[Floats]) -> Floats:
 
 
 def _following(n: Floats, curves: Floats, points: int) -> Floats:
-    """Losses that suit all the curves[rows, G] on losses n[G], and go on to its last.
+    """About `points` losses that follow all the curves[rows, G] on losses n[G], up to n[-1].
 
     A line's error over an interval goes with the product of its width and its fall, so the points divide the
     square root of that product equally, averaged over the curves.

@@ -18,13 +18,13 @@ _SLIGHT = 5e-4  # of a curve: atoms that add up to less need no points
 
 
 def sloping_falls(f: Floats, in_atoms: Floats, floor: Floats | float) -> Floats:
-    """The fall of ln F over each interval of curves f[..., G] that is not owed to atoms."""
+    """The fall of ln F over each interval of curves f[..., G], leaving out the fall due to atoms."""
     sloping = f - in_atoms
     return np.asarray(np.log1p(np.maximum(sloping[..., :-1] - sloping[..., 1:], 0) / (f[..., 1:] + floor)))
 
 
 def floor_among(series: int) -> float:
-    """Down to where a mean curve is resolved, if it is one of several that add up."""
+    """The least ordinate down to which a mean curve is resolved, if it is one of `series` curves that add up."""
     return RAREST / 3 / math.sqrt(series)
 
 
@@ -64,7 +64,7 @@ class _Series:
         return resolution.cuts(self.n, resolution.needed_parts(self.n, self.falls, allowed))
 
     def whole(self) -> tuple[Floats, Floats]:
-        """Its points and ordinates, with the steps of its atoms between those of the grid."""
+        """The curve's losses and ordinates, with its atoms' steps added between the grid's points."""
         (mass, low, high), n, f = self.atoms, self.n[:-1], np.maximum(self.f[:-1], _UNCOUNTED)
         if not mass.size:
             return _ended(n, f, self.greatest)
@@ -98,7 +98,7 @@ def varying(bands: Floats, ends: Floats, spans: Ints) -> Ints:
 
 
 class MeanCurves:
-    """What the sums of all realizations give. A risk is the sum of the series in its span[2]."""
+    """The mean F-N curves from the sums of all realizations. Each risk is the sum of the series in its span."""
 
     def __init__(self, where: MeanGrids, sums: Sums, spans: Ints, accuracy: Accuracy) -> None:
         self.where, self.ends, self.spans, self.accuracy = where, sums.ends, spans, accuracy

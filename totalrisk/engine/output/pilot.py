@@ -29,7 +29,7 @@ _UNSEEN_ABOVE, _UNSEEN_BELOW = 1.5, 1.0  # of ln N, where a few other realizatio
 
 
 class Pilot(NamedTuple):
-    """What a task knows before its run."""
+    """A few realizations and bounds on their losses, from which a task's grids are chosen before its run."""
 
     trace: Callable[[MeanGrids, slice], Sums]  # the curves of a slice of some realizations
     size: int  # how many those are
@@ -51,13 +51,13 @@ def _padded(values: Floats, before: int, after: int) -> Floats:
 
 
 def _widened(values: Floats) -> Floats:
-    """The greatest of each of values[..., G] and its two neighbours."""
+    """The running maximum along values[..., G], over each value and its two neighbours."""
     sides = _padded(values, 1, 1)
     return np.asarray(np.maximum(np.maximum(sides[..., :-2], sides[..., 2:]), values))
 
 
 def _carried(values: Floats) -> Floats:
-    """The greatest of each of values[series, G] and the 2^_CARRIED - 1 before it."""
+    """The running maximum along values[series, G], over each value and the 2^_CARRIED - 1 before it."""
     found = values.copy()
     for step in 2 ** np.arange(_CARRIED):
         found[:, step:] = np.maximum(found[:, step:], found[:, :-step])
@@ -102,7 +102,7 @@ def _needs(
 
 
 def _own_grid(anchors: Floats, x: Floats, reach: Floats) -> Floats:
-    """The anchors, and between each two as many points as reach[G] rises by there, along x[G] = ln N."""
+    """A series' grid: the anchors, and between each two as many points as reach[G] rises by along x[G] = ln N."""
     at = np.interp(np.log(anchors), x, reach)
     parts = np.maximum(np.ceil(np.diff(at) - 0.2), 1).astype(np.int64)
     starts = np.concatenate([[0], parts.cumsum()])
@@ -137,7 +137,10 @@ def _traced(pilot: Pilot, lows: Floats, bounds: Floats, series: int, count: int)
 
 
 def first_grids(pilot: Pilot, spans: Ints, count: int, points: int, allowed: float) -> MeanGrids:
-    """For `count` realizations, whose risks add up the series in spans[risks, 2], with about `points` for bands."""
+    """Choose the grids of loss for a run of `count` realizations from its pilot.
+
+    Each risk adds up the series in spans[risks, 2]. The bands get about `points` losses.
+    """
     bounds, series = np.array([bound or 1.0 for bound in pilot.bounds]), int(spans.max())
     traced = _traced(pilot, _SPAN * bounds, bounds, series, count)
     if traced.headless or (traced.ends[..., 1].max(1) > bounds * (1 + FINEST / 2)).any():
@@ -171,7 +174,7 @@ def first_grids(pilot: Pilot, spans: Ints, count: int, points: int, allowed: flo
 
 
 def next_grids(where: MeanGrids, wanted: list[Floats], greatest: Floats) -> MeanGrids:
-    """The same grids with the losses that each series wanted, and bands that reach each series' greatest loss."""
+    """Extend grids with the losses that each series wanted, and the bands' losses up to the greatest loss."""
     bands = []
     for losses, most in zip(where.bands, greatest.reshape(len(where.bands), -1).max(1), strict=True):
         n = losses[np.isfinite(losses)]

@@ -9,7 +9,7 @@ from totalrisk._version import __version__
 from totalrisk_kernels.arrays.codes import Risk
 from totalrisk_kernels.arrays.component_plan import Floats
 
-# The five risks in the order in which they are shown, with their risks.
+# The five risks in the order in which they are shown, with their codes.
 RISKS = {
     "incremental": Risk.INCREMENTAL,
     "background": Risk.BACKGROUND,
@@ -53,19 +53,23 @@ class Row:
         return {"component": self.component, "mode": self.mode, "consequence": self.consequence, "risk": self.risk}
 
     def by_measure(self) -> Floats:
-        """[MEASURES, R]. A conditional mean is NaN where its probability is 0."""
+        """The samples [MEASURES, R], with the conditional mean added. That is NaN where the probability is 0."""
         probability, mean = self.samples[:2]
         conditional = mean / np.where(probability > 0, probability, np.nan)
         return np.vstack([self.samples[:2], conditional, self.samples[2:]])
 
 
 class Levee(NamedTuple):
+    """A levee's annual probability of inundation in each realization, and the target AEP."""
+
     component: str
     aep: float
     inundation: Floats  # [R]
 
 
 class Integration(NamedTuple):
+    """The tolerance, estimated error and cost of one component's integral."""
+
     component: str
     tolerance: float
     error: float  # the largest estimated relative error of any mean or probability in any realization
@@ -73,6 +77,8 @@ class Integration(NamedTuple):
 
 
 class Settings(NamedTuple):
+    """The options of a run that its results keep."""
+
     study: str
     realizations: int
     seed: int
@@ -94,7 +100,7 @@ class Limits(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """An alternative's place and its own yearly costs."""
+    """An alternative's name, the alternative that it builds on, and its own yearly cost and saving."""
 
     name: str
     base: str | None
@@ -103,7 +109,7 @@ class Plan(NamedTuple):
 
 
 class Appraisal(NamedTuple):
-    """What the benefits of alternatives are made of."""
+    """The settings from which the benefits of alternatives are computed."""
 
     lives: list[str]
     damage: list[str]
@@ -122,6 +128,8 @@ class Drawn(NamedTuple):
 
 
 class Profile(NamedTuple):
+    """The risk from hazards up to each level, for a component (mode None) and its modes."""
+
     modes: list[str | None]
     levels: Floats
     aep: Floats

@@ -66,7 +66,7 @@ def cuts(n: Floats, parts: Ints) -> Floats:
 
 
 def floor_of(start: float, sampled: bool) -> float:
-    """Down to where the curve of a single set of inputs is followed, if it starts at some probability."""
+    """The least ordinate down to which the curve of one set of inputs is resolved, given its first ordinate."""
     return max(min(RAREST / 3, 1e-3 * start) if sampled else 1e-12 * start, 1e-300)
 
 
@@ -89,9 +89,10 @@ def finer(losses: list[Floats], curves: Floats, sampled: bool, near_limit: NearL
 def resolved(
     evaluate: Callable[[Floats], Output], losses: list[Floats], out: Output, sampled: bool, near_limit: NearLimit
 ) -> tuple[list[Floats], Output, bool]:
-    """Refine each type's losses until they suit the mean of some samples' curves; `out` has those on the first losses.
+    """Refine each type's losses until they resolve the mean of some samples' F-N curves.
 
-    `evaluate` gives them on other grids[T, G]. Returns the losses, the samples, and whether they then suit.
+    `out` has the curves on the first losses, and `evaluate` gives them on other grids[T, G]. Returns the losses, the
+    samples, and whether the curves are then resolved.
     """
     for _ in range(_MOST_PASSES):
         more = finer(losses, out.curves.mean(0, float), sampled, near_limit)
@@ -102,7 +103,7 @@ def resolved(
 
 
 class Excess(NamedTuple):
-    """An error over what is allowed."""
+    """The ratio of an error to the error allowed, with the words for both in a warning."""
 
     ratio: float
     error: str
@@ -113,7 +114,7 @@ class Excess(NamedTuple):
 
 
 def _beside(n: Floats, f: Floats) -> tuple[Floats, Floats]:
-    """A curve at a thousandth less and more than each of its losses. Where it is steep, a loss may be off by that."""
+    """A curve's ordinates at 0.1% below and above each of its losses. Where it is steep, a loss may be off by that."""
     x = np.log(n)
     return np.interp(x - 2 * FINEST, x, f[: n.size]), np.interp(x + 2 * FINEST, x, f[: n.size], right=0)
 
@@ -125,13 +126,13 @@ def gaps(n: Floats, f: Floats, wanted: Floats) -> Floats:
 
 
 def worst_error(n: Floats, f: Floats, error: Floats, allowed: Floats) -> tuple[float, float]:
-    """The greatest error[G] over what is allowed[G] along a curve f[G], down to the rarest; and the loss there."""
+    """The greatest ratio of error[G] to allowed[G] where the curve f[G] is at least RAREST, and the loss there."""
     ratios = np.where(f[: n.size] >= RAREST, error[: n.size] / (allowed[: n.size] + 1e-300), 0)
     return float(ratios.max()), float(n[ratios.argmax()])
 
 
 def curve_noise(n: Floats, f: Floats, error: Floats, tolerance: float, name: str) -> Excess:
-    """A sampled curve's standard error, beside what the `tolerance` of the means allows it."""
+    """Compare a sampled curve's standard error with the error that the means' `tolerance` allows a curve."""
     # Noise cannot move a step, so only the slope around a point excuses an error there.
     f, x = f[: n.size], np.log(n)
     sloping = np.concatenate([[0], np.cumsum(np.diff(f) * (np.diff(x) > fn_points.STEP_WIDTH))])

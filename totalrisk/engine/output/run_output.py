@@ -1,4 +1,4 @@
-"""What the run of a component or of a system gives."""
+"""The output of the run of a component or of a system."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from .resolution import Accuracy
 
 
 def risk_name(risk_index: int, types: list[str], modes: list[str]) -> str:
-    """In words, such as "incremental life_loss"."""
+    """The name of a risk in words, such as "incremental life_loss"."""
     t, i = divmod(risk_index, FIRST_MODE_RISK + 2 * len(modes))
     m, incremental = divmod(i - FIRST_MODE_RISK, 2)
     risk = ("failure", "incremental")[incremental] if m >= 0 else next(name for name in RISKS if RISKS[name] == i)
@@ -23,7 +23,7 @@ def risk_name(risk_index: int, types: list[str], modes: list[str]) -> str:
 
 @dataclass
 class RunOutput:
-    """Each risk's figures over R realizations."""
+    """The measures of each risk over R realizations, with the F-N curves and the warnings of one run."""
 
     measures: Floats  # [risks, MEASURES, R]
     figures: Floats  # [figures, R]
@@ -38,7 +38,7 @@ class RunOutput:
     peaks: dict[int, Floats] = field(default_factory=dict)  # by type, [R]: how high the incremental curves reach
 
     def annotated(self, rows: list[Row], types: list[str]) -> list[Row]:
-        """The rows of these figures, given what is kept of single realizations' curves."""
+        """Add the first realizations' curves and the F-N peaks to this output's rows, and return the rows."""
         for row in rows:
             if self.first_curves is not None and row.mode is None:
                 t = types.index(row.consequence)

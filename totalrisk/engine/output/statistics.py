@@ -40,7 +40,10 @@ def _bands_in_place(ordered: Floats, confidence: float) -> list[list[float | Non
 
 
 def _measure_bands(row: Row, confidence: float) -> dict[str, list[float | None]]:
-    """The bands of each measure. A rare outcome's `var` is mostly 0, and any loss mostly passes the threshold."""
+    """The confidence bands of each measure of a row.
+
+    It skips work in a common case: `var` is always 0, and every loss exceeds the threshold.
+    """
     lines = row.by_measure()
     past, var = MEASURES.index("threshold_probability"), MEASURES.index("var")
     if not lines.size or lines[var].any() or not np.array_equal(lines[past], lines[0]):
@@ -63,5 +66,5 @@ def figures(row: Row, settings: Settings) -> dict[str, Any]:
 
 
 def assurance_class(assurance: float) -> str:
-    """The three ranges by which a levee's accreditation is judged."""
+    """The range, of the three that judge a levee's accreditation, in which an assurance lies."""
     return "below 65%" if assurance < 0.65 else "65% to 85%" if assurance <= 0.85 else "above 85%"

@@ -11,11 +11,11 @@ _SINGLE_PRECISION = 3e-7  # of the curves that are convolved
 
 
 def alpha_slack(runs: Sequence[Any]) -> float:
-    """What alpha is multiplied by for the kernels. Diagrams are exact, and need nothing."""
+    """The factor on alpha that allows for the error of the components' integrals; 1 if all are diagrams, so exact."""
     tolerances = [run.lowered.plan.options.tolerance for run in runs if isinstance(run.lowered, Lowered)]
     return 1 + max(_SINGLE_PRECISION, *tolerances) if tolerances else 1.0
 
 
 def restore_cvar(measures: Floats, slack: float) -> None:
-    """Make cvar in measures[..., MEASURES] that of alpha itself: var + E[max(N - var, 0)] / alpha."""
+    """Correct cvar in measures[..., MEASURES] from alpha * slack to alpha: var + E[max(N - var, 0)] / alpha."""
     measures[..., Measure.CVAR] += (slack - 1) * (measures[..., Measure.CVAR] - measures[..., Measure.VAR])

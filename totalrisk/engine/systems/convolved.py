@@ -46,7 +46,7 @@ def _filled_in(n: Floats, curves: Floats) -> Floats:
 
 
 class _Integrated:
-    """An ordinary component's tables, from its F-N curves on a fine grid."""
+    """The loss tables of a component with a hazard, made from its F-N curves on a fine grid."""
 
     def __init__(self, run: ComponentRun, output: RunOutput, types: int) -> None:
         self.run, self.types = run, types
@@ -76,7 +76,10 @@ class _Integrated:
         return np.asarray(curves.reshape(len(values), self.types, -1, curves.shape[2])[:, :, :_RISKS], float)
 
     def tables(self, first: int, count: int) -> Floats:
-        """[R, T, risks, 2, K]. What lies between two points is put midway, or on the first if they are a step."""
+        """The loss tables [R, T, risks, 2, K] of some realizations.
+
+        The probability between two points is put midway, or on the first if they are a step.
+        """
         values = self.run.sampler.realizations(first, count) if self.uncertain else self.run.central
         whole = np.moveaxis(self.chances[:, :, first : first + count], 2, 0)[..., None]
         f = np.minimum.accumulate(np.concatenate([whole, self._curves(values, first), 0 * whole], 3), 3)
@@ -111,7 +114,10 @@ def _pair_points(tables: Sequence[Floats], most: int) -> Floats:
 
 
 def _spans(tables: Floats) -> Floats:
-    """The losses that each entry of sorted tables[..., 2, K] stands for. A light one near another is a slope."""
+    """The range of losses that each entry of sorted tables[..., 2, K] stands for.
+
+    An entry of little weight near another is taken as part of a slope; any other is a single loss.
+    """
     weights, losses = tables[..., 0, :], tables[..., 1, :]
     gaps = np.abs(np.diff(losses, prepend=-np.inf, append=np.inf))
     gap, above = np.minimum(gaps[..., 1:], gaps[..., :-1]), weights[..., ::-1].cumsum(-1)[..., ::-1]
@@ -120,14 +126,17 @@ def _spans(tables: Floats) -> Floats:
 
 
 def _evened(tables: Floats) -> Floats:
-    """tables[R, 2, K] with each lump in parts across its span, so that a measure can fall inside one."""
+    """Split each lump of tables[R, 2, K] evenly across its span, so that a VaR or threshold can fall inside it."""
     spans, places = _spans(tables)[..., None], (np.arange(_PARTS) + 0.5) / _PARTS
     losses = spans[:, 0] + places * (spans[:, 1] - spans[:, 0])
     return np.stack([tables[:, 0].repeat(_PARTS, 1) / _PARTS, losses.reshape(len(tables), -1)], 1)
 
 
 def convolves(study: StudyData, runs: Sequence[ComponentRun], matrix: Floats) -> bool:
-    """Whether ordinary components take this route. Sampling serves those who ask for more than its fixed accuracy."""
+    """Whether a system of components with hazards is convolved rather than sampled.
+
+    Convolution has a fixed accuracy, so a study that asks for more is sampled.
+    """
     analysis = study.analysis
     return (
         np.array_equal(matrix, np.eye(len(runs)))
@@ -139,7 +148,10 @@ def convolves(study: StudyData, runs: Sequence[ComponentRun], matrix: Floats) ->
 
 
 class IndependentSystem:
-    """Its components are in order of name, so that their order in the study cannot matter. A table is [R, 2, K]."""
+    """The run of a system of independent components, by convolving their loss tables, each [R, 2, K].
+
+    The components are sorted by name, so that their order in the study cannot matter.
+    """
 
     def __init__(
         self, study: StudyData, runs: Sequence[ComponentRun | DiagramRun], outputs: Sequence[RunOutput]
@@ -188,7 +200,7 @@ class IndependentSystem:
         return [[self._combined(POOLED, each, nothing) for each in some] for some in np.moveaxis(tables, 0, 2)]
 
     def _among(self, members: Sequence[Floats], absent: Sequence[Floats]) -> Floats:
-        """The rule over those that are present, each of which is otherwise absent with some probability."""
+        """The table of the joint rule over the members present. Each member is absent with its `absent` probability."""
         if self.rule == JointRule.AVERAGE:
             sums = [_atom(np.ones(len(absent[0])), 0)]  # by the number present
             for member, away in zip(members, absent, strict=True):
@@ -203,7 +215,10 @@ class IndependentSystem:
         return found
 
     def _averaged_total(self, failed: Sequence[Floats], stood: Sequence[Floats]) -> Floats:
-        """With k failures among n, it is a sum of failure losses over k and non-failure losses over n - k."""
+        """The table of total loss under the average rule.
+
+        With k failures among n, the total is the sum of failure losses over k, plus that of the others over n - k.
+        """
         n, found = len(failed), []
         for k in range(n + 1):
             sums = {0: _atom(np.ones(len(failed[0])), 0)}  # by the number of failures so far
@@ -250,7 +265,10 @@ class IndependentSystem:
         return self._fold(POOLED, [self._fold(self.rule, failed), self._fold(self.rule, stood), np.concatenate(mixed)])
 
     def sample(self, first: int, count: int) -> Sampled:
-        """Its figures are the probability that several fail, and the members' [T, 4, D] parts of the means."""
+        """Convolve `count` realizations from `first`.
+
+        The figures are the probability that several fail, and then the members' [T, 4, D] parts of the means.
+        """
         members = [
             [[table.repeat(count, 0) for table in some] for some in self._certain[i]]
             if i in self._certain

@@ -24,17 +24,18 @@ class Estimate(NamedTuple):
 
 
 def relative(error: Floats, value: Floats) -> Floats:
+    """The error over the value, guarded against a value of 0."""
     return np.asarray(error / np.maximum(value, 1e-300))
 
 
 def of_replicates(out: Output) -> Estimate:
-    """From independent samples of one set of inputs."""
+    """The means and their standard errors, from independent samples of one set of inputs."""
     errors = (each.std(0, float, ddof=1) / math.sqrt(len(each)) for each in out)
     return Estimate(Output(*(each.mean(0, float) for each in out)), Output(*errors))
 
 
 def of_realizations(samples: Output, weights: Floats, sharing: int) -> Estimate:
-    """For the mean of a full run, from samples[any, K, ...] of realizations that each stand for weights[K] of them.
+    """Estimate a full run's means and their errors, from samples[any, K, ...] of K realizations with weights[K].
 
     All the noise is put down to the years, which each shares with `sharing` - 1 others at random, so the errors lean
     high: the variance of the sum is sum s^2 + (sharing - 1) / count (sum s)^2 for each realization's deviation s.
@@ -51,9 +52,9 @@ def of_realizations(samples: Output, weights: Floats, sharing: int) -> Estimate:
 
 
 def representative(sizes: Floats, wanted: int) -> tuple[Ints, Floats]:
-    """Some realizations, and how many each stands for. Those with much of any of the sizes[any, R] are likelier.
+    """Choose `wanted` realizations, with the number that each stands for, favouring large sizes[any, R].
 
-    They also have most of the noise of a mean, and may be too rare for the first realizations to hold one.
+    The large ones have most of the noise of a mean, and may be too rare for the first realizations to hold one.
     """
     count, totals = sizes.shape[1], sizes.sum(1, keepdims=True)
     shares = (sizes / np.maximum(totals, 1e-300)).sum(0)
@@ -71,7 +72,10 @@ def representative(sizes: Floats, wanted: int) -> tuple[Ints, Floats]:
 
 
 def beside_tolerance(estimate: Estimate, losses: list[Floats], types: list[str], tolerance: float) -> Excess:
-    """The worst of the probabilities, means and curves. The chance of several failures counts as an ordinate."""
+    """The worst sampling error of the probabilities, means and curves, over the error allowed.
+
+    The probability of several failures gets the tolerance of an F-N ordinate.
+    """
     means, errors = estimate
 
     def each() -> Iterator[Excess]:
@@ -88,7 +92,7 @@ def beside_tolerance(estimate: Estimate, losses: list[Floats], types: list[str],
 
 
 def unseen(gap: float) -> Excess:
-    """Of a relative gap between a component's failure probability and that of the cells which the system reads."""
+    """Judge the relative gap between a component's failure probability and that of the cells that the system reads."""
     return Excess(gap / _MOST_UNSEEN, "the sampling error", "finding failures in a narrow band of hazard allows")
 
 
@@ -99,7 +103,7 @@ def _beside_spread(samples: Floats, tolerance: float) -> Floats:
 
 
 def in_bands(samples: Output, tolerance: float) -> Excess:
-    """The noise in samples[any, realizations, ...] beside a part of their spread, or a relative tolerance."""
+    """Compare the noise in samples[any, realizations, ...] with a part of their spread, or a relative tolerance."""
     curves = samples.curves.astype(float)
     excess = float(_beside_spread(samples.measures[..., :2], tolerance).max())
     if (several := samples.figures[..., SystemFigure.TWO_OR_MORE]).mean() >= RAREST:

@@ -1,4 +1,4 @@
-"""The run of a system of several components."""
+"""The run of a system of several components, by sampling years."""
 
 import math
 from collections import Counter
@@ -62,7 +62,7 @@ class _Try(NamedTuple):
 
 
 class _SystemTask(Task):
-    """Neighbouring realizations share their sampled years, which then cost little to draw and to look up."""
+    """The realizations of a sampled system. Neighbours share their sampled years, which saves draws and look-ups."""
 
     def __init__(self, simulator: Simulator, proposal: Proposal, line: FnLine, sharing: int) -> None:
         super().__init__(
@@ -87,7 +87,7 @@ class _SystemTask(Task):
 
 
 class SystemRun:
-    """Its components are in order of name, so that their order in the study cannot matter."""
+    """The run of a system by sampling years. Components are sorted by name, so the study's order cannot matter."""
 
     def __init__(
         self,
@@ -135,10 +135,10 @@ class SystemRun:
         losses: Floats | None,
         chosen: Ints | None = None,
     ) -> tuple[Output, float]:
-        """The first `count` realizations, as many `chosen` ones, or as many samples of the central inputs.
+        """Simulate the first `count` realizations, as many `chosen` ones, or as many samples of the central inputs.
 
-        Also the largest relative gap between a component's failure probability and its tables'. Failures in a band
-        narrower than a cell can be missed by every sample, and then no scatter would show it.
+        Also returns the largest relative gap between a component's failure probability and its tables'. Failures in
+        a band narrower than a cell can be missed by every sample, and then no scatter would show it.
         """
         simulator, exact, outs, read = self.simulator, self._exact(0, count, central, chosen), [], 0.0
         pooling = central and self.rules.rule != JointRule.ADDITIVE
@@ -253,7 +253,10 @@ class SystemRun:
             self._chi_squared = float(among / within) if within else 0.0
 
     def _more_years(self, excess: float) -> int:
-        """Enough to bring the noise within bounds. Sobol points stay even in whole eighths of a power of two."""
+        """The years per sample that bring the noise within bounds.
+
+        They are whole eighths of a power of two, at which Sobol points stay even.
+        """
         years = self.simulator.years
         if excess > 2 or self.analysis.integrator == "vegas":
             return years * (2 if excess**2 <= 2 else 4 if excess < 8 else 16)
@@ -262,7 +265,7 @@ class SystemRun:
         return int(eighth * math.ceil(wanted / eighth))
 
     def _representative(self) -> tuple[Ints, Floats]:
-        """The realizations from which the noise of the means is told, and how many each stands for."""
+        """The realizations from which the noise of the means is estimated, and how many each stands for."""
         count = self.analysis.realizations
         sizes = np.zeros((len(self.types), 2, 3, count))  # the probability, mean and variance of two risks
         for output in self.outputs:
@@ -281,7 +284,10 @@ class SystemRun:
         return Output(*map(np.array, zip(*outs, strict=True))), float(np.mean(gaps))
 
     def _tried(self, proposal: Proposal, losses: list[Floats], last: bool) -> _Try:
-        """Unless it is the `last` try, the means are not tried while the bands need far more years."""
+        """Measure the noise of a full run with the present number of years.
+
+        Unless it is the `last` try, the means are skipped while the bands need far more years.
+        """
         (samples, gap), tolerance = self._samples(proposal, losses, None), self.analysis.tolerance
         of_bands, weights = (
             max(in_bands(samples, tolerance), unseen(gap)),
@@ -297,7 +303,7 @@ class SystemRun:
         return _Try(max(of_bands, in_means), in_means.ratio, samples, estimate)
 
     def _in_the_tails(self, proposal: Proposal, losses: list[Floats]) -> list[Floats]:
-        """With more losses where a curve falls steeply, so that no noisy stretch lies between two of them."""
+        """Add losses where a curve falls steeply, so that no noisy stretch lies between two of them."""
         self.simulator.years, found = 512, []
         means = self._repeat(proposal, "tails", self.pilot, False, fn_points.stacked(losses))[0].curves.mean(0, float)
         for n, some in zip(losses, np.split(means, len(losses)), strict=True):

@@ -1,4 +1,7 @@
-"""Each component's share of a system's mean loss. In a year, the combined loss is shared in proportion to their own."""
+"""Each component's share of a system's mean loss.
+
+In each year, the combined loss is shared in proportion to the components' own losses.
+"""
 
 import numpy as np
 
@@ -25,16 +28,19 @@ def _of_others(factors: Floats) -> Floats:
 
 
 def _averaged(means: Floats, absent: Floats) -> Floats:
-    """E[L_i] E[1 / (1 + the others present)], which is the integral over [0, 1] of their generating function."""
+    """Each member's part of the mean under the average rule: E[L_i] E[1 / (1 + the number of others present)].
+
+    The second factor is the integral over [0, 1] of that number's generating function.
+    """
     nodes, weights = np.polynomial.legendre.leggauss(absent.size // 2 + 1)
     return np.asarray(means * (_of_others(absent[:, None] + (1 - absent[:, None]) * (nodes + 1) / 2) @ weights) / 2)
 
 
 def parts_of_mean(rule: int, tables: list[Floats], absent: Floats) -> Floats:
-    """[D]: the parts of the mean, for members with tables[D][2, K] of loss that are otherwise absent[D].
+    """Each member's part [D] of the mean loss, given its loss table [2, K] and its probability of being `absent`.
 
-    They are independent, and the rule is not the sum. Member i has E[g L_i / S], for the rule's loss g and the sum S.
-    As 1 / S is the integral of exp(-t S) over t, and that factorises, no set of members is listed.
+    The members are independent, and the rule is not the sum. Member i has E[g L_i / S], for the rule's loss g and the
+    sum S. As 1 / S is the integral of exp(-t S) over t, and that factorises, no set of members is listed.
     """
     means = np.array([table[0] @ table[1] for table in tables])
     if rule == JointRule.AVERAGE or not means.any():

@@ -40,7 +40,9 @@ class Sample(NamedTuple):
 
 
 def pooled(out: Output, alpha: float) -> Output:
-    """Samples of the same inputs, with means that average to the ratio of all their sums, and scatter by its error.
+    """Adjust samples of the same inputs, so that their means average to the ratio estimate from all their sums.
+
+    Their scatter then gives that estimate's error.
 
     The average of their own ratios would keep the bias of one small sample, however many there were.
     """
@@ -59,7 +61,7 @@ def pooled(out: Output, alpha: float) -> Output:
 
 
 class Simulator:
-    """Samples years for realizations of a system. A stream names a run of samples that is independent of others."""
+    """Samples years for realizations of a system. Samples with different `stream` names are independent."""
 
     def __init__(self, runs: Sequence[ComponentRun], rules: Rules, matrix: Floats) -> None:
         self.runs, self.rules = runs, rules
@@ -92,7 +94,7 @@ class Simulator:
 
     @property
     def most(self) -> int:
-        """How many realizations to take at a time: whole fours for every thread."""
+        """How many realizations to take at a time: a multiple of four for every thread."""
         each = 8 * layout.CELL_LINES * self._sizes()[1] * len(self.runs) * len(self.rules.thresholds)
         most = min(_TABLE_BYTES // each, *(run.sampler.most for run in self.runs))
         return max(most // (16 * self.threads) * 16, 4) * self.threads
@@ -151,7 +153,10 @@ class Simulator:
         sharing: int = 1,
         for_pooling: bool = False,
     ) -> Output:
-        """Sample from tables and exact figures [R, T, 5, D]. Each run of `sharing` realizations has the same years."""
+        """Simulate realizations from their tables and exact figures [R, T, 5, D].
+
+        Each group of `sharing` consecutive realizations has the same sampled years.
+        """
         count, types, size, states = tables.shape[:4]
         points = grids if isinstance(grids, Points) else shared_points(grids, types, 5)
         out = Output(
@@ -172,7 +177,7 @@ class Simulator:
         return out
 
     def sample(self, proposal: Proposal, stream: str, first: int, tables: Floats, exact: Floats, t: int) -> Sample:
-        """The years themselves, of four realizations taken together."""
+        """The sampled years of four realizations taken together, for consequence type t."""
         self.run(proposal, stream, first, tables[:, [t]].copy(), exact[:, [t]].copy(), None)
         assert self._held is not None
         room, count = self._held, 4 * self.years

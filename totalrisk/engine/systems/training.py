@@ -42,7 +42,7 @@ def train_vegas(proposal: Proposal, trial: Trial) -> None:
 
 
 def adapted(start: Proposal, trial: Trial, steps: int = len(_DAMPING)) -> Proposal:
-    """A mixture that draws more of the years which the curves' tails need."""
+    """Adapt a mixture proposal, so that it draws more of the years that the F-N curves' tails need."""
     proposal = start
     for iteration in range(min(steps, len(_DAMPING))):
         sample = trial(proposal, iteration)

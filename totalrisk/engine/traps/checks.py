@@ -1,4 +1,4 @@
-"""Which checks each kind of component gets."""
+"""Running the checks for traps that apply to each kind of component, and to a system."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -29,7 +29,7 @@ class Findings:
     named: set[Any] = field(default_factory=set)  # what has been warned of, as a diagram has several trials
 
     def check(self, what: str, check: Callable[..., Iterable[str]], *arguments: Any) -> None:
-        """A check never stops a run, but one that cannot be made is reported."""
+        """Run one check and keep its warnings. A check that cannot be made is reported, and never stops the run."""
         try:
             for text in dict.fromkeys(check(*arguments)):
                 self.warnings.append(f"{self.owner}, {text}" if text.startswith("function ") else text)
@@ -39,6 +39,7 @@ class Findings:
 
 
 def trial_of(run: ComponentRun | DiagramRun) -> Trial:
+    """The `Trial` of a component's run, of either kind."""
     return DiagramTrial(run, run.lowered) if isinstance(run, DiagramRun) else ComponentTrial(run.lowered, run.types)
 
 
@@ -118,7 +119,7 @@ def _diagram(found: Findings, study: StudyData, component: Any, run: DiagramRun,
 
 
 def check_component(study: StudyData, component: Any, run: ComponentRun | DiagramRun, told: list[str]) -> Findings:
-    """`told` has the warnings of the component's run."""
+    """Run all the checks for traps on one component. `told` has the warnings that its run already gave."""
     found = Findings(f"component {component.name!r}")
     if isinstance(run, DiagramRun):
         _diagram(found, study, component, run, told)
@@ -128,5 +129,6 @@ def check_component(study: StudyData, component: Any, run: ComponentRun | Diagra
 
 
 def check_system(study: StudyData, found: Sequence[Findings]) -> list[str]:
+    """Warn of components that each sum out the same secondary hazard."""
     events = [(c.name, event) for c, own in zip(study.components, found, strict=True) for event in own.events]
     return list(secondary.shared_by_components(events))

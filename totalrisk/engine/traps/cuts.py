@@ -26,12 +26,12 @@ _OUTSIDE = np.geomspace(1e-3, 1e4, 15)  # bounds beyond a hazard's ends, in span
 
 
 def _scores(count: int) -> Floats:
-    """From -4 to 7.5. They are closer in the upper tail, where the probability falls faster."""
+    """Normal scores from -4 to 7.5, closer together in the upper tail, where the probability falls faster."""
     return np.asarray(np.interp(np.linspace(0, 1, count), [0, 0.15, 0.35, 0.9, 1], [-4, 0, 2.5, 6, 7.5]))
 
 
 def fine_bounds(study: StudyData, node: Any, cut: Cut, paths: int, effort: tuple[int, int]) -> Floats | None:
-    """Bounds that are even in level and in normal score, and closer than a node's own; None if it is exact as it is."""
+    """Finer bounds for an exceedance node, even in level and in normal score; None if its own cut is exact."""
     inputs = Inputs(study.functions, False, 0, 1)
     inputs.uncut = True
     hazard = hazard_program(inputs, node._hazard(), ())
@@ -54,7 +54,7 @@ def fine_bounds(study: StudyData, node: Any, cut: Cut, paths: int, effort: tuple
 
 
 def error(cut: Trial, fine: Trial) -> float:
-    """The greatest relative error of a main figure. That of one which should be 0 is taken as 1."""
+    """The greatest relative error of a main figure of `cut` against `fine`. It is 1 for a figure that should be 0."""
     return float(np.nan_to_num(cut.figures.sizes(fine.base, cut.base), posinf=1).max())
 
 

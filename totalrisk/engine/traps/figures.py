@@ -38,7 +38,7 @@ class Change(NamedTuple):
 
 
 class Figures:
-    """The order of a component's figures: the main ones, and then the parts that each mode and the top have in them."""
+    """The names and order of a component's figures: the main ones, then the parts of each mode and of the threshold."""
 
     def __init__(self, modes: list[str], types: list[str]) -> None:
         self.names = ["the failure probability", "the probability of inundation"]
@@ -50,7 +50,7 @@ class Figures:
             self._parts += [(f"the {kind} of mode {mode!r}", 2 + 3 * t) for mode in modes]
 
     def of(self, sums: Floats, inundation: Floats) -> Floats:
-        """[R, figures] from each risk's probability and mean, sums[R, risks, 2]."""
+        """The figures [R, figures], from each risk's probability and mean in sums[R, risks, 2]."""
         by_type = sums.reshape(len(sums), self._types, -1, 2)
         probability, means, modes = (
             by_type[:, 0, :, 0],
@@ -76,7 +76,7 @@ class Figures:
         return Change(float(sizes.max()), self.names[i], float(before[i]), float(after[i]))
 
     def awakened(self, before: Floats, after: Floats, share: float) -> Iterator[str]:
-        """The parts that were nothing, and are now at least a share of what their whole was."""
+        """The names of the parts that were nothing before, and are now at least `share` of their former whole."""
         for i, (name, whole) in enumerate(self._parts, self.main):
             least = max(share * before[whole], _LEAST_PROBABILITY)
             if after[i] >= least and before[i] <= _ROUNDING * after[i]:

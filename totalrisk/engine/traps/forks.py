@@ -18,7 +18,7 @@ _DENIAL = re.compile(r"\b(no|not|non|none|without|holds?|stands?|survives?|intac
 
 
 def _suspects(table: Table, own: Floats) -> Iterator[int]:
-    """Leaves that fail by default, among siblings that cover every case and of which none stands."""
+    """Leaves that may be meant to stand: they fail by default, in a fork that sums to 1 and has no standing leaf."""
     listed = table.function._nodes()
     groups: dict[int, list[int]] = {}
     for n, (_, parent, _) in enumerate(listed):

@@ -1,4 +1,4 @@
-"""The points that stand for a logic node's distribution: how far a step between two of them puts the figures off."""
+"""Checking the points that stand for a logic node's distribution, for a step in the risk between two of them."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -67,7 +67,7 @@ def _warning(study: StudyData, index: int, trial: Trial, name: str) -> str | Non
 
 
 def warnings(study: StudyData) -> Iterator[str]:
-    """One for each node at most, from the first set of inputs that it applies to."""
+    """Warn of logic nodes with too few points: once each, for the first alternative and year that shows it."""
     used, nodes = study._nodes_used(), study._logic_nodes()
     names = [name for name, node in nodes.items() if used.get(name) and len(set(node.values)) > 1]
     for alternative in [None, *(each.name for each in study.alternatives)]:

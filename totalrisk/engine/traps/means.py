@@ -76,13 +76,16 @@ class _Averaged:
         return weights @ self.at(percentiles)
 
     def together(self, count: int) -> Floats:
-        """[count, figures] when all vary, each by itself."""
+        """The figures [count, figures] when all inputs vary independently."""
         percentiles, draws = np.tile(self.median, (count, 1)), list(self.labels)
         percentiles[:, draws] = self.trial.sampler.percentiles(0, count)[:, draws]
         return self.at(percentiles)
 
     def groups(self, summed: set[int]) -> list[list[int]]:
-        """Inputs whose effects only add can be cleared at once: the tables at the places `summed` of one kind."""
+        """Group the draws whose effects only add, so that one trial can clear a group.
+
+        Tables of one kind at the places `summed` form a group, unless they are clipped. Any other draw is alone.
+        """
         found: dict[str | int, dict[int, None]] = {}
         tables = {t.at + t.sizes[0]: t.kind for t in self.trial.inputs.tables.values() if t.at in summed}
         for draw, raw in self.records[self.columns][["draw", "raw"]].tolist():
@@ -114,7 +117,7 @@ def _one_at_a_time(own: _Averaged, groups: list[list[int]], base: Floats) -> str
 
 
 def _all_at_once(own: _Averaged, base: Floats) -> str | None:
-    """Several inputs may reach a bend together that none reaches alone."""
+    """A warning if varying all inputs together raises a mean: several may reach a bend that none reaches alone."""
     found = own.together(_TOGETHER if base[0] > 0 else _TOGETHER_FROM_NOTHING)
     mean, noise = found.mean(0), found.std(0) / np.sqrt(len(found))
     # A sample of skewed figures is often low, so only a rise counts.
@@ -125,7 +128,7 @@ def _all_at_once(own: _Averaged, base: Floats) -> str | None:
 
 
 def warnings(trial: Trial, summed: set[int]) -> Iterator[str]:
-    """It changes the trial's inputs, so it comes last."""
+    """Warn if mean inputs do not give the mean risk. This changes the trial's inputs, so it must be the last check."""
     if not len(trial.sampler.columns.records) or not (own := _Averaged(trial)).labels:
         return
     groups = own.groups(summed)

@@ -1,4 +1,4 @@
-"""Bivariate responses, each of which sums its secondary hazard out by itself, over a few columns."""
+"""Checks of bivariate responses, each of which sums its secondary hazard out by itself, over a few columns."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -53,7 +53,7 @@ def _summed(table: Table, columns: Floats, weights: Floats) -> Grid:
 
 
 def _above(trial: Trial, table: Table, levels: Floats) -> Floats:
-    """1, the probability that the secondary hazard exceeds each midpoint of some levels, and 0."""
+    """The probability that the secondary hazard exceeds each midpoint of `levels`, with 1 before and 0 after."""
     out = np.empty((len(trial.values), levels.size - 1))
     exceedance(table.detail, trial.values, (levels[1:] + levels[:-1]) / 2, out)
     return np.asarray(np.r_[1, trial.weights @ out, 0])
@@ -107,7 +107,7 @@ def _definition(trial: Trial, table: Table) -> tuple[Any, ...]:
 
 
 def _alike(one: tuple[Any, ...], other: tuple[Any, ...]) -> bool:
-    """Whether two tables seem to have one secondary hazard. Weights do not say, but nested ones are a sign."""
+    """Whether two tables seem to have the same secondary hazard. Where only weights are given, nested ones count."""
     if one[0] is not None and other[0] is not None:
         return bool(one[0] == other[0])
     few, many = sorted((one[1], other[1]), key=len)
@@ -138,7 +138,7 @@ def _listed(labels: Sequence[str]) -> str:
 
 
 def shared_events(trial: Trial, in_system: bool) -> tuple[list[str], list[Event]]:
-    """The warnings for tables of one component that have one secondary hazard; and what a system needs of each."""
+    """Warn of a component's tables that have the same secondary hazard, and return the events for the system check."""
     tables, texts, events = bivariate(trial), [], []
     definitions = [_definition(trial, table) for table in tables]
     for group in _grouped(definitions):
@@ -165,7 +165,7 @@ def shared_events(trial: Trial, in_system: bool) -> tuple[list[str], list[Event]
 
 
 def shared_by_components(events: Sequence[tuple[str, Event]]) -> Iterator[str]:
-    """The same for tables of several components, whose other loads are taken as independent."""
+    """Warn of components whose tables have the same secondary hazard. Their other loads are taken as independent."""
     for group in _grouped([event.definition for _, event in events]):
         some = dict(events[i] for i in group)
         tails = _united([event.tails for event in some.values()])

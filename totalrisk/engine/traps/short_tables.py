@@ -1,4 +1,4 @@
-"""Tables that stop short: what the figures would be if they went on."""
+"""Checking tables that stop short, by computing the figures as if they went on."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -85,7 +85,10 @@ def _past_the_tree(trial: Trial, table: Table, grid: Grid) -> Grid:
 
 
 def _continued(trial: Trial, tables: Sequence[Table], ends: Iterable[_End], steep: bool) -> Edits:
-    """With `steep`, loads go on almost without limit, and probabilities and losses are held."""
+    """The edits that continue tables past some ends.
+
+    With `steep`, loads go on almost without limit, and probabilities and losses are held.
+    """
     edits: dict[int, Grid] = {}
     for end in ends:
         for table in (each for each in tables if each.label == end.label and end.axis < len(each.sizes)):
@@ -116,7 +119,9 @@ def _where(trial: Trial, tables: Sequence[Table], end: _End, edits: Edits) -> tu
 
 
 def warnings(trial: Trial, tables: Sequence[Table], told: Sequence[str], named: set[Any]) -> Iterator[str]:
-    """A load may pass through several tables that end together, so all are continued, and then each is left out.
+    """Warn of table ends that change the figures, or that hide a whole mode.
+
+    A load may pass through several tables that end together, so all are continued, and then each is left out.
 
     An end that a warning in `told` has is named again only if it hides a whole mode.
     """

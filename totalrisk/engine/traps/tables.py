@@ -29,14 +29,14 @@ class Grid(NamedTuple):
         return self.axes[axis], self.z.T if axis else self.z
 
     def with_rows(self, axis: int, at: np.ndarray | int, x: Floats, z: Floats) -> "Grid":
-        """With the levels x and their rows z put in before the rows `at` of an axis."""
+        """A copy with the levels x and their rows z inserted before the rows `at` of an axis."""
         levels, rows = self.along(axis)
         axes = tuple(np.insert(levels, at, x) if a == axis else each for a, each in enumerate(self.axes))
         rows = np.insert(rows, at, z, 0)
         return Grid(axes, rows.T if axis else rows, self.scales)
 
     def numbers(self) -> Floats:
-        """As the kernels read a table or a surface."""
+        """The grid as a flat array, in the layout in which the kernels read a table or a surface."""
         lines = [*self.axes, self.z]
         scaled = [on_scale(line, scale) for line, scale in zip(lines, self.scales, strict=True)]
         order = lines + scaled if len(lines) == 2 else [x for pair in zip(lines, scaled, strict=True) for x in pair]

@@ -1,4 +1,4 @@
-"""A component computed again with some of its tables changed, to see how much rests on them."""
+"""Trials: a component computed again with some of its tables changed, to see how much rests on them."""
 
 import abc
 import copy
@@ -34,7 +34,7 @@ _MOST_PATHS = 2**26  # that one check may walk, unless the run itself walks more
 
 
 class TooLarge(Exception):
-    """A check would take far longer than the run."""
+    """Raised when a check would take far longer than the run."""
 
 
 def _states(sampler: Sampler) -> tuple[Floats, Floats]:
@@ -60,7 +60,10 @@ def _states(sampler: Sampler) -> tuple[Floats, Floats]:
 
 
 class Trial(abc.ABC):
-    """It has median inputs, and takes the mean over states of nature and the parts of mixtures."""
+    """A component that can be computed again with edited tables.
+
+    It has median inputs, and takes the mean over states of nature and the parts of mixtures.
+    """
 
     def __init__(self, name: str, inputs: Inputs, figures: Figures) -> None:
         self.owner, self.inputs, self.figures = f"component {name!r}", inputs, figures
@@ -72,14 +75,14 @@ class Trial(abc.ABC):
 
     @abc.abstractmethod
     def _compute(self, values: Floats, moved: Moved) -> Floats:
-        """[R, figures]"""
+        """The figures [R, figures] for values[R, V]. `moved` has the new places of edited tables."""
 
     @abc.abstractmethod
     def beyond(self, edits: Edits, table: Table, axis: int, level: float, above: bool) -> float:
         """The annual probability that one of the edited tables is read beyond a level; NaN if that is not known."""
 
     def of(self, values: Floats, moved: Moved | None = None) -> Floats:
-        """[R, figures]. They are NaN if they cannot be computed, and then show no change."""
+        """The figures [R, figures] for values[R, V]. If they cannot be computed they are NaN, which shows no change."""
         try:
             return self._compute(values, moved or {})
         except StudyError:
@@ -96,11 +99,11 @@ class Trial(abc.ABC):
         return []
 
     def afford(self, count: int) -> None:
-        """Raise TooLarge unless so many sets of values can be computed."""
+        """Raise TooLarge if computing `count` sets of values would take too long."""
         return None
 
     def _places(self, table: Table) -> list[int]:
-        """That of a table, and those of the trees that read it at their own levels."""
+        """The offsets in the values of a table, and of the trees that read it at their own levels."""
         found = [table.at]
         for tree in self.inputs.tables.values():  # A tree comes after all that it reads.
             if any(np.isin(r.code["at"], found).any() for r in self.inputs.references.get(id(tree.function), ())):
@@ -130,7 +133,10 @@ class Trial(abc.ABC):
 
 
 class ComponentTrial(Trial):
-    """Unless `coupled`, its modes are independent: the size of a change hardly depends on that."""
+    """The trial of a component with a hazard.
+
+    Unless `coupled`, its modes are taken as independent: the size of a change hardly depends on that.
+    """
 
     def __init__(self, lowered: Lowered, types: list[str], coupled: bool = False) -> None:
         super().__init__(lowered.name, lowered.inputs, Figures(lowered.modes, types))
@@ -171,7 +177,7 @@ class ComponentTrial(Trial):
 
 
 class DiagramTrial(Trial):
-    """It sums over the paths, and gathers no distribution of loss."""
+    """The trial of a diagram. It only sums over the paths, and gathers no distribution of loss."""
 
     def __init__(self, run: "DiagramRun", lowered: LoweredDiagram) -> None:
         super().__init__(lowered.name, lowered.inputs, Figures(lowered.modes, run.types))

@@ -1,4 +1,4 @@
-"""A 0 on a log or normal scale is read as 1e-16: what the figures would be with a less extreme reading."""
+"""Checking zeros on a log or normal scale, which are read as 1e-16, against a less extreme reading."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -42,7 +42,7 @@ def _milder_ordinates(grid: Grid, extreme: int) -> Grid:
 
 
 def _readings(grid: Grid) -> Iterator[tuple[Grid, str, str]]:
-    """Each other reading of a table, with the words for the present one and for itself."""
+    """Yield each milder reading of a table, with the words for the present reading and for the milder one."""
     scale, tiny = "log" if grid.scales[-1] == Scale.LOG else "normal", "a thousandth of the next"
     yield _milder_levels(grid), "its level of 0 on a log scale is read as 1e-16", tiny
     yield _milder_ordinates(grid, 0), f"its 0 on a {scale} scale is read as 1e-16", tiny
