@@ -1,4 +1,4 @@
-"""One component as a plan for the kernels."""
+"""Lowering one component to a plan for the kernels."""
 
 import itertools
 import math
@@ -45,7 +45,7 @@ _REFINING_BYTES = 2**29  # per thread; the mesh is not refined beyond this
 
 @dataclass
 class Lowered:
-    """A component's plan and inputs. Its modes are in order of name, so that their order in the study cannot matter."""
+    """A component's plan and inputs. Its modes are sorted by name, so that their order in the study cannot matter."""
 
     name: str
     modes: list[str]
@@ -70,6 +70,7 @@ def _doubles_per_panel(rows: int, outcomes: int) -> int:
 
 
 def _of_type(consequences: Any, kind: str) -> Any:
+    """The consequence for one type, whether consequences are given by type or as one for all; None if absent."""
     return consequences.get(kind) if isinstance(consequences, Mapping) else consequences
 
 
@@ -99,7 +100,7 @@ def _scenarios(study: StudyData, component: Component) -> tuple[list[frozenset[s
 
 
 class _OutcomeList:
-    """Lists outcomes so that every risk is one run of them: see arrays/component_plan.py for the order of the risks."""
+    """Lists outcomes so that each risk is a consecutive span. `arrays.codes.Risk` gives the order of the risks."""
 
     def __init__(self, scenarios: Floats, straight: set[int]) -> None:
         self.scenarios, self.straight = scenarios, straight
@@ -156,13 +157,13 @@ class _OutcomeList:
             self.risks.append((*span, t, n in (Risk.BACKGROUND, Risk.TOTAL)))
 
     def arrays(self) -> dict[str, Any]:
-        """Its fields of a plan."""
+        """The plan's `outcomes`, `weights` and `risks` fields."""
         outcomes, risks = np.array(self.outcomes, OUTCOME), np.array(self.risks, RISK)
         return {"outcomes": outcomes, "weights": np.array(self.weights), "risks": risks}
 
 
 def uncoupled(lowered: Lowered) -> Lowered:
-    """The component with independent modes under a common cause, which is quick and samples nothing."""
+    """A copy of a component with independent modes under a common cause, which is quick and samples nothing."""
     if lowered.coupling is None:
         return lowered
     layout, listing = lowered.plan, _OutcomeList(lowered.plan.scenarios, set())
@@ -206,9 +207,10 @@ def _loss_rows(
 def lower_component(
     study: StudyData, component: Component, mean: bool, threads: int | None, buckets: int = 0, uncut: bool = False
 ) -> Lowered:
-    """With `mean`, the inputs are those of a mean-only run. With `uncut`, load ranges are the hazard that they cut.
+    """Lower a component with a hazard to a plan for the kernels.
 
-    Joint modes that are too many to list get about so many `buckets` of loss, if that is not 0.
+    With `mean`, the inputs are those of a mean-only run. With `uncut`, load ranges are replaced by the hazard that they
+    cut. Joint modes whose sets are too many to list get about `buckets` buckets of loss, unless that is 0.
     """
     analysis, owner = study.analysis, ("component", component.name)
     inputs = Inputs(study.functions, mean, analysis.seed, threads)

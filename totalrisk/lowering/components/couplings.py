@@ -22,7 +22,10 @@ _CHECK_EFFORT = 512
 
 
 def _factor_rule(loadings: Floats) -> Floats:
-    """The trapezoid rule over the shared factor, which converges fast once it resolves the sharpest product."""
+    """The nodes and weights [2, K] of the trapezoid rule over the modes' shared factor.
+
+    The rule converges fast once it resolves the sharpest product.
+    """
     ratios = np.sort(loadings**2 / np.maximum(1 - loadings**2, 1e-12))[::-1]
     step = 0.95 / math.sqrt(1 + np.sum(ratios / np.arange(1, ratios.size + 1)))
     # A failure as rare as 1e-16 draws the factor to -8.2 times its loading.
@@ -42,7 +45,7 @@ def _primes(count: int) -> list[int]:
 
 
 def _route(matrix: Floats, pcm: bool) -> tuple[int, Floats, Floats]:
-    """The route, the loadings and the factor's rule."""
+    """Choose how the modes' joint probabilities are found: the route, the factor loadings and the factor's rule."""
     modes = len(matrix)
     loadings, none = factor_loadings(matrix), (np.zeros(modes), np.zeros((2, 0)))
     if loadings is not None and not loadings.any():
@@ -59,7 +62,7 @@ def _route(matrix: Floats, pcm: bool) -> tuple[int, Floats, Floats]:
 
 
 def _layout(component: Component, route: int, buckets: int) -> tuple[int, int]:
-    """What a joint component's outcomes are, and how many."""
+    """The layout of a joint component's outcomes, and their number."""
     modes, extreme = len(component.modes), component.joint_rule in ("maximum", "minimum")
     if component.combine != "joint":
         return JointLayout.LEADERS, 0
@@ -77,7 +80,7 @@ def _layout(component: Component, route: int, buckets: int) -> tuple[int, int]:
 def choose(
     component: Component, matrix: Floats, analysis: Analysis, tolerance: float, mean: bool, load: int, buckets: int
 ) -> Coupling | None:
-    """The coupling, with its rows yet to be placed; None where the plain adjustment is all that is needed.
+    """Choose a component's coupling, with its rows yet to be placed; None if the plain adjustment is enough.
 
     `load` is about the number of panels times the number of blocks.
     """
@@ -111,7 +114,7 @@ def choose(
 
 
 def without_pcm(coupling: Coupling) -> Coupling:
-    """The same rows and outcomes by the exact route, with enough effort to show PCM's error."""
+    """The coupling with an exact route in place of PCM, the same rows, and enough effort to show PCM's error."""
     route, loadings, factor = _route(coupling.matrix, False)
     return coupling._replace(
         route=int(route), loadings=loadings, factor=factor, effort=_CHECK_EFFORT, least=_CHECK_EFFORT
@@ -119,7 +122,7 @@ def without_pcm(coupling: Coupling) -> Coupling:
 
 
 def is_sampled(coupling: Coupling | None) -> bool:
-    """Whether any figure comes from lattice points."""
+    """Whether any of a coupling's figures is sampled on lattice points, and so has a standard error."""
     if coupling is None:
         return False
     return coupling.route == Route.SAMPLED or (
@@ -128,6 +131,7 @@ def is_sampled(coupling: Coupling | None) -> bool:
 
 
 def scratch_size(coupling: Coupling | None) -> int:
+    """The number of floats of scratch space that one thread needs for a coupling."""
     if coupling is None:
         return 1
     modes = coupling.loadings.size

@@ -1,4 +1,4 @@
-"""An influence diagram as a plan for the kernels."""
+"""Lowering an influence diagram to a plan for the kernels."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -41,7 +41,7 @@ class Ending(NamedTuple):
 
 @dataclass
 class LoweredDiagram:
-    """Its modes and nodes are in order of name, so that their order in the study cannot matter."""
+    """A diagram's plan and inputs. Modes and nodes are sorted by name, so their order in the study cannot matter."""
 
     name: str
     modes: list[str]
@@ -63,7 +63,7 @@ class LoweredDiagram:
 
 
 def hazard_of(component: Any) -> Any:
-    """The hazard, or its name, along which any kind of component's risk lies; None if there is no such one."""
+    """The hazard, or its name, along which a component of any kind has its risk; None if it has no single load."""
     if isinstance(component, Component):
         return component.hazard
     load = component._diagram()._load()
@@ -110,7 +110,10 @@ class _Lowering:
         return (*self.owner, "node", node.name)
 
     def _lay_out(self) -> None:
-        """The load lies along the paths, so that freezing can follow it. So do as many other nodes as fit."""
+        """Decide which branching nodes vary within a block of paths, and which in outer loops.
+
+        The load goes in the block first, so that freezing can follow it. So do as many other nodes as fit.
+        """
         load = self.load and self.load.name
         self.width, self.outer, self.branches = 1, list[int](), dict[str, int]()
         for name, size in sorted(self.sizes.items(), key=lambda each: (each[0] != load, -each[1], each[0])):
@@ -171,7 +174,10 @@ class _Lowering:
         return rows.fold("*", *chances)
 
     def _adjusted(self, chances: list[int]) -> tuple[list[int], int, list[int]]:
-        """Each mode's share and the probability of standing; and the union if dependent, independent and exclusive."""
+        """Rows of each mode's share, of the probability of standing, and of three unions of the modes.
+
+        The unions are for perfectly dependent, independent and exclusive modes.
+        """
         rows, fold = self.rows, self.rows.fold
         if not chances:
             return [], ONE, [ZERO] * 3
@@ -210,7 +216,7 @@ class _Lowering:
         return self.rows.rule(rule, name, scope, Repair.CLIP_LOSS), check
 
     def endings(self) -> tuple[list[Ending], list[tuple[int, int]]]:
-        """Those of the modes, then background and standing; and the pairs of rows that make the figures."""
+        """The endings of the modes, background and standing; and the pairs of rows whose products are the figures."""
         rows, fold, scope = self.rows, self.rows.fold, dict[str, Variable]()
         reached = self._pass(self.before, scope)
         names = [(*self.owner, "mode", mode.name) for mode in self.modes]
@@ -261,7 +267,7 @@ class _Lowering:
 
 
 def _risks(endings: list[Ending], types: list[str]) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
-    """The outcomes and the parts of a plan."""
+    """The plan's outcomes, as (chance row, loss row), and its parts, as (risk, outcome that adds to it)."""
     outcomes: list[tuple[int, int]] = []
     parts: list[tuple[int, int]] = []
     for kind in types:
@@ -284,9 +290,10 @@ def lower_diagram(
     listing: bool = False,
     fine: Mapping[str, Floats] | None = None,
 ) -> LoweredDiagram:
-    """With `held`, the load is at that level in every year. With `listing`, the plan writes out every path.
+    """Lower an influence diagram or an f-N table to a plan for the kernels.
 
-    `fine` has other bounds for some exceedance nodes.
+    With `held`, the load is at that level in every year. With `listing`, the plan writes out every path. `fine` has
+    other bounds for some exceedance nodes.
     """
     inputs, types = Inputs(study.functions, mean, study.analysis.seed, threads), list(study.consequence_types)
     lowering = _Lowering(study, component._diagram(), inputs, held, fine or {})

@@ -45,9 +45,10 @@ def _follow(
 
 
 def cut(inputs: Inputs, node: ExceedanceNode, name: DrawName, held: float | None, fine: Floats | None) -> Cut:
-    """With `held`, the node has one branch, on which its load is at that level.
+    """Cut an exceedance node's hazard into branches, and add the sampling step that gives their probabilities.
 
-    With the bounds `fine`, it stands for the integral over its hazard, also if that hazard's table is continued.
+    With `held`, the node has one branch, on which its load is at that level. With the bounds `fine`, it stands for the
+    integral over its hazard, also if that hazard's table is continued.
     """
     (load, rows), *others = node._variables().items()
     function, own = inputs.resolve(node._hazard(), name)

@@ -41,13 +41,15 @@ _KINDS = {
 
 
 class Variable(NamedTuple):
+    """A node's variable in a diagram's scope: the rows that hold its value and its branch."""
+
     row: int  # its number; for a category, the branch
     branch: int = ZERO  # the row of its node's branch
     entries: Any = None  # its value on each branch, where they are entered
 
 
 class Check(NamedTuple):
-    """The words for a quantity that is out of its range."""
+    """The words for the error or warning when a quantity is out of its range."""
 
     label: str
     cause: str  # with a place for the value
@@ -64,7 +66,10 @@ Scope = Mapping[str, Variable]
 
 
 class Rows:
-    """Builds the instructions. Nothing is computed twice, or more often than the nodes that it depends on change."""
+    """Builds a diagram's instructions, one row each.
+
+    Nothing is computed twice, or more often than the nodes that it depends on change.
+    """
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, self.checks = inputs, list[Check]()
@@ -87,7 +92,7 @@ class Rows:
         return self._known[key]
 
     def at(self, place: int, branch: int | None = None) -> int:
-        """The value at a place; or so many after it as the row `branch` says."""
+        """The row of the value at offset `place`, plus the index in the row `branch` if one is given."""
         return self.emit(PathOp.NUMBER if branch is None else PathOp.LOOKUP, branch or ZERO, ZERO, ZERO, place)
 
     def listed(self, numbers: Sequence[float], branch: int | None) -> int:
@@ -110,7 +115,7 @@ class Rows:
         return self.emit(PathOp.CHOOSE, test, yes, no)
 
     def pick(self, branch: int, rows: Sequence[int]) -> int:
-        """On each branch, its own row."""
+        """The row that equals rows[i] on the paths where the row `branch` is i."""
         if all(row in self._constants for row in rows):
             return self.listed([self._constants[row] for row in rows], branch)
         distinct = {row: i for i, row in enumerate(dict.fromkeys(rows))}
@@ -162,7 +167,7 @@ class Rows:
         return self.fold(term.op, *rows)
 
     def column(self, column: Any, size: int, repair: int, name: DrawName) -> int:
-        """Place some numbers that may be uncertain; returns where."""
+        """Add a column of numbers that may be uncertain to the values, and return its offset."""
         if name not in self._placed:
             values, uncertain = self.inputs.central(column, size, repair, in_words(name))
             self._placed[name] = self.inputs.add(values)
@@ -188,7 +193,7 @@ class Rows:
         return at, n, m, *scales
 
     def _applied(self, use: Any, name: DrawName, source: int, raw_counts: bool = False) -> int:
-        """One of the study's functions, from the instructions that a component would run."""
+        """The row of a study's function applied to the row `source`, translated from a component's instructions."""
         program = Program(self.inputs, raw_counts)
         function, own = self.inputs.resolve(use, name)
         if own not in self._placed:
@@ -206,7 +211,7 @@ class Rows:
         return rows[last]
 
     def count(self, rule: Any, name: DrawName, scope: Scope) -> int:
-        """The row of a rule that applies a fault count, as it is interpolated by itself."""
+        """The row of a rule that applies a fault count, without rescaling the counts to sum to 1."""
         return self._applied(rule.function, name, self.rule(rule.of or 0.0, name, scope), True)
 
     def _step(self, simple: simple_functions.SimpleFunction, x: int, y: int, name: DrawName) -> int:
@@ -235,7 +240,10 @@ class Rows:
         raise StudyError(f"{in_words(name)}: this function cannot be applied in a diagram")
 
     def _chosen(self, choice: Any, name: DrawName, scope: Scope, repair: int) -> int:
-        """A weighted sum of a rule's versions, in which a realization gives all the weight to that of its state."""
+        """The row of a rule that a logic tree chooses.
+
+        It is a weighted sum of the versions, in which a realization gives all the weight to that of its state.
+        """
         parts, suffixes, where = zip(*states.possible(choice), strict=True)
         if (key := (*name, "weights", "")) not in self._placed:
             at = self._placed[key] = self.inputs.add([states.chance(state) for state in where])
@@ -286,7 +294,10 @@ class Rows:
         return self.emit(PathOp.SURFACE, x, y, ZERO, *self._placed[name])
 
     def instructions(self, wanted: Iterable[int]) -> tuple[Records, Ints]:
-        """The code for some rows and for every check; and the number that each row has in it, with -1 kept last."""
+        """The instructions that the `wanted` rows and the checks need, and each old row's new number.
+
+        The numbers end with an extra -1, so that a row of -1 stays -1.
+        """
         code = np.array([(*step.fields, step.depth, step.wide) for step in self._code], PATH_INSTRUCTION)
         used, read = code["op"] == PathOp.CHECK, np.column_stack([code["a"], code["b"], code["c"]])
         used[[ZERO, *wanted]] = True

@@ -38,7 +38,7 @@ def lower(
     places: dict[tuple[int | str, DrawName], int] = {}
 
     def find(n: int, apart: DrawName) -> int:
-        """Where node n's own probabilities are; `apart` names the independent reference that asks for them."""
+        """The offset of node n's probabilities. `apart` names the independent reference that asks for them."""
         while (branch := listed[n][2]).ref is not None:
             apart = (*apart, *paths[n]) if branch.independent else apart
             if branch.ref not in by_name:

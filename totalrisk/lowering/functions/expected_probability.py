@@ -30,7 +30,7 @@ def _relative(gap: Floats, z: Floats, least_score: float) -> Floats:
 
 
 def tabulate(tails: Callable[[Floats], Floats], seeds: Floats, least_score: float) -> tuple[Floats, Floats]:
-    """Levels x and the normal scores z of P(X <= x), from a costly `tails(x)[K, 2]` and levels that span its range.
+    """Tabulate levels x and the normal scores z of P(X <= x), from a costly `tails(x)[K, 2]` and `seeds` that span X.
 
     Intervals are halved until a cubic predicts their midpoints. One that shrinks to nothing is a jump, and its
     levels are made to tie. Scores under `least_score` are not held to the tolerance.

@@ -28,12 +28,12 @@ def lower(
     scope: DrawName,
     response_at_levels: Callable[[str, DrawName], int],
 ) -> SimpleFunction:
-    """The table that receives the probability of one of a tree's diagrams. They all share the tree's draws."""
+    """Add the table that receives the probability of one decision diagram of a fault tree. All share its draws."""
     events, levels = {event.name: event for event in tree.events}, tree.x or (1.0, 1.0)
     places: dict[tuple[str, DrawName], int] = {}
 
     def find(word: str) -> int:
-        """Where an event's probabilities are; `apart` names the independent reference that asks for them."""
+        """The offset of an event's probabilities. An independent reference to it gets draws of its own."""
         apart: DrawName = ()
         while word in events and (ref := events[word].ref) is not None:
             apart = (*apart, *name, "event", word) if events[word].independent else apart

@@ -80,7 +80,7 @@ def place(inputs: Inputs, function: Any, name: DrawName, scope: DrawName) -> Sim
 
 
 def _reader(inputs: Inputs, tree: Any) -> Callable[[str, DrawName], int]:
-    """What places a named response at the levels of a tree, and says where."""
+    """A callable that adds a named response, evaluated at a tree's levels, to the values and returns its offset."""
 
     def response_at_levels(response: str, inner_scope: DrawName) -> int:
         from totalrisk_kernels.functions.evaluation import evaluate
@@ -102,6 +102,7 @@ def _reader(inputs: Inputs, tree: Any) -> Callable[[str, DrawName], int]:
 
 
 def lower_tree(inputs: Inputs, tree: Any, name: DrawName, scope: DrawName) -> event_trees.Tree:
+    """Lower an event tree, with any responses that its nodes refer to."""
     return event_trees.lower(inputs, tree, name, scope, _reader(inputs, tree))
 
 
@@ -116,7 +117,10 @@ def _count(inputs: Inputs, tree: Any, gate: str | None, failed: int, name: DrawN
 def _rescaled_count(
     inputs: Inputs, tree: Any, gate: str | None, failed: int, name: DrawName, scope: DrawName
 ) -> SimpleFunction:
-    """Counts that are each interpolated on a log or normal scale do not sum to 1 between the tree's levels."""
+    """The table of a fault count, rescaled so that all the counts of its gate sum to 1.
+
+    Counts that are each interpolated on a log or normal scale do not sum to 1 between the tree's levels.
+    """
     keys = [(*name, "rescaled count", repr((gate, k))) for k in range(len(tree._gate(gate).inputs) + 1)]
     if keys[failed] not in inputs.placed:
         program = Program(inputs)
@@ -128,7 +132,10 @@ def _rescaled_count(
 
 
 def _bivariate(inputs: Inputs, response: BivariateResponse, name: DrawName, scope: DrawName) -> SimpleFunction:
-    """Sum over the secondary hazard at each primary level. Each y takes the probability between its midpoints."""
+    """Lower a bivariate response to a table, by summing over the secondary hazard at each primary level.
+
+    Each y takes the probability between the midpoints on either side of it.
+    """
     p, scale, n = np.array(response.p), SCALES[response.p_scale], len(response.x)
     weights = normalised(response.weights or np.ones(p.shape[1]).tolist())
     simple = simple_functions.add_table(
@@ -154,7 +161,7 @@ def _bivariate(inputs: Inputs, response: BivariateResponse, name: DrawName, scop
 
 
 def _chosen_hazard(inputs: Inputs, choice: Any, name: DrawName, scope: DrawName) -> Records:
-    """A mixture in which one part has all the weight."""
+    """The instructions of a hazard that a logic tree chooses: a mixture in which the drawn part has all the weight."""
     parts, suffixes, where = zip(*states.possible(choice), strict=True)
     steps, places = [hazard_program(inputs, parts[0], (*name, *suffixes[0]), scope)], []
     for i in range(1, len(parts)):
@@ -168,7 +175,7 @@ def _chosen_hazard(inputs: Inputs, choice: Any, name: DrawName, scope: DrawName)
 
 
 def hazard_program(inputs: Inputs, use: Any, name: DrawName, scope: DrawName = ()) -> Records:
-    """A hazard in postfix order: each part, followed by how it joins those before it."""
+    """The instructions of a hazard in postfix order: each part, followed by how it joins those before it."""
     hazard, name = inputs.resolve(use, name, scope)
     if isinstance(hazard, Chosen):
         return _chosen_hazard(inputs, hazard, name, scope)
@@ -202,7 +209,7 @@ class TableUse:
 class Program:
     """Builds the instructions that take hazard levels to responses and losses. Nothing is computed twice.
 
-    With `raw_counts`, its user rescales the counts of a fault tree to sum to 1.
+    With `raw_counts`, a fault tree's counts are left as they are, and the caller rescales them to sum to 1.
     """
 
     def __init__(self, inputs: Inputs, raw_counts: bool = False) -> None:
@@ -228,7 +235,10 @@ class Program:
         return self.emit(SimpleFunction(Op.ZERO, 0), Row.LEVEL)
 
     def _gather(self, parts: Sequence[int], weights: Iterable[float] | None) -> tuple[int, int]:
-        """A row with the weighted sum of the rows `parts`, or their union; and where the weights are, two apart."""
+        """Add a row for the weighted sum of the rows `parts`, or without weights for their union.
+
+        Returns the row and the offset of the first weight. The weights are two apart.
+        """
         at = self.inputs.add([[1.0, weight] for weight in weights] if weights is not None else [])
         row = self.reserve()
         self._code.append(_instruction(SimpleFunction(Op.ZERO, 0), Row.LEVEL, row))
@@ -290,7 +300,7 @@ class Program:
     def loss(self, use: Any, name: DrawName, label: str, source: int, scenario: frozenset[str] | None) -> int:
         """The row of a consequence in one scenario, or with None its average over scenarios.
 
-        `name` is that of its draws. It is the user's even when the function has a name, as each mode draws its own.
+        `name` names its draws. It is the owner's even if the function has a name, as each mode draws its own.
         """
         if use is None:
             return self.zero()

@@ -28,17 +28,17 @@ class Ranges(NamedTuple):
 
 
 def range_edges(bounds: Any) -> Floats:
-    """The levels to be exceeded. A load on a bound is in the range above it, unless that is the first bound."""
+    """The levels to be exceeded to enter each range. A load on a bound is in the range above, except on the first."""
     return np.asarray(np.r_[bounds[0], np.nextafter(bounds[1:], -np.inf)])
 
 
 def midpoints(ends: Floats) -> Floats:
-    """[..., n + 1] from values at n bounds: the first, the average of each two neighbours, and the last."""
+    """The values [..., n + 1] of ranges from those at n bounds: the first, each two neighbours' mean, and the last."""
     return np.concatenate([ends[..., :1], (ends[..., :-1] + ends[..., 1:]) / 2, ends[..., -1:]], -1)
 
 
 def reached_ranges(hazard: Records, values: Floats, edges: Floats) -> Floats:
-    """[R, edges + 2]: 1, the probability of exceeding each edge, and 0."""
+    """The probability [R, edges + 2] of exceeding each edge, with 1 before and 0 after."""
     from totalrisk_kernels.functions.evaluation import exceedance
 
     above = np.empty((len(values), edges.size))
@@ -47,7 +47,10 @@ def reached_ranges(hazard: Records, values: Floats, edges: Floats) -> Floats:
 
 
 def _periods(aep: Floats) -> tuple[Floats, Floats]:
-    """Between AEPs a and b, the return period 1 / AEP has the mean ln(a / b) / (a - b) and the median 2 / (a + b)."""
+    """The mean and the median return period of each range.
+
+    Between AEPs a and b, the return period 1 / AEP has the mean ln(a / b) / (a - b) and the median 2 / (a + b).
+    """
     width = -np.diff(aep)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(width > 0, np.log1p(width / aep[1:]) / width, 1 / aep[1:]), 2 / (aep[:-1] + aep[1:])
@@ -56,6 +59,7 @@ def _periods(aep: Floats) -> tuple[Floats, Floats]:
 def mean_ranges(
     ranges: LoadRanges, functions: Mapping[str, Any], name: DrawName, seed: int, hazard_program: HazardProgram
 ) -> Ranges:
+    """The levels, probabilities and return periods of load ranges, with mean inputs."""
     if ranges.p is not None:
         p = normalised(ranges.p)
         aep = np.r_[1, np.minimum(np.cumsum(p[::-1])[-2::-1], 1), 0]

@@ -23,7 +23,7 @@ _NEGLIGIBLE = 1e-11
 
 
 def _product(a: Floats, b: Floats) -> Floats:
-    """Not by BLAS, whose sums may depend on its threads."""
+    """The matrix product a @ b without BLAS, whose sums may depend on its number of threads."""
     return np.asarray(np.einsum("ij,j...->i...", a, b))
 
 
@@ -45,9 +45,10 @@ def _density(z: Floats) -> Floats:
 
 
 class _Chain:
-    """Sections that fail above the score `top`. Functions of a standing section's score are Chebyshev series.
+    """The Markov chain of sections that fail above the normal score `top`.
 
-    Their variable is the logarithm of the depth below `top`, as they change fastest within one step of it.
+    Functions of a standing section's score are Chebyshev series. Their variable is the logarithm of the depth below
+    `top`, as they change fastest within one step of it.
     """
 
     def __init__(self, rho: float, top: float) -> None:
@@ -119,7 +120,7 @@ def _series(sections: float, rho: float) -> Floats:
 
 
 def along(program: Program, reach: Any, length_effect: Any, section: int) -> int:
-    """The row of a mode's probability in a whole reach, from the row of that in one section."""
+    """The row of a mode's failure probability in a whole reach, from the row `section` for one section."""
     if reach is None:
         return section
 

@@ -1,4 +1,4 @@
-"""Functions that have no parts, placed in the values: tables, lines, power curves and distributions."""
+"""Simple functions, which have no parts, placed in the values: tables, lines, power curves and distributions."""
 
 from typing import Any, NamedTuple
 
@@ -35,6 +35,7 @@ class SimpleFunction(NamedTuple):
 def add_table(
     inputs: Inputs, x: Any, y: Any, x_scale: int, y_scale: int, scaled: Floats | None = None
 ) -> SimpleFunction:
+    """Add a table to the values as x, y, scaled x and scaled y. `scaled` gives the last, if it is already known."""
     x, y = np.asarray(x, float), np.asarray(y, float)
     at = inputs.add(x, y, on_scale(x, x_scale), on_scale(y, y_scale) if scaled is None else scaled)
     return SimpleFunction(Op.TABLE, at, x.size, x_scale, y_scale)
@@ -43,7 +44,7 @@ def add_table(
 def noted(
     inputs: Inputs, simple: SimpleFunction, label: str, kind: str, function: Any = None, detail: Any = None
 ) -> SimpleFunction:
-    """A table, marked as one that the study entered."""
+    """Record a table in `inputs.tables` as one that the study entered, and return it."""
     inputs.tables[simple.at] = Table(
         label, kind, simple.at, (simple.size,), (simple.x_scale, simple.y_scale), function, detail
     )
@@ -136,7 +137,10 @@ def _extended(t: Floats, aep: Floats, p_scale: int, last: float) -> tuple[Floats
 
 
 def _order_statistic_sd(t: Floats, aep: Floats, p_scale: int, record_length: float) -> Floats:
-    """sqrt(p (1 - p) / n) / f at each knot, held beyond AEP 0.01 and 0.99, and never shrinking away from the median."""
+    """The standard deviation of each knot's level as an order statistic: sqrt(p (1 - p) / n) / f.
+
+    It is held beyond AEP 0.01 and 0.99, and never shrinks away from the median.
+    """
     s = on_scale(aep, p_scale)
 
     def spread(p: Floats) -> Floats:

@@ -13,7 +13,7 @@ CAUTION = {"auto": 2e-3, "vegas": 2e-3, "simpson": 1.0}
 
 @functools.cache
 def quadrature_rule(integrator: str) -> Floats:
-    """The rule[19, 5] of a plan.
+    """The rule[19, 5] of a plan: nodes, weights, two null rules, and three matrices for a panel's polynomial.
 
     `simpson` is Simpson's rule on a panel and on its halves, with a fifteenth of their difference as both the error
     and the correction. Otherwise it is the Gauss-Lobatto rule, which is exact to degree 7 from as many points.
@@ -47,10 +47,10 @@ def _fitted_sum(rule: Floats, y: Floats) -> Floats:
 
 @functools.cache
 def reciprocal_rules(tolerance: float) -> Floats:
-    """[26, 2, K]: t and w with sum w exp(-t y) = 1 / y, for y from 2^-(c + 1) to 1 in rule c; padded with zeros.
+    """Rules [26, 2, K] that write 1 / y as sum w exp(-t y). Rule c holds t and w for y from 2^-(c + 1) to 1.
 
     The trapezoid rule in s, with t = exp(s - exp(-s)), meets any tolerance. A fitted sum needs half the terms, and is
-    used where it meets this one.
+    used where it meets this one. The rules are padded with zeros.
     """
     reach = -np.log(tolerance)
     step = 7.2 / (reach + 0.7) - 0.03
@@ -75,7 +75,10 @@ def reciprocal_rules(tolerance: float) -> Floats:
 
 @functools.cache
 def pert_table() -> Floats:
-    """alpha (6 - alpha) logit of the PERT quantile: [18 unit steps of z from -9, 12 terms in z, 24 terms in alpha]."""
+    """Chebyshev coefficients of alpha (6 - alpha) times the logit of the PERT quantile at the normal score z.
+
+    The shape is [18 unit steps of z from -9, 12 terms in z, 24 terms in alpha].
+    """
     from scipy.special import betaincinv, ndtr
 
     t, s = chebyshev.chebpts1(12), chebyshev.chebpts1(24)
@@ -89,7 +92,7 @@ def pert_table() -> Floats:
 
 
 def pert_bases(alpha: Floats) -> Floats:
-    """[n / 4, 24, 4]: what the table's terms in alpha are multiplied by to give the logit."""
+    """The factors [n / 4, 24, 4] on the PERT table's terms in alpha that give the logit, for n values of alpha."""
     alpha = np.append(alpha, [3.0] * (-alpha.size % 4)).reshape(-1, 1, 4)
     angles = np.arccos(np.clip((alpha - 3) / 2, -1, 1))
     return np.asarray(np.cos(angles * np.arange(24)[:, None]) / (alpha * (6 - alpha)))

@@ -1,4 +1,4 @@
-"""What lowering notes of a study's own tables, so that a run can try other readings of them."""
+"""Records of the tables that a study entered, so that the checks for traps can try other readings of them."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -32,7 +32,7 @@ class Reference(NamedTuple):
 
 
 def redirected(code: Records, moved: Moved) -> Records:
-    """Instructions that read the moved tables."""
+    """The instructions, changed to read each moved table at its new offset."""
     if not moved:
         return code
     code = code.copy()

@@ -40,13 +40,13 @@ def chance(state: State) -> float:
 
 
 def possible(choice: Any) -> list[tuple[Any, DrawName, State]]:
-    """Each part of a choice that can occur: itself, what sets its name apart from the others', and its state."""
+    """The parts of a choice that can occur, each with the suffix that sets its name apart, and its state."""
     pairs = enumerate(zip(choice.parts, choice.states, strict=True))
     return [(part, (STATE, str(i)), state) for i, (part, state) in pairs if chance(state) > 0]
 
 
 def _edges(node: Node) -> Floats:
-    """The percentiles at which a node passes from each point to the next. Rounding leads to none that has no weight."""
+    """The percentiles at which a node passes from each point to the next. Rounding never picks a point of weight 0."""
     weights = np.array(node.weights)
     left = np.cumsum(weights[:, ::-1], 1)[:, -2::-1] if weights.shape[1] > 1 else weights[:, :0]
     return np.where(left > 0, np.cumsum(weights, 1)[:, :-1], 2.0)
@@ -63,12 +63,12 @@ def within(states: Sequence[State], count: int, percentiles: Mapping[str, Floats
 
 
 def median(states: Sequence[State]) -> int:
-    """Which of some states holds with every draw at its median."""
+    """The index of the state that holds when every draw is at its median."""
     return int(within(states, 1, {}).argmax())
 
 
 def weigh(inputs: "Inputs", states: Sequence[State], places: Sequence[int]) -> None:
-    """Have each realization write 1 at the place of the state that it is in, and 0 at the others'.
+    """Add the sampling step that writes 1 at the place of a realization's state, and 0 at the other `places`.
 
     With mean inputs, the places hold the states' probabilities.
     """
@@ -104,7 +104,7 @@ def combined(nodes: Mapping[Node, Sequence[tuple[int, ...]]], why: str) -> list[
 
 
 def ties(choices: Sequence[Sequence[State]]) -> list[State]:
-    """The states, given any of which some choices are independent of each other."""
+    """The states of the nodes that several choices share. Given any one of them, the choices are independent."""
     sharing = Counter(node for states in choices for node in _from_the_root(sum(states, ())))
     nodes = {node: [(i,) for i in range(len(node.branches))] for node, count in sharing.items() if count > 1}
     return combined(nodes, "and a mean goes through each. Use `limits`, which samples them.")

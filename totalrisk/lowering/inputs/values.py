@@ -28,7 +28,10 @@ SCALES = {scale.name.lower(): int(scale) for scale in Scale}
 
 
 def stateless(name: DrawName) -> DrawName:
-    """Versions of a function share their draws, so that states differ by their inputs alone."""
+    """A draw's name without its state of nature.
+
+    Versions of a function thus share their draws, so that states differ by their inputs alone.
+    """
     if STATE not in name:
         return name
     return tuple(word for i, word in enumerate(name) if name[i - i % 2] != STATE)
@@ -42,13 +45,14 @@ def draw_key(seed: int, name: DrawName) -> np.uint64:
 
 
 def in_words(name: DrawName) -> str:
+    """A draw's name as text for a message, such as "component 'Dam', mode 'Piping', response"."""
     name = stateless(name)
     return ", ".join(f"{role} {text!r}" if text else role for role, text in zip(name[::2], name[1::2], strict=True))
 
 
 @dataclass
 class Chunk:
-    """Consecutive realizations while they are being sampled. `first` is None for one at given percentiles."""
+    """Consecutive realizations while they are being sampled. `first` is None if the percentiles were given."""
 
     values: Floats
     percentiles: Floats
@@ -60,7 +64,7 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Uncertain:
-    """A column in the kernels' terms. `fixed` holds the value of each row without spread, and NaN elsewhere."""
+    """An uncertain column as the kernels read it. `fixed` has the value of each row without spread, else NaN."""
 
     family: int
     parameters: Floats
@@ -84,7 +88,7 @@ class Uncertain:
         return cls(family, parameters, np.where(spread == 0, middle, np.nan), middle)
 
     def means(self) -> Floats:
-        """What a mean-only run takes for it, before clipping."""
+        """The values that a mean-only run takes for the column, before clipping."""
         return np.broadcast_to(
             self.origin._means() if isinstance(self.origin, Distribution) else self.origin, self.fixed.size
         )
@@ -126,7 +130,7 @@ class Inputs:
         return bool(self.draws) or self.bootstrapped
 
     def resolve(self, use: Any, name: DrawName, scope: DrawName = ()) -> tuple[Any, DrawName]:
-        """A function and the name of its draws: its own if it has one, else its owner's."""
+        """The function that `use` is or names, and the name of its draws: its own if it has one, else its owner's."""
         return (self.functions[use], (*scope, "function", use)) if isinstance(use, str) else (use, name)
 
     def add(self, *blocks: ArrayLike) -> int:
@@ -164,7 +168,7 @@ class Inputs:
     def sample(
         self, column: Uncertain, name: DrawName, label: str, raw: int, scaled: int = -1, scale: int = 0, repair: int = 0
     ) -> None:
-        """Have each realization write a column at `raw`, and on its scale at `scaled`."""
+        """Have each realization draw a column, and write it at offset `raw`, and on its scale at offset `scaled`."""
         rows = column.fixed.size
         self._records.append((column.family, rows, self._parameter_count, self.draw(name), raw, scaled, scale, repair))
         bases = pert_bases(column.parameters[:, 2]) if column.family >= Family.PERT else np.zeros(0)

@@ -1,4 +1,4 @@
-"""Where to sample a system's years, from what each component's own integral shows."""
+"""Proposals for importance sampling of a system's years, built from each component's own integral."""
 
 import functools
 from typing import NamedTuple
@@ -34,7 +34,7 @@ _APART = 0.2  # the weight of the parts that set one hazard apart from what the 
 
 
 def _scores(shares: Floats) -> Floats:
-    """The normal scores at shares of the way through the cells."""
+    """The normal scores at given fractions of the way through the cells."""
     places = layout.LOW_SCORE - layout.MARGIN + layout.SCORE_RANGE * shares
     within = places.clip(layout.LOW_SCORE, layout.HIGH_SCORE)
     return np.asarray(within + layout.WIDER * (places - within))
@@ -49,7 +49,7 @@ def cell_tails(count: int) -> Floats:
 
 
 def factor_of(matrix: Floats) -> Floats:
-    """[D, E] with factor factor' = matrix: a pivoted Cholesky factor, with as few columns as the rank."""
+    """A pivoted Cholesky factor [D, E] of a correlation matrix, with as many columns as the matrix's rank."""
     rest, columns = matrix.copy(), []
     while (pivots := np.diag(rest).round(12)).max() > 1e-10:
         # Among equals, the one that explains most of the others goes first, where the points are most even.
@@ -80,7 +80,7 @@ def _either_way() -> Floats:
 
 
 def _binned(bins: np.ndarray, values: Floats) -> Floats:
-    """[lines, TILT_BINS]: values[lines, N] summed by their bins, and smoothed."""
+    """Sum values[lines, N] by their bins and smooth them, giving [lines, TILT_BINS]."""
     width = _NORMAL.size + 4
     places = bins + 2 + width * np.arange(len(values))[:, None]
     sums = np.bincount(places.ravel(), values.ravel(), width * len(values))
@@ -88,7 +88,7 @@ def _binned(bins: np.ndarray, values: Floats) -> Floats:
 
 
 def risk_densities(tables: Floats) -> Floats:
-    """[D, 4, bins]: where each component's failures, their losses, those squared and its background losses arise."""
+    """Densities [D, 4, bins] over each component's hazard score: of failure, its loss, that squared, and background."""
     count = tables.shape[3]
     scores = _scores((np.arange(count) + 0.5) / count)
     bins, mass = np.searchsorted(_EDGES, scores) - 1, -np.diff(cell_tails(count))
@@ -109,11 +109,12 @@ def _sobol(dimensions: int, count: int) -> np.ndarray:
 
 
 def with_years(proposal: Proposal, count: int) -> Proposal:
+    """The proposal with Sobol points for `count` years. A VEGAS proposal needs none, and is returned as it is."""
     return proposal if proposal.grid.size else proposal._replace(sobol=_sobol(proposal.factor.shape[1] + 3, count))
 
 
 def _importance(densities: Floats) -> Floats:
-    """How many of the years each component should lead: partly equal, partly by its risk."""
+    """The share of the years that each component should lead: partly equal, partly by its risk."""
     size = len(densities)
     return _mixed(
         (0.4, np.ones(size)), *((share, densities[:, i].sum(1)) for i, share in enumerate((0.25, 0.2, 0.05, 0.1)))
@@ -183,7 +184,7 @@ def adapted(proposal: Proposal, start: Proposal, bins: np.ndarray, need: Floats)
 
 
 def vegas_start(factor: Floats, densities: Floats, apart: bool) -> Proposal:
-    """A grid that already covers every component's failures; from a flat one VEGAS would never find the rare ones."""
+    """The first VEGAS proposal. Its grid covers every component's failures, as a flat one would miss the rare ones."""
     tails, shares, grid = ndtr(-_EDGES)[::-1], _importance(densities), []
     tails[0], tails[-1] = 0, 1
     own = [_mixed((0.5, each[0]), (0.2, each[1]), (0.1, each[3]), (0.2, _even(0.5, 6))) for each in densities]
