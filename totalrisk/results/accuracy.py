@@ -1,4 +1,7 @@
-"""The error of a run's own figures: within it, a figure is at its limit, or is the same in every realization."""
+"""The numerical error of a run's figures.
+
+Within that error, a figure counts as at its limit, or as the same in every realization.
+"""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -30,7 +33,7 @@ class Margin(NamedTuple):
         return self.noise > self.tolerance
 
     def slack(self) -> float:
-        """How far it may be from what it equals. More noise than is stated excuses nothing."""
+        """The relative gap within which the figure counts as equal to another. Noise counts only up to `stated`."""
         bias = _SAMPLING_BIAS * self.stated * self.is_sampled()
         return self.tolerance + min(max(4 * self.noise, bias), self.stated)
 
@@ -44,7 +47,7 @@ class Margin(NamedTuple):
         return float(np.mean(samples <= limit * (1 + self.tolerance)))
 
     def doubt(self, value: float, limit: float) -> float:
-        """If a sampled figure meets a limit that it may truly exceed, its relative error; else 0."""
+        """The relative error of a sampled figure that meets a limit but may truly exceed it; otherwise 0."""
         error = max(4 * self.noise, self.stated)
         return error if self.is_sampled() and self.meets(value, limit) and value * (1 + error) > limit else 0
 
@@ -66,11 +69,12 @@ def _tolerance(results: "Results", members: list[str]) -> float:
 
 
 def _stated(results: "Results") -> float:
+    """The relative accuracy that sampled means are held to."""
     return min(_SAMPLED_MEANS, results._study.analysis.tolerance if results._study else 1.0)
 
 
 def margin(results: "Results", row: Row, measure: str) -> Margin:
-    """That of a row's `probability` or `mean`."""
+    """The errors of a row's `probability` or `mean`."""
     members, i = _members(results, row), KERNEL_MEASURES.index(measure)
     tolerance, study = _tolerance(results, members), results._study
     if measure == "mean" and len(members) > 1 and study is not None and study.system.joint_rule != "additive":
@@ -80,7 +84,7 @@ def margin(results: "Results", row: Row, measure: str) -> Margin:
 
 
 def curve_margin(results: "Results", row: Row, slope: float) -> Margin:
-    """That of the greatest F N^slope along a row's curve."""
+    """The errors of the greatest F N^slope along a row's curve."""
     curve, noise = row.curve, 0.0
     if curve.error is not None and curve.f.any():
         at = (curve.f * curve.n**slope).argmax()
@@ -90,7 +94,7 @@ def curve_margin(results: "Results", row: Row, slope: float) -> Margin:
 
 
 def differ(results: "Results", row: Row, values: Floats, error: float = 0.0) -> bool:
-    """Whether a figure of a row differs among realizations by more than its integrals can; `error` is its mean's."""
+    """Whether a row's `values` differ among realizations by more than numerical error. `error` is their mean's."""
     values = values[np.isfinite(values)]
     if values.size < 2 or np.ptp(values) <= 2 * _tolerance(results, _members(results, row)) * np.abs(values).max():
         return False

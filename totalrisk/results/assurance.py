@@ -1,4 +1,4 @@
-"""Each levee's inundation beside its target."""
+"""Levee assurance: each levee's probability of inundation, compared with its target."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 
 def _margin(results: "Results", levee: Levee) -> tuple[accuracy.Margin, bool]:
-    """Its error, and whether it is the same in every realization. Any noise comes from the failure probability."""
+    """The errors of a levee's probability of inundation, and whether that is the same in every realization.
+
+    Any sampling noise comes from the failure probability.
+    """
     row, mean = results._row(levee.component, None, None, "failure"), float(levee.inundation.mean())
     error = 0.0 if row.errors is None else float(row.errors[0])
     margin = accuracy.margin(results, row, "probability")._replace(noise=error / (mean or 1))

@@ -1,4 +1,7 @@
-"""A sampled value at risk where the F-N curve runs level at alpha, so that noise picks one of two distant losses."""
+"""Settling a sampled value at risk where the F-N curve is level at alpha.
+
+There, noise would pick either of two distant losses.
+"""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -34,7 +37,10 @@ def _level_stretch(results: "Results", row: Row) -> tuple[float, float, float] |
 
 
 def settle(results: "Results") -> Iterator[str]:
-    """Give such a value at risk the lesser loss, as a hand calculation would, and warn of it once for each place."""
+    """Where a curve is level at alpha, set `var` to the lesser loss, as a hand calculation would, and warn.
+
+    It warns once for each component or system.
+    """
     told = set()
     for row in results._rows:
         if row.errors is None or not (stretch := _level_stretch(results, row)):

@@ -1,4 +1,4 @@
-"""Alternatives against their bases, realization by realization."""
+"""The benefits of alternatives against their bases, realization by realization."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -29,7 +29,7 @@ class _Pair(NamedTuple):
 
 
 def _pairs(results: "Results") -> Iterator[_Pair]:
-    """Each alternative against its base; a stage also against the study, with the costs of all stages so far."""
+    """Pair each alternative with its base. A staged one is also paired with the study, at the cost of all stages."""
     totals: dict[str | None, tuple[float, float]] = {None: (0.0, 0.0)}
     for plan in results._plans:
         after = results.alternatives[plan.name]
@@ -48,7 +48,7 @@ def _both(first: dict[_Key, Row], second: dict[_Key, Row]) -> Iterator[tuple[_Ke
 
 
 def _measures(row: Row | None) -> tuple[Floats, Floats]:
-    """[MEASURES, R] and the reported figures. What a study does not have carries no risk."""
+    """A row's measures [MEASURES, R] and its reported figures. A missing row carries no risk."""
     table = np.where(np.equal(MEASURES, "conditional_mean"), np.nan, 0)[:, None] if row is None else row.by_measure()
     figures = table.mean(1)
     figures[2] = figures[1] / figures[0] if figures[0] > 0 else np.nan
@@ -103,6 +103,7 @@ def _weighted(results: "Results", weight: float, now: Row | None, later: Row | N
 
 
 def equivalent_annual(results: "Results") -> list[dict[str, Any]]:
+    """Records of each mean loss in the base and future years, and its equivalent annual value, by alternative."""
     found = []
     for name, each in [(None, results), *results.alternatives.items()]:
         assert each.future is not None
@@ -131,7 +132,7 @@ def _resolution(pair: _Pair) -> float:
 
 
 def _rises(pair: _Pair) -> list[dict[str, Any]]:
-    """Where mean total risk is higher than before, by more than the integrals' error."""
+    """Records of where an alternative raises mean total risk by more than the numerical error."""
     found, years = [], [(pair.before, pair.after, False)]
     if pair.before.future is not None and pair.after.future is not None:
         years.append((pair.before.future, pair.after.future, True))

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 
 def warn(results: "Results", find: Callable[["Results"], Iterable[str]]) -> list[str]:
-    """Add what is found in some results, and in those of their future, alternatives and states; returns it."""
+    """Add the warnings from `find` to results and to their future, alternatives and states, and return them."""
     inner = [("future year, ", results.future)] if results.future is not None else []
     inner += [(f"alternative {name!r}, ", each) for name, each in results.alternatives.items()]
     inner += [(f"state {name!r}, ", each) for name, each in results.states.items()]

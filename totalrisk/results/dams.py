@@ -7,7 +7,7 @@ from totalrisk.engine.output.records import Row
 
 
 def members(components: Sequence[Any]) -> dict[str, list[int]]:
-    """The places among the components of each dam's loadings."""
+    """The indices among the components of each dam's loadings, by dam."""
     found: dict[str, list[int]] = {}
     for d, each in enumerate(components):
         if each.dam is not None:
@@ -16,7 +16,7 @@ def members(components: Sequence[Any]) -> dict[str, list[int]]:
 
 
 def label(rows: list[Row], components: Sequence[Any]) -> None:
-    """If any component has a kind of loading, say in every row which dam and loading it is of."""
+    """If any component has a kind of loading, add the dam and the loading to every row's extras."""
     if any(each.loading is not None for each in components):
         labels = {each.name: {"dam": each.dam, "loading": each.loading} for each in components}
         for row in rows:
@@ -24,7 +24,7 @@ def label(rows: list[Row], components: Sequence[Any]) -> None:
 
 
 def totals(own: list[Row], rows: list[Row]) -> list[Row]:
-    """A dam's `own` rows, marked as its total. Its share of the system's mean is that of its loadings in `rows`."""
+    """Mark a dam's `own` rows as its total. Its share of the system's mean is the sum of its loadings' in `rows`."""
     loadings = [row for row in rows if row.extras["dam"] == own[0].component and "share" in row.extras]
     for row in own:
         row.extras |= {"dam": row.component, "loading": None}
@@ -34,4 +34,5 @@ def totals(own: list[Row], rows: list[Row]) -> list[Row]:
 
 
 def is_total(row: Row) -> bool:
+    """Whether a row is a dam's total over its loadings."""
     return row.component is not None and row.extras.get("dam") == row.component

@@ -13,7 +13,7 @@ AS_IT_IS = "as it is"
 
 
 def percent(share: float | None) -> str:
-    """A share that is not rounded to all or none."""
+    """Format a share as a percentage, never rounding it to 0% or 100%."""
     if share is None:
         return "-"
     return ">99.9%" if 0.999 < share < 1 - 1e-9 else "<0.1%" if 0 < share < 0.001 else f"{share:.1%}"
@@ -49,7 +49,7 @@ def guideline_tables(results: "Results") -> list[Table]:
 
 
 def _grid(title: str, heading: str, groups: dict[str, list[dict[str, Any]]], results: "Results") -> Table:
-    """A line per group of assessments, and a column per guideline."""
+    """A table with a line per group of assessments, and a column per guideline."""
     judged = [each for some in groups.values() for each in some if each["met"] is not None]
     columns = list(dict.fromkeys(_name(each, results) for each in judged))
     lines = [[heading, *(name.partition(" (")[0] + name.partition(")")[2] for name in columns)]]
@@ -144,4 +144,5 @@ def state_tables(results: "Results") -> list[Table]:
 
 
 def tables(results: "Results") -> list[Table]:
+    """The tables of guidelines, states, the future year and alternatives, where they apply."""
     return [*guideline_tables(results), *state_tables(results), *future_tables(results), *alternative_tables(results)]

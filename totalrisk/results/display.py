@@ -10,6 +10,8 @@ _MOST_MODES = 12
 
 
 class Table(NamedTuple):
+    """A titled table of text cells."""
+
     title: str
     labels: int  # how many of the first columns are text
     rows: list[list[str]]  # the first is the header
@@ -22,6 +24,7 @@ class Report(NamedTuple):
 
 
 def number(value: float | None) -> str:
+    """Format a figure to three digits, or in full from a thousand up; "-" for None."""
     if value is None:
         return "-"
     if value < 0:
@@ -36,6 +39,7 @@ def band_name(settings: Settings) -> str:
 
 
 def with_band(row: dict[str, Any], measure: str) -> list[str]:
+    """The cells for one measure of a record: its value, and its band if it has one."""
     band = row.get("bands", {}).get(measure)
     span = [] if not band else ["-" if band[0] is None else f"{number(band[0])} to {number(band[2])}"]
     return [number(row[measure]), *span]

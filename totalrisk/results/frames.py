@@ -20,7 +20,7 @@ def frame(data: Any, columns: list[str] | None = None) -> "pd.DataFrame":
 
 
 def flattened(found: dict[str, Any]) -> dict[str, Any]:
-    """Nested figures as columns: `mean_upper`, `mean_standard_error`, `unadjusted_mean`, `unimodal_bounds_lower`."""
+    """Flatten a record's nested figures into columns, such as `mean_upper` and `unimodal_bounds_lower`."""
     flat: dict[str, Any] = {}
     for key, value in found.items():
         if key == "bands":
@@ -35,7 +35,7 @@ def flattened(found: dict[str, Any]) -> dict[str, Any]:
 
 
 def table(records: list[dict[str, Any]], if_empty: str = "") -> "pd.DataFrame":
-    """A row per record; without any, the columns named in `if_empty`."""
+    """A table with a row per record. Without records, it has the columns named in `if_empty`."""
     return frame([flattened(each) for each in records], None if records else if_empty.split())
 
 
@@ -47,7 +47,7 @@ def long(rows: list[Row], columns: dict[str, Any]) -> "pd.DataFrame":
 
 
 def profile_table(row: Row, profile: Profile, confidence: float | None) -> "pd.DataFrame":
-    """With a confidence, the table has bands."""
+    """A risk profile as a table, with a row per mode and level. With a `confidence`, it has bands."""
     records = []
     for mode, parts in zip(profile.modes, profile.parts, strict=True):
         probability, mean = parts.mean(2)

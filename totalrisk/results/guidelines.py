@@ -1,4 +1,4 @@
-"""Incremental risk beside the guidelines."""
+"""Assessing incremental risk against the guidelines."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -25,7 +25,10 @@ NAMES = {
 
 
 def _individual(row: Row, rows: list[Row], limits: Limits) -> Floats | None:
-    """That of a dam is the sum over its loadings, all of which must then have their most exposed person."""
+    """The individual risk of a row in each realization; None if a most exposed person is not given.
+
+    A dam's is the sum over its loadings, all of which must then have one.
+    """
     own = [row]
     if is_total(row):
         alike = (each for each in rows if (each.mode, each.consequence, each.risk) == (None, row.consequence, row.risk))
@@ -97,7 +100,7 @@ def assess(results: "Results") -> list[dict[str, Any]]:
 
 
 def _too_few(results: "Results", row: Row, name: str, limit: float, samples: Floats | None) -> float:
-    """If a mean over realizations meets a limit by less than two standard errors, those over the mean; else 0."""
+    """Two standard errors over the mean, if the mean of realizations meets a limit by less than those; else 0."""
     if samples is None or samples.size < 2 or name == "fn":
         return 0.0
     mean, error = float(samples.mean()), float(2 * samples.std(ddof=1) / np.sqrt(samples.size))

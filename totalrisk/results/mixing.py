@@ -23,7 +23,7 @@ _NUMBERS = re.compile(r"('[^']*')|[0-9][-+0-9.,e]*")  # those that are not in a 
 
 
 def _mean(values: Sequence[Any], weights: Sequence[float]) -> Any:
-    """Of numbers, arrays, or lists and mappings of them. Anything else is the same in every state."""
+    """The weighted mean of numbers, arrays, or lists and mappings of them. Anything else is the same in all states."""
     first = values[0]
     if isinstance(first, dict):
         return {key: _mean([each[key] for each in values], weights) for key in first}
@@ -35,7 +35,7 @@ def _mean(values: Sequence[Any], weights: Sequence[float]) -> Any:
 
 
 def _errors(values: Sequence[Floats | None], weights: Sequence[float]) -> Floats | None:
-    """States share their random numbers, so their errors are taken to add."""
+    """The standard errors of a weighted mean. States share their random numbers, so their errors are taken to add."""
     known = [weight * each for weight, each in zip(weights, values, strict=True) if each is not None]
     return np.sum(known, 0) if known else None
 
@@ -61,7 +61,10 @@ def _rows(runs: Sequence["Results"], weights: Sequence[float], mean_curve: MeanC
 
 
 def _warnings(runs: Sequence["Results"], names: Sequence[str], weights: Sequence[float]) -> tuple[str, ...]:
-    """Of those that differ only in their numbers, the likeliest state's. It is named unless all states agree."""
+    """Merge the states' warnings, naming the state unless all give the same text.
+
+    Of warnings that differ only in their numbers, the likeliest state's is kept.
+    """
     told: dict[str, str] = {}
     counts = Counter(text for run in runs for text in set(run.warnings))
     for i in np.argsort(np.negative(weights), kind="stable"):
@@ -80,7 +83,7 @@ def mixed(
     weights: Sequence[float],
     mean_curve: MeanCurve,
 ) -> "Results":
-    """The results of `study` from those of its states."""
+    """The results of `study` as the weighted mean of its states' results."""
 
     def mix(own: StudyData, some: Sequence[Any], name: str | None) -> "Results":
         results: Results = copy.copy(some[0])

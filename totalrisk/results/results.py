@@ -179,7 +179,7 @@ class Results:
         return list(dict.fromkeys(row.extras["dam"] for row in self._rows if dams.is_total(row)))
 
     def _row(self, component: str | None, mode: str | None, consequence: str | None, risk: str) -> Row:
-        """One risk: by default the system's, of the type that counts lives or else the first."""
+        """The row of one risk: by default the system's, for the type that counts lives or else the first type."""
         if consequence is None:
             consequence = next(iter(self._limits.types or self._settings.units))
         rows = self._chosen(component=component, mode=mode, consequence=consequence, risk=risk or repr(risk))
@@ -188,7 +188,7 @@ class Results:
         return rows[0]
 
     def _part(self, row: Row, what: str) -> str:
-        """The component whose hazard a row lies along."""
+        """The component whose hazard a row's risk lies along. Raises a StudyError if there are several."""
         names = self._components()
         if dams.is_total(row):
             names = list(dict.fromkeys(str(r.component) for r in self._rows if r.extras["dam"] == row.component))[:-1]
@@ -325,7 +325,7 @@ class Results:
         return frames.frame(found, sensitivity.COLUMNS)
 
     def _drivers(self, row: Row, measure: str, drawn: Callable[[], list[Drawn]]) -> list[dict[str, Any]]:
-        """None are found in what only the integrals' error moves."""
+        """The sensitivity indices of a row's measure; empty if it varies only by numerical error."""
         if not accuracy.varies(self, row, measure) or not sensitivity.can_move(inputs := drawn(), row, measure):
             return []
         return sensitivity.indices(inputs, self._measure(row, measure))

@@ -21,7 +21,10 @@ def mean_and_error(table: Floats, measure: int) -> tuple[float, float]:
 
 
 def _percentiles(values: Floats, levels: Floats) -> tuple[Floats, Floats]:
-    """The count below a percentile is binomial; the sample's slope there turns its spread into the figure's."""
+    """Percentiles of some values, and their standard errors.
+
+    The count below a percentile is binomial, and the sample's slope there turns its spread into the percentile's.
+    """
     values = np.sort(values[~np.isnan(values)])
     if values.size < 2:
         return np.full(levels.size, values[0] if values.size else np.nan), np.full(levels.size, np.nan)
@@ -32,6 +35,7 @@ def _percentiles(values: Floats, levels: Floats) -> tuple[Floats, Floats]:
 
 
 def errors(rows: list[Row], count: int, confidence: float) -> list[dict[str, Any]]:
+    """A record per row and measure, with its mean and bands and the standard error of each."""
     levels = band_levels(confidence)
     found: list[dict[str, Any]] = []
     for row in rows:

@@ -16,6 +16,7 @@ def _standardised(lines: Floats) -> Floats:
 
 
 def varies(values: Floats) -> bool:
+    """Whether some values differ by more than rounding."""
     return values.size > 1 and bool(np.ptp(values) > 1e-12 * np.abs(values).max())
 
 

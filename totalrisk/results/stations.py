@@ -25,6 +25,7 @@ def spans(results: "Results") -> dict[str, tuple[float, float]]:
 
 
 def profile(results: "Results", consequence: str | None, risk: str) -> list[dict[str, Any]]:
+    """A record for each reach with a station and for each of its modes, in order along the levee."""
     whole, places = results._row(None, None, consequence, risk), spans(results)
     if not places:
         raise StudyError([Fault((), "no component has a station", "Give each `reach` a `station` and a `length`.")])

@@ -38,7 +38,7 @@ _R = TypeVar("_R")  # `Results`, which is handed in since it calls this module
 
 @functools.cache
 def _fields(cls: type, root: type) -> dict[str, Any]:
-    """What a record is made from, with the annotation of each."""
+    """The constructor parameters of a record class, with the annotation of each."""
     hints = typing.get_type_hints(
         inspect.getattr_static(cls, "__init__") if cls is root else cls, vars(sys.modules[cls.__module__])
     )
@@ -136,6 +136,8 @@ class _Reader:
 
 
 def save(root: type[_R], results: _R, path: str | os.PathLike[str]) -> None:
+    """Write results, an instance of `root`, to a file."""
+
     def write(file: IO[bytes]) -> None:
         with zipfile.ZipFile(file, "w") as archive:
             writer = _Writer(archive, root)

@@ -30,7 +30,7 @@ def _plans(study: StudyData) -> list[Plan]:
 
 
 def _integrals(study: StudyData) -> int:
-    """Those of its components, of the system, and of each dam that is neither."""
+    """The number of runs that a study needs: its components, the system, and each dam total that is neither."""
     count = len(study.components)
     return count + (count > 1) + sum(1 < len(some) < count for some in dams.members(study.components).values())
 
@@ -57,6 +57,7 @@ def run_alternatives(
     cluster: "Cluster | None",
     checkpoint: "Checkpoint | None",
 ) -> Results:
+    """Run a study and each of its alternatives, in the base year and any future year, and join their results."""
     names = [each.name for each in study.alternatives]
     keys = [(name, later) for name in [None, *names] for later in (False, True)[: 1 + (study.future is not None)]]
     studies = {key: variant(study, key[0], key[1]) if _prefix(key) else study for key in keys}

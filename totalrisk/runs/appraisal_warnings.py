@@ -58,7 +58,7 @@ def _inputs(part: Any, place: Place) -> Iterator[tuple[Place, Any]]:
 
 
 def _named_in(value: Any, functions: Mapping[str, Any]) -> Iterator[str]:
-    """The names of functions that a value gives itself."""
+    """The names of the functions that a value refers to directly."""
     if isinstance(value, str):
         yield from [value] * (value in functions)
     elif hasattr(value, "_kind"):
@@ -98,7 +98,7 @@ def _role(place: Place) -> Place:
 
 
 def _stands_in_for(place: Place, before: Collection[Place], after: Collection[Place]) -> list[Place]:
-    """The inputs that one takes the place of: itself, those like it that were removed, or its diagram's default."""
+    """The inputs that the one at `place` replaces: itself, removed ones with its role, or its diagram's default."""
     if place in before:
         return [place]
     alike = [each for each in before if _among({_role(each)}, {_role(place)})]
@@ -108,7 +108,7 @@ def _stands_in_for(place: Place, before: Collection[Place], after: Collection[Pl
 
 
 def _future_missed(study: StudyData, plan: Alternative) -> Iterator[str]:
-    """In words, each input at which the future's change passes by a plan, or undoes it."""
+    """Describe each input at which an alternative misses the future's change, or the future undoes its own."""
     changing = touched(study.future).union(*(touched(stage.future) for _, stage in stages(study, plan.base)))
     before, after = (_reached(variant(study, name, False)) for name in (plan.base, plan.name))
     later, stated, changed = _reached(variant(study, plan.name, True)), touched(plan.future), touched(plan)

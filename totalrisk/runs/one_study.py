@@ -97,7 +97,7 @@ def _appraisal(study: StudyData) -> Appraisal:
 
 
 class StudyRun:
-    """One set of inputs. Making it refuses all that can be refused before the long work starts."""
+    """The run of one set of inputs. Building it raises every error that can be found before the long work starts."""
 
     def __init__(self, study: StudyData, threads: int | None) -> None:
         self.study, self.types, self.limits = study, list(study.consequence_types), _limits(study)

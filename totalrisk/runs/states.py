@@ -42,7 +42,10 @@ def _mixed(study: StudyData, some: list[Supposed], runs: list[Results]) -> Resul
 
 
 def run_states(study: StudyData, run: Callable[[StudyData], Results]) -> Results:
-    """`run` computes one study, in which each realization draws its own state."""
+    """Run a study with a logic tree, and each of its separate states.
+
+    `run` computes one study, in which each realization draws its own state.
+    """
 
     def computed(each: Supposed, how: Callable[[StudyData], Results]) -> Results:
         try:
@@ -51,7 +54,7 @@ def run_states(study: StudyData, run: Callable[[StudyData], Results]) -> Results
             raise StudyError(f"state {each.name!r}, {error}") from None
 
     def finely(own: StudyData) -> Results:
-        """With curves so fine that a verdict on their mean does not rest on the points."""
+        """Run a state with so many F-N points that a verdict on the states' mean does not depend on them."""
         analysis = own.analysis.replace(fn_points=max(own.analysis.fn_points, _POINTS_TO_MIX))
         return run(own.model_copy(update={"analysis": analysis}))
 

@@ -18,6 +18,7 @@ from .states import run_states
 def run_study(
     study: StudyData, threads: int | None, progress: bool | None, client: Any, checkpoint: str | os.PathLike[str] | None
 ) -> Results:
+    """Run a study with all its states and alternatives, and add the warnings that need the finished results."""
     cluster = None if client is None else Cluster(client)
     kept = None if checkpoint is None else Checkpoint(checkpoint, digest(study))
 
