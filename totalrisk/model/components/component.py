@@ -167,7 +167,7 @@ class System(Part):
     loadings: Mapping[Name, Dependence] = {}
 
     def _for(self, components: Sequence[Loaded]) -> "System":
-        """The system with its labelled matrices in the order of these components."""
+        """The system with its labelled matrices put in the order of these components."""
         whole = in_order(self.dependence, [each.name for each in components], "system", "dependence")
         loadings = {
             kind: in_order(own, [each.name for each in components if each.loading == kind], "system", "loadings", kind)

@@ -56,7 +56,7 @@ def _transform_uses(path: Path, field: str, transforms: Sequence[Any]) -> list[U
 
 
 def chains(component: Any, path: Path) -> Iterator[list[Use]]:
-    """Each run of functions in which one reads the outcome of the one before, from the hazard on."""
+    """Each chain of functions from the hazard on, in which one reads the output of the one before."""
     if not isinstance(component, Component):
         yield from ([((*path, *place), kind, use)] for place, kind, use in component._uses())
         return
@@ -79,7 +79,7 @@ def chains(component: Any, path: Path) -> Iterator[list[Use]]:
 
 
 def within(use: Use) -> Iterator[Use]:
-    """A use, and those of every function written inside it."""
+    """Yield a use of a function, and the uses of every function written inside it."""
     yield use
     if isinstance(use[2], Function):
         for path, kind, inner in use[2]._uses():
@@ -87,7 +87,7 @@ def within(use: Use) -> Iterator[Use]:
 
 
 def name_faults(uses: Sequence[Use], functions: Functions) -> Iterator[Fault]:
-    """Names that are unknown, of the wrong kind, or part of a circle; and references beyond the limits."""
+    """Faults for names that are unknown, of the wrong kind or in a circle, and for references beyond the limits."""
     return islice(_name_faults(uses, functions), MOST_FAULTS)
 
 
@@ -126,6 +126,7 @@ def _name_faults(uses: Sequence[Use], functions: Functions) -> Iterator[Fault]:
 
 
 def require_linked(function: Function, functions: Functions) -> None:
+    """Raise a StudyError unless every name that a function refers to is valid among `functions`."""
     if faults := list(name_faults([((), "function", function)], functions)):
         raise StudyError(faults)
 
@@ -142,6 +143,7 @@ def _members(use: Function | str, functions: Functions) -> Iterator[Function]:
 
 
 def _stated(use: Function | str, side: str, functions: Functions) -> list[Quantity]:
+    """The distinct quantities that a function and its parts state for one `side`, "input" or "output"."""
     stated = (quantity for member in _members(use, functions) if (quantity := getattr(member, side, None)))
     return list(dict.fromkeys(stated))
 
@@ -178,7 +180,7 @@ def unit_faults(chain: Sequence[Use], types: Mapping[str, str], functions: Funct
 
 
 def scenario_faults(uses: Sequence[Use], functions: Functions) -> Iterator[Fault]:
-    """Within a component, scenarios of one name are one event."""
+    """Faults for scenarios of one name, so one event in a component, whose spellings, weights or sets disagree."""
     known: dict[str, dict[str, float]] = {}
     spellings: dict[str, str] = {}
     for path, _, use in uses:
@@ -206,7 +208,7 @@ def scenario_faults(uses: Sequence[Use], functions: Functions) -> Iterator[Fault
 
 
 def falling_faults(component: Component, path: Path, functions: Functions) -> Iterator[Fault]:
-    """The plain case of a response that falls under `competing`. A run finds the rest."""
+    """Faults for a tabular response that falls under `competing`. A run finds the less plain cases."""
     for m, mode in enumerate(component.modes if component.combine == "competing" else ()):
         response = functions[mode.response] if isinstance(mode.response, str) else mode.response
         if isinstance(response, TabularResponse) and not mode.transforms:

@@ -23,12 +23,13 @@ _TABLES = ("p", "z")  # with a row per `x` and a column per `y`
 
 
 class Labelled(tuple[Any, ...]):
-    """Values that keep their labels until the part that holds them can put them in order."""
+    """A tuple that keeps its labels until the part that holds it can put its values in order."""
 
     labels: Labels | None = None
 
 
 def labelled(values: Iterable[Any], labels: Labels | None) -> tuple[Any, ...]:
+    """A tuple of values, which keeps their labels if there are any."""
     if labels is None:
         return tuple(values)
     kept = Labelled(values)
@@ -41,14 +42,14 @@ def _is_pandas(value: Any, kind: str) -> bool:
 
 
 def labels_of(value: Any) -> Labels | None:
-    """Those of a column; None if it has none."""
+    """The labels of a column; None if it has none."""
     if isinstance(value, Labelled):
         return value.labels
     return value.index.tolist() if _is_pandas(value, "Series") else None
 
 
 def _key(label: Any) -> str | float:
-    """A header is text even when it is a level."""
+    """A label as it is compared: a number if it reads as one, since a header is always text, else folded text."""
     try:
         return number if (number := float(label)) == number else "nan"
     except (TypeError, ValueError, OverflowError):
@@ -61,7 +62,7 @@ def are_row_numbers(labels: Labels) -> bool:
 
 
 def order_of(labels: Labels, wanted: Labels, field: str) -> list[int] | None:
-    """The place among `labels` of each one wanted; None if they are in that order, or have nothing to do with it."""
+    """The index among `labels` of each wanted label; None if they are already in that order, or are unrelated."""
     have, want = [_key(label) for label in labels], [_key(label) for label in wanted]
     if Counter(map(str, labels)) == Counter(map(str, wanted)):  # Names may differ by case alone.
         have, want = list(map(str, labels)), list(map(str, wanted))
@@ -91,7 +92,7 @@ def square(frame: Any) -> tuple[Any, Labels | None]:
 
 
 def _inner(value: Any) -> Mapping[Any, Any]:
-    """The fields of a distribution, a branch or a choice, or the items of a list. A table has its own rows."""
+    """The values inside a distribution, a branch, a choice or a list. A function has its own rows, so gives none."""
     if isinstance(value, list | tuple):
         return dict(enumerate(value)) if value and not isinstance(value[0], float | int) else {}
     if "type" not in getattr(type(value), "model_fields", ["type"]):
@@ -100,7 +101,7 @@ def _inner(value: Any) -> Mapping[Any, Any]:
 
 
 def _first_labels(value: Any) -> Labels | None:
-    """Those of the first labelled column in a value."""
+    """The labels of the first labelled column in a value."""
     if (own := labels_of(value)) is not None:
         return own
     return next((found for inner in _inner(value).values() if (found := _first_labels(inner)) is not None), None)
@@ -157,7 +158,7 @@ def _fits(labels: Labels, axis: Any) -> bool:
 
 
 def _table(table: Any, x: Any, y: Any, field: str, numbered: dict[str, bool]) -> Any:
-    """A DataFrame, or a list of rows, with a row per x and a column per y."""
+    """Align a DataFrame, or a list of rows, so that it has a row per x and a column per y."""
     if not _is_pandas(table, "DataFrame"):
         return _Rows(y, table, field, numbered).aligned(table, field) if isinstance(table, list | tuple) else table
     rows, columns = table.index.tolist(), table.columns.tolist()
@@ -183,7 +184,7 @@ def _aligned(data: Mapping[str, Any], is_distribution: bool) -> tuple[Mapping[st
 
 
 def made_in_order(data: Mapping[str, Any], is_distribution: bool, make: Callable[[Mapping[str, Any]], _T]) -> _T:
-    """What `make` gives for a part's fields, once their labelled values are in order."""
+    """Call `make` on a part's fields, once their labelled values have been put in order."""
     if "pandas" not in sys.modules:
         return make(data)
     ordered, numbered = _aligned(data, is_distribution)

@@ -1,4 +1,4 @@
-"""Numbers as a spreadsheet shows them. It stores 0.33 + 0.56 + 0.11 as one bit above 1."""
+"""Rounding numbers to the digits that a spreadsheet shows. It stores 0.33 + 0.56 + 0.11 as one bit above 1."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,17 +9,17 @@ _DIGITS = 14
 
 
 def _rounded(number: float, size: float = 1.0) -> float:
-    """Without its last digits; and 0 if it is what rounding leaves, below 0, of numbers of this size."""
+    """A number rounded to 14 digits; 0 if it is a negative rounding residue of numbers of this `size`."""
     return 0.0 if -(10.0**-_DIGITS) * size < number < 0 else float(f"{number:.{_DIGITS}g}")
 
 
 def within(number: float, least: float, most: float) -> float:
-    """The bound that a number misses, or falls short of, by rounding alone; else the number."""
+    """Snap a number to `least` or `most` if it differs from that bound by rounding alone."""
     return float(bound) if (bound := _rounded(number)) in (least, most) else number
 
 
 def fields_rounded(part: Any) -> dict[str, Any]:
-    """Those of a part's fields that rounding changes."""
+    """The fields of a part that rounding changes, with their rounded values."""
     fields = {name: getattr(part, name) for name in part.model_fields_set}
     return {name: new for name, old in fields.items() if (new := _tidied(old)) != old}
 

@@ -8,6 +8,7 @@ from .part import refuse, validator
 
 
 def _as_name(value: Any) -> str:
+    """Validate a name: text that is not blank and is valid Unicode."""
     if not isinstance(value, str):
         raise refuse(f"{show(value)} is not text", "Put it in quotes.")
     if not value.strip():

@@ -19,11 +19,12 @@ _P = TypeVar("_P", bound="Part")
 
 
 def refuse(cause: str, hint: str = "", *path: str | int) -> StudyError:
+    """A StudyError with one fault, for the caller to raise."""
     return StudyError([Fault(path, cause, hint)])
 
 
 def plain(value: Any) -> Any:
-    """NumPy arrays, NumPy numbers and pandas columns as lists and numbers."""
+    """Convert a range, NumPy array, NumPy number or pandas column to a list or number. Leave anything else."""
     if isinstance(value, range):
         return list(value)
     return value.tolist() if hasattr(value, "tolist") else value
@@ -45,6 +46,7 @@ def is_header(value: Any) -> bool:
 
 
 def as_number(value: Any, *path: str | int) -> float:
+    """Validate a finite number, and return it as a float. A fault is placed at `path`."""
     if type(value) is float and math.isfinite(value):
         return value
     value = plain(value)
@@ -56,6 +58,7 @@ def as_number(value: Any, *path: str | int) -> float:
 
 
 def as_numbers(value: Any) -> tuple[float, ...]:
+    """Validate a list of finite numbers, and return it as a tuple that keeps any pandas labels."""
     items = plain(value)
     if not isinstance(items, list | tuple):
         raise refuse(f"{show(items)} is not a list of numbers", _number_hint(items))
@@ -88,10 +91,12 @@ class Shape:
 
 
 def refer(name: str) -> dict[str, Any]:
+    """A JSON Schema reference to the definition `name`."""
     return {"$ref": f"#/$defs/{name}"}
 
 
 def either(*schemas: Mapping[str, Any]) -> Shape:
+    """The `Shape` of a field that may match any of some schemas."""
     return Shape({"anyOf": list(schemas)})
 
 
@@ -111,7 +116,7 @@ NumberOrNumbers = Annotated[Any, validator(as_number_or_numbers), either(NUMBER,
 
 
 def faults_of(error: ValidationError) -> Iterator[Fault]:
-    """Pydantic's findings in our words."""
+    """Translate pydantic's validation errors into faults."""
     for item in error.errors(include_url=False):
         path, value, context = item["loc"], item["input"], item.get("ctx", {})
         inner = context.get("error")
@@ -156,7 +161,10 @@ class _RaisesStudyError(ModelMetaclass):
 
 
 class Headed(dict[str, Any]):
-    """A distribution or a branch with headers of columns, or choices, for numbers. It waits for its function."""
+    """The fields of a distribution or branch that has column headers, or choices, in place of numbers.
+
+    They stay unchecked until the function that holds them fills in the numbers.
+    """
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name in ("tolist", "columns"):
@@ -172,7 +180,7 @@ def is_choice(value: Any) -> bool:
 
 
 def holds_choice(value: Any, outermost: bool = True) -> bool:
-    """Whether a value is a choice or has one in it. A function inside it makes its own."""
+    """Whether a value is or contains a choice. A function inside it does not count, as it makes its own choices."""
     if is_choice(value):
         return True
     if isinstance(value, Mapping) and (outermost or "type" not in value):
@@ -181,12 +189,12 @@ def holds_choice(value: Any, outermost: bool = True) -> bool:
 
 
 def written(value: Any) -> Any:
-    """What holds choices as it was entered, without what its study has made of them; anything else as it is."""
+    """The entry from which a `Chosen` value was made, without its study's versions. Any other value is unchanged."""
     return value.entry if hasattr(type(value), "_is_chosen") else value
 
 
 def _misplaced(fault: Fault, data: Any) -> Fault:
-    """Where a field has refused a choice for its form, the true cause."""
+    """Reword a fault whose true cause is a choice in a field that a logic tree cannot choose."""
     for depth, step in enumerate(fault.path, 1):
         if isinstance(data, list | tuple):
             data = dict(enumerate(data))
@@ -240,12 +248,12 @@ class Part(BaseModel, metaclass=_RaisesStudyError):
         return _Extent(1 + max(depths), 1 + sum(counts), any(choosing))
 
     def _faults(self) -> Iterator[Fault]:
-        """What is wrong between fields that are each well formed."""
+        """The faults between fields that are each well formed."""
         return iter(())
 
     @classmethod
     def _raw_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
-        """What can be found wrong even when some fields are not well formed."""
+        """The faults that can be found in the raw data, even when some fields are not well formed."""
         names = cls._field_names()
         for name in data:
             if name not in names:
@@ -254,7 +262,7 @@ class Part(BaseModel, metaclass=_RaisesStudyError):
     @field_validator("*", mode="after")
     @classmethod
     def _freeze(cls, value: Any) -> Any:
-        """A list could be edited after it was checked."""
+        """Turn a list into a tuple, so that it cannot be edited after it was checked."""
         return tuple(value) if type(value) is list else value
 
     @model_validator(mode="wrap")
@@ -291,7 +299,7 @@ class Part(BaseModel, metaclass=_RaisesStudyError):
         return self
 
     def _without_rounding(self) -> Self | None:
-        """The part with its numbers as a spreadsheet shows them, if only their last digits were at fault."""
+        """A copy with its numbers rounded as a spreadsheet shows them, if that removes all its faults; else None."""
         try:
             changed = last_digits.fields_rounded(self)
         except StudyError:

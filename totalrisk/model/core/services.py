@@ -1,4 +1,4 @@
-"""What parts of a study ask of the layers above the model. It is the only call upward.
+"""The services that parts of a study ask of the layers above the model. This is the only upward call.
 
 A function reads its own file and evaluates itself, and dozens of classes offer that. `totalrisk/__init__.py` provides
 the implementation, so every process that has a part has it too.
@@ -40,7 +40,7 @@ class Services(Protocol):
     def limits(
         self, function: Any, functions: Functions, points: Any, argument: str, sampling: Sampling
     ) -> "pd.DataFrame":
-        """Its mean, median and confidence limits at such points."""
+        """A function's mean, median and confidence limits at points as in `mean_values`."""
 
     def tree_nodes(self, tree: Any, functions: Functions, level: float, sampling: Sampling) -> "pd.DataFrame":
         """The statistics of an event tree's nodes at one hazard level."""
@@ -61,4 +61,5 @@ def provide(implementation: Services) -> None:
 
 
 def services() -> Services:
+    """The implementation that `provide` was given."""
     return _provided

@@ -46,7 +46,7 @@ def reads(rule: Any) -> list[str]:
 
 
 def _term_faults(term: Term, path: Path, variables: Mapping[str, Any]) -> Iterator[Fault]:
-    """Categories can only be compared with their own names."""
+    """Faults for a formula that uses a category other than by comparing it with one of its own names."""
     label, variable = (next((t.value for t in term.terms if t.op == op), None) for op in ("label", "variable"))
     if term.op in ("==", "!=") and label is not None and is_labels(variables.get(variable or "")):
         if matching(label, labels := variables[variable or ""]) is None:
@@ -62,7 +62,7 @@ def _term_faults(term: Term, path: Path, variables: Mapping[str, Any]) -> Iterat
 
 
 def _versions(use: Any, functions: Mapping[str, Any]) -> list[Any]:
-    """A function, or each that a logic tree may choose for it."""
+    """A list of the function that `use` stands for, or of each version that a logic tree may choose."""
     function = functions[use] if isinstance(use, str) else use
     return (
         [each for part in function.parts for each in _versions(part, functions)]
@@ -79,7 +79,7 @@ def _reads_a_level(function: Any, functions: Mapping[str, Any]) -> bool:
 
 
 def _chosen_faults(diagram: Any) -> list[Fault]:
-    """The checks again, now that the study has made each version of what its logic tree chooses."""
+    """Check a diagram again, now that its study has made each version of what the logic tree chooses."""
     if not diagram._extent.chooses:
         return []
     owners: list[tuple[Path, Any]] = [(("modes", m), mode) for m, mode in enumerate(diagram.modes)]
@@ -143,7 +143,7 @@ class InfluenceDiagram(Loaded):
         return (inner for path, rule in self._rules() for inner in node_values.within(rule, path))
 
     def _uses(self) -> Iterator[tuple[Path, str, Function | str]]:
-        """The study's kinds of function that it uses."""
+        """The functions that the diagram uses: the path, the kind, and the function or its name."""
         for n, node in enumerate(self.nodes):
             if getattr(node, "hazard", None) is not None:
                 yield ("nodes", n, "hazard"), "hazard", node.hazard
@@ -154,7 +154,7 @@ class InfluenceDiagram(Loaded):
                 yield (*place, "function"), "function", rule.function
 
     def _needs(self) -> dict[str, list[str]]:
-        """The nodes that each node reads, all by name."""
+        """For each node's name, the names of the nodes that it reads."""
         owners = self._owners()
         return {
             node.name: sorted({owners[name].name for _, rule in node._rules() for name in reads(rule)})
@@ -240,7 +240,7 @@ class InfluenceDiagram(Loaded):
                     yield Fault(path, f"it reads {name}, which depends on the mode of failure")
 
     def _study_faults(self, functions: Mapping[str, Any]) -> Iterator[Fault]:
-        """What is wrong with its use of functions that are known to exist."""
+        """The faults in the diagram's use of the study's functions, which are known to exist."""
         from totalrisk.model.components.references import _members
 
         def resolved(use: Any) -> Any:
@@ -343,6 +343,7 @@ class FnTable(Loaded):
 
 
 def correlation_faults(components: Sequence[Any], system: System) -> Iterator[Fault]:
+    """A fault if a study has both correlated components and a diagram or an f-N table."""
     names = [each.name for each in components if not isinstance(each, Component)]
     if names and (tied := (system_matrix(system, components) != 0).sum(1) > 1).any():
         own = [each.name for each, some in zip(components, tied, strict=True) if some and each.name in names]

@@ -22,7 +22,7 @@ _HINT = "A formula has numbers, variables, + - * / ^, comparisons, and, or, not,
 
 
 class Term(NamedTuple):
-    """An operation on terms; or a "number", "variable" or "label", which is its `value`."""
+    """A node of a formula: an operation on `terms`, or a "number", "variable" or "label" with its `value`."""
 
     op: str
     terms: tuple["Term", ...] = ()
@@ -87,6 +87,7 @@ def _term(node: ast.expr, depth: int) -> Term:
 
 @functools.lru_cache(maxsize=4096)
 def parse(text: str) -> Term:
+    """Parse a formula into a `Term`, or raise a StudyError."""
     if len(text) > MOST_CHARACTERS:
         raise _refuse(f"this formula is longer than {MOST_CHARACTERS:,} characters", "Split it among value nodes.")
     if "#" in text:  # The parser would drop all that follows.

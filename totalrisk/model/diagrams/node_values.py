@@ -1,4 +1,4 @@
-"""What gives a number in an influence diagram: a constant, a distribution, a formula or a table of earlier values."""
+"""The rules that give a number in an influence diagram: constants, distributions, formulas and tables."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -59,7 +59,7 @@ def as_formula(value: Any) -> str:
 
 
 def each_of(items: Mapping[Any, Any], read: Callable[[Any], Any]) -> dict[Any, Any]:
-    """Every value read, with a fault under its key."""
+    """Apply `read` to every value of a mapping, and raise all the faults together, each under its key."""
     found, faults = {}, []
     for key, item in items.items():
         try:
@@ -72,7 +72,7 @@ def each_of(items: Mapping[Any, Any], read: Callable[[Any], Any]) -> dict[Any, A
 
 
 def _files_read(value: Any) -> Any:
-    """The options of a choice are kept as they are written, so they must hold their numbers and not a file's name."""
+    """Read the UPV tables in a value now. A choice's options are kept as written, so must not hold a file's name."""
     if not isinstance(value, Mapping):
         return value
     return UpvTable._parse(value) if value.get("type") == "upv_table" else each_of(value, _files_read)
@@ -139,7 +139,10 @@ class Estimate(Part):
             yield Fault(("best",), f"{show(self.best)} is not between {show(self.low)} and {show(self.high)}")
 
     def _distribution(self) -> "Distribution | float":
-        """The PERT with this mean. Nearer a bound than a PERT's can be, it is a beta with its mode at that bound."""
+        """The PERT with this mean; or a beta with its mode at a bound, if the mean is too near that for a PERT.
+
+        A best estimate that lies on a bound is returned as a number.
+        """
         if self.best in (self.low, self.high):
             return self.best
         below, above = self.best - self.low, self.high - self.best
@@ -261,6 +264,7 @@ def within(rule: Any, path: Path) -> Iterator[tuple[Path, Any]]:
 
 
 def by_type(losses: Any, path: Path) -> Iterator[tuple[Path, Any]]:
+    """Each rule in some losses, with its path, whether they are given by type or as one rule."""
     if isinstance(losses, Mapping):
         yield from (((*path, name), rule) for name, rule in losses.items())
     elif losses is not None:
@@ -268,7 +272,7 @@ def by_type(losses: Any, path: Path) -> Iterator[tuple[Path, Any]]:
 
 
 def range_faults(rule: Any, path: Path, probability: bool) -> Iterator[Fault]:
-    """Entered numbers that cannot be probabilities, or else losses. What a formula gives is checked in the run."""
+    """Faults for entered numbers that cannot be probabilities, or else losses. Formulas are checked in the run."""
     for place, inner in within(rule, path):
         columns: list[tuple[Path, Any]] = [((), inner)] if isinstance(inner, float | Distribution) else []
         if isinstance(inner, Curve):

@@ -65,6 +65,7 @@ Values = Annotated[Any, validator(_as_values), either(_ENTRIES, {"type": "object
 
 
 def is_labels(column: Any) -> bool:
+    """Whether a column holds the names of categories, not numbers."""
     return isinstance(column, tuple) and bool(column) and isinstance(column[0], str)
 
 
@@ -75,11 +76,11 @@ class Node(Part):
     name: Name
 
     def _variables(self) -> dict[str, Any]:
-        """Each variable that it sets, with its value on every branch where those are entered, or else None."""
+        """Each variable that the node sets, with its value on every branch if those are entered, or else None."""
         return {self.name: None}
 
     def _rules(self) -> Iterator[tuple[Path, Any]]:
-        """The rules that decide its branches or its value."""
+        """The rules that decide the node's branches or its value, each with its path."""
         return iter(())
 
     def _faults(self) -> Iterator[Fault]:
@@ -290,6 +291,7 @@ class Mode(Part):
 
 
 def loss_faults(losses: Any) -> Iterator[Fault]:
+    """Faults for negative numbers in some consequences."""
     for path, rule in node_values.by_type(losses, ("consequences",)):
         yield from node_values.range_faults(rule, path, False)
 

@@ -66,11 +66,11 @@ class Function(Part):
         return deferred({"type": cls.model_fields["type"].default, **data}, cls._kind)
 
     def _uses(self) -> Iterator[tuple[Path, str, "Function | str"]]:
-        """The functions inside this one: where, of what kind, and the function or its name."""
+        """The functions inside this one: the path, the kind, and the function or its name."""
         return iter(())
 
     def _link_faults(self, functions: Mapping[str, "Function"]) -> Iterator[Fault]:
-        """What is wrong with it that only the functions that it names can show."""
+        """The faults that show only once the functions that this one names are known."""
         return iter(())
 
     def evaluate(self, x: ArrayLike, *, functions: Mapping[str, "Function"] | None = None) -> Any:
@@ -145,6 +145,7 @@ class Consequence(Function):
 
 
 def as_function(value: Any, kind: str) -> Function:
+    """Validate a value as a function of one kind, or of any if `kind` is "function"."""
     if is_choice(value) or written(value) is not value:
         return as_chosen_function(value, kind)
     classes = {tag: cls for tag, cls in sorted(FUNCTIONS.items()) if kind in ("function", cls._kind)}
@@ -209,11 +210,12 @@ CHOSEN_CLASSES: dict[str, type[Chosen]] = {
 
 
 def faults_within(path: Path, error: StudyError, where: str = "") -> StudyError:
+    """A copy of an error with `path` put before each fault's path, and `where` after its cause."""
     return StudyError(replace(fault, path=(*path, *fault.path), cause=fault.cause + where) for fault in error.faults)
 
 
 def _as_written(value: Any, path: Path) -> Any:
-    """Plain data that cannot change, apart from the functions in it. Those are made now, so files are read once."""
+    """Freeze an entry as plain, immutable data. The functions in it are made now, so that files are read once."""
     if isinstance(value, Function | Chosen):
         return value
     if isinstance(value, Part):
@@ -236,11 +238,12 @@ def _as_written(value: Any, path: Path) -> Any:
 
 
 def parsed_as(entry: Any, role: str) -> Any:
+    """Validate an entry without choices by its role: a kind of function, or a role registered by `choosable`."""
     return _PARSERS[role](entry) if role in _PARSERS else as_function_or_name(entry, role)
 
 
 def deferred(entry: Any, role: str) -> Any:
-    """A function of the kind `role`, or a value with that role, to be made when the logic tree is known."""
+    """Validate an entry by its `role` now; or, if it holds choices, wrap it as `Chosen` until its study is made."""
     if not holds_choice(entry):
         return parsed_as(entry, role)
     return CHOSEN_CLASSES.get(role, Chosen).model_construct(type="choice", role=role, entry=_as_written(entry, ()))
@@ -256,13 +259,16 @@ def as_chosen_function(value: Any, kind: str) -> Function:
 
 
 def choosable(role: str, parse: Callable[[Any], Any]) -> PlainValidator:
-    """The validator of a field outside functions whose value a logic tree may choose. Its lowering must expect that."""
+    """The validator of a field, outside functions, whose value a logic tree may choose.
+
+    The field's lowering must expect a `Chosen`.
+    """
     _PARSERS[role] = parse
     return validator(lambda value: deferred(written(value), role))
 
 
 def option_path(entry: Any, state: State) -> Path:
-    """Where in a choice of whole functions the one for a state is written."""
+    """The path, within a choice of whole functions, of the option that a state selects."""
     path: Path = ()
     while is_choice(entry) and entry.get("options"):
         name = next(node.branches[at[0]] for node, at in state if node.name == entry["choose"])

@@ -16,7 +16,7 @@ _Question = tuple[int, int, int]  # if the first node, then the second, else the
 
 
 class TooLarge(Exception):
-    """The diagram takes more than MOST_STEPS to build."""
+    """Raised when a diagram takes more than MOST_STEPS to build."""
 
 
 class Vote(NamedTuple):
@@ -28,6 +28,8 @@ class Vote(NamedTuple):
 
 
 class Diagram(NamedTuple):
+    """A binary decision diagram over named basic events."""
+
     events: list[str]
     nodes: Ints  # [N, 3]: an event, and the earlier nodes that follow without it and with it; 0 is never and 1 always
     root: int
@@ -60,7 +62,10 @@ class _Builder:
         return test, then, otherwise
 
     def either(self, question: _Question) -> int:
-        """Shannon's expansion on the first event. It keeps its own stack, as it is as deep as there are events."""
+        """The node for an if-then-else of three nodes, by Shannon's expansion on the first event.
+
+        It keeps its own stack, as the recursion would be as deep as there are events.
+        """
         waiting = [question]
         while (answer := self._known(question)) is None:
             event = min(self.nodes[n][0] for n in waiting[-1])
@@ -87,7 +92,7 @@ class _Builder:
 
 @functools.lru_cache(maxsize=256)
 def diagram(gates: tuple[Vote, ...], top: Vote, exactly: bool) -> Diagram:
-    """The diagram of `top`, whose inputs are among the gates or else are events."""
+    """The diagram of the gate `top`, whose inputs are gates or events. With `exactly`, just `top.k` inputs fail."""
     named, reached, waiting = {gate.name: gate for gate in gates}, {}, list(top.inputs[::-1])
     # Depth first, which keeps the events of one gate together, and with that the diagram small.
     while waiting:

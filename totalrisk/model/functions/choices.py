@@ -1,4 +1,4 @@
-"""Making what a logic tree chooses, which `base.Chosen` keeps as it was written, once for each state."""
+"""Making a version, for each state of nature, of every entry with choices that `base.Chosen` keeps."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -14,7 +14,7 @@ from .base import CHOSEN_CLASSES, Chosen, Function, faults_within, option_path, 
 
 
 def _choices(value: Any, path: Path = ()) -> Iterator[tuple[Path, Mapping[str, Any]]]:
-    """Every choice as it was written, wherever it is."""
+    """Yield every choice in a value as it was written, with its path."""
     if isinstance(value, Chosen):
         yield from _choices(value.entry, path)
     elif isinstance(value, Part):
@@ -29,7 +29,7 @@ def _choices(value: Any, path: Path = ()) -> Iterator[tuple[Path, Mapping[str, A
 
 
 def nodes_used(value: Any) -> dict[str, bool]:
-    """The nodes that something names, and for each whether its value is taken."""
+    """The logic nodes that the choices in a value name, each with whether its value is used, not just its branch."""
     used: dict[str, bool] = {}
     for _, choice in _choices(value):
         used[choice["choose"]] = used.get(choice["choose"], False) or choice.get("options") is None
@@ -37,7 +37,7 @@ def nodes_used(value: Any) -> dict[str, bool]:
 
 
 class _Undecided(Exception):
-    """A choice that a state leaves open: the node, and the sets of its points that would each decide it."""
+    """Raised for a choice that a state leaves open, with the node and the sets of points that would decide it."""
 
 
 class _Binder:
@@ -81,7 +81,10 @@ class _Binder:
                 waiting += [state | {node.name: at} for at in reversed(sets)]
 
     def _kind(self, entry: Any) -> str:
-        """That of a named choice is that of its first option. An unknown name or a circle is reported later."""
+        """The kind of function that an entry stands for. A choice has the kind of its first option.
+
+        An unknown name or a circle gives "response", and is reported later.
+        """
         for _ in range(2 * limits.DATA_DEPTH):
             if isinstance(entry, Function) and entry._kind != "function":
                 return entry._kind
@@ -133,14 +136,17 @@ class _Binder:
         return value
 
     def copy(self, part: Any, fields: list[str]) -> Any:
-        """A part with these of its fields bound."""
+        """A copy of a part in which the choices in these fields have their versions made."""
         copied = part.model_copy(update={name: self._inside(name, getattr(part, name)) for name in sorted(fields)})
         copied.__dict__.pop("_extent", None)
         return copied
 
 
 def bound(study: Any) -> Any:
-    """A study in which all that has a choice has a version for each state. Alternatives get theirs when applied."""
+    """The study with a version, for each state, of everything that has a choice.
+
+    Alternatives get their versions when they are applied.
+    """
     nodes, fields = nodes_of(study.logic_tree), ["functions", "components"]
     if not study._extent.chooses:
         return study

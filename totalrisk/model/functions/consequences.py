@@ -43,7 +43,7 @@ class CompositeConsequence(Consequence):
     names: Sequence[Name] | None = None
 
     def _labels(self) -> Sequence[str]:
-        """What each part is matched by: its name, or else its position."""
+        """The label by which each part is matched: its name, or else its position."""
         return self.names or [f"part {i + 1}" for i in range(len(self.parts))]
 
     def _faults(self) -> Iterator[Fault]:

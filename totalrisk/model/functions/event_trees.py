@@ -62,7 +62,7 @@ class EventTreeResponse(Tabular, Response):
     _headed = ("x", "branches")
 
     def _nodes(self) -> list[tuple[Path, int, Branch]]:
-        """Every node's path, its parent's index or -1, and itself: level by level, so siblings are adjacent."""
+        """Every node as (path, its parent's index or -1, branch), in breadth-first order, so siblings are adjacent."""
         nodes: list[tuple[Path, int, Branch]] = [(("branches", i), -1, b) for i, b in enumerate(self.branches)]
         for n, (path, _, branch) in enumerate(nodes):
             nodes.extend(((*path, "branches", i), n, child) for i, child in enumerate(branch.branches))

@@ -1,4 +1,4 @@
-"""How far functions reach when their references are written out, which is what a run has to do."""
+"""Limits on the size and depth of functions with their references written out, as a run writes them."""
 
 import graphlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -46,7 +46,7 @@ def _excess(path: Path, reach: _Reach) -> Fault | None:
 def expansion_faults(
     uses: Sequence[tuple[Path, str, Function | str]], functions: Mapping[str, Function], order: Sequence[str]
 ) -> Iterator[Fault]:
-    """The first function beyond the limits. In `order`, every name comes after those that it refers to."""
+    """A fault for the first function beyond the limits. In `order`, each name follows those that it refers to."""
     named: dict[str, _Reach] = {}
     for name in filter(functions.__contains__, order):
         named[name] = _reach(functions[name], named)

@@ -87,7 +87,7 @@ class FaultTreeResponse(Response):
         return {gate.name: gate for gate in self.gates}[name or self._tops()[0]]
 
     def _diagram(self, gate: str | None = None, failed: int | None = None) -> Diagram:
-        """That of a gate's failure, or of just `failed` of its inputs failing."""
+        """The decision diagram of a gate's failure, or of exactly `failed` of its inputs failing."""
         top, gates = self._gate(gate)._vote(), tuple(each._vote() for each in self.gates)
         return bdd.diagram(gates, top if failed is None else top._replace(k=failed), failed is not None)
 

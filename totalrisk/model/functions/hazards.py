@@ -27,6 +27,7 @@ def _points(x: Any, aep: Any) -> list[tuple[int, tuple[float, float]]]:
 
 
 def _curve_faults(x: Any, aep: Any, x_scale: str) -> Iterator[Fault]:
+    """The faults of a hazard table: its lengths, its probabilities, and the order of its rows."""
     faults = [*checks.table_faults(x, "x", aep, "aep"), *checks.probability_faults(aep, "aep")]
     yield from faults
     yield from checks.log_faults(x, "x", x_scale)

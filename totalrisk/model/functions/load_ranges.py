@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 
 def bound_faults(bounds: Sequence[float], least: int, field: str = "bounds") -> Iterator[Fault]:
+    """Faults for a list of bounds that has too few or too many values, or does not rise."""
     if not least <= len(bounds) <= limits.BRANCHES:
         yield Fault((field,), f"give from {least} to {limits.BRANCHES:,} values, not {len(bounds):,}")
     for i, (before, after) in enumerate(pairwise(bounds), 1):

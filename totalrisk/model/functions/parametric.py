@@ -34,7 +34,7 @@ class Parametric(Part):
     @field_validator("parameter_sets", mode="plain")
     @classmethod
     def _as_sets(cls, value: Any, info: ValidationInfo) -> Distribution | None:
-        """Sets by row or by column, kept as one distribution with a list per parameter."""
+        """Parse parameter sets, given by row or by column, into one distribution with a list per parameter."""
         if value is None or "distribution" not in info.data:
             return None
         family: type[Distribution] = type(info.data["distribution"])

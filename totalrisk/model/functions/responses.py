@@ -40,6 +40,7 @@ class ParametricResponse(Parametric, Response):
 
 
 def _as_rows(value: Any) -> Any:
+    """Convert a DataFrame or an array to a list of rows."""
     return plain(value.to_numpy() if hasattr(value, "columns") else value)
 
 

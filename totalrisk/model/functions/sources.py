@@ -46,7 +46,7 @@ class TableFile(Part):
 
 
 class Doubt(NamedTuple):
-    """Something in a file that was read in one way, and may have been meant in another."""
+    """A warning that something in a file was read in one way, and may have been meant in another."""
 
     text: str
     if_annual: bool = False  # whether it is no fault in a secondary hazard
@@ -61,6 +61,7 @@ class Origin(NamedTuple):
 
 
 def origin(part: Part) -> Origin | None:
+    """The `Origin` of a part that was read from a file; None for any other part."""
     found: Origin | None = part.__dict__.get("_origin")
     return found
 
@@ -86,7 +87,7 @@ def files_of(value: Any) -> Iterator[str]:
 
 
 def reading_warnings(value: Any) -> tuple[str, ...]:
-    """What may have been misread in those files."""
+    """The warnings of what may have been misread in the files of a study, or of any part of one."""
     doubts = [doubt for source in _origins(value) for doubt in source.doubts]
     if any(doubt.if_annual for doubt in doubts):
         uses, named = (

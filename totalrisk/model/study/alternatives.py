@@ -105,6 +105,7 @@ class Alternative(Changes):
 
 
 def _stated(part: Part) -> dict[str, Any]:
+    """The fields that were given for a part, without those left at their defaults."""
     if isinstance(part, Edit):
         return part._given()
     return {name: getattr(part, name) for name in part.model_fields_set}
@@ -125,7 +126,10 @@ def _merged(base: _P, change: Part) -> _P:
 
 
 def _require_new_matrix(dependence: Any, edits: Sequence[Edit], restated: bool, path: Path) -> None:
-    """A matrix goes by position, so after one removal and one addition it would fit and be wrong."""
+    """Refuse to keep a dependence matrix when members are added or removed.
+
+    A matrix goes by position, so after one removal and one addition it would fit and be wrong.
+    """
     if isinstance(dependence, list | tuple) and not restated and any(edit.add or edit.remove for edit in edits):
         raise refuse(*_OTHER_MEMBERS, *path)
 

@@ -32,7 +32,7 @@ class Analysis(Part):
     effort: Whole | None = None
 
     def _threshold(self, kind: str) -> float:
-        """The loss above which one of this type passes the threshold. One that equals it but for rounding does not."""
+        """The threshold of loss for a consequence type, raised so that a loss equal but for rounding does not pass."""
         entered = self.threshold.get(kind, 0.0) if isinstance(self.threshold, Mapping) else self.threshold
         return float(entered * _ROUNDING)
 

@@ -16,7 +16,7 @@ from .edits import Edit, added, edited
 
 
 def _with_losses(base: Any, fields: dict[str, Any]) -> dict[str, Any]:
-    """Losses that are given by type change only those types."""
+    """The changed fields, with losses given by type merged into the base's, so that only those types change."""
     old, new = getattr(base, "consequences", None), fields.get("consequences")
     return (
         fields | {"consequences": {**old, **new}} if isinstance(old, Mapping) and isinstance(new, Mapping) else fields

@@ -1,4 +1,4 @@
-"""Discounting over a period whose every year counts from its end."""
+"""Discounting over a period of analysis, with each year discounted from its end."""
 
 import numpy as np
 

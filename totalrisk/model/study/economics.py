@@ -24,7 +24,7 @@ _LONGEST_PERIOD = 10_000
 
 
 def may_be_money(unit: str) -> bool:
-    """Money is written in too many ways to list, so only a unit that is known to be something else is not."""
+    """Whether a unit may be money. Money is written in too many ways to list, so only known other units are not."""
     return not _NOT_MONEY.fullmatch(unit.strip().split(" ")[0].split("-")[0]) or bool(_CURRENCY.search(unit))
 
 

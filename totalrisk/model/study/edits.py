@@ -21,11 +21,11 @@ class Edit(Part):
         return {name: getattr(self, name) for name in names if name in self.model_fields_set}
 
     def _created(self) -> Any:
-        """The part that it adds."""
+        """The part that this edit adds."""
         raise NotImplementedError
 
     def _merged(self, base: Any) -> Any:
-        """A part after this change."""
+        """The part `base` after this edit."""
         raise NotImplementedError
 
     def _faults(self) -> Iterator[Fault]:
@@ -34,6 +34,7 @@ class Edit(Part):
 
 
 def edited(parts: Sequence[Any], edits: Sequence[Edit], field: str) -> list[Any]:
+    """Apply edits to a list of named parts. `field` is the list's name, for the paths of faults."""
     named, what = {part.name: part for part in parts}, field.removesuffix("s")
     for i, edit in enumerate(edits):
         try:

@@ -37,6 +37,7 @@ _UNCHOSEN = ("Study", "Analysis", "Guidelines", "Economics", "System", "Alternat
 
 
 def _of_type(annotation: Any, metadata: Any, defs: Schema) -> Schema:
+    """The JSON Schema of a field's annotation. The definitions of the parts in it are added to `defs`."""
     if shapes := [each for each in metadata if isinstance(each, Shape)]:
         return dict(shapes[-1].schema)
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
@@ -68,7 +69,7 @@ def _fields(cls: type[Part], defs: Schema) -> Schema:
 
 
 def _of_part(cls: type[Part], defs: Schema) -> Schema:
-    """A reference to a part's definition, which is named as in a study file."""
+    """Add a part's definition to `defs`, named as in a study file, and return a reference to it."""
     tag = next((tag for tag in _TAGS if tag in cls.model_fields and isinstance(cls.model_fields[tag].default, str)), "")
     name = cls.model_fields[tag].default if tag else "Study" if cls is StudyData else cls.__name__.lstrip("_")
     if name in defs:
@@ -98,7 +99,7 @@ def _of_part(cls: type[Part], defs: Schema) -> Schema:
 
 
 def _tagged(tag: str, classes: Mapping[str, type[Part]], defs: Schema) -> Schema:
-    """Conditions on the tag, so that an editor complains of the chosen class alone."""
+    """The schema of a union of classes, by conditions on `tag`, so that an editor checks only the chosen class."""
     return {
         "type": "object",
         "properties": {tag: {"enum": list(classes)}},
@@ -112,6 +113,7 @@ def _tagged(tag: str, classes: Mapping[str, type[Part]], defs: Schema) -> Schema
 
 @functools.cache
 def reading_schema() -> Schema:
+    """The schema by which study files are read, with the `x-` keywords."""
     defs: Schema = {}
     study = _of_part(StudyData, defs)
     for part in (Choice, Component, ComponentChange, DiagramChange, Estimate):
@@ -137,7 +139,7 @@ def _public(value: Any) -> Any:
 
 
 def _with_choices(schema: Any) -> Any:
-    """A choice may stand wherever a number, a list, a word or a function does. Its options are not looked into."""
+    """A schema that also allows a choice for any number, list, word or function. Its options are not checked."""
     if isinstance(schema, list):
         return [_with_choices(inner) for inner in schema]
     if not isinstance(schema, dict):

@@ -18,7 +18,7 @@ _S = TypeVar("_S", bound="StudyData")
 
 
 def stages(study: "StudyData", name: str | None) -> list[tuple[int, Alternative]]:
-    """An alternative and those it follows, the earliest first, each with its position."""
+    """The stages of an alternative: those that it builds on, earliest first, and itself, each with its index."""
     named = {each.name: (i, each) for i, each in enumerate(study.alternatives)}
     found: list[tuple[int, Alternative]] = []
     while name is not None:
@@ -170,7 +170,7 @@ def _economic_faults(study: "StudyData") -> Iterator[Fault]:
 
 
 def faults(study: "StudyData") -> list[Fault]:
-    """What is wrong with the alternatives and the future of a study that is sound by itself."""
+    """The faults in the alternatives and the future of a study that is valid by itself."""
     if found := list(_order_faults(study)):
         return found
     found = [*_future_faults(study), *_economic_faults(study)]

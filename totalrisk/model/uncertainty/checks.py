@@ -17,7 +17,7 @@ _IN_LOGS = ("log10normal", "log_pearson3")
 
 
 def length(column: Any) -> int | None:
-    """The rows of a column; None for one number or distribution that serves every row."""
+    """The number of rows of a column; None for one number or distribution that serves every row."""
     if isinstance(column, Distribution):
         return column._size()
     return len(column) if isinstance(column, tuple) else None
@@ -47,7 +47,7 @@ def central(column: Any, rows: int) -> list[float]:
 
 
 def table_faults(x: Any, x_name: str, y: Any, y_name: str) -> Iterator[Fault]:
-    """Two columns must have the same number of rows, and at least two."""
+    """Faults unless two columns have the same number of rows, and at least two."""
     rows, other = length(x), length(y)
     if rows is not None and other is not None and rows != other:
         yield Fault((y_name,), f"{y_name} has {other} values, but {x_name} has {rows}")
@@ -56,7 +56,7 @@ def table_faults(x: Any, x_name: str, y: Any, y_name: str) -> Iterator[Fault]:
 
 
 def rising_faults(x: Sequence[float], name: str, scale: str) -> Iterator[Fault]:
-    """Levels may tie, which makes a step, but not fall."""
+    """Faults for levels that fall, or are negative on a log scale. Levels may tie, which makes a step."""
     for i, (before, after) in enumerate(pairwise(x), 1):
         if after < before:
             yield Fault((name, i), f"{show(after)} is below the {show(before)} before it", "List the levels upward.")

@@ -76,12 +76,12 @@ def nearest_correlation(matrix: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def _mirrored(matrix: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Where only one of a pair's two places is filled in, that is the correlation that was meant."""
+    """A matrix with each 0 replaced by its mirror image, as one filled place of a pair is the value meant."""
     return np.where(matrix == 0, matrix.T, matrix)
 
 
 def _offer(matrix: NDArray[np.float64]) -> str:
-    """The nearest valid matrix, drawn toward independence just enough to stay valid when rounded."""
+    """A hint with the nearest valid matrix, drawn toward independence just enough to stay valid when rounded."""
     if len(matrix) > _LARGEST_OFFER:
         return ""
     best = nearest_correlation(_mirrored(matrix))
@@ -94,6 +94,7 @@ def _offer(matrix: NDArray[np.float64]) -> str:
 
 
 def dependence_faults(dependence: Any, names: Sequence[str], what: str) -> Iterator[Fault]:
+    """The faults of a dependence among `names`. `what` is the word for those, such as "modes"."""
     count, here = len(names), ("dependence",)
     if isinstance(dependence, Mapping):
         known = set(names)

@@ -122,7 +122,7 @@ class Distribution(Part):
         return self._columns(*self._entered())
 
     def _parameters(self) -> Floats:
-        """A new array [n, 4] in the kernels' order."""
+        """The parameters as a new array [n, 4], in the kernels' order."""
         out = np.zeros((self._size() or 1, 4))
         for i, column in enumerate(self._lowered()):
             out[:, i] = column
@@ -202,6 +202,7 @@ def _moment_table(distribution: Distribution) -> Floats:
 
 
 def _array(name: str, values: ArrayLike) -> Floats:
+    """Convert an argument to an array of floats without NaN, or raise a StudyError that names it."""
     try:
         array = np.asarray(values)
         if array.dtype.kind not in "iufO":

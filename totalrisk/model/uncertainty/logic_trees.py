@@ -56,6 +56,7 @@ class Choice(Part):
 
 
 def unknown_node(name: str, valid: Sequence[str]) -> Fault:
+    """The fault for a choice that names a node which the logic tree does not have."""
     hint = nearest(name, valid) or "Define it under `logic_tree`."
     return Fault(("choose",), f"the logic tree has no node {name!r}", hint)
 
@@ -136,7 +137,7 @@ class LogicNode(Part):
             yield Fault(("given",), f"there is no branch {show(self.given)}", nearest(self.given, self.branches))
 
     def _given(self) -> str | float | None:
-        """A branch whose name is a number is read from a file as that number."""
+        """The given branch or value. A branch name that a file gave as a number is turned back into text."""
         return show(self.given) if self.distribution is None and isinstance(self.given, float) else self.given
 
     def _parent(self) -> str | None:
@@ -199,7 +200,7 @@ def _link_faults(tree: Sequence[LogicNode]) -> Iterator[Fault]:
 
 
 def nodes_of(tree: Sequence[LogicNode]) -> dict[str, Node]:
-    """The nodes by name, in the order given. The path of a fault leads from the study."""
+    """Check a logic tree, and return its nodes by name in the order given. A fault's path leads from the study."""
     places = {node.name: i for i, node in enumerate(tree)}
     if faults := [*checks.duplicate_faults([node.name for node in tree], "logic_tree", "name")] or [
         replace(fault, path=("logic_tree", *fault.path)) for fault in _link_faults(tree)

@@ -52,7 +52,10 @@ def _log_normal(mean: Floats, sd: Floats, *_: Any) -> Any:
 
 
 def _log_pearson3(mean: Floats, sd: Floats, skew: Floats, _: Any) -> Any:
-    """ln E[X^r] = r mean + (r sd)^2 (-u - ln(1 - u)) / u^2, with u = r sd skew / 2 < 1."""
+    """The moments of a log-Pearson III distribution, from those of its powers.
+
+    ln E[X^r] = r mean + (r sd)^2 (-u - ln(1 - u)) / u^2, with u = r sd skew / 2 < 1.
+    """
     u = _ORDERS * sd * skew / 2
     series = np.polynomial.polynomial.polyval(u, 1 / np.arange(2, 18))
     ratio = np.where(np.abs(u) < 0.1, series, np.where(u < 1, (-u - np.log1p(-u)) / u**2, np.inf))
@@ -61,7 +64,10 @@ def _log_pearson3(mean: Floats, sd: Floats, skew: Floats, _: Any) -> Any:
 
 
 def _kappa(loc: Floats, scale: Floats, k: Floats, h: Any) -> Any:
-    """By quadrature in the normal score, as the closed forms cancel near k = 0. Heavy tails need the closed forms."""
+    """The moments of a kappa distribution, by quadrature in the normal score, or in closed form for heavy tails.
+
+    The closed forms cancel near k = 0.
+    """
     from scipy.special import gammaln, ndtr, poch
 
     from totalrisk_kernels.distributions.dispatch import fill_quantiles
@@ -116,7 +122,7 @@ def _beta(low: Floats, high: Floats, a: Floats, b: Floats) -> Any:
 
 
 def _probit_beta(low: Floats, high: Floats, a: Floats, b: Floats) -> Any:
-    """By the tanh-sinh rule in the beta variable."""
+    """The moments of a probability whose normal score is a beta, by the tanh-sinh rule in the beta variable."""
     from scipy.special import expit, ndtr
 
     t = np.linspace(-3.25, 3.25, 417)
@@ -128,7 +134,10 @@ def _probit_beta(low: Floats, high: Floats, a: Floats, b: Floats) -> Any:
 
 
 def _truncated_normal(low: Floats, high: Floats, mean: Floats, sd: Floats) -> Any:
-    """By Gauss's rule, where the density is within e^-50 of its peak. The closed forms cancel in a tail."""
+    """The moments of a truncated normal, by Gauss's rule where the density is within e^-50 of its peak.
+
+    The closed forms cancel in a tail.
+    """
     peak = np.clip(mean, low, high)
     z = (peak - mean) / sd
     reach = 100 / (np.sqrt(z * z + 100) + np.abs(z))

@@ -17,7 +17,7 @@ class Node:
     parent: "Node | None" = None
 
     def lineage(self) -> Iterator["Node"]:
-        """This node, and those above it."""
+        """Yield this node, and then its ancestors."""
         node: Node | None = self
         while node is not None:
             yield node
@@ -35,6 +35,7 @@ State = tuple[tuple[Node, tuple[int, ...]], ...]
 
 
 def worded(state: State) -> str:
+    """A state as text, with each node's name and its branch or value."""
     return ", ".join(
         f"{node.name}: {f'{node.values[at[0]]:.6g}' if node.values and len(at) == 1 else node.branches[at[0]]}"
         for node, at in state

@@ -1,1 +1,1 @@
-"""Bytes, cells and tables, whatever they mean."""
+"""File formats: reading bytes, cells and tables, without regard to what they mean in a study."""

@@ -1,4 +1,4 @@
-"""Whether every cell stands under its own header."""
+"""Checks that every cell of a table stands under its own header."""
 
 import math
 import re
@@ -19,7 +19,7 @@ _QUOTE_IT = "Put a number with a comma in quotes, or part the cells by semicolon
 
 
 def _placed(header: Row, row: Row) -> Row:
-    """Spaces do not show an empty cell, so the cells of a short row go by where they stand."""
+    """Place the cells of a short row under the headers by their position, as spaces do not show an empty cell."""
     if len(row.cells) >= len(header.cells) or str(row.cells[0]).startswith("#"):
         return row
     cells: list[Cell] = [""] * len(header.cells)
@@ -36,7 +36,7 @@ def under_headers(table: Table, rows: list[Row]) -> list[Row]:
 
 
 def require_one_column_each(table: Table, rows: Sequence[Row], columns: Collection[int]) -> None:
-    """A header that is merged, or has labels of its own in a second row, may stand over several columns."""
+    """Refuse a header that stands over several columns of numbers, by a merge or with labels in a second row."""
     header, width = table.header, max((len(row.cells) for row in rows), default=0)
     for column in columns:
         blank = takewhile(lambda i: header.at(i) == "", range(column + 1, width))
@@ -63,7 +63,10 @@ def _miscounted(table: Table, row: Row) -> Misread:
 
 
 def require_no_stray_numbers(table: Table, rows: Iterable[Row], count: int) -> None:
-    """A row that spaces have split wrongly may show no values in the columns that are read, and pass for a note."""
+    """Refuse a row of numbers that spaces have split wrongly.
+
+    Such a row may show no values in the columns that are read, and pass for a note.
+    """
     for row in rows if table.sheet.delimiter == SPACES else ():
         words = [word for cell in row.cells for word in str(cell).split()]
         if len(row.cells) != len(table.header.cells) and sum(map(is_number, words)) >= count:
@@ -84,7 +87,7 @@ def _require_as_many_cells(table: Table, rows: Sequence[Row], columns: Collectio
 
 
 def _cut_at(row: Row, last: int) -> int | None:
-    """The column, up to the last, that holds what may be the front of a number such as 240,000."""
+    """The column, up to `last`, that may hold the front of a number such as 240,000 cut at its comma; or None."""
     cuts = [i for i in range(last + 1) if _THOUSANDS.fullmatch(str(row.at(i))) and _GROUP.fullmatch(str(row.at(i + 1)))]
     return next((i for i in cuts if str(row.at(i + 1))[0] == "0"), cuts[-1] if cuts else None)
 
@@ -94,14 +97,16 @@ def _size(cell: Cell) -> float:
 
 
 def _may_be_codes(table: Table, rows: Sequence[Row], column: int) -> bool:
-    """As 001, 002 and so on are."""
+    """Whether a column may hold codes such as 001 and 002, and not the ends of numbers that a comma has cut."""
     cells = [str(row.at(column)) for row in rows]
     worded = _FOR_WORDS.match(heading(table.header.at(column)))
     return not worded and len(set(cells)) == len(cells) and all(map(_GROUP.fullmatch, cells))
 
 
 def _require_whole_thousands(table: Table, rows: Sequence[Row], last: int) -> None:
-    """Cut at its comma, a number fills two cells. With a spare column at the end, no row is then too long.
+    """Refuse, or warn of, a number such as 240,000 that its comma has cut into two cells.
+
+    With a spare column at the end, no row is then too long.
 
     The signs of it are a cell with a leading zero, and a number in a later column that otherwise has none.
     """
@@ -133,7 +138,7 @@ def _require_whole_thousands(table: Table, rows: Sequence[Row], last: int) -> No
 
 
 def require_aligned(table: Table, rows: Sequence[Row], columns: Collection[int]) -> None:
-    """A delimiter inside a number moves every later cell under the wrong header."""
+    """Refuse rows in which a delimiter inside a number has moved the later cells under the wrong headers."""
     if table.sheet.delimiter is not None:
         _require_as_many_cells(table, rows, columns)
     if table.sheet.delimiter == ",":

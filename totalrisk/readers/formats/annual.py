@@ -1,4 +1,4 @@
-"""Headers which say that a column is not the annual probability that it is taken for. Nothing is converted."""
+"""Checks for headers which say that a column is not an annual probability after all. Nothing is converted."""
 
 import math
 import re
@@ -46,7 +46,7 @@ def _years(patterns: tuple[re.Pattern[str], ...], words: str) -> int | None:
 
 
 def _rate_effect(rate: float) -> float:
-    """By how much a rate is above the probability of at least one event in a year."""
+    """The relative amount by which a rate is above the probability of at least one event in a year."""
     return rate / -math.expm1(-rate) - 1 if rate > 0 else 0
 
 

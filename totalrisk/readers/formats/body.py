@@ -1,4 +1,4 @@
-"""Which rows under a header are the table: not its units, comments or notes."""
+"""Finding the rows under a header that are the table's data, and not its units, comments or notes."""
 
 import re
 from collections.abc import Collection, Iterator, Sequence
@@ -46,7 +46,10 @@ def _is_rule(row: Row) -> bool:
 
 
 def _without_comments(table: Table, rows: Sequence[Row], columns: Collection[int]) -> Iterator[Row]:
-    """A # may start a comment, a row that was struck out, or a label such as #3."""
+    """Yield the rows that are not comments, and warn where that is unclear.
+
+    A # may start a comment, a row that was struck out, or a label such as #3.
+    """
     firsts = [row.cells[0] for row in rows if _is_whole(row, columns)]
     all_marked, counted = all(str(first).startswith("#") for first in firsts), any(map(numeral, firsts))
     doubts: dict[bool, Row] = {}  # the first row in doubt of those that are kept, and of those that are not
@@ -68,7 +71,7 @@ def _without_comments(table: Table, rows: Sequence[Row], columns: Collection[int
 
 
 def _is_units(row: Row, columns: Collection[int], first: bool) -> bool:
-    """The `first` row under the header may hold any words."""
+    """Whether a row holds the columns' units. The `first` row under the header may hold any words."""
     texts = [heading(row.at(column))[:100] for column in sorted(columns)]
     if any(isinstance(row.at(column), float) for column in columns):
         return False
@@ -93,7 +96,7 @@ def _is_note(row: Row) -> bool:
 
 
 def _notes_start(rows: Sequence[Row], columns: Collection[int]) -> int:
-    """After the last row that has, or may have, values."""
+    """The index at which the notes under a table start: after the last row that has, or may have, values."""
     end = next((i + 1 for i in reversed(range(len(rows))) if _is_whole(rows[i], columns)), 0)
     whole, among_notes = [row for row in rows if _is_whole(row, columns)] if end < len(rows) else [], False
     for i in range(end, len(rows)):
@@ -111,7 +114,7 @@ def _notes_start(rows: Sequence[Row], columns: Collection[int]) -> int:
 
 
 def _note_column_numbers(table: Table, rows: Sequence[Row], columns: Collection[int]) -> None:
-    """Some agencies number their columns under the header. Far from the other rows, 1, 2, 3 is likely that."""
+    """Warn if the first row is 1, 2, 3, ... and far from the others: some agencies number their columns so."""
     marks = [heading(cell) for cell in rows[0].cells if cell != ""]
     if len(rows) > 2 and marks == [str(i + 1) for i in range(len(marks))]:
         for column in columns:
@@ -122,6 +125,7 @@ def _note_column_numbers(table: Table, rows: Sequence[Row], columns: Collection[
 
 
 def body_of(table: Table, columns: Collection[int]) -> Body:
+    """The unit rows and the data rows of some columns, without comments, notes and totals."""
     opening.spend(len(table.sheet.rows) * len(columns))
     rows = [row for row in table.sheet.rows if row.number > table.header.number and not _is_rule(row)]
     rows = list(_without_comments(table, alignment.under_headers(table, rows), columns))

@@ -26,6 +26,8 @@ Cell = str | float
 
 
 class Row(NamedTuple):
+    """One row of a sheet, with its number in the file."""
+
     number: int
     cells: Sequence[Cell]
     formulas: Mapping[int, str] = {}  # by column
@@ -67,4 +69,5 @@ class Sheet:
 
 
 def trimmed(text: str) -> str:
+    """Text without white space, zero-width spaces or byte order marks at its ends."""
     return text.strip().strip("\u200b\ufeff").strip()

@@ -25,6 +25,8 @@ def _quoted(name: str) -> str:
 
 
 class Database:
+    """The tables of an open SQLite file, read within the limits on input."""
+
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
         # Views and virtual tables are left out, as reading one runs what the file says.

@@ -35,7 +35,7 @@ class _Nulls(NamedTuple):
 
 
 class Stream:
-    """Objects are dicts, and arrays are lists. Members may be references, which `follow` resolves.
+    """A parsed stream, with objects as dicts and arrays as lists. `follow` resolves members that are references.
 
     A stream that is damaged or beyond the limits raises ValueError.
     """

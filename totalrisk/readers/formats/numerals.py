@@ -50,7 +50,7 @@ class Numeral(NamedTuple):
 
 
 def hundredth(value: float) -> float:
-    """By moving the decimal mark, so that 0.7% is the same number as 0.007."""
+    """Divide by 100 by moving the decimal mark, so that 0.7% is the same float as 0.007."""
     return float(Decimal(repr(value)).scaleb(-2))
 
 
@@ -71,6 +71,7 @@ def typed(text: str) -> str:
 
 
 def numeral(cell: Cell) -> Numeral | None:
+    """Read a cell as a number with either decimal mark; None if it is not one."""
     if isinstance(cell, float):
         return Numeral(float(cell), float(cell), isinstance(cell, Percentage)) if math.isfinite(cell) else None
     if len(cell) > 100:
@@ -91,7 +92,10 @@ def numeral(cell: Cell) -> Numeral | None:
 
 
 def rarity(cell: Cell, in_years: bool = False, annual: bool = True) -> Numeral | None:
-    """1 in 100, 1/100 or 1:100, as a probability or `in_years`. An `annual` one may also be written 100-year."""
+    """Read odds such as 1 in 100, 1/100 or 1:100, as a probability or `in_years`; None if the cell has none.
+
+    If it is `annual`, it may also be written 100-year.
+    """
     if not isinstance(cell, str) or len(cell) > 100:
         return None
     match = _ODDS.fullmatch(text := typed(cell)) or _PERIOD.fullmatch(text)
@@ -103,7 +107,7 @@ def rarity(cell: Cell, in_years: bool = False, annual: bool = True) -> Numeral |
 
 
 def is_number(cell: Cell) -> bool:
-    """Whether a cell could be read, in a column of the right kind."""
+    """Whether a cell can be read as a number or as odds."""
     return bool(numeral(cell) or rarity(cell))
 
 

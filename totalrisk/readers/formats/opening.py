@@ -50,7 +50,7 @@ _DOUBTS: ContextVar[list[Doubt]] = ContextVar("doubts")
 
 @contextlib.contextmanager
 def reading(files_allowed: bool = True) -> Iterator[None]:
-    """The reading of one study: a file is parsed once however often it is used, and all share one limit."""
+    """A context for reading one study: a file is parsed once however often it is used, and all share one limit."""
     token = _READING.set(_Reading(files_allowed))
     try:
         yield
@@ -60,7 +60,7 @@ def reading(files_allowed: bool = True) -> Iterator[None]:
 
 @contextlib.contextmanager
 def doubts() -> Iterator[list[Doubt]]:
-    """The reading of one function. It gathers what was read in one way but may have been meant in another."""
+    """A context for reading one function. It yields the list that collects the warnings of possible misreadings."""
     found: list[Doubt] = []
     token = _DOUBTS.set(found)
     try:
@@ -94,7 +94,7 @@ def spend(values: int) -> None:
 
 
 def _in_any_case(path: Path) -> Path:
-    """A path written on Windows, which ignores case."""
+    """Find a path without regard to case, as it may have been written on Windows."""
     found = Path()
     for part in path.parts:
         if not (found / part).exists():
@@ -119,7 +119,7 @@ def located(file: str) -> Path:
 
 
 def read_bytes(path: Path, limit: int | None, first: int = -1) -> bytes:
-    """The content of a regular file, or its first bytes. A fault's cause follows the file's name."""
+    """The content of a regular file, or its `first` bytes. A fault's cause is worded to follow the file's name."""
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -150,7 +150,9 @@ def _encoding(content: bytes) -> str:
 
 
 def decoded(content: bytes, names_matter: bool = False) -> str:
-    """Text with Unix line endings, and without what editors add at its ends. Bytes that are not UTF-8 are Windows-1252.
+    """Decode bytes to text with Unix line endings, and without what editors add at its ends.
+
+    Bytes that are not UTF-8, UTF-16 or UTF-32 are read as Windows-1252.
 
     With `names_matter`, text that looks like another code page is refused. Numbers are the same in all of them.
     """
@@ -170,7 +172,7 @@ def decoded(content: bytes, names_matter: bool = False) -> str:
 
 
 def chosen(name: str | None, names: Iterable[str], what: str, *path: str | int) -> str:
-    """The one of a file's names that is meant. It may be left out where there is no choice."""
+    """The one of a file's `names` that `name` means. `name` may be None if there is only one."""
     names = list(dict.fromkeys(names))
     alike = [each for each in names if each == name] or [
         each for each in names if name is None or folded(each) == folded(name)

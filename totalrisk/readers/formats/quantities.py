@@ -20,7 +20,7 @@ _CALCULATE_IT = "Open the workbook in Excel, let it calculate, and save it."
 
 @dataclass(frozen=True)
 class Kinds:
-    """The columns that may be written as odds."""
+    """The columns that hold probabilities or return periods, and so may be written as odds."""
 
     probabilities: Collection[int] = ()
     aeps: Collection[int] = ()  # among the probabilities
@@ -59,7 +59,10 @@ def _entry(table: Table, row: Row, column: int, kinds: Kinds) -> _Entry:
 
 
 def _require_calculated(table: Table, rows: Sequence[Row], column: int, values: list[float]) -> None:
-    """XlsxWriter, and so pandas, stores 0 for every formula that it is not given the value of."""
+    """Refuse, or warn of, formulas stored as 0 without being calculated.
+
+    XlsxWriter, and so pandas, stores 0 for every formula that it is not given the value of.
+    """
     if table.sheet.calculated:
         return
     if zeros := [row for row in rows if column in row.formulas and row.at(column) == 0]:
@@ -71,7 +74,10 @@ def _require_calculated(table: Table, rows: Sequence[Row], column: int, values: 
 
 
 def _note_formats(table: Table, entries: Sequence[_Entry]) -> None:
-    """Outside probabilities a cell is what it holds, as other functions may take that unit."""
+    """Warn of a cell whose format only appends a percent sign, in a column that is not of probabilities.
+
+    Such a cell is read as the number that it holds, as other functions may take that unit.
+    """
     for entry in entries:
         if isinstance(entry.cell, Labelled) and entry.cell and entry.cell.shown.rstrip().endswith("%"):
             cause = f"this cell is shown as {entry.cell.shown}, and is read as the {show(entry.cell)} that it holds"
@@ -141,6 +147,8 @@ def _in_percent(table: Table, units: Sequence[Row], entries: Sequence[_Entry], m
 
 @dataclass(frozen=True)
 class Columns:
+    """The numbers read from a table, by column, with their row numbers and the rows of units."""
+
     rows: list[int]  # their numbers in the file
     values: dict[int, list[float]]
     units: Sequence[Row]

@@ -21,6 +21,7 @@ UNIT = re.compile(
 
 
 def heading(cell: Cell) -> str:
+    """A cell as the text of a header, with its white space collapsed."""
     if isinstance(cell, str):
         return " ".join(cell.split())
     found = numeral(cell)
@@ -36,6 +37,8 @@ class Misread(Exception):
 
 @dataclass(frozen=True)
 class Table:
+    """A sheet and the row in it that holds the headers."""
+
     sheet: Sheet
     header: Row
 
@@ -77,7 +80,7 @@ class Table:
 
 
 def _count(row: Row) -> tuple[int, int]:
-    """A row's numbers, and its other filled cells."""
+    """How many of a row's cells are numbers, and how many others are filled."""
     numbers = sum(numeral(cell) is not None for cell in row.cells)
     return numbers, sum(cell != "" for cell in row.cells) - numbers
 
@@ -106,7 +109,10 @@ def _sheets(path: Path, sheet: str | None) -> list[Sheet]:
 
 
 def _readable(sheets: list[Sheet]) -> Iterator[Sheet]:
-    """A text may make no sense when it is split by the wrong delimiter."""
+    """Yield the sheets that have content, and only then raise the first fault in a way to split a text.
+
+    A text may make no sense when it is split by the wrong delimiter.
+    """
     faults = []
     for sheet in sheets:
         try:
@@ -142,7 +148,7 @@ def only(tables: Sequence[Table]) -> Table:
 
 
 def _unmarked(sheet: Sheet, header: Row) -> Row:
-    """Programs write their header as a comment, and its # then heads no column."""
+    """A header row without its leading #. Programs write their header as a comment, and the # heads no column."""
     below = [row for row in sheet.head if row.number > header.number and not _count(row)[1]]
     if sheet.delimiter == SPACES and header.cells[0] == "#" and below and len(below[0].cells) < len(header.cells):
         return header._replace(cells=header.cells[1:], spans=header.spans[1:])

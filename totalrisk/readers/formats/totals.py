@@ -1,4 +1,4 @@
-"""Rows that sum a table up. A label alone proves nothing: Total breach and Mean sea level are levels."""
+"""Finding a table's total rows. A label alone proves nothing: "Total breach" and "Mean sea level" are levels."""
 
 import math
 import re
@@ -45,7 +45,10 @@ def _is_statistic(own: float, values: list[float], statistic: Statistic) -> bool
 
 
 def _terms(row: Row, others: Sequence[Row], column: int, statistic: Statistic = sum) -> int:
-    """0 unless a cell is that statistic of its column. Then how many numbers went into it: few may be chance."""
+    """If a cell is the `statistic` of the rest of its column, how many numbers went into it; otherwise 0.
+
+    A match of only a few numbers may be chance.
+    """
     read = [numeral(each.at(column)) for each in (row, *others)]
     for mark in (0, 1):
         numbers = [number for each in read if each and (number := (each.point, each.comma)[mark]) is not None]
@@ -63,7 +66,7 @@ def _sums_its_column(row: Row, column: int) -> bool:
 
 
 def is_summary(row: Row, others: Sequence[Row], columns: Collection[int]) -> bool:
-    """Whether a row is, beyond doubt, made from the others."""
+    """Whether a row is, beyond doubt, a total or another statistic of the other rows."""
     filled = [column for column in columns if numeral(row.at(column))]
     if any(_sums_its_column(row, column) for column in columns):
         return True
@@ -74,7 +77,7 @@ def is_summary(row: Row, others: Sequence[Row], columns: Collection[int]) -> boo
 
 
 def _stands_apart(row: Row, others: Sequence[Row], columns: Collection[int]) -> bool:
-    """By having no label where the others do, or by a leap that dwarfs their whole range."""
+    """Whether a row has no label where the others do, or a leap in value that dwarfs their whole range."""
     if not _labels(row) and all(map(_labels, others)):
         return True
     for column in columns:
@@ -85,7 +88,7 @@ def _stands_apart(row: Row, others: Sequence[Row], columns: Collection[int]) -> 
 
 
 def _is_unmarked_sum(table: Table, row: Row, others: Sequence[Row], columns: Collection[int]) -> bool:
-    """For a last row that is not plainly a summary. What cannot be settled is refused, or warned of."""
+    """Whether a last row that is not plainly a summary holds the sums. Unclear cases are refused or warned of."""
     label = next(filter(_STARTS_AS_SUM.match, _labels(row)), None)
     bare = next(filter(_BARE_LABEL.fullmatch, _labels(row)), None)
     # Most tables fail at the first column, and the others are then spared.
@@ -106,7 +109,7 @@ def _is_unmarked_sum(table: Table, row: Row, others: Sequence[Row], columns: Col
 
 
 def without_totals(table: Table, rows: list[Row], columns: Collection[int]) -> list[Row]:
-    """Totals may stand below a table, or in its first row."""
+    """The rows without their totals, which may stand below a table or in its first row."""
     start = len(rows)
     while start > max(len(rows) - _MOST_ROWS, 1) and (_named(rows[start - 1]) or rows[start - 1].formulas):
         start -= 1

@@ -96,7 +96,7 @@ class _Workbook:
         return bytes(self.archive.read(self.members[name]))
 
     def _formulas(self, name: str) -> Iterator[dict[int, str]]:
-        """Those of each row. An array formula is written in its first cell alone, and fills a range."""
+        """Each row's formulas by column. An array formula is written in its first cell alone, and fills a range."""
         from openpyxl.utils import range_boundaries
 
         arrays: list[Any] = []
@@ -144,7 +144,10 @@ class _Worksheet(Sheet):
 
     @functools.cached_property
     def _merges(self) -> dict[tuple[int, int], range]:
-        """Read from the XML, as openpyxl leaves them out when it streams a sheet."""
+        """The columns of each merged range, by its first cell.
+
+        They are read from the XML, as openpyxl leaves them out when it streams a sheet.
+        """
         from openpyxl.utils import range_boundaries
 
         boxes: list[Any] = [range_boundaries(ref.decode()) for ref in _MERGED.findall(self._book.xml(self.name))]
@@ -155,6 +158,7 @@ class _Worksheet(Sheet):
 
 
 def worksheets(content: bytes) -> list[Sheet]:
+    """The sheets of an .xlsx workbook, from its bytes."""
     book = _guarded(lambda: _Workbook(content))
     if not book.values.worksheets:
         raise refuse("has no worksheet that can be read", "Open it in Excel, and save it as an Excel Workbook (.xlsx).")

@@ -24,11 +24,15 @@ class Plain(str):
 
 
 class Fields(dict[str, Any]):
+    """A mapping from a YAML document, with the line of each key."""
+
     __slots__ = ("lines",)
     lines: dict[str, int]
 
 
 class Items(list[Any]):
+    """A list from a YAML document, with the line of each item."""
+
     __slots__ = ("lines",)
     lines: list[int]
 
@@ -44,7 +48,7 @@ def _fault(cause: str, event: Any, hint: str = "") -> StudyError:
 
 
 class _Composer:
-    """Aliases share their anchor's value, and are only counted here."""
+    """Builds a document from YAML events. An alias shares its anchor's value, but counts in full toward the limits."""
 
     def __init__(self, stream: Iterator[Any]) -> None:
         self.stream, self.count = stream, 0
@@ -139,7 +143,7 @@ def _attempt(text: str) -> tuple[Any, Fault | None]:
 
 
 def _as_yaml_string(match: re.Match[str]) -> str:
-    """JSON allows some characters and escapes that YAML does not."""
+    """Rewrite a JSON string for YAML, which does not allow all of JSON's characters and escapes."""
     try:
         return '"' + str(json.loads(match[0])).encode("unicode_escape").decode().replace('"', '\\"') + '"'
     except ValueError:

@@ -69,7 +69,7 @@ def _inflated(blob: Any) -> bytes:
 
 
 def _stored_sets(blob: Any) -> list[list[float]]:
-    """The member `Output`. The chains beside it include the warm-up."""
+    """The parameter sets in a blob of MCMC results: its `Output`, as the chains beside that include the warm-up."""
     content = _inflated(blob)
     follow: Callable[[Any], Any] = lambda value: value  # noqa: E731
     if content.startswith((b"{", b"\xef\xbb\xbf{")):
@@ -207,7 +207,10 @@ def _number(text: Any) -> float:
 
 
 def transform(entry: BestfitTransform, path: Path, shared: Mapping[str, Any]) -> Any:
-    """The stored estimate of log10 Q = alpha + beta log10(h - h0) + e, where e has the standard deviation sigma."""
+    """The power transform of a rating curve in an RMC-BestFit project.
+
+    The project stores log10 Q = alpha + beta log10(h - h0) + e, where e has the standard deviation sigma.
+    """
     with databases.opened(path, "an RMC-BestFit project") as database:
         found = database.columns(RATING) if RATING in database.tables else []
         stored = [name for name in ("AnalysisResults", "FrequencyAnalysisResults") if name in found]

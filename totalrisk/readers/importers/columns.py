@@ -111,4 +111,4 @@ def from_table(
 
 
 class Placed(StudyError):
-    """Faults that already name the file, where they come from it."""
+    """An error whose faults already name the file, where they come from one."""

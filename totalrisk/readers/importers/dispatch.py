@@ -1,4 +1,4 @@
-"""The way in for every function that gives a `file`."""
+"""Reading any function that has a `file`, by passing it to the importer for its type."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -39,7 +39,7 @@ def _imported(entry: Any, path: Path) -> Any:
 
 
 def read_function(cls: type[Part], data: Mapping[str, Any], handler: Callable[[Any], Any]) -> Part:
-    """The function with its numbers filled in. It keeps where they came from, and any doubts about them."""
+    """Read a function's numbers from its file. The function keeps its `Origin`, with any warnings from the reading."""
     options = {name: value for name, value in data.items() if name in sources.TableFile.model_fields}
     entry: Any = sources.TableFile._parse(options) if issubclass(cls, sources.Tabular) else handler(data)
     path = Path(entry.file)

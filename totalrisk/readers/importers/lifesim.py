@@ -84,6 +84,7 @@ def _losses(database: Database, zones: list[Zone], loss: str) -> Sample:
 
 
 def consequence(entry: LifesimConsequence, path: Path, shared: Mapping[str, Any]) -> Any:
+    """A tabular consequence fitted to LifeSim's iterations at each of an entry's levels."""
     with databases.opened(path, "a LifeSim file") as database:
         zones = zones_in(database)
         samples = [_losses(database, _zones_at(entry, zones, level), entry.loss) for level in range(len(entry.x))]

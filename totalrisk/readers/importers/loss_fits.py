@@ -13,7 +13,10 @@ _WIDEST = 10  # a cut normal's sd, in distances from the mean to the nearer boun
 
 
 def _triangular(losses: Sample) -> dict[str, float]:
-    """By mean, sd and skew. Where no triangle from 0 up has them all, the skew gives way, and then the sd."""
+    """Fit a triangular distribution to the mean, sd and skew.
+
+    Where no triangle from 0 up has all three, the skew gives way, and then the sd.
+    """
     mean, sd, n = float(losses.mean()), float(losses.std(ddof=1)), losses.size
     skew = float((((losses - mean) / sd) ** 3).sum()) * n / ((n - 1) * (n - 2)) if n > 2 else 0.0
     # The corners are the roots of a cubic that the three moments fix.
@@ -43,7 +46,7 @@ def _root(rising: Callable[[float], float], low: float, high: float) -> float:
 
 
 def _truncated_normal(losses: Sample) -> dict[str, float]:
-    """Cut to the sample's range, with the sample's mean after the cut; and its sd too, where that can be had."""
+    """Fit a normal cut to the sample's range, with the sample's mean after the cut, and its sd if possible."""
     low, high, mean = float(losses.min()), float(losses.max()), float(losses.mean())
     bound, sign = (low, 1) if mean - low <= high - mean else (high, -1)
     unit = float(np.abs(losses - bound).mean())
@@ -74,7 +77,7 @@ _FITS: dict[str, tuple[str, tuple[str, ...], Callable[[Sample], dict[str, float]
 
 
 def fitted_column(samples: list[Sample], fit: str) -> list[float] | dict[str, object]:
-    """A table's column, with a row for each sample."""
+    """A table's column, with a row for each sample: its mean, or the parameters of the distribution `fit`."""
     if fit == "deterministic":
         return [float(losses.mean()) for losses in samples]
     dist, names, method = _FITS[fit]

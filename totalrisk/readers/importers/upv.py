@@ -94,7 +94,10 @@ class _Numbers:
 
 
 def _table(sections: list[_Section], numbers: _Numbers, heads: tuple[str, ...]) -> tuple[list[Any], dict[str, Any]]:
-    """The column of probabilities, which has one of some headings or else is the first; and the others."""
+    """A table's column of probabilities, and its other columns by name.
+
+    The probabilities are under one of the headings `heads`, or else in the first column.
+    """
     if [section.mark for section in sections] != ["i"]:
         raise refuse("does not hold one table under #i, which this node needs", "A curve goes in an `upv_table`.")
     (section,), names = sections, _words(sections[0].heading)
@@ -137,7 +140,10 @@ def _curve(sections: list[_Section], numbers: _Numbers) -> dict[str, Any]:
 
 
 def _surface(variable: str, curves: dict[float, dict[str, Any]]) -> dict[str, Any]:
-    """Curves for several values of a number. They are straight between their points, so more points change nothing."""
+    """A surface from curves for several values of a number.
+
+    The curves are put on shared points, which changes nothing, as they are straight between their own.
+    """
     levels, some = sorted(curves), list(curves.values())
     if len({curve["of"] for curve in some}) > 1:
         raise refuse(f"has curves of different variables, so they cannot be interpolated in {variable}")

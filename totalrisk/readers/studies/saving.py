@@ -33,7 +33,10 @@ def _relative(path: str, folder: str) -> str:
 
 
 def as_data(value: Any, folder: str | None = None) -> Any:
-    """Plain data with the fields that were given. With a folder, tables stay in their files, named from there."""
+    """Convert a study or a part to plain data, with only the fields that were given.
+
+    With a `folder`, tables stay in their files, whose paths are relative to it.
+    """
     value = written(value)
     if isinstance(value, Part):
         if folder is not None and (source := origin(value)):
@@ -61,7 +64,7 @@ def _is_word(text: str) -> bool:
 
 
 def _scalar(value: float | None) -> str:
-    """An exponent follows a decimal point, as YAML 1.1 takes 7e-06 for text."""
+    """A number, boolean or None as YAML. An exponent follows a decimal point, as YAML 1.1 takes 7e-06 for text."""
     text = json.dumps(value)
     return text if text == "-0.0" else re.sub(r"^(-?[0-9])e", r"\1.0e", text.removesuffix(".0"))
 
@@ -89,6 +92,7 @@ def _events(value: Any, out: list[Any], is_key: bool = False) -> list[Any]:
 
 
 def as_yaml(data: Any) -> str:
+    """Plain data as YAML text."""
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.width = 2**30  # A folded line could change the spaces in a name.
     start = [events.StreamStartEvent(), events.DocumentStartEvent(explicit=False)]
@@ -97,6 +101,7 @@ def as_yaml(data: Any) -> str:
 
 
 def save(study: StudyData, path: str | os.PathLike[str], embed: bool) -> None:
+    """Write a study file, after checking that it would load as the same study."""
     target = Path(path)
     refuse_unwritable([target], map(Path, set(files_of(study))))
     folder = None if embed else os.path.realpath(target.parent)
@@ -122,6 +127,6 @@ def save(study: StudyData, path: str | os.PathLike[str], embed: bool) -> None:
 
 
 def from_data(cls: type[StudyData], data: Any) -> StudyData:
-    """The study that `as_data` gave without a folder."""
+    """Rebuild a study from what `as_data` gave without a folder. No file is read."""
     with opening.reading(files_allowed=False):
         return cls._parse(data)

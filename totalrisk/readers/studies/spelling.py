@@ -1,4 +1,7 @@
-"""A study file's words as the model spells them. The schema says what each is: text, a number, an option or a name."""
+"""Converting a study file's words to the model's types and spellings.
+
+The schema says what each word is: text, a number, an option or a name.
+"""
 
 import os
 import re
@@ -116,7 +119,7 @@ class _Speller:
         return str(word)
 
     def form_of(self, fields: Fields, forms: list[Schema]) -> Schema:
-        """The class that a tag names; or else the first that needs no tag and lacks no field; or the last."""
+        """The schema for some fields: the one their tag names, else the first untagged that fits, else the last."""
         for form in forms:
             if "allOf" in form:
                 ((tag, options),) = form["properties"].items()
