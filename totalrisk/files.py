@@ -52,11 +52,12 @@ def refuse_unwritable(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> N
 
 
 def holds_json_results(content: bytes) -> bool:
+    """Whether a file's content looks like results written as JSON."""
     return content.lstrip().startswith(b"{") and b'"realizations"' in content and bool(_RESULTS.search(content))
 
 
 def refuse_replacing_input(path: Path) -> None:
-    """Keep results from replacing any study or table. It goes by the file, as results may not know their own."""
+    """Refuse to write results over any study or table. It checks the file, as results may not know their inputs."""
     try:
         if not path.is_file():
             return
@@ -76,7 +77,7 @@ def refuse_replacing_input(path: Path) -> None:
 
 
 def _copy_permissions(old: Path, new: Path) -> None:
-    """As far as the file system has any."""
+    """Copy a file's owner and permissions to its replacement, as far as the file system has any."""
     if sys.platform == "win32":
         import ctypes
 
@@ -138,7 +139,7 @@ def _put_back(earlier: Mapping[Path, Path | None]) -> list[Fault]:
 
 
 def _move_in(drafts: Mapping[Path, Path]) -> None:
-    """All of them or none. The earlier files wait aside until the last is in."""
+    """Move all drafts into place, or none. The earlier files wait aside until the last is in."""
     earlier: dict[Path, Path | None] = {}
     try:
         for target, draft in drafts.items():
@@ -158,7 +159,10 @@ def _move_in(drafts: Mapping[Path, Path]) -> None:
 
 
 def write_all(contents: Mapping[Path, bytes | Callable[[BinaryIO], None]]) -> None:
-    """Write every file beside its place first, and only then move them all in. A large one is given as its writer."""
+    """Write all files or none: each is drafted beside its place, and only then are they all moved in.
+
+    A large file's content may be given as a function that writes it.
+    """
     refuse_unwritable(contents)
     drafts: dict[Path, Path] = {}
     try:

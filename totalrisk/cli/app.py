@@ -170,7 +170,7 @@ app.command()(regression_commands.verify)
 
 
 def start() -> None:
-    """`main` as a process of its own. Collecting garbage among Numba's many objects would slow a short run."""
+    """Run `main` as a process of its own, with little garbage collection, which Numba's many objects make slow."""
     gc.set_threshold(200_000)
     try:
         main()
@@ -189,6 +189,7 @@ def _message(error: Exception) -> str:
 
 
 def main() -> None:
+    """Run the command. Bad input, or a lack of memory or disk, prints one error and exits with status 2."""
     streams.prepare()
     try:
         try:

@@ -1,4 +1,4 @@
-"""What a file holds, as comments, with the entries of a study that would read it."""
+"""Describing what a file holds, as YAML comments, with the study entries that would read it."""
 
 import re
 import zipfile
@@ -28,7 +28,7 @@ _LOSS = re.compile(r"(?i)loss|damage|lives|fatal|cost")
 
 
 def _tried(name: str, entry: dict[str, Any]) -> Iterator[Finding]:
-    """The entry, after a word on why it cannot be used as it stands."""
+    """Try an entry, and yield any warnings or the reason that it is refused, and then the entry."""
     try:
         yield from (f"Warning: {text}" for text in reading_warnings(as_function(entry, "function")))
     except StudyError as error:
@@ -37,7 +37,7 @@ def _tried(name: str, entry: dict[str, Any]) -> Iterator[Finding]:
 
 
 def _guess(table: tables.Table, numeric: list[str]) -> tuple[str, dict[str, Any]]:
-    """What must be checked about a table's entry, and the entry."""
+    """Guess the entry that reads a table, and return a note on what to check with it."""
     words = {folded(header) for header in table.headers}
     if "aep" in words and words & {"expected", "median"} and words <= {"aep", "upper", "lower", "expected", "median"}:
         curve = "full" if {"upper", "lower", "median"} <= words else "expected" if "expected" in words else "median"
@@ -145,7 +145,7 @@ def _findings(path: Path) -> Iterator[Finding]:
 
 
 def describe(path: Path) -> str:
-    """YAML to paste under `functions`, in a study in the current folder."""
+    """Describe a file as YAML to paste under `functions`, in a study in the current folder."""
     try:
         findings = list(_findings(path))
     except StudyError as error:

@@ -13,7 +13,7 @@ _STACK_BYTES = 2**26  # the compiler recurses deeply, and a thread's default sta
 
 
 def interruptibly(work: Callable[[], _T]) -> _T:
-    """The result of `work`, which must write no files: an interrupt ends the process without waiting for it."""
+    """Run `work` on a thread, so that Ctrl-C ends the process at once, without waiting. It must write no files."""
     outcome: Future[_T] = Future()
 
     def attempt() -> None:

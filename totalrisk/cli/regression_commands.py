@@ -38,7 +38,7 @@ def compare(
 
 
 def _line(check: "Check") -> list[str]:
-    """Errors are relative, except from an expected 0."""
+    """The cells of one check's line. Errors are relative, unless the expected value is 0."""
     scale = abs(check.expected) or 1
     errors = f"{(check.found - check.expected) / scale:+.1e}", f"{check.allowed / scale:.1e}"
     return [check.figure, f"{check.expected:.9g}", f"{check.found:.9g}", *errors, "ok" if check.holds else "MISS"]

@@ -17,7 +17,7 @@ _recoded: set[object] = set()  # the streams whose readers may not expect UTF-8
 
 
 def prepare() -> None:
-    """A file gets UTF-8, where Windows would choose a code page that lacks most letters."""
+    """Make redirected output UTF-8, where Windows would choose a code page that lacks most letters."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             if not stream.isatty() and not codecs.lookup(stream.encoding).name.startswith("utf"):
@@ -27,13 +27,16 @@ def prepare() -> None:
 
 
 def print_csv(text: str) -> None:
-    """Excel takes a file for its own code page, unless it starts with a byte-order mark."""
+    """Print CSV text, with a byte-order mark where Excel would otherwise read it in its own code page."""
     mark = "\ufeff" * (sys.stdout in _recoded and not text.isascii())
     print(mark + _CONTROL.sub(lambda match: display.printable(match[0]), text.replace("\r\n", "\n")), end="")
 
 
 def flush() -> None:
-    """What cannot be written is dropped, or Python would try again as it exits, and print a fault of its own."""
+    """Flush stdout and stderr, and raise the first error.
+
+    What cannot be written is dropped, or Python would try again as it exits, and print an error of its own.
+    """
     failure = None
     for stream in filter(None, (sys.stdout, sys.stderr)):
         try:

@@ -71,7 +71,7 @@ def _compile_long_runs() -> None:
 
 
 def compile_everything() -> None:
-    """The compiler uses one core, so a second process takes the kernels that a plain run does not need."""
+    """Compile every kernel. A second process takes those that a plain run does not need, to use a second core."""
     with subprocess.Popen([sys.executable, "-m", __name__], stderr=subprocess.DEVNULL):
         _compile_runs()
     _compile_functions()  # This only loads them, unless the other process failed.

@@ -38,7 +38,7 @@ _MEASURES = {
 
 
 def text(name: str, width: int = 60, lines: int = 1) -> str:
-    """A name as matplotlib must be given it to show it as written, cut in the middle if it is too long."""
+    """Escape a name so that matplotlib shows it as written, and cut it in the middle if it is too long."""
     name, most = display.printable(name), width * lines - 6 * (lines - 1)
     if len(name) > most:
         name = f"{name[: most // 2]}…{name[len(name) - (most - 1) // 2 :]}"
@@ -46,6 +46,7 @@ def text(name: str, width: int = 60, lines: int = 1) -> str:
 
 
 def start(ax: "Axes | None", title: str, size: tuple[float, float] = SIZE) -> "Axes":
+    """Give axes a title and the shared style, making a new figure if `ax` is None."""
     if ax is None:
         from matplotlib import pyplot
 
@@ -69,7 +70,7 @@ def tick(value: float, _: Any = None) -> str:
 
 
 def scale(ax: "Axes", which: str, label: str, log: bool, span: tuple[float, float] | None = None) -> None:
-    """Label an axis, with every tick a whole number in itself: no offset or factor in a corner to overlook."""
+    """Label and scale an axis, with every tick written in full: no offset or factor in a corner to overlook."""
     from matplotlib import ticker
 
     axis = ax.xaxis if which == "x" else ax.yaxis
@@ -99,7 +100,10 @@ def is_wide(values: Any) -> bool:
 
 
 def legend(ax: "Axes", inside: bool = False) -> None:
-    """Beside the axes, where it covers nothing. An artist is listed by `gid`, as a label may start with `_`."""
+    """Draw the legend, by default beside the axes, where it covers nothing.
+
+    Artists are picked by their `gid`, as matplotlib would skip a label that starts with `_`.
+    """
     listed = [artist for artist in ax.get_children() if artist.get_gid() == "listed"]
     labels = [str(artist.get_label()) for artist in listed]
     place: dict[str, Any] = {"loc": "best"} if inside else {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
@@ -108,6 +112,7 @@ def legend(ax: "Axes", inside: bool = False) -> None:
 
 
 def listed(label: str) -> dict[str, Any]:
+    """The keywords that put an artist in the legend under this label."""
     return {"label": text(label, 26, 3), "gid": "listed"}
 
 
@@ -118,7 +123,7 @@ def nothing(ax: "Axes", why: str) -> "Axes":
 
 
 def name_rows(ax: "Axes", names: Sequence[str]) -> None:
-    """Rows 0, 1, ... from the top."""
+    """Name the rows 0, 1, ... of a chart on its y axis, from the top down."""
     lines = 2 if len(names) <= 14 else 1
     ax.set_yticks(range(len(names)), [text(name, 42, lines) for name in names], fontsize=8.5)
     ax.set_ylim(len(names) - 0.4, -0.6)
@@ -146,7 +151,7 @@ def unit(results: Results, row: Row, per_year: bool = False) -> str:
 
 
 def subject(results: Results, row: Row) -> str:
-    """Whose risk a row is."""
+    """The name of the system, component or mode that a row belongs to."""
     names = results._components()
     return ": ".join(filter(None, [row.component or (names[0] if len(names) == 1 else "System"), row.mode]))
 

@@ -32,7 +32,10 @@ def _bars(ax: "Axes", names: list[str], values: Any, notes: list[str]) -> None:
 
 
 def ranked_shares(results: Results, whole: Row, by: str) -> list[tuple[str, float]]:
-    """Each part's share of a mean. A system's joint rule may not add, so it says what each component's share is."""
+    """Each dam's, component's or mode's share of a mean, the largest first.
+
+    Under a joint rule that does not add, a component's share is the one that the system's run found.
+    """
     owners = [] if whole.component else parts(results, whole, "dam" if by == "dam" else "component")
     own = {each.row.component: each.row for each in owners}
     found = []

@@ -30,7 +30,7 @@ class _Box(NamedTuple):
 
 
 def _boxes(diagram: Any) -> list[_Box]:
-    """Each stands one column to the right of the last that it reads."""
+    """The boxes of a diagram, each one column to the right of the last box that it reads."""
     before, after = diagram._ordered()
     nodes, owners, needs = [*before, *after], diagram._owners(), diagram._needs()
     places = {node.name: i for i, node in enumerate(nodes)}

@@ -44,6 +44,7 @@ def _members(function: Any, functions: Functions) -> Iterator[Any]:
 
 
 def quantity_label(function: Any, side: str, functions: Functions, otherwise: str) -> str:
+    """An axis label with the variable and the unit that a function states for one `side`, "input" or "output"."""
     stated = [quantity for each in _members(function, functions) if (quantity := getattr(each, side, None))]
     variable = next((quantity.variable for quantity in stated if quantity.variable), otherwise)
     unit = next((quantity.unit for quantity in stated if quantity.unit), NO_UNIT)
@@ -162,6 +163,7 @@ def function(
 
 
 def resolved_tree(tree: Any, functions: Functions | None) -> tuple[Any, str]:
+    """An event tree, given itself or by name, and its title. Any other function is refused."""
     tree, name = resolved(tree, functions)
     if tree.type != "event_tree_response":
         raise StudyError(f"a {tree.type} is not an event tree")

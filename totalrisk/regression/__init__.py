@@ -1,1 +1,1 @@
-"""Trusting one run or version against the next: comparing results, and the verification cases."""
+"""Comparing the results of two runs or versions, and the verification cases."""

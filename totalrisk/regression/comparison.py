@@ -26,7 +26,10 @@ _COLUMNS = ("figure", "n", "a", "b", "change", "allowed", "verdict")
 
 
 def _order(found: tuple[Place, Difference]) -> tuple[int, float]:
-    """What only one run has is as large a difference as there is. Rounding keeps equal changes in the runs' order."""
+    """The sort key of a difference: by verdict, and then the largest change first.
+
+    What only one run has counts as the largest. Rounding keeps equal changes in the runs' order.
+    """
     change = found[1].change
     return VERDICTS.index(found[1].verdict), -math.inf if math.isnan(change) else -float(f"{abs(change):.6g}")
 

@@ -20,9 +20,9 @@ def readings(n: Floats, f: Floats, at: Floats, tolerance: float) -> Floats:
 
 
 def bounds(n: Floats, f: Floats, at: Floats, tolerance: float, whole: bool) -> Floats:
-    """The same, if all that is certain between two points is that the curve does not rise.
+    """As `readings`, but assuming only that the curve does not rise between two points.
 
-    So it is before the first and after the last, unless the points span the `whole` range of the losses.
+    The same holds before the first point and after the last, unless the points span the `whole` range of the losses.
     """
     if not n.size:
         return np.zeros((2, at.size))

@@ -29,6 +29,8 @@ _LEAST_REALIZATIONS = 10
 
 
 class Difference(NamedTuple):
+    """One figure in two runs, and the verdict on their difference."""
+
     figure: str
     a: Any
     b: Any
@@ -39,7 +41,7 @@ class Difference(NamedTuple):
 
 
 def _verdicts(gap: Any, tolerated: Any, margin: Any, scale: Any) -> Any:
-    """Places in VERDICTS. A margin as large as the figure itself is no test of it."""
+    """The index in VERDICTS for each gap. A margin as large as the figure itself is no test, so gives UNKNOWN."""
     return np.select([gap <= tolerated, gap > margin, margin < scale], [3, 0, 1], 2)
 
 
@@ -48,7 +50,7 @@ def _outside(values: Floats, limits: Floats) -> Floats:
 
 
 class Judge:
-    """Of the figures of two runs. A figure is `name` in a pair of records, which belong to `component`."""
+    """Judges the differences between two runs. A figure is `name` in a pair of records of one `component`."""
 
     def __init__(self, a: Run, b: Run, tolerance: float | None, tail: float, independent: bool) -> None:
         self.runs, self.tolerance, self.tail = (a, b), tolerance, tail
@@ -119,7 +121,7 @@ class Judge:
         prefix: str = "",
         band: int | None = None,
     ) -> Difference:
-        """A figure, or one of its three bands."""
+        """Judge one figure, or one of its three bands."""
         a, b = (record[name] if band is None else record["bands"][name][band] for record in records)
         label = prefix + name + ("" if band is None else f"_{BANDS[band]}")
         numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in (a, b))
@@ -160,7 +162,10 @@ class Judge:
         return Estimate(f, curves.errors_near(n, np.maximum(errors, spread), at), max(run.count - 1, 1), run.count)
 
     def _curve_tolerances(self, row: Record, sampled: bool, moved: bool) -> tuple[float, float]:
-        """Of F and of N. On points of their own, two curves may each be off by their accuracy, in opposite ways."""
+        """The relative tolerances of F and of N between two curves.
+
+        On points of their own, the two may each be off by their accuracy, in opposite directions.
+        """
         if not moved:
             return self._tolerance(_SAMPLED_CURVE if sampled else _ROUGH), self._tolerance(TOLERANCE)
         rough = sampled or self.runs[0].is_several(row)

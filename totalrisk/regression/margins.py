@@ -28,7 +28,10 @@ def _quiet() -> np.errstate:
 
 
 def between_means(a: Estimate, b: Estimate, tail: float) -> Floats:
-    """By Welch's test. Errors are squared only as ratios, as the figures may be 1e-200."""
+    """The largest gap that sampling explains between two means, by Welch's test.
+
+    Errors are squared only as ratios, as the figures may be 1e-200.
+    """
     with _quiet():
         error = own = np.hypot(a.error, b.error)
         freedom = 1 / (np.divide(a.error, own) ** 4 / a.freedom + np.divide(b.error, own) ** 4 / b.freedom)
@@ -45,13 +48,16 @@ def between_means(a: Estimate, b: Estimate, tail: float) -> Floats:
 
 
 def between_shares(share: float, counts: tuple[int, int], tail: float) -> float:
-    """For the shares of two runs' realizations that do something. The second term allows for a count's skew."""
+    """The largest gap that sampling explains between two shares of realizations. The second term allows for skew."""
     z, weight = -float(ndtri(tail)), 1 / counts[0] + 1 / counts[1]
     return float(z * np.sqrt(share * (1 - share) * weight) + z * z / 3 * weight * abs(1 - 2 * share))
 
 
 def between_percentiles(low: Floats, high: Floats, level: float, tail: float) -> float:
-    """For a percentile of two samples, the lesser first. It goes by ranks, so gaps and ties do no harm."""
+    """The largest gap that sampling explains between a percentile of two samples, with the lesser given first.
+
+    It goes by ranks, so gaps and ties in the samples do no harm.
+    """
     if not low.size or not high.size:
         return np.inf
     ranks = between_shares(level, (low.size, high.size), tail)

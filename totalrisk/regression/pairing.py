@@ -21,6 +21,7 @@ Found = Iterator[tuple[Place, Difference]]
 
 
 def count_numbers(data: Any) -> int:
+    """The number of values in some plain data, each of which may be compared."""
     if isinstance(data, list) and data and not isinstance(data[0], Mapping):
         return len(data)
     if isinstance(data, Mapping | list):
@@ -38,7 +39,7 @@ def _is_table(value: Any) -> bool:
 
 
 def _keyed(records: Sequence[Record], labels: Sequence[str]) -> dict[tuple[Any, ...], Record]:
-    """Records with the same labels are told apart by their order."""
+    """Records keyed by their labels. Those with the same labels are told apart by their order."""
     seen: Counter[tuple[Any, ...]] = Counter()
     found = {}
     for record in records:
@@ -60,6 +61,8 @@ def _as_record(value: Record) -> Record:
 
 
 class Pairing:
+    """Walks two runs together, and yields the judged difference of every figure with its place."""
+
     def __init__(self, tolerance: float | None, tail: float, independent: bool) -> None:
         self._options = tolerance, tail, independent
         self.lone_fields: dict[str, None] = {}
@@ -83,7 +86,7 @@ class Pairing:
         yield from self._sections(judge, first, second, path, ())
 
     def _sections(self, judge: Judge, a: Record, b: Record, path: tuple[str, ...], inside: tuple[str, ...]) -> Found:
-        """The tables and the runs that a run holds, or that one of its mappings does."""
+        """Compare the tables and the inner runs of two runs, or of a mapping that each holds."""
         for name in {**a, **b}:
             first, second, here = a.get(name), b.get(name), (*inside, name)
             place = {"within": ".".join((*path, *here))}

@@ -28,6 +28,7 @@ _COMPONENT_FREEDOM, _SYSTEM_FREEDOM = 7, 31
 
 
 def is_run(value: Any) -> bool:
+    """Whether a value has the shape of what `Results.to_dict` returns."""
     return isinstance(value, Mapping) and isinstance(value.get("risk"), list)
 
 
@@ -49,7 +50,10 @@ class Run:
         return int(self.data["realizations"]) if any("bands" in record for record in table) else 0
 
     def behind(self, table: Sequence[Record]) -> "Run":
-        """For one of its tables: a study that is certain itself may be appraised against uncertain alternatives."""
+        """A copy of the run with the count of realizations behind one of its tables.
+
+        A study that is certain itself may be appraised against uncertain alternatives.
+        """
         run = copy.copy(self)
         run.count = self.count or self._count(table)
         return run
@@ -114,7 +118,7 @@ class Run:
 
 
 def standard_error(samples: Floats) -> float:
-    """Of the mean of some samples, which may be too small to square."""
+    """The standard error of the mean of some samples, which may be too small to square."""
     size = float(np.abs(samples).max()) or 1.0
     return size * float((samples / size).std(ddof=1)) / math.sqrt(samples.size) if samples.size > 1 else math.inf
 
@@ -134,7 +138,7 @@ def _from_file(path: Path) -> Any:
 
 
 def read(source: Source, side: str) -> tuple[Run, str]:
-    """A run, and what to call it."""
+    """Read one side of a comparison, and return its run and the name to call it by."""
     name, found = side, source
     if isinstance(source, str | os.PathLike):
         path = Path(source, "results.json") if os.path.isdir(source) else Path(source)

@@ -21,6 +21,8 @@ _EFFORT = 8192
 
 
 class Check(NamedTuple):
+    """One figure of a verification case, as expected and as found."""
+
     figure: str
     expected: float
     found: float
@@ -42,7 +44,7 @@ class Outcome(NamedTuple):
 
 
 def cases(*names: str) -> list[Record]:
-    """Those whose name contains any of the given ones, or else all."""
+    """The verification cases whose name contains any of `names`; all of them if none is given."""
     every = [case for file in sorted(FOLDER.glob("*.json")) for case in json.loads(file.read_bytes())]
     if not every:
         raise StudyError(f"the verification cases are missing from {FOLDER}. Install totalrisk again.")
@@ -54,7 +56,7 @@ def cases(*names: str) -> list[Record]:
 
 
 def _check(results: Record, expected: Record) -> Check:
-    """An expectation picks one row of a table by `where`, and then follows `field` into it."""
+    """Check one expectation, which picks a row of a table by `where`, and then follows `field` into it."""
     table, field = expected.get("table", "risk"), expected["field"]
     where = ({"component": None, "mode": None} if table == "risk" else {}) | expected["where"]
     (found,) = (row for row in results[table] if where.items() <= row.items())

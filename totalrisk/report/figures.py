@@ -122,7 +122,7 @@ def uncertainty_charts(found: Findings) -> Iterator[Chart]:
 
 
 def input_charts(found: Findings) -> tuple[list[Chart], int]:
-    """The diagram and the functions that matter most, and how many functions are left out."""
+    """Charts of the diagrams and of the functions that matter most, and how many functions are left out."""
     study, results, first = found.study, found.results, found.rows[0]
     means = {
         (row.component, row.mode): row.samples[1].mean()

@@ -39,6 +39,8 @@ def _lower(name: str) -> str:
 
 
 class Findings:
+    """The statements that open a report, with the sensitivity and the risk profiles that they rest on."""
+
     def __init__(self, results: Results) -> None:
         self.results, self.study = results, results._source()
         self.several = len(self.study.components) > 1

@@ -76,7 +76,7 @@ def contents(results: Results, folder: Path) -> dict[Path, bytes]:
 
 
 def refuse_foreign(folder: Path) -> None:
-    """A report replaces an earlier report, and nothing else."""
+    """Refuse a folder in which a report would replace any file that an earlier report did not write."""
     manifest.refuse_foreign(folder, FILES)
 
 

@@ -58,6 +58,8 @@ def value_tables(study: StudyData) -> list[Table]:
 
 
 class Use(NamedTuple):
+    """One use of a function in a component, with what it takes to chart it."""
+
     title: str
     mode: str | None
     function: Any
@@ -76,6 +78,7 @@ def _labels(study: StudyData, path: Path, function: Any, before: Any) -> dict[st
 
 
 def functions_of(study: StudyData, component: Any) -> Iterator[Use]:
+    """Each use of a function in a component that can be charted."""
     if not isinstance(component, Component):
         for place, _, given in component._uses():
             function = study.functions[given] if isinstance(given, str) else given

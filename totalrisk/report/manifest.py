@@ -16,7 +16,7 @@ _TABLE_STARTS = (codecs.BOM_UTF8, b"PK")
 
 
 def _digest(content: bytes) -> str:
-    """Version control may change the ends of lines."""
+    """The SHA-256 of a file without its carriage returns, as version control may change the ends of lines."""
     return hashlib.sha256(content.replace(b"\r", b"")).hexdigest()
 
 

@@ -52,6 +52,7 @@ def _guideline_note(found: Findings) -> str:
 
 
 def as_page(found: Findings) -> bytes:
+    """Render the report as one HTML page."""
     results = found.results
     summary = display.report(results._settings, results._figures, results._inundation(), ())
     inputs, left_out = figures.input_charts(found)

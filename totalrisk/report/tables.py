@@ -19,12 +19,12 @@ def as_json(results: Results) -> bytes:
 
 
 def _as_text(cell: object) -> object:
-    """A spreadsheet would run a cell that starts like a formula."""
+    """Put an apostrophe before text that starts like a formula, which a spreadsheet would run."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def as_csv(table: "pd.DataFrame") -> bytes:
-    """With a byte-order mark, without which Excel misreads UTF-8."""
+    """A table as CSV, with a byte-order mark, without which Excel misreads UTF-8."""
     texts = {name: table[name].map(_as_text) for name in table.columns if table[name].dtype.kind == "O"}
     return table.assign(**texts).to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig", "backslashreplace")
 
@@ -41,7 +41,7 @@ def with_alternatives(results: Results, table_of: Callable[[Results], "pd.DataFr
 
 
 def as_workbook(tables: Mapping[str, "pd.DataFrame"]) -> bytes:
-    """A sheet per table. Text is written as text, so it is never a formula or a link."""
+    """An .xlsx workbook with a sheet per table. Text is written as text, so it is never a formula or a link."""
     import xlsxwriter
 
     content = io.BytesIO()
