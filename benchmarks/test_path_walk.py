@@ -44,7 +44,7 @@ def interpolated(x, y, level):
     return y[i - 1] + (y[i] - y[i - 1]) * min(max((level - x[i - 1]) / (x[i] - x[i - 1]), 0), 1)
 
 
-class Tally:
+class RiskSum:
     """A probability, two moments and an F-N curve on 200 points; no value at risk."""
 
     grid = np.geomspace(0.01, 1000, 200).tolist()
@@ -64,8 +64,8 @@ def plain_walk(loads):
     levels = np.linspace(0, 14, loads).tolist()
     floods = [(math.exp(-a) - math.exp(-b), (a + b) / 2) for a, b in pairwise(levels)]
     floods.append((math.exp(-14), 14))
-    background, standing = Tally(), Tally()
-    risks = {name: (Tally(), Tally()) for name in RESPONSES}
+    background, standing = RiskSum(), RiskSum()
+    risks = {name: (RiskSum(), RiskSum()) for name in RESPONSES}
 
     def modes(path):
         chances = [interpolated(*points, path["pool"]) for points in RESPONSES.values()]

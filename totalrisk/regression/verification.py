@@ -33,7 +33,7 @@ class Check(NamedTuple):
         return abs(self.found - self.expected) <= self.allowed
 
 
-class Outcome(NamedTuple):
+class Verdict(NamedTuple):
     checks: list[Check]
     remark: str = ""  # how it was refused, or what went wrong
     faulty: bool = False
@@ -81,15 +81,15 @@ def _run(description: Record) -> Any:
         return json.loads(json.dumps(study.run(threads=None, progress=None, **options).to_dict(), allow_nan=False))
 
 
-def verify(case: Record) -> Outcome:
+def verify(case: Record) -> Verdict:
     try:
         results = _run(case["study"])
         if "refuse" in case:
-            return Outcome([], "It was not refused.", True)
-        return Outcome([_check(results, expected) for expected in case["expect"]])
+            return Verdict([], "It was not refused.", True)
+        return Verdict([_check(results, expected) for expected in case["expect"]])
     except StudyError as error:
         lacking = [word for word in case.get("refuse", ()) if word.lower() not in str(error).lower()]
         words = "".join(f", but without the word {word!r}" for word in lacking)
-        return Outcome([], f"Refused{words}: {error}", "refuse" not in case or bool(lacking))
+        return Verdict([], f"Refused{words}: {error}", "refuse" not in case or bool(lacking))
     except Exception as error:  # A broken installation is a finding, and the other cases may still run.
-        return Outcome([], f"It failed with {type(error).__name__}: {error}", True)
+        return Verdict([], f"It failed with {type(error).__name__}: {error}", True)

@@ -3,7 +3,8 @@
 import math
 
 from totalrisk_kernels.distributions.kappa import bend
-from totalrisk_kernels.numerics.roots import STEPS, log_gamma_slope, narrow, secant
+from totalrisk_kernels.numerics.roots import STEPS, narrow, secant
+from totalrisk_kernels.numerics.special import log_gamma_slope
 from totalrisk_kernels.runtime.jit import inner
 
 from .synthetic_records import Fit

@@ -6,7 +6,8 @@ import numpy as np
 
 from totalrisk_kernels.arrays.codes import Family
 from totalrisk_kernels.distributions.kappa import bend
-from totalrisk_kernels.numerics.roots import EULER, LN2, STEPS, log_gamma_slope, narrow, secant
+from totalrisk_kernels.numerics.roots import STEPS, narrow, secant
+from totalrisk_kernels.numerics.special import EULER, LN2, log_gamma_slope
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner, kernel
 from totalrisk_kernels.runtime.threads import thread_range
 

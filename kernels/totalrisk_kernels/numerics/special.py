@@ -70,3 +70,38 @@ def ndtri(p: float) -> float:
 def normal_score(below: float, above: float) -> float:
     """The z with Phi(z) = below = 1 - above, taken from the smaller of the two tails, which holds more digits."""
     return _ndtri(below, 0) if below <= above else -_ndtri(above, 0)
+
+
+EULER = 0.5772156649015329
+
+
+LN2 = math.log(2)
+
+
+@inner
+def log_gamma_slope(x: float, k: float) -> float:
+    """The mean slope of ln Gamma between x and x + k, without cancellation when k is small.
+
+    Uses Gamma(x + 1) = x Gamma(x) until both arguments reach 16, and then the difference of Stirling's series.
+
+    Parameters
+    ----------
+    x, k : float
+        Both x and x + k must be above 0, which is not checked.
+
+    Returns
+    -------
+    float
+        (ln Gamma(x + k) - ln Gamma(x)) / k. At k = 0 this is the digamma function of x.
+    """
+    k = k if abs(k) > 1e-30 else 1e-30
+    excess, product = 0.0, 1.0  # The product of 1 + k / x, and the same less 1
+    while x < 16 or x + k < 16:
+        excess += product * k / x
+        product *= (x + k) / x
+        x += 1
+    p, q = 1 / x, 1 / (x + k)
+    square = p * p + p * q + q * q
+    series = p * q * (1 / 12 - square / 360 + (square * (p * p + q * q) - p * p * q * q) / 1260)
+    recurred = math.log1p(excess) if product > 0.5 else math.log(product)
+    return ((x - 0.5) * math.log1p(k * p) - recurred) / k + math.log(x + k) - 1 - series

@@ -16,10 +16,7 @@ from . import resolution
 from .records import Limits
 
 # The step in ln N of the losses on which a near-limit curve is traced again, and the most such losses.
-_FINE_STEP, _MOST_FINE = (
-    2e-3,
-    2000,
-)
+_FINE_STEP, _MOST_FINE = 2e-3, 2000
 _AT_ONCE = 64
 
 

@@ -154,8 +154,8 @@ def _with_tilts(proposal: Proposal, shares: Floats, tilts: Floats) -> Proposal:
     parts, cumulative = np.zeros(shares.size + 1), np.zeros((len(tilts), tilts.shape[1] + 1))
     parts[1:], cumulative[:, 1:] = shares.cumsum(), np.minimum(tilts.cumsum(1), 1)
     parts[-1] = cumulative[:, -1] = 1
-    marks = np.arange(layout.GUIDES) / layout.GUIDES
-    guides = [line[1:-1].searchsorted(marks) for line in cumulative]
+    percentiles = np.arange(layout.GUIDES) / layout.GUIDES
+    guides = [line[1:-1].searchsorted(percentiles) for line in cumulative]
     return proposal._replace(
         guides=np.array(guides, np.uint8), parts=parts, ratios=tilts / _NORMAL, cumulative=cumulative
     )

@@ -175,8 +175,8 @@ class InfluenceDiagram(Loaded):
 
     def _faults(self) -> Iterator[Fault]:
         yield from loss_faults(self.consequences)
-        for stage in (self._layout_faults, self._name_faults, self._kind_faults, self._order_faults):
-            if faults := list(stage()):
+        for check in (self._layout_faults, self._name_faults, self._kind_faults, self._order_faults):
+            if faults := list(check()):
                 yield from faults
                 return
 
