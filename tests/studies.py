@@ -38,7 +38,7 @@ def row(results, risk, component=None, mode=None):
     return found
 
 
-def read_exactly(found, n):
+def read_curve(found, n):
     """An F-N curve between its points, as its users would read it."""
     x, y = (np.log(found["fn"][key]) for key in "nf")
     return np.exp(np.interp(np.log(n), x, y, right=-math.inf)) if x.size else np.zeros(np.shape(n))
@@ -46,7 +46,7 @@ def read_exactly(found, n):
 
 def passes_within(found, n, f, rarest=1e-8):
     """The greatest relative error of a row's F-N curve at the points (n, f), if a loss may be off by 0.1% instead."""
-    nearest = np.clip(f, read_exactly(found, n * 1.001), read_exactly(found, n * 0.999))
+    nearest = np.clip(f, read_curve(found, n * 1.001), read_curve(found, n * 0.999))
     return (np.abs(nearest - f) / np.maximum(f, rarest) * (np.maximum(nearest, f) >= rarest)).max(initial=0)
 
 

@@ -2,18 +2,13 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from studies import dam, loss, mode, random_component, read_exactly, response, row, run
+from studies import dam, loss, mode, random_component, read_curve, response, row, run
 
-components = st.builds(
-    random_component,
-    st.integers(0, 10**6),
-    st.sampled_from(["common_cause", "exclusive", "competing", "joint"]),
-    joint_rule=st.sampled_from(["additive", "average", "maximum", "minimum"]),
+COMBINE, RULES = ["common_cause", "exclusive", "competing", "joint"], ["additive", "average", "maximum", "minimum"]
+seeded = pytest.mark.parametrize(
+    "component", [random_component(i, COMBINE[i % 4], joint_rule=RULES[i // 4 % 4]) for i in range(32)]
 )
-seeded = settings(derandomize=True, deadline=None, max_examples=30, database=None)
 
 
 def with_losses(component, change):
@@ -31,14 +26,14 @@ def uncertain(component):
 
 
 @seeded
-@given(components, st.booleans())
+@pytest.mark.parametrize("full", [False, True])
 def test_parts_add_up(component, full):
     results = run(uncertain(component), realizations=10 * full)
     failure, standing, total = (row(results, kind) for kind in ("failure", "non_failure", "total"))
     assert failure["probability"] + standing["probability"] == pytest.approx(1, rel=1e-12)
     assert failure["mean"] + standing["mean"] == pytest.approx(total["mean"], rel=1e-12, abs=0)
     n = np.array(total["fn"]["n"])[np.array(total["fn"]["f"]) > 1e-9]
-    assert read_exactly(failure, n) + read_exactly(standing, n) == pytest.approx(read_exactly(total, n), rel=0.01)
+    assert read_curve(failure, n) + read_curve(standing, n) == pytest.approx(read_curve(total, n), rel=0.01)
     for kind in ("failure", "incremental"):
         shares = [row(results, kind, "Dam", m["name"]) for m in component["modes"]]
         for measure in ("probability", "mean"):
@@ -48,7 +43,7 @@ def test_parts_add_up(component, full):
 
 
 @seeded
-@given(components, st.booleans())
+@pytest.mark.parametrize("full", [False, True])
 def test_measures_are_in_order(component, full):
     results = run(uncertain(component), realizations=10 * full)
     assert row(results, "incremental")["mean"] <= row(results, "failure")["mean"] * (1 + 1e-12)
@@ -64,7 +59,7 @@ def test_measures_are_in_order(component, full):
 
 
 @seeded
-@given(components, st.sampled_from([2.0**-40, 2.0**30]))
+@pytest.mark.parametrize("factor", [2.0**-40, 2.0**30])
 def test_scaling_the_losses_scales_the_measures(component, factor):
     # Zero stands for 1e-16 on a log scale, whatever the size of the rest.
     component = with_losses(component, lambda y: y + 1e-3 * y.max())
@@ -76,7 +71,6 @@ def test_scaling_the_losses_scales_the_measures(component, factor):
 
 
 @seeded
-@given(components)
 def test_the_order_of_modes_does_not_matter(component):
     component = uncertain(component)
     forward, backward = (
@@ -87,7 +81,6 @@ def test_the_order_of_modes_does_not_matter(component):
 
 
 @seeded
-@given(components)
 def test_measures_do_not_depend_on_the_points_of_the_curve(component):
     few, many = (run(uncertain(component), realizations=4, fn_points=points)["risk"] for points in (2, 300))
     assert [found | {"fn": None} for found in few] == [found | {"fn": None} for found in many]

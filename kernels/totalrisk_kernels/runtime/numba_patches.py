@@ -111,7 +111,7 @@ def entry(function: Callable[..., Any], stamp: str, allocates: bool, **options: 
 # never gets there. By address, each is compiled once, and only when a study needs it.
 
 _WORD = ir.IntType(64)
-_addresses: dict[tuple[Any, bytes], int] = {}
+_addresses: dict[tuple[Any, Any], int] = {}
 
 # What every thread of a parallel loop is started through: f(thread, threads, where its arguments are).
 _STARTER = ir.FunctionType(ir.VoidType(), [_WORD] * 3)
@@ -119,8 +119,10 @@ _STARTER = ir.FunctionType(ir.VoidType(), [_WORD] * 3)
 
 def address_of(kernel: Any, returns_integer: bool, *examples: Any) -> int:
     """Where the machine code of a kernel is, for arguments like the examples. It returns an integer, or nothing."""
-    # Numba's own dispatcher knows types by this fingerprint, which takes a hundredth of the time of `typeof`.
-    known = kernel, _dispatcher.compute_fingerprint(examples)
+    try:  # Numba's own dispatcher knows types by this fingerprint, which takes a hundredth of the time of `typeof`.
+        known = kernel, _dispatcher.compute_fingerprint(examples)
+    except NotImplementedError:  # as for the member of an enumeration
+        known = kernel, numba.typeof(examples)
     if known not in _addresses:
         returns = types.int64 if returns_integer else types.none
         _addresses[known] = _compiled_at(kernel, returns, tuple(map(numba.typeof, examples)))

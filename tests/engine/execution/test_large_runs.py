@@ -162,11 +162,12 @@ def test_a_killed_command_resumes(command, tmp_path, expected):
     whole = command(*arguments)[:2]
     eagerly = "from totalrisk import cli; import totalrisk.engine.execution.checkpoint as c; c.SECONDS = 0; cli.main()"
     started = [sys.executable, "-c", eagerly, *arguments, "--checkpoint", "kept"]
-    with subprocess.Popen(started, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        while not list(tmp_path.glob("kept/stage3-*-figures-0.npz")) and process.poll() is None:
+    printed = tmp_path / "printed"  # A full pipe would keep a run that finished from ending.
+    with printed.open("wb") as out, subprocess.Popen(started, stdout=out, stderr=subprocess.DEVNULL) as process:
+        while not list(tmp_path.glob("kept/task3-*-figures-0.npz")) and process.poll() is None:
             time.sleep(0.005)
         process.kill()
-        assert not process.stdout.read()
+    assert not printed.read_bytes()
     assert command(*arguments, "--checkpoint", "kept")[:2] == whole
 
 

@@ -6,7 +6,7 @@ import functools
 import numpy as np
 import pytest
 
-from studies import dam, loss, mode, passes_within, read_exactly, response, run
+from studies import dam, loss, mode, passes_within, read_curve, response, run
 
 LEVELS = (50, 53, 56, 60, 65)
 RULES = ["additive", "maximum", "minimum", "average"]
@@ -59,7 +59,7 @@ def allowed(row):
 
 def area(row):
     n = np.unique(np.r_[0, row["fn"]["n"], np.geomspace(row["fn"]["n"][0], row["fn"]["n"][-1], 30_000)])
-    return np.diff(n) @ read_exactly(row, (n[1:] + n[:-1]) / 2)
+    return np.diff(n) @ read_curve(row, (n[1:] + n[:-1]) / 2)
 
 
 SEEDS = range(16)

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import totalrisk as tr
-from studies import dam, loss, mode, passes_within, random_component, read_exactly, response, row, run
+from studies import dam, loss, mode, passes_within, random_component, read_curve, response, row, run
 from totalrisk.engine.components import lumping
 from totalrisk.engine.execution import loop
 from totalrisk.engine.output import curve_checks, mean_curves, pilot, resolution
@@ -177,7 +177,7 @@ def test_the_curve_of_modes_under_a_matrix():
     third = stats.norm.cdf(scores[2], weights[0] * a + weights[1] * b, np.sqrt(1 - weights @ MATRIX[2][:2]))
     every = (stats.multivariate_normal.pdf(np.dstack([a, b]), cov=np.array(MATRIX)[:2, :2]) * third).sum() / 400**2
     assert every > 1e-8
-    assert read_exactly(row(run(under_a_matrix()), "failure"), 110.5) == pytest.approx(every, rel=0.03)
+    assert read_curve(row(run(under_a_matrix()), "failure"), 110.5) == pytest.approx(every, rel=0.03)
 
 
 def test_a_noisy_curve_of_modes_under_a_matrix_is_warned_of():
@@ -325,7 +325,7 @@ def test_a_step_that_rounding_puts_in_two_bins():
     atoms = np.array([[0.2, 0.3, 0.1], [under, over, 300], [under, over, 300]])
     f = np.array([0.6, 0.6, 0.1, 0.1])
     n, f = mean_curves._Series(grid, Mean(f, f, atoms), np.array([under, 300]), 1e-9).whole()
-    assert read_exactly({"fn": {"n": n, "f": f}}, [95.999, 96.001]) == pytest.approx([0.6, 0.1])
+    assert read_curve({"fn": {"n": n, "f": f}}, [95.999, 96.001]) == pytest.approx([0.6, 0.1])
 
 
 def test_a_dependent_modes_share_where_its_response_starts_near_zero():

@@ -6,7 +6,7 @@ from scipy import integrate, stats
 from scipy.special import ndtr
 
 import totalrisk as tr
-from studies import dam, loss, mode, read_exactly, response, row, run
+from studies import dam, loss, mode, read_curve, response, row, run
 from twins import risk, simulation
 
 SCORE = {"type": "parametric_hazard", "distribution": {"dist": "normal", "mean": 0, "sd": 1}}
@@ -65,7 +65,7 @@ def test_against_simulated_years(dependence, matrix, integrator, rule):
         assert (sample >= found["var"] * 0.98).mean() > 0.019
         for n in np.quantile(sample[sample > 0], [0.6, 0.9, 0.99]) * 1.001:
             noise = np.interp(n, found["fn"]["n"], found["fn"]["standard_error"])
-            assert_near(read_exactly(found, n), np.hypot(noise, 0.001 * read_exactly(found, n)), sample >= n)
+            assert_near(read_curve(found, n), np.hypot(noise, 0.001 * read_curve(found, n)), sample >= n)
         assert sum(row(results, kind, f"Dam {d}")["share"] for d in range(3)) == pytest.approx(1)
 
 
@@ -89,7 +89,7 @@ def test_the_default_holds_the_curve_to_one_in_a_hundred_million(count, start, r
     assert failure["probability"] == pytest.approx(expected[0], rel=0.005, abs=0)
     assert failure["mean"] == pytest.approx(10 * count * ndtr(-start), rel=1e-8, abs=0)
     n = 10 * np.arange(1, count + 1)[expected > 1e-8] - 5
-    assert read_exactly(failure, n) == pytest.approx(expected[expected > 1e-8], rel=0.03, abs=0)
+    assert read_curve(failure, n) == pytest.approx(expected[expected > 1e-8], rel=0.03, abs=0)
 
 
 @small_effort
@@ -146,7 +146,7 @@ def test_components_draw_their_scenarios_independently():
     night = {"type": "composite_consequence", "method": "scenarios", "names": ["day", "night"], "weights": [0.75, 0.25]}
     dams = [dam(mode("A", 1, night | {"parts": [loss(1), loss(10)]}), name=name) for name in "AB"]
     failure = row(run(*dams, system={"dependence": "positive"}), "failure")
-    assert read_exactly(failure, [1.5, 5, 15, 21]) == pytest.approx([1, 7 / 16, 1 / 16, 0], rel=0.03)
+    assert read_curve(failure, [1.5, 5, 15, 21]) == pytest.approx([1, 7 / 16, 1 / 16, 0], rel=0.03)
 
 
 def uncertain_dams():
@@ -219,7 +219,7 @@ def one_above_and_one_below(high, low, correlation):
 def test_a_dam_that_fails_while_its_frailer_neighbour_stands(high, low, correlation):
     dams = failing_above(high, 100, "Strong"), failing_above(low, 1, "Frail")
     failure = row(run(*dams, system={"dependence": correlation, "joint_rule": "average"}), "failure")
-    assert read_exactly(failure, 75) == pytest.approx(one_above_and_one_below(high, low, correlation), rel=0.03)
+    assert read_curve(failure, 75) == pytest.approx(one_above_and_one_below(high, low, correlation), rel=0.03)
 
 
 @small_effort
@@ -227,7 +227,7 @@ def test_a_full_run_finds_that_too():
     uncertain = loss({"dist": "uniform", "min": [90, 90], "max": [110, 110]})
     dams = failing_above(1, uncertain, "Strong"), failing_above(0.145, 1, "Frail")
     results = run(*dams, system={"dependence": 0.97, "joint_rule": "minimum"}, realizations=200)
-    assert read_exactly(row(results, "failure"), 75) == pytest.approx(one_above_and_one_below(1, 0.145, 0.97), rel=0.03)
+    assert read_curve(row(results, "failure"), 75) == pytest.approx(one_above_and_one_below(1, 0.145, 0.97), rel=0.03)
 
 
 def test_the_chance_of_several_failures_is_held_to_the_tolerance():
@@ -240,4 +240,4 @@ def test_background_steps_in_floods_that_no_dam_survives():
     doomed = failing_above(2, 500, "A", non_failure={"consequences": loss([1, 20], (2.5, 2.5))})
     other = dam(mode("A", 1e-4, 300), name="B", non_failure={"consequences": loss(5)})
     background = row(run(doomed, other, system={"dependence": 0.5}), "background")
-    assert read_exactly(background, [7, 24.9, 25]) == pytest.approx(ndtr(-2.5), rel=0.03)
+    assert read_curve(background, [7, 24.9, 25]) == pytest.approx(ndtr(-2.5), rel=0.03)

@@ -6,7 +6,7 @@ from scipy import integrate, stats
 from scipy.special import ndtr
 
 import totalrisk as tr
-from studies import HAZARD, dam, loss, mode, random_component, read_exactly, response, row, run
+from studies import HAZARD, dam, loss, mode, random_component, read_curve, response, row, run
 from totalrisk.engine.execution.sampler import Sampler
 from totalrisk.lowering.components import couplings
 from totalrisk.lowering.components.component import lower_component
@@ -47,7 +47,7 @@ def test_more_joint_modes_than_are_listed(rule):
     assert_means(results, component, 1e-8)
     weights, losses = risk.distributions(component, 4000)["incremental"]
     n = np.quantile(losses, [0.05, 0.3, 0.6, 0.9])
-    assert read_exactly(row(results, "incremental"), n) == pytest.approx(risk.exceedance(weights, losses, n), rel=0.03)
+    assert read_curve(row(results, "incremental"), n) == pytest.approx(risk.exceedance(weights, losses, n), rel=0.03)
 
 
 def test_joint_failures_that_can_lose_less_than_standing_are_flagged_when_too_many_to_list(monkeypatch):
@@ -78,7 +78,7 @@ def test_distribution_of_loss(seed, combine):
         n = losses.max() * np.random.default_rng(seed).random(300) ** 2
         expected = risk.exceedance(weights, losses, n)
         resolved = (n > 0) & (expected > 1e-11) & (risk.exceedance(weights, losses, n * 1.001) > 0.9 * expected)
-        assert read_exactly(found, n[resolved]) == pytest.approx(expected[resolved], rel=0.005), kind
+        assert read_curve(found, n[resolved]) == pytest.approx(expected[resolved], rel=0.005), kind
         assert np.all(np.diff(found["fn"]["n"]) > 0)
 
 
@@ -185,7 +185,7 @@ def test_steps_stay_sharp():
     results = run(dam(mode("A", response([0, 0.2], (10, 10)), loss([3, 3, 8, 8], (0, 30, 30, 31)))))
     failure = row(results, "failure")
     assert failure["probability"] == pytest.approx(0.1, rel=1e-9)
-    assert read_exactly(failure, [2.999, 3, 3.001, 8, 8.001]) == pytest.approx([0.1, 0.1, 2e-4, 2e-4, 0], rel=1e-6)
+    assert read_curve(failure, [2.999, 3, 3.001, 8, 8.001]) == pytest.approx([0.1, 0.1, 2e-4, 2e-4, 0], rel=1e-6)
 
 
 def test_hazard_rows_may_come_in_either_order():
@@ -214,4 +214,4 @@ def test_the_crossing_of_a_very_steep_loss():
 def test_a_curve_keeps_the_foot_of_a_cliff():
     hazard = {"type": "tabular_hazard", "x": [0, 10], "aep": [1, 0], "p_scale": "linear"}
     modes = mode("A", 0.1, loss([0, 100], (0, 10))), mode("B", 1e-25, loss([1e3, 1e4], (0, 10)))
-    assert read_exactly(row(run(dam(*modes, hazard=hazard)), "failure"), [101, 500]) == pytest.approx(0, abs=1e-20)
+    assert read_curve(row(run(dam(*modes, hazard=hazard)), "failure"), [101, 500]) == pytest.approx(0, abs=1e-20)

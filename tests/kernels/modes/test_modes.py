@@ -9,7 +9,7 @@ from scipy import integrate, stats
 from scipy.special import ndtr, ndtri
 
 import totalrisk as tr
-from studies import dam, loss, mode, read_exactly, response, row, run
+from studies import dam, loss, mode, read_curve, response, row, run
 from totalrisk.model.uncertainty.correlation import correlation_matrix
 from twins import risk, simulation
 
@@ -49,7 +49,7 @@ def assert_simulated(component, matrix, years=400_000):
     if component["combine"] != "competing":  # Tied modes are averaged in the simulation, before the subtraction.
         checks += [(row(results, "incremental"), part.sum(0), extra)]
         n = np.quantile(cost.sum(0)[part.sum(0) > 0], [0.2, 0.7, 0.97]) * 1.001
-        for found, reached in zip(read_exactly(checks[0][0], n), cost.sum(0) >= n[:, None], strict=True):
+        for found, reached in zip(read_curve(checks[0][0], n), cost.sum(0) >= n[:, None], strict=True):
             assert abs(found - reached.mean()) < 4.5 * reached.std() / years**0.5 + 0.003 * found
     for found, chance, losses in checks:
         for measure, sample in (("probability", chance), ("mean", losses)):
@@ -89,7 +89,7 @@ def test_pathways_of_three_modes():
     results = run(dam(*modes, combine="joint", joint_rule="additive"))
     failure = row(results, "failure")
     for cost, probability in pathways.items():
-        assert -np.diff(read_exactly(failure, [cost, cost + 0.5]))[0] == pytest.approx(probability, rel=1e-5)
+        assert -np.diff(read_curve(failure, [cost, cost + 0.5]))[0] == pytest.approx(probability, rel=1e-5)
     assert (failure["probability"], failure["mean"]) == pytest.approx((0.75625, 4.55), rel=1e-12)
     assert row(results, "non_failure")["probability"] == pytest.approx(0.24375, rel=1e-12)
 
@@ -173,7 +173,7 @@ def test_thirty_equal_joint_modes_are_binomial():
     failure = row(
         run(dam(*(mode(f"M{m}", 0.1, 2) for m in range(30)), combine="joint", joint_rule="additive")), "failure"
     )
-    assert read_exactly(failure, 2 * np.arange(1, 17) - 1) == pytest.approx(
+    assert read_curve(failure, 2 * np.arange(1, 17) - 1) == pytest.approx(
         stats.binom.sf(range(16), 30, 0.1), rel=1e-5, abs=0
     )
 

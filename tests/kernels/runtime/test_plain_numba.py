@@ -19,7 +19,7 @@ TABLE = {"name": "A", "type": "fn_table", "modes": [{"name": "M", "p": {"dist": 
     [
         ("", "1"),
         ("import numba; numba.__version__ = '0.99.0'", "0"),
-        ("import numba.core.caching as c, numba.core.dispatcher; del c.FunctionCache", "0"),
+        ("import numba; del numba.core.codegen.JITCodeLibrary", "0"),
     ],
     ids=["asked for", "untested version", "patches do not fit"],
 )

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from studies import dam, loss, mode, read_exactly, response, row, run
+from studies import dam, loss, mode, read_curve, response, row, run
 from twins import risk
 
 SCORE = {"type": "parametric_hazard", "distribution": {"dist": "normal", "mean": 0, "sd": 1}}
@@ -29,8 +29,8 @@ def on_lattice(top):
 
 def assert_follows(found, n, expected):
     """Within 1% in probability, or 0.05% in loss."""
-    assert (read_exactly(found, n * 1.0005) < 1.01 * expected).all()
-    assert (read_exactly(found, n / 1.0005) > 0.99 * expected).all()
+    assert (read_curve(found, n * 1.0005) < 1.01 * expected).all()
+    assert (read_curve(found, n / 1.0005) > 0.99 * expected).all()
 
 
 @pytest.mark.parametrize("beside", [[], [HARMLESS]], ids=["dams", "and a table"])
@@ -62,7 +62,7 @@ def test_fixed_losses_match_enumeration(rule):
     lost, found = np.array([combine(losses[failed]) for failed in sets]), row(results, "failure")
     assert found["mean"] == pytest.approx(weights @ lost, rel=1e-6)
     for n in lost * 0.999:
-        assert read_exactly(found, n) == pytest.approx(weights @ (lost >= n), rel=3e-3, abs=0)
+        assert read_curve(found, n) == pytest.approx(weights @ (lost >= n), rel=3e-3, abs=0)
     parts = (weights * lost / (sets @ losses)) @ sets * losses
     shares = [row(results, "failure", each["name"])["share"] for each in dams]
     assert shares == pytest.approx(parts / parts.sum(), abs=0.005)

@@ -7,7 +7,7 @@ import pytest
 from scipy import special
 
 import totalrisk as tr
-from studies import dam, mode, read_exactly, response, row
+from studies import dam, mode, read_curve, response, row
 
 OPTIONS = {"realizations": 0, "effort": 8192, "tolerance": 0.05}
 PERSON = {"exposure": 1, "fatality_rate": 0.5}
@@ -41,7 +41,7 @@ def test_a_dams_total_is_that_of_its_independent_loadings(results):
     assert (total["dam"], total["loading"], row(found, "incremental", "A quake")["loading"]) == ("A", None, "quake")
     assert (total["probability"], total["mean"]) == pytest.approx((1 - 0.98 * 0.99, 1.2), rel=1e-8)
     assert total["share"] == pytest.approx(1.2 / 1.33, rel=1e-8)
-    assert read_exactly(total, [5, 50, 105]) == pytest.approx([1 - 0.98 * 0.99, 0.01, 2e-4], rel=0.03)
+    assert read_curve(total, [5, 50, 105]) == pytest.approx([1 - 0.98 * 0.99, 0.01, 2e-4], rel=0.03)
 
 
 def test_floods_are_correlated_between_dams_and_earthquakes_are_not(results):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import totalrisk as tr
-from studies import HAZARD, dam, loss, mode, read_exactly, response, row
+from studies import HAZARD, dam, loss, mode, read_curve, response, row
 
 FLAW = {"name": "flaw", "branches": ["yes", "no"], "weights": [0.2, 0.8]}
 NORMAL = {"name": "size", "distribution": {"dist": "normal", "mean": 0, "sd": 1}}
@@ -32,7 +32,7 @@ def test_one_choice_is_shared_wherever_it_is_named():
     assert np.sort(full) == pytest.approx([2e-3] * 80 + [5] * 20, rel=1e-9)
     found = row(study.run(realizations=0).to_dict(), "failure")
     assert found["mean"] == pytest.approx(0.2 * 5 + 0.8 * 2e-3, rel=1e-9)
-    assert read_exactly(found, [1.99, 2.01, 49.9, 50.1]) == pytest.approx([0.0208, 0.02, 0.02, 0], rel=1e-6)
+    assert read_curve(found, [1.99, 2.01, 49.9, 50.1]) == pytest.approx([0.0208, 0.02, 0.02, 0], rel=1e-6)
 
 
 SPREAD = {"dist": "uniform", "min": [0, 0.1], "max": [0, 0.9]}
@@ -134,7 +134,7 @@ def test_the_mean_curve_and_profile_are_the_weighted_ones():
     found = study_of(component(by_flaw)).run(realizations=0)
     plain = [tr.Study(components=[component(lambda *two, i=i: two[i])]).run(realizations=0) for i in (0, 1)]
     n = np.geomspace(5, 800, 60)
-    yes, no, mixed = (read_exactly(row(each.to_dict(), "failure"), n) for each in (*plain, found))
+    yes, no, mixed = (read_curve(row(each.to_dict(), "failure"), n) for each in (*plain, found))
     assert mixed == pytest.approx(0.2 * yes + 0.8 * no, rel=0.005)
     yes, no, mixed = (each.profile([10, 20, 30])["mean"].to_numpy() for each in (*plain, found))
     assert mixed == pytest.approx(0.2 * yes + 0.8 * no, rel=1e-9)
@@ -148,10 +148,10 @@ def test_a_rare_state_is_in_the_curve(dams, within):
     piping = mode("Piping", by_flaw(response(0.1), response(1e-4)), losses)
     study = study_of(*(dam(piping, name=name) for name in "AB"[:dams]), tree=[rare])
     n = np.geomspace(20, 900, 30)
-    expected = read_exactly(row(study.run(realizations=0).to_dict(), "failure"), n)
+    expected = read_curve(row(study.run(realizations=0).to_dict(), "failure"), n)
     for seed in range(6 // dams):
         full = study.run(realizations=500, seed=seed)
-        assert read_exactly(row(full.to_dict(), "failure"), n) == pytest.approx(expected, rel=within)
+        assert read_curve(row(full.to_dict(), "failure"), n) == pytest.approx(expected, rel=within)
     assert "'yes' is expected in only 2 of 100" in study.run(realizations=100).warnings[-1]
 
 

@@ -7,12 +7,13 @@ import threading
 import time
 import uuid
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from totalrisk._version import __version__
 from totalrisk.errors import StudyError, show
 
-from .tasks import ChunkOutput, Known, Task
+if TYPE_CHECKING:  # The command imports this module, and should start without Numba.
+    from .tasks import ChunkOutput, Known, Task
 
 _SECONDS_TO_CONNECT = 15.0
 _CHUNK_SECONDS = 1.0
@@ -30,7 +31,7 @@ def _build() -> tuple[str, str]:
 
 def _work(
     build: tuple[str, str], name: str, task: bytes, first: int, count: int, known: Any
-) -> tuple[ChunkOutput, float]:
+) -> tuple["ChunkOutput", float]:
     if build != _build():
         raise StudyError(
             f"a worker has another build of totalrisk ({__version__}) than this machine ({build[0]}). "
@@ -64,7 +65,7 @@ class Cluster:
             raise StudyError(f"client: {show(client)} is not a dask.distributed Client")
         self.client = client
 
-    def chunks(self, task: Task, first: int, count: int, known: Known) -> Iterator[tuple[ChunkOutput, float]]:
+    def chunks(self, task: "Task", first: int, count: int, known: "Known") -> Iterator[tuple["ChunkOutput", float]]:
         """Yield the chunks from realization `first` to `count`, in order, each with the seconds waited for it."""
         import cloudpickle
 

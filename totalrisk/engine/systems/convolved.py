@@ -182,7 +182,9 @@ class IndependentSystem:
     def _combined(self, rule: int, a: Floats, b: Floats) -> Floats:
         out, threads = np.zeros((len(a), 2, self.room)), min(usable_threads(self.threads), len(a))
         a, b, thinned = np.ascontiguousarray(a), np.ascontiguousarray(b), np.zeros(len(a), np.int64)
-        spread(combine_on_thread, threads, rule, a, b, _LUMPS_EACH if self.uncertain else _LUMPS_ONCE, thinned, out)
+        spread(
+            combine_on_thread, threads, int(rule), a, b, _LUMPS_EACH if self.uncertain else _LUMPS_ONCE, thinned, out
+        )
         self._lumped |= not self.uncertain and bool(thinned.any())
         return out
 
