@@ -13,6 +13,8 @@ from .api.study import Study
 from .errors import StudyError
 from .model.components.component import Component, FailureMode, MostExposed, NonFailure, System, Threshold
 from .model.components.reaches import Reach
+from .model.components.secondary import Copula, Secondary
+from .model.components.series import Upstream
 from .model.core import services as _services
 from .model.diagrams.diagram import FnTable, InfluenceDiagram, Standing
 from .model.diagrams.node_values import Apply, Cases, Curve, Estimate, Surface, UpvTable
@@ -25,6 +27,7 @@ from .model.functions.hazards import CompositeHazard, GraphicalHazard, Parametri
 from .model.functions.load_ranges import LoadRanges
 from .model.functions.responses import BivariateResponse, CompositeResponse, ParametricResponse, TabularResponse
 from .model.functions.sources import BestfitHazard, BestfitTransform, LifesimConsequence, RfaHazard
+from .model.functions.surfaces import BivariateConsequence, BivariateTransform
 from .model.functions.transforms import LinearTransform, PowerTransform, TabularTransform
 from .model.study.alternatives import Alternative, Changes, ComponentChange, ModeChange
 from .model.study.analysis import Analysis
@@ -90,7 +93,9 @@ __all__ = [
     "BestfitHazard",
     "BestfitTransform",
     "Beta",
+    "BivariateConsequence",
     "BivariateResponse",
+    "BivariateTransform",
     "Branch",
     "Cases",
     "Changes",
@@ -101,6 +106,7 @@ __all__ = [
     "CompositeConsequence",
     "CompositeHazard",
     "CompositeResponse",
+    "Copula",
     "Curve",
     "DiagramChange",
     "DiagramModeChange",
@@ -150,6 +156,7 @@ __all__ = [
     "Reach",
     "Results",
     "RfaHazard",
+    "Secondary",
     "Standing",
     "Study",
     "StudyError",
@@ -163,6 +170,7 @@ __all__ = [
     "Triangular",
     "TruncatedNormal",
     "Uniform",
+    "Upstream",
     "UpvTable",
     "ValueNode",
     "Weibull",

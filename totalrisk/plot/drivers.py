@@ -6,7 +6,6 @@ import numpy as np
 
 from totalrisk.engine.output.records import MEASURES, Row
 from totalrisk.errors import Fault, StudyError
-from totalrisk.lowering.diagrams.diagram import hazard_of
 from totalrisk.results import Results, benefits
 from totalrisk.results.decisions import AS_IT_IS, percent
 from totalrisk.results.display import number
@@ -118,7 +117,7 @@ def draw_profile(
             label = style.listed(f"Other modes ({len(modes) - i})") if i == len(style.SERIES) else {}
             ax.plot(level, part[measure], color=style.GREY, linewidth=0.6, zorder=1.5, **label)
     study = results._source()
-    hazard = next(hazard_of(each) for each in study.components if each.name == row.component)
+    hazard = next(each._hazard() for each in study.components if each.name == row.component)
     hazard = study.functions[hazard] if isinstance(hazard, str) else hazard
     name = quantity_label(hazard, "output", study.functions, "Hazard level")
     style.scale(ax, "x", name, False, (level[0], level[-1]))

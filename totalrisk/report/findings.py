@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING, Any
 
 from totalrisk.engine.output.records import Row
-from totalrisk.lowering.diagrams.diagram import hazard_of
 from totalrisk.plot.drivers import ranked_shares, short_name
 from totalrisk.results import Results, benefits, frames, sensitivity
 from totalrisk.results.decisions import percent
@@ -57,7 +56,7 @@ class Findings:
                     self.sensitivity[row.consequence] = frames.frame(found, sensitivity.COLUMNS)
         self.components = [name for name, _ in ranked_shares(results, self.rows[0], "component")]
         options: dict[str, Any] = {"consequence": self.rows[0].consequence, "risk": self.risk}
-        loaded = {each.name for each in self.study.components if hazard_of(each) is not None}
+        loaded = {each.name for each in self.study.components if each._hazard() is not None}
         self.profiles = {
             name: results.profile(component=name, realizations=PROFILE_REALIZATIONS, **options)
             for name in [name for name in self.components if name in loaded][:_PROFILED]

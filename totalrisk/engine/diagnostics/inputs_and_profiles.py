@@ -13,7 +13,7 @@ from totalrisk.engine.execution.sampler import Sampler
 from totalrisk.engine.kinds import AnyLowered, MemberRun, lowering_of, prepared
 from totalrisk.engine.output.records import RISKS, Drawn, Profile
 from totalrisk.errors import Fault, StudyError
-from totalrisk.lowering.diagrams.diagram import LoweredDiagram, hazard_of
+from totalrisk.lowering.diagrams.diagram import LoweredDiagram
 from totalrisk.lowering.functions.simple_functions import SimpleFunction
 from totalrisk.lowering.inputs.states import within
 from totalrisk.lowering.inputs.values import in_words, stateless
@@ -111,7 +111,7 @@ class Diagnostics:
 
     def _component(self, name: str, loaded: bool = True) -> Any:
         component = next(each for each in self.study.components if each.name == name)
-        if loaded and hazard_of(component) is None:
+        if loaded and component._hazard() is None:
             hint = "That takes a hazard, or a diagram with one exceedance node or a `load`."
             raise StudyError([Fault(("component",), f"{name!r} has no load along which its risk lies", hint)])
         return component

@@ -10,7 +10,6 @@ import numpy as np
 from totalrisk.errors import StudyError
 from totalrisk.lowering.components.component import _of_type
 from totalrisk.lowering.inputs.values import Inputs, in_words
-from totalrisk.model.components.component import Component
 from totalrisk.model.core.names import DrawName
 from totalrisk.model.diagrams.diagram import InfluenceDiagram
 from totalrisk.model.diagrams.nodes import DiscreteNode, ExceedanceNode, ProbabilityNode, ValueNode
@@ -60,14 +59,6 @@ class LoweredDiagram:
     @property
     def matrix(self) -> Floats:
         return np.eye(len(self.modes))
-
-
-def hazard_of(component: Any) -> Any:
-    """The hazard, or its name, along which a component of any kind has its risk; None if it has no single load."""
-    if isinstance(component, Component):
-        return component.hazard
-    load = component._diagram()._load()
-    return load and load._hazard()
 
 
 class _Lowering:

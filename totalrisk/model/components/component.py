@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
-from totalrisk.errors import Fault, StudyError, show
+from totalrisk.errors import Fault, Path, StudyError, show
 from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import NUMBER, Number, Part, as_number, either, is_choice, naming, refer, validator
 from totalrisk.model.functions.base import (
@@ -19,6 +19,8 @@ from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.dependence import Dependence, dependence_faults, in_order
 
 from .reaches import LengthEffect, Reach
+from .secondary import Reads, Secondary
+from .series import Upstream
 
 JointRule = Literal["additive", "average", "maximum", "minimum"]
 
@@ -64,11 +66,17 @@ def listed_names(items: Any) -> list[Any]:
 
 
 class FailureMode(Part):
-    """One way to fail. The response reads the hazard after `transforms`; the consequences after both lists."""
+    """One way to fail. The response reads the hazard after `transforms`; the consequences after both lists.
+
+    With a secondary hazard, `reads` says at which hazard the `transforms` start. `consequences_read` starts the
+    `consequence_transforms` afresh from one of the two.
+    """
 
     name: Name
+    reads: Reads = "primary"
     transforms: Sequence[TransformOrName] = ()
     response: ResponseOrName
+    consequences_read: Reads | None = None
     consequence_transforms: Sequence[TransformOrName] = ()
     consequences: Consequences | None = None
     length_effect: LengthEffect | None = None
@@ -77,6 +85,7 @@ class FailureMode(Part):
 class NonFailure(Part):
     """The losses when the structure stands."""
 
+    reads: Reads = "primary"
     transforms: Sequence[TransformOrName] = ()
     consequences: Consequences | None = None
 
@@ -110,6 +119,10 @@ class Loaded(Part):
     dam: Name | None = None
     loading: Name | None = None
 
+    def _hazard(self) -> Any:
+        """The hazard, or its name, along which its risk lies; None if there is no such one."""
+        return None
+
 
 class ComponentFields(Loaded):
     """The fields of a component, all of which an alternative may change. The first two differ in kind there."""
@@ -124,6 +137,8 @@ class ComponentFields(Loaded):
     threshold: Threshold | None = None
     most_exposed: MostExposed | None = None
     reach: Reach | None = None
+    secondary: Secondary | None = None
+    upstream: Sequence[Upstream] = ()
 
     @classmethod
     def _raw_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
@@ -132,10 +147,13 @@ class ComponentFields(Loaded):
 
 
 class Component(ComponentFields):
-    """A dam or levee reach: one hazard, and any number of failure modes."""
+    """A dam or levee reach: a hazard, perhaps a `secondary` one, and any number of failure modes."""
 
     hazard: HazardOrName
     modes: Sequence[FailureMode] = ()
+
+    def _hazard(self) -> Any:
+        return self.hazard
 
     def _in_order(self) -> "Component":
         dependence = in_order(self.dependence, [mode.name for mode in self.modes], "dependence")
@@ -148,6 +166,11 @@ class Component(ComponentFields):
             yield Fault(("dependence",), cause, "Remove it, or combine them another way.")
         if self.freezing and self.combine != "common_cause":
             yield Fault(("freezing",), f"freezing is for common_cause, not {self.combine}")
+        readers: list[tuple[Path, Any]] = [(("modes", m), mode) for m, mode in enumerate(self.modes)]
+        for path, part in [*readers, (("non_failure",), self.non_failure)] if self.secondary is None else ():
+            for field in ("reads", "consequences_read"):
+                if getattr(part, field, None) == "secondary":
+                    yield Fault((*path, field), "its component has no `secondary` hazard", "Give it one.")
         for m, mode in enumerate(self.modes):
             if self.reach is None and mode.length_effect is not None:
                 yield Fault(("modes", m, "length_effect"), "its component has no `reach`", "Give it one.")

@@ -15,11 +15,13 @@ from totalrisk.model.functions.responses import TabularResponse
 from totalrisk.model.uncertainty import checks
 
 from .component import Component, is_by_type
+from .series import upstream_of
 
 Functions = Mapping[str, Function]
 Use = tuple[Path, str, Function | str]
 
 _NAMING_FIELDS = {"hazard", "response", "consequences", "secondary", "transforms", "consequence_transforms", "parts"}
+_TREES = ("event_tree_response", "fault_tree_response")
 
 
 def unknown_name(path: Path, name: str, valid: Collection[str]) -> Fault:
@@ -57,20 +59,26 @@ def _transform_uses(path: Path, field: str, transforms: Sequence[Any]) -> list[U
 
 def chains(component: Any, path: Path) -> Iterator[list[Use]]:
     """Each chain of functions from the hazard on, in which one reads the output of the one before."""
+    for j, link in enumerate(upstream_of(component)):
+        yield from ([((*path, "upstream", j, *place), kind, use)] for place, kind, use in link._uses())
     if not isinstance(component, Component):
         yield from ([((*path, *place), kind, use)] for place, kind, use in component._uses())
         return
-    start: list[Use] = [((*path, "hazard"), "hazard", component.hazard)]
-    yield start
+    starts: dict[str, list[Use]] = {"primary": [((*path, "hazard"), "hazard", component.hazard)]}
+    if component.secondary is not None:
+        starts["secondary"] = [((*path, "secondary", "hazard"), "hazard", component.secondary.hazard)]
+    yield from starts.values()
     for m, mode in enumerate(component.modes):
         here = (*path, "modes", m)
-        loaded = start + _transform_uses(here, "transforms", mode.transforms)
+        loaded = starts[mode.reads] + _transform_uses(here, "transforms", mode.transforms)
         yield [*loaded, ((*here, "response"), "response", mode.response)]
-        loaded += _transform_uses(here, "consequence_transforms", mode.consequence_transforms)
+        loaded = starts[mode.consequences_read] if mode.consequences_read else loaded
+        loaded = loaded + _transform_uses(here, "consequence_transforms", mode.consequence_transforms)
         yield loaded
         yield from ([*loaded, use] for use in _consequence_uses(here, mode.consequences))
     for field in ("non_failure", "threshold"):
         if (part := getattr(component, field)) is not None:
+            start = starts[getattr(part, "reads", "primary")]
             loaded = start + _transform_uses((*path, field), "transforms", part.transforms)
             yield loaded
             yield from (
@@ -219,3 +227,37 @@ def falling_faults(component: Component, path: Path, functions: Functions) -> It
                     )
                     yield Fault((*path, "modes", m, "response"), cause, "Correct it, or use common_cause or joint.")
                     break
+
+
+def secondary_faults(component: Any, uses: Sequence[Use], functions: Functions) -> Iterator[Fault]:
+    """Faults for bivariate functions that are used where there is no secondary hazard for them to read."""
+    for path, _, use in uses:
+        members = list(_members(use, functions))
+        in_trees = (inner for tree in members if tree.type in _TREES for inner in _members(tree, functions))
+        if any(each._reads_secondary() for each in in_trees):
+            hint = "Make it a mode of its own, or a part of a composite response."
+            yield Fault(path, "a tree cannot refer to a response that reads the secondary hazard", hint)
+        elif surface := next((each for each in members if each._reads_secondary()), None):
+            if "upstream" in path[2:3]:
+                yield Fault(path, f"a surge reads one level, so it cannot be a {surface.type}")
+            elif not isinstance(component, Component):
+                yield Fault(path, f"a diagram has no secondary hazard for a {surface.type}", "Write it as a `surface`.")
+            elif component.secondary is None:
+                own = ", or the response its own `weights` or `secondary`" * (surface._kind == "response")
+                cause = f"a {surface.type} reads a secondary hazard, and its component has none"
+                yield Fault(path, cause, f"Give the component a `secondary`{own}.")
+
+
+def surge_unit_faults(components: Sequence[Any], functions: Functions) -> Iterator[Fault]:
+    """Faults for a surge that reads another quantity than the upper dam's hazard, or adds another unit to the lower."""
+    named = {each.name: each for each in components}
+    for i, each in enumerate(components):
+        for j, link in enumerate(upstream_of(each)):
+            for place, kind, use in link._uses():
+                path = ("components", i, "upstream", j, *place)
+                yield from unit_faults(
+                    [(path, "hazard", named[link.component]._hazard()), (path, kind, use)], {}, functions
+                )
+                raised = [Quantity(unit=stated.unit) for stated in _stated(each._hazard(), "output", functions)]
+                if clash := _clash(_stated(use, "output", functions), raised):
+                    yield Fault(path, f"it gives {clash[0]}, but is added to a hazard in {clash[1]}")

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from totalrisk.errors import Fault, Path, nearest, show
 from totalrisk.model.components.component import Component, Loaded, MostExposed, System, listed_names
+from totalrisk.model.components.series import Upstream
 from totalrisk.model.core import limits
 from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import Part, either, refer, refuse, tagged, validator
 from totalrisk.model.functions.base import Chosen, Function
 from totalrisk.model.uncertainty import checks
-from totalrisk.model.uncertainty.correlation import system_matrix
+from totalrisk.model.uncertainty.correlation import entered_matrix
 from totalrisk.model.uncertainty.distribution_base import Distribution
 
 from . import node_values
@@ -101,6 +102,7 @@ class InfluenceDiagram(Loaded):
     consequences: Losses | None = None
     non_failure: Standing | None = None
     most_exposed: MostExposed | None = None
+    upstream: Sequence[Upstream] = ()
 
     @property
     def modes(self) -> Sequence[Mode]:
@@ -123,6 +125,10 @@ class InfluenceDiagram(Loaded):
         """The node along which values freeze and risk is profiled, if there is one."""
         loads = [node for node in self.nodes if node.type == "exceedance" and self.load in (None, node.name)]
         return loads[0] if len(loads) == 1 else None
+
+    def _hazard(self) -> Any:
+        load = self._load()
+        return load and load._hazard()
 
     def _losses(self) -> Iterator[tuple[Path, Any]]:
         yield from node_values.by_type(self.consequences, ("consequences",))
@@ -343,15 +349,15 @@ class FnTable(Loaded):
 
 
 def correlation_faults(components: Sequence[Any], system: System) -> Iterator[Fault]:
-    """A fault if a study has both correlated components and a diagram or an f-N table."""
-    names = [each.name for each in components if not isinstance(each, Component)]
-    if names and (tied := (system_matrix(system, components) != 0).sum(1) > 1).any():
-        own = [each.name for each, some in zip(components, tied, strict=True) if some and each.name in names]
-        cause = f"{names[0]!r} is a diagram or an f-N table, and no components of a study with one can be correlated"
-        if own:
-            cause = f"{own[0]!r} is a diagram or an f-N table, which cannot be correlated with another component"
-        hint = "Make them independent, or write it as a component with a `hazard`."
-        yield Fault(("system", "loadings" if system.loadings else "dependence"), cause, hint)
+    """Faults for correlations that were asked of a component with no one hazard to carry them."""
+    field, tied = "loadings" if system.loadings else "dependence", (entered_matrix(system, components) != 0).sum(1) > 1
+    for each in [each for each, some in zip(components, tied, strict=True) if some and each._hazard() is None]:
+        if any(node.type == "exceedance" for node in each._diagram().nodes):
+            cause = f"{each.name!r} has several exceedance nodes, so it is not clear which is correlated"
+            yield Fault(("system", field), cause, "Name one as the diagram's `load`.")
+        elif isinstance(system.loadings.get(each.loading, system.dependence), tuple):
+            cause = f"{each.name!r} has no hazard, so it cannot be correlated with another component"
+            yield Fault(("system", field), cause, "Give it a correlation of 0 with each.")
 
 
 DIAGRAMS: dict[str, type[Part]] = {"influence_diagram": InfluenceDiagram, "fn_table": FnTable}

@@ -36,8 +36,8 @@ from totalrisk.model.functions.base import (
     choosable,
     deferred,
 )
-from totalrisk.model.functions.responses import _as_rows
 from totalrisk.model.functions.sources import FilePath, Origin
+from totalrisk.model.functions.surfaces import as_rows
 from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.distribution_base import Distribution
 from totalrisk.model.uncertainty.distributions import Beta
@@ -185,7 +185,7 @@ class Surface(_Table):
     of: Sequence[Formula]
     x: Numbers
     y: Numbers
-    z: Annotated[Sequence[Column], BeforeValidator(_as_rows)]
+    z: Annotated[Sequence[Column], BeforeValidator(as_rows)]
     x_scale: Scale = "linear"
     y_scale: Scale = "linear"
     z_scale: ProbabilityScale = "linear"

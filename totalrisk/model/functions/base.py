@@ -69,6 +69,10 @@ class Function(Part):
         """The functions inside this one: the path, the kind, and the function or its name."""
         return iter(())
 
+    def _reads_secondary(self) -> bool:
+        """Whether it reads its component's secondary hazard, besides its own level."""
+        return False
+
     def _link_faults(self, functions: Mapping[str, "Function"]) -> Iterator[Fault]:
         """The faults that show only once the functions that this one names are known."""
         return iter(())

@@ -1,19 +1,17 @@
 """System response functions, other than event trees."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import Annotated, Any, Literal
-
-from pydantic import BeforeValidator
+from typing import Any, Literal
 
 from totalrisk.errors import Fault, Path
-from totalrisk.model.core.part import Numbers, plain
+from totalrisk.model.core.part import Numbers
 from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.fields import Column
 
 from .base import Function, HazardOrName, ProbabilityScale, Response, ResponseOrName, Scale
 from .parametric import Parametric
 from .sources import Tabular
+from .surfaces import Rows, surface_faults
 
 
 class TabularResponse(Tabular, Response):
@@ -39,42 +37,44 @@ class ParametricResponse(Parametric, Response):
     type: Literal["parametric_response"] = "parametric_response"
 
 
-def _as_rows(value: Any) -> Any:
-    """Convert a DataFrame or an array to a list of rows."""
-    return plain(value.to_numpy() if hasattr(value, "columns") else value)
-
-
 class BivariateResponse(Tabular, Response):
-    """Failure probabilities `p`, a row per `x` and a column per level `y` of a second load, averaged over that load."""
+    """Failure probabilities `p`, a row per `x` and a column per level `y` of a second load.
+
+    That load is its component's secondary hazard. With `weights` or a `secondary` hazard of its own, the response is
+    instead averaged over the load, by itself.
+    """
 
     type: Literal["bivariate_response"] = "bivariate_response"
     x: Numbers
     y: Numbers
-    p: Annotated[Sequence[Numbers], BeforeValidator(_as_rows)]
+    p: Rows
     weights: Numbers | None = None
     secondary: HazardOrName | None = None
     x_scale: Scale = "linear"
+    y_scale: Scale = "linear"
     p_scale: ProbabilityScale = "linear"
 
     _headed = ("x", "p")
 
     def _faults(self) -> Iterator[Fault]:
-        yield from checks.table_faults(self.x, "x", tuple(self.p), "p")
-        yield from checks.rising_faults(self.x, "x", self.x_scale)
-        yield from checks.rising_faults(self.y, "y", "linear")
-        if not self.y:
-            yield Fault(("y",), "this list is empty")
-        for i, row in enumerate(self.p):
-            faults = [replace(f, path=("p", i, *f.path[1:])) for f in checks.probability_faults(row, "p")]
-            if len(row) != len(self.y):
-                faults = [Fault(("p", i), f"this row has {len(row)} values, but y has {len(self.y)}")]
-            if faults:
-                yield from faults
-                break
-        if (self.weights is None) == (self.secondary is None):
+        yield from surface_faults(self, "p", checks.probability_faults)
+        if self.weights is not None and self.secondary is not None:
             yield Fault(("weights",), "give either weights or a secondary hazard")
         elif self.weights is not None:
             yield from checks.weight_faults(self.weights, len(self.y), "levels of y")
+        if not self._reads_secondary():
+            hint = "Remove `weights` or `secondary`, and give the component a `secondary` hazard."
+            if self.y_scale != "linear":
+                yield Fault(("y_scale",), "a response that is averaged by itself is not interpolated in y", hint)
+            for i in [i for i, row in enumerate(self.p) if not isinstance(row, tuple)][:1]:
+                yield Fault(("p", i), "a response that is averaged by itself cannot be uncertain", hint)
+
+    def _reads_secondary(self) -> bool:
+        return self.weights is None and self.secondary is None
+
+    def _ordinates(self) -> tuple[Sequence[Any], str]:
+        """The rows, and the scale on which they are interpolated."""
+        return self.p, self.p_scale
 
     def _uses(self) -> Iterator[tuple[Path, str, Function | str]]:
         if self.secondary is not None:

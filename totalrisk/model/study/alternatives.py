@@ -15,6 +15,7 @@ from totalrisk.model.components.component import (
     listed_names,
 )
 from totalrisk.model.components.reaches import LengthEffect
+from totalrisk.model.components.secondary import Reads, Secondary
 from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import Number, Part, either, refer, refuse, validator
 from totalrisk.model.functions.base import AnyFunction, HazardOrName, ResponseOrName, TransformOrName
@@ -31,8 +32,10 @@ _OTHER_MEMBERS = ("the base's matrix is for other members", "Give it again, with
 class ModeChange(Edit):
     """The fields of a failure mode that differ. With `add` it is a new mode, and with `remove` it is taken out."""
 
+    reads: Reads = "primary"
     transforms: Sequence[TransformOrName] = ()
     response: ResponseOrName | None = None
+    consequences_read: Reads | None = None
     consequence_transforms: Sequence[TransformOrName] = ()
     consequences: Consequences | None = None
     length_effect: LengthEffect | None = None
@@ -120,7 +123,7 @@ def _merged(base: _P, change: Part) -> _P:
             _require_new_matrix(base.dependence, new, "dependence" in fields, ("dependence",))
         elif name == "consequences" and isinstance(old, Mapping) and isinstance(new, Mapping):
             fields[name] = {**old, **new}
-        elif isinstance(old, NonFailure | Threshold) and new is not None:
+        elif isinstance(old, NonFailure | Threshold | Secondary) and new is not None:
             fields[name] = _merged(old, new)
     return base.replace(**fields)
 
@@ -152,7 +155,7 @@ def applied(fields: Mapping[str, Any], changes: Changes) -> dict[str, Any]:
 
 
 def _touched(value: Any, place: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
-    if isinstance(value, Edit | NonFailure | Threshold | System):
+    if isinstance(value, Edit | NonFailure | Threshold | Secondary | System):
         for name, inner in _stated(value).items():
             if name == "modes":
                 for mode in inner:

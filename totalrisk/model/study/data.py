@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, Self
 
 from totalrisk.errors import Fault, Path, StudyError, nearest, spell
-from totalrisk.model.components import loadings, references
+from totalrisk.model.components import loadings, references, series
 from totalrisk.model.components.component import Component, System, listed_names
 from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import Part, Whole
@@ -117,6 +117,7 @@ class StudyData(Part):
         faults = [replace(fault, path=("system", *fault.path)) for fault in tied]
         faults += loadings.faults(self.components, self.system)
         yield from faults or correlation_faults(self.components, self.system)
+        yield from (links := list(series.faults(self.components)))
         for name in self.analysis.threshold if isinstance(self.analysis.threshold, Mapping) else ():
             yield from self._type_faults(("analysis", "threshold", name))
         for name in self._lives():
@@ -127,7 +128,9 @@ class StudyData(Part):
         uses = [list({use[0]: use for chain in some for use in chain}.values()) for some in chains]
         unlinked = list(references.name_faults([use for some in uses for use in some], self.functions))
         yield from unlinked
+        yield from () if unlinked or links else references.surge_unit_faults(self.components, self.functions)
         for i, component in enumerate(self.components):
+            yield from () if unlinked else references.secondary_faults(component, uses[i], self.functions)
             if not isinstance(component, Component):
                 found = () if unlinked else component._study_faults(self.functions)
                 yield from (replace(fault, path=("components", i, *fault.path)) for fault in found)

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from totalrisk.errors import Fault, nearest
 from totalrisk.model.components.component import MostExposed, listed_names
+from totalrisk.model.components.series import Upstream
 from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import refuse
 from totalrisk.model.diagrams.diagram import DIAGRAMS, Standing, reads
@@ -47,6 +48,7 @@ class DiagramChange(Edit):
     non_failure: Standing | None = None
     adjustment: Adjustment = "exclusive"
     most_exposed: MostExposed | None = None
+    upstream: Sequence[Upstream] = ()
     dam: Name | None = None
     loading: Name | None = None
 

@@ -13,6 +13,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from totalrisk.model.components.component import Component
+from totalrisk.model.components.secondary import Copula
 from totalrisk.model.core.part import NUMBERS, Part, Shape, refer
 from totalrisk.model.diagrams.diagram import DIAGRAMS
 from totalrisk.model.diagrams.node_values import RULES, Estimate
@@ -116,7 +117,7 @@ def reading_schema() -> Schema:
     """The schema by which study files are read, with the `x-` keywords."""
     defs: Schema = {}
     study = _of_part(StudyData, defs)
-    for part in (Choice, Component, ComponentChange, DiagramChange, Estimate):
+    for part in (Choice, Component, ComponentChange, Copula, DiagramChange, Estimate):
         _of_part(part, defs)
     for name, kinds in (("diagram", DIAGRAMS), ("node", NODES), ("rule", RULES)):
         defs[name] = _tagged("type", kinds, defs)

@@ -26,12 +26,20 @@ def correlation_matrix(dependence: Any, names: Sequence[str]) -> Floats:
     return np.asarray(matrix, float)
 
 
-def system_matrix(system: Any, components: Sequence[Any]) -> Floats:
+def entered_matrix(system: Any, components: Sequence[Any]) -> Floats:
     """The matrix between a study's components, in their order. Under `loadings` it has a block for each kind."""
     matrix = correlation_matrix(system.dependence, [each.name for each in components])
     for kind, dependence in system.loadings.items():
         own = [d for d, each in enumerate(components) if each.loading == kind]
         matrix[np.ix_(own, own)] = correlation_matrix(dependence, [components[d].name for d in own])
+    return matrix
+
+
+def system_matrix(system: Any, components: Sequence[Any]) -> Floats:
+    """As `entered_matrix`, but a component without a hazard, such as an f-N table, is independent of the rest."""
+    matrix, loaded = entered_matrix(system, components), [each._hazard() is not None for each in components]
+    matrix *= np.outer(loaded, loaded)
+    np.fill_diagonal(matrix, 1)
     return matrix
 
 

@@ -1,0 +1,111 @@
+"""Dams in series: the surge that a failure sends to the dams below."""
+
+import graphlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Annotated, Any
+
+from totalrisk.errors import Fault, Path, StudyError, nearest
+from totalrisk.model.core.names import Name
+from totalrisk.model.core.part import Part, Shape, either, is_choice, naming, refer, refuse, validator
+from totalrisk.model.functions.base import Function, as_function_or_name
+from totalrisk.model.uncertainty import checks
+
+
+def _is_by_mode(value: Any) -> bool:
+    if not isinstance(value, Mapping) or is_choice(value):
+        return False
+    return not str(value.get("type")).endswith("_transform") and not isinstance(value.get("x"), list | tuple)
+
+
+def _as_surge(value: Any) -> Any:
+    if not _is_by_mode(value):
+        return as_function_or_name(value, "transform")
+    if not value:
+        raise refuse("no mode is listed, so no surge is ever sent", "Give a transform, or {MODE: TRANSFORM}.")
+    parsed, faults = {}, []
+    for name, function in value.items():
+        try:
+            parsed[str(name)] = as_function_or_name(function, "transform")
+        except StudyError as error:
+            faults += [replace(fault, path=(str(name), *fault.path)) for fault in error.faults]
+    if faults:
+        raise StudyError(faults)
+    return parsed
+
+
+_ONE = either(refer("transform"), naming("functions")).schema
+
+
+class Upstream(Part):
+    """A `component` whose failure raises this one's hazard level in the same year.
+
+    The `surge` is a transform of the level at that component, or one for each of its modes that sends any.
+    """
+
+    component: Annotated[Name, Shape(naming("components"))]
+    surge: Annotated[Any, validator(_as_surge), either(_ONE, {"type": "object", "additionalProperties": _ONE})]
+
+    def _uses(self) -> Iterator[tuple[Path, str, Function | str]]:
+        if isinstance(self.surge, Mapping):
+            yield from ((("surge", mode), "transform", use) for mode, use in self.surge.items())
+        else:
+            yield ("surge",), "transform", self.surge
+
+
+def upstream_of(component: Any) -> Sequence[Upstream]:
+    """The links of any kind of component to the dams above it."""
+    return getattr(component, "upstream", ())
+
+
+def ancestors(components: Sequence[Any], name: str) -> set[str]:
+    """The names of all the components whose failure can reach the named one."""
+    above = {each.name: [link.component for link in upstream_of(each)] for each in components}
+    found, waiting = set[str](), list(above[name])
+    while waiting:
+        if (other := waiting.pop()) not in found:
+            found.add(other)
+            waiting += above[other]
+    return found
+
+
+def _link_faults(link: Upstream, owner: Any, named: Mapping[str, Any]) -> Iterator[Fault]:
+    if link.component not in named:
+        yield Fault(("component",), f"no component is named {link.component!r}", nearest(link.component, named))
+        return
+    upper = named[link.component]
+    modes = [mode.name for mode in upper.modes]
+    if upper._hazard() is None:
+        hint = "That takes a hazard, or a diagram with one exceedance node or a `load`."
+        yield Fault(("component",), f"{upper.name!r} has no level for a surge to read", hint)
+    elif not modes:
+        yield Fault(("component",), f"{upper.name!r} has no failure modes, so it sends no surge")
+    elif upper is not owner and upper.dam is not None and upper.dam == owner.dam:
+        yield Fault(("component",), f"{upper.name!r} is another loading of the same dam")
+    for mode in link.surge if isinstance(link.surge, Mapping) and modes else ():
+        if mode not in modes:
+            yield Fault(("surge", mode), f"{upper.name!r} has no mode {mode!r}", nearest(mode, modes))
+
+
+def faults(components: Sequence[Any]) -> Iterator[Fault]:
+    """The faults of the links among a study's components."""
+    named, found = {each.name: each for each in components}, list[Fault]()
+    for i, each in enumerate(components):
+        links, here = upstream_of(each), ("components", i)
+        twice = checks.duplicate_faults([link.component for link in links], "upstream", "component")
+        found += [replace(fault, path=(*here, *fault.path), hint="List each dam once.") for fault in twice]
+        if links and each._hazard() is None:
+            found.append(Fault((*here, "upstream"), "it has no one load for a surge to raise", "Name its `load`."))
+        if links and (secondary := getattr(each, "secondary", None)) is not None and secondary._is_tied():
+            cause = "a surge cannot raise a hazard that is tied to a `secondary` one"
+            found.append(Fault((*here, "upstream"), cause, "Make the secondary hazard independent."))
+        for j, link in enumerate(links):
+            found += [replace(f, path=(*here, "upstream", j, *f.path)) for f in _link_faults(link, each, named)]
+    yield from found
+    above = {name: [link.component for link in upstream_of(each)] for name, each in named.items()}
+    try:
+        graphlib.TopologicalSorter({} if found else above).prepare()
+    except graphlib.CycleError as error:
+        circle = error.args[1]
+        cause = f"these dams are upstream of each other in a circle: {' -> '.join(map(repr, circle))}"
+        yield Fault(("components", list(named).index(circle[0]), "upstream"), cause)
