@@ -30,6 +30,22 @@ class Cell(Code):
 
 CELL_LINES = len(Cell)
 
+
+class Wide(Code):
+    """The further lines of a state in a wide table, which dams in series and components with hidden variables need.
+
+    A hidden variable, such as a gate's state or a second hazard, moves both the chance of failure and the background
+    loss. Cell.CHANCE is then the mean over it, and Cell.BACKGROUND is drawn apart from the way of failing.
+    """
+
+    STANDING_WEIGHT = CELL_LINES  # the probability of Cell.BACKGROUND if the component stands, over that of drawing it
+    BACKGROUND_WEIGHT = CELL_LINES + 1  # the same, whether or not it stands
+    LEVEL = CELL_LINES + 2  # of the hazard
+    MODE = CELL_LINES + 3  # the number of the mode in the drawn way of failing; 0 for joint modes
+
+
+WIDE_LINES = CELL_LINES + len(Wide)
+
 # A tilt is a density for importance sampling: the normal density phi(z) times a constant in each of these bins.
 TILT_LOWEST, TILTS_PER_UNIT, TILT_BINS = -9.0, 8, 144
 GUIDES = 512

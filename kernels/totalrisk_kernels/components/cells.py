@@ -16,9 +16,7 @@ from totalrisk_kernels.arrays.component_plan import (
     Rule,
 )
 from totalrisk_kernels.arrays.records import Records
-from totalrisk_kernels.arrays.system_plan import (
-    Cell,
-)
+from totalrisk_kernels.arrays.system_plan import CELL_LINES, Cell, Wide
 from totalrisk_kernels.integration import mesh
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.polynomials import Quartic, area_to, through, value_at
@@ -206,7 +204,7 @@ def write_cells(
         The share of the draws that goes by the fourth root, from 0 to 0.8. Not checked.
     room : ndarray(float, ndim=1)
         Scratch, of at least 17 W + 16 numbers.
-    out : ndarray(float, shape=(T, D, K Z, CELL_LINES))
+    out : ndarray(float, shape=(T, D, K Z, CELL_LINES or WIDE_LINES))
         out[:, d, K first : K end] is overwritten.
     d : int
         The component's number in the system.
@@ -276,6 +274,11 @@ def write_cells(
                     cell[Cell.CHANCE] = min(spare[1, element], 1.0)
                     cell[Cell.FAILURE] = cell[Cell.INCREMENT] = cell[Cell.WEIGHT] = 0.0
                     chosen = np.uint64(int(spare[2, element]))
+                    if cell.size > CELL_LINES:
+                        way = risks[Risk.FAILURE].first_outcome + (elementary.to_bits(order[chosen]) & _WAY_BITS)
+                        cell[Wide.STANDING_WEIGHT] = cell[Wide.BACKGROUND_WEIGHT] = 1.0
+                        cell[Wide.LEVEL] = places[Place.LEVEL, place]
+                        cell[Wide.MODE] = outcomes[way].group - risks[Risk.FAILURE].first_group
                     if spare[3, element] == 0 or lines[chosen, _Way.CHANCE, element] == 0:
                         continue
                     cell[Cell.WEIGHT] = lines[chosen, _Way.CHANCE, element] / (
