@@ -56,6 +56,7 @@ class Op(Code):
     ZERO = 7  # none
     KNOTS = 8  # x[n]: where functions of the source row bend; it writes no row
     REACH = 9  # the weight of full dependence, then n Chebyshev terms; see functions/instructions.py
+    RAISED = 30  # the hazard before it, raised by surges; see functions/raised_hazards.py
 
 
 class PathOp(Code):

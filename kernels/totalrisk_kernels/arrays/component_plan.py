@@ -138,6 +138,16 @@ class Loss(Code):
     INCREMENTAL = 2
 
 
+class Arrival(Code):
+    """How the years that a surge raises into one bin of levels are spread there: the lines of a raised hazard."""
+
+    LOW = 0
+    HIGH = 1  # the same as LOW for an atom
+    MASS = 2
+    TILT = 3  # the density is in proportion to 1 + TILT s, where s runs from -1 to 1
+
+
+ARRIVAL_LINES = len(Arrival)
 FIRST_FREE_ROW = len(Row)
 PANEL_LINES = len(Panel)
 OUTCOME_LINES = len(Sum)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from totalrisk_kernels.runtime.enums import Code
 
-from .component_plan import Floats
+from .component_plan import Floats, Ints
 
 # A component reaches the system as a table over cells of its hazard's normal score. They are equal from LOW_SCORE to
 # HIGH_SCORE, and WIDER times as wide for a MARGIN of the range beyond each. The end cells are open.
@@ -98,6 +98,52 @@ class Rules(NamedTuple):
     independent: bool  # whether the hazards are uncorrelated, so that the components fail independently
     alpha: float  # the exceedance probability of the value at risk
     thresholds: Floats  # [T]
+
+
+class Cuts(NamedTuple):
+    """The levels of each of L lower dams, cut into n pieces."""
+
+    edges: Floats  # [L, n + 1]
+    scales: Floats  # [L]: equal steps per unit of level, from the first edge
+    guides: Ints  # [L, steps + 1]: the piece in which each step starts, and then the last
+
+
+class Links(NamedTuple):
+    """The K links along which surges run among D components, each from an earlier one to a later, lower dam.
+
+    A wide table has a line more for each link of a component, with its surge. After the D components it has each lower
+    dam again, with a state for each piece of its `levels`.
+    """
+
+    hook: int  # the address of `wide_years.sample_wide_outcomes`, or 0 if the tables are not wide
+    raised: Ints  # [D]: a component's number among the lower dams, or -1
+    starts: Ints  # [D + 1]: where its links start
+    below: Ints  # [K]: the lower dam of each link, ascending for each component
+    by_mode: Ints  # [D]: whether its surges differ by mode
+    levels: Cuts
+
+
+class Landed(Code):
+    """What is summed of the raised levels in one bin. Moments are about its first edge."""
+
+    MASS = 0
+    MOMENT = 1
+    SQUARE = 2
+    LEADER = 3  # the level with most of the probability, if there is one
+    LEAD = 4  # a probability that it has at the least
+
+
+LANDED_LINES = len(Landed)
+
+
+class Cascades(NamedTuple):
+    """What N sampled years show of L lower dams in R realizations."""
+
+    own: Floats  # [R, L, 2, G]: the probability in each cell of a dam's own hazard, without a surge and with one
+    landed: Floats  # [R, L, bins, LANDED_LINES]
+    after: Floats  # [R, L, 1 + T]: the probability and mean losses of failing in a year when a listed dam does
+    need: Floats  # [R or 0, N]: what each year is worth
+    innovations: NDArray[np.uint8]  # [R or 0, N, E]: their bins of the tilts
 
 
 class Years(NamedTuple):

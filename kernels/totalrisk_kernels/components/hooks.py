@@ -39,7 +39,7 @@ else:
     call_combine = call_kinks = call_locate = call_write = numba_patches.call_at
 
 
-def _address(kernel: Callable[..., int], *examples: Any) -> int:
+def address(kernel: Callable[..., int], *examples: Any) -> int:
     """Compile or load a kernel for arguments of the examples' types, and return its address; 1 under plain Numba."""
     return 1 if PLAIN else numba_patches.address_of(kernel, True, *examples)
 
@@ -62,10 +62,10 @@ def coupling_hooks(plan: Plan, coupling: Coupling) -> Hooks:
 
     rows, panels, line = np.zeros((1, 1, 1)), np.zeros((1, 1)), np.zeros(1)
     way = {Combine.COMPETING: compete, Combine.JOINT: join}.get(Combine(plan.options.combine), common_cause_modes)
-    combine = _address(way, plan, coupling, True, np.uint64(0), rows, panels, line, np.zeros(1, np.int64))
+    combine = address(way, plan, coupling, True, np.uint64(0), rows, panels, line, np.zeros(1, np.int64))
     dependent = coupling.route != Route.INDEPENDENT
     return Hooks(
-        kinks=_address(coupled_kinks, plan, coupling, rows, True, line, 0) if dependent or way is join else 0,
+        kinks=address(coupled_kinks, plan, coupling, rows, True, line, 0) if dependent or way is join else 0,
         refine=0 if way is common_cause_modes else combine,
         finish=combine if dependent or coupling.layout == JointLayout.BUCKETS else 0,
     )
@@ -77,6 +77,6 @@ def export_hooks(plan: Plan) -> tuple[int, int]:
 
     line, square, cube, tables = (np.zeros((1,) * dimensions) for dimensions in range(1, 5))
     return (
-        _address(locate, square, cube, line, line, square),
-        _address(write_cells, plan, cube, True, square, 0, 0, np.uint64(0), 0.0, line, tables, 0),
+        address(locate, square, cube, line, line, square),
+        address(write_cells, plan, cube, True, square, 0, 0, np.uint64(0), 0.0, line, tables, 0),
     )

@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from totalrisk_kernels.arrays.codes import Op
-from totalrisk_kernels.arrays.component_plan import PANEL_LINES, Row
+from totalrisk_kernels.arrays.component_plan import PANEL_LINES, Arrival, Row
 from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.runtime.jit import Floats, inner, kernel
 
 from . import hazards
 from .instructions import run_program
+from .raised_hazards import arrivals_of
 
 
 @kernel
@@ -105,6 +106,9 @@ def levels_at(hazard: Records, values: Floats, aeps: Floats, out: Floats) -> Non
             if step.op == Op.TABLE or step.op == Op.DISTRIBUTION:
                 first, last = (0, step.length - 1) if step.op == Op.TABLE else (4, 5)
                 least, most = min(least, values[r, step.at + first]), max(most, values[r, step.at + last])
+            elif step.op == Op.RAISED:
+                arrivals = arrivals_of(values[r, step.at :], step.length, step.family)
+                least, most = min(least, arrivals[Arrival.LOW, 0]), max(most, arrivals[Arrival.HIGH, step.length - 1])
         for k in range(aeps.size):
             low, high = _ordinal(least) - 1, _ordinal(most)
             while high > low + 1:

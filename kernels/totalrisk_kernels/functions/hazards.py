@@ -2,7 +2,7 @@
 
 A composite is a postfix program over its parts, never a merged table. Op.TABLE and Op.DISTRIBUTION each push a part on
 a stack. Op.WEIGHTED replaces the top two by their mixture, and Op.UNION by the greater of the two, taken as
-independent.
+independent. Op.RAISED, which only comes last, adds the surges from dams upstream.
 
 A distribution has six numbers, called `p` here: its four parameters, then its least and greatest level, which
 `set_ends` fills in.
@@ -24,7 +24,7 @@ from totalrisk_kernels.numerics.elementary import flat
 from totalrisk_kernels.numerics.rounding import raised
 from totalrisk_kernels.runtime.jit import Floats, inner
 
-from . import panel_tables
+from . import panel_tables, raised_hazards
 from .interpolation import table_split
 from .roughness import mark_near
 
@@ -99,6 +99,8 @@ def set_ends(hazard: Records, values: Floats) -> None:
             if low < high and ceiling < math.inf:
                 high = max(min(high, ceiling - max(1e-13 * _size_at(family, a, ceiling), 1e-150)), low)
             p[4], p[5] = low, high
+        elif hazard[i].op == Op.RAISED:
+            raised_hazards.accumulate(values[hazard[i].at :], hazard[i].length, hazard[i].family)
 
 
 @inner
@@ -144,6 +146,8 @@ def split(hazard: Records, values: Floats, level: float, stack: Floats) -> tuple
             below, at, above = table_split(numbers, hazard[i].length, hazard[i].x_scale, hazard[i].y_scale, level)
         elif op == Op.DISTRIBUTION:
             below, at, above = _distribution_split(hazard[i].family, numbers, level)
+        elif op == Op.RAISED:
+            return raised_hazards.raised_split(numbers, hazard[i].length, hazard[i].family, level, below, at, above)
         else:
             top -= 6
             b, a, s = stack[top], stack[top + 1], stack[top + 2]
@@ -278,6 +282,27 @@ def _part_cdf(hazard: Records, i: int, values: Floats, level: Floats, out: Float
 
 
 @inner
+def _raise_density(hazard: Records, values: Floats, level: Floats, out: Floats, stack: Floats) -> None:
+    """Turn the density out[5, P] of a hazard without its last instruction, an Op.RAISED, into that with it.
+
+    Each panel keeps one share of its own probability, which is the mean over the cells that it spans.
+    """
+    last = hazard.shape[0] - 1
+    p, bins, cells = values[hazard[last].at :], hazard[last].length, hazard[last].family
+    reached, common = math.nan, 0.0
+    for k in range(level.shape[1]):
+        if level[0, k] < level[4, k] and out[2, k] > 0:
+            if level[0, k] != reached:
+                common = split(hazard[:last], values, level[0, k], stack)[2]
+            _, at, above = split(hazard[:last], values, level[4, k], stack)
+            share = raised_hazards.kept_share(p, bins, cells, above + at, common)
+            reached, common = level[4, k], above
+            for j in range(5):
+                out[j, k] *= share
+    raised_hazards.add_arrivals(raised_hazards.arrivals_of(p, bins, cells), level, out)
+
+
+@inner
 def hazard_density(hazard: Records, values: Floats, rule: Floats, rows: Floats, first: int, panels: Floats) -> None:
     """Evaluate a hazard's density, per unit of level, at every node of a mesh.
 
@@ -310,6 +335,9 @@ def hazard_density(hazard: Records, values: Floats, rule: Floats, rows: Floats, 
             _table_density(hazard[i], numbers, level, rows[top], scratch, panels)
         elif op == Op.DISTRIBUTION:
             _distribution_density(hazard[i].family, numbers, level, rule, rows[top], scratch, panels)
+        elif op == Op.RAISED:
+            _raise_density(hazard, values, level, rows[first], flat(scratch))
+            return
         else:
             top -= 4
             f, cdf, g, other = flat(rows[top]), flat(rows[top + 1]), flat(rows[top + 2]), flat(rows[top + 3])

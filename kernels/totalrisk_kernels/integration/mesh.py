@@ -12,11 +12,13 @@ from scipy.special import ndtr
 from totalrisk_kernels.arrays.codes import Family, Op, Scale
 from totalrisk_kernels.arrays.component_plan import (
     TINY,
+    Arrival,
     Row,
 )
 from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.distributions.dispatch import quantile
 from totalrisk_kernels.functions import interpolation
+from totalrisk_kernels.functions.raised_hazards import arrivals_of
 from totalrisk_kernels.functions.scales import from_scale
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.runtime.jit import Floats, inner
@@ -149,6 +151,28 @@ def _table_knots(table: Floats, n: int, x_scale: int, p_scale: int, out: Floats)
 
 
 @inner
+def _arrival_edges(arrivals: Floats, edges: Floats, count: int, levels: Floats) -> int:
+    """Add the ends of a raised hazard's arrivals[4, n] to a mesh of `count` edges; returns the new number, or -1.
+
+    Those of an empty bin only go within the mesh, where they keep panels narrow.
+    """
+    if count < 0 or 2 * arrivals.shape[1] > levels.size:
+        return -1
+    least, most = edges[0], edges[count - 1]
+    for copies in range(1, 3):
+        found = 0
+        for b in range(arrivals.shape[1]):
+            low, high, mass = arrivals[Arrival.LOW, b], arrivals[Arrival.HIGH, b], arrivals[Arrival.MASS, b]
+            if mass > 0:
+                least, most = min(least, low), max(most, high)
+            if (low == high and mass > 0) == (copies == 2):
+                levels[found], levels[found + 1] = low, high
+                found += 2
+        count = merge(edges, count, levels[:found], least, most, copies)
+    return count
+
+
+@inner
 def _hazard_edges(hazard: Records, values: Floats, edges: Floats, levels: Floats) -> int:
     """Start a mesh in `edges` from every part of the hazard; returns the number of edges, or -1.
 
@@ -165,6 +189,8 @@ def _hazard_edges(hazard: Records, values: Floats, edges: Floats, levels: Floats
             low, high = p[4], p[5]
             found = _distribution_knots(hazard[i].family, p, _HAZARD_SCORES, levels)
         else:
+            if op == Op.RAISED:
+                count = _arrival_edges(arrivals_of(p, n, hazard[i].family), edges, count, levels)
             continue
         if found < 0 or n + 2 > levels.size:
             return -1

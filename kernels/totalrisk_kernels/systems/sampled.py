@@ -16,6 +16,7 @@ from totalrisk_kernels.arrays.component_plan import (
 )
 from totalrisk_kernels.arrays.system_plan import (
     FIRST_PART,
+    Links,
     Proposal,
     Rules,
     SystemFigure,
@@ -32,6 +33,8 @@ from totalrisk_kernels.runtime.jit import Floats, Ints, Keys, inner, kernel
 from totalrisk_kernels.runtime.threads import claim
 from totalrisk_kernels.sampling.streams import uniform
 
+from .hooks import call_wide
+from .wide_years import SCRATCH_LINES
 from .year_losses import PER_UNIFORM, STATE_LINES, sample_outcomes
 from .years import BATCH, draw_years
 
@@ -117,6 +120,7 @@ def simulate_on_thread(
     threads: int,
     proposal: Proposal,
     rules: Rules,
+    links: Links,
     tables: Floats,
     exact: Floats,
     keys: Keys,
@@ -143,10 +147,12 @@ def simulate_on_thread(
         This thread's number, which selects its part of `years` and `points`, and how many there are.
     proposal, rules : Proposal, Rules
         How years are drawn, and how losses are combined and measured.
-    tables : ndarray(float, shape=(R, T, D, Z, CELL_LINES))
+    links : Links
+        If it has a hook, the tables are wide, and step 1 is `wide_years.sample_wide_outcomes`.
+    tables : ndarray(float, shape=(R, T, D or more, Z, CELL_LINES or more))
         The components' Z states, in order of their hazard's normal score; see components/cells.py.
     exact : ndarray(float, shape=(R, T, 5, D))
-        The components' own means for the first four risks, then their probabilities of failure.
+        The components' own means for the first four risks, then their probabilities of failure without surges.
     keys, year_keys : ndarray(uint64, shape=(R,))
         Each realization's keys: for which components fail, and for its years of hazards.
     sharing : int
@@ -160,7 +166,7 @@ def simulate_on_thread(
     out : Output
         Receives measures (R, 5 T, MEASURES), curves (R, 5 T, B), and figures as `SystemFigure` lists them.
     """
-    types, size, count = tables.shape[1], tables.shape[2], years.draws.shape[3]
+    types, size, count = tables.shape[1], exact.shape[3], years.draws.shape[3]
     cells, draws, table = years.cells[thread], years.draws[thread], years.table[thread]
     weights, losses = years.weights[thread], years.losses[thread]
     room, state = np.empty((2 * proposal.factor.shape[1] + 4, BATCH)), np.zeros((size + 1, STATE_LINES, 4))
@@ -170,6 +176,7 @@ def simulate_on_thread(
     curve = np.empty(points.losses.size)
     places = np.empty(4 * weighted_samples.AT_ONCE, np.int64)
     rows, year_sets = np.empty(4, np.int64), np.empty(4, np.int64)
+    wide = np.zeros((3, size + 1, STATE_LINES, 4)), np.zeros((SCRATCH_LINES, size + 1)), np.empty(size, np.int64)
     start = end = 0
     while True:
         start += 4
@@ -189,10 +196,17 @@ def simulate_on_thread(
                 f, key = year_sets[element], year_keys[rows[element]]
                 draw_years(proposal, key, tables.shape[3], room, cells[f], years.bins[thread, f], draws[f])
         for t in range(types):
-            a, b = flat(tables[rows[0], t]), flat(tables[rows[1], t])
-            _interleave(a, b, flat(tables[rows[2], t]), flat(tables[rows[3], t]), shaped(table, (a.size, 4)))
             elementary.fill(flat(parts), 0.0)
-            sample_outcomes(rules.rule, table, cells, draws, year_sets, shifts, state, parts, weights, losses, sums)
+            if links.hook:
+                call_wide(
+                    links.hook,
+                    (rules.rule, links, tables, t, rows, cells, draws, year_sets, shifts, wide, parts, weights, losses,
+                     sums),
+                )  # fmt: skip
+            else:
+                a, b = flat(tables[rows[0], t]), flat(tables[rows[1], t])
+                _interleave(a, b, flat(tables[rows[2], t]), flat(tables[rows[3], t]), shaped(table, (a.size, 4)))
+                sample_outcomes(rules.rule, table, cells, draws, year_sets, shifts, state, parts, weights, losses, sums)
             elementary.fill(wanted[Year.ANY], 1.0)
             _scale_to(weights[Year.ANY], wanted[Year.ANY])
             for element in range(4):

@@ -22,7 +22,7 @@ from totalrisk_kernels.runtime.jit import Floats, Ints, inner, pasted
 from totalrisk_kernels.sampling.streams import uniform
 
 
-class _State(Code):
+class State(Code):
     """The lines of a component's state in one year, after those of its Cell."""
 
     ROOT = CELL_LINES  # the square root of its chance of failure
@@ -33,7 +33,7 @@ class _State(Code):
     FAILED = CELL_LINES + 5  # 1 if it is drawn
 
 
-STATE_LINES = CELL_LINES + len(_State)
+STATE_LINES = CELL_LINES + len(State)
 
 # Drawn sets of several failures have about this many members more than the two that they must have.
 _EXTRA_FAILURES = 1.5
@@ -57,7 +57,7 @@ def _shifted(u: Float4, shifts: Floats, line: int) -> Float4:
 
 
 @inner
-def _combine(rule: int, state: Floats, line: int, failed: bool, weight: Float4, parts: Floats) -> Float4:
+def combine(rule: int, state: Floats, line: int, failed: bool, weight: Float4, parts: Floats) -> Float4:
     """The average, greatest or least loss over the components that failed, or those that stood; 0 if there are none.
 
     `line` says which Cell loss. parts[D, 2, 4] is added to: `weight` times each member's own loss, and `weight` times
@@ -67,7 +67,7 @@ def _combine(rule: int, state: Floats, line: int, failed: bool, weight: Float4, 
     total = count = most = float4(0.0)
     least = float4(math.inf)
     for d in range(size):
-        member, own = abs(load(state, _at(d, _State.FAILED)) - flip), load(state, _at(d, line))
+        member, own = abs(load(state, _at(d, State.FAILED)) - flip), load(state, _at(d, line))
         total, count = total + member * own, count + member
         most, least = max(most, member * own), min(least, if_below(0.5, member, own, least))
     loss = if_below(
@@ -75,29 +75,29 @@ def _combine(rule: int, state: Floats, line: int, failed: bool, weight: Float4, 
     )
     scale = loss / (total + 1e-300)
     for d in range(size):
-        own = weight * abs(load(state, _at(d, _State.FAILED)) - flip) * load(state, _at(d, line))
+        own = weight * abs(load(state, _at(d, State.FAILED)) - flip) * load(state, _at(d, line))
         store(parts, 8 * d, load(parts, 8 * d) + own)
         store(parts, 8 * d + 4, load(parts, 8 * d + 4) + own * scale)
     return loss
 
 
 @inner
-def _record(rule: int, state: Floats, weight: Float4, parts: Floats, losses: Floats, at: int) -> None:
+def record(rule: int, state: Floats, weight: Float4, parts: Floats, losses: Floats, at: int) -> None:
     """Combine the losses of the year in which the marked components fail, and store them in losses[5, 3, N, 4].
 
-    `at` is the flat index within each risk. Rules other than the additive also add to `parts`; see `_combine`.
+    `at` is the flat index within each risk. Rules other than the additive also add to `parts`; see `combine`.
     """
     failure = increment = standing = float4(0.0)
     if rule == JointRule.ADDITIVE:
         for d in range(state.shape[0] - 1):
-            failed = load(state, _at(d, _State.FAILED))
+            failed = load(state, _at(d, State.FAILED))
             failure = failure + failed * load(state, _at(d, Cell.FAILURE))
             increment = increment + failed * load(state, _at(d, Cell.INCREMENT))
             standing = standing + (1.0 - failed) * load(state, _at(d, Cell.BACKGROUND))
     else:
-        failure = _combine(rule, state, Cell.FAILURE, True, weight, parts[Risk.FAILURE])
-        increment = _combine(rule, state, Cell.INCREMENT, True, weight, parts[Risk.INCREMENTAL])
-        standing = _combine(rule, state, Cell.BACKGROUND, False, weight, parts[Risk.NON_FAILURE])
+        failure = combine(rule, state, Cell.FAILURE, True, weight, parts[Risk.FAILURE])
+        increment = combine(rule, state, Cell.INCREMENT, True, weight, parts[Risk.INCREMENTAL])
+        standing = combine(rule, state, Cell.BACKGROUND, False, weight, parts[Risk.NON_FAILURE])
     store(losses[Risk.FAILURE], at, failure)
     store(losses[Risk.INCREMENTAL], at, increment)
     store(losses[Risk.NON_FAILURE], at, standing)
@@ -106,7 +106,7 @@ def _record(rule: int, state: Floats, weight: Float4, parts: Floats, losses: Flo
 
 @inner
 def _draw_single(state: Floats, u: Float4, odds: Float4, roots: Float4) -> Float4:
-    """Draw which component fails, given that exactly one does, and mark it in _State.FAILED.
+    """Draw which component fails, given that exactly one does, and mark it in State.FAILED.
 
     The true probabilities are in proportion to the odds p / (1 - p), whose sum is `odds`. To favour the unlikely, 40%
     of the draws go by sqrt(p) instead, whose sum is `roots`. Returns the true probability over that of the draw, times
@@ -115,19 +115,19 @@ def _draw_single(state: Floats, u: Float4, odds: Float4, roots: Float4) -> Float
     natural, even = 0.6 / odds, 0.4 / roots
     reached, weight, drawn, before = float4(0.0), float4(0.0), float4(1.0), float4(0.0)
     for d in range(state.shape[0] - 1):
-        own = load(state, _at(d, _State.ODDS))
-        chance = natural * own + even * load(state, _at(d, _State.ROOT))
+        own = load(state, _at(d, State.ODDS))
+        chance = natural * own + even * load(state, _at(d, State.ROOT))
         reached = reached + chance
         passed = if_below(u, reached, 1.0, 0.0)
         chosen, before = passed - before, passed
-        store(state, _at(d, _State.FAILED), chosen)
+        store(state, _at(d, State.FAILED), chosen)
         weight, drawn = weight + chosen * own * load(state, _at(d, Cell.WEIGHT)), if_below(0.5, chosen, chance, drawn)
     return weight / (odds * drawn)
 
 
 @inner
 def _lift(state: Floats, roots: Float4, likeliest: Float4) -> Float4:
-    """Move the probabilities of failure nearer to even, for drawing sets of several, and store them in _State.LIFTED.
+    """Move the probabilities of failure nearer to even, for drawing sets of several, and store them in State.LIFTED.
 
     Small ones are raised, to 0.4 at most, and those above 0.6 are lowered, to 0.6 at least. AT_LEAST_ONE and
     AT_LEAST_TWO are filled from them. Returns the lifted probability that two or more components fail.
@@ -139,25 +139,25 @@ def _lift(state: Floats, roots: Float4, likeliest: Float4) -> Float4:
         for d in range(size):
             p = load(state, _at(d, Cell.CHANCE))
             relief = if_below(0.6, p, rough_root(rough_root(1.0 - p)), 0.0) if count_below(0.6, p) else float4(0.0)
-            store(state, _at(d, _State.LIFTED), relief)
+            store(state, _at(d, State.LIFTED), relief)
             ease = ease + relief
         ease = _EXTRA_SURVIVORS / max(ease, 0.25)
     one = two = float4(0.0)
     for d in range(size - 1, -1, -1):
         p = load(state, _at(d, Cell.CHANCE))
-        q = max(p, min(lift * load(state, _at(d, _State.ROOT)), 0.4))
+        q = max(p, min(lift * load(state, _at(d, State.ROOT)), 0.4))
         if doomed:
-            q = if_below(0.6, p, min(p, max(1.0 - ease * load(state, _at(d, _State.LIFTED)), 0.6)), q)
+            q = if_below(0.6, p, min(p, max(1.0 - ease * load(state, _at(d, State.LIFTED)), 0.6)), q)
         one, two = (1.0 - q) * one + q, (1.0 - q) * two + q * one
-        store(state, _at(d, _State.LIFTED), q)
-        store(state, _at(d, _State.AT_LEAST_ONE), one)
-        store(state, _at(d, _State.AT_LEAST_TWO), two)
+        store(state, _at(d, State.LIFTED), q)
+        store(state, _at(d, State.AT_LEAST_ONE), one)
+        store(state, _at(d, State.AT_LEAST_TWO), two)
     return two
 
 
 @inner
 def _draw_several(state: Floats, u: Float4, two: Float4, shifts: Floats, year: int) -> Float4:
-    """Draw a set of two or more failures by the lifted probabilities, and mark it in _State.FAILED.
+    """Draw a set of two or more failures by the lifted probabilities, and mark it in State.FAILED.
 
     Each set has an interval as wide as its lifted probability, and the draw is the one that u x `two` falls in, where
     `two` comes from `_lift`. A fresh uniform number is taken every PER_UNIFORM components. Returns the set's true
@@ -167,15 +167,15 @@ def _draw_several(state: Floats, u: Float4, two: Float4, shifts: Floats, year: i
     needed, lifted, probability, x = float4(2.0), float4(1.0), if_below(1e-280, two, two, 0.0), u * two
     for first in range(0, size, PER_UNIFORM):
         if first:
-            rest = if_below(0.5, needed, load(state, _at(first, _State.AT_LEAST_ONE)), 1.0)
-            rest = if_below(1.5, needed, load(state, _at(first, _State.AT_LEAST_TWO)), rest)
+            rest = if_below(0.5, needed, load(state, _at(first, State.AT_LEAST_ONE)), 1.0)
+            rest = if_below(1.5, needed, load(state, _at(first, State.AT_LEAST_TWO)), rest)
             x = rest * _shifted(float4(uniform(_KEY, year * size + first)), shifts, 1 + first // PER_UNIFORM)
             probability, lifted = probability / max(lifted, 1e-300), float4(1.0)
         for d in range(first, min(first + PER_UNIFORM, size)):
-            p, q = load(state, _at(d, Cell.CHANCE)), load(state, _at(d, _State.LIFTED))
-            span = lifted * if_below(1.5, needed, q * load(state, _at(d + 1, _State.AT_LEAST_ONE)), q)
+            p, q = load(state, _at(d, Cell.CHANCE)), load(state, _at(d, State.LIFTED))
+            span = lifted * if_below(1.5, needed, q * load(state, _at(d + 1, State.AT_LEAST_ONE)), q)
             fails = if_below(x, span, 1.0, 0.0)
-            store(state, _at(d, _State.FAILED), fails)
+            store(state, _at(d, State.FAILED), fails)
             probability = probability * if_below(x, span, p * load(state, _at(d, Cell.WEIGHT)), 1.0 - p)
             needed, lifted, x = needed - fails, lifted * if_below(x, span, q, 1.0 - q), if_below(x, span, x, x - span)
     return if_below(needed, 0.5, probability / max(lifted, 1e-300), 0.0)
@@ -214,7 +214,7 @@ def sample_outcomes(
     state : ndarray(float, shape=(D + 1, STATE_LINES, 4))
         Scratch, which must have been allocated as zeros.
     parts : ndarray(float, shape=(4, D, 2, 4))
-        Added to, for each of the first four risks, unless the rule is additive; see `_combine`.
+        Added to, for each of the first four risks, unless the rule is additive; see `combine`.
     weights : ndarray(float, shape=(4, N, 4))
         Overwritten with each year's weight for each kind of `Year`. They are not divided by N.
     losses : ndarray(float, shape=(5, 3, N, 4))
@@ -253,8 +253,8 @@ def sample_outcomes(
         for d in range(size):
             p = load(state, _at(d, Cell.CHANCE))
             own_odds = p / max(1.0 - p, 1e-30)
-            store(state, _at(d, _State.ROOT), rough_root(p))
-            store(state, _at(d, _State.ODDS), own_odds)
+            store(state, _at(d, State.ROOT), rough_root(p))
+            store(state, _at(d, State.ODDS), own_odds)
             none, one, several = none * (1.0 - p), one * (1.0 - p) + none * p, several + one * p
             summed, odds, roots, likeliest = summed + p, odds + own_odds, roots + rough_root(p), max(likeliest, p)
             background = background + load(state, _at(d, Cell.BACKGROUND))
@@ -263,19 +263,19 @@ def sample_outcomes(
         squares = squares + float(i & 1) * step * step
         if rule != JointRule.ADDITIVE:
             for d in range(size):
-                store(state, _at(d, _State.FAILED), 0.0)
-            background = _combine(rule, state, Cell.BACKGROUND, False, w, parts[Risk.BACKGROUND])
-            _combine(rule, state, Cell.BACKGROUND, False, w * none, parts[Risk.NON_FAILURE])
+                store(state, _at(d, State.FAILED), 0.0)
+            background = combine(rule, state, Cell.BACKGROUND, False, w, parts[Risk.BACKGROUND])
+            combine(rule, state, Cell.BACKGROUND, False, w * none, parts[Risk.NON_FAILURE])
         store(weights[Year.ANY], 4 * i, w)
         store(weights[Year.NONE_FAILS], 4 * i, w * none)
         store(losses[Risk.NON_FAILURE], 4 * i, background)
         store(losses[Risk.TOTAL], 4 * i, background)
         weight = w * one * _draw_single(state, _shifted(for_one, shifts, 0), odds, roots)
         store(weights[Year.ONE_FAILS], 4 * i, weight)
-        _record(rule, state, weight, parts, losses, 4 * (years + i))
+        record(rule, state, weight, parts, losses, 4 * (years + i))
         weight = w * _draw_several(state, _shifted(for_several, shifts, 1), _lift(state, roots, likeliest), shifts, i)
         store(weights[Year.SEVERAL_FAIL], 4 * i, weight)
-        _record(rule, state, weight, parts, losses, 4 * (2 * years + i))
+        record(rule, state, weight, parts, losses, 4 * (2 * years + i))
     store(sums, 0, singles)
     store(sums, 4, severals)
     store(sums, 8, chances)

@@ -1,0 +1,40 @@
+"""A lower dam as a surge finds it: at any level, and not only at those of its own hazard."""
+
+from typing import Any
+
+import numpy as np
+
+from totalrisk.engine.kinds import AnyRun, prepared, with_hazard
+from totalrisk.model.functions.hazards import TabularHazard
+from totalrisk.model.study.data import StudyData
+from totalrisk_kernels.arrays.component_plan import Floats
+
+_MESH = 48  # pieces of the hazard that stands in for the dam's own
+_ATOM_WIDTH = 1e-11  # of the piece that holds a single level, over that level
+
+
+class LevelTable:
+    """A lower dam's run under a hazard that only serves to read it at chosen levels.
+
+    `reach` rises from 0 to 1 over the levels `x`, and a cut is even in it. Each of the `atoms` gets a piece of its own.
+    """
+
+    def __init__(
+        self, study: StudyData, component: Any, threads: int | None, x: Floats, reach: Floats, atoms: Floats
+    ) -> None:
+        self.x, self.reach, self.atoms = x, reach, atoms
+        self._levels = np.unique(np.interp(np.linspace(0, 1, _MESH + 1), reach, x))
+        self._aeps = np.linspace(1, 0, self._levels.size)
+        hazard = TabularHazard(x=self._levels.tolist(), aep=self._aeps.tolist(), p_scale="linear")
+        self.run: AnyRun = prepared(study, with_hazard(component, hazard), threads)
+
+    def edges(self, pieces: int) -> Floats:
+        """The edges [pieces + 1] of a cut."""
+        even = np.interp(np.linspace(0, 1, pieces + 1 - 2 * self.atoms.size), self.reach, self.x)
+        return np.sort(np.r_[even, self.atoms, self.atoms + _ATOM_WIDTH * np.abs(self.atoms) + 1e-300])
+
+    def tails(self, shares: Floats) -> Floats:
+        """The exceedance probabilities [R, pieces] at which to read the run, some `shares` through each piece."""
+        edges = self.edges(shares.shape[1])
+        tails = np.interp(edges, self._levels, self._aeps)
+        return np.asarray(tails[1:] - np.where(np.isin(edges[:-1], self.atoms), 0.5, shares) * np.diff(tails))
