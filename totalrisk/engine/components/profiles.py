@@ -21,7 +21,7 @@ _OUTSIDE = 1e-3  # the share of the risk that the default levels leave beyond ea
 _POWERS = np.arange(1, 6)
 
 
-def _values(run: "ComponentRun", first: int, size: int) -> Floats:
+def values_of(run: "ComponentRun", first: int, size: int) -> Floats:
     return run.sampler.realizations(first, size) if run.lowered.inputs.uncertain else run.central
 
 
@@ -29,7 +29,7 @@ def _traces(run: "ComponentRun", values: Floats) -> Iterator[Trace]:
     return (run.integrator.trace(values[r : r + 1]) for r in range(len(values)))
 
 
-class _RunningIntegral:
+class RunningIntegral:
     """Integrates the polynomial through each panel's five nodes, as the kernel's rule does over whole panels."""
 
     def __init__(self, layout: component_plan.Plan, risks: list[int]) -> None:
@@ -41,10 +41,14 @@ class _RunningIntegral:
         self.member, self.outcomes = member[:, self.used], layout.outcomes[self.used]
         self.to_integrals = np.linalg.inv(np.vander(layout.rule[Rule.NODES], increasing=True)) / _POWERS[:, None]
 
+    def by_panel(self, trace: Trace) -> Floats:
+        """[risks, 2, P]: the probability and the mean from each panel."""
+        return np.tensordot(self.member, trace.sums[self.used, : Sum.MOMENT + 1], 1)
+
     def up_to(self, trace: Trace, levels: Floats) -> Floats:
         """[risks, 2, levels + 1]: the probability and the mean from hazards up to each level, and from all."""
         left, right = trace.rows[Row.LEVEL, 0], trace.rows[Row.LEVEL, 4]
-        whole = np.tensordot(self.member, trace.sums[self.used, : Sum.MOMENT + 1], 1)
+        whole = self.by_panel(trace)
         before = np.concatenate([np.zeros((*whole.shape[:2], 1)), whole.cumsum(2)], 2)
         done = np.searchsorted(np.maximum.accumulate(right), levels, "right")
         k = np.minimum(done, left.size - 1)
@@ -59,14 +63,18 @@ class _RunningIntegral:
 
 def default_levels(run: "ComponentRun", risk: int, count: int) -> Floats:
     """Evenly spaced hazard levels over the range that holds nearly all of the mean loss and failure probability."""
-    integral = _RunningIntegral(run.lowered.plan, [risk])
+    integral = RunningIntegral(run.lowered.plan, [risk])
     ends = np.unique(np.concatenate([run.trace.rows[Row.LEVEL, 0], run.trace.rows[Row.LEVEL, 4, -1:]]))
     grid = np.interp(np.arange(0, ends.size - 0.9, 0.25), np.arange(ends.size), ends)
-    values = _values(run, 0, min(count, PILOT, run.sampler.most))
+    values = values_of(run, 0, min(count, PILOT, run.sampler.most))
     traces = list(_traces(run, values))
     grid = np.unique([*grid, *(trace.rows[Row.LEVEL, 4, -1] for trace in traces)])
-    built = np.sum([integral.up_to(trace, grid)[0] for trace in traces], 0)
-    built = built[1:] if built[0, -1] > 0.5 * len(traces) and built[1, -1] > 0 else built
+    return even_levels(grid, np.mean([integral.up_to(trace, grid)[0] for trace in traces], 0))
+
+
+def even_levels(grid: Floats, built: Floats) -> Floats:
+    """Even levels over the part of a grid in which built[2, grid + 1], a risk's profile on it, does its rising."""
+    built = built[1:] if built[0, -1] > 0.5 and built[1, -1] > 0 else built
     shares = built[built[:, -1] > 0, :-1] / built[built[:, -1] > 0, -1:]
     low, high = 0, grid.size - 1
     if len(shares):
@@ -80,11 +88,11 @@ def accumulate(
     run: "ComponentRun", risks: list[int], levels: Floats, count: int, progress: Progress
 ) -> tuple[Floats, Floats]:
     """The mean AEP of each level, and [risks, 2, levels + 1, R]: the probability and mean loss up to each level."""
-    integral = _RunningIntegral(run.lowered.plan, risks)
+    integral = RunningIntegral(run.lowered.plan, risks)
     aep, parts = np.empty((count, levels.size)), np.empty((count, len(risks), 2, levels.size + 1))
 
     def work(first: int, most: int) -> int:
-        values = _values(run, first, min(most, run.sampler.most))
+        values = values_of(run, first, min(most, run.sampler.most))
         exceedance(run.lowered.plan.hazard, values, levels, aep[first : first + len(values)])
         for r, trace in enumerate(_traces(run, values), first):
             parts[r] = integral.up_to(trace, levels)

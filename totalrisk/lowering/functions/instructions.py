@@ -307,7 +307,7 @@ class Program:
         function: Any = self.inputs.functions[use] if isinstance(use, str) else use
         label = f"function {use!r}" if isinstance(use, str) else label
         if isinstance(function, Chosen):
-            return self.choose(function, lambda part, _: self.loss(part, name, label, source, scenario))
+            return self.choose(function, lambda part, tag: self.loss(part, (*name, *tag), label, source, scenario))
         if isinstance(function, CompositeConsequence):
             return self._composite_loss(function, name, label, source, scenario)
         key = (id(function), None if self.inputs.mean or isinstance(function.y, tuple) else name)
@@ -342,6 +342,7 @@ class Program:
                     chosen = part(chunk.percentiles)[:, None] == np.arange(weights.size)
                     chunk.values[:, at : at + 2 * weights.size : 2] = chosen
 
+                self.inputs.mixtures[at] = name, label, list(function._labels())
                 self.inputs.switches.append(part)
                 self.inputs.switch_draws.add(draw)
                 self.inputs.sampling_steps.append(choose)

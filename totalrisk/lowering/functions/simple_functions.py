@@ -260,6 +260,8 @@ def parametric(inputs: Inputs, function: Parametric, hazard: bool, name: DrawNam
             inputs.warnings[f"{unsolved} in {failed:,} of {_FITS_IN_A_MEAN:,} fits."] = None
         return _expected_distribution(inputs, family, sets, hazard)
     at = inputs.add(distribution._parameters()[0], [0, 0])
+    if given is not None or function.record_length:
+        inputs.fitted[at] = name, function
     if given is not None:
         sets, draw = given._parameters(), inputs.draw(name)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from totalrisk.errors import StudyError
 from totalrisk.model.core.names import DrawName
-from totalrisk.model.uncertainty.states import Node, State
+from totalrisk.model.uncertainty.states import Node, State, worded
 from totalrisk_kernels.arrays.component_plan import Floats, Ints
 
 if TYPE_CHECKING:
@@ -42,7 +42,12 @@ def chance(state: State) -> float:
 def possible(choice: Any) -> list[tuple[Any, DrawName, State]]:
     """The parts of a choice that can occur, each with the suffix that sets its name apart, and its state."""
     pairs = enumerate(zip(choice.parts, choice.states, strict=True))
-    return [(part, (STATE, str(i)), state) for i, (part, state) in pairs if chance(state) > 0]
+    return [(part, (STATE, f"{i} {worded(state)}"), state) for i, (part, state) in pairs if chance(state) > 0]
+
+
+def conditions(name: DrawName) -> list[str]:
+    """In words, the states of nature that `possible` has added to a name."""
+    return [text.partition(" ")[2] for role, text in zip(name[::2], name[1::2], strict=True) if role == STATE]
 
 
 def _edges(node: Node) -> Floats:

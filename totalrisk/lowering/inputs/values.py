@@ -111,6 +111,9 @@ class Inputs:
         self.warnings: dict[str, None] = {}
         self.column_labels: list[str] = []
         self.sampled: list[Uncertain] = []  # as the labels, one for each record of `columns`
+        self.column_names: list[DrawName] = []  # likewise, with their states of nature
+        self.fitted: dict[int, tuple[DrawName, Any]] = {}  # the uncertain parametric functions, by their places
+        self.mixtures: dict[int, tuple[DrawName, str, list[str]]] = {}  # name, label and parts, by their weights' place
         self.tables: dict[int, Table] = {}  # by their places
         self.references: dict[int, list[Reference]] = {}  # by the id of their tree
         self.uncut = False  # whether load ranges give way to the hazard that they cut
@@ -175,6 +178,7 @@ class Inputs:
         self._parameters.append(np.concatenate([column.parameters.T, column.fixed, bases], axis=None))
         self._parameter_count += self._parameters[-1].size
         self.column_labels.append(label)
+        self.column_names.append(name)
         self.sampled.append(column)
 
     def template(self) -> Floats:

@@ -121,6 +121,10 @@ class Distribution(Part):
         """The kernels' parameters, as a sequence of up to four arrays [n]."""
         return self._columns(*self._entered())
 
+    def _unlowered(self, sets: Floats) -> Floats:
+        """The inverse of `_lowered`, for a distribution that can be refitted: sets[n, 4] as entered, [n, fields]."""
+        return sets[:, : len(self._entered())].copy()
+
     def _parameters(self) -> Floats:
         """The parameters as a new array [n, 4], in the kernels' order."""
         out = np.zeros((self._size() or 1, 4))

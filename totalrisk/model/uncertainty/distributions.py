@@ -55,6 +55,10 @@ class LnNormal(Distribution):
         variance = np.log1p((sd / safe) ** 2)
         return np.where(mean > 0, np.log(safe) - variance / 2, _LOG_OF_ZERO), np.sqrt(variance)
 
+    def _unlowered(self, sets: Floats) -> Floats:
+        mean = np.exp(sets[:, 0] + sets[:, 1] ** 2 / 2)
+        return np.column_stack([mean, mean * np.sqrt(np.expm1(sets[:, 1] ** 2))])
+
 
 class _InLog10(Distribution):
     _fits = _ALL_FITS
@@ -69,6 +73,11 @@ class _InLog10(Distribution):
         columns = super()._lowered()
         columns[:2] *= _LN10
         return columns
+
+    def _unlowered(self, sets: Floats) -> Floats:
+        entered = super()._unlowered(sets)
+        entered[:, :2] /= _LN10
+        return entered
 
     def _fixed_values(self) -> Floats:
         return np.power(10.0, super()._fixed_values())
