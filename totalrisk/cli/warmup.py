@@ -23,6 +23,8 @@ _TABLE = {"type": "tabular_hazard", "x": {"dist": "normal", "mean": [1, 8], "sd"
 def _compile_runs() -> None:
     response, loss = {"type": "tabular_response", "p": [0, 0.5]}, {"type": "tabular_consequence", "y": [1, 2]}
     mode: dict[str, Any] = {"response": response | {"x": [0, 9]}, "consequences": loss | {"x": [0, 9]}}
+    leaves = [{"name": name, "p": 0.1, "consequences": mode["consequences"]} for name in "AB"]
+    tree = {"name": "A", "response": {"type": "event_tree_response", "x": [0, 9], "branches": leaves}}
     dams = [
         {
             "name": way,
@@ -33,6 +35,7 @@ def _compile_runs() -> None:
         }
         for way in ("common_cause", "competing", "joint")
     ]
+    dams.append({"name": "leaves", "hazard": _TABLE, "modes": [tree]})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         Study._parse({"components": dams}).run(realizations=8, effort=128, integrator="vegas", progress=False)

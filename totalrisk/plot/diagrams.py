@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from totalrisk.errors import Fault, StudyError, nearest, show
+from totalrisk.model.components.leaves import leaf_uses
 from totalrisk.model.functions.base import Function
 from totalrisk.model.study.data import StudyData
 
@@ -62,7 +63,8 @@ def event_tree(
         if n in ends:
             ax.plot([x + 1, max(depth)], [y, y], linestyle=":", **_LINK)
             ax.plot(max(depth), y, "s" if fails[n] else "o", color=style.RED if fails[n] else style.GREY)
-            outcome = f"{'Failure' if fails[n] else 'No failure'}\n{reached[n]:.3g}"
+            end = "Failure, own loss" if branch.consequences else "Failure" if fails[n] else "No failure"
+            outcome = f"{end}\n{reached[n]:.3g}"
             ax.annotate(outcome, (max(depth), y), (8, 0), va="center", weight="bold" if fails[n] else None, **words)
         else:
             ax.plot(x + 1, y, "o", color=style.INK, markersize=4)
@@ -75,7 +77,7 @@ def _called(use: Any) -> str:
     return use if isinstance(use, str) else str(use.type).replace("_", " ")
 
 
-def _chains(component: Any) -> list[dict[int, tuple[str, str]]]:
+def _chains(component: Any, functions: Mapping[str, Function]) -> list[dict[int, tuple[str, str]]]:
     """For each mode, non-failure and threshold: the kind and the text of its boxes, by column."""
     if not hasattr(component, "hazard"):
         return [{2: ("response", mode.name)} for mode in component.modes]
@@ -92,7 +94,9 @@ def _chains(component: Any) -> list[dict[int, tuple[str, str]]]:
         for column, field in ((1, "transforms"), (3, "consequence_transforms")):
             if uses := getattr(owner, field, ()):
                 boxes[column] = ("transform", " > ".join(map(_called, uses)))
-        if losses := getattr(owner, "consequences", None):
+        if any(leaf_uses((), getattr(owner, "response", None), functions)):
+            boxes[4] = ("consequence", "by leaf of the tree")
+        elif losses := getattr(owner, "consequences", None):
             boxes[4] = ("consequence", _called(losses))
         chains.append(boxes)
     return chains
@@ -113,7 +117,7 @@ def _layout(study: StudyData, component: str | None) -> list[tuple[str, list[dic
     if component is not None and component not in names:
         raise StudyError([Fault(("component",), f"there is no component {show(component)}", nearest(component, names))])
     chosen = [each for each in study.components if component in (None, each.name)]
-    found = [(each.name, _chains(each) or [{}]) for each in chosen]
+    found = [(each.name, _chains(each, study.functions) or [{}]) for each in chosen]
     if len(found) == 1 or sum(len(chains) for _, chains in found) <= _MOST_LINES:
         return found
     losses = {4: ("consequence", ", ".join(study.consequence_types))}

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from totalrisk.errors import Path, spell
+from totalrisk.errors import Path
 from totalrisk.model.components import references
 from totalrisk.model.components.component import Component
 from totalrisk.model.core.part import Part, plain, written
@@ -87,11 +87,12 @@ def functions_of(study: StudyData, component: Any) -> Iterator[Use]:
                 name = given if isinstance(given, str) else f"{component.name}, {describe(place, component)}"
                 yield Use(name, None, function, None, {})
         return
-    for chain in references.chains(component, ()):
+    for chain in references.chains(component, (), study.functions):
         own: list[Any] = [study.functions[use] if isinstance(use, str) else use for _, _, use in chain]
         for i, (path, _, use) in enumerate(chain):
             mode = component.modes[int(path[1])].name if path[0] == "modes" else None
-            title = ", ".join(filter(None, [component.name, mode, spell(path[2:] if mode else path)]))
+            owner = component.modes[int(path[1])] if mode else study if path[0] == "functions" else component
+            title = ", ".join(filter(None, [component.name, mode, describe(path[2:] if mode else path, owner)]))
             levels = None
             if any(m.type in _UNBOUNDED for m in references._members(use, study.functions)):
                 low, high = own[0].isf([0.99, 1e-6], functions=study.functions)

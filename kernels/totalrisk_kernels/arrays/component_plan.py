@@ -8,7 +8,7 @@ The probability of a row is "conditional" if it is given the hazard's level, and
 Row.DENSITY. A mode or component "stands" if it does not fail. A "line" is one entry along the axis of a work array that
 an enumeration indexes.
 
-In shapes, M counts failure modes, T consequence types, S scenarios, R realizations and L threads.
+In shapes, M counts failure modes, W their breaches, T consequence types, S scenarios, R realizations and L threads.
 """
 
 from typing import NamedTuple
@@ -48,6 +48,14 @@ OUTCOME = record(
     "pool",  # those of one pool share the slack of the tolerance
     "watch",  # a Watch
     "straight",  # whether its loss is a straight line in every panel
+)
+
+# One way in which a mode fails, with losses of its own: the whole mode, or some leaves of its event tree.
+BREACH = record(
+    "mode",  # a mode's breaches are adjacent
+    "weight",  # the row that is in proportion to its part of the mode's probability; -1 for a whole mode
+    "fraction",  # the row of that part
+    "chance",  # the row of its adjusted probability, which for a whole mode is the mode's share
 )
 
 # One row of the results: a contiguous range of outcomes, which is also a contiguous range of groups.
@@ -131,7 +139,7 @@ class Rule(Code):
 
 
 class Loss(Code):
-    """The last axis of Plan.losses, which gives the rows of a mode's losses."""
+    """The last axis of Plan.losses, which gives the rows of a breach's losses."""
 
     FAILURE = 0
     NON_FAILURE = 1
@@ -161,12 +169,13 @@ class Options(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """One component, for T consequence types, S scenarios and M modes."""
+    """One component, for T consequence types, S scenarios, and M modes with W breaches. Joint modes have one each."""
 
     hazard: Records  # of INSTRUCTION, in postfix order
     code: Records  # of INSTRUCTION, in running order
     responses: Ints  # [M] rows
-    losses: Ints  # [T, S, M, 3] rows
+    breaches: Records  # [W], of BREACH
+    losses: Ints  # [T, S, W, 3] rows
     scenarios: Floats  # [S] weights
     outcomes: Records  # of OUTCOME
     weights: Floats  # [outcomes]

@@ -1,6 +1,6 @@
 """A component as a system sees it: a table of sampled states, in cells of its hazard's normal score.
 
-A "way" of failing is one outcome of the component's failure risk, such as one mode in one scenario.
+A "way" of failing is one outcome of the component's failure risk, such as one breach of a mode in one scenario.
 """
 
 import math

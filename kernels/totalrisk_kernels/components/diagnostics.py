@@ -11,6 +11,7 @@ from totalrisk_kernels.arrays.component_plan import (
 )
 from totalrisk_kernels.integration import quadrature
 from totalrisk_kernels.modes import common_cause
+from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.simd import across, float4, load, store
 from totalrisk_kernels.runtime.jit import Floats, inlined, inner
 
@@ -39,7 +40,7 @@ def side_figures(plan: Plan, rows: Floats, panels: Floats, out: Floats) -> None:
     plan : Plan
         The component.
     rows : ndarray(float, shape=(rows, 5, P))
-        The finished rows: Row.STANDING is annual and Row.UNITED conditional. Row.SCRATCH is overwritten.
+        The finished rows: Row.STANDING is annual and Row.UNITED conditional. Row.SCRATCH and Row.SPARE are overwritten.
     panels : ndarray(float, shape=(PANEL_LINES, P))
         Panel.ERROR is overwritten.
     out : ndarray(float, shape=(FIRST_UNADJUSTED + M (1 + 2 T),))
@@ -75,15 +76,22 @@ def side_figures(plan: Plan, rows: Floats, panels: Floats, out: Floats) -> None:
         across(perfect),
     )
     types = plan.losses.shape[0]
-    for m in range(plan.responses.size):
-        own = out[FIRST_UNADJUSTED + m * (1 + 2 * types) :]
+    elementary.fill(out[FIRST_UNADJUSTED:], 0.0)
+    for b in range(plan.breaches.shape[0]):
+        breach = plan.breaches[b]
+        own, p = out[FIRST_UNADJUSTED + breach.mode * (1 + 2 * types) :], rows[plan.responses[breach.mode]]
+        if breach.weight >= 0:
+            for i in range(0, p.size, 4):
+                store(rows[Row.SPARE], i, load(p, i) * load(rows[breach.fraction], i))
+            p = rows[Row.SPARE]
+        probability = 0.0
         for t in range(types):
-            own[1 + 2 * t] = own[2 + 2 * t] = 0.0
             for s in range(plan.scenarios.size):
                 failure, increment = (
-                    rows[plan.losses[t, s, m, Loss.FAILURE]],
-                    rows[plan.losses[t, s, m, Loss.INCREMENTAL]],
+                    rows[plan.losses[t, s, b, Loss.FAILURE]],
+                    rows[plan.losses[t, s, b, Loss.INCREMENTAL]],
                 )
-                own[0], lost, gained = _alone(rows[plan.responses[m]], weights, failure, increment)
+                probability, lost, gained = _alone(p, weights, failure, increment)
                 own[1 + 2 * t] += plan.scenarios[s] * lost
                 own[2 + 2 * t] += plan.scenarios[s] * gained
+        own[0] += probability

@@ -26,7 +26,7 @@ from totalrisk_kernels.integration import mesh, quadrature
 from totalrisk_kernels.integration.curve_errors import watch_curves
 from totalrisk_kernels.measures.fn_curves import trace_curves
 from totalrisk_kernels.measures.risk_measures import measure
-from totalrisk_kernels.modes import common_cause
+from totalrisk_kernels.modes import breaches, common_cause
 from totalrisk_kernels.modes.joint_risks import sum_shares, weigh_outcomes
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.elementary import flat, shaped
@@ -108,6 +108,7 @@ def _export(
         elementary.copy(places[Place.LEVEL, first : first + levels.size], levels)
         run_program(plan.code, values, points, panels, True, 0.0)
         common_cause.adjust(plan, points, False)
+        breaches.split(plan, points)
         call_write(
             export.write, (plan, points, True, places, first, first + levels.size, key, export.evenness, room, out, d)
         )
@@ -139,7 +140,8 @@ def realize_on_thread(
        add an edge and go back to 2. The number of these searches is limited.
     4. Weigh. Compute the hazard's density, scaled to a total of 1.
     5. Combine. Compute the incremental losses, each mode's adjusted probability and the probability that none fails,
-       and make those annual. Dependent modes are taken as independent here; see modes/coupling.py.
+       and make those annual. Dependent modes are taken as independent here; see modes/coupling.py. Then split each
+       mode's probability among its breaches.
     6. Refine. Integrate the watched outcomes and estimate their errors. If one is over the tolerance, or a panel is too
        coarse for an F-N curve, split the panels at fault and go back to 2. Refining also ends at `options.most_panels`,
        after _MOST_PASSES, or when no edge is added; Figure.MISS may then be above 1.
@@ -242,6 +244,7 @@ def realize_on_thread(
                     common_cause.adjust(plan, rows, not options.freeze)
                 if hooks.refine or options.freeze:
                     _apply_density(plan, rows)
+                breaches.split(plan, rows)
                 quadrature.sum_outcomes(outcomes, rows, rule, True, panels, sums, totals)
                 miss = max(miss, quadrature.watch_outcomes(outcomes, rows, rule, options.tolerance, totals, panels))
                 if not export.write and watch_curves(outcomes, rows, rule, sums, totals, panels):
@@ -268,6 +271,7 @@ def realize_on_thread(
         if hooks.finish:
             flags |= call_combine(hooks.finish, (plan, coupling, True, keys[r], rows, panels, scratch, pieces))
             _apply_density(plan, rows)
+            breaches.split(plan, rows)
             quadrature.sum_outcomes(outcomes, rows, rule, True, panels, sums, totals)
         if options.combine == Combine.JOINT:
             weigh_outcomes(plan, coupling, rows)

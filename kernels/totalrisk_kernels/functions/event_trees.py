@@ -83,6 +83,59 @@ def trees_on_thread(
             table[3 * size + k] = to_scale(table[size + k], scale)
 
 
+@inner
+def _write_weights(sums: Floats, failure: Floats, scale: int, table: Floats) -> None:
+    """Write the ordinates of one table of `leaves_on_thread`, from its leaves' sums[K] and the tree's failure[K]."""
+    size, last = failure.size, 0
+    while last < size - 1 and failure[last] <= 0:
+        last += 1
+    for k in range(size):
+        last = k if failure[k] > 0 else last
+        onward = k + 1 if failure[k] <= 0 and k + 1 < size and failure[k + 1] > 0 else last
+        for side, level in enumerate((last, onward)):
+            weight = sums[level] if failure[level] > 0 else 1.0
+            table[2 * (size + k) + side], table[2 * (3 * size + k) + side] = weight, to_scale(weight, scale)
+
+
+@kernel
+def leaves_on_thread(
+    thread: int, threads: int, nodes: Records, owners: Ints, places: Ints, size: int, scale: int, values: Floats
+) -> None:
+    """Write a table for each of G groups of an event tree's failure leaves, in one thread's share of the realizations.
+
+    A table's ordinates are the summed probabilities of the paths to its leaves, which weigh the groups against each
+    other. It has each of the tree's levels twice. Where the tree cannot fail, there are no such weights, so each side
+    of that level takes those of the neighbouring level on that side; failing that, of the nearest below, or else above.
+
+    Parameters
+    ----------
+    thread, threads : int
+        This thread's number and the number of threads, as `threads.spread` passes them.
+    nodes : ndarray(TREE_NODE, shape=(N,))
+        The tree; see `walk_tree`.
+    owners : ndarray(int, shape=(N,))
+        The group of each failure leaf, and -1 for any other node.
+    places : ndarray(int, shape=(G,))
+        Where each group's table starts in a row of `values`.
+    size, scale : int
+        K, the tree's number of levels, and the `Scale` of the tables' ordinates.
+    values : ndarray(float, shape=(R, V))
+        Each realization's numbers. The tables' ordinates are overwritten, both plain and on their scale.
+    """
+    own, reached, failure = np.empty((nodes.shape[0], size)), np.empty((nodes.shape[0], size)), np.empty(size)
+    first, end = thread_range(thread, threads, values.shape[0])
+    for r in range(first, end):
+        walk_tree(nodes, values[r], own, reached, failure)
+        for n in range(owners.size):  # `own` is free now, and holds the groups' sums.
+            for k in range(size):
+                own[n, k] = 0.0
+        for n in range(owners.size):
+            for k in range(size if owners[n] >= 0 else 0):
+                own[owners[n], k] += reached[n, k]
+        for group in range(places.size):
+            _write_weights(own[group], failure, scale, values[r, places[group] :])
+
+
 @kernel
 def tree_nodes(nodes: Records, values: Floats, own: Floats, reached: Floats) -> None:
     """Compute the probabilities of every node of an event tree in each realization, for diagnostics.

@@ -196,7 +196,7 @@ def increment(failure: Floats, non_failure: Floats, chance: Floats, out: Floats)
 
 @inner
 def increments(plan: Plan, rows: Floats, density: Floats) -> bool:
-    """Fill the row of every mode's own incremental loss, for each consequence type and scenario.
+    """Fill the row of every breach's own incremental loss, for each consequence type and scenario.
 
     Parameters
     ----------
@@ -215,9 +215,11 @@ def increments(plan: Plan, rows: Floats, density: Floats) -> bool:
     losses = elementary.shaped(plan.losses, (plan.losses.size // 3, 3))
     raised = False
     for n in range(losses.shape[0]):
-        chance, p = rows[Row.SCRATCH], rows[plan.responses[n % plan.responses.size]]
+        breach = plan.breaches[n % plan.breaches.shape[0]]
+        chance, p = rows[Row.SCRATCH], rows[plan.responses[breach.mode]]
         for k in range(2 * p.shape[1], 3 * p.shape[1], 4):
-            store(chance, k, load(p, k) * load(density, k))
+            weight = load(rows[breach.weight], k) if breach.weight >= 0 else float4(1.0)
+            store(chance, k, load(p, k) * load(density, k) * weight)
         failure, non_failure = rows[losses[n, Loss.FAILURE]], rows[losses[n, Loss.NON_FAILURE]]
         raised |= increment(failure, non_failure, chance, rows[losses[n, Loss.INCREMENTAL]])
     return raised

@@ -134,9 +134,9 @@ def set_importance(plan: Plan, rows: Floats, area: Floats, out: Floats) -> None:
     plan : Plan
         The component.
     rows : ndarray(float, shape=(rows, 5, P))
-        The share rows must hold annual probabilities.
+        The rows of the breaches' chances must hold annual probabilities.
     area : ndarray(float, shape=(P,))
-        Only its size is used.
+        Scratch.
     out : ndarray(float, shape=(M, 5, P))
         out[:, 0] is overwritten with the ratings. out[:, 1] and out[:, 2] are scratch.
     """
@@ -146,15 +146,17 @@ def set_importance(plan: Plan, rows: Floats, area: Floats, out: Floats) -> None:
     for t in range(-1, types):
         whole = 0.0
         for m in range(modes):
-            share = rows[plan.options.shares + m]
+            elementary.fill(flat(out[m, 1:3]), 0.0)
+        for b in range(plan.breaches.shape[0]):
+            m, chance = plan.breaches[b].mode, rows[plan.breaches[b].chance]
             if t < 0:
-                own = quadrature.integrate(share, plan.rule, out[m, 1])
+                own = quadrature.integrate(chance, plan.rule, area)
             else:
-                own = quadrature.integrate_product(
-                    share, rows[plan.losses[t, 0, m, Loss.FAILURE]], plan.rule, out[m, 1]
-                )
+                own = quadrature.integrate_product(chance, rows[plan.losses[t, 0, b, Loss.FAILURE]], plan.rule, area)
             whole += own
-            out[m, 2, 0] = own
+            out[m, 2, 0] += own
+            for k in range(area.size):
+                out[m, 1, k] += area[k]
         for m in range(modes):
             scale = 1 / (whole + 1e-300) + 0.25 / (modes * out[m, 2, 0] + 1e-300)
             for k in range(area.size):

@@ -31,13 +31,12 @@ def _risks(lowered: Lowered, trace: Trace, types: list[str]) -> Iterator[tuple[s
         if responses:
             rows = layout.losses[t, :, :, Loss.FAILURE].T
             uses = [
-                response.union(*map(tables.__getitem__, own)) for response, own in zip(responses, rows, strict=True)
+                responses[m].union(*map(tables.__getitem__, own))
+                for m, own in zip(layout.breaches["mode"], rows, strict=True)
             ]
-            yield (
-                f"the mean {kind} from failure",
-                np.array([part(t * per_type + m, Sum.MOMENT) for m in modes]),
-                uses,
-            )
+            first = layout.risks[t * per_type + FIRST_MODE_RISK]["first_outcome"]
+            moments = trace.sums[first : first + rows.size, Sum.MOMENT].reshape(*rows.shape, -1)
+            yield f"the mean {kind} from failure", layout.scenarios @ moments, uses
         uses = [frozenset().union(*map(tables.__getitem__, lowered.background[t]))]
         yield (
             f"the mean background {kind}",

@@ -27,7 +27,7 @@ def _suspects(table: Table, own: Floats) -> Iterator[int]:
         leaves = [n for n in group if n not in groups]
         if len(group) < 2 or own[group].sum(0).min() < _WHOLE or not table.detail[leaves]["fails"].all():
             continue
-        unsaid = [n for n in leaves if listed[n][2].failure is None]
+        unsaid = [n for n in leaves if listed[n][2].failure is None and listed[n][2].consequences is None]
         denied = [n for n in unsaid if _DENIAL.search(listed[n][2].name.replace("_", " "))]
         likely = [n for n in unsaid if own[n].min() >= _LIKELY]
         yield from denied or likely or (unsaid[-1:] if unsaid == group else [])

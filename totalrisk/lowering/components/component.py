@@ -15,6 +15,7 @@ from totalrisk.lowering.functions.simple_functions import add_table
 from totalrisk.lowering.inputs.constant_tables import CAUTION, quadrature_rule
 from totalrisk.lowering.inputs.values import Inputs, in_words, normalised
 from totalrisk.model.components.component import Component
+from totalrisk.model.components.leaves import leaf_uses
 from totalrisk.model.core.names import DrawName
 from totalrisk.model.functions.base import Chosen
 from totalrisk.model.functions.consequences import CompositeConsequence
@@ -34,8 +35,10 @@ from totalrisk_kernels.arrays.component_plan import (
     Plan,
     Row,
 )
+from totalrisk_kernels.arrays.records import Records
 
-from . import couplings
+from . import breaches, couplings
+from .breaches import Breaches, of_type
 
 MEAN_TOLERANCE, REALIZATION_TOLERANCE = 1e-8, 1e-5
 
@@ -69,11 +72,6 @@ def _doubles_per_panel(rows: int, outcomes: int) -> int:
     return 5 * rows + (OUTCOME_LINES + 1) * outcomes + PANEL_LINES + 3
 
 
-def _of_type(consequences: Any, kind: str) -> Any:
-    """The consequence for one type, whether consequences are given by type or as one for all; None if absent."""
-    return consequences.get(kind) if isinstance(consequences, Mapping) else consequences
-
-
 def _scenario_sets(use: Any, functions: Mapping[str, Any]) -> Iterator[tuple[tuple[str, float], ...]]:
     function = functions[use] if isinstance(use, str) else use
     if isinstance(function, CompositeConsequence | Chosen):
@@ -86,7 +84,8 @@ def _scenario_sets(use: Any, functions: Mapping[str, Any]) -> Iterator[tuple[tup
 def _scenarios(study: StudyData, component: Component) -> tuple[list[frozenset[str]], Floats]:
     """Every combination of one scenario from each set of names, and its weight. The sets are independent."""
     owners: list[Any] = [*component.modes, *filter(None, [component.non_failure])]
-    uses = [_of_type(owner.consequences, kind) for owner in owners for kind in study.consequence_types]
+    uses = [of_type(owner.consequences, kind) for owner in owners for kind in study.consequence_types]
+    uses += [use for mode in component.modes for _, _, use in leaf_uses((), mode.response, study.functions)]
     found = sorted({options for use in uses for options in _scenario_sets(use, study.functions)})
     sets = {options[0][0]: [option for option in options if option[1] > 0] for options in found}.values()
     if math.prod(map(len, sets)) > _MOST_SCENARIOS:
@@ -123,8 +122,9 @@ class _OutcomeList:
         self.pools += 1
         return [*spans, (start[0], len(self.outcomes), start[1], self.groups)]
 
-    def add_type(self, t: int, background: Ints, losses: Ints, shares: int, joint: Coupling | None) -> None:
-        scenarios, modes = range(len(self.scenarios)), losses.shape[1]
+    def add_type(self, t: int, background: Ints, losses: Ints, ways: Records, joint: Coupling | None) -> None:
+        """Add the risks of consequence type t, for the breaches `ways` with their losses [S, W, 3]."""
+        scenarios, modes = range(len(self.scenarios)), int(ways["mode"].max(initial=-1)) + 1
         watch = Watch.MEAN if t else Watch.BOTH
         (everything, _) = self.pool([[(s, Row.DENSITY, background[s]) for s in scenarios]], watch)
         (standing, _) = self.pool([[(s, Row.STANDING, background[s]) for s in scenarios]], watch)
@@ -146,8 +146,9 @@ class _OutcomeList:
                 ]
                 outcomes.append(self.pool([group], Watch.NONE)[-1])
             own = [blocks[:, None] + i * modes + np.arange(modes) for i in (0, 1)]
+        owned = [np.flatnonzero(ways["mode"] == m) for m in range(modes)]
         failure, incremental = (
-            self.pool([[(s, shares + m, own[i][s, m]) for s in scenarios] for m in range(modes)], how)
+            self.pool([[(s, ways["chance"][b], own[i][s, b]) for b in its for s in scenarios] for its in owned], how)
             for i, how in enumerate((watch, Watch.MEAN))
         )
         failed, extra = outcomes or (failure[-1], incremental[-1])
@@ -168,25 +169,26 @@ def uncoupled(lowered: Lowered) -> Lowered:
         return lowered
     layout, listing = lowered.plan, _OutcomeList(lowered.plan.scenarios, set())
     for t, background in enumerate(lowered.background):
-        listing.add_type(t, background, layout.losses[t], layout.options.shares, None)
+        listing.add_type(t, background, layout.losses[t], layout.breaches, None)
     options = layout.options._replace(combine=int(Combine.COMMON_CAUSE))
     return replace(lowered, plan=layout._replace(options=options, **listing.arrays()), coupling=None)
 
 
 def _loss_rows(
     study: StudyData, component: Component, modes: list[Any], program: Program, scenarios: list[frozenset[str]]
-) -> tuple[Ints, Ints, Ints]:
-    """Rows of the responses [M], the background losses [T, S] and the modes' losses [T, S, M, 3]."""
+) -> tuple[Ints, Ints, list[tuple[int, int]], Ints]:
+    """Rows of the responses [M], background losses [T, S], breaches' (mode, weight) and their losses [T, S, W, 3]."""
     owner, standing = ("component", component.name), component.non_failure
     stood: DrawName = (*owner, "non_failure", "")
     standing_level = program.chain(standing.transforms, stood, "transforms") if standing else Row.LEVEL
     types = list(study.consequence_types)
     responses = np.zeros(len(modes), np.int64)
     background = np.zeros((len(types), len(scenarios)), np.int64)
-    losses = np.zeros((*background.shape, len(modes), 3), np.int64)
+    weights: list[tuple[int, int]] = []
+    losses: list[tuple[int, int, int]] = []
 
     def standing_loss(drawer: DrawName, t: int, s: int) -> int:
-        use, label = standing and _of_type(standing.consequences, types[t]), in_words((*stood, "consequence", types[t]))
+        use, label = standing and of_type(standing.consequences, types[t]), in_words((*stood, "consequence", types[t]))
         return program.loss(use, (*drawer, "consequence", types[t]), label, standing_level, scenarios[s])
 
     for t, s in np.ndindex(background.shape):
@@ -196,12 +198,16 @@ def _loss_rows(
         level = program.chain(mode.transforms, here, "transforms")
         section = program.apply(mode.response, (*here, "response", ""), level)
         responses[m] = reaches.along(program, component.reach, mode.length_effect, section)
+        own = Breaches(program, mode, here, level)
+        program.inputs.warnings |= dict.fromkeys(text for kind in types for text in own.doubts(kind))
         level = program.chain(mode.consequence_transforms, here, "consequence_transforms", level)
-        for t, s in np.ndindex(background.shape):
-            name = (*here, "consequence", types[t])
-            failure = program.loss(_of_type(mode.consequences, types[t]), name, in_words(name), level, scenarios[s])
-            losses[t, s, m] = failure, standing_loss(here, t, s), program.reserve()
-    return responses, background, losses
+        for leaf in own.leaves:
+            weights.append((m, own.weight(leaf)))
+            for t, s in np.ndindex(background.shape):
+                failure = own.loss(leaf, types[t], level, scenarios[s])
+                losses.append((failure, standing_loss(here, t, s), program.reserve()))
+    by_breach = np.array(losses, np.int64).reshape(len(weights), *background.shape, 3)
+    return responses, background, weights, np.moveaxis(by_breach, 0, 2).copy()
 
 
 def lower_component(
@@ -220,7 +226,7 @@ def lower_component(
     inputs.uncut = uncut
     hazard, inputs.uncut = hazard_program(inputs, component.hazard, (*owner, "hazard", "")), False
     scenarios, weights = _scenarios(study, component)
-    responses, background, losses = _loss_rows(study, component, modes, program, scenarios)
+    responses, background, fractions, losses = _loss_rows(study, component, modes, program, scenarios)
     threshold_row = -1
     if component.threshold is not None:
         level = program.chain(component.threshold.transforms, (*owner, "threshold", ""), "transforms")
@@ -247,8 +253,9 @@ def lower_component(
     # Panels end where two losses cross, so an increment is as straight as they are.
     straight |= {increment for *both, increment in losses.reshape(-1, 3).tolist() if straight.issuperset(both)}
     shares, listing = program.reserve(len(modes)), _OutcomeList(weights, straight)
+    ways = breaches.listed(program, fractions, shares)
     for t in range(len(background)):
-        listing.add_type(t, background[t], losses[t], shares, coupling if combine == Combine.JOINT else None)
+        listing.add_type(t, background[t], losses[t], ways, coupling if combine == Combine.JOINT else None)
     stack = program.reserve(2 * int(np.cumsum(np.where(np.isin(hazard["op"], (Op.WEIGHTED, Op.UNION)), -1, 1)).max()))
     most_panels = (
         min(_REFINING_BYTES // (8 * _doubles_per_panel(program.rows, len(listing.outcomes))), 20_000) + 2 * knots
@@ -270,6 +277,7 @@ def lower_component(
         hazard=hazard,
         code=code,
         responses=responses,
+        breaches=ways,
         losses=losses,
         scenarios=weights,
         thresholds=np.array(thresholds, float),

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from totalrisk.errors import StudyError
-from totalrisk.lowering.components.component import _of_type
+from totalrisk.lowering.components.breaches import of_type
 from totalrisk.lowering.inputs.values import Inputs, in_words
 from totalrisk.model.core.names import DrawName
 from totalrisk.model.diagrams.diagram import InfluenceDiagram
@@ -198,7 +198,7 @@ class _Lowering:
 
     def _loss(self, owners: list[tuple[DrawName, Any]], kind: str, scope: Mapping[str, Variable]) -> tuple[int, Check]:
         """The loss that the first of some owners gives for a consequence type, and the check that it needs."""
-        given = [(name, rule) for name, losses in owners if (rule := _of_type(losses, kind)) is not None]
+        given = [(name, rule) for name, losses in owners if (rule := of_type(losses, kind)) is not None]
         owner, rule = given[0] if given else ((), 0.0)
         name = (*owner, "consequence", kind)
         check = Check(

@@ -1,7 +1,7 @@
 """Event trees as node arrays."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from totalrisk.lowering.inputs.values import SCALES, Chunk, Inputs, in_words
 from totalrisk.model.core.names import DrawName
 from totalrisk.model.functions.event_trees import EventTreeResponse
-from totalrisk_kernels.arrays.codes import Repair
+from totalrisk_kernels.arrays.codes import Repair, Scale
 from totalrisk_kernels.arrays.component_plan import TREE_NODE
 from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.runtime.threads import spread
@@ -71,8 +71,7 @@ def lower(
     siblings = Counter(parent for _, parent, _ in listed)
     records = []
     for n, (_, parent, branch) in enumerate(listed):
-        fails = not branch.branches and (not branch.remainder if branch.failure is None else branch.failure)
-        records.append((parent, siblings[parent], -1 if branch.remainder else find(n, ()), fails))
+        records.append((parent, siblings[parent], -1 if branch.remainder else find(n, ()), branch._fails()))
     nodes = np.array(records, TREE_NODE)
     table = add_table(inputs, tree.x, np.zeros(size), SCALES[tree.x_scale], SCALES[tree.p_scale])
 
@@ -85,3 +84,22 @@ def lower(
 
     inputs.sampling_steps.append(walk)
     return Tree(noted(inputs, table, in_words(name), "response", tree, nodes), nodes)
+
+
+def leaf_weights(inputs: Inputs, table: SimpleFunction, owners: Sequence[int]) -> list[SimpleFunction]:
+    """Tables that weigh groups of a lowered tree's failure leaves. `owners` has each such leaf's group, else -1.
+
+    A tree on a normal scale has them on a log scale, on which equal fractions at two levels also hold between them.
+    """
+    entered, scale = inputs.tables[table.at], int(Scale.LINEAR if table.y_scale == Scale.LINEAR else Scale.LOG)
+    levels, groups = np.repeat(entered.function.x, 2), np.array(owners, np.int64)
+    tables = [add_table(inputs, levels, np.ones(levels.size), table.x_scale, scale) for _ in range(groups.max() + 1)]
+    places = np.array([each.at for each in tables], np.int64)
+
+    def weigh(chunk: Chunk) -> None:
+        from totalrisk_kernels.functions.event_trees import leaves_on_thread
+
+        spread(leaves_on_thread, chunk.threads, entered.detail, groups, places, levels.size // 2, scale, chunk.values)
+
+    inputs.sampling_steps.append(weigh)
+    return [noted(inputs, each, entered.label, "weight") for each in tables]

@@ -1,20 +1,18 @@
 """A dam or levee, and its failure modes, and how several make a system."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Annotated, Any, Literal
 
-from totalrisk.errors import Fault, Path, StudyError, show
+from totalrisk.errors import Fault, Path, show
 from totalrisk.model.core.names import Name
-from totalrisk.model.core.part import NUMBER, Number, Part, as_number, either, is_choice, naming, refer, validator
+from totalrisk.model.core.part import NUMBER, Number, Part, as_number, either
 from totalrisk.model.functions.base import (
-    FUNCTIONS,
     HazardOrName,
     ResponseOrName,
     TransformOrName,
-    as_function_or_name,
     choosable,
 )
+from totalrisk.model.functions.consequences import Consequences
 from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.dependence import Dependence, dependence_faults, in_order
 
@@ -23,39 +21,6 @@ from .secondary import Reads, Secondary
 from .series import Upstream
 
 JointRule = Literal["additive", "average", "maximum", "minimum"]
-
-_FUNCTION_FIELDS = {"type", "x", "y", "parts", "file"}
-
-
-def is_by_type(value: Any) -> bool:
-    """Whether consequences are given as {TYPE: FUNCTION} rather than as one function."""
-    if is_choice(value):
-        return False
-    return isinstance(value, Mapping) and not (value.keys() & _FUNCTION_FIELDS and _holds_fields(value))
-
-
-def _holds_fields(value: Mapping[str, Any]) -> bool:
-    tag = value.get("type")
-    return (isinstance(tag, str) and (tag in FUNCTIONS or len(value) > 1)) or isinstance(value.get("x"), list | tuple)
-
-
-def _as_consequences(value: Any) -> Any:
-    if not is_by_type(value):
-        return as_function_or_name(value, "consequence")
-    parsed, faults = {}, []
-    for name, function in value.items():
-        try:
-            parsed[name] = as_function_or_name(function, "consequence")
-        except StudyError as error:
-            faults += [replace(fault, path=(str(name), *fault.path)) for fault in error.faults]
-    if faults:
-        raise StudyError(faults)
-    return parsed
-
-
-_ONE = either(refer("consequence"), naming("functions")).schema
-_BY_TYPE = {"type": "object", "propertyNames": naming("consequence_types"), "additionalProperties": _ONE}
-Consequences = Annotated[Any, validator(_as_consequences), either(_ONE, _BY_TYPE)]
 
 
 def listed_names(items: Any) -> list[Any]:

@@ -8,13 +8,14 @@ from typing import Any
 
 from totalrisk.errors import MOST_FAULTS, Fault, Path, StudyError, folded, nearest, show
 from totalrisk.model.functions.base import Function, Quantity
-from totalrisk.model.functions.consequences import CompositeConsequence
+from totalrisk.model.functions.consequences import CompositeConsequence, consequence_uses, is_by_type
 from totalrisk.model.functions.event_trees import EventTreeResponse
 from totalrisk.model.functions.expansion import expansion_faults
 from totalrisk.model.functions.responses import TabularResponse
 from totalrisk.model.uncertainty import checks
 
-from .component import Component, is_by_type
+from .component import Component
+from .leaves import leaf_uses
 from .series import upstream_of
 
 Functions = Mapping[str, Function]
@@ -47,17 +48,11 @@ def raw_name_faults(data: Any, names: Collection[str], path: Path = (), naming: 
             yield from raw_name_faults(value, names, (*path, i), naming)
 
 
-def _consequence_uses(path: Path, consequences: Any) -> list[Use]:
-    if isinstance(consequences, Mapping):
-        return [((*path, "consequences", name), "consequence", use) for name, use in consequences.items()]
-    return [] if consequences is None else [((*path, "consequences"), "consequence", consequences)]
-
-
 def _transform_uses(path: Path, field: str, transforms: Sequence[Any]) -> list[Use]:
     return [((*path, field, i), "transform", use) for i, use in enumerate(transforms)]
 
 
-def chains(component: Any, path: Path) -> Iterator[list[Use]]:
+def chains(component: Any, path: Path, functions: Functions) -> Iterator[list[Use]]:
     """Each chain of functions from the hazard on, in which one reads the output of the one before."""
     for j, link in enumerate(upstream_of(component)):
         yield from ([((*path, "upstream", j, *place), kind, use)] for place, kind, use in link._uses())
@@ -75,15 +70,14 @@ def chains(component: Any, path: Path) -> Iterator[list[Use]]:
         loaded = starts[mode.consequences_read] if mode.consequences_read else loaded
         loaded = loaded + _transform_uses(here, "consequence_transforms", mode.consequence_transforms)
         yield loaded
-        yield from ([*loaded, use] for use in _consequence_uses(here, mode.consequences))
+        yield from ([*loaded, use] for use in consequence_uses(here, mode.consequences))
+        yield from ([*loaded, use] for use in leaf_uses((*here, "response"), mode.response, functions))
     for field in ("non_failure", "threshold"):
         if (part := getattr(component, field)) is not None:
             start = starts[getattr(part, "reads", "primary")]
             loaded = start + _transform_uses((*path, field), "transforms", part.transforms)
             yield loaded
-            yield from (
-                [*loaded, use] for use in _consequence_uses((*path, field), getattr(part, "consequences", None))
-            )
+            yield from ([*loaded, use] for use in consequence_uses((*path, field), getattr(part, "consequences", None)))
 
 
 def within(use: Use) -> Iterator[Use]:

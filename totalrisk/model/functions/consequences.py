@@ -1,15 +1,16 @@
 """Consequence functions."""
 
-from collections.abc import Iterator, Sequence
-from typing import Literal
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Annotated, Any, Literal
 
-from totalrisk.errors import Fault, Path
+from totalrisk.errors import Fault, Path, StudyError
 from totalrisk.model.core.names import Name
-from totalrisk.model.core.part import Numbers
+from totalrisk.model.core.part import Numbers, either, is_choice, naming, refer, validator
 from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.fields import Column
 
-from .base import Consequence, ConsequenceOrName, Function, Scale
+from .base import FUNCTIONS, Consequence, ConsequenceOrName, Function, Scale, as_function_or_name
 from .sources import Tabular
 
 
@@ -54,3 +55,44 @@ class CompositeConsequence(Consequence):
 
     def _uses(self) -> Iterator[tuple[Path, str, Function | str]]:
         return ((("parts", i), "consequence", part) for i, part in enumerate(self.parts))
+
+
+_FUNCTION_FIELDS = {"type", "x", "y", "parts", "file"}
+
+
+def is_by_type(value: Any) -> bool:
+    """Whether consequences are given as {TYPE: FUNCTION} rather than as one function."""
+    if is_choice(value):
+        return False
+    return isinstance(value, Mapping) and not (value.keys() & _FUNCTION_FIELDS and _holds_fields(value))
+
+
+def _holds_fields(value: Mapping[str, Any]) -> bool:
+    tag = value.get("type")
+    return (isinstance(tag, str) and (tag in FUNCTIONS or len(value) > 1)) or isinstance(value.get("x"), list | tuple)
+
+
+def _as_consequences(value: Any) -> Any:
+    if not is_by_type(value):
+        return as_function_or_name(value, "consequence")
+    parsed, faults = {}, []
+    for name, function in value.items():
+        try:
+            parsed[name] = as_function_or_name(function, "consequence")
+        except StudyError as error:
+            faults += [replace(fault, path=(str(name), *fault.path)) for fault in error.faults]
+    if faults:
+        raise StudyError(faults)
+    return parsed
+
+
+_ONE = either(refer("consequence"), naming("functions")).schema
+_BY_TYPE = {"type": "object", "propertyNames": naming("consequence_types"), "additionalProperties": _ONE}
+Consequences = Annotated[Any, validator(_as_consequences), either(_ONE, _BY_TYPE)]
+
+
+def consequence_uses(path: Path, consequences: Any) -> list[tuple[Path, str, Function | str]]:
+    """The uses of functions in the `consequences` of the part at `path`."""
+    if isinstance(consequences, Mapping):
+        return [((*path, "consequences", name), "consequence", use) for name, use in consequences.items()]
+    return [] if consequences is None else [((*path, "consequences"), "consequence", consequences)]

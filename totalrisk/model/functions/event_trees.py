@@ -13,6 +13,7 @@ from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.fields import Chance
 
 from .base import Function, ProbabilityScale, Response, Scale
+from .consequences import Consequences, consequence_uses
 from .sources import Tabular
 
 if TYPE_CHECKING:
@@ -20,7 +21,10 @@ if TYPE_CHECKING:
 
 
 class Branch(Part):
-    """A node of an event tree. Its probability is `p`, that of `ref`, or the `remainder` of its siblings'."""
+    """A node of an event tree. Its probability is `p`, that of `ref`, or the `remainder` of its siblings'.
+
+    A leaf that ends in failure may have `consequences` of its own, in place of its mode's.
+    """
 
     name: Name
     p: Chance | None = None
@@ -29,8 +33,17 @@ class Branch(Part):
     remainder: bool = False
     failure: bool | None = None
     branches: Sequence["Branch"] = ()
+    consequences: Consequences | None = None
 
     _may_wait = True
+
+    @classmethod
+    def _takes_header(cls, name: str) -> bool:
+        return name != "consequences" and super()._takes_header(name)
+
+    def _fails(self) -> bool:
+        """Whether it is a leaf that ends in failure."""
+        return not self.branches and (not self.remainder if self.failure is None else self.failure)
 
     def _faults(self) -> Iterator[Fault]:
         if (self.p is not None) + (self.ref is not None) + self.remainder != 1:
@@ -39,6 +52,11 @@ class Branch(Part):
             yield Fault(("independent",), "only a ref can be independent")
         if self.failure is not None and self.branches:
             yield Fault(("failure",), f"node {self.name!r} has branches; only a leaf ends in failure or not")
+        if self.consequences is not None and self.branches:
+            yield Fault(("consequences",), f"node {self.name!r} has branches; only a leaf has consequences of its own")
+        elif self.consequences is not None and not self._fails():
+            hint = "Write `failure: true` if it does. The losses of standing are the component's `non_failure`."
+            yield Fault(("consequences",), f"node {self.name!r} does not end in failure", hint)
         if self.p is not None:
             yield from checks.probability_faults(self.p, "p")
         yield from _sibling_faults(self.branches)
@@ -101,10 +119,15 @@ class EventTreeResponse(Tabular, Response):
             names = " -> ".join(repr(nodes[n][2].name) for n in circle)
             yield Fault(nodes[circle[0]][0], f"these nodes refer to each other in a circle: {names}")
 
+    def _losses(self) -> list[tuple[Path, str, Function | str]]:
+        """The consequences that its leaves have of their own."""
+        return [use for path, _, branch in self._nodes() for use in consequence_uses(path, branch.consequences)]
+
     def _uses(self) -> Iterator[tuple[Path, str, Function | str]]:
         nodes = self._nodes()
         names = {branch.name for _, _, branch in nodes}
-        return (((*path, "ref"), "response", b.ref) for path, _, b in nodes if b.ref and b.ref not in names)
+        yield from (((*path, "ref"), "response", b.ref) for path, _, b in nodes if b.ref and b.ref not in names)
+        yield from self._losses()
 
     def nodes(
         self,
@@ -122,4 +145,4 @@ class EventTreeResponse(Tabular, Response):
         return services().tree_outline(self, functions or {}, self.x[-1] if level is None else level)
 
     def __str__(self) -> str:
-        return repr(self) if any(self._uses()) else self.outline()
+        return repr(self) if any(isinstance(use, str) for _, _, use in self._uses()) else self.outline()

@@ -32,7 +32,7 @@ def _reach(use: Function | str, named: Mapping[str, _Reach]) -> _Reach:
     for n in graphlib.TopologicalSorter(needs).static_order():
         ref = nodes[n][2].ref
         found[n] = _around([found[i] for i in needs[n]] or ([_reach(ref, named)] if ref else []))
-    return _around(list(found.values()))
+    return _around([*found.values(), *(_reach(loss, named) for _, _, loss in use._losses())])
 
 
 def _excess(path: Path, reach: _Reach) -> Fault | None:

@@ -7,7 +7,6 @@ from totalrisk.errors import Fault, Path, show
 from totalrisk.model.components.component import (
     Component,
     ComponentFields,
-    Consequences,
     FailureMode,
     NonFailure,
     System,
@@ -19,6 +18,7 @@ from totalrisk.model.components.secondary import Reads, Secondary
 from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import Number, Part, either, refer, refuse, validator
 from totalrisk.model.functions.base import AnyFunction, HazardOrName, ResponseOrName, TransformOrName
+from totalrisk.model.functions.consequences import Consequences
 from totalrisk.model.uncertainty import checks
 
 from .diagram_changes import DiagramChange

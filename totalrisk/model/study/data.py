@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, Self
 
 from totalrisk.errors import Fault, Path, StudyError, nearest, spell
-from totalrisk.model.components import loadings, references, series
+from totalrisk.model.components import leaves, loadings, references, series
 from totalrisk.model.components.component import Component, System, listed_names
 from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import Part, Whole
@@ -124,13 +124,14 @@ class StudyData(Part):
             if name not in self.consequence_types:
                 hint = nearest(name, self.consequence_types)
                 yield Fault(("guidelines", "consequence"), f"{name!r} is not a consequence type", hint)
-        chains = [list(references.chains(c, ("components", i))) for i, c in enumerate(self.components)]
+        chains = [list(references.chains(c, ("components", i), self.functions)) for i, c in enumerate(self.components)]
         uses = [list({use[0]: use for chain in some for use in chain}.values()) for some in chains]
         unlinked = list(references.name_faults([use for some in uses for use in some], self.functions))
         yield from unlinked
         yield from () if unlinked or links else references.surge_unit_faults(self.components, self.functions)
         for i, component in enumerate(self.components):
             yield from () if unlinked else references.secondary_faults(component, uses[i], self.functions)
+            yield from () if unlinked else leaves.leaf_faults(component, uses[i], self.functions)
             if not isinstance(component, Component):
                 found = () if unlinked else component._study_faults(self.functions)
                 yield from (replace(fault, path=("components", i, *fault.path)) for fault in found)

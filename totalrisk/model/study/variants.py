@@ -35,7 +35,7 @@ def _steps(study: "StudyData", name: str | None, future: bool) -> list[tuple[Pat
 
 
 def _names_used(study: "StudyData") -> set[str]:
-    waiting = [use for component in study.components for chain in references.chains(component, ()) for use in chain]
+    waiting = [use for component in study.components for chain in references.chains(component, (), {}) for use in chain]
     used: set[str] = set()
     while waiting:
         for _, _, use in references.within(waiting.pop()):
