@@ -154,7 +154,7 @@ def test_saving_profile_and_report(tmp_path):
     found = results.profile(risk="failure", component="Dam", levels=[10])
     assert found["mean"].iloc[0] == pytest.approx(chances[below] @ losses[below], 1e-3)
     html = tr.write_report(results, tmp_path / "out").read_text("utf-8")
-    assert "Dam, B, response, node &#x27;Erodes&#x27;, node &#x27;Large&#x27;, consequences" in html
+    assert "Dam, B, response, node &#39;Erodes&#39;, node &#39;Large&#39;, consequences" in html
 
 
 def test_warnings_name_the_leaf():
