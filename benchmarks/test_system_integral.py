@@ -62,7 +62,7 @@ def by_engine(study, integrator):
     def integral(effort):
         own = (run.integrator.run(run.central, 0, None, 1) for run in runs)
         outputs = [RunOutput(out.measures[0, :, :, None], out.figures.T, [], EXACT) for out in own]
-        system = SystemRun(study, runs, outputs, matrix)
+        system = SystemRun(study, runs, outputs, matrix, {})
         proposal = system._proposal()
         system.simulator.years = effort
         found = system._repeat(proposal, "", SAMPLES, True, None)[0].measures[:, Risk.FAILURE, Measure.PROBABILITY]

@@ -1,6 +1,6 @@
 """What the rest of a run asks of a component, whether it is integrated along a hazard or walked as a diagram."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 from totalrisk.engine.components.component import ComponentRun
 from totalrisk.engine.diagrams.diagram import DiagramRun
@@ -17,6 +17,7 @@ from totalrisk_kernels.arrays.component_plan import Floats
 
 AnyKind = Component | InfluenceDiagram | FnTable
 AnyLowered = Lowered | LoweredDiagram
+AnyRun = ComponentRun | DiagramRun
 
 
 class MemberRun(Protocol):
@@ -53,9 +54,20 @@ def lowering_of(study: StudyData, component: AnyKind, threads: int | None, held:
     return lower_component(study, component, mean, threads)
 
 
-def prepared(
-    study: StudyData, component: AnyKind, threads: int | None, held: float | None = None
-) -> ComponentRun | DiagramRun:
+def own_hazard(component: Any) -> Any:
+    """The hazard of a component, or of a diagram's load, as a function or its name."""
+    return component._hazard()
+
+
+def with_hazard(component: Any, hazard: Any) -> AnyKind:
+    """A component of either kind under another hazard. All its other draws stay the same."""
+    if isinstance(component, Component):
+        return component.model_copy(update={"hazard": hazard})
+    changed: InfluenceDiagram = component._with_hazard(hazard)
+    return changed
+
+
+def prepared(study: StudyData, component: AnyKind, threads: int | None, held: float | None = None) -> AnyRun:
     """Build the run of a component. This raises every error that can be found before the long work starts."""
     lowered, types = lowering_of(study, component, threads, held), list(study.consequence_types)
     if isinstance(lowered, LoweredDiagram):

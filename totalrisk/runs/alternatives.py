@@ -9,6 +9,7 @@ from totalrisk.engine.execution.context import RunContext
 from totalrisk.engine.execution.progress import watching
 from totalrisk.engine.output.records import Plan
 from totalrisk.errors import StudyError
+from totalrisk.model.components import series
 from totalrisk.model.study.data import StudyData
 from totalrisk.model.study.discounting import capital_recovery
 from totalrisk.model.study.variants import variant
@@ -30,9 +31,13 @@ def _plans(study: StudyData) -> list[Plan]:
 
 
 def _integrals(study: StudyData) -> int:
-    """The number of runs that a study needs: its components, the system, and each dam total that is neither."""
-    count = len(study.components)
-    return count + (count > 1) + sum(1 < len(some) < count for some in dams.members(study.components).values())
+    """The number of runs that a study needs: its components, the system, and each dam total that is neither.
+
+    The surges down each river are one more, and a dam that they raise is run twice.
+    """
+    count, rivers = len(study.components), series.rivers(study.components)
+    linked = len(rivers) + sum(bool(series.upstream_of(each)) for each in study.components)
+    return count + (count > 1) + linked + sum(1 < len(some) < count for some in dams.members(study.components).values())
 
 
 _Key = tuple[str | None, bool]  # an alternative or None, and whether it is in the future year

@@ -1,5 +1,6 @@
 """The run of one set of inputs: each component, then the system and each dam's total."""
 
+import dataclasses
 import functools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -10,26 +11,28 @@ from totalrisk.engine.components import lumping, pcm_error
 from totalrisk.engine.components.component import ComponentRun
 from totalrisk.engine.diagrams.diagram import DiagramRun
 from totalrisk.engine.execution.context import RunContext
-from totalrisk.engine.kinds import AnyLowered, MemberRun, prepared
+from totalrisk.engine.execution.progress import Progress
+from totalrisk.engine.kinds import AnyLowered, AnyRun, MemberRun, prepared
 from totalrisk.engine.output.curve_checks import curve_misses
 from totalrisk.engine.output.fn_guideline import FnLine
 from totalrisk.engine.output.records import RISKS, Appraisal, Integration, Levee, Limits, Row, Settings
 from totalrisk.engine.output.run_output import RunOutput
 from totalrisk.engine.traps.checks import Findings, check_component, check_system
 from totalrisk.lowering.components.component import lower_component
-from totalrisk.model.components.component import Component
+from totalrisk.model.components import series
 from totalrisk.model.study.data import StudyData
 from totalrisk.model.study.discounting import future_weight
 from totalrisk.model.uncertainty.correlation import system_matrix
 from totalrisk.results import Results, dams, guidelines
-from totalrisk_kernels.arrays.codes import FIRST_MODE_RISK
+from totalrisk_kernels.arrays.codes import FIRST_MODE_RISK, Risk
 from totalrisk_kernels.arrays.component_plan import FIRST_UNADJUSTED, Figure
 
 if TYPE_CHECKING:
+    from totalrisk.engine.series.river import River
     from totalrisk.engine.systems.convolved import IndependentSystem
-    from totalrisk.engine.systems.sampled import SystemRun
+    from totalrisk.engine.systems.sampled import Lower, SystemRun
 
-    AnyRun = MemberRun | SystemRun | IndependentSystem
+    Runnable = MemberRun | SystemRun | IndependentSystem
 
 
 def _rows(output: RunOutput, component: str | None, types: list[str]) -> list[Row]:
@@ -76,6 +79,16 @@ def _component_rows(component: Any, lowered: AnyLowered, output: RunOutput, type
     return rows
 
 
+def _with_background(rows: list[Row], output: RunOutput, unraised: RunOutput, types: list[str]) -> list[Row]:
+    """Give an output under surges, and its rows, the background of the same run without them."""
+    background = slice(Risk.BACKGROUND, None, len(output.measures) // len(types))
+    output.measures[background] = unraised.measures[background]
+    own = iter(
+        row for row in unraised.annotated(_rows(unraised, rows[0].component, types), types) if row.risk == "background"
+    )
+    return [next(own) if row.risk == "background" else row for row in rows]
+
+
 def _limits(study: StudyData) -> Limits:
     if (given := study.guidelines) is None:
         return Limits([], {}, 1.0, {})
@@ -112,22 +125,27 @@ class StudyRun:
         self.misses: list[str] = []
         self.notes: list[str] = []
         self.findings: list[Findings] = []
+        self.raised: dict[int, AnyRun] = {}  # the runs of lower dams under their raised hazards
+        self.lowers: dict[str, Lower] = {}
 
-    def _checked(self, each: "AnyRun", context: RunContext, owner: str, modes: list[str]) -> RunOutput:
+    def _checked(self, each: "Runnable", context: RunContext, owner: str, modes: list[str]) -> RunOutput:
         output = each.run(context, self.line)
         output.misses += curve_misses(output, owner, self.thresholds, modes)
         return output
 
-    def _refined(self, d: int) -> ComponentRun | DiagramRun:
-        if isinstance(run := self.runs[d], ComponentRun):
-            study, mean = self.study, self.study.analysis.realizations == 0
-            lower = functools.partial(lower_component, study, study.components[d], mean, run.threads)
-            self.runs[d], misses = lumping.refined(run, lower)
+    def _refined(self, component: Any, run: AnyRun) -> AnyRun:
+        if isinstance(run, ComponentRun):
+            mean = self.study.analysis.realizations == 0
+            run, misses = lumping.refined(
+                run, functools.partial(lower_component, self.study, component, mean, run.threads)
+            )
             self.misses += misses
-        return self.runs[d]
+        return run
 
-    def _component(self, component: Component, each: ComponentRun | DiagramRun, context: RunContext) -> RunOutput:
+    def _component(self, component: Any, each: AnyRun, context: RunContext, river: "River | None" = None) -> RunOutput:
         output = self._checked(each, context, f"component {component.name!r}", each.lowered.modes)
+        if river:
+            river.judge(component.name, output)
         self.rows += output.annotated(_component_rows(component, each.lowered, output, self.types), self.types)
         self.findings.append(found := check_component(self.study, component, each, output.warnings))
         output.warnings += found.warnings
@@ -142,41 +160,93 @@ class StudyRun:
             self.levees.append(Levee(component.name, component.threshold.aep, figures[Figure.INUNDATION].copy()))
         return output
 
-    def _system(self, members: list[int], done: list[RunOutput]) -> "SystemRun | IndependentSystem":
+    def _lower_dam(self, d: int, river: "River", context: RunContext) -> RunOutput:
+        """Run a dam under its raised hazard, but for its background, in which no dam fails."""
+        from totalrisk.engine.systems.sampled import Lower
+
+        name, first = self.study.components[d].name, len(self.rows)
+        unraised = self.runs[d].run(context, self.line)
+        component, self.raised[d] = river.raised(name)
+        self.raised[d] = self._refined(component, self.raised[d])
+        output = self._component(component, self.raised[d], context, river)
+        self.rows[first:] = _with_background(self.rows[first:], output, unraised, self.types)
+        river.annotate(name, self.rows[first:])
+        self.lowers[name] = Lower(river.levels[name], unraised)
+        return output
+
+    def _components(self, context: RunContext) -> list[RunOutput]:
+        components, names = self.study.components, [each.name for each in self.study.components]
+        self.runs = list(map(self._refined, components, self.runs))
+        below: dict[str, River] = {}
+        for linked in series.rivers(components):
+            from totalrisk.engine.series import river as rivers
+
+            river = rivers.River(self.study, [self.runs[names.index(each.name)] for each in linked])
+            river.realize(context.progress)
+            below |= dict.fromkeys(river.names, river)
+            self.notes += river.warnings()
+            self.uncertain |= river.cascade.uncertain
+        return [
+            self._lower_dam(d, below[name], context)
+            if name in below
+            else self._component(components[d], self.runs[d], context)
+            for d, name in enumerate(names)
+        ]
+
+    def _system(
+        self, members: list[int], runs: list[AnyRun], done: list[RunOutput], lowers: Mapping[str, "Lower"]
+    ) -> "SystemRun | IndependentSystem":
         """The run of several of the components together."""
         from totalrisk.engine.systems.convolved import IndependentSystem, convolves
 
-        runs, outputs = [self.runs[d] for d in members], [done[d] for d in members]
-        integrated = [run for run in runs if isinstance(run, ComponentRun)]
-        if len(integrated) < len(runs):
-            return IndependentSystem(self.study, runs, outputs)
+        runs, outputs = [runs[d] for d in members], [done[d] for d in members]
         matrix = system_matrix(self.study.system, self.study.components)[np.ix_(members, members)]
-        if convolves(self.study, integrated, matrix):
+        if not lowers and convolves(self.study, runs, matrix):
             return IndependentSystem(self.study, runs, outputs)
         from totalrisk.engine.systems.sampled import SystemRun
 
-        return SystemRun(self.study, integrated, outputs, matrix)
+        return SystemRun(self.study, runs, outputs, matrix, lowers)
+
+    def _dam(self, dam: str, members: list[int], done: list[RunOutput], context: RunContext) -> list[Row]:
+        """The rows of the total of some loadings of one dam. Each brings its own raised hazard, if it has one."""
+        raised = [self.raised.get(d, run) for d, run in enumerate(self.runs)]
+        output = self._checked(self._system(members, raised, done, {}), context, "system", [])
+        self.misses += [f"dam {dam!r}{text.removeprefix('system')}" for text in output.misses]
+        rows = output.annotated(_rows(output, dam, self.types), self.types)
+        if self.raised.keys().isdisjoint(members):
+            return rows
+        names = [each.name for each in self.study.components]
+        done = [self.lowers[name].unraised if name in self.lowers else done[d] for d, name in enumerate(names)]
+        quietly = dataclasses.replace(context, progress=Progress(0, False))
+        return _with_background(
+            rows, output, self._system(members, self.runs, done, {}).run(quietly, self.line), self.types
+        )
 
     def compute(self, context: RunContext) -> None:
         components = self.study.components
-        done = [self._component(component, self._refined(d), context) for d, component in enumerate(components)]
-        system = self._system(list(range(len(done))), done) if len(done) > 1 else None
+        done = self._components(context)
+        system = self._system(list(range(len(done))), self.runs, done, self.lowers) if len(done) > 1 else None
         whole = self._checked(system, context, "system", []) if system else done[0]
         self.rows[:0] = whole.annotated(_rows(whole, None, self.types), self.types)
         if system:
             system.annotate(self.rows)
         outputs = [*done, whole]
         self.misses += dict.fromkeys(text for output in outputs for text in output.misses)
-        self.notes = list(dict.fromkeys(text for output in outputs for text in output.warnings))
+        self.notes = list(dict.fromkeys([*(text for output in outputs for text in output.warnings), *self.notes]))
         self.notes += check_system(self.study, self.findings)
         dams.label(self.rows, components)
         for dam, members in dams.members(components).items():
-            output = whole if len(members) == len(done) else done[members[0]]
             if 1 < len(members) < len(done):
-                output = self._checked(self._system(members, done), context, "system", [])
-                self.misses += [f"dam {dam!r}{text.removeprefix('system')}" for text in output.misses]
-            self.rows += dams.totals(output.annotated(_rows(output, dam, self.types), self.types), self.rows)
-        self.runs = []  # Their work arrays are large.
+                own = self._dam(dam, members, done, context)
+            elif len(members) == 1 and members[0] in self.raised:
+                name = components[members[0]].name
+                rows = (row for row in self.rows if row.component == name and row.mode is None)
+                own = [dataclasses.replace(row, component=dam, extras={}) for row in rows]
+            else:
+                output = whole if len(members) == len(done) else done[members[0]]
+                own = output.annotated(_rows(output, dam, self.types), self.types)
+            self.rows += dams.totals(own, self.rows)
+        self.runs, self.raised, self.lowers = [], {}, {}  # Their work arrays are large.
 
     def results(self, others: list[str], **comparison: Any) -> Results:
         study, analysis = self.study, self.study.analysis

@@ -159,7 +159,10 @@ def cascade_on_thread(
     cells, places = np.empty((years, size), np.uint16), np.empty((years, rank), np.uint8)
     draws, room = np.empty((3, years)), np.empty((2 * rank + 4, BATCH))
     own, surges, held = np.empty(size, np.int64), np.zeros((2, size)), -1
-    while (start := claim(claimed, sharing)) < keys.size:
+    while True:
+        start = claim(claimed, sharing)
+        if start >= keys.size:
+            return
         for r in range(start, min(start + sharing, keys.size)):
             if held < 0 or year_keys[r] != year_keys[held]:
                 draw_years(proposal, year_keys[r], count, room, cells, places, draws)

@@ -11,7 +11,9 @@ from .wide_years import sample_wide_outcomes
 if PLAIN:
     call_wide: Call = inner(lambda address, arguments: sample_wide_outcomes(*arguments))
 else:
-    pass
+    from totalrisk_kernels.runtime import numba_patches
+
+    call_wide = numba_patches.call_at
 
 
 def wide_hook(links: Links) -> int:

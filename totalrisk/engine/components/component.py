@@ -188,6 +188,16 @@ class ComponentRun:
         output.errors, output.misses = out and out.measures.std(0, ddof=1) / math.sqrt(count), misses
         return output
 
+    @property
+    def hidden(self) -> bool:
+        return bool(getattr(self.lowered, "hidden", False))
+
+    def export(self, values: Floats, *place: Any) -> None:
+        self.integrator.export(values, *place)
+
+    def figures_of(self, values: Floats, grids: Floats | None) -> Output:
+        return self.integrator.run(values, 0, grids, self.threads)
+
     def measures(self, risk: int, progress: Progress) -> Floats:
         return np.asarray(self.run(RunContext(progress), FnLine()).measures[risk])
 

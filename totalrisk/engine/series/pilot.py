@@ -37,7 +37,7 @@ def _chosen(study: StudyData, samplers: Sequence[Sampler], most: int) -> Ints:
     if not any(sampler.inputs.uncertain for sampler in samplers):
         return np.arange(min(most, _SAMPLES))
     first = np.arange(most) % study.analysis.realizations
-    return np.r_[first, [r for r, _ in unusual_among(samplers)][:PILOT]].astype(np.int64)
+    return np.array([*first, *(r for r, _ in unusual_among(samplers)[:PILOT])], np.int64)
 
 
 def _first_levels(study: StudyData, runs: Sequence[AnyRun]) -> dict[str, Floats]:
@@ -65,7 +65,7 @@ def _first_levels(study: StudyData, runs: Sequence[AnyRun]) -> dict[str, Floats]
             surge, before = _spread(np.array(sent)), levels[links.below[link]]
             levels[links.below[link]] = _spread(np.r_[before, before + surge, before + surge[shuffled]])
     found = {}
-    for d in np.flatnonzero(links.raised >= 0):
+    for d in np.flatnonzero(links.raised >= 0).tolist():
         low, high = levels[d][0], max(levels[d][-1], levels[d][0] + 1e-6 * abs(levels[d][0]) + 1e-9)
         x = np.unique(np.r_[levels[d], np.linspace(low, high, _LEVELS)])
         found[names[d]] = x[np.r_[True, np.diff(x) > 1e-10 * np.abs(x[1:])]]

@@ -116,10 +116,8 @@ class River:
         for t, row in enumerate((row for row in rows if row.risk == "failure" and row.mode is None), 1):
             # Where nearly every failure follows another, noise could make the part exceed the whole.
             part = np.minimum(after[[0, t]], row.samples[[Measure.PROBABILITY, Measure.MEAN]].mean(1))
-            words = "probability", "mean"
-            row.extras["after_upstream"] = dict(zip(words, part.tolist(), strict=True)) | {
-                "standard_error": dict(zip(words, (part * noise[[0, t]]).tolist(), strict=True))
-            }
+            words = "probability", "mean", "probability_standard_error", "mean_standard_error"
+            row.extras["after_upstream"] = dict(zip(words, np.r_[part, part * noise[[0, t]]].tolist(), strict=True))
 
     def _beyond_surges(self) -> Iterator[str]:
         """Warn of failures at levels beyond the ends of a surge's table."""

@@ -84,7 +84,7 @@ class _Tuner:
         """The probabilities and means in `out` over those in `means`, where they are not too rare to be judged."""
         judged = means.measures[:, Measure.PROBABILITY] >= RAREST
         ratios = relative(out.measures[judged, :2], means.measures[judged, :2])
-        return np.r_[ratios.ravel(), relative(out.figures, means.figures) * (means.figures[0] >= RAREST)]
+        return np.append(ratios, relative(out.figures, means.figures) * (means.figures[0] >= RAREST))
 
     def sampling(self, name: str, samples: Output) -> Excess:
         (means, errors), allowed = self.estimate(samples), f"a tolerance of {self.tolerance:.2%} allows"
@@ -100,7 +100,9 @@ class _Tuner:
     def binning(self, coarse: Output, fine: Output) -> Excess:
         """The bias of the bins that the samples can show beyond their noise, from the same years in twice as many."""
         means = self.estimate(fine).means
-        moves = noise.of_replicates(Output(*((a - b).reshape(-1, *a.shape[2:]) for a, b in zip(coarse, fine, strict=True))))
+        moves = noise.of_replicates(
+            Output(*((a - b).reshape(-1, *a.shape[2:]) for a, b in zip(coarse, fine, strict=True)))
+        )
         sure = Output(*(np.maximum(abs(move) - STANDARD_ERRORS * error, 0) for move, error in zip(*moves, strict=True)))
         of_curves = relative(sure.curves, means.curves)[means.curves >= RAREST].max(initial=0) / CURVE_SLACK
         ratio = 4 / 3 * max(float(self._means(sure, means).max()), float(of_curves)) / (_BIAS * self.tolerance)
@@ -128,7 +130,9 @@ def tune(study: StudyData, cascade: Cascade) -> tuple[Cascades, list[Noise]]:
     cascade.years = effort(analysis, _YEARS_EACH if uncertain else _YEARS_ONCE)
     cascade.bins, cascade.sharing = (_BINS_EACH, sharing_of(analysis.realizations)) if uncertain else (_BINS_ONCE, 1)
     # A short run may take as many years in all as a mean-only one.
-    most = max(_MOST_YEARS_EACH, _MOST_YEARS_ONCE >> (uncertain * (analysis.realizations - 1) // REPLICATES).bit_length())
+    most = max(
+        _MOST_YEARS_EACH, _MOST_YEARS_ONCE >> (uncertain * (analysis.realizations - 1) // REPLICATES).bit_length()
+    )
     sampled, outputs, binning = tuner.choose_bins()
     while True:
         sampling = list(map(tuner.sampling, cascade.names, outputs))

@@ -132,15 +132,17 @@ def _evened(tables: Floats) -> Floats:
     return np.stack([tables[:, 0].repeat(_PARTS, 1) / _PARTS, losses.reshape(len(tables), -1)], 1)
 
 
-def convolves(study: StudyData, runs: Sequence[ComponentRun], matrix: Floats) -> bool:
-    """Whether a system of components with hazards is convolved rather than sampled.
+def convolves(study: StudyData, runs: Sequence[ComponentRun | DiagramRun], matrix: Floats) -> bool:
+    """Whether a system without links is convolved rather than sampled.
 
-    Convolution has a fixed accuracy, so a study that asks for more is sampled.
+    Convolution has a fixed accuracy, so a study of components with hazards that asks for more is sampled.
     """
-    analysis = study.analysis
+    analysis, integrated = study.analysis, [run for run in runs if isinstance(run, ComponentRun)]
+    if len(integrated) < len(runs):
+        return np.array_equal(matrix, np.eye(len(runs)))
     return (
         np.array_equal(matrix, np.eye(len(runs)))
-        and not any(run.lowered.inputs.uncertain or is_sampled(run.lowered.coupling) for run in runs)
+        and not any(run.lowered.inputs.uncertain or is_sampled(run.lowered.coupling) for run in integrated)
         and (analysis.integrator, analysis.effort) == ("auto", None)
         and analysis.tolerance >= _FINEST_TOLERANCE
         and (study.system.joint_rule != "average" or len(runs) <= _MOST_AVERAGED)

@@ -2,25 +2,27 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from totalrisk.engine.components.component import ComponentRun
 from totalrisk.engine.execution.context import RunContext
 from totalrisk.engine.execution.loop import run_task
 from totalrisk.engine.execution.sampler import PILOT, unusual_among
 from totalrisk.engine.execution.tasks import ChunkOutput, Known, Task, one_each
+from totalrisk.engine.kinds import AnyRun
 from totalrisk.engine.output import curves, fn_points, resolution
 from totalrisk.engine.output.curve_sums import MeanGrids, Sums
 from totalrisk.engine.output.fn_guideline import FnLine
 from totalrisk.engine.output.pilot import Pilot
-from totalrisk.engine.output.records import Row
+from totalrisk.engine.output.records import Curve, Row
 from totalrisk.engine.output.resolution import FINEST, RAREST, SAMPLED, Excess
 from totalrisk.engine.output.run_output import RunOutput
 from totalrisk.lowering.components.couplings import RULES
 from totalrisk.lowering.systems import proposals
+from totalrisk.model.components import series
+from totalrisk.model.study.analysis import Analysis
 from totalrisk.model.study.data import StudyData
 from totalrisk_kernels.arrays import system_plan as layout
 from totalrisk_kernels.arrays.codes import JointRule, Measure, Risk
@@ -28,6 +30,7 @@ from totalrisk_kernels.arrays.component_plan import Floats, Ints, Output, Points
 from totalrisk_kernels.arrays.system_plan import Cell, Proposal, Rules, SystemFigure
 
 from . import training
+from .level_tables import LevelTable
 from .noise import (
     Estimate,
     beside_tolerance,
@@ -40,6 +43,7 @@ from .noise import (
 )
 from .shares import annotate
 from .simulator import Sample, Simulator, pooled
+from .tables import Tables
 
 REPLICATES = 32
 _MOST_YEARS_ONCE, _MOST_YEARS_EACH = 2**19, 2**15
@@ -71,7 +75,7 @@ class _SystemTask(Task):
         self.simulator, self.proposal, self.sharing, self.step = simulator, proposal, sharing, max(sharing, 4)
 
     def use_threads(self, threads: int) -> None:
-        self.threads = self.simulator.threads = threads
+        self.threads = self.simulator.source.threads = threads
 
     def _run(self, first: int, exact: Floats, losses: Points | Floats, curves: np.ndarray | None = None) -> Output:
         tables = self.simulator.tables("run", first, len(exact), False, reused=True)
@@ -86,44 +90,82 @@ class _SystemTask(Task):
         return np.concatenate([self._run(r[0], known(r[0], r[-1] + 1 - r[0]), grids).curves[r - r[0]] for r in runs])
 
 
+def effort(analysis: Analysis, least: int) -> int:
+    """Years per sample: a power of two, and a whole number of the kernel's batches."""
+    return int(2 ** max(math.ceil(math.log2(analysis.effort or least)), 7))
+
+
+def sharing_of(realizations: int) -> int:
+    """How many neighbouring realizations have the same sampled years."""
+    return min(realizations // (4 * _LEAST_YEAR_SETS) * 4, _MOST_SHARING) or 1
+
+
+def with_curve_errors(found: list[Curve], losses: list[Floats], estimate: Estimate) -> list[Curve]:
+    """Some mean curves with the relative errors of an estimate, which has each type's curves on its `losses`."""
+    noisy = []
+    for i, curve in enumerate(found):
+        n = losses[i * len(losses) // len(found)]
+        f, error = estimate.means.curves[i, : n.size], estimate.errors.curves[i, : n.size]
+        # Where these samples never reach, the noise is taken to be as large as the value.
+        noise = np.interp(curve.n, n, np.where(f > 0, relative(error, f), 1))
+        noisy.append(curve._replace(error=curve.f * noise))
+    return noisy
+
+
+class Lower(NamedTuple):
+    """What a system needs of a dam that surges raise, besides its run without them and its output with them."""
+
+    levels: LevelTable
+    unraised: RunOutput
+
+
 class SystemRun:
-    """The run of a system by sampling years. Components are sorted by name, so the study's order cannot matter."""
+    """The run of a system by sampling years.
+
+    Components are sorted by name, after any that are upstream of them, so the study's order cannot matter.
+    """
 
     def __init__(
         self,
         study: StudyData,
-        runs: Sequence[ComponentRun],
+        runs: Sequence[AnyRun],
         outputs: Sequence[RunOutput],
         matrix: Floats,
+        lowers: Mapping[str, Lower],
     ) -> None:
         names = [run.lowered.name for run in runs]
-        order = sorted(range(len(names)), key=names.__getitem__)
-        self.analysis, self.types, self.names = study.analysis, list(study.consequence_types), sorted(names)
+        self.names = series.in_order(study.components, names) if lowers else sorted(names)
+        order = [names.index(name) for name in self.names]
+        self.analysis, self.types, self.lowers = study.analysis, list(study.consequence_types), lowers
         self.runs, self.outputs = [runs[d] for d in order], [outputs[d] for d in order]
         self.matrix = matrix[np.ix_(order, order)]
-        closeness = np.abs(self.matrix - np.eye(len(names))).max()
-        thresholds = runs[0].lowered.plan.thresholds
-        self.rules = Rules(RULES[study.system.joint_rule], bool(closeness == 0), self.analysis.alpha, thresholds)
-        self.simulator = Simulator(self.runs, self.rules, self.matrix)
-        self.uncertain = self.simulator.uncertain
+        independent = not lowers and np.array_equal(self.matrix, np.eye(len(names)))
+        thresholds = np.array([self.analysis._threshold(kind) for kind in self.types])
+        self.rules = Rules(RULES[study.system.joint_rule], independent, self.analysis.alpha, thresholds)
+        tables = Tables(study, self.runs, {name: each.levels for name, each in lowers.items()})
+        self.simulator, self.uncertain = Simulator(tables, self.rules, self.matrix), tables.uncertain
         self.pilot = min(PILOT, self.analysis.realizations) if self.uncertain else 1
-        self.unusual = unusual_among(run.sampler for run in runs)
+        self.unusual = unusual_among(tables.samplers[d] for d in [*np.argsort(order), *[-1] * bool(lowers)])
+        self._central = [run.figures_of(run.central, None).measures[0, :, :, None] for run in self.runs]
         self._figures = self._figure_errors = np.zeros((0, 0))
         self._chi_squared: float | None = None
-        count = self.analysis.realizations
-        self.sharing = min(count // (4 * _LEAST_YEAR_SETS) * 4, _MOST_SHARING) or 1
+        self.sharing = sharing_of(self.analysis.realizations)
 
     def _exact(self, first: int, count: int, central: bool = False, chosen: Ints | None = None) -> Floats:
-        """[R, T, 5, D]: the components' own means of the first four risks, then their failure probabilities."""
+        """[R, T, 5, D]: the components' own means of four risks, then their failure probabilities without surges."""
         some = slice(first, first + count) if chosen is None else chosen
-        exact = np.empty((count, len(self.types), 5, len(self.runs)))
-        for d, (run, output) in enumerate(zip(self.runs, self.outputs, strict=True)):
+
+        def by_type(d: int, output: RunOutput) -> Floats:
             measures = output.measures
-            if run.lowered.inputs.uncertain:
-                measures = run.trace.out.measures[0, :, :, None] if central else measures[:, :, some]
-            by_type = measures.reshape(len(self.types), -1, *measures.shape[1:])
-            exact[:, :, :4, d] = by_type[:, :4, Measure.MEAN].transpose(2, 0, 1)
-            exact[:, :, 4, d] = by_type[:, Risk.FAILURE, Measure.PROBABILITY].T
+            if self.runs[d].lowered.inputs.uncertain or measures.shape[2] > 1:
+                measures = self._central[d] if central else measures[:, :, some]
+            return measures.reshape(len(self.types), -1, *measures.shape[1:])
+
+        exact = np.empty((count, len(self.types), 5, len(self.runs)))
+        for d, (name, output) in enumerate(zip(self.names, self.outputs, strict=True)):
+            exact[:, :, :4, d] = by_type(d, output)[:, :4, Measure.MEAN].transpose(2, 0, 1)
+            unraised = self.lowers[name].unraised if name in self.lowers else output
+            exact[:, :, 4, d] = by_type(d, unraised)[:, Risk.FAILURE, Measure.PROBABILITY].T
         return exact
 
     def _repeat(
@@ -149,7 +191,9 @@ class SystemRun:
             tables = simulator.tables(stream, first, min(step, count - first), central, chosen=some)
             known = exact[first : first + step]
             outs.append(simulator.run(proposal, stream, first, tables, known, losses, for_pooling=pooling))
-            read += tables[:, 0, :, :, Cell.CHANCE].sum(0) @ -np.diff(proposals.cell_tails(tables.shape[3]))
+            read += tables[:, 0, : len(self.runs), :, Cell.CHANCE].sum(0) @ -np.diff(
+                proposals.cell_tails(tables.shape[3])
+            )
         wanted = exact[:, 0, 4].sum(0)
         out = Output(*(np.concatenate(parts) for parts in zip(*outs, strict=True)))
         gap = np.abs(read - wanted) / np.maximum(wanted, RAREST * count)
@@ -163,9 +207,8 @@ class SystemRun:
 
     def _proposal(self, blend: proposals.Blend = proposals.BROAD) -> Proposal:
         self.simulator.years, factor = 2048, proposals.factor_of(self.matrix)
-        densities = proposals.risk_densities(
-            self.simulator.tables("pilot", 0, min(self.pilot, self.simulator.most), False)
-        )
+        tables = self.simulator.tables("pilot", 0, min(self.pilot, self.simulator.most), False)
+        densities = proposals.risk_densities(tables[:, :, : len(self.runs)])
         # Under these rules the largest losses need one component to fail while its neighbours stand.
         apart = self.rules.rule in (JointRule.AVERAGE, JointRule.MINIMUM) and not self.rules.independent
         if self.analysis.integrator != "vegas":
@@ -184,7 +227,11 @@ class SystemRun:
 
     def _first_losses(self, proposal: Proposal, size: int) -> tuple[list[Floats], list[Floats], list[float]]:
         """For each type: about `size` losses, the losses at which the curves step, and a bound on all losses."""
-        bounds = np.sum([run.greatest_losses() for run in self.runs], 0).tolist()
+        own = [run.greatest_losses() for run in self.runs]
+        for d, name in enumerate(self.names):
+            if name in self.lowers:
+                own[d] = np.maximum(own[d], self.lowers[name].levels.run.greatest_losses()).tolist()
+        bounds = np.sum(own, 0).tolist()
         self.simulator.years, fine, steps = 2048, [], []
         for t, bound in enumerate(bounds):
             seen, repeated = [], []
@@ -199,10 +246,6 @@ class SystemRun:
             fine.append(fn_points.with_steps(np.r_[span, ends[:-1]], np.zeros(0)))
         return fine, steps, bounds
 
-    def _effort(self, least: int) -> int:
-        """Years per sample: a power of two, and a whole number of the kernel's batches."""
-        return int(2 ** max(math.ceil(math.log2(self.analysis.effort or least)), 7))
-
     def _miss(self, excess: Excess) -> list[str]:
         years = f"with {self.simulator.years:,} years in each sample"
         return [f"system: {excess}, {years}. Raise `effort`."] if excess.ratio > 1 else []
@@ -214,7 +257,7 @@ class SystemRun:
         fine, steps, _ = self._first_losses(proposal, 1200)
         losses, tries = [fn_points.with_steps(n, some) for n, some in zip(fine, steps, strict=True)], 0
         # A few components are cheap to sample well within the tolerance.
-        self.simulator.years = self._effort(max(2**15 // len(self.runs), 2048))
+        self.simulator.years = effort(self.analysis, max(2**15 // len(self.runs), 2048))
         most, tolerance = self._most_years_once(), self.analysis.tolerance
         # Adapting costs about as much as a run of this effort, and only the far tail of the curves needs it.
         trained = self.analysis.integrator == "vegas" or (self.analysis.effort or math.inf) < 8192
@@ -228,7 +271,7 @@ class SystemRun:
                 self.simulator.evenness = _EVENNESS
             if excess.ratio > 3 and not trained:
                 proposal, trained = training.adapted(proposal, self._trial), True
-                self.simulator.years = self._effort(max(years, 8192))
+                self.simulator.years = effort(self.analysis, max(years, 8192))
             elif excess.ratio > 1 and not self.analysis.effort and years < most:
                 self.simulator.years = min(years * 2 ** min(math.ceil(1.7 * math.log2(excess.ratio)), 5), most)
             elif more is None or (tries := tries + 1) == _MOST_GRIDS:
@@ -314,7 +357,7 @@ class SystemRun:
 
     def _tune(self, proposal: Proposal, losses: list[Floats]) -> tuple[Proposal, _Try]:
         """Raise the years per realization until the means meet their tolerance, and noise hardly widens the bands."""
-        self.simulator.years, settled = self._effort(512), self.analysis.integrator == "vegas"
+        self.simulator.years, settled = effort(self.analysis, 512), self.analysis.integrator == "vegas"
         # A short run may take as many years in all as a mean-only one.
         most = max(
             _MOST_YEARS_EACH, self._most_years_once() >> ((self.analysis.realizations - 1) // REPLICATES).bit_length()
@@ -367,12 +410,7 @@ class SystemRun:
         assert estimate is not None
         task = _SystemTask(self.simulator, proposal, line, self.sharing)
         output = run_task(task, self._pilot(proposal, steps, bounds), self.analysis, context, self._exact)
-        for i, curve in enumerate(output.curves):
-            n = losses[i // 5]
-            f, error = estimate.means.curves[i, : n.size], estimate.errors.curves[i, : n.size]
-            # Where these realizations never reach, the noise is taken to be as large as the value.
-            noise = np.interp(curve.n, n, np.where(f > 0, relative(error, f), 1))
-            output.curves[i] = curve._replace(error=curve.f * noise)
+        output.curves = with_curve_errors(output.curves, losses, estimate)
         self._keep(output.figures, samples.figures, estimate)
         output.errors, output.misses = estimate.errors.measures, self._miss(excess)
         return output
@@ -388,6 +426,10 @@ class SystemRun:
                 np.sqrt(variance).reshape(len(output.errors), -1),
                 0,
             )
+        for name in self.lowers:  # Their means were the controls, and have the same surges behind them.
+            noise = self.outputs[self.names.index(name)].errors
+            assert noise is not None
+            output.errors[:, Measure.MEAN] += noise[:, Measure.MEAN].reshape(len(self.types), -1)[:, :5].ravel()
         # What is left of the scatter of equal numbers is rounding.
         output.errors[output.errors < 1e-14 * output.measures.mean(2)] = 0
         return output

@@ -1,30 +1,27 @@
 """Calls of the system kernel, with the components' tables that it reads."""
 
 import math
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from totalrisk.engine.components.component import ComponentRun
 from totalrisk.engine.components.integrator import aligned
 from totalrisk.engine.output.curve_sums import shared_points
 from totalrisk.lowering.inputs.values import draw_key
-from totalrisk.lowering.systems.proposals import cell_tails, with_years
+from totalrisk.lowering.systems.proposals import with_years
 from totalrisk_kernels.arrays import system_plan as layout
 from totalrisk_kernels.arrays.codes import MEASURES, Measure, Risk
 from totalrisk_kernels.arrays.component_plan import Floats, Ints, Output, Points
-from totalrisk_kernels.arrays.system_plan import Proposal, Rules, Year, Years
-from totalrisk_kernels.runtime.threads import spread, usable_threads
-from totalrisk_kernels.sampling.streams import counter_keys, percentiles
+from totalrisk_kernels.arrays.system_plan import Links, Proposal, Rules, Year, Years
+from totalrisk_kernels.runtime.threads import spread
+from totalrisk_kernels.sampling.streams import counter_keys
+from totalrisk_kernels.systems.hooks import wide_hook
 from totalrisk_kernels.systems.sampled import simulate_on_thread
 
 from .alpha import alpha_slack, restore_cvar
+from .tables import Tables
 
-_TABLE_BYTES = 2**26
-_STATES_WORTH_THREADS = 4000
 _MANY = 256  # realizations, whose places in a cell average out
-_GOLDEN = 0.6180339887498949
 _CELL_BATCH = 20  # cells that the kernel writes at a time
 _MOST_STATES, _MOST_PER_UNIT = 4, 2048  # in a cell; and in a unit of the normal score
 _MOST_PER_UNIT_IN_ALL = 24_576  # A few components may each have up to three times as many.
@@ -63,20 +60,22 @@ def pooled(out: Output, alpha: float) -> Output:
 class Simulator:
     """Samples years for realizations of a system. Samples with different `stream` names are independent."""
 
-    def __init__(self, runs: Sequence[ComponentRun], rules: Rules, matrix: Floats) -> None:
-        self.runs, self.rules = runs, rules
-        self.seed, self.threads = runs[0].analysis.seed, usable_threads(runs[0].threads)
-        self.uncertain = any(run.lowered.inputs.uncertain for run in runs)
+    def __init__(self, source: Tables, rules: Rules, matrix: Floats) -> None:
+        self.source, self.rules, self.runs = source, rules, source.runs
+        self.seed, self.uncertain = source.seed, source.uncertain
         # Snapping hazards to cells blurs their correlation; that is slight while a cell is narrow beside their scatter.
         finer = min(max(0.08 / max(np.linalg.eigvalsh(matrix)[0], 1e-9), 1) ** 0.75, 8)
         self._least_cells = _CELL_BATCH * math.ceil(finer * 16 * layout.SCORE_RANGE / _CELL_BATCH)
-        self._many = self.uncertain and runs[0].analysis.realizations >= _MANY
+        self._many = self.uncertain and self.runs[0].analysis.realizations >= _MANY
         self.years, self.evenness = 0, 0.0
         self._held: Years | None = None
-        self._tables = np.empty(0)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_held": None, "_tables": np.empty(0)}
+        return vars(self) | {"_held": None}
+
+    @property
+    def threads(self) -> int:
+        return self.source.threads
 
     def _sizes(self) -> tuple[int, int]:
         """How many cells a component has, and how many states in all. Both grow with the years."""
@@ -95,35 +94,17 @@ class Simulator:
     @property
     def most(self) -> int:
         """How many realizations to take at a time: a multiple of four for every thread."""
-        each = 8 * layout.CELL_LINES * self._sizes()[1] * len(self.runs) * len(self.rules.thresholds)
-        most = min(_TABLE_BYTES // each, *(run.sampler.most for run in self.runs))
-        return max(most // (16 * self.threads) * 16, 4) * self.threads
+        return self.source.most(self._sizes()[1])
 
     def tables(
         self, stream: str, first: int, count: int, central: bool, reused: bool = False, chosen: Ints | None = None
     ) -> Floats:
-        """The tables [R, T, D, Z, lines] of realizations, or that many independent ones of the central inputs.
+        """The tables of `Tables.make`, as large as the years call for."""
+        return self.source.make(stream, first, count, self._sizes(), central, self.evenness, reused, chosen)
 
-        If `reused`, the next such call overwrites them, which saves clearing fresh memory. The inputs may be those
-        of `chosen` realizations.
-        """
-        (cells, states), offsets = self._sizes(), np.empty((count, 1))
-        percentiles(0, 1, np.array([draw_key(self.seed, ("system", "cells", stream))]), first, 0, False, offsets)
-        # Every component is read at the same place in a cell, so perfectly dependent hazards stay exactly so.
-        edges, shares = cell_tails(cells), offsets + _GOLDEN * np.arange(cells)
-        tails = edges[1:] - (shares - np.floor(shares)) * np.diff(edges)
-        shape = count, len(self.rules.thresholds), len(self.runs), states, layout.CELL_LINES
-        if reused and self._tables.size < math.prod(shape):
-            self._tables = np.empty(math.prod(shape))
-        tables = self._tables[: math.prod(shape)].reshape(shape) if reused else np.empty(shape)
-        threads = self.threads if count * states > _STATES_WORTH_THREADS else 1
-        for d, run in enumerate(self.runs):
-            if central or not run.lowered.inputs.uncertain:
-                values = run.central
-            else:
-                values = run.sampler.counted(first, count, threads)[0] if chosen is None else run.sampler.chosen(chosen)
-            run.integrator.export(values, stream, first, tails, tables, d, self.evenness, threads)
-        return tables
+    def _links(self, states: int) -> Links:
+        links = self.source.links(states)
+        return links._replace(hook=wide_hook(links)) if self.source.wide else links
 
     def _room(self, threads: int, rank: int, states: int) -> Years:
         size, count, held = len(self.runs), self.years, self._held
@@ -157,7 +138,7 @@ class Simulator:
 
         Each group of `sharing` consecutive realizations has the same sampled years.
         """
-        count, types, size, states = tables.shape[:4]
+        (count, types, _, states), size = tables.shape[:4], len(self.runs)
         points = grids if isinstance(grids, Points) else shared_points(grids, types, 5)
         out = Output(
             np.zeros((count, 5 * types, MEASURES)),
@@ -172,7 +153,7 @@ class Simulator:
         rest = keys, year_keys, max(sharing, 4), points, room, np.zeros(1, np.int64), out
         slack = alpha_slack(self.runs)
         rules = self.rules._replace(alpha=self.rules.alpha * slack)
-        spread(simulate_on_thread, threads, proposal, rules, tables, exact, *rest)
+        spread(simulate_on_thread, threads, proposal, rules, self._links(states), tables, exact, *rest)
         restore_cvar(out.measures, slack)
         return out
 

@@ -24,7 +24,7 @@ from totalrisk_kernels.arrays.component_plan import FIRST_FREE_ROW, INSTRUCTION,
 from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.functions.scales import on_scale
 
-from . import event_trees, fault_trees, load_ranges, simple_functions
+from . import event_trees, fault_trees, load_ranges, raised_hazards, simple_functions
 from .simple_functions import SimpleFunction
 
 
@@ -176,6 +176,9 @@ def _chosen_hazard(inputs: Inputs, choice: Any, name: DrawName, scope: DrawName)
 
 def hazard_program(inputs: Inputs, use: Any, name: DrawName, scope: DrawName = ()) -> Records:
     """The instructions of a hazard in postfix order: each part, followed by how it joins those before it."""
+    if isinstance(use, raised_hazards.Raised):
+        own = hazard_program(inputs, use.own, name, scope)
+        return np.concatenate([own, _hazard_step(raised_hazards.place(inputs, use, name))])
     hazard, name = inputs.resolve(use, name, scope)
     if isinstance(hazard, Chosen):
         return _chosen_hazard(inputs, hazard, name, scope)

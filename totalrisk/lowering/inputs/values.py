@@ -119,6 +119,7 @@ class Inputs:
         self.uncut = False  # whether load ranges give way to the hazard that they cut
         self.cut_hazards: list[str] = []
         self.bootstrapped = False
+        self.raised = False  # by surges that differ among realizations
         self.choices: list[Sequence[State]] = []  # with `mean`: the states of each choice
         self.supposed: State = ()  # and what their weights are conditional on
         self.size = 0
@@ -130,7 +131,7 @@ class Inputs:
 
     @property
     def uncertain(self) -> bool:
-        return bool(self.draws) or self.bootstrapped
+        return bool(self.draws) or self.bootstrapped or self.raised
 
     def resolve(self, use: Any, name: DrawName, scope: DrawName = ()) -> tuple[Any, DrawName]:
         """The function that `use` is or names, and the name of its draws: its own if it has one, else its owner's."""

@@ -1,7 +1,7 @@
 """Dams in series: the surge that a failure sends to the dams below."""
 
 import graphlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -69,6 +69,20 @@ def ancestors(components: Sequence[Any], name: str) -> set[str]:
     return found
 
 
+def in_order(components: Sequence[Any], names: Iterable[str]) -> list[str]:
+    """Some components' names, each after all those upstream of it, and otherwise sorted."""
+    return sorted(names, key=lambda name: (len(ancestors(components, name)), name))
+
+
+def rivers(components: Sequence[Any]) -> list[list[Any]]:
+    """The sets of two or more components that links connect, each `in_order`."""
+    named, found = {each.name: each for each in components}, list[set[str]]()
+    for name in sorted(name for name, each in named.items() if upstream_of(each)):
+        own = {name, *(link.component for link in upstream_of(named[name]))}
+        found = [*(some for some in found if not some & own), own.union(*(some for some in found if some & own))]
+    return [[named[name] for name in in_order(components, some)] for some in found]
+
+
 def _link_faults(link: Upstream, owner: Any, named: Mapping[str, Any]) -> Iterator[Fault]:
     if link.component not in named:
         yield Fault(("component",), f"no component is named {link.component!r}", nearest(link.component, named))
@@ -82,6 +96,9 @@ def _link_faults(link: Upstream, owner: Any, named: Mapping[str, Any]) -> Iterat
         yield Fault(("component",), f"{upper.name!r} has no failure modes, so it sends no surge")
     elif upper is not owner and upper.dam is not None and upper.dam == owner.dam:
         yield Fault(("component",), f"{upper.name!r} is another loading of the same dam")
+    if isinstance(link.surge, Mapping) and getattr(upper, "combine", "") == "joint" and len(modes) > 1:
+        cause = f"the modes of {upper.name!r} are joint, so several may fail at once and none has a surge of its own"
+        yield Fault(("surge",), cause, "Give one surge for the dam, or combine its modes another way.")
     for mode in link.surge if isinstance(link.surge, Mapping) and modes else ():
         if mode not in modes:
             yield Fault(("surge", mode), f"{upper.name!r} has no mode {mode!r}", nearest(mode, modes))
