@@ -21,6 +21,7 @@ _INDICES = {
     "index": "Sensitivity index (share of the variance)",
     "pearson": "Pearson's correlation (-1 to 1)",
     "spearman": "Spearman's rank correlation (-1 to 1)",
+    "elasticity": "Elasticity (% change for 1% more in all of an input's numbers)",
 }
 
 
@@ -84,17 +85,40 @@ def profile(
     consequence: str | None = None,
     risk: str = "incremental",
     realizations: int | None = None,
+    along: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """The "mean" loss or the "probability" that comes from hazards up to each level, with each mode's part."""
+    """The "mean" loss or the "probability" that comes from hazards up to each level, with each mode's part.
+
+    `along` names a transformed level, as in `Results.profile`.
+    """
     style.option("measure", measure, ("mean", "probability", "conditional_mean"))
-    table = results.profile(component=component, consequence=consequence, risk=risk, realizations=realizations)
+    table = results.profile(
+        component=component, consequence=consequence, risk=risk, realizations=realizations, along=along
+    )
     row = results._row(table["component"].iloc[0], None, consequence, risk)
-    return draw_profile(results, row, table, measure, realizations, ax)
+    return draw_profile(results, row, table, measure, realizations, ax, along)
+
+
+def _level_label(results: Results, row: Row, along: str | None) -> str:
+    from totalrisk.engine.diagnostics.transformed_levels import chains_to
+
+    study = results._source()
+    component = next(each for each in study.components if each.name == row.component)
+    chain = [] if along is None else chains_to(component, along)[0]
+    last = chain[-1][0] if chain else component._hazard()
+    function = study.functions[last] if isinstance(last, str) else last
+    return quantity_label(function, "output", study.functions, f"Level of {along}" if chain else "Hazard level")
 
 
 def draw_profile(
-    results: Results, row: Row, table: Any, measure: str, realizations: int | None, ax: "Axes | None"
+    results: Results,
+    row: Row,
+    table: Any,
+    measure: str,
+    realizations: int | None,
+    ax: "Axes | None",
+    along: str | None = None,
 ) -> "Axes":
     some = f" (first {realizations:,} realizations)" if realizations and realizations < results._count() else ""
     ax = style.start(ax, f"Risk profile: {row.component}{some}")
@@ -116,12 +140,9 @@ def draw_profile(
         else:
             label = style.listed(f"Other modes ({len(modes) - i})") if i == len(style.SERIES) else {}
             ax.plot(level, part[measure], color=style.GREY, linewidth=0.6, zorder=1.5, **label)
-    study = results._source()
-    hazard = next(each._hazard() for each in study.components if each.name == row.component)
-    hazard = study.functions[hazard] if isinstance(hazard, str) else hazard
-    name = quantity_label(hazard, "output", study.functions, "Hazard level")
-    style.scale(ax, "x", name, False, (level[0], level[-1]))
-    style.scale(ax, "y", f"{style.measure_label(results, row, measure)}, from hazards up to the level", False)
+    style.scale(ax, "x", _level_label(results, row, along), False, (level[0], level[-1]))
+    source = "hazards" if along is None else "years"
+    style.scale(ax, "y", f"{style.measure_label(results, row, measure)}, from {source} up to the level", False)
     ax.set_ylim(bottom=0)
     style.legend(ax)
     return ax
@@ -179,13 +200,14 @@ def tornado(
     top: int = 12,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """The inputs that a measure is most sensitive to, by "index", "pearson" or "spearman"."""
+    """The inputs that a measure is most sensitive to, by "index", "pearson", "spearman" or "elasticity"."""
     style.option("statistic", statistic, list(_INDICES))
     style.count("top", top, 1, 1000)
     row = results._row(component, mode, consequence, risk)
-    table = results.sensitivity(
-        measure, component=component, mode=mode, consequence=consequence, risk=risk, level=level
-    )
+    compute = results.derivatives if statistic == "elasticity" else results.sensitivity
+    table = compute(measure, component=component, mode=mode, consequence=consequence, risk=risk, level=level)
+    if statistic == "elasticity":
+        table = table.dropna(subset=statistic).groupby("input", as_index=False)[[statistic]].sum()
     return draw_tornado(results, row, table, measure, level, statistic, top, ax)
 
 

@@ -61,6 +61,12 @@ def _levels(given: Any, field: str) -> Any:
     return levels.astype(float)
 
 
+def _level(given: Any) -> float:
+    if (levels := _levels(given, "level")).size > 1:
+        raise StudyError([Fault(("level",), f"{show(given)} is not one number")])
+    return float(levels[0])
+
+
 def _copied(plain: Any) -> Any:
     """A deep copy of dicts and lists, in a fifth of the time of `copy.deepcopy`."""
     if isinstance(plain, dict):
@@ -262,6 +268,22 @@ class Results:
         columns = {name: [table[i] for table in tables] for i, name in enumerate(MEASURES)}
         return frames.long(rows, {"realization": [np.arange(count)] * len(rows)} | columns)
 
+    def inputs_by_realization(self, *, component: str | None = None) -> "pd.DataFrame":
+        """The inputs as each realization sampled them: a row per `realization`, and a column per number."""
+        self._chosen(component=component)
+        if not self._settings.realizations:
+            raise StudyError("a mean-only run samples no inputs. Run the study with `realizations`.")
+        return frames.frame({"realization": np.arange(self._count())} | self._diagnostics().numbers(component))
+
+    def inundation_by_realization(self) -> "pd.DataFrame":
+        """The annual probability of `inundation`, a row for each levee and realization."""
+        found = [
+            (levee.component, r, p)
+            for levee in self._levees
+            for r, p in enumerate(np.broadcast_to(levee.inundation, self._count()).tolist())
+        ]
+        return frames.frame(found, ["component", "realization", "inundation"])
+
     def inundation(self, aep: float | None = None) -> "pd.DataFrame":
         """Each levee's annual probability of inundation, and its assurance at `aep` (default: its threshold's)."""
         if aep is not None and not (isinstance(aep, numbers.Real) and 0 <= float(aep) <= 1):
@@ -315,14 +337,36 @@ class Results:
         owner = row.component
         self._require_uncertainty("sensitivity")
         if level is not None:
-            owner, levels = self._part(row, "a level"), _levels(level, "level")
-            if levels.size > 1:
-                raise StudyError([Fault(("level",), f"{show(level)} is not one number")])
-            level = float(levels[0])
+            owner, level = self._part(row, "a level"), _level(level)
             samples = self._diagnostics().given_level(owner, row.mode, row.consequence, row.risk, level)
             row = dataclasses.replace(row, component=owner, samples=samples, errors=None, extras={})
         found = self._drivers(row, measure, lambda: self._diagnostics().inputs(owner, level))
         return frames.frame(found, sensitivity.COLUMNS)
+
+    def derivatives(
+        self,
+        measure: str = "mean",
+        *,
+        component: str | None = None,
+        mode: str | None = None,
+        consequence: str | None = None,
+        risk: str = "incremental",
+        level: float | None = None,
+    ) -> "pd.DataFrame":
+        """A measure's partial derivative and elasticity in each sampled number, with all of them at their means.
+
+        The arguments are those of `sensitivity`.
+        """
+        from . import derivatives
+
+        row = self._row(component, mode, consequence, risk)
+        _require("measure", measure, MEASURES)
+        self._require_uncertainty("a derivative")
+        owner, level = (row.component, None) if level is None else (self._part(row, "a level"), _level(level))
+        diagnostics = self._diagnostics()
+        derivatives.require_exact(diagnostics.study, diagnostics.members(owner), measure, row.risk)
+        found = diagnostics.differences(owner, row.mode, row.consequence, row.risk, level)
+        return frames.frame(derivatives.records(found, measure), derivatives.COLUMNS)
 
     def _drivers(self, row: Row, measure: str, drawn: Callable[[], list[Drawn]]) -> list[dict[str, Any]]:
         """The sensitivity indices of a row's measure; empty if it varies only by numerical error."""
@@ -338,16 +382,18 @@ class Results:
         consequence: str | None = None,
         risk: str = "incremental",
         realizations: int | None = None,
+        along: str | None = None,
     ) -> "pd.DataFrame":
         """The probability and mean loss that come from hazards up to each level, for a component and its modes.
 
-        The run's realizations are integrated again; `realizations` takes only the first so many.
+        The run's realizations are integrated again; `realizations` takes only the first so many. With `along`, the
+        levels are those that a named transform gives, or that a mode, "non_failure" or "threshold" reads.
         """
         row = self._row(component, None, consequence, risk)
         owner, chosen = self._part(row, "a profile"), None if levels is None else _levels(levels, "levels")
         if realizations is not None and not (isinstance(realizations, numbers.Integral) and realizations > 0):
             raise StudyError([Fault(("realizations",), f"{show(realizations)} is not a whole number from 1 up")])
-        profile = self._diagnostics().profile(owner, row.consequence, row.risk, chosen, realizations)
+        profile = self._diagnostics().profile(owner, row.consequence, row.risk, chosen, realizations, along)
         confidence = self._settings.confidence if self._settings.uncertain else None
         return frames.profile_table(dataclasses.replace(row, component=owner), profile, confidence)
 

@@ -3,11 +3,12 @@
 A draw depends only on its name, so the draws here are the same as those of the run.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from totalrisk.engine.components.component import ComponentRun
 from totalrisk.engine.execution.progress import watching
 from totalrisk.engine.execution.sampler import Sampler
 from totalrisk.engine.kinds import AnyLowered, MemberRun, lowering_of, prepared
@@ -15,15 +16,14 @@ from totalrisk.engine.output.records import RISKS, Drawn, Profile
 from totalrisk.errors import Fault, StudyError
 from totalrisk.lowering.diagrams.diagram import LoweredDiagram
 from totalrisk.lowering.functions.simple_functions import SimpleFunction
-from totalrisk.lowering.inputs.states import within
 from totalrisk.lowering.inputs.values import in_words, stateless
 from totalrisk.model.core.names import DrawName
 from totalrisk.model.study.data import StudyData
-from totalrisk.model.uncertainty.states import Node
 from totalrisk_kernels.arrays.codes import FIRST_MODE_RISK, Op
 from totalrisk_kernels.arrays.component_plan import Floats
 
-from . import states
+from . import derivatives, states, transformed_levels
+from .sampled_numbers import sampled_inputs
 
 _TAILS = (0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 
@@ -44,14 +44,6 @@ def _parts_drawn(sampler: Sampler, draw: int, percentiles: Floats) -> Floats:
     alone[:, draw] = percentiles[:, draw]
     # Each mixture's part only moves up with the percentile, so their sum tells the sets apart.
     return np.array([sum(switch(alone) for switch in sampler.inputs.switches)], float)
-
-
-def _states_drawn(node: Node, valued: bool, draws: Mapping[DrawName, int], percentiles: Floats) -> Floats:
-    """[1, R]: a logic node's drawn value if the study uses its value, and otherwise the index of its drawn branch."""
-    own = {each.name: percentiles[:, draws[each.draw_name()]] for each in node.lineage() if each.draw_name() in draws}
-    sets = [(i,) for i in range(len(node.values))] if valued else node.points_by_branch().values()
-    at = within([((node, points),) for points in sets], len(percentiles), own).argmax(0)
-    return np.array([np.take(node.values, at) if valued else at], float)
 
 
 def _distributions(lowered: AnyLowered) -> tuple[set[int], set[int]]:
@@ -81,7 +73,7 @@ def _drawn(study: StudyData, lowered: AnyLowered, sampler: Sampler) -> Iterator[
                 at = fitted[name].at
                 found.append(_fitted_quantiles(fitted[name], values, at in hazards or at not in responses))
             elif name in nodes:
-                found.append(_states_drawn(*nodes[name], inputs.draws, percentiles))
+                found.append(states.drawn(*nodes[name], inputs.draws, percentiles))
             elif name in mixtures:
                 found.append(_parts_drawn(sampler, inputs.draws[name], percentiles))
             else:
@@ -116,18 +108,44 @@ class Diagnostics:
             raise StudyError([Fault(("component",), f"{name!r} has no load along which its risk lies", hint)])
         return component
 
+    def members(self, component: str | None) -> list[str]:
+        """The names of one component, of those of a dam, or of all."""
+        return [each.name for each in self.study.components if component in (None, each.name, each.dam)]
+
+    def _samplers(self, component: str | None, level: float | None) -> Iterator[tuple[AnyLowered, Sampler]]:
+        analysis = self.study.analysis
+        for name in self.members(component):
+            lowered = lowering_of(self.study, self._component(name, level is not None), None, level)
+            if lowered.inputs.uncertain:
+                yield lowered, Sampler(lowered.inputs, analysis.realizations, analysis.sampling == "latin_hypercube")
+
     def inputs(self, component: str | None, level: float | None) -> list[Drawn]:
         """The drawn uncertain inputs of one component or dam, or of all. With a `level`, the hazard is left out."""
         found: dict[DrawName, Drawn] = {}
         with watching(0, None):
-            for name in [each.name for each in self.study.components if component in (None, each.name, each.dam)]:
-                analysis = self.study.analysis
-                lowered = lowering_of(self.study, self._component(name, level is not None), None, level)
-                if lowered.inputs.uncertain:
-                    sampler = Sampler(lowered.inputs, analysis.realizations, analysis.sampling == "latin_hypercube")
-                    for drawn, own in _drawn(self.study, lowered, sampler):
-                        found.setdefault(stateless(drawn), own)
+            for lowered, sampler in self._samplers(component, level):
+                for drawn, own in _drawn(self.study, lowered, sampler):
+                    found.setdefault(stateless(drawn), own)
         return list(found.values())
+
+    def numbers(self, component: str | None) -> dict[str, Any]:
+        """A column [R] for each logic node and each sampled number of one component or dam, or of all."""
+        with watching(0, None):
+            samplers = [sampler for _, sampler in self._samplers(component, None)]
+            columns = states.drawn_columns(self.study, samplers)
+            for each in sampled_inputs(samplers):
+                columns |= {f"{each.name}: {number}": each.values[:, i] for i, number in enumerate(each.numbers)}
+        return columns
+
+    def differences(
+        self, component: str | None, mode: str | None, kind: str, risk: str, level: float | None
+    ) -> derivatives.Differences:
+        """One risk with each sampled number moved in turn, in any year or in one whose hazard reaches `level`."""
+        with watching(0, None):
+            members = [self._component(name, level is not None) for name in self.members(component)]
+            runs = [prepared(self.study, each, None, level) for each in members]
+            risks = [self._risk_index(run, mode, kind, risk) for run in runs]
+            return derivatives.differences(self.study, runs, risks, risk in ("failure", "incremental"))
 
     def _risk_index(self, run: MemberRun, mode: str | None, kind: str, risk: str) -> int:
         first = run.types.index(kind) * (FIRST_MODE_RISK + 2 * len(run.lowered.modes))
@@ -141,11 +159,18 @@ class Diagnostics:
             run: MemberRun = prepared(self.study, self._component(component), None, level)
             return run.measures(self._risk_index(run, mode, kind, risk), progress)
 
-    def profile(self, component: str, kind: str, risk: str, levels: Floats | None, most: int | None) -> Profile:
-        """The risk from hazards up to each level, of a component and then its modes, over the first realizations."""
+    def profile(
+        self, component: str, kind: str, risk: str, levels: Floats | None, most: int | None, along: str | None
+    ) -> Profile:
+        """The risk from hazards up to each level, of a component and then its modes, over the first realizations.
+
+        The levels are those that `along` names, or without it the hazard's own.
+        """
+        if along is not None:
+            transformed_levels.chains_to(self._component(component, False), along)
         if some := states.for_a_mean(self.study):
             return states.mean_profile(
-                some, lambda own, at: Diagnostics(own).profile(component, kind, risk, at, 1), levels
+                some, lambda own, at: Diagnostics(own).profile(component, kind, risk, at, 1, along), levels
             )
         count = min(self.study.analysis.realizations, most or self.study.analysis.realizations)
         with watching(count, None) as progress:
@@ -154,4 +179,8 @@ class Diagnostics:
             names = [mode.name for mode in self._component(component).modes if risk in ("failure", "incremental")]
             modes: list[str | None] = [None, *names]
             risks = [self._risk_index(run, mode, kind, risk) for mode in modes]
-            return Profile(modes, *run.profile(risks, levels, count, progress))
+            if along is None:
+                return Profile(modes, *run.profile(risks, levels, count, progress))
+            assert isinstance(run, ComponentRun)
+            row = transformed_levels.row_of(run, self._component(component), along)
+            return Profile(modes, *transformed_levels.profile(run, row, risks, levels, count, progress))

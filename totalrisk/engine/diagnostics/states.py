@@ -1,12 +1,15 @@
-"""The states of nature that a mean-only run goes through, and the mean of their risk profiles."""
+"""The states of nature that a mean-only run goes through and that realizations draw, and their mean risk profile."""
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from totalrisk.engine.execution.sampler import Sampler
 from totalrisk.engine.output.records import Profile
 from totalrisk.lowering.inputs import states
+from totalrisk.lowering.inputs.values import in_words
+from totalrisk.model.core.names import DrawName
 from totalrisk.model.study import variants
 from totalrisk.model.study.data import StudyData
 from totalrisk.model.uncertainty.states import Node, worded
@@ -52,6 +55,30 @@ def for_a_mean(study: StudyData) -> list[Supposed]:
     if study.analysis.realizations or not study.logic_tree or not (nodes := _open(study)):
         return []
     return list(supposed(study, nodes, "and a mean-only run computes each. Use realizations, which sample them."))
+
+
+def drawn(node: Node, valued: bool, draws: Mapping[DrawName, int], percentiles: Floats) -> Floats:
+    """[1, R]: a logic node's drawn value if the study uses its value, and otherwise the index of its drawn branch."""
+    own = {each.name: percentiles[:, draws[each.draw_name()]] for each in node.lineage() if each.draw_name() in draws}
+    sets = [(i,) for i in range(len(node.values))] if valued else node.points_by_branch().values()
+    at = states.within([((node, points),) for points in sets], len(percentiles), own).argmax(0)
+    return np.array([np.take(node.values, at) if valued else at], float)
+
+
+def drawn_columns(study: StudyData, samplers: Sequence[Sampler]) -> dict[str, Any]:
+    """By heading, the branch [R] of each logic node that the samplers draw, and its value if the study uses that."""
+    columns, used = {}, study._nodes_used()
+    for name, node in study._logic_nodes().items():
+        varied = {each.draw_name() for each in node.lineage() if np.count_nonzero(each.weights, axis=1).max() > 1}
+        if not varied or not (sampler := next((s for s in samplers if varied <= s.inputs.draws.keys()), None)):
+            continue
+        heading, percentiles = in_words(node.draw_name()), sampler.percentiles(0, sampler.count)
+        if any(node.branches):
+            at = drawn(node, False, sampler.inputs.draws, percentiles)[0].astype(int)
+            columns[f"{heading}: branch"] = np.array(list(node.points_by_branch()), object)[at]
+        if used.get(name):
+            columns[f"{heading}: value"] = drawn(node, True, sampler.inputs.draws, percentiles)[0]
+    return columns
 
 
 def mean_profile(
