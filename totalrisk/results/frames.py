@@ -26,7 +26,8 @@ def flattened(found: dict[str, Any]) -> dict[str, Any]:
         if key == "bands":
             flat |= {f"{name}_{band}": v for name, three in value.items() for band, v in zip(BANDS, three, strict=True)}
         elif isinstance(value, dict):
-            flat |= {f"{name}_{key}" if key == "standard_error" else f"{key}_{name}": v for name, v in value.items()}
+            inner = flattened(value).items()
+            flat |= {f"{name}_{key}" if key == "standard_error" else f"{key}_{name}": v for name, v in inner}
         elif isinstance(value, list):
             flat[f"{key}_lower"], flat[f"{key}_upper"] = value
         else:

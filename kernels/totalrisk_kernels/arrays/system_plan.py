@@ -100,6 +100,9 @@ class Rules(NamedTuple):
     thresholds: Floats  # [T]
 
 
+ATOM_WIDTH = 1e-11  # of the pieces of a cut that hold one raised level with a probability of its own, over that level
+
+
 class Cuts(NamedTuple):
     """The levels of each of L lower dams, cut into n pieces."""
 

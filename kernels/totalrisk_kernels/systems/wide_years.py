@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from totalrisk_kernels.arrays.codes import JointRule, Risk
-from totalrisk_kernels.arrays.system_plan import WIDE_LINES, Cell, Links, Wide, Year
+from totalrisk_kernels.arrays.system_plan import ATOM_WIDTH, WIDE_LINES, Cell, Links, Wide, Year
 from totalrisk_kernels.numerics.elementary import shaped
 from totalrisk_kernels.numerics.simd import load
 from totalrisk_kernels.runtime.enums import Code
@@ -45,7 +45,9 @@ def state_at(links: Links, states: Floats, e: int, own: int, surge: float) -> in
     if surge == 0:
         return own
     lower = links.raised[np.uint64(e)]
-    piece = piece_of(links.levels, lower, states[np.uint64(own), Wide.LEVEL] + surge)
+    level = states[np.uint64(own), Wide.LEVEL] + surge
+    # The years that reach an atom are spread over its pieces.
+    piece = piece_of(links.levels, lower, level + abs(level) * (ATOM_WIDTH / 1024) * ((own * 633) & 1023))
     return int((links.raised.size + lower) * (links.levels.edges.shape[1] - 1) + piece)
 
 

@@ -11,12 +11,14 @@ import numpy as np
 from totalrisk.engine.components.component import ComponentRun
 from totalrisk.engine.execution.progress import watching
 from totalrisk.engine.execution.sampler import Sampler
-from totalrisk.engine.kinds import AnyLowered, MemberRun, lowering_of, prepared
+from totalrisk.engine.kinds import AnyLowered, AnyRun, MemberRun, lowering_of, prepared
 from totalrisk.engine.output.records import RISKS, Drawn, Profile
 from totalrisk.errors import Fault, StudyError
 from totalrisk.lowering.diagrams.diagram import LoweredDiagram
 from totalrisk.lowering.functions.simple_functions import SimpleFunction
 from totalrisk.lowering.inputs.values import in_words, stateless
+from totalrisk.lowering.systems.links import LoweredLinks, lower_links
+from totalrisk.model.components import series
 from totalrisk.model.core.names import DrawName
 from totalrisk.model.study.data import StudyData
 from totalrisk_kernels.arrays.codes import FIRST_MODE_RISK, Op
@@ -46,8 +48,10 @@ def _parts_drawn(sampler: Sampler, draw: int, percentiles: Floats) -> Floats:
     return np.array([sum(switch(alone) for switch in sampler.inputs.switches)], float)
 
 
-def _distributions(lowered: AnyLowered) -> tuple[set[int], set[int]]:
+def _distributions(lowered: AnyLowered | LoweredLinks) -> tuple[set[int], set[int]]:
     """The offsets in a realization's values of the hazard's parts, and of the parametric responses' parameters."""
+    if isinstance(lowered, LoweredLinks):
+        return set(), set()
     if isinstance(lowered, LoweredDiagram):
         return set(), set(lowered.capacities)
     code = lowered.plan.code
@@ -112,12 +116,33 @@ class Diagnostics:
         """The names of one component, of those of a dam, or of all."""
         return [each.name for each in self.study.components if component in (None, each.name, each.dam)]
 
-    def _samplers(self, component: str | None, level: float | None) -> Iterator[tuple[AnyLowered, Sampler]]:
+    def _lowerings(self, component: str | None, level: float | None) -> Iterator[AnyLowered | LoweredLinks]:
+        """All that the risk of some components depends on. Without a `level`, that includes those upstream."""
+        components, names = self.study.components, self.members(component)
+        above = set().union(*(series.ancestors(components, name) for name in names if level is None))
+        found = {
+            each.name: lowering_of(self.study, self._component(each.name, level is not None), None, level)
+            for each in components
+            if each.name in above.union(names)
+        }
+        yield from found.values()
+        if above:
+            order = series.in_order(components, found)
+            yield lower_links(self.study, order, [found[name].modes for name in order], None)
+
+    def _samplers(self, component: str | None, level: float | None) -> Iterator[tuple[Any, Sampler]]:
         analysis = self.study.analysis
-        for name in self.members(component):
-            lowered = lowering_of(self.study, self._component(name, level is not None), None, level)
+        for lowered in self._lowerings(component, level):
             if lowered.inputs.uncertain:
                 yield lowered, Sampler(lowered.inputs, analysis.realizations, analysis.sampling == "latin_hypercube")
+
+    def _run(self, name: str, risk: str) -> AnyRun:
+        """The run behind a component's risk, with any surges that raise it."""
+        if risk == "background" or not series.upstream_of(self._component(name)):
+            return prepared(self.study, self._component(name), None)
+        from totalrisk.engine.series.river import River
+
+        return River.of(self.study, name, None).raised(name)[1]
 
     def inputs(self, component: str | None, level: float | None) -> list[Drawn]:
         """The drawn uncertain inputs of one component or dam, or of all. With a `level`, the hazard is left out."""
@@ -143,6 +168,10 @@ class Diagnostics:
         """One risk with each sampled number moved in turn, in any year or in one whose hazard reaches `level`."""
         with watching(0, None):
             members = [self._component(name, level is not None) for name in self.members(component)]
+            for each in members if level is None and risk != "background" else ():
+                if series.upstream_of(each):
+                    cause = "the surges from `upstream` are sampled, and their noise would swamp a derivative"
+                    raise StudyError(f"component {each.name!r}: {cause}. Use `sensitivity`.")
             runs = [prepared(self.study, each, None, level) for each in members]
             risks = [self._risk_index(run, mode, kind, risk) for run in runs]
             return derivatives.differences(self.study, runs, risks, risk in ("failure", "incremental"))
@@ -174,7 +203,7 @@ class Diagnostics:
             )
         count = min(self.study.analysis.realizations, most or self.study.analysis.realizations)
         with watching(count, None) as progress:
-            run: MemberRun = prepared(self.study, self._component(component), None)
+            run = self._run(component, risk)
             count = count if run.lowered.inputs.uncertain else 1
             names = [mode.name for mode in self._component(component).modes if risk in ("failure", "incremental")]
             modes: list[str | None] = [None, *names]

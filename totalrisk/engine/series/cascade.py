@@ -62,7 +62,7 @@ class Cascade:
 
     def edges(self) -> Floats:
         """The edges [L, bins + 1] of each lower dam's raised level."""
-        return np.array([each.edges(self.bins) for each in self.tables.lowers])
+        return np.array([each.edges(self.bins, self.bins == self.cells) for each in self.tables.lowers])
 
     def read(self, stream: str, first: int, count: int, central: bool, **options: object) -> Floats:
         """The tables of some realizations, or of as many samples of the central inputs."""

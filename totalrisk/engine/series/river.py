@@ -111,13 +111,13 @@ class River:
 
     def annotate(self, name: str, rows: list[Row]) -> None:
         """Add `after_upstream` to a lower dam's own failure rows, which come in the order of the consequence types."""
-        after, (means, errors) = self._after[self.names.index(name)], self.noise[name].estimate
-        noise = relative(errors.figures, means.figures)
+        after, estimate = self._after[self.names.index(name)], self.noise[name].estimate
+        noise = relative(estimate.errors.figures, estimate.means.figures)
         for t, row in enumerate((row for row in rows if row.risk == "failure" and row.mode is None), 1):
             # Where nearly every failure follows another, noise could make the part exceed the whole.
             part = np.minimum(after[[0, t]], row.samples[[Measure.PROBABILITY, Measure.MEAN]].mean(1))
-            words = "probability", "mean", "probability_standard_error", "mean_standard_error"
-            row.extras["after_upstream"] = dict(zip(words, np.r_[part, part * noise[[0, t]]].tolist(), strict=True))
+            figures, errors = ({"probability": float(a), "mean": float(b)} for a, b in (part, part * noise[[0, t]]))
+            row.extras["after_upstream"] = figures | {"standard_error": errors}
 
     def _beyond_surges(self) -> Iterator[str]:
         """Warn of failures at levels beyond the ends of a surge's table."""

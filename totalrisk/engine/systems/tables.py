@@ -60,7 +60,8 @@ class Tables:
     def links(self, states: int) -> Links:
         """The links, for tables of so many states."""
         if self.lowers and self._links.levels.edges.shape != (len(self.lowers), states + 1):
-            self._links = self._links._replace(levels=cuts_of(np.array([each.edges(states) for each in self.lowers])))
+            edges = np.array([each.edges(states, True) for each in self.lowers])
+            self._links = self._links._replace(levels=cuts_of(edges))
         return self._links
 
     def most(self, states: int) -> int:
