@@ -7,6 +7,7 @@ from scipy import stats
 import studies
 import totalrisk as tr
 from ramp import dam, loss, mode, normal, response, study, uniform
+from twins import risk
 
 
 def close(expected, rel=1e-6):
@@ -140,3 +141,33 @@ def test_a_diagram_and_the_tornado():
     jams, depth = (line(results.derivatives(), name) for name in ("jams", "depth"))
     assert [jams.derivative, depth.derivative] == close([depth.value**3 / 2, 1.5 * jams.value * depth.value**2])
     assert [bar.get_width() for bar in plot.tornado(results, statistic="elasticity").patches] == close([3, 1])
+
+
+@pytest.mark.parametrize(("seed", "combine"), [(4, "common_cause"), (9, "joint"), (10, "exclusive")])
+def test_a_random_dams_response_against_a_plain_quadrature(seed, combine):
+    component = studies.random_component(seed, combine)
+    chosen = next(each for each in component["modes"] if "p" in each["response"])
+    curve = chosen["response"]
+    curve["p"] = uniform([0.9 * p for p in curve["p"]], curve["p"])
+    results = tr.Study(components=[component]).run(realizations=20)
+    table, means = results.derivatives(), results.inputs_by_realization().mean().to_numpy()[1:]
+    figures = []
+    for factor in (0.9999, 1.0001):
+        curve["p"] = means * factor
+        figures.append(risk.means(component)[None, "incremental"][1])
+    assert table["elasticity"].sum() == close(np.diff(np.log(figures))[0] / 2e-4)
+
+
+def test_a_leaf_with_its_own_loss():
+    leaves = [{"name": "Fast", "p": uniform(0.1, 0.2), "consequences": loss(normal(90, 5))}, {"name": "Slow", "p": 0.3}]
+    tree = tr.EventTreeResponse(x=[0, 1], branches=leaves)
+    table = study(dam(studies.mode("A", tree, loss(6))), realizations=50).run().derivatives()
+    p, y = line(table, "p at x 1"), line(table, "Fast", "y at x 1")
+    assert [p.derivative, y.derivative] == close([y.value / 3, p.value / 2])
+
+
+def test_modes_whose_dependence_is_sampled_are_refused():
+    modes = [mode(name, uniform(0.1, 0.2), 1) for name in "ABC"]
+    results = study(dam(*modes, combine="joint", dependence=-0.2), realizations=4).run()
+    with pytest.raises(tr.StudyError, match="'Dam': the dependence of its modes is integrated by sampling"):
+        results.derivatives()
