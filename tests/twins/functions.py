@@ -58,6 +58,25 @@ def table(at, x, y, x_scale="linear", y_scale="linear"):
     return np.where(left == right, left, {"linear": np.asarray, "log": np.exp, "normal": ndtr}[y_scale](line))
 
 
+def _on_the_line(at, x, y, x_scale, y_scale, end, inner):
+    t, s = scaled(x, x_scale), scaled(y, y_scale)
+    line = s[end] + (s[end] - s[inner]) / (t[end] - t[inner]) * (scaled(at, x_scale) - t[end])
+    with np.errstate(over="ignore"):
+        return {"linear": np.asarray, "log": np.exp, "normal": ndtr}[y_scale](line) * (
+            y_scale == "linear" or y[end] > 0
+        )
+
+
+def continued(function, at, y, y_scale, least=-np.inf, most=np.inf):
+    """A function's table of y, whose end segments go on if it has `extrapolate`."""
+    x, x_scale, ends = function["x"], function.get("x_scale", "linear"), function.get("extrapolate")
+    found = table(at, x, y, x_scale, y_scale)
+    for side, beyond, rows in (("below", at < x[0], (0, 1)), ("above", at >= x[-1], (-1, -2))):
+        if ends in (side, "both"):
+            found = np.where(beyond, np.clip(_on_the_line(at, x, y, x_scale, y_scale, *rows), least, most), found)
+    return found
+
+
 def tree(branches, size):
     """The probability of failure at each of the tree's levels."""
     own = [np.zeros(size) + branch.get("p", 0) for branch in branches]
@@ -69,20 +88,25 @@ def tree(branches, size):
     return failure
 
 
+def _range(hazard, x):
+    ends = hazard.get("extrapolate")
+    return -np.inf if ends in ("below", "both") else x[0], np.inf if ends in ("above", "both") else x[-1]
+
+
 def apply(function, at):
     """A transform, response or consequence; for a hazard, the probability of exceeding."""
     if function is None:
         return np.zeros(np.shape(at))
     get, kind = function.get, function["type"]
-    x_scale = get("x_scale", "linear")
     if kind == "tabular_hazard":
-        inside = table(at, function["x"], function["aep"], x_scale, get("p_scale", "normal"))
-        return np.where(at < function["x"][0], 1, np.where(at >= function["x"][-1], 0, inside))
+        inside = continued(function, at, function["aep"], get("p_scale", "normal"), 0, 1)
+        low, high = _range(function, function["x"])
+        return np.where(at < low, 1, np.where(at >= high, 0, inside))
     if kind in ("tabular_transform", "tabular_consequence"):
-        return table(at, function["x"], function["y"], x_scale, get("y_scale", "linear"))
+        return continued(function, at, function["y"], get("y_scale", "linear"), -np.inf if "transform" in kind else 0)
     if kind in ("tabular_response", "event_tree_response"):
         p = function["p"] if "p" in function else tree(function["branches"], len(function["x"]))
-        return table(at, function["x"], p, x_scale, get("p_scale", "linear"))
+        return continued(function, at, p, get("p_scale", "linear"), 0, 1)
     if kind == "linear_transform":
         return function["intercept"] + function["slope"] * at
     if kind == "power_transform":
@@ -112,7 +136,8 @@ def level(hazard, z):
     if hazard["type"] == "tabular_hazard":
         x_scale, p_scale = hazard.get("x_scale", "linear"), hazard.get("p_scale", "normal")
         wanted = z if p_scale == "normal" else -scaled(ndtr(-z), p_scale)
-        line = np.interp(wanted, -scaled(hazard["aep"], p_scale), scaled(hazard["x"], x_scale))
+        inverse = {"x": -scaled(hazard["aep"], p_scale), "extrapolate": hazard.get("extrapolate")}
+        line = continued(inverse, wanted, scaled(hazard["x"], x_scale), "linear")
         return np.exp(line) if x_scale == "log" else line
     ends = np.array([level(part, np.array([-9.0, 10.5])) for part in hazard["parts"]])
     low, high = np.full(z.shape, ends.min() - 1), np.full(z.shape, ends.max())

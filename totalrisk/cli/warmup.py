@@ -47,7 +47,7 @@ def _compile_functions() -> None:
         hazard = ParametricHazard._parse({"distribution": gev, "record_length": 30, "fit": fit})
         hazard.limits(4, realizations=8)
     hazard.isf(0.5)
-    TabularHazard._parse(_TABLE).evaluate(1)
+    TabularHazard._parse(_TABLE | {"extrapolate": "both"}).evaluate(1)
     TabularHazard._parse(_TABLE).limits(1, realizations=30_000)  # Enough to be drawn on threads.
     tree = EventTreeResponse._parse({"x": [0, 9], "branches": [{"name": "Breach", "p": _UNIFORM}]})
     tree.limits(1, realizations=8)

@@ -21,6 +21,7 @@ Functions = Mapping[str, "Function"]
 
 NO_UNIT = "unit not stated"
 _POINTS = 120
+_MARGIN = 0.25  # of the span of a table
 _PAPER = np.array([0.999, 0.99, 0.9, 0.5, 0.1, *10.0 ** -np.arange(2, 13)])
 
 
@@ -51,6 +52,18 @@ def quantity_label(function: Any, side: str, functions: Functions, otherwise: st
     return f"{variable[:1].upper()}{variable[1:]} ({unit})"
 
 
+def _beyond(table: Any) -> list[float]:
+    """A level past each end at which a table is continued, so that a chart shows it."""
+    if not (ends := getattr(table, "extrapolate", None)):
+        return []
+    low, high = table.x[0], table.x[-1]
+    if table.x_scale == "log" and low > 0:
+        below, above = low / (high / low) ** _MARGIN, high * (high / low) ** _MARGIN
+    else:
+        below, above = low - _MARGIN * (high - low) * (table.x_scale != "log"), high + _MARGIN * (high - low)
+    return [below] * (ends != "above") + [above] * (ends != "below")
+
+
 def _knots(function: Any, functions: Functions) -> Floats:
     """The levels between which a function is worth drawing."""
     found: list[float] = []
@@ -58,7 +71,7 @@ def _knots(function: Any, functions: Functions) -> Floats:
         if hasattr(each, "tree"):
             found += list(_knots(functions[each.tree] if isinstance(each.tree, str) else each.tree, functions))
         elif hasattr(each, "x"):
-            found += list(each.x or (0, 1))
+            found += [*(each.x or (0, 1)), *_beyond(each)]
         elif hasattr(each, "distribution"):
             found += list(each.distribution.quantile([1e-4, 0.999]))
     return np.unique(found)
@@ -75,6 +88,8 @@ def _hazard_span(hazard: Any, functions: Functions) -> tuple[Floats, Floats]:
             aep = checks.central(each.aep, checks.length(each.x) or checks.length(each.aep) or 0)
             entered += [p for p in aep if 0 < p < 1]
             ends += [each.extrapolate_to, 0.999] if hasattr(each, "extrapolate_to") else []
+            ends += [0.999] * (each.extrapolate in ("below", "both"))
+            ends += [min(*aep, *ends, 1) / 100] * (each.extrapolate in ("above", "both") and min(aep) > 0)
         elif not hasattr(each, "parts"):
             ends += [1e-6, 0.99]
     every = np.clip([*entered, *ends, *[0.99, 0.01] * (len(set(entered)) < 2)], 1e-12, 0.9999)

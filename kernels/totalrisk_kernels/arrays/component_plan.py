@@ -340,6 +340,17 @@ class Columns(NamedTuple):
     pert: Floats  # [18, 12, 24]; see uncertain_tables._pert_quantiles
 
 
+class Continuation(NamedTuple):
+    """How a table's end segments are continued, by knots that are added beyond its ends."""
+
+    below: int  # how many knots are added before the first
+    above: int  # and after the last
+    x_scale: int
+    y_scale: int
+    least: float  # the range of the ordinates, on their scale
+    most: float
+
+
 # A node of an event tree. Nodes are listed level by level, so siblings are adjacent.
 TREE_NODE = record(
     "parent",  # or -1

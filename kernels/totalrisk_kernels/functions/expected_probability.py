@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from totalrisk_kernels.arrays.component_plan import Columns
+from totalrisk_kernels.arrays.component_plan import Columns, Continuation
 from totalrisk_kernels.numerics import special
 from totalrisk_kernels.runtime.jit import Floats, inner, kernel
 
+from .continuation import continue_table
 from .interpolation import table_split
 from .uncertain_tables import sample_column, spare_room
 
@@ -25,14 +26,18 @@ def _draw(columns: Columns, z: float, spare: Floats, table: Floats) -> None:
 
 @inner
 def _gauss(
-    columns: Columns, scales: tuple[int, int], level: float, left: float, right: float, spare: Floats, table: Floats
+    columns: Columns, how: Continuation, level: float, left: float, right: float, spare: Floats, table: Floats
 ) -> tuple[float, float]:
     """Integrate phi(z) P(X <= level | z) and phi(z) P(X > level | z) from left to right, with four Gauss points."""
+    n, added = columns.records[0].length, how.below + how.above
+    longer = table[4 * n if added else 0 :]
     lower = upper = 0.0
     for g in range(_NODES.size):
         z = 0.5 * (left + right + _NODES[g] * (right - left))
         _draw(columns, z, spare, table)
-        below, at, above = table_split(table, table.size // 4, scales[0], scales[1], level)
+        if added:
+            continue_table(table, n, how, longer)
+        below, at, above = table_split(longer, n + added, how.x_scale, how.y_scale, level)
         weight = 0.5 * (right - left) * _WEIGHTS[g] * special.NORMAL_PEAK * math.exp(-0.5 * z * z)
         lower, upper = lower + weight * (below + at), upper + weight * above
     return lower, upper
@@ -57,7 +62,7 @@ def _passing_score(columns: Columns, knot: int, level: float, spare: Floats, tab
 
 
 @kernel
-def expected_tails(columns: Columns, table: Floats, scales: tuple[int, int], levels: Floats, out: Floats) -> None:
+def expected_tails(columns: Columns, table: Floats, how: Continuation, levels: Floats, out: Floats) -> None:
     """Compute the expected probability curve of a hazard table that has one uncertain column.
 
     One percentile, with normal score z, drives the whole column. The result is the integral of phi(z) P(X > level | z)
@@ -71,10 +76,11 @@ def expected_tails(columns: Columns, table: Floats, scales: tuple[int, int], lev
     ----------
     columns : Columns
         Its first column is the uncertain one. That is the table's levels if its `raw` is 0, else the probabilities.
-    table : ndarray(float, shape=(4 n,))
-        The hazard table; see `interpolation`. Its uncertain column is used as scratch.
-    scales : tuple(int, int)
-        The `Scale` of the levels, and that of the probabilities.
+    table : ndarray(float, ndim=1)
+        The hazard table's 4 n numbers, then room for it with its ends continued; see `interpolation`. That room and the
+        uncertain column are used as scratch.
+    how : Continuation
+        The table's scales, and how it is continued at each percentile.
     levels : ndarray(float, shape=(K,))
         Where the curve is wanted.
     out : ndarray(float, shape=(K, 2))
@@ -97,7 +103,7 @@ def expected_tails(columns: Columns, table: Floats, scales: tuple[int, int], lev
         lower_scale = upper_scale = 0.0
         for i in range(first.shape[0]):
             if breaks[i + 1] > breaks[i]:
-                first[i, 0], first[i, 1] = _gauss(columns, scales, levels[k], breaks[i], breaks[i + 1], spare, table)
+                first[i, 0], first[i, 1] = _gauss(columns, how, levels[k], breaks[i], breaks[i + 1], spare, table)
                 lower_scale, upper_scale = lower_scale + first[i, 0], upper_scale + first[i, 1]
         lower = upper = 0.0
         for i in range(first.shape[0]):
@@ -106,8 +112,8 @@ def expected_tails(columns: Columns, table: Floats, scales: tuple[int, int], lev
             while top:
                 top -= 1
                 left, right, middle = stack[top, 0], stack[top, 1], 0.5 * (stack[top, 0] + stack[top, 1])
-                a, b = _gauss(columns, scales, levels[k], left, middle, spare, table)
-                c, d = _gauss(columns, scales, levels[k], middle, right, spare, table)
+                a, b = _gauss(columns, how, levels[k], left, middle, spare, table)
+                c, d = _gauss(columns, how, levels[k], middle, right, spare, table)
                 agreed = abs(a + c - stack[top, 2]) <= _TOLERANCE * lower_scale + 1e-15
                 agreed &= abs(b + d - stack[top, 3]) <= _TOLERANCE * upper_scale + 1e-30
                 if agreed or top >= _DEEPEST or right - left < 1e-8:

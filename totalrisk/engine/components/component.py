@@ -30,6 +30,7 @@ from .integrator import Integrator
 
 REPLICATES = 8  # independent estimates, whose scatter gives a standard error
 _MOST_EFFORT, _MOST_EVEN_EFFORT = 2**20, 2**17
+_RAREST = 1e-14  # the probability of a panel whose losses still count toward the greatest
 
 
 class _ComponentTask(Task):
@@ -146,11 +147,16 @@ class ComponentRun:
         return RunOutput(measures, figures[:, None], found, self.accuracy, errors, misses=misses, resolved=resolved)
 
     def greatest_losses(self) -> list[float]:
-        """For each consequence type, a loss that no realization can exceed."""
-        values, code = self.sampler.highest().max(0), self.lowered.plan.code
+        """For each consequence type, a loss that no realization can exceed; or hardly any, if tables are continued."""
+        highest, code, tables = self.sampler.highest(), self.lowered.plan.code, self.lowered.inputs.tables
+        values, open_ended = highest.max(0), any(table.continuation for table in tables.values())
+        traces = [self.integrator.trace(some) for some in (self.central, highest[:1])] if open_ended else []
         greatest = np.zeros(self.lowered.plan.options.rows)
         for op, source, target, at, size, *_ in code.tolist():
-            if op == Op.TABLE:
+            if op == Op.TABLE and at in tables and (entered := tables[at].entered):
+                reached = [each.rows[target][..., each.rows[Row.DENSITY, 2] > _RAREST].max() for each in traces]
+                greatest[target] = max(values[entered.at :][entered.sizes[0] : 2 * entered.sizes[0]].max(), *reached)
+            elif op == Op.TABLE:
                 greatest[target] = values[at + size : at + 2 * size].max()
             elif op == Op.WEIGHTED:
                 greatest[target] += greatest[source]

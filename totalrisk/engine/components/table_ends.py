@@ -6,6 +6,7 @@ import numpy as np
 
 from totalrisk.lowering.components.component import Lowered
 from totalrisk.lowering.functions.instructions import TableUse
+from totalrisk.lowering.inputs.entered import Table, remedy
 from totalrisk_kernels.arrays.codes import FIRST_MODE_RISK, Op, Risk
 from totalrisk_kernels.arrays.component_plan import Floats, Loss, Row, Sum
 
@@ -45,21 +46,24 @@ def _risks(lowered: Lowered, trace: Trace, types: list[str]) -> Iterator[tuple[s
         )
 
 
-def _open_ends(use: TableUse, trace: Trace) -> Iterator[tuple[str, float, np.ndarray]]:
+def _open_ends(use: TableUse, table: Table | None, trace: Trace) -> Iterator[tuple[str, float, np.ndarray]]:
     """The ends of a table at which holding its value is an assumption, each with the panels beyond it."""
     at, n = use.simple.at, use.simple.size
     x, y, source = trace.values[at : at + n], trace.values[at + n : at + 2 * n], trace.rows[use.source, 2]
     if y.min() < y.max():
-        if use.kind == "transform" or y[0] > 0:
+        if (use.kind == "transform" or y[0] > 0) and not (table and table.is_continued(False)):
             yield "below its first", x[0], source < x[0]
-        if use.kind != "response" or 0 < y[-1] < 1:
+        if (use.kind != "response" or 0 < y[-1] < 1) and not (table and table.is_continued(True)):
             yield "above its last", x[-1], source > x[-1]
 
 
 def warnings(lowered: Lowered, trace: Trace, types: list[str]) -> list[str]:
     worst: dict[tuple[str, str, float], tuple[float, str]] = {}
     level = trace.rows[Row.LEVEL]
-    ends = {use: list(_open_ends(use, trace)) for use in frozenset().union(*lowered.program.tables.values())}
+    used = frozenset[TableUse]().union(*lowered.program.tables.values())
+    tables = {use: lowered.inputs.tables.get(use.simple.at) for use in sorted(used, key=lambda use: use.simple.at)}
+    ends = {use: list(_open_ends(use, table, trace)) for use, table in tables.items()}
+    named = {use.label: table for use, table in tables.items()}
     # Where nothing changes with the level, it cannot matter how far the hazard reaches.
     read = [
         *lowered.plan.responses,
@@ -86,12 +90,14 @@ def warnings(lowered: Lowered, trace: Trace, types: list[str]) -> list[str]:
                 atom = 2 * trace.rows[Row.DENSITY, 2, on_end].sum()
                 if atom > 0:
                     key = (f"component {lowered.name!r}, hazard", side, trace.values[at + i])
+                    named[key[0]] = lowered.inputs.tables.get(at)
                     shares[key] = parts[:, on_end].sum() * min(held / atom, 1) / whole
         for key, share in shares.items():
             worst[key] = max(worst.get(key, (0.0, "")), (share, figure))
     basis = " with median inputs" if lowered.inputs.uncertain else ""
     return [
-        f"{label}: {share:.0%} of {figure}{basis} lies {side} level, {at:.6g}, where the table is held. Extend it."
+        f"{label}: {share:.0%} of {figure}{basis} lies {side} level, {at:.6g}, where the table is held. "
+        + remedy(named[label], side.startswith("above"))
         for (label, side, at), (share, figure) in sorted(worst.items())
         if share >= MATERIAL
     ]

@@ -7,6 +7,7 @@ import numpy as np
 
 from totalrisk.engine.execution.sampler import Sampler
 from totalrisk.errors import Fault, StudyError
+from totalrisk.lowering.functions.continuation import continued
 from totalrisk.lowering.functions.instructions import lower_tree
 from totalrisk.lowering.inputs.values import Inputs
 from totalrisk.model.functions.base import Function
@@ -28,6 +29,7 @@ def _sample(
     """Each node's probability [R, N] and its path's [R, N], the response [R], and which nodes are failures."""
     level, size = float(checked_points(level, "level")), len(tree.x)
     simple, nodes = lower_tree(inputs, tree, own_name(tree, inputs.functions), ())
+    read = continued(inputs, simple, tree)
     count = count if inputs.uncertain else 1
     sampler, parts = Sampler(inputs, count, True), []
     for first in range(0, count, sampler.most):
@@ -40,6 +42,9 @@ def _sample(
                 for table in (own, reached, values[:, simple.at + size : simple.at + 2 * size])
             ]
         )
+        if tree.extrapolate and not tree.x[0] <= level <= tree.x[-1]:  # The nodes are held there, but not the response.
+            tables = values[:, read.at : read.at + 2 * read.size].reshape(-1, 2, read.size)
+            parts[-1][2] = np.array([read_tables(x, p, simple.x_scale, simple.y_scale, level) for x, p in tables])
     own, reached, response = (np.concatenate(some) for some in zip(*parts, strict=True))
     return own, reached, response, nodes["fails"] > 0
 

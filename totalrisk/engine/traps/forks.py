@@ -39,11 +39,12 @@ def warnings(trial: Trial) -> Iterator[str]:
             continue
         from totalrisk_kernels.functions.event_trees import tree_nodes
 
-        own, reached = np.empty((2, len(trial.values), len(table.detail), table.sizes[0]))
+        own, reached = np.empty((2, len(trial.values), len(table.detail), len(table.function.x)))
         tree_nodes(table.detail, trial.values, own, reached)
         for n in _suspects(table, own[0]):
             others = (table.detail["fails"] > 0) & (np.arange(len(table.detail)) != n)
-            standing = trial.grid(table)._replace(z=np.minimum(reached[0, others].sum(0), 1))
+            added = table.continuation[:2] if table.continuation else 0  # The trial places those knots anew.
+            standing = trial.grid(table)._replace(z=np.pad(np.minimum(reached[0, others].sum(0), 1), added))
             if (change := trial.figures.change(trial.base, trial.edited({table.at: standing}))).size >= MATERIAL:
                 yield (
                     f"{table.label}, node {table.function._nodes()[n][2].name!r}: as a leaf it counts as a failure, so "

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from totalrisk.engine.components.table_ends import MATERIAL
-from totalrisk.lowering.inputs.entered import Table
+from totalrisk.lowering.inputs.entered import Table, remedy
 from totalrisk_kernels.arrays.codes import Scale
 from totalrisk_kernels.arrays.component_plan import TINY
 from totalrisk_kernels.functions.evaluation import evaluate
@@ -92,6 +92,8 @@ def _continued(trial: Trial, tables: Sequence[Table], ends: Iterable[_End], stee
     edits: dict[int, Grid] = {}
     for end in ends:
         for table in (each for each in tables if each.label == end.label and end.axis < len(each.sizes)):
+            if table.is_continued(end.above):
+                continue
             found = grid = edits.get(table.at) or trial.grid(table)
             if not steep or table.kind not in ("response", "consequence"):
                 found = longer(grid, table.kind, end.axis, end.above, steep)
@@ -154,4 +156,5 @@ def warnings(trial: Trial, tables: Sequence[Table], told: Sequence[str], named: 
             own = (text for text in told if text.startswith((f"{end.label}:", f"{trial.owner}, hazard:")))
             if steep or not any(place in text or place.replace("level", "bound") in text for text in own):
                 named.add(end)
-                yield f"{end.label}: {probability} lies {place} where the table is held. {effect}. Extend it."
+                advice = remedy(next(each for each in tables if each.label == end.label), end.above)
+                yield f"{end.label}: {probability} lies {place} where the table is held. {effect}. {advice}"

@@ -14,6 +14,7 @@ from totalrisk.errors import StudyError
 from totalrisk.lowering.components.component import Lowered, uncoupled
 from totalrisk.lowering.diagrams.diagram import LoweredDiagram
 from totalrisk.lowering.diagrams.path_instructions import ONE
+from totalrisk.lowering.functions.continuation import longer
 from totalrisk.lowering.inputs.entered import Moved, Table, redirected
 from totalrisk.lowering.inputs.values import Chunk, Inputs
 from totalrisk_kernels.arrays.codes import Measure, Op, PathOp
@@ -118,6 +119,8 @@ class Trial(abc.ABC):
         for at, grid in edits.items():
             moved[at] = (size, *grid.z.shape)
             blocks.append(grid.numbers())
+            if at in self.inputs.tables and (how := self.inputs.tables[at].continuation):
+                blocks[-1] = longer(blocks[-1].reshape(4, -1)[:, how.below : grid.z.size - how.above].ravel(), how)
             size += blocks[-1].size
         values = np.empty((len(self.values), size + 1))
         values[:, : self.values.shape[1]] = self.values

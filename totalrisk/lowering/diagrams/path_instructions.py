@@ -9,6 +9,7 @@ import numpy as np
 
 from totalrisk.errors import StudyError
 from totalrisk.lowering.functions import simple_functions
+from totalrisk.lowering.functions.continuation import continued
 from totalrisk.lowering.functions.instructions import Program
 from totalrisk.lowering.inputs import states
 from totalrisk.lowering.inputs.entered import Table
@@ -286,7 +287,8 @@ class Rows:
                 if name not in self._placed:
                     scales, clip = (rule.x_scale, rule.y_scale), repair | _SCALE_REPAIRS[rule.y_scale]
                     simple = simple_functions.table(self.inputs, rule.x, rule.y, scales, clip, name, in_words(name))
-                    self._placed[name] = simple_functions.noted(self.inputs, simple, in_words(name), _KINDS[repair])
+                    simple_functions.noted(self.inputs, simple, in_words(name), _KINDS[repair])
+                    self._placed[name] = continued(self.inputs, simple, rule)
                 return self._curve(self._placed[name], self.rule(rule.of, name, scope))
         if name not in self._placed:
             self._placed[name] = self._place_surface(rule, name, repair)

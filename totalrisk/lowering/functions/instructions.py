@@ -25,6 +25,7 @@ from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.functions.scales import on_scale
 
 from . import event_trees, fault_trees, load_ranges, simple_functions
+from .continuation import continued
 from .simple_functions import SimpleFunction
 
 
@@ -75,6 +76,7 @@ def place(inputs: Inputs, function: Any, name: DrawName, scope: DrawName) -> Sim
         inputs.placed[name] = _place(inputs, function, name, scope)
         if isinstance(function, TabularHazard | GraphicalHazard | TabularTransform | TabularResponse):
             simple_functions.noted(inputs, inputs.placed[name], in_words(name), function._kind, function)
+        inputs.placed[name] = continued(inputs, inputs.placed[name], function)
     simple: SimpleFunction = inputs.placed[name]
     return simple
 
@@ -314,7 +316,8 @@ class Program:
         if key not in self.inputs.placed:
             scales = (function.x_scale, function.y_scale)
             simple = simple_functions.table(self.inputs, function.x, function.y, scales, Repair.CLIP_LOSS, name, label)
-            self.inputs.placed[key] = simple_functions.noted(self.inputs, simple, label, "consequence")
+            simple_functions.noted(self.inputs, simple, label, "consequence")
+            self.inputs.placed[key] = continued(self.inputs, simple, function)
         return self.emit(self.inputs.placed[key], source, label, "consequence")
 
     def _composite_loss(
@@ -363,7 +366,7 @@ class Program:
         return straight
 
     def with_knots(self) -> Records:
-        """The instructions, followed by one list of knots for each row that tables read."""
+        """The instructions, followed by one list of knots for each row that tables read, and those that move."""
         code, values = self.instructions(), self.inputs.template()
         knots = []
         tables = code[code["op"] == Op.TABLE]
@@ -377,4 +380,6 @@ class Program:
                     Row.SCRATCH,
                 )
             )
-        return np.concatenate([code, np.array(knots, INSTRUCTION)])
+        moving = tables[np.isin(tables["at"], [at for at, table in self.inputs.tables.items() if table.continuation])]
+        moving["op"], moving["target"] = Op.KNOTS, Row.SCRATCH
+        return np.concatenate([code, np.array(knots, INSTRUCTION), moving])

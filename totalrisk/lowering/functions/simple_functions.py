@@ -12,9 +12,10 @@ from totalrisk.model.functions.hazards import GraphicalHazard, TabularHazard
 from totalrisk.model.functions.parametric import Parametric
 from totalrisk.model.functions.transforms import LinearTransform, PowerTransform
 from totalrisk_kernels.arrays.codes import Op, Repair, Scale
-from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.arrays.component_plan import Continuation, Floats
 from totalrisk_kernels.functions.scales import off_scale, on_scale
 
+from .continuation import continuation_of, longer
 from .expected_probability import tabulate
 
 _FITS_IN_A_MEAN = 10_000
@@ -69,13 +70,14 @@ def _hazard_table(
     aep: Floats,
     column: Uncertain | None,
     in_x: bool,
-    scales: tuple[int, int],
+    how: Continuation,
     name: DrawName,
 ) -> SimpleFunction:
+    scales = how.x_scale, how.y_scale
     if column is None:
         return add_table(inputs, x, aep, *scales)
     if inputs.mean:
-        return _expected_table(x, aep, column, in_x, scales, inputs)
+        return _expected_table(x, aep, column, in_x, how, inputs)
     simple, n = add_table(inputs, x, aep, *scales), x.size
     if in_x:
         repair = Repair.RISING | (Repair.CLIP_LOSS if scales[0] == Scale.LOG else 0)
@@ -87,18 +89,18 @@ def _hazard_table(
 
 
 def _expected_table(
-    x: Floats, aep: Floats, column: Uncertain, in_x: bool, scales: tuple[int, int], inputs: Inputs
+    x: Floats, aep: Floats, column: Uncertain, in_x: bool, how: Continuation, inputs: Inputs
 ) -> SimpleFunction:
     from totalrisk_kernels.functions.expected_probability import expected_tails, ordinates_at
 
     alone = Inputs({}, False, 0)
-    _hazard_table(alone, x, aep, column, in_x, scales, ())
-    columns, block = alone.columns(), alone.template()[:-1]
+    _hazard_table(alone, x, aep, column, in_x, how, ())
+    columns, block = alone.columns(), np.pad(alone.template()[:-1], (0, 4 * x.size + 8))
 
     def tails(levels: Floats) -> Floats:
         out = np.empty((levels.size, 2))
         for first in range(0, levels.size, 64):  # in short calls, which Ctrl-C can come between
-            expected_tails(columns, block, scales, levels[first : first + 64], out[first : first + 64])
+            expected_tails(columns, block, how, levels[first : first + 64], out[first : first + 64])
         return out
 
     seeds = fixed = x
@@ -106,6 +108,12 @@ def _expected_table(
         drawn = np.empty((3, x.size))
         ordinates_at(columns, block, np.array([-9.0, 0.0, 9.0]), drawn)
         seeds, fixed = np.concatenate([drawn[1], drawn[0, :1], drawn[2, -1:]]), column.fixed[~np.isnan(column.fixed)]
+    if how.below or how.above:
+        ends = []
+        for z in np.linspace(-9, 9, 73):
+            ordinates_at(columns, block, np.array([z]), np.empty((1, x.size)))
+            ends.append(longer(block[: 4 * x.size], how)[[0, x.size + how.below + how.above - 1]])
+        seeds = np.concatenate([seeds, np.quantile(ends, [0, 0.5, 1], 0)], axis=None)
     seeds = np.concatenate([seeds, fixed, np.nextafter(fixed - 1e-100, -np.inf)])  # not 5e-324 from a level of 0
     if np.ptp(seeds) <= 1e-9 * np.abs(seeds).max():
         return add_table(inputs, [seeds.max()] * 2, [1, 0], Scale.LINEAR, Scale.LINEAR)
@@ -122,9 +130,8 @@ def tabular_hazard(inputs: Inputs, hazard: TabularHazard, name: DrawName) -> Sim
     column = of_x or of_aep
     if hazard._descends():
         x, aep, column = x[::-1], aep[::-1], column and column.reversed()
-    return _hazard_table(
-        inputs, x, aep, column, of_x is not None, (SCALES[hazard.x_scale], SCALES[hazard.p_scale]), name
-    )
+    how = continuation_of(hazard, "hazard", SCALES[hazard.x_scale], SCALES[hazard.p_scale])
+    return _hazard_table(inputs, x, aep, column, of_x is not None, how, name)
 
 
 def _extended(t: Floats, aep: Floats, p_scale: int, last: float) -> tuple[Floats, Floats]:
@@ -184,7 +191,7 @@ def graphical_hazard(inputs: Inputs, hazard: GraphicalHazard, name: DrawName) ->
         else:
             variance = np.log1p((sd / x) ** 2)
             column = Uncertain.normal(x * np.exp(-variance / 2), np.sqrt(variance), True)
-    return _hazard_table(inputs, x, aep, column, True, scales, name)
+    return _hazard_table(inputs, x, aep, column, True, continuation_of(hazard, "hazard", *scales), name)
 
 
 def linear_transform(inputs: Inputs, line: LinearTransform, name: DrawName) -> SimpleFunction:

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from totalrisk.model.functions.responses import BivariateResponse
 from totalrisk_kernels.arrays.codes import Op
+from totalrisk_kernels.arrays.component_plan import Continuation
 from totalrisk_kernels.arrays.records import Records
 
 # By the place of a table in the values: the place and the size of each axis of a table that is read in its stead.
@@ -20,6 +22,19 @@ class Table(NamedTuple):
     scales: tuple[int, ...]  # of each axis, and last of the ordinates
     function: Any = None
     detail: Any = None  # an event tree's nodes, or the instructions of a bivariate response's secondary hazard
+    continuation: Continuation | None = None  # if its ends are continued; the table then includes the added knots
+    entered: "Table | None" = None  # and this is it without them
+
+    def is_continued(self, above: bool) -> bool:
+        return self.continuation is not None and (self.continuation.above if above else self.continuation.below) > 0
+
+
+def remedy(table: Table | None, above: bool) -> str:
+    """What a warning advises for a table that is held at one end. None stands for a function that is no table."""
+    side, given = "above" if above else "below", table and getattr(table.function, "extrapolate", None)
+    if table is None or table.sizes[1:] or given in (side, "both") or isinstance(table.function, BivariateResponse):
+        return "Extend it."
+    return f"Extend it, or give it `extrapolate: {'both' if given else side}`."
 
 
 class Reference(NamedTuple):

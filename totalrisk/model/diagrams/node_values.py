@@ -29,6 +29,7 @@ from totalrisk.model.core.part import (
 from totalrisk.model.core.services import services
 from totalrisk.model.functions.base import (
     Chosen,
+    Ends,
     Function,
     ProbabilityScale,
     Scale,
@@ -167,6 +168,7 @@ class Curve(_Table):
     y: Column
     x_scale: Scale = "linear"
     y_scale: ProbabilityScale = "linear"
+    extrapolate: Ends | None = None
 
     def _faults(self) -> Iterator[Fault]:
         yield from checks.table_faults(self.x, "x", self.y, "y")

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 Scale = Literal["linear", "log"]
 ProbabilityScale = Literal["linear", "log", "normal"]
+Ends = Literal["below", "above", "both"]  # those of a table at which its end segment is continued
 
 # Every function class by its `type`, filled as the classes are defined.
 FUNCTIONS: dict[str, type["Function"]] = {}
@@ -64,6 +65,14 @@ class Function(Part):
         if not holds_choice(data):
             return super()._made(data, handler)
         return deferred({"type": cls.model_fields["type"].default, **data}, cls._kind)
+
+    @classmethod
+    def _raw_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
+        for fault in super()._raw_faults(data):
+            if fault.path == ("extrapolate",) and (tag := cls.model_fields["type"].default).startswith("bivariate"):
+                yield Fault(fault.path, f"a {tag} holds its edges, and cannot be extrapolated", "Add rows or columns.")
+            else:
+                yield fault
 
     def _uses(self) -> Iterator[tuple[Path, str, "Function | str"]]:
         """The functions inside this one: the path, the kind, and the function or its name."""

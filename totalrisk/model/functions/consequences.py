@@ -10,7 +10,7 @@ from totalrisk.model.core.part import Numbers, either, is_choice, naming, refer,
 from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.fields import Column
 
-from .base import FUNCTIONS, Consequence, ConsequenceOrName, Function, Scale, as_function_or_name
+from .base import FUNCTIONS, Consequence, ConsequenceOrName, Ends, Function, Scale, as_function_or_name
 from .sources import Tabular
 
 
@@ -22,6 +22,7 @@ class TabularConsequence(Tabular, Consequence):
     y: Column
     x_scale: Scale = "linear"
     y_scale: Scale = "linear"
+    extrapolate: Ends | None = None
 
     _headed = ("x", "y")
 

@@ -12,7 +12,7 @@ from totalrisk.model.core.services import Sampling, services
 from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.fields import Chance
 
-from .base import Function, ProbabilityScale, Response, Scale
+from .base import Ends, Function, ProbabilityScale, Response, Scale
 from .consequences import Consequences, consequence_uses
 from .sources import Tabular
 
@@ -76,6 +76,7 @@ class EventTreeResponse(Tabular, Response):
     branches: Sequence[Branch]
     x_scale: Scale = "linear"
     p_scale: ProbabilityScale = "linear"
+    extrapolate: Ends | None = None
 
     _headed = ("x", "branches")
 

@@ -12,7 +12,7 @@ from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.fields import Chance
 
 from . import bdd
-from .base import Chosen, Function, ProbabilityScale, Response, ResponseOrName, Scale
+from .base import Chosen, Ends, Function, ProbabilityScale, Response, ResponseOrName, Scale
 from .bdd import Diagram, Vote
 
 if TYPE_CHECKING:
@@ -78,6 +78,7 @@ class FaultTreeResponse(Response):
     top: _GateName | None = None
     x_scale: Scale = "linear"
     p_scale: ProbabilityScale = "linear"
+    extrapolate: Ends | None = None
 
     def _tops(self) -> list[str]:
         inputs = {name for gate in self.gates for name in gate.inputs}
@@ -102,6 +103,8 @@ class FaultTreeResponse(Response):
         if self.x is not None:
             yield from checks.table_faults(self.x, "x", None, "")
             yield from checks.rising_faults(self.x, "x", self.x_scale)
+        elif self.extrapolate:
+            yield Fault(("extrapolate",), "the tree has no levels `x`, so it has no ends")
         for i, event in enumerate(self.events):
             if (rows := checks.length(event.p)) is not None and rows != len(self.x or ()):
                 levels = "there is no x" if self.x is None else f"x has {len(self.x)}"
@@ -177,6 +180,9 @@ class FaultTreeResponse(Response):
         import pandas as pd
 
         tree = next((name for name, each in (functions or {}).items() if each is self), self)
+        if self.extrapolate and self.x and (level is None or self.x[0] <= as_number(level, "level") <= self.x[-1]):
+            held = self.replace(extrapolate=None)
+            tree, functions = (tree, {**(functions or {}), tree: held}) if isinstance(tree, str) else (held, functions)
         first = FaultCountResponse(tree=tree, gate=gate, failed=0)
         services().require_linked(first, functions or {})
         level, lines = (self.x or (0.0,))[-1] if level is None else as_number(level, "level"), []
@@ -205,6 +211,9 @@ class FaultCountResponse(Response):
     def _tree_faults(self, tree: Function) -> Iterator[Fault]:
         if not isinstance(tree, FaultTreeResponse):
             yield Fault(("tree",), f"a {tree.type} is not a fault tree")
+        elif tree.extrapolate:
+            cause = "the counts of a fault tree with `extrapolate` would not sum to 1 beyond its levels"
+            yield Fault(("tree",), cause, "Give the tree more levels instead.")
         elif self.gate is not None and self.gate not in (gates := [gate.name for gate in tree.gates]):
             yield Fault(("gate",), f"the tree has no gate {self.gate!r}", nearest(self.gate, gates))
         elif not 0 <= self.failed <= (most := len(tree._gate(self.gate).inputs)):

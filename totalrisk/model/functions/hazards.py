@@ -13,7 +13,7 @@ from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.distribution_base import Distribution
 from totalrisk.model.uncertainty.fields import Column
 
-from .base import Function, Hazard, HazardOrName, ProbabilityScale, Scale
+from .base import Ends, Function, Hazard, HazardOrName, ProbabilityScale, Scale
 from .parametric import Parametric
 from .sources import Tabular
 
@@ -88,6 +88,7 @@ class TabularHazard(_Curve, Hazard):
     aep: Column
     x_scale: Scale = "linear"
     p_scale: ProbabilityScale = "normal"
+    extrapolate: Ends | None = None
 
     def _faults(self) -> Iterator[Fault]:
         if isinstance(self.x, Distribution) and isinstance(self.aep, Distribution):
@@ -115,6 +116,7 @@ class GraphicalHazard(_Curve, Hazard):
     p_scale: ProbabilityScale = "normal"
     record_length: Number | None = None
     extrapolate_to: Number = 1e-4
+    extrapolate: Ends | None = None
 
     def _faults(self) -> Iterator[Fault]:
         yield from _curve_faults(self.x, self.aep, self.x_scale)

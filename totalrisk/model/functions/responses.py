@@ -8,7 +8,7 @@ from totalrisk.model.core.part import Numbers
 from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.fields import Column
 
-from .base import Function, HazardOrName, ProbabilityScale, Response, ResponseOrName, Scale
+from .base import Ends, Function, HazardOrName, ProbabilityScale, Response, ResponseOrName, Scale
 from .parametric import Parametric
 from .sources import Tabular
 from .surfaces import Rows, surface_faults
@@ -22,6 +22,7 @@ class TabularResponse(Tabular, Response):
     p: Column
     x_scale: Scale = "linear"
     p_scale: ProbabilityScale = "linear"
+    extrapolate: Ends | None = None
 
     _headed = ("x", "p")
 

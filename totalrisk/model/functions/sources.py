@@ -10,7 +10,7 @@ from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import Numbers, Part, Shape, holds_choice, plain, refuse, validator
 from totalrisk.model.core.services import services
 
-from .base import Consequence, Function, Hazard, ProbabilityScale, Scale, Transform
+from .base import Consequence, Ends, Function, Hazard, ProbabilityScale, Scale, Transform
 
 
 def _as_path(value: Any) -> str:
@@ -147,6 +147,7 @@ class RfaHazard(TableFile, Imported, Hazard):
     curve: Literal["full", "expected", "median"]
     x_scale: Scale = "linear"
     p_scale: ProbabilityScale = "normal"
+    extrapolate: Ends | None = None
 
 
 BestfitFamily = Literal[
@@ -198,6 +199,7 @@ class LifesimConsequence(Imported, Consequence):
     fit: LifesimFit = "truncated_normal"
     x_scale: Scale = "linear"
     y_scale: Scale = "linear"
+    extrapolate: Ends | None = None
 
     def _faults(self) -> Iterator[Fault]:
         for name in ("simulation", "alternative", "time"):

@@ -12,7 +12,7 @@ from totalrisk.model.core.part import Number, Numbers, Part, as_number, refuse
 from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.fields import Column
 
-from .base import Scale, Transform
+from .base import Ends, Scale, Transform
 from .sources import Tabular
 
 
@@ -45,6 +45,7 @@ class TabularTransform(Tabular, Transform):
     y: Column
     x_scale: Scale = "linear"
     y_scale: Scale = "linear"
+    extrapolate: Ends | None = None
 
     _headed = ("x", "y")
 
