@@ -62,9 +62,8 @@ def _on_the_line(at, x, y, x_scale, y_scale, end, inner):
     t, s = scaled(x, x_scale), scaled(y, y_scale)
     line = s[end] + (s[end] - s[inner]) / (t[end] - t[inner]) * (scaled(at, x_scale) - t[end])
     with np.errstate(over="ignore"):
-        return {"linear": np.asarray, "log": np.exp, "normal": ndtr}[y_scale](line) * (
-            y_scale == "linear" or y[end] > 0
-        )
+        found = {"linear": np.asarray, "log": np.exp, "normal": ndtr}[y_scale](line)
+    return found * (y_scale == "linear" or y[end] > 0)
 
 
 def continued(function, at, y, y_scale, least=-np.inf, most=np.inf):

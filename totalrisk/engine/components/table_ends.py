@@ -1,4 +1,4 @@
-"""Warnings for risk that lies beyond the end of a table, where its last value is only held."""
+"""Warnings for risk that lies beyond the end of a table, where it is only held or is continued too far."""
 
 from collections.abc import Iterator
 
@@ -8,11 +8,14 @@ from totalrisk.lowering.components.component import Lowered
 from totalrisk.lowering.functions.instructions import TableUse
 from totalrisk.lowering.inputs.entered import Table, remedy
 from totalrisk_kernels.arrays.codes import FIRST_MODE_RISK, Op, Risk
-from totalrisk_kernels.arrays.component_plan import Floats, Loss, Row, Sum
+from totalrisk_kernels.arrays.component_plan import Continuation, Floats, Loss, Row, Sum
+from totalrisk_kernels.functions.scales import off_scale, on_scale
 
 from .integrator import Trace
 
 MATERIAL = 0.01
+
+_FAR_OUT = 1e6  # times the greatest entered value of a table
 
 
 def _risks(lowered: Lowered, trace: Trace, types: list[str]) -> Iterator[tuple[str, Floats, list[frozenset[TableUse]]]]:
@@ -46,15 +49,39 @@ def _risks(lowered: Lowered, trace: Trace, types: list[str]) -> Iterator[tuple[s
         )
 
 
+def _far_out(
+    table: Table, how: Continuation, values: Floats, source: Floats
+) -> Iterator[tuple[str, float, np.ndarray]]:
+    """The levels past which a continued table is _FAR_OUT, each with the panels beyond it."""
+    _, y, t, s = values[table.at :][: 4 * table.sizes[0]].reshape(4, -1)
+    limit = _FAR_OUT * np.abs(y[how.below : y.size - how.above]).max()
+    for side, end, far in (("far below", how.below, 0), ("far above", -1 - how.above, -1)):
+        if table.kind != "response" and abs(y[far]) > limit:
+            share = (on_scale(np.sign(y[[far]]) * limit, how.y_scale)[0] - s[end]) / (s[far] - s[end])
+            level = float(off_scale(t[end] + share * (t[far] - t[end]), how.x_scale))
+            yield side, level, source > level if far else source < level
+
+
 def _open_ends(use: TableUse, table: Table | None, trace: Trace) -> Iterator[tuple[str, float, np.ndarray]]:
     """The ends of a table at which holding its value is an assumption, each with the panels beyond it."""
     at, n = use.simple.at, use.simple.size
     x, y, source = trace.values[at : at + n], trace.values[at + n : at + 2 * n], trace.rows[use.source, 2]
+    if table and table.continuation:
+        yield from _far_out(table, table.continuation, trace.values, source)
     if y.min() < y.max():
         if (use.kind == "transform" or y[0] > 0) and not (table and table.is_continued(False)):
             yield "below its first", x[0], source < x[0]
         if (use.kind != "response" or 0 < y[-1] < 1) and not (table and table.is_continued(True)):
             yield "above its last", x[-1], source > x[-1]
+
+
+def _place(side: str, level: float, table: Table | None) -> str:
+    if side.startswith("far"):
+        return (
+            f"{side[4:]} {level:.6g}, where `extrapolate` takes the table past a million times its greatest value, so "
+            "the figure may have no finite limit. Add rows that level it off."
+        )
+    return f"{side} level, {level:.6g}, where the table is held. {remedy(table, side.startswith('above'))}"
 
 
 def warnings(lowered: Lowered, trace: Trace, types: list[str]) -> list[str]:
@@ -96,8 +123,7 @@ def warnings(lowered: Lowered, trace: Trace, types: list[str]) -> list[str]:
             worst[key] = max(worst.get(key, (0.0, "")), (share, figure))
     basis = " with median inputs" if lowered.inputs.uncertain else ""
     return [
-        f"{label}: {share:.0%} of {figure}{basis} lies {side} level, {at:.6g}, where the table is held. "
-        + remedy(named[label], side.startswith("above"))
+        f"{label}: {share:.0%} of {figure}{basis} lies {_place(side, at, named[label])}"
         for (label, side, at), (share, figure) in sorted(worst.items())
         if share >= MATERIAL
     ]

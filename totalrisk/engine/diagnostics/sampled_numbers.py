@@ -69,7 +69,7 @@ def _at(ordinate: str, axis: str, levels: Floats) -> list[str]:
 
 def _number_names(inputs: Inputs, template: Floats, label: str, raw: int, size: int) -> list[str]:
     """What the numbers of the column at offset `raw` are called, from the table or tree that it is part of."""
-    for at, table in sorted(inputs.tables.items()):
+    for at, table in sorted({(own := each.entered or each).at: own for each in inputs.tables.values()}.items()):
         n, offset = table.sizes[0], raw - at
         if len(table.sizes) > 1:
             m = table.sizes[1]
