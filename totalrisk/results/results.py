@@ -36,6 +36,7 @@ from . import (
     display,
     frames,
     guidelines,
+    pathways,
     sampling_error,
     sensitivity,
     stations,
@@ -52,6 +53,11 @@ FORMAT = 1
 def _require(field: str, name: object, valid: Sequence[str]) -> None:
     if not isinstance(name, str) or name not in valid:
         raise StudyError([Fault((field,), f"there is no {field} {show(name)} here", nearest(name, valid))])
+
+
+def _require_count(realizations: int | None) -> None:
+    if realizations is not None and not (isinstance(realizations, numbers.Integral) and realizations > 0):
+        raise StudyError([Fault(("realizations",), f"{show(realizations)} is not a whole number from 1 up")])
 
 
 def _levels(given: Any, field: str) -> Any:
@@ -391,11 +397,25 @@ class Results:
         """
         row = self._row(component, None, consequence, risk)
         owner, chosen = self._part(row, "a profile"), None if levels is None else _levels(levels, "levels")
-        if realizations is not None and not (isinstance(realizations, numbers.Integral) and realizations > 0):
-            raise StudyError([Fault(("realizations",), f"{show(realizations)} is not a whole number from 1 up")])
+        _require_count(realizations)
         profile = self._diagnostics().profile(owner, row.consequence, row.risk, chosen, realizations, along)
         confidence = self._settings.confidence if self._settings.uncertain else None
         return frames.profile_table(dataclasses.replace(row, component=owner), profile, confidence)
+
+    def pathways(
+        self,
+        *,
+        component: str | None = None,
+        consequence: str | None = None,
+        risk: str = "incremental",
+        realizations: int | None = None,
+    ) -> "pd.DataFrame":
+        """For each set of a component's `joint` modes: the probability that just those fail, and the mean loss from it.
+
+        The run's realizations are integrated again; `realizations` takes only the first so many.
+        """
+        _require_count(realizations)
+        return frames.table(pathways.records(self, component, consequence, risk, realizations))
 
     def stations(self, *, consequence: str | None = None, risk: str = "incremental") -> "pd.DataFrame":
         """The risk of each reach that has a station, and of its modes, in order along the levee."""

@@ -183,9 +183,9 @@ class Integrator:
             )
         return out
 
-    def trace(self, values: Floats) -> Trace:
+    def trace(self, values: Floats, realization: int = 0) -> Trace:
         """Integrate values[1, V], and return the kernel's rows and sums on the final mesh with the result."""
-        out = self.run(values, 0, None, 1)
+        out = self.run(values, realization, None, 1)
         assert self._work is not None
         layout, size = self.lowered.plan, int(out.figures[0, Figure.PANELS])
         shapes = (layout.options.rows, 5, size), (len(layout.outcomes), OUTCOME_LINES, size)
