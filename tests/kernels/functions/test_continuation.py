@@ -154,6 +154,13 @@ def test_a_mean_without_a_limit_is_warned_of(power):
     assert power < 1 or row(results, "failure")["mean"] == pytest.approx(0.5 * power / (power - 1))
 
 
+def test_a_few_realizations_without_a_limit_are_warned_of():
+    aep = {"dist": "uniform", "min": [1, 1e-5], "max": [1, 0.15]}
+    hazard = HAZARD | {"x": [1, 10], "aep": aep, "x_scale": "log", "p_scale": "log"} | BOTH
+    told = run(dam(mode("A", 0.5, loss([0, 1], **BOTH)), hazard=hazard), realizations=20)["warnings"]
+    assert any("in realization" in text and "no finite limit" in text for text in told)
+
+
 def test_the_inputs_of_a_realization_are_the_entered_rows():
     study = tr.Study(components=[site(UNSURE["x"], [0.02, 0.2], [5, 25])])
     names = study.run(realizations=4).inputs_by_realization().columns[1:]

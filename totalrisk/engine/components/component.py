@@ -21,7 +21,7 @@ from totalrisk.errors import StudyError
 from totalrisk.lowering.components.component import Lowered
 from totalrisk.lowering.components.couplings import is_sampled
 from totalrisk.model.study.analysis import Analysis
-from totalrisk_kernels.arrays.codes import Flag, JointLayout, JointRule, Op, Risk
+from totalrisk_kernels.arrays.codes import Flag, JointLayout, JointRule, Measure, Op, Risk
 from totalrisk_kernels.arrays.component_plan import Figure, Floats, Ints, Loss, Output, Row
 from totalrisk_kernels.runtime.threads import usable_threads
 
@@ -205,12 +205,22 @@ class ComponentRun:
         levels = profiles.default_levels(self, risks[0], count) if levels is None else levels
         return levels, *profiles.accumulate(self, risks, levels, count, progress)
 
+    def _far_out(self, output: RunOutput) -> list[str]:
+        """Warnings from the realization of greatest mean loss, where continued tables may go far beyond the median."""
+        inputs = self.lowered.inputs
+        if not (inputs.uncertain and any(each.continuation for each in inputs.tables.values())):
+            return []
+        worst = sorted({int(own[Risk.TOTAL, Measure.MEAN].argmax()) for own in self._by_type(output.measures)})
+        traces = {r: self.integrator.trace(self.sampler.realizations(r, 1)) for r in worst}
+        return [text for r, own in traces.items() for text in table_ends.warnings(self.lowered, own, self.types, r)]
+
     def run(self, context: RunContext, line: FnLine) -> RunOutput:
         if self.lowered.inputs.uncertain:
             output = self._realize(context, line)
         else:
             output = self._once(line)
             context.progress.advance(self.analysis.realizations)
+        far_out = self._far_out(output)
         self.integrator.release()
         flags, miss = output.figures[Figure.FLAGS].astype(int), output.figures[Figure.MISS]
         owner, tolerance = f"component {self.lowered.name!r}", self.lowered.plan.options.tolerance
@@ -227,7 +237,7 @@ class ComponentRun:
         output.warnings += counted(
             flags & Flag.RESPONSE_FELL, "a sampled response of a competing mode fell, and was held level,{}"
         )
-        output.warnings += table_ends.warnings(self.lowered, self.trace, self.types)
+        output.warnings += table_ends.warnings(self.lowered, self.trace, self.types) + far_out
         output.misses += counted(
             flags & Flag.CLIP_ESTIMATED,
             "several joint failures can lose less than no failure{}; with so many modes, its incremental risk is then "

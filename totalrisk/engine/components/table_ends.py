@@ -84,7 +84,8 @@ def _place(side: str, level: float, table: Table | None) -> str:
     return f"{side} level, {level:.6g}, where the table is held. {remedy(table, side.startswith('above'))}"
 
 
-def warnings(lowered: Lowered, trace: Trace, types: list[str]) -> list[str]:
+def warnings(lowered: Lowered, trace: Trace, types: list[str], realization: int | None = None) -> list[str]:
+    """The warnings for the central inputs; or for one realization, only those of tables that are continued too far."""
     worst: dict[tuple[str, str, float], tuple[float, str]] = {}
     level = trace.rows[Row.LEVEL]
     used = frozenset[TableUse]().union(*lowered.program.tables.values())
@@ -122,8 +123,9 @@ def warnings(lowered: Lowered, trace: Trace, types: list[str]) -> list[str]:
         for key, share in shares.items():
             worst[key] = max(worst.get(key, (0.0, "")), (share, figure))
     basis = " with median inputs" if lowered.inputs.uncertain else ""
+    basis = basis if realization is None else f" in realization {realization}"
     return [
         f"{label}: {share:.0%} of {figure}{basis} lies {_place(side, at, named[label])}"
         for (label, side, at), (share, figure) in sorted(worst.items())
-        if share >= MATERIAL
+        if share >= MATERIAL and (realization is None or side.startswith("far"))
     ]
