@@ -21,7 +21,7 @@ from totalrisk.errors import StudyError
 from totalrisk.lowering.components.component import Lowered
 from totalrisk.lowering.components.couplings import is_sampled
 from totalrisk.model.study.analysis import Analysis
-from totalrisk_kernels.arrays.codes import Flag, JointLayout, JointRule, Op, Risk
+from totalrisk_kernels.arrays.codes import Flag, JointLayout, JointRule, Measure, Op, Risk
 from totalrisk_kernels.arrays.component_plan import Figure, Floats, Ints, Loss, Output, Row
 from totalrisk_kernels.runtime.threads import usable_threads
 
@@ -30,6 +30,7 @@ from .integrator import Integrator
 
 REPLICATES = 8  # independent estimates, whose scatter gives a standard error
 _MOST_EFFORT, _MOST_EVEN_EFFORT = 2**20, 2**17
+_RAREST = 1e-14  # the probability of a panel whose losses still count toward the greatest
 
 
 class _ComponentTask(Task):
@@ -146,11 +147,16 @@ class ComponentRun:
         return RunOutput(measures, figures[:, None], found, self.accuracy, errors, misses=misses, resolved=resolved)
 
     def greatest_losses(self) -> list[float]:
-        """For each consequence type, a loss that no realization can exceed."""
-        values, code = self.sampler.highest().max(0), self.lowered.plan.code
+        """For each consequence type, a loss that no realization can exceed; or hardly any, if tables are continued."""
+        highest, code, tables = self.sampler.highest(), self.lowered.plan.code, self.lowered.inputs.tables
+        values, open_ended = highest.max(0), any(table.continuation for table in tables.values())
+        traces = [self.integrator.trace(some) for some in (self.central, highest[:1])] if open_ended else []
         greatest = np.zeros(self.lowered.plan.options.rows)
         for op, source, target, at, size, *_ in code.tolist():
-            if op == Op.TABLE:
+            if op == Op.TABLE and at in tables and (entered := tables[at].entered):
+                reached = [each.rows[target][..., each.rows[Row.DENSITY, 2] > _RAREST].max() for each in traces]
+                greatest[target] = max(values[entered.at :][entered.sizes[0] : 2 * entered.sizes[0]].max(), *reached)
+            elif op == Op.TABLE:
                 greatest[target] = values[at + size : at + 2 * size].max()
             elif op == Op.WEIGHTED:
                 greatest[target] += greatest[source]
@@ -199,12 +205,22 @@ class ComponentRun:
         levels = profiles.default_levels(self, risks[0], count) if levels is None else levels
         return levels, *profiles.accumulate(self, risks, levels, count, progress)
 
+    def _far_out(self, output: RunOutput) -> list[str]:
+        """Warnings from the realization of greatest mean loss, where continued tables may go far beyond the median."""
+        inputs = self.lowered.inputs
+        if not (inputs.uncertain and any(each.continuation for each in inputs.tables.values())):
+            return []
+        worst = sorted({int(own[Risk.TOTAL, Measure.MEAN].argmax()) for own in self._by_type(output.measures)})
+        traces = {r: self.integrator.trace(self.sampler.realizations(r, 1)) for r in worst}
+        return [text for r, own in traces.items() for text in table_ends.warnings(self.lowered, own, self.types, r)]
+
     def run(self, context: RunContext, line: FnLine) -> RunOutput:
         if self.lowered.inputs.uncertain:
             output = self._realize(context, line)
         else:
             output = self._once(line)
             context.progress.advance(self.analysis.realizations)
+        far_out = self._far_out(output)
         self.integrator.release()
         flags, miss = output.figures[Figure.FLAGS].astype(int), output.figures[Figure.MISS]
         owner, tolerance = f"component {self.lowered.name!r}", self.lowered.plan.options.tolerance
@@ -221,7 +237,7 @@ class ComponentRun:
         output.warnings += counted(
             flags & Flag.RESPONSE_FELL, "a sampled response of a competing mode fell, and was held level,{}"
         )
-        output.warnings += table_ends.warnings(self.lowered, self.trace, self.types)
+        output.warnings += table_ends.warnings(self.lowered, self.trace, self.types) + far_out
         output.misses += counted(
             flags & Flag.CLIP_ESTIMATED,
             "several joint failures can lose less than no failure{}; with so many modes, its incremental risk is then "
