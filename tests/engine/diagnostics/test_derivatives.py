@@ -171,3 +171,9 @@ def test_modes_whose_dependence_is_sampled_are_refused():
     results = study(dam(*modes, combine="joint", dependence=-0.2), realizations=4).run()
     with pytest.raises(tr.StudyError, match="'Dam': the dependence of its modes is integrated by sampling"):
         results.derivatives()
+
+
+def test_a_continued_table_follows_its_entered_numbers():
+    half = tr.TabularResponse(x=[0, 0.5], p=uniform([0, 0.1], [0, 0.2]), extrapolate="above")
+    table = study(dam(studies.mode("A", half)), realizations=20).run().derivatives("probability")
+    assert table["number"].tolist() == ["p at x 0.5"] and table["derivative"].tolist() == close([1])

@@ -37,8 +37,9 @@ def table(x, y, **fields):
         (table([0, 0.5, 1], [0, 10, 0]), [5], [[(0, 0.25), (0.75, 1)]]),
         (table([0.2, 0.4, 0.6, 1], [3, 7, 7, 9], y_scale="log"), [2.9, 3, 7], [[], [(0, 0.2)], [(0, 0.6)]]),
         (table([0, 0.3, 0.3, 1], [0, 3, 8, 9]), [3, 5, 8], [[(0, 0.3)]] * 3),
+        (table([0.4, 0.5], [4, 5], extrapolate="both"), [1, 9], [[(0, 0.1)], [(0, 0.9)]]),
     ],
-    ids=["rises", "falls", "is constant", "turns", "has flats", "steps"],
+    ids=["rises", "falls", "is constant", "turns", "has flats", "steps", "is continued"],
 )
 def test_the_years_at_or_below_a_level_count(transform, levels, spans):
     found = along_table(transform, levels)

@@ -79,7 +79,7 @@ def _number_names(inputs: Inputs, template: Floats, label: str, raw: int, size: 
         elif 0 <= offset < n:
             return _at("x", "aep", template[raw + n : raw + n + size])
         elif n <= offset < 2 * n:
-            ordinate = {"hazard": "aep", "response": "p"}.get(table.kind if table.function else "", "y")
+            ordinate = next((name for name in ("aep", "p") if hasattr(table.function, name)), "y")
             return _at(ordinate, "x", template[raw - n : raw - n + size])
         elif offset < 0 and label.startswith(f"{table.label}, ") and isinstance(table.function, _TREES):
             return _at("p", "x", np.array(table.function.x)) if table.function.x else ["p"]
