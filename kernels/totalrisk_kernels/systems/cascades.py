@@ -22,7 +22,7 @@ from totalrisk_kernels.runtime.threads import claim, thread_range
 from totalrisk_kernels.sampling.streams import uniform
 
 from .surges import piece_of
-from .wide_years import FEWEST_DIGITS, rescaled, state_at
+from .wide_years import FEWEST_DIGITS, state_at
 from .years import BATCH, draw_years
 
 _OFTEN = 0.2  # the share of years with a surge above which those without one are counted, and not found by difference
@@ -31,81 +31,92 @@ _WINDOW = 35  # parts of all the cells, over one of which on either side that sh
 
 @inlined
 def _land(landed: Floats, bins: Cuts, lower: int, level: float, weight: float) -> None:
-    """Count a raised level in its bin of landed[bins, LANDED_LINES]. Boyer and Moore's vote finds a repeated one."""
-    b = np.uint64(piece_of(bins, lower, level))
-    offset = level - bins.edges[np.uint64(lower), b]
-    landed[b, Landed.MASS] += weight
-    landed[b, Landed.MOMENT] += weight * offset
-    landed[b, Landed.SQUARE] += weight * offset * offset
-    lead = landed[b, Landed.LEAD] + (weight if level == landed[b, Landed.LEADER] else -weight)
-    landed[b, Landed.LEAD] = abs(lead)
-    if lead < 0:
-        landed[b, Landed.LEADER] = level
+    """Count a raised level in landed[L, bins, LANDED_LINES]. Boyer and Moore's vote finds one that is repeated."""
+    dam, b = np.uint64(lower), np.uint64(piece_of(bins, lower, level))
+    offset = level - bins.edges[dam, b]
+    landed[dam, b, Landed.MASS] += weight
+    landed[dam, b, Landed.MOMENT] += weight * offset
+    landed[dam, b, Landed.SQUARE] += weight * offset * offset
+    leader = landed[dam, b, Landed.LEADER]
+    lead = landed[dam, b, Landed.LEAD] + (weight if level == leader else -weight)
+    landed[dam, b, Landed.LEAD], landed[dam, b, Landed.LEADER] = abs(lead), level if lead < 0 else leader
 
 
 @inner
-def _follow(
+def _follow_years(
     links: Links,
     bins: Cuts,
     table: Floats,
-    own: Ints,
-    d: int,
-    weight: float,
-    others: float,
-    u: float,
+    cells: np.ndarray,
+    draws: Floats,
     key: np.uint64,
-    surges: Floats,
     worth: Floats,
-    out: Cascades,
-    r: int,
-) -> float:
-    """Follow the years in which component d is the first to fail down the river, and count them at each lower dam.
+    scratch: tuple[Ints, Floats],
+    counts: tuple[Floats, Floats, Floats, Floats],
+) -> None:
+    """Follow each first failure of each year down the river, for one realization; see `cascade_on_thread`.
 
-    Whether a later dam fails too is drawn with u, nearly always so unless its standing can matter: while a surge is
-    still on its way, or if `others`, the chance that any dam fails, is great. surges[2, D] is zero before and after.
-    Returns the sum of the weights times their `worth`.
+    Whether a later dam fails too is drawn. It nearly always does, unless its standing can matter: while a surge is
+    still on its way, or if failures are common. `scratch` has arrays [2, D], the second of zeros. `counts` has this
+    realization's part of the first four fields of `Cascades`.
     """
-    size, count = own.size, table.shape[2]
-    states = shaped(table, (table.shape[1] * count, table.shape[3]))
-    furthest, need, left = d, 0.0, 1.0
-    for e in range(d, size):
-        state, lower, sends = own[e], links.raised[e], links.starts[e] < links.starts[e + 1]
-        if e > d and lower >= 0:
-            surge = surges[0, e]
-            out.own[r, lower, int(surge != 0), (own[e] - e * count) * out.own.shape[3] // count] += weight
-            if surge != 0:
-                _land(out.landed[r, lower], bins, lower, states[np.uint64(state), Wide.LEVEL] + surge, weight)
-                state = state_at(links, states, e, state, surge)
-                if worth.size:
-                    need += weight * worth[lower, state % count]
-            if surges[1, e]:
-                failing = weight * states[np.uint64(state), Cell.CHANCE]
-                out.after[r, lower, 0] += failing
-                for t in range(table.shape[0]):
-                    cell = shaped(table[t], states.shape)[np.uint64(state)]
-                    out.after[r, lower, 1 + t] += failing * cell[Cell.WEIGHT] * cell[Cell.FAILURE]
-                if worth.size:
-                    need += failing * worth[lower, count]
-            surges[0, e] = surges[1, e] = 0.0
-        if not sends:
-            continue
-        if e > d:
-            if left < FEWEST_DIGITS:
-                u, left = uniform(key, d * size + e), 1.0
-            p = states[np.uint64(state), Cell.CHANCE]
-            fails = p + 0.5 * math.sqrt(math.sqrt(p))
-            q = fails / (fails + math.sqrt((1 - p) * (1.0 if furthest > e else others)))
-            failed = u < q
-            weight *= p / q if failed else (1 - p) / (1 - q)
-            u, left = min(rescaled(u, q, failed), 1 - 2.0**-53), left * (q if failed else 1 - q)
-            if not failed:
+    (places, surges), (own, landed, after, needs) = scratch, counts
+    (years, size), count, shift = cells.shape, table.shape[2], uniform(key, 0)
+    states, finer = shaped(table, (table.shape[0], table.shape[1] * count, table.shape[3])), own.shape[2] / count
+    first = states[0]
+    for i in range(years):
+        common, before, need = 1e-300, draws[0, i] / years, 0.0
+        for d in range(size):
+            places[0, d], places[1, d] = d * count + cells[i, d], int((cells[i, d] + 0.5) * finer)
+            common += first[np.uint64(places[0, d]), Cell.CHANCE] * (links.starts[d] < links.starts[d + 1])
+        for d in range(size):
+            if links.raised[d] >= 0:
+                own[np.uint64(links.raised[d]), 0, np.uint64(places[1, d])] += before
+            p = first[np.uint64(places[0, d]), Cell.CHANCE]
+            if links.starts[d] == links.starts[d + 1] or before * p == 0:
                 continue
-        weight *= states[np.uint64(state), Cell.WEIGHT] if links.by_mode[e] else 1.0
-        for link in range(links.starts[e], links.starts[e + 1]):
-            below = links.below[link]
-            surges[0, below] += states[np.uint64(state), WIDE_LINES + link - links.starts[e]]
-            surges[1, below], furthest = 1.0, max(furthest, below)
-    return need
+            u, left, furthest = draws[1 + (d & 1), i] + shift + 0.618 * d, 1.0, d
+            u, weight, before = u - int(u), before * p, before * (1 - p)
+            for e in range(d, size):
+                state, lower, start, end = places[0, e], links.raised[e], links.starts[e], links.starts[e + 1]
+                if e > d and lower >= 0:
+                    surge, dam = surges[0, e], np.uint64(lower)
+                    own[dam, np.uint64(surge != 0), np.uint64(places[1, e])] += weight
+                    if surge != 0:
+                        _land(landed, bins, lower, first[np.uint64(state), Wide.LEVEL] + surge, weight)
+                        state = state_at(links, first, e, state, surge)
+                        if worth.size:
+                            need += weight * worth[lower, state % count]
+                    if surges[1, e]:
+                        at = np.uint64(state)
+                        failing = weight * first[at, Cell.CHANCE]
+                        after[dam, 0] += failing
+                        for t in range(states.shape[0]):
+                            after[dam, 1 + t] += failing * states[t, at, Cell.WEIGHT] * states[t, at, Cell.FAILURE]
+                        if worth.size:
+                            need += failing * worth[lower, count]
+                    surges[0, e] = surges[1, e] = 0.0
+                if start == end:
+                    continue
+                if e > d:
+                    if left < FEWEST_DIGITS:
+                        u, left = uniform(key, (i * size + d) * size + e), 1.0
+                    p = first[np.uint64(state), Cell.CHANCE]
+                    fails = p + 0.5 * math.sqrt(math.sqrt(p))
+                    stands = math.sqrt((1 - p) * (1.0 if furthest > e else min(common, 1.0)))
+                    failed = u * (fails + stands) < fails
+                    scale = (fails + stands) / (fails if failed else stands)
+                    weight, left = weight * scale * (p if failed else 1 - p), left / scale
+                    u = min(u * scale if failed else 1 - (1 - u) * scale, 1 - 2.0**-53)
+                    if not failed:
+                        continue
+                weight *= first[np.uint64(state), Cell.WEIGHT] if links.by_mode[e] else 1.0
+                for link in range(start, end):
+                    below = np.uint64(links.below[link])
+                    surges[0, below] += first[np.uint64(state), np.uint64(WIDE_LINES + link - start)]
+                    surges[1, below], furthest = 1.0, max(furthest, np.int64(below))
+        if worth.size:
+            needs[i] = need
 
 
 @kernel
@@ -158,7 +169,7 @@ def cascade_on_thread(
     size, count, rank = links.raised.size, tables.shape[3], proposal.factor.shape[1]
     cells, places = np.empty((years, size), np.uint16), np.empty((years, rank), np.uint8)
     draws, room = np.empty((3, years)), np.empty((2 * rank + 4, BATCH))
-    own, surges, held = np.empty(size, np.int64), np.zeros((2, size)), -1
+    scratch, held = (np.empty((2, size), np.int64), np.zeros((2, size))), -1
     while True:
         start = claim(claimed, sharing)
         if start >= keys.size:
@@ -166,26 +177,8 @@ def cascade_on_thread(
         for r in range(start, min(start + sharing, keys.size)):
             if held < 0 or year_keys[r] != year_keys[held]:
                 draw_years(proposal, year_keys[r], count, room, cells, places, draws)
-            states, held = shaped(tables[r, 0], (tables.shape[2] * count, tables.shape[4])), r
-            shift = uniform(keys[r], 0)
-            for i in range(years):
-                others, before, need = 1e-300, draws[0, i] / years, 0.0
-                for d in range(size):
-                    own[d] = d * count + cells[i, d]
-                    others += states[np.uint64(own[d]), Cell.CHANCE] * (links.starts[d] < links.starts[d + 1])
-                for d in range(size):
-                    if links.raised[d] >= 0:
-                        out.own[r, links.raised[d], 0, cells[i, d] * out.own.shape[3] // count] += before
-                    p = states[np.uint64(own[d]), Cell.CHANCE]
-                    if links.starts[d] < links.starts[d + 1] and before * p > 0:
-                        u, key = draws[1 + (d & 1), i] + shift + 0.618 * d, keys[r] + np.uint64(i)
-                        need += _follow(
-                            links, bins, tables[r], own, d, before * p, min(others, 1.0), u - int(u), key, surges,
-                            worth, out, r,
-                        )  # fmt: skip
-                        before *= 1 - p
-                if worth.size:
-                    out.need[r, i] = need
+            counts, held = (out.own[r], out.landed[r], out.after[r], out.need[r] if worth.size else draws[0]), r
+            _follow_years(links, bins, tables[r], cells, draws, keys[r], worth, scratch, counts)
             if worth.size:
                 elementary.copy(elementary.flat(places), elementary.flat(out.innovations[r]))
 

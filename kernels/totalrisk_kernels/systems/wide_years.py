@@ -13,7 +13,7 @@ from totalrisk_kernels.arrays.system_plan import ATOM_WIDTH, WIDE_LINES, Cell, L
 from totalrisk_kernels.numerics.elementary import shaped
 from totalrisk_kernels.numerics.simd import load
 from totalrisk_kernels.runtime.enums import Code
-from totalrisk_kernels.runtime.jit import Floats, Ints, borrowing, inlined, inner
+from totalrisk_kernels.runtime.jit import Floats, Ints, borrowing, inlined
 from totalrisk_kernels.sampling.streams import uniform
 
 from .surges import piece_of
@@ -120,7 +120,7 @@ def _mark(states: Floats, state: int, failed: bool, d: int, element: int, out: F
     return float(states[at, Cell.WEIGHT] if failed else states[at, Wide.STANDING_WEIGHT])
 
 
-@inner
+@inlined
 def _draw_single(links: Links, states: Floats, own: Ints, lines: Floats, u: float, element: int, out: Floats) -> float:
     """Draw a year in which one component fails into `out`; returns its probability over that of drawing it."""
     size, surges = own.size, lines[_Line.SURGE]
@@ -135,7 +135,7 @@ def _draw_single(links: Links, states: Floats, own: Ints, lines: Floats, u: floa
     return float(weight)
 
 
-@inner
+@inlined
 def _draw_several(
     links: Links, states: Floats, own: Ints, lines: Floats, u: float, key: np.uint64, element: int, out: Floats
 ) -> float:

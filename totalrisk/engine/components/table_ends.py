@@ -1,4 +1,4 @@
-"""Warnings for risk that lies beyond the end of a table, where its last value is only held."""
+"""Warnings for risk that lies beyond the end of a table, where it is only held or is continued too far."""
 
 from collections.abc import Iterator
 
@@ -6,12 +6,16 @@ import numpy as np
 
 from totalrisk.lowering.components.component import Lowered
 from totalrisk.lowering.functions.instructions import TableUse
+from totalrisk.lowering.inputs.entered import Table, remedy
 from totalrisk_kernels.arrays.codes import FIRST_MODE_RISK, Op, Risk
-from totalrisk_kernels.arrays.component_plan import Floats, Loss, Row, Sum
+from totalrisk_kernels.arrays.component_plan import Continuation, Floats, Loss, Row, Sum
+from totalrisk_kernels.functions.scales import off_scale, on_scale
 
 from .integrator import Trace
 
 MATERIAL = 0.01
+
+_FAR_OUT = 1e6  # times the greatest entered value of a table
 
 
 def _risks(lowered: Lowered, trace: Trace, types: list[str]) -> Iterator[tuple[str, Floats, list[frozenset[TableUse]]]]:
@@ -45,21 +49,49 @@ def _risks(lowered: Lowered, trace: Trace, types: list[str]) -> Iterator[tuple[s
         )
 
 
-def _open_ends(use: TableUse, trace: Trace) -> Iterator[tuple[str, float, np.ndarray]]:
+def _far_out(
+    table: Table, how: Continuation, values: Floats, source: Floats
+) -> Iterator[tuple[str, float, np.ndarray]]:
+    """The levels past which a continued table is _FAR_OUT, each with the panels beyond it."""
+    _, y, t, s = values[table.at :][: 4 * table.sizes[0]].reshape(4, -1)
+    limit = _FAR_OUT * np.abs(y[how.below : y.size - how.above]).max()
+    for side, end, far in (("far below", how.below, 0), ("far above", -1 - how.above, -1)):
+        if table.kind != "response" and abs(y[far]) > limit:
+            share = (on_scale(np.sign(y[[far]]) * limit, how.y_scale)[0] - s[end]) / (s[far] - s[end])
+            level = float(off_scale(t[end] + share * (t[far] - t[end]), how.x_scale))
+            yield side, level, source > level if far else source < level
+
+
+def _open_ends(use: TableUse, table: Table | None, trace: Trace) -> Iterator[tuple[str, float, np.ndarray]]:
     """The ends of a table at which holding its value is an assumption, each with the panels beyond it."""
     at, n = use.simple.at, use.simple.size
     x, y, source = trace.values[at : at + n], trace.values[at + n : at + 2 * n], trace.rows[use.source, 2]
+    if table and table.continuation:
+        yield from _far_out(table, table.continuation, trace.values, source)
     if y.min() < y.max():
-        if use.kind == "transform" or y[0] > 0:
+        if (use.kind == "transform" or y[0] > 0) and not (table and table.is_continued(False)):
             yield "below its first", x[0], source < x[0]
-        if use.kind != "response" or 0 < y[-1] < 1:
+        if (use.kind != "response" or 0 < y[-1] < 1) and not (table and table.is_continued(True)):
             yield "above its last", x[-1], source > x[-1]
 
 
-def warnings(lowered: Lowered, trace: Trace, types: list[str]) -> list[str]:
+def _place(side: str, level: float, table: Table | None) -> str:
+    if side.startswith("far"):
+        return (
+            f"{side[4:]} {level:.6g}, where `extrapolate` takes the table past a million times its greatest value, so "
+            "the figure may have no finite limit. Add rows that level it off."
+        )
+    return f"{side} level, {level:.6g}, where the table is held. {remedy(table, side.startswith('above'))}"
+
+
+def warnings(lowered: Lowered, trace: Trace, types: list[str], realization: int | None = None) -> list[str]:
+    """The warnings for the central inputs; or for one realization, only those of tables that are continued too far."""
     worst: dict[tuple[str, str, float], tuple[float, str]] = {}
     level = trace.rows[Row.LEVEL]
-    ends = {use: list(_open_ends(use, trace)) for use in frozenset().union(*lowered.program.tables.values())}
+    used = frozenset[TableUse]().union(*lowered.program.tables.values())
+    tables = {use: lowered.inputs.tables.get(use.simple.at) for use in sorted(used, key=lambda use: use.simple.at)}
+    ends = {use: list(_open_ends(use, table, trace)) for use, table in tables.items()}
+    named = {use.label: table for use, table in tables.items()}
     # Where nothing changes with the level, it cannot matter how far the hazard reaches.
     read = [
         *lowered.plan.responses,
@@ -86,12 +118,14 @@ def warnings(lowered: Lowered, trace: Trace, types: list[str]) -> list[str]:
                 atom = 2 * trace.rows[Row.DENSITY, 2, on_end].sum()
                 if atom > 0:
                     key = (f"component {lowered.name!r}, hazard", side, trace.values[at + i])
+                    named[key[0]] = lowered.inputs.tables.get(at)
                     shares[key] = parts[:, on_end].sum() * min(held / atom, 1) / whole
         for key, share in shares.items():
             worst[key] = max(worst.get(key, (0.0, "")), (share, figure))
     basis = " with median inputs" if lowered.inputs.uncertain else ""
+    basis = basis if realization is None else f" in realization {realization}"
     return [
-        f"{label}: {share:.0%} of {figure}{basis} lies {side} level, {at:.6g}, where the table is held. Extend it."
+        f"{label}: {share:.0%} of {figure}{basis} lies {_place(side, at, named[label])}"
         for (label, side, at), (share, figure) in sorted(worst.items())
-        if share >= MATERIAL
+        if share >= MATERIAL and (realization is None or side.startswith("far"))
     ]

@@ -13,7 +13,7 @@ from totalrisk.engine.output.resolution import CURVE_SLACK, RAREST, STANDARD_ERR
 from totalrisk.engine.output.run_output import risk_name
 from totalrisk.engine.systems import noise
 from totalrisk.engine.systems.noise import Estimate, relative
-from totalrisk.engine.systems.sampled import REPLICATES, effort, sharing_of
+from totalrisk.engine.systems.sampled import REPLICATES, effort
 from totalrisk.lowering.functions.raised_hazards import Raised
 from totalrisk.model.study.data import StudyData
 from totalrisk_kernels.arrays.codes import Measure, Risk
@@ -128,7 +128,7 @@ def tune(study: StudyData, cascade: Cascade) -> tuple[Cascades, list[Noise]]:
     """Set a cascade's bins, years and sharing. Returns one large sample of the central inputs, and each dam's noise."""
     tuner, analysis, uncertain = _Tuner(study, cascade), study.analysis, cascade.uncertain
     cascade.years = effort(analysis, _YEARS_EACH if uncertain else _YEARS_ONCE)
-    cascade.bins, cascade.sharing = (_BINS_EACH, sharing_of(analysis.realizations)) if uncertain else (_BINS_ONCE, 1)
+    cascade.bins, cascade.sharing = (_BINS_EACH, 1) if uncertain else (_BINS_ONCE, 1)
     # A short run may take as many years in all as a mean-only one.
     most = max(
         _MOST_YEARS_EACH, _MOST_YEARS_ONCE >> (uncertain * (analysis.realizations - 1) // REPLICATES).bit_length()

@@ -26,6 +26,7 @@ class LevelTable:
         self.x, self.reach, self.atoms = x, reach, atoms
         self._levels = np.unique(np.interp(np.linspace(0, 1, _MESH + 1), reach, x))
         self._aeps = np.linspace(1, 0, self._levels.size)
+        self._tails = np.zeros(0)
         hazard = TabularHazard(x=self._levels.tolist(), aep=self._aeps.tolist(), p_scale="linear")
         self.run: AnyRun = prepared(study, with_hazard(component, hazard), threads)
 
@@ -38,9 +39,13 @@ class LevelTable:
 
     def tails(self, shares: Floats) -> Floats:
         """The exceedance probabilities [R, pieces] at which to read the run, some `shares` through each piece."""
-        edges = self.edges(shares.shape[1], True)
+        if (tails := self._tails).size != shares.shape[1] + 1:
+            tails = self._tails = self._edge_tails(shares.shape[1])
+        return np.asarray(tails[1:] - shares * np.diff(tails))
+
+    def _edge_tails(self, pieces: int) -> Floats:
+        edges = self.edges(pieces, True)
         for atom in self.atoms:  # All its pieces are read at one level, which no rounding can put below it.
             width = ATOM_WIDTH * abs(atom)
             edges[(atom <= edges) & (edges <= atom + 1.001 * width)] = atom + width / 2
-        tails = np.interp(edges, self._levels, self._aeps)
-        return np.asarray(tails[1:] - shares * np.diff(tails))
+        return np.asarray(np.interp(edges, self._levels, self._aeps))

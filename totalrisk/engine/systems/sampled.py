@@ -149,7 +149,8 @@ class SystemRun:
         self._central = [run.figures_of(run.central, None).measures[0, :, :, None] for run in self.runs]
         self._figures = self._figure_errors = np.zeros((0, 0))
         self._chi_squared: float | None = None
-        self.sharing = sharing_of(self.analysis.realizations)
+        # Little of a wide table's noise comes from the years, and drawing them is little of its cost.
+        self.sharing = 1 if tables.wide else sharing_of(self.analysis.realizations)
 
     def _exact(self, first: int, count: int, central: bool = False, chosen: Ints | None = None) -> Floats:
         """[R, T, 5, D]: the components' own means of four risks, then their failure probabilities without surges."""
