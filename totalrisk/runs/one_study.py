@@ -132,7 +132,7 @@ class StudyRun:
         self.findings.append(found := check_component(self.study, component, each, output.warnings))
         output.warnings += found.warnings
         if isinstance(each, DiagramRun):
-            self.integration.append(Integration(component.name, 0.0, found.cut_error, float(each.lowered.paths)))
+            self.integration.append(each.integration(output, found.cut_error))
             return output
         output.misses += pcm_error.warnings(each)
         figures, tolerance = output.figures, each.lowered.plan.options.tolerance

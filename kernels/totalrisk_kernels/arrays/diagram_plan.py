@@ -2,9 +2,14 @@
 
 A path takes one branch of every node. The branches of the inner nodes lie side by side in a block of W paths, and
 those of the outer nodes are counted through. A row is one quantity in every path, and instruction i fills row i.
+
+The branches of an automatic load are the nodes of a mesh, which each realization keeps among its values. The nodes
+2 p, 2 p + 1 and 2 p + 2 are the start, the middle and the end of panel p.
 """
 
 from typing import NamedTuple
+
+from totalrisk_kernels.runtime.enums import Code
 
 from .component_plan import Floats, Ints
 from .records import Records, record
@@ -53,3 +58,51 @@ class Walked(NamedTuple):
     spans: Floats  # [R, risks, 2, K]: the least and the greatest loss that each of those stands for
     by_load: Floats  # [R, risks, 2, L]: probability and mean from each branch of the innermost node
     paths: Floats  # [listed, blocks x W]
+
+
+class Share(Code):
+    """The lines [C, room] that a mesh has for the hazard of each of C categories."""
+
+    CHANCE = 0  # the probability that a node stands for
+    UP = 1  # the share of that which lies between it and the next node
+    DOWN = 2  # and between it and the one before. The rest is at the node's own level.
+
+
+SHARE_LINES = len(Share)
+SPARE_NODES = 512  # of a mesh's room, which are left for the cells of a system
+
+
+class Load(NamedTuple):
+    """An exceedance node, and where in the values it has its branches. With no `room`, it stands for none."""
+
+    automatic: bool
+    room: int  # its branches, or the most that its mesh can have
+    nodes: int  # where a mesh has its number of nodes
+    levels: int
+    shares: int  # where the lines of `Share` start. A fixed cut has only the first.
+    category: int  # the row that says which of its hazards applies
+    hazard: Records  # of component_plan.INSTRUCTION, one hazard after another
+    starts: Ints  # [C + 1]: the first instruction of each
+    low: float  # the levels at which an automatic load is held
+    high: float
+    marks: Floats  # levels at which its panels must end
+
+
+# An integral that a mesh must get right: that of a row of probability, and of its product with a row of loss.
+WATCHED = record("chance", "loss", "traced")  # the last says whether its F-N curve is wanted too
+
+
+class Integral(NamedTuple):
+    """The automatic loads of a diagram. The first is alone in the block, and the second is the last outer node."""
+
+    along: Load
+    across: Load
+    watched: Records  # of WATCHED
+    tolerance: float  # of their integrals, relative
+
+
+class Refined(NamedTuple):
+    """What was found while the meshes of R realizations were refined."""
+
+    errors: Floats  # [R, 2]: the greatest estimate of a relative error, in the integrals and in the F-N curves
+    totals: Floats  # [R, watched, 2]: the integrals

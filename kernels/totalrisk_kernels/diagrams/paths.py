@@ -39,7 +39,7 @@ NOTES = len(_Note)
 
 
 @summing
-def _product(a: Floats, b: Floats) -> float:
+def product(a: Floats, b: Floats) -> float:
     """The dot product of a[N] and b[N]."""
     total = 0.0
     for k in range(a.size):
@@ -65,7 +65,7 @@ def _note_block(diagram: Diagram, rows: Floats, block: int, notes: Floats, out: 
     The sums are out.figures, out.by_load, and _Note.SQUARES and BEYOND in notes[risks, NOTES].
     """
     for f in range(diagram.products.shape[0]):
-        out.figures[r, f] += _product(rows[diagram.products[f, 0]], rows[diagram.products[f, 1]])
+        out.figures[r, f] += product(rows[diagram.products[f, 0]], rows[diagram.products[f, 1]])
     loads = out.by_load.shape[3]
     for risk in range(diagram.outcomes.shape[0]):
         if diagram.outcomes[risk].chance >= 0:
@@ -83,7 +83,7 @@ def _note_block(diagram: Diagram, rows: Floats, block: int, notes: Floats, out: 
 
 
 @inner
-def _advance(sizes: Ints, branches: Ints) -> int:
+def advance(sizes: Ints, branches: Ints) -> int:
     """Step `branches` to the outer nodes' next combination, with the last node moving fastest.
 
     Returns the first node that changed. After the last combination it returns -1, and every branch is 0 again.
@@ -213,7 +213,7 @@ def walk_on_thread(
                         gather(store, risk, weights, losses, notes[risk, _Note.FROM], notes[risk, _Note.TO])
                 if first:
                     _note_block(diagram, rows, block, notes, out, r)
-                changed, block = _advance(diagram.outer, branches), block + 1
+                changed, block = advance(diagram.outer, branches), block + 1
             if first:
                 _unite(diagram.parts, store, notes)
             seeking = False

@@ -234,8 +234,21 @@ def measure_tables(tables: Floats, threshold: float, alpha: float, out: Floats) 
         measure_table(tables[r], table_size(tables[r]), threshold, alpha, spare, out[r])
 
 
+@inner
+def _share_out(grid: Floats, at: int, low: float, high: float, mass: float, curve: Floats) -> None:
+    """Spread a probability evenly from `low` to `high`, over the points of grid[G] from the last that `low` reaches."""
+    left = mass
+    while at + 1 < curve.size and grid[at + 1] < high:
+        beyond = mass * (high - grid[at + 1]) / (high - low)
+        if at >= 0:
+            curve[at] += left - beyond
+        at, left = at + 1, beyond
+    if at >= 0:
+        curve[at] += left
+
+
 @kernel
-def table_curves(tables: Floats, points: Points, out: Singles) -> None:
+def table_curves(tables: Floats, spans: Floats, points: Points, out: Singles) -> None:
     """Compute the F-N curves of tables of probabilities and losses, and add them to the sums over realizations.
 
     Each probability is put on the last grid point that its loss reaches, and these are summed from the top down.
@@ -244,6 +257,8 @@ def table_curves(tables: Floats, points: Points, out: Singles) -> None:
     ----------
     tables : ndarray(float, shape=(R, risks, 2, K))
         Probabilities, then losses, in any order and filled up with zeros.
+    spans : ndarray(float, shape=(R, risks, 2, K or 0))
+        If not empty, the least and the greatest loss between which each probability is spread evenly.
     points : Points
         With one series for each risk. The sums and atoms of thread 0 are updated.
     out : ndarray(float32, shape=(R, risks, B))
@@ -256,14 +271,17 @@ def table_curves(tables: Floats, points: Points, out: Singles) -> None:
         for r in range(tables.shape[0]):
             table, least, most = tables[r, risk], math.inf, 0.0
             size = table_size(table)
+            lows, highs = (spans[r, risk, 0], spans[r, risk, 1]) if spans.size else (table[1], table[1])
             for i in range(size):
                 if table[0, i] > 0 and table[1, i] > 0:
-                    least, most = min(least, table[1, i]), max(most, table[1, i])
+                    least, most = min(least, lows[i]), max(most, highs[i])
             low, top = span_of(grid, lookup, least, most)
             elementary.fill(curve[low : top + 1], 0.0)
             for i in range(size):
-                at = np.int64(points_reached(grid, lookup, frame, table[1, i])) - 1
-                if low <= at < top:
+                at = np.int64(points_reached(grid, lookup, frame, lows[i])) - 1
+                if lows[i] < highs[i]:
+                    _share_out(grid[low:], int(at - low), lows[i], highs[i], table[0, i], curve[low:top])
+                elif low <= at < top:
                     curve[at] += table[0, i]
                     if table[0, i] > points.least_atom:
                         record_atom(points, 0, risk, table[1, i], table[0, i])

@@ -179,7 +179,7 @@ def test_a_coarse_cut_reports_its_error(realizations):
     results = computed(diagram(load(DEEP, 30, 6), RAMPED, consequences=uncertain), realizations=realizations)
     (text,) = results.warnings
     assert "node 'pool'" in text
-    assert "`intervals`" in text
+    assert "`intervals: auto`" in text
     assert factor(text) == pytest.approx(RAMP_RISK / math.exp(-6), abs=0.006)
     assert results.to_dict()["integration"][0]["error"] == pytest.approx(math.exp(-6) / RAMP_RISK - 1, rel=1e-3)
 

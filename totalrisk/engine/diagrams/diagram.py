@@ -1,6 +1,7 @@
 """The run of an influence diagram or an f-N table: its risk, how that builds up along its load, and its paths."""
 
-import math
+import dataclasses
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,28 +11,46 @@ from totalrisk.engine.execution.context import RunContext
 from totalrisk.engine.execution.loss_tables import Sampled, run_tabulated
 from totalrisk.engine.execution.progress import Progress, watching
 from totalrisk.engine.execution.sampler import Sampler
+from totalrisk.engine.output import fn_points
 from totalrisk.engine.output.fn_guideline import FnLine
-from totalrisk.engine.output.records import RISKS
+from totalrisk.engine.output.records import RISKS, Integration
 from totalrisk.engine.output.resolution import EXACT, FINEST, RAREST, SAMPLED, Excess
 from totalrisk.engine.output.run_output import RunOutput, risk_name
 from totalrisk.errors import StudyError, show
+from totalrisk.lowering.diagrams.automatic import TOLERANCE
 from totalrisk.lowering.diagrams.diagram import NEGATIVE_INCREMENT, LoweredDiagram, lower_diagram
 from totalrisk.model.diagrams.nodes import FailureModesNode
 from totalrisk.model.study.analysis import Analysis
 from totalrisk.model.study.data import StudyData
 from totalrisk_kernels.arrays.codes import MEASURES, Measure, PathFault, Risk
-from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.arrays.component_plan import Figure, Floats
 from totalrisk_kernels.arrays.diagram_plan import Walked
-from totalrisk_kernels.runtime.threads import spread, usable_threads
+
+from . import walks
+from .walks import BINS
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-BINS, _MOST_BINS = 4096, 32_000
+_MOST_BINS = 32_000
 MOST_LISTED = 1_000_000
 _CHUNK_BYTES = 2**25
-_PROFILE_POINTS = 101
+_PROFILE_POINTS, _MOST_MARKS = 101, 512
+_ONCE, _FIRST = 0.2, 0.5  # of TOLERANCE: sought in a single run, and in the mesh from which realizations start
+
+
+def _refuse(lowered: LoweredDiagram, flags: Floats, first: int | None) -> None:
+    """Raise a StudyError for the first flagged fault that cannot be repaired.
+
+    Only a finite, sampled value may be repaired. `first` is None for the central inputs.
+    """
+    for r, c in zip(*np.nonzero(flags[:, :, 0]), strict=True):
+        check, (kind, value) = lowered.checks[c], flags[r, c].tolist()
+        if first is None or kind == PathFault.NOT_FINITE or not check.repair:
+            when = " with median inputs" * lowered.inputs.uncertain if first is None else f" in realization {first + r}"
+            hint = ". Look for a division by 0, or a root or logarithm below 0." * (kind == PathFault.NOT_FINITE)
+            raise StudyError(f"{check.label}: on some path{when}, {check.cause.format(show(value))}{hint}")
 
 
 class DiagramRun:
@@ -41,15 +60,29 @@ class DiagramRun:
         self.lowered, self.analysis, self.types = lowered, analysis, types
         self.threads, self.uncertain = lowered.inputs.threads, lowered.inputs.uncertain
         self.sampler = Sampler(lowered.inputs, analysis.realizations, analysis.sampling == "latin_hypercube")
-        self.accuracy = EXACT if lowered.paths <= BINS else SAMPLED
-        self.room, self.risks = min(lowered.paths, BINS), len(lowered.plan.outcomes)
+        self.sloping = lowered.integral is not None  # whether its tables' entries are spread over their spans
+        self.accuracy = EXACT if lowered.paths <= BINS or self.sloping else SAMPLED
+        self.room, self.risks = BINS if self.sloping else min(lowered.paths, BINS), len(lowered.plan.outcomes)
         self.central, self.unusual = self.sampler.at(0.5), self.sampler.unusual
+        if (integral := lowered.integral) is not None:
+            share = _FIRST if self.uncertain or integral.across.automatic else _ONCE
+            self.lowered = dataclasses.replace(lowered, integral=integral._replace(tolerance=share * TOLERANCE))
         self._walked = self.walk(self.central, spans=True)
-        self._refuse(self._walked.flags, None)
+        _refuse(lowered, self._walked.flags, None)
         if self._coarsest_bin().ratio > 1:
             self.room = min(lowered.paths, _MOST_BINS)
             self._walked = self.walk(self.central, spans=True)
+        if integral is not None and self.uncertain:
+            edges = [
+                walks.mesh_of(load, self.central[0])[::2] if load.automatic else np.zeros(0) for load in integral[:2]
+            ]
+            self.lowered = walks.marked(lowered, *(fn_points.spread(some, 2 * _MOST_MARKS) for some in edges))
         self.most = max(min(self.sampler.most, _CHUNK_BYTES // (16 * self.risks * self.room)), 1)
+
+    @property
+    def central_measures(self) -> Floats:
+        """The measures [risks, MEASURES] with the central inputs."""
+        return np.asarray(self._walked.measures[0])
 
     def _coarsest_bin(self) -> Excess:
         """The worst F-N error that a bin of several losses could hide, over that allowed, with the central inputs."""
@@ -57,7 +90,7 @@ class DiagramRun:
         for risk, ((mass, _), (low, high)) in enumerate(
             zip(self._walked.tables[0], self._walked.spans[0], strict=True)
         ):
-            if (wide := (high > low * (1 + 2 * FINEST)) & (low > 0)).any():
+            if not self.sloping and (wide := (high > low * (1 + 2 * FINEST)) & (low > 0)).any():
                 order = np.argsort(-low)
                 above = mass[order].cumsum()
                 ratios = (
@@ -70,48 +103,40 @@ class DiagramRun:
         return max(found)
 
     def walk(self, values: Floats, loads: int = 0, spans: bool = False) -> Walked:
-        from totalrisk_kernels.diagrams.paths import walk_on_thread
-        from totalrisk_kernels.measures.histograms import histograms
-
-        diagram, count = self.lowered.plan, len(values)
-        threads = min(usable_threads(self.threads), count)
-        out = Walked(
-            measures=np.zeros((count, self.risks, MEASURES)),
-            figures=np.zeros((count, len(diagram.products))),
-            flags=np.zeros((count, len(self.lowered.checks), 2)),
-            tables=np.zeros((count, self.risks, 2, self.room)),
-            spans=np.zeros((count, self.risks, 2, self.room * spans)),
-            by_load=np.zeros((count, self.risks, 2, loads)),
-            paths=np.zeros((diagram.listed.size, diagram.width * math.prod(diagram.outer.tolist()))),
-        )
-        spread(walk_on_thread, threads, diagram, values, *histograms(threads, self.risks, self.room), out)
-        by_type = out.measures.reshape(count, len(self.types), -1, MEASURES)
+        """Walk the paths for values[R, V]; see `walks.walk`."""
+        out = walks.walk(self.lowered, values, self.room, self.threads, loads, spans)
+        by_type = out.measures.reshape(len(values), len(self.types), -1, MEASURES)
         by_type[:, :, [Risk.BACKGROUND, Risk.TOTAL], Measure.PROBABILITY] = 1
         return out
 
-    def _refuse(self, flags: Floats, first: int | None) -> None:
-        """Raise a StudyError for the first flagged fault that cannot be repaired.
+    def export(
+        self,
+        values: Floats,
+        stream: str,
+        first: int,
+        tails: Floats,
+        tables: Floats,
+        d: int,
+        evenness: float,
+        threads: int,
+    ) -> None:
+        """Write the wide cells of realizations first, first + 1, ... into tables[R, T, d], from values[R or 1, V].
 
-        Only a finite, sampled value may be repaired. `first` is None for the central inputs.
+        The values are the `sampler`'s or `central`, and the load is at the exceedance probabilities tails[R, Z].
         """
-        for r, c in zip(*np.nonzero(flags[:, :, 0]), strict=True):
-            check, (kind, value) = self.lowered.checks[c], flags[r, c].tolist()
-            if first is None or kind == PathFault.NOT_FINITE or not check.repair:
-                when = " with median inputs" * self.uncertain if first is None else f" in realization {first + r}"
-                hint = ". Look for a division by 0, or a root or logarithm below 0." * (kind == PathFault.NOT_FINITE)
-                raise StudyError(f"{check.label}: on some path{when}, {check.cause.format(show(value))}{hint}")
+        walks.export(self.lowered, values, stream, first, tails, tables, d, evenness, threads)
 
     def sample(self, first: int, count: int) -> Sampled:
         """Walk `count` realizations from `first`. The figures end with a repair flag for each check."""
         out = self._walked
         if self.uncertain:
             out = self.walk(self.sampler.realizations(first, count))
-            self._refuse(out.flags, first)
+            _refuse(self.lowered, out.flags, first)
         return Sampled(
             out.measures,
             np.hstack([out.figures, out.flags[:, :, 0]]),
             out.tables,
-            None if self.uncertain else out.spans,
+            out.spans if out.spans.size else None,
         )
 
     def greatest_losses(self) -> list[float]:
@@ -138,7 +163,29 @@ class DiagramRun:
         output.warnings += self._beyond_the_load()
         if (excess := self._coarsest_bin()).ratio > 1:
             output.misses.append(f"component {self.lowered.name!r}: {excess}. Round its losses to fewer digits.")
+        output.misses += self._missed(output.figures)
         return output
+
+    def integration(self, output: RunOutput, cut_error: float) -> Integration:
+        """How well the run integrated its loads, given the error of those that are cut."""
+        if not self.sloping:
+            return Integration(self.lowered.name, 0.0, cut_error, float(self.lowered.paths))
+        error, paths = output.figures[Figure.MISS].max() * TOLERANCE, output.figures[Figure.EVALUATIONS].mean()
+        return Integration(self.lowered.name, TOLERANCE, float(error) + cut_error, round(float(paths), 6))
+
+    def _missed(self, figures: Floats) -> Iterator[str]:
+        """Warnings for the realizations in which an automatic load's mesh had too little room."""
+        integrals, curves = figures[Figure.MISS] * TOLERANCE, figures[walks.CURVE_ERROR]
+        for errors, tolerance, what in (
+            (integrals, TOLERANCE, "the integral over its load"),
+            (curves, self.accuracy.ordinate, "an F-N curve"),
+        ):
+            if missed := np.count_nonzero(~(errors <= tolerance)):
+                among = f" in {missed:,} of {errors.size:,} realizations" * (errors.size > 1)
+                yield (
+                    f"component {self.lowered.name!r}: {what} missed its tolerance of {tolerance:g}{among}; it may be "
+                    f"off by {errors.max():.1e}. Too many steps lie along the load."
+                )
 
     def _beyond_the_load(self) -> list[str]:
         if (load := self.lowered.load) is None or not load.truncated:
@@ -147,7 +194,8 @@ class DiagramRun:
         whole = self._walked.measures[0].reshape(len(self.types), -1, MEASURES)[:, RISKS[risk], Measure.MEAN]
         shares = self._walked.figures[0, -len(self.types) :] / np.maximum(whole, 1e-300)
         figure = f"mean {risk} {self.types[shares.argmax()]}{' with median inputs' * self.uncertain}"
-        text = f"{load.label}: {shares.max():.0%} of {figure} lies above its last bound, {load.levels[-1]:.6g}"
+        top = walks.mesh_of(self.lowered.axis, self.central[0])[-1]
+        text = f"{load.label}: {shares.max():.0%} of {figure} lies above its last bound, {top:.6g}"
         return [f"{text}, where the load is held. Extend it."] if shares.max() >= MATERIAL else []
 
     def measures(self, risk: int, progress: Progress) -> Floats:
@@ -165,22 +213,32 @@ class DiagramRun:
         self, risks: list[int], levels: Floats | None, count: int, progress: Progress
     ) -> tuple[Floats, Floats, Floats]:
         """The levels, the mean AEP of each, and [risks, 2, levels + 1, R] from the load's branches up to each."""
-        load, parts = self.lowered.load, self.lowered.plan.parts
-        assert load is not None
+        load, parts = self.lowered.axis, self.lowered.plan.parts
         if levels is None:
-            levels = load.levels[np.unique(np.linspace(0, load.levels.size - 1, _PROFILE_POINTS).round().astype(int))]
-        size, ends = load.levels.size, np.r_[np.searchsorted(load.levels, levels, "right"), load.levels.size]
-        aep, found = np.empty((count, levels.size)), np.empty((count, len(risks), 2, ends.size))
+            own = walks.mesh_of(load, self.central[0])
+            if load.automatic:  # A mesh also has tails that hold no risk, and crowds at steps.
+                by_load = self.walk(self.central.copy(), load.room).by_load[0, parts[parts[:, 0] == risks[0], 1]].sum(0)
+                reached = by_load[int(by_load[1].any()), : own.size].cumsum()
+                first, last = reached.searchsorted(reached[-1] * np.array([1e-4, 1 - 1e-4]))
+                own = np.unique(np.linspace(own[max(first - 1, 0)], own[last if last > first else -1], _PROFILE_POINTS))
+            levels = own[np.unique(np.linspace(0, own.size - 1, _PROFILE_POINTS).round().astype(int))]
+        if load.automatic and levels.size > _MOST_MARKS:
+            (_, *some), (_, *rest) = (self.profile(risks, half, count, progress) for half in np.array_split(levels, 2))
+            return levels, np.r_[some[0], rest[0]], np.concatenate([some[1][:, :, :-1], rest[1]], 2)
+        lowered = walks.marked(self.lowered, levels, np.zeros(0)) if load.automatic else self.lowered
+        aep, found = np.empty((count, levels.size)), np.empty((count, len(risks), 2, levels.size + 1))
 
         def work(first: int, most: int) -> int:
-            most = max(min(most, self.most, _CHUNK_BYTES // (16 * self.risks * size)), 1)
-            values = self.sampler.realizations(first, most) if self.uncertain else self.central
-            by_load, span = self.walk(values, size).by_load, slice(first, first + len(values))
-            for i, risk in enumerate(risks):
-                own = by_load[:, parts[parts[:, 0] == risk, 1]].sum(1)
-                found[span, i] = np.pad(own.cumsum(2), ((0, 0), (0, 0), (1, 0)))[:, :, ends]
-            chances = np.pad(values[:, load.chances : load.chances + size], ((0, 0), (0, 1)))
-            aep[span] = chances[:, ::-1].cumsum(1)[:, size - ends[:-1]]
+            most = max(min(most, self.most, _CHUNK_BYTES // (16 * self.risks * load.room)), 1)
+            values = self.sampler.realizations(first, most) if self.uncertain else self.central.copy()
+            by_load = walks.walk(lowered, values, 0, self.threads, load.room).by_load
+            for r, (own, sums) in enumerate(zip(values, by_load, strict=True), first):
+                nodes = walks.mesh_of(load, own)
+                ends = np.r_[np.searchsorted(nodes, levels, "right"), nodes.size]
+                for i, risk in enumerate(risks):
+                    summed = sums[parts[parts[:, 0] == risk, 1]].sum(0).cumsum(1)
+                    found[r, i] = np.pad(summed, ((0, 0), (1, 0)))[:, ends]
+                aep[r] = np.r_[sums[Risk.BACKGROUND, 0, ::-1].cumsum()[::-1], 0][ends[:-1]]
             return len(values)
 
         progress.chunks(count, 1, work)
@@ -193,10 +251,14 @@ def list_paths(study: StudyData, component: Any) -> "pd.DataFrame":
 
     with watching(0, None):
         lowered = lower_diagram(study, component, True, 1, listing=True)
+        values = Sampler(lowered.inputs, 0, False).at(0.5)
+        lowered = walks.as_cut(lowered, values) if lowered.paths <= MOST_LISTED else lowered
         if lowered.paths > MOST_LISTED:
             cause = f"it has {lowered.paths:,} paths, and at most {MOST_LISTED:,} are listed"
             raise StudyError(f"component {component.name!r}: {cause}")
-        written = DiagramRun(lowered, study.analysis, list(study.consequence_types))._walked.paths
+        walked = walks.walk(lowered, values, 0, 1)
+        _refuse(lowered, walked.flags, None)
+        written = walked.paths
     nodes, modes = component._diagram().nodes, [*(mode.name for mode in component.modes), None]
     variables = [name for node in nodes if not isinstance(node, FailureModesNode) for name in node._variables()]
     frames, keys = [], []

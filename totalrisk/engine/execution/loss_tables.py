@@ -68,23 +68,24 @@ def _curve(table: Floats, span: Floats, points: int, slope: float) -> Curve:
     return curves.curve(n, np.r_[0, f][np.searchsorted(-losses, -n, "right")], points, slope)
 
 
-def _trace(tables: Floats, points: Points, out: np.ndarray) -> None:
+def _trace(tables: Floats, spans: Floats | None, points: Points, out: np.ndarray) -> None:
     from totalrisk_kernels.measures.histograms import table_curves
 
-    table_curves(tables, points, out)
+    table_curves(tables, np.zeros((0, 0, 0, 0)) if spans is None else spans, points, out)
 
 
-def _sums(tables: Floats, where: MeanGrids, some: slice) -> Sums:
-    tables = tables[some].copy()
-    _trace(tables, points := where.points(1, True), np.empty((*tables.shape[:2], where.bands.shape[1]), np.float32))
+def _sums(tables: Floats, spans: Floats | None, where: MeanGrids, some: slice) -> Sums:
+    tables, points = tables[some].copy(), where.points(1, True)
+    out = np.empty((*tables.shape[:2], where.bands.shape[1]), np.float32)
+    _trace(tables, None if spans is None else spans[some].copy(), points, out)
     return Sums.of(points)
 
 
 def _steps(tables: Floats, other: Floats) -> Floats:
-    """The losses that make a visible step in tables[risks, 2, K], and that another realization has too."""
+    """The losses that make a visible step in tables[risks, 2, K], and that are among those of another realization."""
     losses, f = reached(tables)
     share = np.diff(f, prepend=0) / np.maximum(f, 1e-300)
-    seen = (share > _LEAST_STEP) & (losses > 0) & np.isin(losses, other[:, 1])
+    seen = (share > _LEAST_STEP) & (losses > 0) & np.isin(losses, other)
     return np.unique(losses[seen][np.argsort(-share[seen], kind="stable")[: _MOST_STEPS * 4]])[-_MOST_STEPS:]
 
 
@@ -103,8 +104,10 @@ class _LossTableTask(Task):
         self.threads = self.source.threads = threads
 
     def chunk(self, first: int, known: None, curves: np.ndarray) -> ChunkOutput:
-        measures, figures, tables, _ = self.source.sample(first, len(curves))
-        _trace(tables, self.points, curves)
+        measures, figures, tables, spans = self.source.sample(first, len(curves))
+        _trace(tables, spans, self.points, curves)
+        if spans is not None:  # A curve has all of an entry's probability only at its least loss.
+            tables[:, :, 1] = spans[:, :, 0]
         tables, peaks = _by_type(tables, len(self.grids)), np.empty((len(curves), len(self.line.types)))
         for i, t in enumerate(self.line.types):
             n, f = reached(tables[:, t, Risk.INCREMENTAL])
@@ -116,13 +119,15 @@ class _LossTableTask(Task):
 def _pilot(source: Source, count: int) -> tuple[Pilot, int]:
     """The pilot of a source's run, and the number of its risks."""
     size, most, bounds = min(PILOT, count), source.most, source.greatest_losses()
-    some = [source.sample(first, min(most, size - first)).tables for first in range(0, size, most)]
-    tables = np.concatenate([*some, *(source.sample(r, 1).tables for pair in source.unusual for r in pair)])
-    steps = []
-    for own in _by_type(tables, len(bounds)).swapaxes(0, 1):
-        pairs = [(own[0], own[size - 1]), *zip(own[size::2], own[size + 1 :: 2], strict=True)]
-        steps.append(np.unique(np.concatenate([_steps(*pair) for pair in pairs]))[-_MOST_STEPS:])
-    return Pilot(functools.partial(_sums, tables), len(tables), bounds, steps, True), tables.shape[1]
+    some = [source.sample(first, min(most, size - first)) for first in range(0, size, most)]
+    some += [source.sample(r, 1) for pair in source.unusual for r in pair]
+    tables = np.concatenate([each.tables for each in some])
+    spans = None if some[0].spans is None else np.concatenate([each.spans for each in some])
+    atoms = tables[:, :, 1] if spans is None else np.where(spans[:, :, 0] == spans[:, :, 1], tables[:, :, 1], 0)
+    steps, pairs = [], [(0, size - 1), *((r, r + 1) for r in range(size, len(tables), 2))]
+    for own, single in zip(*(_by_type(each, len(bounds)).swapaxes(0, 1) for each in (tables, atoms)), strict=True):
+        steps.append(np.unique(np.concatenate([_steps(own[a], single[b]) for a, b in pairs]))[-_MOST_STEPS:])
+    return Pilot(functools.partial(_sums, tables, spans), len(tables), bounds, steps, True), tables.shape[1]
 
 
 def run_tabulated(source: Source, analysis: Analysis, context: RunContext, line: FnLine) -> RunOutput:

@@ -171,9 +171,7 @@ class IndependentSystem:
         own = [output.measures.reshape(*shape, output.measures.shape[2])[:, :_RISKS] for _, output in pairs]
         self.own = [np.broadcast_to(each, (*each.shape[:3], count)) for each in own]  # [T, risks, MEASURES, R]
         self._figures, self._alpha_slack = np.zeros((1, count)), alpha_slack(self.runs)
-        self._lumped = not self.uncertain and any(
-            isinstance(each, _Integrated) and each.sloping for each in self.members
-        )
+        self._lumped = not self.uncertain and any(each.sloping for each in self.members)
         self._certain = {i: self._tables(i, 0, 1) for i, member in enumerate(self.members) if not member.uncertain}
 
     def greatest_losses(self) -> list[float]:

@@ -15,6 +15,7 @@ from totalrisk.model.study.data import StudyData
 from totalrisk_kernels.arrays.codes import Op
 
 from . import cuts, forks, means, secondary, short_tables, zeros
+from .figures import FAR
 from .trials import ComponentTrial, DiagramTrial, TooLarge, Trial
 
 
@@ -103,12 +104,19 @@ def _diagram(found: Findings, study: StudyData, component: Any, run: DiagramRun,
         if error >= cuts.SUSPECT and fine.lowered.paths < cuts.SECOND[0] // 2:
             fine = recut(node, cuts.SECOND) or fine
         found.cut_error += cuts.error(trial, fine)
-        own, advice = lowered.cuts[node.name], "Give it more `intervals`, or `bounds` that cover the whole load."
+        own, advice = lowered.cuts[node.name], "Write `intervals: auto`, and leave out any `bounds`."
         yield from cuts.warnings(own.label, f"{own.levels.size:,} branches", trial, fine, advice)
+
+    def held(node: Any) -> Iterator[str]:
+        if (freed := cuts.uncut(study, component, node)) is not None:
+            whole, label = DiagramTrial(run, freed), lowered.cuts[node.name].label
+            found.cut_error += cuts.error(trial, whole)
+            parts, far = ("load ranges", FAR) if node.bounds is None else ("`bounds`", cuts.HELD)
+            yield from cuts.warnings(label, f"figures within its {parts}", trial, whole, "Leave them out.", far)
 
     for node in component._diagram().nodes:
         if isinstance(node, ExceedanceNode):
-            found.check(f"the cut of node {node.name!r}", cut, node)
+            found.check(f"the cut of node {node.name!r}", held if lowered.cuts[node.name].automatic else cut, node)
     # Only a finely cut load can pass the end of its table, or show what lies between two rows.
     for each in finer or [trial]:
         tables = list(each.inputs.tables.values())

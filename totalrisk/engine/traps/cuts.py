@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from totalrisk.engine.execution.sampler import Sampler
+from totalrisk.lowering.diagrams.diagram import LoweredDiagram, lower_diagram
 from totalrisk.lowering.diagrams.load_cuts import Cut
 from totalrisk.lowering.functions.instructions import hazard_program
 from totalrisk.lowering.inputs.values import Inputs
@@ -20,6 +21,7 @@ from .trials import Trial
 # A first fine cut, and a finer one if that finds an error: the paths that each aims at, and its most branches.
 FIRST, SECOND = (2**15, 512), (2**20, 4096)
 SUSPECT = 0.01
+HELD = 0.002  # the change that is warned of, if the bounds of an automatic load are left out
 
 _FEWEST = 64
 _OUTSIDE = np.geomspace(1e-3, 1e4, 15)  # bounds beyond a hazard's ends, in spans of it
@@ -38,7 +40,7 @@ def fine_bounds(study: StudyData, node: Any, cut: Cut, paths: int, effort: tuple
     if node.bounds is None and node.hazard is not None and not inputs.cut_hazards:
         return None
     values = Sampler(inputs, 1, True).at(0.5)
-    count = int(np.clip(effort[0] * cut.levels.size // paths, _FEWEST, effort[1]))
+    count = int(np.clip(effort[0] * cut.room // paths, _FEWEST, effort[1]))
     found = np.empty((1, count // 2))
     levels_at(hazard, values, ndtr(-_scores(found.size)), found)
     # Probability can sit on a table's ends and on tied levels, so each gets a branch of its own.
@@ -53,12 +55,21 @@ def fine_bounds(study: StudyData, node: Any, cut: Cut, paths: int, effort: tuple
     )
 
 
+def uncut(study: StudyData, component: Any, node: Any) -> LoweredDiagram | None:
+    """The diagram with an automatic load freed of its bounds and of any load ranges; None if it has neither."""
+    inputs = Inputs(study.functions, False, 0, 1)
+    hazard_program(inputs, node._hazard(), ())
+    if node.bounds is None and not inputs.cut_hazards:
+        return None
+    return lower_diagram(study, component, False, 1, fine={node.name: np.zeros(0)})
+
+
 def error(cut: Trial, fine: Trial) -> float:
     """The greatest relative error of a main figure of `cut` against `fine`. It is 1 for a figure that should be 0."""
     return float(np.nan_to_num(cut.figures.sizes(fine.base, cut.base), posinf=1).max())
 
 
-def warnings(label: str, parts: str, cut: Trial, fine: Trial, advice: str) -> list[str]:
+def warnings(label: str, parts: str, cut: Trial, fine: Trial, advice: str, far: float = FAR) -> list[str]:
     change = cut.figures.change(cut.base, fine.base)
     text = f"{label}: its {parts} are far from the integral over the load, by which {change}{cut.basis}. {advice}"
-    return [text] if max(error(cut, fine), change.size) >= FAR else []
+    return [text] if max(error(cut, fine), change.size) >= far else []

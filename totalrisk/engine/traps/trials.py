@@ -1,7 +1,6 @@
 """Trials: a component computed again with some of its tables changed, to see how much rests on them."""
 
 import abc
-import copy
 import dataclasses
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from totalrisk.engine.components.integrator import Integrator
+from totalrisk.engine.diagrams import walks
 from totalrisk.engine.execution.sampler import Sampler
 from totalrisk.errors import StudyError
 from totalrisk.lowering.components.component import Lowered, uncoupled
@@ -18,7 +18,7 @@ from totalrisk.lowering.inputs.entered import Moved, Table, redirected
 from totalrisk.lowering.inputs.values import Chunk, Inputs
 from totalrisk_kernels.arrays.codes import Measure, Op, PathOp
 from totalrisk_kernels.arrays.component_plan import Figure, Floats, Row, Rule
-from totalrisk_kernels.arrays.diagram_plan import PATH_INSTRUCTION
+from totalrisk_kernels.arrays.diagram_plan import PATH_INSTRUCTION, Integral
 
 from .figures import Figures
 from .tables import Grid
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 Edits = Mapping[int, Grid]  # by the place of the table that each stands in for
 
 _DRAWN_STATES, _MOST_STATES = 512, 24
-_TOLERANCE = 1e-4
+_TOLERANCE, _DIAGRAM_TOLERANCE = 1e-4, 2e-3
 _MOST_PATHS = 2**26  # that one check may walk, unless the run itself walks more
 
 
@@ -181,8 +181,7 @@ class DiagramTrial(Trial):
 
     def __init__(self, run: "DiagramRun", lowered: LoweredDiagram) -> None:
         super().__init__(lowered.name, lowered.inputs, Figures(lowered.modes, run.types))
-        self.lowered, self._run = lowered, copy.copy(run)
-        self._run.room = 1
+        self.lowered, self._threads = lowered, run.threads
         self._most = max(_MOST_PATHS, 4 * run.lowered.paths * (run.analysis.realizations if run.uncertain else 1))
 
     def afford(self, count: int) -> None:
@@ -197,22 +196,27 @@ class DiagramTrial(Trial):
                     code[i][field] = number
         return code
 
-    def _sums(self, values: Floats, code: np.ndarray, products: np.ndarray) -> Floats:
+    def _sums(self, values: Floats, moved: Moved, code: np.ndarray, products: np.ndarray) -> Floats:
         """[R, products]: each pair of rows multiplied, and summed over all paths."""
         self.afford(len(values))
         own = self.lowered.plan
         changed = own._replace(
             code=code, products=products, parts=own.parts[:0], outcomes=np.full_like(own.outcomes, -1)
         )
-        self._run.lowered = dataclasses.replace(self.lowered, plan=changed)
-        return self._run.walk(values).figures
+        if (integral := self.lowered.integral) is not None:
+            along, across = (load._replace(hazard=redirected(load.hazard, moved)) for load in integral[:2])
+            watched = integral.watched[integral.watched["traced"] == 1]
+            watched["traced"] = 0
+            integral = Integral(along, across, watched, _DIAGRAM_TOLERANCE)
+        lowered = dataclasses.replace(self.lowered, plan=changed, integral=integral)
+        return walks.walk(lowered, values, 0, self._threads).figures
 
     def _compute(self, values: Floats, moved: Moved) -> Floats:
         own = self.lowered.plan
         chance, loss = (own.outcomes[field][own.parts[:, 1]] for field in ("chance", "loss"))
         pairs = np.column_stack([chance, np.full(chance.size, ONE), chance, loss]).reshape(-1, 2)
         products, which = np.unique(pairs, axis=0, return_inverse=True)
-        parts = self._sums(values, self._code(moved), products)[:, which.ravel()].reshape(len(values), -1, 2)
+        parts = self._sums(values, moved, self._code(moved), products)[:, which.ravel()].reshape(len(values), -1, 2)
         sums = np.zeros((len(values), len(own.outcomes), 2))
         np.add.at(sums.swapaxes(0, 1), own.parts[:, 0], parts.swapaxes(0, 1))
         return self.figures.of(sums, np.zeros(len(values)))
@@ -232,4 +236,5 @@ class DiagramTrial(Trial):
         tests["a"], tests["b"] = (first, sources) if above else (sources, first)
         chances = np.unique(own.outcomes[own.parts[:, 1]]["chance"])
         products = np.array([(chance, first + 1 + i) for chance in chances for i in range(sources.size)])
-        return float((self.weights @ self._sums(values, np.concatenate([self._code(moved), added]), products)).max())
+        code = np.concatenate([self._code(moved), added])
+        return float((self.weights @ self._sums(values, moved, code, products)).max())

@@ -16,15 +16,16 @@ from totalrisk.model.diagrams.nodes import DiscreteNode, ExceedanceNode, Probabi
 from totalrisk.model.study.data import StudyData
 from totalrisk_kernels.arrays.codes import PathOp, Repair, Risk
 from totalrisk_kernels.arrays.component_plan import FIRST_UNADJUSTED, Figure, Floats
-from totalrisk_kernels.arrays.diagram_plan import PATH_OUTCOME, Diagram
+from totalrisk_kernels.arrays.diagram_plan import PATH_OUTCOME, Diagram, Integral, Load
 
-from . import load_cuts
+from . import automatic, load_cuts
 from .path_instructions import ONE, ZERO, Check, Rows, Variable
 
 MOST_PATHS = 2 * 10**9
 NEGATIVE_INCREMENT = Figure.FLAGS  # the figure that is the probability of a failure that loses less than standing
 
 _FEW_PATHS, _ENOUGH_PATHS, _MOST_PATHS = 32, 512, 2**17
+_USUAL_NODES = 256  # of an automatic load
 _MOST_NUMBERS = 2**26  # in the rows of one thread
 
 
@@ -47,7 +48,8 @@ class LoweredDiagram:
     plan: Diagram
     inputs: Inputs
     checks: list[Check]
-    paths: int
+    paths: int  # with the usual number of nodes for each automatic load
+    most_paths: int
     endings: list[Ending]
     lines: dict[int, int]  # where each listed row is written out
     branches: dict[str, int]  # the row of each branching node's branch
@@ -55,6 +57,10 @@ class LoweredDiagram:
     load: load_cuts.Cut | None
     capacities: list[int]
     exclusive: bool
+    frozen: bool
+    types: list[str]
+    axis: Load  # the load, for the kernels
+    integral: Integral | None  # if any load is automatic
 
     @property
     def matrix(self) -> Floats:
@@ -84,12 +90,13 @@ class _Lowering:
             for node in nodes
             if isinstance(node, ExceedanceNode)
         }
-        self.sizes = {name: each.levels.size for name, each in self.cuts.items()}
+        self.sizes = {name: each.room for name, each in self.cuts.items()}
         self.sizes |= {node.name: node._size() for node in nodes if isinstance(node, DiscreteNode)}
         self.sizes |= {node.name: 2 for node in nodes if isinstance(node, ProbabilityNode)}
         self.modes = sorted(diagram.modes, key=lambda mode: mode.name)
-        sooner, later = (math.prod(self.sizes.get(node.name, 1) for node in some) for some in (self.before, self.after))
-        self.paths = sooner * (1 + later * len(self.modes))
+        usual = self.sizes | {name: _USUAL_NODES for name, each in self.cuts.items() if each.automatic}
+        self.paths, self.most_paths = self._paths(usual), self._paths(self.sizes)
+        self.levels: dict[str, int] = {}  # the row of each exceedance node's load
         if self.paths > MOST_PATHS:
             cause = f"it has about 1e{math.log10(self.paths):.0f} paths, and at most {MOST_PATHS:,} can be walked"
             raise StudyError(
@@ -97,19 +104,27 @@ class _Lowering:
             )
         self._lay_out()
 
+    def _paths(self, sizes: Mapping[str, int]) -> int:
+        sooner, later = (math.prod(sizes.get(node.name, 1) for node in some) for some in (self.before, self.after))
+        return sooner * (1 + later * len(self.modes))
+
     def _name(self, node: Any) -> DrawName:
         return (*self.owner, "node", node.name)
 
     def _lay_out(self) -> None:
         """Decide which branching nodes vary within a block of paths, and which in outer loops.
 
-        The load goes in the block first, so that freezing can follow it. So do as many other nodes as fit.
+        The load goes in the block first, so that freezing can follow it. So do as many other nodes as fit, unless it is
+        automatic. A second automatic load is the last outer node.
         """
-        load = self.load and self.load.name
+        meshed = sorted(name for name, each in self.cuts.items() if each.automatic)
+        self.along = self.load.name if self.load else next(iter(meshed), None)
+        self.across = next((name for name in meshed if name != self.along), None)
         self.width, self.outer, self.branches = 1, list[int](), dict[str, int]()
-        for name, size in sorted(self.sizes.items(), key=lambda each: (each[0] != load, -each[1], each[0])):
-            most = _MOST_PATHS if self.width < _FEW_PATHS else _ENOUGH_PATHS
-            if self.width * size <= most:
+        order = sorted(self.sizes, key=lambda name: (name != self.along, name == self.across, -self.sizes[name], name))
+        for name in order:
+            size, most = self.sizes[name], _MOST_PATHS if self.width < _FEW_PATHS else _ENOUGH_PATHS
+            if name == self.along or (self.width * size <= most and name != self.across):
                 self.branches[name] = self.rows.emit(PathOp.INNER, ZERO, ZERO, ZERO, 0, size, self.width)
                 self.width *= size
             else:
@@ -150,8 +165,11 @@ class _Lowering:
             if isinstance(node, ValueNode):
                 scope[node.name] = Variable(rows.rule(node.value, name, scope))
             elif isinstance(node, ExceedanceNode):
-                chances.append(rows.at(self.cuts[node.name].chances, branch))
-                scope |= {word: Variable(rows.at(at, branch)) for word, at in self.cuts[node.name].variables.items()}
+                cut = self.cuts[node.name]
+                chances.append(rows.at(cut.chances, branch))
+                scope |= {word: Variable(rows.at(at, branch)) for word, at in cut.variables.items()}
+                level = self.levels[node.name] = scope[next(iter(cut.variables))].row
+                scope |= {word: Variable(rows.curve(simple, level)) for word, simple in cut.curves.items()}
             else:
                 if isinstance(node, DiscreteNode):
                     chances.append(self._discrete(node, scope))
@@ -249,7 +267,9 @@ class _Lowering:
         # The last figures are the mean losses from the load's last branch.
         last = ZERO
         if self.load is not None:
-            last = fold("==", self.branches[self.load.name], rows.number(self.sizes[self.load.name] - 1))
+            cut = self.cuts[self.load.name]
+            number = fold("-", rows.at(cut.nodes), ONE) if cut.automatic else rows.number(cut.room - 1)
+            last = fold("==", self.branches[self.load.name], number)
         for kind in self.types:
             means = [fold("*", each.chance, each.losses[kind]["incremental"]) for each in found]
             products.append((last, fold("+", *means) if means else fold("*", reached, spared[kind])))
@@ -312,6 +332,17 @@ def lower_diagram(
         width=lowering.width,
         alpha=study.analysis.alpha,
     )
+    loads = {
+        name: automatic.load_of(cut, code, inputs.template(), int(numbers[lowering.levels[name]]), ZERO)
+        for name, cut in lowering.cuts.items()
+    }
+    along, across = (loads.get(name or "", automatic.NO_LOAD) for name in (lowering.along, lowering.across))
+    integral = None
+    if along.automatic or across.automatic:
+        unadjusted = lowered.products[FIRST_UNADJUSTED : -len(types)]
+        integral = automatic.integral_of(
+            along, across, numbers[np.array(outcomes)], unadjusted[unadjusted[:, 1] != ONE]
+        )
     return LoweredDiagram(
         name=component.name,
         modes=[mode.name for mode in lowering.modes],
@@ -319,6 +350,7 @@ def lower_diagram(
         inputs=inputs,
         checks=lowering.rows.checks,
         paths=lowering.paths,
+        most_paths=lowering.most_paths,
         endings=[*endings[:-2], endings[-1]],
         lines={row: line for line, row in enumerate(listed)},
         branches=lowering.branches,
@@ -326,4 +358,8 @@ def lower_diagram(
         load=lowering.load and lowering.cuts[lowering.load.name],
         capacities=lowering.rows.capacities,
         exclusive=getattr(lowering.failure, "adjustment", "") == "exclusive",
+        frozen=bool((code["op"] == PathOp.FREEZE).any()),
+        types=types,
+        axis=along if lowering.load else automatic.NO_LOAD,
+        integral=integral,
     )

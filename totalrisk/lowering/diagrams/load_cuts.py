@@ -1,29 +1,42 @@
-"""The branches of a diagram's exceedance node: its hazard, cut into ranges."""
+"""The branches of a diagram's exceedance node: its hazard cut into ranges, or room for a mesh along it."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from totalrisk.lowering.functions.instructions import hazard_program
 from totalrisk.lowering.functions.load_ranges import mean_ranges, midpoints, range_edges, reached_ranges
-from totalrisk.lowering.functions.simple_functions import table
+from totalrisk.lowering.functions.simple_functions import SimpleFunction, noted, table
 from totalrisk.lowering.inputs.entered import redirected
 from totalrisk.lowering.inputs.values import SCALES, Chunk, Inputs, in_words
 from totalrisk.model.core.names import DrawName
-from totalrisk.model.diagrams.nodes import ExceedanceNode
-from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk.model.diagrams.nodes import AUTO, ExceedanceNode
+from totalrisk_kernels.arrays.component_plan import INSTRUCTION, Floats
+from totalrisk_kernels.arrays.diagram_plan import SHARE_LINES
+from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.functions.interpolation import locate_levels
+
+_ROOM = 4096  # for the nodes of a mesh, beside those that its hazard's knots need
 
 
 class Cut(NamedTuple):
     """The branches of an exceedance node, and where in the values they have their probabilities and variables."""
 
-    levels: Floats
+    levels: Floats  # none if it is automatic
     bounds: Floats
     chances: int
-    variables: dict[str, int]
+    variables: dict[str, int]  # the load first
     label: str
     truncated: bool  # whether its last branch has all higher loads at its lowest level
+    hazards: list[Records]
+    room: int  # its branches, or the most that its mesh can have
+    nodes: int = 0  # where a mesh has its number of nodes
+    curves: Mapping[str, SimpleFunction] = {}  # the variables that follow an automatic load
+
+    @property
+    def automatic(self) -> bool:
+        return not self.levels.size
 
 
 def _follow(
@@ -44,12 +57,29 @@ def _follow(
     return at
 
 
+def _automatic(inputs: Inputs, node: ExceedanceNode, name: DrawName, whole: bool) -> Cut:
+    """Make room for the mesh of a node, which the kernels fill in. If `whole`, no bounds or load ranges hold it."""
+    (load, rows), *others = node._variables().items()
+    inputs.uncut = whole
+    hazards, curves, inputs.uncut = [hazard_program(inputs, node._hazard(), name)], {}, False
+    for word, column in others:
+        own = (*name, "values", word)
+        simple = table(inputs, rows, column, (node.x_scale, "linear"), 0, own, in_words(own))
+        curves[word] = noted(inputs, simple, in_words(name), "value")  # It ends where the hazard's table does.
+    room = _ROOM + 4 * sum(int(hazard["length"].sum()) for hazard in hazards)
+    at = inputs.add(np.zeros(1 + room * (1 + SHARE_LINES * len(hazards))))
+    bounds = np.array((-np.inf, np.inf) if whole or node.bounds is None else node.bounds)
+    return Cut(np.zeros(0), bounds, at + 1 + room, {load: at + 1}, in_words(name), True, hazards, room, at, curves)
+
+
 def cut(inputs: Inputs, node: ExceedanceNode, name: DrawName, held: float | None, fine: Floats | None) -> Cut:
     """Cut an exceedance node's hazard into branches, and add the sampling step that gives their probabilities.
 
     With `held`, the node has one branch, on which its load is at that level. With the bounds `fine`, it stands for the
-    integral over its hazard, also if that hazard's table is continued.
+    integral over its hazard, also if that hazard's table is continued. An automatic node then needs no bounds.
     """
+    if node.intervals == AUTO and held is None:
+        return _automatic(inputs, node, name, fine is not None)
     (load, rows), *others = node._variables().items()
     function, own = inputs.resolve(node._hazard(), name)
     kept = slice(None)
@@ -70,6 +100,7 @@ def cut(inputs: Inputs, node: ExceedanceNode, name: DrawName, held: float | None
             kept = slice(1, None)  # No load is below the first bound.
         levels, edges = midpoints(bounds)[kept], range_edges(bounds)
     at = inputs.add(np.ones(levels.size), levels)
+    hazard = np.zeros(0, INSTRUCTION)
     if held is None:
         inputs.uncut = fine is not None
         hazard, inputs.uncut = hazard_program(inputs, node._hazard(), name), False
@@ -84,4 +115,6 @@ def cut(inputs: Inputs, node: ExceedanceNode, name: DrawName, held: float | None
         word: _follow(inputs, node, column, (*name, "values", word), bounds, kept, fine is not None)
         for word, column in others
     }
-    return Cut(levels, bounds, at, {load: at + levels.size, **followers}, in_words(name), truncated)
+    return Cut(
+        levels, bounds, at, {load: at + levels.size, **followers}, in_words(name), truncated, [hazard], levels.size
+    )

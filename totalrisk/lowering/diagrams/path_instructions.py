@@ -175,7 +175,7 @@ class Rows:
                 self.inputs.sample(uncertain, name, in_words(name), self._placed[name], repair=repair)
         return int(self._placed[name])
 
-    def _curve(self, simple: simple_functions.SimpleFunction, source: int) -> int:
+    def curve(self, simple: simple_functions.SimpleFunction, source: int) -> int:
         return self.emit(PathOp.CURVE, source, ZERO, ZERO, simple.at, simple.size, 0, simple.x_scale, simple.y_scale)
 
     def _place_surface(self, surface: Any, name: DrawName, repair: int) -> tuple[int, ...]:
@@ -217,7 +217,7 @@ class Rows:
     def _step(self, simple: simple_functions.SimpleFunction, x: int, y: int, name: DrawName) -> int:
         fold = self.fold
         if simple.op == Op.TABLE:
-            return self._curve(simple, x)
+            return self.curve(simple, x)
         if simple.op == Op.ZERO:
             return ZERO
         if simple.op == Op.UNION:
@@ -287,7 +287,7 @@ class Rows:
                     scales, clip = (rule.x_scale, rule.y_scale), repair | _SCALE_REPAIRS[rule.y_scale]
                     simple = simple_functions.table(self.inputs, rule.x, rule.y, scales, clip, name, in_words(name))
                     self._placed[name] = simple_functions.noted(self.inputs, simple, in_words(name), _KINDS[repair])
-                return self._curve(self._placed[name], self.rule(rule.of, name, scope))
+                return self.curve(self._placed[name], self.rule(rule.of, name, scope))
         if name not in self._placed:
             self._placed[name] = self._place_surface(rule, name, repair)
         x, y = (self.rule(formula, name, scope) for formula in rule.of)

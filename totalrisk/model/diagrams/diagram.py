@@ -20,7 +20,7 @@ from totalrisk.model.uncertainty.distribution_base import Distribution
 from . import node_values
 from .formulas import Term, matching, parse
 from .node_values import Apply, Cases, Estimate, Losses
-from .nodes import Adjustment, AnyNode, FailureModesNode, Mode, is_labels, loss_faults
+from .nodes import AUTO, Adjustment, AnyNode, FailureModesNode, Mode, is_labels, loss_faults
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -93,6 +93,10 @@ def _chosen_faults(diagram: Any) -> list[Fault]:
     return [replace(f, path=(*at, *f.path)) for at, part in [*owners, ((), diagram)] for f in part._faults()]
 
 
+def _is_automatic(node: Any) -> bool:
+    return getattr(node, "intervals", None) == AUTO
+
+
 class InfluenceDiagram(Loaded):
     """A dam or levee as `nodes`, every combination of whose branches is a path of an event tree."""
 
@@ -129,6 +133,16 @@ class InfluenceDiagram(Loaded):
     def _hazard(self) -> Any:
         load = self._load()
         return load and load._hazard()
+
+    def _with_hazard(self, function: Any) -> "InfluenceDiagram":
+        """The diagram with its load integrated over all of another hazard. It is for lowering, and is not checked.
+
+        The hazard is lowered under the node's name, so `_with_hazard(self._hazard())` keeps every draw. The other
+        variables of the node's table still follow the level.
+        """
+        load = self._load()
+        other = load.model_copy(update={"hazard": function, "intervals": AUTO, "bounds": None})
+        return self.model_copy(update={"nodes": tuple(other if node is load else node for node in self.nodes)})
 
     def _losses(self) -> Iterator[tuple[Path, Any]]:
         yield from node_values.by_type(self.consequences, ("consequences",))
@@ -193,6 +207,10 @@ class InfluenceDiagram(Loaded):
         loads = [node.name for node in self.nodes if node.type == "exceedance"]
         if self.load is not None and self.load not in loads:
             yield Fault(("load",), f"no exceedance node is named {self.load!r}", nearest(self.load, loads))
+        others = [n for n, node in enumerate(self.nodes) if _is_automatic(node) and node is not self._load()]
+        for n in others[1 if self._load() else 2 :]:
+            cause = "at most two loads can be `auto`, and one of two must be the diagram's `load` if it names any"
+            yield Fault(("nodes", n, "intervals"), cause, "Give this one a number of intervals.")
         failures = [(n, node) for n, node in enumerate(self.nodes) if node.type == "failure_modes"]
         if self.consequences is not None and not failures:
             hint = "Add a failure_modes node, or put these under `non_failure`."
@@ -257,9 +275,9 @@ class InfluenceDiagram(Loaded):
             if getattr(node, "fault_tree", None) is not None:
                 faults = (f for tree in _versions(node.fault_tree, functions) for f in node._tree_faults(tree))
                 yield from (replace(fault, path=("nodes", n, *fault.path)) for fault in faults)
-            cut = getattr(node, "hazard", None) is None or node.bounds is not None
+            cut = getattr(node, "hazard", None) is None or node.bounds is not None or _is_automatic(node)
             if not cut and (node.intervals is not None or resolved(node.hazard).type != "load_ranges"):
-                hint = "Give them all; or the first and the last, with `intervals`."
+                hint = "Give them all; or the first and the last, with `intervals`. Or write `intervals: auto`."
                 yield Fault(("nodes", n, "bounds"), "this field is required, to cut the hazard into branches", hint)
         for place, rule in self._inner_rules():
             if not isinstance(rule, Apply):

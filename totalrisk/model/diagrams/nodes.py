@@ -19,7 +19,7 @@ from totalrisk.model.core.part import (
     Numbers,
     Part,
     Shape,
-    Whole,
+    _as_whole,
     as_numbers,
     either,
     naming,
@@ -41,7 +41,7 @@ from totalrisk.model.uncertainty.fields import Column, as_distribution
 from . import node_values
 from .node_values import TEXT, Apply, Estimate, Formula, Losses, Rule
 
-REMAINDER = "remainder"
+REMAINDER, AUTO = "remainder", "auto"
 
 
 def _as_entries(value: Any) -> Any:
@@ -227,8 +227,19 @@ class ValueNode(Node):
         yield ("value",), self.value
 
 
+def _as_intervals(value: Any) -> Any:
+    if isinstance(value, str) and value.strip()[:1].isalpha():
+        if value != AUTO:
+            raise refuse(f"{show(value)} is not a number of intervals", f"Give a whole number, or `{AUTO}`.")
+        return value
+    return _as_whole(value)
+
+
 class ExceedanceNode(TableNode):
-    """A load cut into branches: a `hazard`, or a table of `aep` and `values` whose first variable is the load."""
+    """A load: a `hazard`, or a table of `aep` and `values` whose first variable is the load.
+
+    It is cut into branches, or with `intervals="auto"` integrated.
+    """
 
     type: Literal["exceedance"] = "exceedance"
     hazard: HazardOrName | None = None
@@ -236,7 +247,7 @@ class ExceedanceNode(TableNode):
     x_scale: Scale = "linear"
     p_scale: ProbabilityScale = "normal"
     bounds: Numbers | None = None
-    intervals: Whole | None = None
+    intervals: Annotated[Any, validator(_as_intervals), either({"type": "integer"}, {"enum": [AUTO]})] | None = None
 
     def _faults(self) -> Iterator[Fault]:
         yield from super()._faults()
@@ -245,7 +256,7 @@ class ExceedanceNode(TableNode):
         for field in ("aep", "values", "x_scale", "p_scale") if self.hazard is not None else ():
             if getattr(self, field) != type(self).model_fields[field].default:
                 yield Fault((field,), f"{field} is for a table in place of `hazard`", "Give one or the other.")
-        if self.intervals is not None and not 2 <= self.intervals <= limits.BRANCHES:
+        if self.intervals not in (None, AUTO) and not 2 <= self.intervals <= limits.BRANCHES:
             yield Fault(("intervals",), f"{self.intervals} is not from 2 to {limits.BRANCHES:,}")
         if self.bounds is not None:
             yield from bound_faults(self.bounds, 2)
