@@ -6,6 +6,7 @@ from totalrisk.engine.components.component import ComponentRun
 from totalrisk.engine.diagrams.diagram import DiagramRun
 from totalrisk.engine.execution.context import RunContext
 from totalrisk.engine.execution.progress import Progress
+from totalrisk.engine.execution.sampler import Sampler
 from totalrisk.engine.output.fn_guideline import FnLine
 from totalrisk.engine.output.run_output import RunOutput
 from totalrisk.lowering.components.component import Lowered, lower_component
@@ -13,7 +14,7 @@ from totalrisk.lowering.diagrams.diagram import LoweredDiagram, lower_diagram
 from totalrisk.model.components.component import Component
 from totalrisk.model.diagrams.diagram import FnTable, InfluenceDiagram
 from totalrisk.model.study.data import StudyData
-from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.arrays.component_plan import Floats, Output
 
 AnyKind = Component | InfluenceDiagram | FnTable
 AnyLowered = Lowered | LoweredDiagram
@@ -24,9 +25,35 @@ class MemberRun(Protocol):
     """The run of one component of any kind. Its risks are numbered as `arrays.codes.Risk` says."""
 
     types: list[str]
+    sampler: Sampler
+    central: Floats  # [1, V]: the values with median inputs, or the mean ones of a mean-only run
 
     @property
     def lowered(self) -> AnyLowered: ...
+
+    @property
+    def hidden(self) -> bool:
+        """Whether anything but its hazard moves both its chance of failure and its losses, so its cells are wide."""
+
+    @property
+    def central_measures(self) -> Floats:
+        """The measures [risks, MEASURES] with the central values."""
+
+    def figures_of(self, values: Floats, grids: Floats) -> Output:
+        """The measures for values[R, V], and F-N curves on grids[T, G] that are good enough to show their noise."""
+
+    def export(
+        self,
+        values: Floats,
+        stream: str,
+        first: int,
+        tails: Floats,
+        tables: Floats,
+        d: int,
+        evenness: float,
+        threads: int,
+    ) -> None:
+        """Write a system's tables[R, T, d] from values[R or 1, V], at the exceedance probabilities tails[R, cells]."""
 
     def run(self, context: RunContext, line: FnLine) -> RunOutput:
         """Compute all the component's figures and curves, with its warnings."""
@@ -52,11 +79,6 @@ def lowering_of(study: StudyData, component: AnyKind, threads: int | None, held:
         fixed = {"type": "tabular_hazard", "x": [held] * 2, "aep": [1, 0], "p_scale": "linear"}
         component = component.replace(hazard=fixed)
     return lower_component(study, component, mean, threads)
-
-
-def own_hazard(component: Any) -> Any:
-    """The hazard of a component, or of a diagram's load, as a function or its name."""
-    return component._hazard()
 
 
 def with_hazard(component: Any, hazard: Any) -> AnyKind:

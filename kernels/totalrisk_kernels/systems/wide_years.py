@@ -21,6 +21,7 @@ from .year_losses import State, combine, record
 
 _KEY = np.uint64(0x13198A2E03707344)
 FEWEST_DIGITS = 2.0**-24  # of a uniform number that draws may use up, before a fresh one is taken
+_SEVERE = 0.4  # the share of the draws of several failures that favour many
 
 
 class _Line(Code):
@@ -32,8 +33,9 @@ class _Line(Code):
     ALONE = 3  # that it fails, and no other
     LEADS = 4  # that it is the first of several to fail
     SECOND = 5  # that it is the second, given the first
-    ROOT = 6  # scratch for `_pick`
-    SURGE = 7  # that it has received
+    DRAWN = 6  # see `_odds_of_drawing`
+    LATER = 7
+    SURGE = 8  # that it has received
 
 
 SCRATCH_LINES = len(_Line)
@@ -52,12 +54,6 @@ def state_at(links: Links, states: Floats, e: int, own: int, surge: float) -> in
 
 
 @inlined
-def rescaled(u: float, chance: float, happened: bool) -> float:
-    """What is left of a uniform number, as a new one, once it has decided whether an event of some chance happened."""
-    return u / chance if happened else (u - chance) / (1 - chance)
-
-
-@inlined
 def _send(links: Links, states: Floats, d: int, state: int, surges: Floats) -> None:
     """Add to surges[D] those that component d sends, failing in a state."""
     for link in range(links.starts[d], links.starts[d + 1]):
@@ -65,24 +61,19 @@ def _send(links: Links, states: Floats, d: int, state: int, surges: Floats) -> N
 
 
 @inlined
-def _pick(chances: Floats, roots: Floats, first: int, u: float) -> tuple[int, float, float]:
-    """Draw one of chances[first:], 60% of the time in proportion to them and otherwise to their square roots.
+def _odds_of_drawing(chances: Floats, first: int, lines: Floats) -> None:
+    """Prepare to draw one of chances[first:], 60% of the time in proportion to them, else to their square roots.
 
-    Returns it, the probability of drawing it and what is left of u; -1 for the first if all are 0.
+    _Line.DRAWN gets each one's probability of being drawn, and _Line.LATER the sum of those after it.
     """
-    total = rooted = 0.0
+    total = rooted = 1e-280
     for d in range(first, chances.size):
-        roots[d] = math.sqrt(chances[d])
-        total, rooted = total + chances[d], rooted + roots[d]
-    chosen, drawn, before, reached = -1, 1.0, 0.0, 0.0
-    if total > 1e-280:
-        natural, even = 0.6 / total, 0.4 / rooted
-        for d in range(first, chances.size):
-            own = natural * chances[d] + even * roots[d]
-            if own > 0 and reached <= u:
-                chosen, drawn, before = d, own, reached
-            reached += own
-    return chosen, drawn, min((u - before) / drawn, 1 - 2.0**-53)
+        lines[_Line.DRAWN, np.uint64(d)] = root = math.sqrt(chances[np.uint64(d)])
+        total, rooted = total + chances[np.uint64(d)], rooted + root
+    natural, even, later = 0.6 / total, 0.4 / rooted, 0.0
+    for d in range(chances.size - 1, first - 1, -1):
+        drawn = natural * chances[np.uint64(d)] + even * lines[_Line.DRAWN, np.uint64(d)]
+        lines[_Line.DRAWN, np.uint64(d)], lines[_Line.LATER, np.uint64(d)], later = drawn, later, later + drawn
 
 
 @inlined
@@ -124,11 +115,14 @@ def _mark(states: Floats, state: int, failed: bool, d: int, element: int, out: F
 def _draw_single(links: Links, states: Floats, own: Ints, lines: Floats, u: float, element: int, out: Floats) -> float:
     """Draw a year in which one component fails into `out`; returns its probability over that of drawing it."""
     size, surges = own.size, lines[_Line.SURGE]
-    d, drawn, _ = _pick(lines[_Line.ALONE, :size], lines[_Line.ROOT], 0, u)
-    if d < 0:
+    _odds_of_drawing(lines[_Line.ALONE, :size], 0, lines)
+    d = 0
+    for e in range(size - 1):
+        d += u < lines[_Line.LATER, e]
+    if lines[_Line.DRAWN, d] == 0:
         return 0.0
     _send(links, states, d, own[d], surges)
-    weight = lines[_Line.ALONE, d] / drawn
+    weight = lines[_Line.ALONE, d] / lines[_Line.DRAWN, d]
     for e in range(size):
         weight *= _mark(states, state_at(links, states, e, own[e], surges[e]), e == d, e, element, out)
         surges[e] = 0.0
@@ -141,42 +135,43 @@ def _draw_several(
 ) -> float:
     """Draw a year in which several components fail into `out`; returns its probability over that of drawing it.
 
-    The first and the second to fail are drawn in turn. Each later one then fails by its chance, moved nearer to even.
+    Each fails or stands in turn. The first and the second to fail come by `_odds_of_drawing`, and each later one by
+    its own chance, moved nearer to even. A share of the draws is severe, and lifts every chance to 1.4 p^(1/8), or 0.9
+    at most, as the F-N curves end in cascades through many dams. The weight is over the mixture of both ways.
     """
-    size, surges = own.size, lines[_Line.SURGE]
-    d, drawn, u = _pick(lines[_Line.LEADS, :size], lines[_Line.ROOT], 0, u)
-    if d < 0:
-        return 0.0
-    _send(links, states, d, own[d], surges)
-    reached, roots = lines[_Line.OWN, d], 1e-300
-    for e in range(d):
-        reached *= 1 - lines[_Line.OWN, e]
-    for e in range(d + 1, size):
-        p = states[np.uint64(state_at(links, states, e, own[e], surges[e])), Cell.CHANCE]
-        lines[_Line.SECOND, e], reached = reached * p, reached * (1 - p)
-        roots += math.sqrt(lines[_Line.OWN, e])
-    second, left, u = _pick(lines[_Line.SECOND, :size], lines[_Line.ROOT], d + 1, u)
-    weight = lines[_Line.SECOND, second] / (drawn * left) if second >= 0 else 0.0
-    left *= drawn
+    size, surges, severe = own.size, lines[_Line.SURGE], u < _SEVERE
+    u = u / _SEVERE if severe else (u - _SEVERE) / (1 - _SEVERE)
+    _odds_of_drawing(lines[_Line.LEADS, :size], 0, lines)
+    failures, weight, plainly, severely, left = 0, 1.0, 1 - _SEVERE, _SEVERE, 0.4
     for e in range(size):
-        state, failed = state_at(links, states, e, own[e], surges[e]), e == d or e == second
-        if e > second:
-            if left < FEWEST_DIGITS:
-                u, left = uniform(key, e), 1.0
-            p = states[np.uint64(state), Cell.CHANCE]
-            root = math.sqrt(p)
-            # A surge makes a failure likelier than the others' own chances show.
-            q = max(p, min(max(root / roots, math.sqrt(root) if surges[e] else 0.0), 0.4))
-            if p > 0.6:
-                q = min(p, max(1 - 0.5 * math.sqrt(math.sqrt(1 - p)), 0.6))
-            failed = u < q
-            weight *= p / q if failed else (1 - p) / (1 - q)
-            u, left = min(rescaled(u, q, failed), 1 - 2.0**-53), left * (q if failed else 1 - q)
-        if failed and e != d:
+        state = state_at(links, states, e, own[e], surges[e])
+        p, surges[e] = states[np.uint64(state), Cell.CHANCE], 0.0
+        root = math.sqrt(math.sqrt(p))
+        if failures < 2:
+            q = lines[_Line.DRAWN, e] / (lines[_Line.DRAWN, e] + lines[_Line.LATER, e] + 1e-300)
+        elif p > 0.6:
+            q = min(p, max(1 - 0.5 * math.sqrt(math.sqrt(1 - p)), 0.6))
+        else:
+            q = max(p, min(6 * root / size, 0.4))
+        lifted = max(q, min(1.4 * math.sqrt(root), 0.9)) if q > 0 else 0.0
+        if left < FEWEST_DIGITS:
+            u, left = uniform(key, e), 1.0
+        chance = lifted if severe else q
+        failed = u < chance
+        chance = chance if failed else 1 - chance
+        u, left = min(u / chance if failed else 1 - (1 - u) / chance, 1 - 2.0**-53), left * chance
+        plainly, severely = plainly * (q if failed else 1 - q), severely * (lifted if failed else 1 - lifted)
+        weight *= (p if failed else 1 - p) * _mark(states, state, failed, e, element, out)
+        if failed:
+            failures += 1
             _send(links, states, e, state, surges)
-        weight *= _mark(states, state, failed, e, element, out)
-        surges[e] = 0.0
-    return float(weight)
+            reached = 1.0
+            for later in range(e + 1, size if failures == 1 else 0):
+                p = states[np.uint64(state_at(links, states, later, own[later], surges[later])), Cell.CHANCE]
+                lines[_Line.SECOND, later], reached = reached * p, reached * (1 - p)
+            if failures == 1:
+                _odds_of_drawing(lines[_Line.SECOND, :size], e + 1, lines)
+    return float(weight / (plainly + severely)) if failures > 1 else 0.0
 
 
 @borrowing

@@ -70,14 +70,10 @@ def loaded(name, loading, **fields):
     "system", [{"dependence": [[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]]}, {"loadings": {"flood": 0.5}}]
 )
 @pytest.mark.parametrize("dams", [(None, None, None), ("A", "B", "A")])
-def test_correlated_dams_beside_a_table_are_refused_by_name(other, system, dams):
+def test_correlated_dams_run_beside_a_table(other, system, dams):
     first, second = (loaded(name, "flood", dam=own) for name, own in zip(("Upper", "Lower"), dams, strict=False))
-    other = other | {"loading": "seismic", "dam": dams[2]}
-    with pytest.raises(tr.StudyError, match="'Table' is a diagram or an f-N table"):
-        tr.Study(components=[first, second, other], system=system)
-    plans = [{"name": "Plan", "components": [other | {"add": True}], "system": system}]
-    with pytest.raises(tr.StudyError, match="'Table' is a diagram or an f-N table"):
-        tr.Study(components=[first, second], alternatives=plans)
+    found = run(first, second, other | {"loading": "seismic", "dam": dams[2]}, system=system)
+    assert row(found, "failure")["probability"] == pytest.approx(1 - 0.9**3, rel=1e-3)
 
 
 def test_a_correlation_that_ties_nothing_runs_beside_a_table():

@@ -201,8 +201,12 @@ class ComponentRun:
     def export(self, values: Floats, *place: Any) -> None:
         self.integrator.export(values, *place)
 
-    def figures_of(self, values: Floats, grids: Floats | None) -> Output:
+    def figures_of(self, values: Floats, grids: Floats) -> Output:
         return self.integrator.run(values, 0, grids, self.threads)
+
+    @property
+    def central_measures(self) -> Floats:
+        return np.asarray(self.trace.out.measures[0])
 
     def measures(self, risk: int, progress: Progress) -> Floats:
         return np.asarray(self.run(RunContext(progress), FnLine()).measures[risk])

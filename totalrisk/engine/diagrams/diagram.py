@@ -23,7 +23,7 @@ from totalrisk.model.diagrams.nodes import FailureModesNode
 from totalrisk.model.study.analysis import Analysis
 from totalrisk.model.study.data import StudyData
 from totalrisk_kernels.arrays.codes import MEASURES, Measure, PathFault, Risk
-from totalrisk_kernels.arrays.component_plan import Figure, Floats
+from totalrisk_kernels.arrays.component_plan import Figure, Floats, Output
 from totalrisk_kernels.arrays.diagram_plan import Walked
 
 from . import walks
@@ -56,6 +56,8 @@ def _refuse(lowered: LoweredDiagram, flags: Floats, first: int | None) -> None:
 class DiagramRun:
     """The run of one influence diagram or f-N table, by walking its paths. It implements `kinds.MemberRun`."""
 
+    hidden = True
+
     def __init__(self, lowered: LoweredDiagram, analysis: Analysis, types: list[str]) -> None:
         self.lowered, self.analysis, self.types = lowered, analysis, types
         self.threads, self.uncertain = lowered.inputs.threads, lowered.inputs.uncertain
@@ -78,6 +80,16 @@ class DiagramRun:
             ]
             self.lowered = walks.marked(lowered, *(fn_points.spread(some, 2 * _MOST_MARKS) for some in edges))
         self.most = max(min(self.sampler.most, _CHUNK_BYTES // (16 * self.risks * self.room)), 1)
+
+    def figures_of(self, values: Floats, grids: Floats) -> Output:
+        out = self.walk(values)
+        order = np.argsort(out.tables[:, :, 1], 2)
+        mass, losses = (np.take_along_axis(out.tables[:, :, line], order, 2) for line in (0, 1))
+        above = np.pad(mass[..., ::-1].cumsum(2)[..., ::-1], ((0, 0), (0, 0), (0, 1)))
+        curves = np.empty((len(values), self.risks, grids.shape[1]), np.float32)
+        for r, risk in np.ndindex(curves.shape[:2]):
+            curves[r, risk] = above[r, risk, losses[r, risk].searchsorted(grids[risk * len(grids) // self.risks])]
+        return Output(out.measures, out.figures, curves)
 
     @property
     def central_measures(self) -> Floats:

@@ -130,7 +130,7 @@ def export(
     """Write the wide cells of realizations first, first + 1, ... into tables[R, T, d], from values[R or 1, V]."""
     from totalrisk_kernels.diagrams.cells import export_on_thread
 
-    assert tables.shape[-1] == WIDE_LINES
+    assert tables.shape[-1] >= WIDE_LINES
     integral, load = lowered.integral or Integral(NO_LOAD, NO_LOAD, np.zeros(0, WATCHED), 0.0), lowered.axis
     frozen = load.automatic and lowered.frozen
     if frozen or integral.across.automatic or integral.along.automatic > load.automatic:

@@ -13,6 +13,8 @@ from totalrisk.engine.output.resolution import SAMPLED
 from totalrisk.engine.output.run_output import RunOutput
 from totalrisk.engine.systems.noise import relative
 from totalrisk.engine.systems.sampled import with_curve_errors
+from totalrisk.lowering.inputs.values import in_words
+from totalrisk.lowering.systems.links import lower_links
 from totalrisk.lowering.systems.proposals import cell_tails
 from totalrisk.model.components import series
 from totalrisk.model.study.data import StudyData
@@ -150,4 +152,13 @@ class River:
 
     def warnings(self) -> list[str]:
         """The warnings about the surges themselves."""
-        return [*self.cascade.tables.sampler.warnings(), *self._beyond_surges()]
+        tables, found = self.cascade.tables, list(self._beyond_surges())
+        if self.study.analysis.realizations == 0:
+            drawn = self.study.model_copy(update={"analysis": self.study.analysis.replace(realizations=1)})
+            inputs = lower_links(drawn, tables.names, [run.lowered.modes for run in tables.runs], 1).inputs
+            found += [
+                f"{in_words(name)}: a mean-only run takes the mean of this uncertain surge, which does not give the mean "
+                "risk below. Use a full run."
+                for name in inputs.draws
+            ]
+        return [*tables.sampler.warnings(), *found]

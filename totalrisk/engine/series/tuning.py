@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from totalrisk.engine.execution.sampler import PILOT
-from totalrisk.engine.kinds import AnyRun, own_hazard, prepared, with_hazard
+from totalrisk.engine.kinds import AnyRun, prepared, with_hazard
 from totalrisk.engine.output import fn_points
 from totalrisk.engine.output.resolution import CURVE_SLACK, RAREST, STANDARD_ERRORS, Excess, curve_noise
 from totalrisk.engine.output.run_output import risk_name
@@ -32,7 +32,7 @@ _LOSSES = 300
 def raised_run(study: StudyData, name: str, cascade: Cascade, central: Floats, sampled: Any) -> tuple[Any, AnyRun]:
     """A lower dam under its raised hazard, and its run. `central` and `sampled` are as `Raised` has them."""
     component = next(each for each in study.components if each.name == name)
-    component = with_hazard(component, Raised(own_hazard(component), cascade.tails, central, sampled))
+    component = with_hazard(component, Raised(component._hazard(), cascade.tails, central, sampled))
     return component, prepared(study, component, cascade.tables.runs[0].threads)
 
 

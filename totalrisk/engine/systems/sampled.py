@@ -146,7 +146,6 @@ class SystemRun:
         self.simulator, self.uncertain = Simulator(tables, self.rules, self.matrix), tables.uncertain
         self.pilot = min(PILOT, self.analysis.realizations) if self.uncertain else 1
         self.unusual = unusual_among(tables.samplers[d] for d in [*np.argsort(order), *[-1] * bool(lowers)])
-        self._central = [run.figures_of(run.central, None).measures[0, :, :, None] for run in self.runs]
         self._figures = self._figure_errors = np.zeros((0, 0))
         self._chi_squared: float | None = None
         # Little of a wide table's noise comes from the years, and drawing them is little of its cost.
@@ -159,7 +158,7 @@ class SystemRun:
         def by_type(d: int, output: RunOutput) -> Floats:
             measures = output.measures
             if self.runs[d].lowered.inputs.uncertain or measures.shape[2] > 1:
-                measures = self._central[d] if central else measures[:, :, some]
+                measures = self.runs[d].central_measures[..., None] if central else measures[:, :, some]
             return measures.reshape(len(self.types), -1, *measures.shape[1:])
 
         exact = np.empty((count, len(self.types), 5, len(self.runs)))

@@ -1,6 +1,7 @@
 """Dams in series: the surge that a failure sends to the dams below."""
 
 import graphlib
+import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any
@@ -10,6 +11,7 @@ from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import Part, Shape, either, is_choice, naming, refer, refuse, validator
 from totalrisk.model.functions.base import Function, as_function_or_name
 from totalrisk.model.uncertainty import checks
+from totalrisk.model.uncertainty.correlation import system_matrix
 
 
 def _is_by_mode(value: Any) -> bool:
@@ -104,8 +106,24 @@ def _link_faults(link: Upstream, owner: Any, named: Mapping[str, Any]) -> Iterat
             yield Fault(("surge", mode), f"{upper.name!r} has no mode {mode!r}", nearest(mode, modes))
 
 
-def faults(components: Sequence[Any]) -> Iterator[Fault]:
-    """The faults of the links among a study's components."""
+def _dam_faults(components: Sequence[Any], system: Any) -> Iterator[Fault]:
+    """A dam's total takes its loadings to be independent, if a surge raises one. Refuse those that are not."""
+    matrix, names = system_matrix(system, components), [each.name for each in components]
+    reached = [[names.index(name) for name in {each, *ancestors(components, each)}] for each in names]
+    for (i, one), (j, other) in itertools.permutations(enumerate(components), 2):
+        if (
+            upstream_of(one)
+            and one.dam is not None
+            and one.dam == other.dam
+            and matrix[reached[i]][:, reached[j]].any()
+        ):
+            cause = f"the surges that it receives are tied to {other.name!r}, another loading of {one.dam!r}"
+            yield Fault(("components", i, "upstream"), cause, "Link each loading only to those of its own kind.")
+            return
+
+
+def faults(components: Sequence[Any], system: Any) -> Iterator[Fault]:
+    """The faults of the links among a study's components. `system` is None if it has faults of its own."""
     named, found = {each.name: each for each in components}, list[Fault]()
     for i, each in enumerate(components):
         links, here = upstream_of(each), ("components", i)
@@ -126,3 +144,5 @@ def faults(components: Sequence[Any]) -> Iterator[Fault]:
         circle = error.args[1]
         cause = f"these dams are upstream of each other in a circle: {' -> '.join(map(repr, circle))}"
         yield Fault(("components", list(named).index(circle[0]), "upstream"), cause)
+    else:
+        yield from _dam_faults(components, system) if system and not found and any(above.values()) else ()

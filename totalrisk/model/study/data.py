@@ -117,7 +117,7 @@ class StudyData(Part):
         faults = [replace(fault, path=("system", *fault.path)) for fault in tied]
         faults += loadings.faults(self.components, self.system)
         yield from faults or correlation_faults(self.components, self.system)
-        yield from (links := list(series.faults(self.components)))
+        yield from (links := list(series.faults(self.components, None if faults else self.system)))
         for name in self.analysis.threshold if isinstance(self.analysis.threshold, Mapping) else ():
             yield from self._type_faults(("analysis", "threshold", name))
         for name in self._lives():
