@@ -53,6 +53,7 @@ class Op(Code):
     DISTRIBUTION = 4  # a, b, c, d; as a hazard also its least and greatest level
     WEIGHTED = 5  # w0, w1: target = w0 target + w1 source
     UNION = 6  # none: target = target + source (1 - target)
+    SURFACE = 20  # x[n], y[m] and z[n, m], each followed by itself on its scale; m is the `family`
     ZERO = 7  # none
     KNOTS = 8  # x[n]: where functions of the source row bend; it writes no row
     REACH = 9  # the weight of full dependence, then n Chebyshev terms; see functions/instructions.py
@@ -154,6 +155,16 @@ class JointLayout(Code):
     LEADERS = 0  # one for each mode, standing for the sets whose greatest (or least) loss is that mode's
     SUBSETS = 1  # one for each set of modes
     BUCKETS = 2  # one for each mode alone, and for each band of the loss of several
+
+
+class Tie(Code):
+    """The copula of a component's two hazards."""
+
+    NONE = 0
+    GAUSSIAN = 1
+    GUMBEL = 2
+    CLAYTON = 3
+    FRANK = 4
 
 
 class Watch(Code):

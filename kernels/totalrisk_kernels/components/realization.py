@@ -44,7 +44,7 @@ _POINTWISE_PANELS = 56  # of five levels each, evaluated at a time
 
 
 @inner
-def _weigh(plan: Plan, values: Floats, edges: Floats, count: int, rows: Floats, panels: Floats) -> float:
+def weigh(plan: Plan, values: Floats, edges: Floats, count: int, rows: Floats, panels: Floats) -> float:
     """Fill Row.DENSITY with the hazard's probability per unit of s, scaled so that it integrates to 1.
 
     A panel of no width gets the probability that sits on its level, unless it is padding, which starts after the first
@@ -68,7 +68,7 @@ def _weigh(plan: Plan, values: Floats, edges: Floats, count: int, rows: Floats, 
 
 
 @inner
-def _apply_density(plan: Plan, rows: Floats) -> None:
+def apply_density(plan: Plan, rows: Floats) -> None:
     """Turn Row.STANDING and the modes' shares from conditional into annual probabilities, after any freezing."""
     if plan.options.freeze:
         common_cause.freeze(plan.responses, plan.options.shares, rows)
@@ -230,7 +230,7 @@ def realize_on_thread(
                     count = mesh.merge(edges, count, levels[:found], -np.inf, np.inf, 1) if found > 0 else -1
                     searches -= 1
                     continue
-            miss = abs(_weigh(plan, numbers, edges, count, rows, panels) - 1) / options.tolerance
+            miss = abs(weigh(plan, numbers, edges, count, rows, panels) - 1) / options.tolerance
             if miss > 1:  # The density does not integrate to 1, even if its estimated error is small.
                 quadrature.watch(rows[Row.DENSITY], rows[Row.DENSITY], False, 0.02 * options.tolerance, rule, panels)
             if export.pointwise:
@@ -243,7 +243,7 @@ def realize_on_thread(
                 else:
                     common_cause.adjust(plan, rows, not options.freeze)
                 if hooks.refine or options.freeze:
-                    _apply_density(plan, rows)
+                    apply_density(plan, rows)
                 breaches.split(plan, rows)
                 quadrature.sum_outcomes(outcomes, rows, rule, True, panels, sums, totals)
                 miss = max(miss, quadrature.watch_outcomes(outcomes, rows, rule, options.tolerance, totals, panels))
@@ -270,7 +270,7 @@ def realize_on_thread(
         sums = shaped(work.sums[thread], (outcomes.shape[0], OUTCOME_LINES, size))
         if hooks.finish:
             flags |= call_combine(hooks.finish, (plan, coupling, True, keys[r], rows, panels, scratch, pieces))
-            _apply_density(plan, rows)
+            apply_density(plan, rows)
             breaches.split(plan, rows)
             quadrature.sum_outcomes(outcomes, rows, rule, True, panels, sums, totals)
         if options.combine == Combine.JOINT:

@@ -214,6 +214,31 @@ def _pull_back(code: Records, i: int, values: Floats, levels: Floats, found: int
 
 
 @inner
+def add_knots(code: Records, first: int, values: Floats, low: float, high: float, lists: Floats, count: int) -> int:
+    """Add the knots of code[first:] from `low` to `high` to the `count` edges in lists[0], as `first_mesh` says.
+
+    Returns the new number of edges, or -1. The other two lines of `lists` are scratch.
+    """
+    edges, levels = lists[0], lists[1]
+    for i in range(first, code.shape[0]):
+        op, p = code[i].op, values[code[i].at :]
+        if op == Op.KNOTS:
+            found = code[i].length if code[i].length <= levels.size else -1
+            elementary.copy(p[: max(found, 0)], levels)
+        elif op == Op.DISTRIBUTION:
+            found = _distribution_knots(code[i].family, p, _RESPONSE_SCORES, levels)
+        elif op == Op.POWER or op == Op.ROOT:
+            levels[0], found = p[2] if op == Op.POWER else 0.0, 1
+        else:
+            continue
+        found = _pull_back(code, i, values, levels, found, lists[2])
+        if found < 0:
+            return -1
+        count = merge(edges, count, levels[:found], low, high, 1)
+    return count
+
+
+@inner
 def first_mesh(hazard: Records, code: Records, values: Floats, from_below: bool, lists: Floats) -> int:
     """Build a realization's starting mesh, from the hazard's own edges and every function's knots.
 
@@ -244,21 +269,7 @@ def first_mesh(hazard: Records, code: Records, values: Floats, from_below: bool,
     if count < 0:
         return -1
     low, high = -1e150 if from_below else edges[0], edges[count - 1]
-    for i in range(code.shape[0]):
-        op, p = code[i].op, values[code[i].at :]
-        if op == Op.KNOTS:
-            found = code[i].length if code[i].length <= levels.size else -1
-            elementary.copy(p[: max(found, 0)], levels)
-        elif op == Op.DISTRIBUTION:
-            found = _distribution_knots(code[i].family, p, _RESPONSE_SCORES, levels)
-        elif op == Op.POWER or op == Op.ROOT:
-            levels[0], found = p[2] if op == Op.POWER else 0.0, 1
-        else:
-            continue
-        found = _pull_back(code, i, values, levels, found, lists[2])
-        if found < 0:
-            return -1
-        count = merge(edges, count, levels[:found], low, high, 1)
+    count = add_knots(code, 0, values, low, high, lists, count)
     if from_below and count > 0:
         # One panel under everything shows the responses' values before any step at the first knot.
         levels[0] = edges[0] - 1e-6 * (1 + abs(edges[0]))
