@@ -140,7 +140,7 @@ def weigh_slice(plan: Plan, second: Second, strip: Floats, i: int, own: StripWor
         z = strips.node_score(low, high, i, plan.rule)
         copulas.add_conditional(second.tie, second.theta, z, 1.0, kept, plan.rule, room, density)
         return
-    parts, weights = strips.first_parts(low, high) * second.sharpness * second.strip_parts, room[-5:]
+    parts, weights = strips.first_parts(low, high) * second.sharpness * second.strip_parts, room[8 * rows.shape[2] :]
     whole, carried = max(strips.probability(low, high), 1e-300), 0.0
     for part in range(parts):
         start, end = strips.score_between(low, high, part, parts), strips.score_between(low, high, part + 1, parts)

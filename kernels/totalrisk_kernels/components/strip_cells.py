@@ -149,7 +149,11 @@ def write_states(
     """
     strips, store, each = own.counts[Count.DONE], own.store, out.shape[2] // places.shape[1]
     ways = plan.risks[Risk.FAILURE].end_outcome - plan.risks[Risk.FAILURE].first_outcome
-    scenarios, per_type, room = plan.scenarios.size, plan.risks.shape[0] // out.shape[0], store[own.counts[Count.STORED] :]
+    scenarios, per_type, room = (
+        plan.scenarios.size,
+        plan.risks.shape[0] // out.shape[0],
+        store[own.counts[Count.STORED] :],
+    )
     ones, spots = room[:5], shaped(room[5:], (strips, SPOT_LINES + 6))
     lines = shaped(room[5 + spots.size :], (6, strips * max(ways, scenarios)))
     failing, odds, spare = lines[0, : strips * ways], lines[1, : strips * ways], lines[2]
@@ -178,13 +182,19 @@ def write_states(
                 _add_root(failing, True, evenness, spare, odds)
             mixed = 0.5 * (1 - _RARE) * (hidden and stood > 1e-290)
             for n in range(present.size):
-                chances[n] = (1 - _RARE * hidden - mixed) * present[n] / whole + mixed * standing[n] / max(stood, 1e-290)
+                chances[n] = (1 - _RARE * hidden - mixed) * present[n] / whole + mixed * standing[n] / max(
+                    stood, 1e-290
+                )
             if hidden and whole > 1e-290:
                 _add_root(present, True, _RARE, spare, chances)
             for k in range(each):
                 cell = out[t, d, c * each + k]
                 elementary.fill(cell, 0.0)
-                cell[Wide.LEVEL], cell[Wide.STANDING_WEIGHT], cell[Wide.BACKGROUND_WEIGHT] = places[Place.LEVEL, c], 1, 1
+                cell[Wide.LEVEL], cell[Wide.STANDING_WEIGHT], cell[Wide.BACKGROUND_WEIGHT] = (
+                    places[Place.LEVEL, c],
+                    1,
+                    1,
+                )
                 u = uniform(key, 6) + c * _STEPS[(d + 7) % _STEPS.size] + k / each
                 n, u = _pick(chances[: present.size], u - int(u))
                 spot, o, s = spots[n % strips], n // strips, 0.0

@@ -92,7 +92,9 @@ def _crossings(gaps: Floats, rule: Floats, out: Floats) -> int:
         for i in range(4):
             if min(gap[i], gap[i + 1]) < -noise and max(gap[i], gap[i + 1]) > noise and found < out.size:
                 curve = through(gap[0], gap[1], gap[2], gap[3], gap[4], rule)
-                out[found] = crossing(curve, 0.0, rule[Rule.NODES, i], rule[Rule.NODES, i + 1], gap[i], gap[i + 1], 1e-7)
+                out[found] = crossing(
+                    curve, 0.0, rule[Rule.NODES, i], rule[Rule.NODES, i + 1], gap[i], gap[i + 1], 1e-7
+                )
                 found += abs(out[found]) < 1 - _NEAR_END
     return found
 
@@ -142,7 +144,8 @@ def _along_error(plan: Plan, block: Floats, panels: Floats, tallies: Floats) -> 
     miss = 0.0
     elementary.fill(tallies[Tally.OWN_ERROR], 0.0)
     for n in range(2 * plan.outcomes.shape[0]):
-        if (allowed := tallies[Tally.ALLOWED, n]) < math.inf:
+        allowed = tallies[Tally.ALLOWED, n]
+        if allowed < math.inf:
             ratio = quadrature.watch(block[1 + n], block[1 + n], False, allowed, plan.rule, panels)
             miss, tallies[Tally.OWN_ERROR, n] = max(miss, ratio), ratio * allowed
     return miss
@@ -275,7 +278,8 @@ def integrate_strip(
                 tallies[Tally.SLICES + i, last] = own.figures[0, Figure.INUNDATION]
                 for n in range(own.figures.shape[1]):
                     own.figures[1, n] += weights[i] * own.figures[0, n]
-        if attempt == 0 and divisible and (cuts := _crossings(own.gaps, rule, lists[2])):
+        cuts = _crossings(own.gaps, rule, lists[2]) if attempt == 0 and divisible else 0
+        if cuts:
             elementary.copy(lists[2, :cuts], levels)
             return SPLIT, cuts
         if found:

@@ -63,7 +63,9 @@ def _split(second: Second, cuts: Floats, stack: Floats, own: StripWork) -> None:
     for n in range(cuts.size - 1, -2, -1):
         start = low + 0.5 * (1 + cuts[n]) * (high - low) if n >= 0 else low
         if n < 0 or start < end - 1e-6 * (high - low):
-            strips.add_part(second.hazard, own.numbers, strip, start, end, stack, own.waiting[own.counts[Count.WAITING]])
+            strips.add_part(
+                second.hazard, own.numbers, strip, start, end, stack, own.waiting[own.counts[Count.WAITING]]
+            )
             own.counts[Count.WAITING], end = own.counts[Count.WAITING] + 1, start
 
 
@@ -72,7 +74,10 @@ def _evaluate_base(plan: Plan, second: Second, work: Work, own: StripWork, threa
     """Fill the rows that read x alone on the base mesh, and keep the copula's terms there."""
     count, edges = own.counts[Count.EDGES], work.edges[thread, 0]
     size = slices.padded(count)
-    rows, panels = shaped(work.rows[thread], (plan.options.rows, 5, size)), shaped(work.panels[thread], (PANEL_LINES, size))
+    rows, panels = (
+        shaped(work.rows[thread], (plan.options.rows, 5, size)),
+        shaped(work.panels[thread], (PANEL_LINES, size)),
+    )
     elementary.copy(own.base[:count], edges)
     slices.evaluate_mesh(plan, second, own.numbers, edges, count, rows, panels)
     slices.locate_panels(own.base[:count], edges, count, rows[Row.SPARE])
@@ -97,7 +102,8 @@ def _sweep(
 ) -> int:
     """Integrate every strip, into the pages or, if `exported`, into blocks that stay; returns 0 or a `Short`."""
     lists, counts, tallies = work.edges[thread], own.counts, own.tallies
-    if short := _queue(second, lists, own):
+    short = _queue(second, lists, own)
+    if short:
         return short
     if sweep == 0:
         slices.place_slices(plan, second, own.waiting[counts[Count.WAITING] - 1], own, lists[1])
@@ -153,7 +159,9 @@ def _miss(plan: Plan, tallies: Floats) -> float:
 
 
 @inner
-def _measure(plan: Plan, second: Second, points: Points, work: Work, pages: Pages, thread: int, out: Output, r: int) -> None:
+def _measure(
+    plan: Plan, second: Second, points: Points, work: Work, pages: Pages, thread: int, out: Output, r: int
+) -> None:
     """Trace the F-N curves of realization r and measure its risks, with its pages for outcomes."""
     count, rows = paging.list_pages(plan, second.lined, pages), paging.page_rows(pages)
     paged = Plan(
@@ -251,7 +259,10 @@ def realize_pairs_on_thread(
         p.rows[t], p.sums[t], p.totals[t], p.owners[t], p.outcomes[t], p.weights[t], p.risks[t], p.pieces[t], p.open[t]
     )
     exported, known, miss = export.write != 0, False, 0.0
-    while (r := claim(work.claimed, 1)) < keys.size:
+    while True:
+        r = claim(work.claimed, 1)
+        if r >= keys.size:
+            return
         figures = out.figures[r]
         if figures[Figure.PANELS]:  # Done and summed by an earlier call, in which another ran out of room.
             continue
@@ -266,7 +277,8 @@ def realize_pairs_on_thread(
                 if short:
                     figures[Figure.FLAGS], figures[Figure.MISS] = Flag.OUT_OF_ROOM, short
                     return
-                if (miss := _miss(plan, own.tallies)) <= 1:
+                miss = _miss(plan, own.tallies)
+                if miss <= 1:
                     break
             if exported or second.traced:
                 _evaluate_base(plan, second, work, own, thread)

@@ -20,7 +20,7 @@ from . import mesh
 
 # No first strip is wider than these. They are closest where a quartic must follow the density for an F-N curve.
 _SCORES = np.array([-8.5, -5.8, -4.3, -3.0, -1.6, 0.0, 1.6, 2.65, 3.45, 4.15, 4.75, 5.3, 5.85, 6.7, 8.5])
-FARTHEST = 8.5  # The 1e-17 beyond this score is left out.
+_FARTHEST = 8.5  # The 1e-17 beyond this score is left out.
 
 _MANY_KNOTS = 40  # A hazard table with more keeps only those at which its slope changes by _SHARP.
 _SHARP = 0.2
@@ -142,7 +142,7 @@ def first_strips(second: Second, values: Floats, lists: Floats, out: Floats) -> 
         level = lists[0, e >> 1]
         whole[Strip.LOW_SCORE], whole[Strip.LOW], whole[Strip.HIGH] = whole[Strip.HIGH_SCORE], whole[Strip.HIGH], level
         whole[Strip.HIGH_SCORE] = max(_scores(second.hazard, values, level, stack)[e & 1], whole[Strip.LOW_SCORE])
-        low, high = max(whole[Strip.LOW_SCORE], -FARTHEST), min(whole[Strip.HIGH_SCORE], FARTHEST)
+        low, high = max(whole[Strip.LOW_SCORE], -_FARTHEST), min(whole[Strip.HIGH_SCORE], _FARTHEST)
         if not low < high:
             continue
         parts = 1 if whole[Strip.LOW] == level else first_parts(low, high) * second.strip_parts

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -20,12 +21,13 @@ from totalrisk.engine.output.run_output import RunOutput, risk_name
 from totalrisk.errors import StudyError
 from totalrisk.lowering.components.component import Lowered
 from totalrisk.lowering.components.couplings import is_sampled
+from totalrisk.lowering.functions.surfaces import evaluate_at
 from totalrisk.model.study.analysis import Analysis
 from totalrisk_kernels.arrays.codes import Flag, JointLayout, JointRule, Op, Risk
 from totalrisk_kernels.arrays.component_plan import Figure, Floats, Ints, Loss, Output, Row
 from totalrisk_kernels.runtime.threads import usable_threads
 
-from . import table_ends
+from . import fineness, table_ends
 from .integrator import Integrator
 
 REPLICATES = 8  # independent estimates, whose scatter gives a standard error
@@ -61,24 +63,37 @@ class ComponentRun:
         self.central = self.sampler.at(0.5)
         self.trace = self.integrator.trace(self.central)
         self.integrator.release()
+        self._coarse: list[str] | None = None
         self._refuse_falling()
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle without the trace. A system's task takes its components to other processes, which do not need it."""
         return vars(self) | {"trace": None}
 
+    def _responses(self, levels: Floats) -> Iterator[tuple[str, Floats, str]]:
+        """Each mode's central response at some levels; with a secondary hazard, at each strip's ends, and in words."""
+        from totalrisk_kernels.functions.evaluation import evaluate
+
+        layout, second, across = self.lowered.plan, self.lowered.secondary, self.trace.across
+        for name, row in zip(self.lowered.modes, layout.responses, strict=True):
+            if second is None or across is None:
+                evaluate(
+                    layout.code, layout.options.rows, row, self.central, levels[None], p := np.empty((1, levels.size))
+                )
+                yield name, p[0], ""
+                continue
+            for y in np.unique(across.rows[second.row, ::2]):
+                own = layout.code, second.y_scales, layout.options.rows, row, self.central
+                yield name, evaluate_at(*own, levels, y, second.row)[0], f" with the secondary hazard at {y:.6g}"
+
     def _refuse_falling(self) -> None:
         if int(self.trace.out.figures[0, Figure.FLAGS]) & Flag.RESPONSE_FELL:
-            from totalrisk_kernels.functions.evaluation import evaluate
-
-            layout, levels = self.lowered.plan, self.trace.rows[Row.LEVEL, :4].T.reshape(1, -1).copy()
-            for name, row in zip(self.lowered.modes, layout.responses, strict=True):
-                p = np.empty(levels.shape)
-                evaluate(layout.code, layout.options.rows, row, self.central, levels, p)
-                if (fallen := p[0] < np.maximum.accumulate(p[0]) * (1 - 1e-9)).any():
+            levels = self.trace.rows[Row.LEVEL, :4].T.flatten()
+            for name, p, given in self._responses(levels):
+                if (fallen := p < np.maximum.accumulate(p) * (1 - 1e-9)).any():
                     raise StudyError(
                         f"component {self.lowered.name!r}, mode {name!r}, response: it falls as the hazard rises past "
-                        f"{levels[0, fallen.argmax() - 1]:.6g}, but competing modes need responses that rise. "
+                        f"{levels[fallen.argmax() - 1]:.6g}{given}, but competing modes need responses that rise. "
                         "Correct it, or use common_cause or joint."
                     )
 
@@ -89,7 +104,7 @@ class ComponentRun:
         """A first F-N grid for each consequence type, which follows the central inputs' mesh and has its steps."""
         return [
             fn_points.with_steps(fn_points.fine_grid(sums, size), fn_points.atoms(sums))
-            for sums in self._by_type(self.trace.sums)
+            for sums in self._by_type(self.trace.pieces)
         ]
 
     def _noise(self, out: Output, losses: list[Floats], averaged: int) -> tuple[Excess, Excess]:
@@ -149,9 +164,11 @@ class ComponentRun:
         """For each consequence type, a loss that no realization can exceed."""
         values, code = self.sampler.highest().max(0), self.lowered.plan.code
         greatest = np.zeros(self.lowered.plan.options.rows)
-        for op, source, target, at, size, *_ in code.tolist():
+        for op, source, target, at, size, *_, columns in code.tolist():
             if op == Op.TABLE:
                 greatest[target] = values[at + size : at + 2 * size].max()
+            elif op == Op.SURFACE:
+                greatest[target] = values[at + 2 * (size + columns) :][: size * columns].max()
             elif op == Op.WEIGHTED:
                 greatest[target] += greatest[source]
         failures = greatest[self.lowered.plan.losses[..., Loss.FAILURE]]
@@ -167,7 +184,7 @@ class ComponentRun:
         others = [values[r : r + 1] for r in range(len(values) if self.lowered.inputs.switches else 1)]
         traces = itertools.chain([self.trace], map(self.integrator.trace, others + unusual))
         steps = []
-        for atoms in zip(*(map(fn_points.atoms, self._by_type(trace.sums)) for trace in traces), strict=True):
+        for atoms in zip(*(map(fn_points.atoms, self._by_type(trace.pieces)) for trace in traces), strict=True):
             losses, times = np.unique(np.concatenate(atoms), return_counts=True)
             steps.append(fn_points.spread(losses[times > 1], fn_points.MOST_STEPS))
         values = np.vstack([values, *unusual[::2]])
@@ -199,7 +216,16 @@ class ComponentRun:
         levels = profiles.default_levels(self, risks[0], count) if levels is None else levels
         return levels, *profiles.accumulate(self, risks, levels, count, progress)
 
+    def _cut_finely(self) -> list[str]:
+        """With two hazards, cut them as finely as the F-N curves need; returns a warning if that cannot be done."""
+        if self.integrator.pairs is None:
+            return []
+        if self._coarse is None:
+            self.integrator.pairs.parts, self._coarse = fineness.chosen(self)
+        return self._coarse
+
     def run(self, context: RunContext, line: FnLine) -> RunOutput:
+        coarse = self._cut_finely()
         if self.lowered.inputs.uncertain:
             output = self._realize(context, line)
         else:
@@ -222,6 +248,7 @@ class ComponentRun:
             flags & Flag.RESPONSE_FELL, "a sampled response of a competing mode fell, and was held level,{}"
         )
         output.warnings += table_ends.warnings(self.lowered, self.trace, self.types)
+        output.misses += coarse
         output.misses += counted(
             flags & Flag.CLIP_ESTIMATED,
             "several joint failures can lose less than no failure{}; with so many modes, its incremental risk is then "

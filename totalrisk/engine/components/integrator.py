@@ -1,8 +1,7 @@
 """Calls of the risk kernel for one component, and the work arrays that the kernel needs."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,30 +27,17 @@ from totalrisk_kernels.arrays.component_plan import (
     Points,
     Work,
 )
+from totalrisk_kernels.arrays.secondary_plan import Short
 from totalrisk_kernels.components.hooks import coupling_hooks, export_hooks
 from totalrisk_kernels.components.realization import realize_on_thread
 from totalrisk_kernels.runtime.jit import Keys
 from totalrisk_kernels.runtime.threads import spread, usable_threads
 from totalrisk_kernels.sampling.streams import counter_keys
 
-_MOST_BYTES = 2**32  # per thread
+from .traces import MOST_BYTES, Trace, aligned
 
-
-def aligned(*shape: int) -> Floats:
-    """An array of zeros that starts on a cache line, so that no vector of four lies across two lines."""
-    room = np.zeros(math.prod(shape) + 8)
-    start = -room.ctypes.data % 64 // 8
-    return room[start : start + room.size - 8].reshape(shape)
-
-
-@dataclass(frozen=True)
-class Trace:
-    """One realization on its final mesh."""
-
-    values: Floats
-    rows: Floats  # [rows, 5, P]
-    sums: Floats  # [outcomes, OUTCOME_LINES, P]
-    out: Output
+if TYPE_CHECKING:
+    from .pairs import PairCalls
 
 
 class Integrator:
@@ -67,6 +53,11 @@ class Integrator:
         alone = {first: t for t, (first, end) in enumerate(self.spans.tolist()) if end == first + 1}
         self._homes = np.array([alone[group] for group in range(self.spans.max())], np.int64)
         self._no_points = self._points(None)
+        self.pairs: PairCalls | None = None
+        if lowered.secondary is not None:
+            from . import pairs
+
+            self.pairs = pairs.PairCalls()
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle without the work arrays and the hooks, as another process has its kernels at other addresses."""
@@ -84,7 +75,7 @@ class Integrator:
     def _room(self, threads: int, points: Points) -> Work:
         lowered, size = self.lowered, self._capacity
         outcomes = len(lowered.plan.outcomes)
-        if (needed := 8 * size * lowered.doubles_per_panel()) > _MOST_BYTES:
+        if (needed := 8 * size * lowered.doubles_per_panel()) > MOST_BYTES:
             raise StudyError(
                 f"component {lowered.name!r}: one realization would need {needed / 2**30:.0f} GB. "
                 "Use fewer modes, scenarios or consequence types, or let the tables share their levels."
@@ -118,13 +109,18 @@ class Integrator:
             layout = layout._replace(options=layout.options._replace(tolerance=REALIZATION_TOLERANCE))
         while True:
             work = self._room(threads, points)
-            spread(
-                realize_on_thread, threads, layout, self._linked(), coupling, values, keys, points, work, export, out
-            )
-            if not (out.figures[:, Figure.FLAGS] == Flag.OUT_OF_ROOM).any():
+            rest = values, keys, points, work, export, out
+            if self.pairs:
+                self.pairs.call(self.lowered, threads, self._linked(), self.coupling, *rest)
+            else:
+                spread(realize_on_thread, threads, layout, self._linked(), coupling, *rest)
+            if not (short := out.figures[:, Figure.FLAGS] == Flag.OUT_OF_ROOM).any():
                 return
-            self._capacity *= 2
-            out.figures[out.figures[:, Figure.FLAGS] == Flag.OUT_OF_ROOM] = 0
+            if self.pairs and (lacking := int(out.figures[short, Figure.MISS].max())) != Short.PANELS:
+                self.pairs.enlarge(lacking)
+            else:
+                self._capacity *= 2
+            out.figures[short] = 0
 
     def export(
         self,
@@ -153,6 +149,8 @@ class Integrator:
     def release(self) -> None:
         """Free the work arrays. The next call allocates them again."""
         self._work = None
+        if self.pairs:
+            self.pairs.release()
 
     def run(
         self,
@@ -185,6 +183,8 @@ class Integrator:
 
     def trace(self, values: Floats) -> Trace:
         """Integrate values[1, V], and return the kernel's rows and sums on the final mesh with the result."""
+        if self.pairs:
+            self.pairs.traced = True
         out = self.run(values, 0, None, 1)
         assert self._work is not None
         layout, size = self.lowered.plan, int(out.figures[0, Figure.PANELS])
@@ -193,4 +193,4 @@ class Integrator:
             held[0, : np.prod(shape)].reshape(shape).copy()
             for held, shape in zip((self._work.rows, self._work.sums), shapes, strict=True)
         )
-        return Trace(values[0], rows, sums, out)
+        return self.pairs.trace(self.lowered, values, rows, out) if self.pairs else Trace(values[0], rows, sums, out)

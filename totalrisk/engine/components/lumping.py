@@ -54,7 +54,7 @@ def refined(run: ComponentRun, lower: Lower) -> tuple[ComponentRun, list[str]]:
     if not (count := buckets_of(run)):
         return run, []
     losses = []
-    for sums, bound in zip(np.split(run.trace.sums, len(run.types)), run.greatest_losses(), strict=True):
+    for sums, bound in zip(np.split(run.trace.pieces, len(run.types)), run.greatest_losses(), strict=True):
         least = max(fn_points.panel_ends(sums).min(initial=np.inf) / 2, 1e-5 * bound) if bound else 1.0
         least = min(least, bound or 1.0)
         losses.append(

@@ -11,7 +11,7 @@ from totalrisk_kernels.arrays import component_plan
 from totalrisk_kernels.arrays.component_plan import Floats, Row, Rule, Sum
 from totalrisk_kernels.functions.evaluation import exceedance
 
-from .integrator import Trace
+from .traces import Trace
 
 if TYPE_CHECKING:
     from .component import ComponentRun

@@ -9,7 +9,7 @@ from totalrisk.lowering.functions.instructions import TableUse
 from totalrisk_kernels.arrays.codes import FIRST_MODE_RISK, Op, Risk
 from totalrisk_kernels.arrays.component_plan import Floats, Loss, Row, Sum
 
-from .integrator import Trace
+from .traces import Trace
 
 MATERIAL = 0.01
 

@@ -37,8 +37,9 @@ from totalrisk_kernels.arrays.component_plan import (
 )
 from totalrisk_kernels.arrays.records import Records
 
-from . import breaches, couplings
+from . import breaches, couplings, secondary
 from .breaches import Breaches, of_type
+from .secondary import SecondHazard
 
 MEAN_TOLERANCE, REALIZATION_TOLERANCE = 1e-8, 1e-5
 
@@ -59,6 +60,12 @@ class Lowered:
     background: Ints  # [T, S] rows
     matrix: Floats
     knots: int
+    secondary: SecondHazard | None = None
+
+    @property
+    def hidden(self) -> bool:
+        """Whether something other than the hazard's level moves both its chance of failure and its losses."""
+        return self.secondary is not None
 
     @property
     def exclusive(self) -> bool:
@@ -180,7 +187,9 @@ def _loss_rows(
     """Rows of the responses [M], background losses [T, S], breaches' (mode, weight) and their losses [T, S, W, 3]."""
     owner, standing = ("component", component.name), component.non_failure
     stood: DrawName = (*owner, "non_failure", "")
-    standing_level = program.chain(standing.transforms, stood, "transforms") if standing else Row.LEVEL
+    standing_level: int = Row.LEVEL
+    if standing:
+        standing_level = program.chain(standing.transforms, stood, "transforms", program.start(standing.reads))
     types = list(study.consequence_types)
     responses = np.zeros(len(modes), np.int64)
     background = np.zeros((len(types), len(scenarios)), np.int64)
@@ -195,11 +204,12 @@ def _loss_rows(
         background[t, s] = standing_loss(stood, t, s)
     for m, mode in enumerate(modes):
         here = (*owner, "mode", mode.name)
-        level = program.chain(mode.transforms, here, "transforms")
+        level = program.chain(mode.transforms, here, "transforms", program.start(mode.reads))
         section = program.apply(mode.response, (*here, "response", ""), level)
         responses[m] = reaches.along(program, component.reach, mode.length_effect, section)
         own = Breaches(program, mode, here, level)
         program.inputs.warnings |= dict.fromkeys(text for kind in types for text in own.doubts(kind))
+        level = program.start(mode.consequences_read) if mode.consequences_read else level
         level = program.chain(mode.consequence_transforms, here, "consequence_transforms", level)
         for leaf in own.leaves:
             weights.append((m, own.weight(leaf)))
@@ -224,7 +234,8 @@ def lower_component(
     order = sorted(range(len(component.modes)), key=lambda m: component.modes[m].name)
     modes = [component.modes[m] for m in order]
     inputs.uncut = uncut
-    hazard, inputs.uncut = hazard_program(inputs, component.hazard, (*owner, "hazard", "")), False
+    hazard, given = hazard_program(inputs, component.hazard, (*owner, "hazard", "")), component.secondary
+    other, inputs.uncut = secondary.hazard_of(program, given, owner) if given else hazard[:0], False
     scenarios, weights = _scenarios(study, component)
     responses, background, fractions, losses = _loss_rows(study, component, modes, program, scenarios)
     threshold_row = -1
@@ -238,11 +249,13 @@ def lower_component(
     knots = 30 * len(hazard) + int(hazard["length"].sum() + code[code["op"] == Op.KNOTS]["length"].sum())
     knots += 16 * int((code["op"] == Op.DISTRIBUTION).sum())
 
-    tolerance = REALIZATION_TOLERANCE if inputs.uncertain else MEAN_TOLERANCE
+    tolerance, load = REALIZATION_TOLERANCE if inputs.uncertain else MEAN_TOLERANCE, knots * background.size
+    second = secondary.second_hazard(program, given, other) if given else None
+    if second:
+        tolerance = secondary.REALIZATION_TOLERANCE if inputs.uncertain else secondary.MEAN_TOLERANCE
+        knots, load = knots + 3 * len(other), load * secondary.SLICES
     matrix = correlation_matrix(component.dependence, [mode.name for mode in component.modes])[np.ix_(order, order)]
-    coupling = couplings.choose(
-        component, matrix, analysis, tolerance, not inputs.uncertain, knots * background.size, buckets
-    )
+    coupling = couplings.choose(component, matrix, analysis, tolerance, not inputs.uncertain, load, buckets)
     if coupling is not None:
         blocks = program.reserve(background.size * (2 * len(modes) + 3 * coupling.outcomes) if coupling.outcomes else 0)
         coupling = coupling._replace(blocks=blocks, free=program.reserve(3 * len(modes) + 3))
@@ -286,4 +299,4 @@ def lower_component(
         **listing.arrays(),
     )
     names = [mode.name for mode in modes]
-    return Lowered(component.name, names, lowered, coupling, inputs, program, background, matrix, knots)
+    return Lowered(component.name, names, lowered, coupling, inputs, program, background, matrix, knots, second)

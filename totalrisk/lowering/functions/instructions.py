@@ -24,8 +24,11 @@ from totalrisk_kernels.arrays.component_plan import FIRST_FREE_ROW, INSTRUCTION,
 from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.functions.scales import on_scale
 
-from . import event_trees, fault_trees, load_ranges, simple_functions
+from . import event_trees, fault_trees, load_ranges, simple_functions, surfaces
 from .simple_functions import SimpleFunction
+
+
+_TABLES = Op.TABLE, Op.SURFACE  # whose numbers start with their knots
 
 
 def _instruction(simple: SimpleFunction, source: int = 0, target: int = 0) -> tuple[int, ...]:
@@ -38,6 +41,8 @@ def _hazard_step(simple: SimpleFunction) -> Records:
 
 def _place(inputs: Inputs, function: Any, name: DrawName, scope: DrawName) -> SimpleFunction:
     label = in_words(name)
+    if function._reads_secondary():
+        return surfaces.bivariate(inputs, function, name, label)
     match function:
         case TabularHazard():
             return simple_functions.tabular_hazard(inputs, function, name)
@@ -216,6 +221,7 @@ class Program:
         self.inputs, self.raw_counts = inputs, raw_counts
         self.rows = FIRST_FREE_ROW
         self.tables: dict[int, frozenset[TableUse]] = {Row.LEVEL: frozenset()}  # those that each row depends on
+        self.secondary = -1  # the row of a secondary hazard's level
         self._code: list[tuple[int, ...]] = []
         self._known: dict[Any, int] = {}
 
@@ -227,9 +233,17 @@ class Program:
         if (simple, source) not in self._known:
             row = self._known[simple, source] = self.reserve()
             self._code.append(_instruction(simple, source, row))
-            own = {TableUse(label, kind, simple, source)} if simple.op == Op.TABLE and label else set()
+            own = {TableUse(label, kind, simple, source)} if simple.op in _TABLES and label else set()
             self.tables[row] = self.tables[source] | own
         return self._known[simple, source]
+
+    def add_secondary(self) -> None:
+        """Add the row of a secondary hazard's level, which does not change with the primary one."""
+        self.secondary = self.emit(SimpleFunction(Op.LINE, self.inputs.add([0.0, 0.0])), Row.LEVEL)
+
+    def start(self, reads: str) -> int:
+        """The row of the level of the "primary" or the "secondary" hazard."""
+        return self.secondary if reads == "secondary" else Row.LEVEL
 
     def zero(self) -> int:
         return self.emit(SimpleFunction(Op.ZERO, 0), Row.LEVEL)
@@ -310,7 +324,10 @@ class Program:
             return self.choose(function, lambda part, tag: self.loss(part, (*name, *tag), label, source, scenario))
         if isinstance(function, CompositeConsequence):
             return self._composite_loss(function, name, label, source, scenario)
-        key = (id(function), None if self.inputs.mean or isinstance(function.y, tuple) else name)
+        columns = function.z if function._reads_secondary() else [function.y]
+        key = (id(function), None if self.inputs.mean or all(isinstance(each, tuple) for each in columns) else name)
+        if key not in self.inputs.placed and function._reads_secondary():
+            self.inputs.placed[key] = surfaces.bivariate(self.inputs, function, name, label)
         if key not in self.inputs.placed:
             scales = (function.x_scale, function.y_scale)
             simple = simple_functions.table(self.inputs, function.x, function.y, scales, Repair.CLIP_LOSS, name, label)
@@ -366,7 +383,7 @@ class Program:
         """The instructions, followed by one list of knots for each row that tables read."""
         code, values = self.instructions(), self.inputs.template()
         knots = []
-        tables = code[code["op"] == Op.TABLE]
+        tables = code[np.isin(code["op"], _TABLES)]
         for source in np.unique(tables["source"]):
             spans = tables[tables["source"] == source][["at", "length"]].tolist()
             levels = np.unique(np.concatenate([values[at : at + size] for at, size in spans]))

@@ -39,4 +39,6 @@ def redirected(code: Records, moved: Moved) -> Records:
     for step in code:
         if step["op"] == Op.TABLE and step["at"] in moved:
             step["at"], step["length"] = moved[step["at"]]
+        elif step["op"] == Op.SURFACE and step["at"] in moved:
+            step["at"], step["length"], step["family"] = moved[step["at"]]
     return code
