@@ -112,14 +112,15 @@ def keep_marginal(
     elementary.copy(panels[Panel.ROUGH], kept[3, 0])
     for k in range(size if second.tie != Tie.NONE else 0):
         level, b = rows[Row.LEVEL, :, k], int(head[Head.HOME, k])
+        atom = level[0] == level[4]  # Its nodes all take the terms of its upper end, so its density stays level.
         for j in range(5):
             if known and head[Head.WHOLE, k]:
                 kept[1, j, k], kept[2, j, k] = home[0, j, b], home[1, j, b]
-            elif k and (j == 0 or b == own.counts[Count.EDGES] - 1):
+            elif k and ((j == 0 and not atom) or b == own.counts[Count.EDGES] - 1):
                 kept[1, j, k], kept[2, j, k] = kept[1, 4, k - 1], kept[2, 4, k - 1]
             else:
                 below, at, above = hazards.split(plan.hazard, own.numbers, level[j], flat(rows[Row.SCRATCH]))
-                passed = at if level[0] == level[4] and j else 0.0
+                passed = at if atom else 0.0
                 kept[1, j, k], kept[2, j, k] = copulas.terms(
                     second.tie, second.theta, below + passed, above + (at - passed)
                 )

@@ -24,7 +24,7 @@ from totalrisk.lowering.components.couplings import is_sampled
 from totalrisk.lowering.functions.surfaces import evaluate_at
 from totalrisk.model.study.analysis import Analysis
 from totalrisk_kernels.arrays.codes import Flag, JointLayout, JointRule, Op, Risk
-from totalrisk_kernels.arrays.component_plan import Figure, Floats, Ints, Loss, Output, Row
+from totalrisk_kernels.arrays.component_plan import Figure, Floats, Ints, Loss, Output, Row, Sum
 from totalrisk_kernels.runtime.threads import usable_threads
 
 from . import fineness, table_ends
@@ -32,6 +32,7 @@ from .integrator import Integrator
 
 REPLICATES = 8  # independent estimates, whose scatter gives a standard error
 _MOST_EFFORT, _MOST_EVEN_EFFORT = 2**20, 2**17
+_RAREST = 1e-14  # the probability of a panel whose losses still count toward the greatest
 
 
 class _ComponentTask(Task):
@@ -161,11 +162,16 @@ class ComponentRun:
         return RunOutput(measures, figures[:, None], found, self.accuracy, errors, misses=misses, resolved=resolved)
 
     def greatest_losses(self) -> list[float]:
-        """For each consequence type, a loss that no realization can exceed."""
-        values, code = self.sampler.highest().max(0), self.lowered.plan.code
+        """For each consequence type, a loss that no realization can exceed; or hardly any, if tables are continued."""
+        highest, code, tables = self.sampler.highest(), self.lowered.plan.code, self.lowered.inputs.tables
+        values, open_ended = highest.max(0), any(table.continuation for table in tables.values())
+        traces = [self.integrator.trace(some) for some in (self.central, highest[:1])] if open_ended else []
         greatest = np.zeros(self.lowered.plan.options.rows)
         for op, source, target, at, size, *_, columns in code.tolist():
-            if op == Op.TABLE:
+            if op == Op.TABLE and at in tables and (entered := tables[at].entered):
+                reached = [each.rows[target][..., each.rows[Row.DENSITY, 2] > _RAREST].max() for each in traces]
+                greatest[target] = np.nanmax([*reached, *values[entered.at :][entered.sizes[0] : 2 * entered.sizes[0]]])
+            elif op == Op.TABLE:
                 greatest[target] = values[at + size : at + 2 * size].max()
             elif op == Op.SURFACE:
                 greatest[target] = values[at + 2 * (size + columns) :][: size * columns].max()
@@ -175,6 +181,9 @@ class ComponentRun:
         coupling = self.lowered.coupling
         added = coupling is not None and coupling.outcomes and coupling.rule == JointRule.ADDITIVE
         failure = (failures.sum(2) if added else failures.max(2, initial=0)).max(1)
+        for lines in (each.lines for each in traces if each.lines is not None):  # No row shows a loss that reads y.
+            seen = np.where(lines[:, Sum.MASS] > _RAREST, lines[:, Sum.MOST], 0)
+            failure = np.maximum(failure, seen.reshape(len(failure), -1).max(1))
         return [float(loss) for loss in np.maximum(failure, greatest[self.lowered.background].max(1))]
 
     def _pilot(self) -> Pilot:
