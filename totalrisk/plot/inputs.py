@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 Functions = Mapping[str, "Function"]
 
 NO_UNIT = "unit not stated"
-_POINTS = 120
+_POINTS, _MOST_LINES = 120, 8
 _MARGIN = 0.25  # of the span of a table
 _PAPER = np.array([0.999, 0.99, 0.9, 0.5, 0.1, *10.0 ** -np.arange(2, 13)])
 
@@ -126,6 +126,33 @@ def _levels(function: Any, functions: Functions, x: ArrayLike | None) -> Floats:
     return np.unique([*(np.geomspace if log else np.linspace)(knots[0], knots[-1], _POINTS), *sharp])
 
 
+def _outcome_label(function: Any, functions: Functions) -> str:
+    label = quantity_label(function, "output", functions, "Loss" if function._kind == "consequence" else "Outcome")
+    return "Probability of failure (given the level)" if function._kind == "response" else label
+
+
+def _surface(function: Any, title: str, x: ArrayLike | None, functions: Functions, ax: "Axes | None") -> "Axes":
+    """A function that reads a secondary hazard, with mean inputs: a line for each level of it that was entered."""
+    from matplotlib import colormaps
+
+    from totalrisk.engine.diagnostics.one_function import mean_values
+
+    surfaces = [each for each in _members(function, functions) if each._reads_secondary()]
+    points, levels = _levels(function, functions, x), np.unique([y for each in surfaces for y in each.y])
+    levels = levels[np.unique(np.linspace(0, levels.size - 1, _MOST_LINES).round().astype(int))]
+    lines = np.array([mean_values(function, functions, points, "x", y) for y in levels])
+    ax = style.start(ax, title)
+    for y, line, shade in zip(levels, lines, np.linspace(0.85, 0, levels.size), strict=True):
+        ax.plot(points, line, color=colormaps["viridis"](shade), linewidth=1.6, **style.listed(f"y = {y:.6g}"))
+    across = getattr(function, "x_scale", "") == "log" and points.min() > 0
+    style.scale(ax, "x", quantity_label(function, "input", functions, "Level"), across)
+    log, top = lines.max() > 0 and surfaces[0]._ordinates()[1] != "linear", lines.max()
+    span = (max(lines[lines > 0].min(), top * 1e-8) / 1.5, top * 1.5) if log else None
+    style.scale(ax, "y", _outcome_label(function, functions), log, span)
+    style.legend(ax, inside=True)
+    return ax
+
+
 def function(
     function: "Function | str",
     x: ArrayLike | None = None,
@@ -139,8 +166,12 @@ def function(
     """An input function with its confidence limits, at the levels `x`. A hazard is on probability paper; `x` is AEPs.
 
     The black line is the function as a mean-only run uses it: for a hazard, the expected probability at each level.
+    A function of two hazards has such a line for each of up to eight levels `y`, and no limits.
     """
     (own, name), known = resolved(function, functions), functions or {}
+    title = name or own.type.replace("_", " ").capitalize()
+    if any(each._reads_secondary() for each in _members(own, known)):
+        return _surface(own, title, x, known, ax)
     options = {"confidence": confidence, "realizations": realizations, "seed": seed, "functions": known}
     if hazard := own._kind == "hazard":
         points, span = _hazard_span(own, known)
@@ -150,7 +181,7 @@ def function(
     else:
         points = _levels(own, known, x)
         table, mean = own.limits(points, **options), own.evaluate(points, functions=known)
-    ax = style.start(ax, name or own.type.replace("_", " ").capitalize())
+    ax = style.start(ax, title)
     lower, median, upper = table[["lower", "median", "upper"]].to_numpy().T
     if uncertain := bool((upper > lower).any()):
         ax.fill_between(
@@ -168,8 +199,7 @@ def function(
         style.scale(ax, "x", quantity_label(own, "input", known, "Level"), across)
         top = max(upper.max(), mean.max())
         log = top > 0 and getattr(own, "p_scale", getattr(own, "y_scale", "linear")) != "linear"
-        label = quantity_label(own, "output", known, "Loss" if own._kind == "consequence" else "Outcome")
-        label = "Probability of failure (given the level)" if own._kind == "response" else label
+        label = _outcome_label(own, known)
         positive = np.r_[lower, mean][np.r_[lower, mean] > 0]
         style.scale(ax, "y", label, log, (max(positive.min(initial=top), top * 1e-8) / 1.5, top * 1.5) if log else None)
     if uncertain:

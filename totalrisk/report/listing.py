@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from totalrisk.engine.diagnostics.one_function import mean_values
 from totalrisk.errors import Path
 from totalrisk.model.components import references
 from totalrisk.model.components.component import Component
@@ -77,6 +78,13 @@ def _labels(study: StudyData, path: Path, function: Any, before: Any) -> dict[st
     return labels
 
 
+def _median_secondary(study: StudyData, component: Component) -> float | None:
+    if component.secondary is None:
+        return None
+    hazard: Any = study.functions[use] if isinstance(use := component.secondary.hazard, str) else use
+    return float(hazard.isf(0.5, functions=study.functions))
+
+
 def functions_of(study: StudyData, component: Any) -> Iterator[Use]:
     """Each use of a function in a component that can be charted."""
     if not isinstance(component, Component):
@@ -98,7 +106,7 @@ def functions_of(study: StudyData, component: Any) -> Iterator[Use]:
                 low, high = own[0].isf([0.99, 1e-6], functions=study.functions)
                 levels = np.linspace(low, high, 200)
                 for transform in own[1:i]:
-                    levels = transform.evaluate(levels, functions=study.functions)
+                    levels = mean_values(transform, study.functions, levels, "x", _median_secondary(study, component))
                 levels = np.sort(levels)
             labels = _labels(study, path, own[i], own[i - 1] if i else None)
             yield Use(use if isinstance(use, str) else title, mode, own[i], levels, labels)

@@ -1,6 +1,8 @@
 """How risk builds up along the hazard axis."""
 
-from collections.abc import Iterator
+import dataclasses
+import functools
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,9 +10,11 @@ import numpy as np
 from totalrisk.engine.execution.progress import Progress
 from totalrisk.engine.execution.sampler import PILOT
 from totalrisk_kernels.arrays import component_plan
+from totalrisk_kernels.arrays.codes import Op
 from totalrisk_kernels.arrays.component_plan import Floats, Row, Rule, Sum
 from totalrisk_kernels.functions.evaluation import exceedance
 
+from .integrator import Integrator
 from .traces import Trace
 
 if TYPE_CHECKING:
@@ -27,6 +31,17 @@ def values_of(run: "ComponentRun", first: int, size: int) -> Floats:
 
 def _traces(run: "ComponentRun", values: Floats) -> Iterator[Trace]:
     return (run.integrator.trace(values[r : r + 1]) for r in range(len(values)))
+
+
+def cut_at(run: "ComponentRun", row: int, levels: Floats) -> Callable[[Floats], Iterator[Trace]]:
+    """A callable that traces each of values[R, V] on a mesh whose panels end wherever a row passes any of `levels`."""
+    plan, knots = run.lowered.plan, np.zeros(1, component_plan.INSTRUCTION)
+    knots["op"], knots["source"], knots["target"] = Op.KNOTS, row, Row.SCRATCH
+    knots["at"], knots["length"] = run.sampler.template.size, levels.size
+    options = plan.options._replace(most_panels=plan.options.most_panels + 2 * levels.size)
+    plan = plan._replace(code=np.concatenate([plan.code, knots]), options=options)
+    integrator = Integrator(dataclasses.replace(run.lowered, plan=plan, knots=run.lowered.knots + levels.size))
+    return lambda values: (integrator.trace(np.concatenate([own, levels])[None]) for own in values)
 
 
 class RunningIntegral:
@@ -54,6 +69,8 @@ class RunningIntegral:
         k = np.minimum(done, left.size - 1)
         inside = (done < left.size) & (levels > left[k])
         s = 2 * np.divide(levels - left[k], right[k] - left[k], out=np.zeros(levels.size), where=inside) - 1
+        if trace.across is not None:  # Only whole panels are known, so levels that matter must be edges.
+            return np.concatenate([before[:, :, done] + whole[:, :, k] * (s + 1) / 2, before[:, :, -1:]], 2)
         rule = (s[:, None] ** _POWERS - (-1.0) ** _POWERS) @ self.to_integrals
         chance = trace.rows[self.outcomes["chance"]][:, :, k] * rule.T
         both = np.stack([chance.sum(1), (chance * trace.rows[self.outcomes["loss"]][:, :, k]).sum(1)], 1)
@@ -89,12 +106,13 @@ def accumulate(
 ) -> tuple[Floats, Floats]:
     """The mean AEP of each level, and [risks, 2, levels + 1, R]: the probability and mean loss up to each level."""
     integral = RunningIntegral(run.lowered.plan, risks)
+    traces = functools.partial(_traces, run) if run.lowered.secondary is None else cut_at(run, Row.LEVEL, levels)
     aep, parts = np.empty((count, levels.size)), np.empty((count, len(risks), 2, levels.size + 1))
 
     def work(first: int, most: int) -> int:
         values = values_of(run, first, min(most, run.sampler.most))
         exceedance(run.lowered.plan.hazard, values, levels, aep[first : first + len(values)])
-        for r, trace in enumerate(_traces(run, values), first):
+        for r, trace in enumerate(traces(values), first):
             parts[r] = integral.up_to(trace, levels)
         return len(values)
 

@@ -1,6 +1,6 @@
 """Warnings for risk that lies beyond the end of a table, where it is only held or is continued too far."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from totalrisk.lowering.inputs.entered import Table, remedy
 from totalrisk_kernels.arrays.codes import FIRST_MODE_RISK, Op, Risk
 from totalrisk_kernels.arrays.component_plan import Continuation, Floats, Loss, Row, Sum
 from totalrisk_kernels.functions.scales import off_scale, on_scale
+from totalrisk_kernels.arrays.secondary_plan import Varies
 
 from .traces import Trace
 
@@ -81,24 +82,54 @@ def _place(side: str, level: float, table: Table | None) -> str:
             f"{side[4:]} {level:.6g}, where `extrapolate` takes the table past a million times its greatest value, so "
             "the figure may have no finite limit. Add rows that level it off."
         )
-    return f"{side} level, {level:.6g}, where the table is held. {remedy(table, side.startswith('above'))}"
+    side += "" if side.endswith("`") else " level"
+    return f"{side}, {level:.6g}, where the table is held. {remedy(table, side.startswith('above'))}"
 
 
-def warnings(lowered: Lowered, trace: Trace, types: list[str], realization: int | None = None) -> list[str]:
-    """The warnings for the central inputs; or for one realization, only those of tables that are continued too far."""
-    worst: dict[tuple[str, str, float], tuple[float, str]] = {}
-    level = trace.rows[Row.LEVEL]
+def _open_edges(use: TableUse, secondary: int, trace: Trace) -> Iterator[tuple[str, float, np.ndarray]]:
+    """As `_open_ends`, for a surface. `secondary` is the row of y."""
+    own, n, m = trace.values[use.simple.at :], use.simple.size, use.simple.family
+    z = own[2 * (n + m) :][: n * m].reshape(n, m)
+    for word, levels, rows, source in (("`x`", own[:n], z, use.source), ("`y`", own[2 * n :][:m], z.T, secondary)):
+        if np.ptp(rows, 0).any():
+            if use.kind == "transform" or rows[0].any():
+                yield f"below its first {word}", levels[0], trace.rows[source, 2] < levels[0]
+            if use.kind != "response" or (rows[-1] % 1).any():
+                yield f"above its last {word}", levels[-1], trace.rows[source, 2] > levels[-1]
+
+
+def _reading(lowered: Lowered, trace: Trace, axis: int) -> Callable[[frozenset[TableUse]], bool]:
+    """Whether a part of a figure, given its tables, can change along an axis. If not, the hazard's ends are moot."""
+    plan = lowered.plan
+    if lowered.secondary is None:
+        read = [*plan.responses, *plan.losses[..., Loss.FAILURE].flat, *lowered.background.flat]
+        varies = bool(np.ptp(trace.rows[read], (1, 2)).any())
+        return lambda _: varies
+    along = lowered.secondary.varies(plan) & axis
+    capacities = along[plan.code[plan.code["op"] == Op.DISTRIBUTION]["source"]].any()
+
+    def changes(use: TableUse) -> bool:
+        if use.simple.op == Op.SURFACE:
+            return bool(along[use.source] or axis == Varies.SECONDARY)
+        return bool(along[use.source] and np.ptp(trace.values[use.simple.at + use.simple.size :][: use.simple.size]))
+
+    return lambda uses: bool(capacities or any(map(changes, uses)))
+
+
+def _shares(
+    lowered: Lowered, trace: Trace, types: list[str], axis: int
+) -> Iterator[tuple[tuple[str, str, float], float, str, Table | None]]:
+    """Each end along one hazard, as (label, side, level), with the share of a figure beyond it, and its table."""
+    second, hazard, name, level = lowered.secondary, lowered.plan.hazard, "hazard", trace.rows[Row.LEVEL]
+    if second and axis == Varies.SECONDARY:
+        hazard, name, level = second.hazard, "secondary hazard", trace.rows[second.row]
     used = frozenset[TableUse]().union(*lowered.program.tables.values())
     tables = {use: lowered.inputs.tables.get(use.simple.at) for use in sorted(used, key=lambda use: use.simple.at)}
-    ends = {use: list(_open_ends(use, table, trace)) for use, table in tables.items()}
-    named = {use.label: table for use, table in tables.items()}
-    # Where nothing changes with the level, it cannot matter how far the hazard reaches.
-    read = [
-        *lowered.plan.responses,
-        *lowered.plan.losses[..., Loss.FAILURE].flat,
-        *lowered.background.flat,
-    ]
-    varies = np.ptp(trace.rows[read], (1, 2)).any()
+    ends = {
+        use: list(_open_edges(use, second.row, trace) if second and use.simple.family else _open_ends(use, own, trace))
+        for use, own in tables.items()
+    }
+    named, reads = {use.label: table for use, table in tables.items()}, _reading(lowered, trace, axis)
     for figure, parts, uses in _risks(lowered, trace, types):
         if (whole := parts.sum()) <= 0:
             continue
@@ -110,18 +141,26 @@ def warnings(lowered: Lowered, trace: Trace, types: list[str], realization: int 
                     beyond[use.label, side, at] = panels | beyond.get((use.label, side, at), False)
             for key, panels in beyond.items():
                 shares[key] = shares.get(key, 0) + part[panels].sum() / whole
-        for step in lowered.plan.hazard[lowered.plan.hazard["op"] == Op.TABLE] if varies else ():
-            at, n = step["at"], step["length"]
+        changing = parts[[reads(some) for some in uses]]
+        for at, n in hazard[hazard["op"] == Op.TABLE][["at", "length"]].tolist():
             aep = trace.values[at + n : at + 2 * n]
             for side, i, held in (("below its first", 0, 1 - aep[0]), ("above its last", n - 1, aep[-1])):
                 on_end = (level[0] == level[4]) & (level[0] == trace.values[at + i])
                 atom = 2 * trace.rows[Row.DENSITY, 2, on_end].sum()
                 if atom > 0:
-                    key = (f"component {lowered.name!r}, hazard", side, trace.values[at + i])
+                    key = (f"component {lowered.name!r}, {name}", side, trace.values[at + i])
                     named[key[0]] = lowered.inputs.tables.get(at)
-                    shares[key] = parts[:, on_end].sum() * min(held / atom, 1) / whole
-        for key, share in shares.items():
-            worst[key] = max(worst.get(key, (0.0, "")), (share, figure))
+                    shares[key] = changing[:, on_end].sum() * min(held / atom, 1) / whole
+        yield from ((key, share, figure, named[key[0]]) for key, share in shares.items())
+
+
+def warnings(lowered: Lowered, trace: Trace, types: list[str], realization: int | None = None) -> list[str]:
+    """The warnings for the central inputs; or for one realization, only those of tables that are continued too far."""
+    worst: dict[tuple[str, str, float], tuple[float, str]] = {}
+    named: dict[str, Table | None] = {}
+    for axis, along in ((Varies.PRIMARY, trace), (Varies.SECONDARY, trace.across)):
+        for key, share, figure, table in _shares(lowered, along, types, axis) if along else ():
+            worst[key], named[key[0]] = max(worst.get(key, (0.0, "")), (share, figure)), table
     basis = " with median inputs" if lowered.inputs.uncertain else ""
     basis = basis if realization is None else f" in realization {realization}"
     return [

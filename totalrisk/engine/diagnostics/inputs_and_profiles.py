@@ -108,6 +108,14 @@ class Diagnostics:
             raise StudyError([Fault(("component",), f"{name!r} has no load along which its risk lies", hint)])
         return component
 
+    def _held(self, name: str) -> Any:
+        """A component whose hazard is to be held at a level."""
+        component = self._component(name)
+        if (second := getattr(component, "secondary", None)) and second._is_tied():
+            cause = f"the secondary hazard of {name!r} depends on its primary one, which so cannot be held at a level"
+            raise StudyError([Fault(("level",), cause, "Use its `profile`.")])
+        return component
+
     def members(self, component: str | None) -> list[str]:
         """The names of one component, of those of a dam, or of all."""
         return [each.name for each in self.study.components if component in (None, each.name, each.dam)]
@@ -142,7 +150,7 @@ class Diagnostics:
     ) -> derivatives.Differences:
         """One risk with each sampled number moved in turn, in any year or in one whose hazard reaches `level`."""
         with watching(0, None):
-            members = [self._component(name, level is not None) for name in self.members(component)]
+            members = [self._component(n, False) if level is None else self._held(n) for n in self.members(component)]
             runs = [prepared(self.study, each, None, level) for each in members]
             risks = [self._risk_index(run, mode, kind, risk) for run in runs]
             return derivatives.differences(self.study, runs, risks, risk in ("failure", "incremental"))
@@ -156,7 +164,7 @@ class Diagnostics:
     def given_level(self, component: str, mode: str | None, kind: str, risk: str, level: float) -> Floats:
         """The measures [KERNEL_MEASURES, R] of one risk in a year whose hazard reaches exactly `level`."""
         with watching(self.study.analysis.realizations, None) as progress:
-            run: MemberRun = prepared(self.study, self._component(component), None, level)
+            run: MemberRun = prepared(self.study, self._held(component), None, level)
             return run.measures(self._risk_index(run, mode, kind, risk), progress)
 
     def profile(

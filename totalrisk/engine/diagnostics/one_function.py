@@ -9,6 +9,7 @@ from totalrisk.engine.execution.progress import watching
 from totalrisk.engine.execution.sampler import Sampler
 from totalrisk.engine.output.statistics import band_levels
 from totalrisk.errors import Fault, StudyError, show
+from totalrisk.lowering.functions import surfaces
 from totalrisk.lowering.functions.instructions import Program, hazard_program
 from totalrisk.lowering.functions.load_ranges import mean_ranges
 from totalrisk.lowering.inputs import states
@@ -45,8 +46,13 @@ def own_name(function: Function, functions: Mapping[str, Function]) -> DrawName:
     return next((("function", name) for name, each in functions.items() if each is function), (function._kind, ""))
 
 
-def _evaluator(inputs: Inputs, function: Function, points: Floats, argument: str) -> Callable[[Floats], Floats]:
-    """Lower a function, and return a callable that maps values[R, V] to its results [R, K] at points[K]."""
+def _evaluator(
+    inputs: Inputs, function: Function, points: Floats, argument: str, y: float | None = None
+) -> Callable[[Floats], Floats]:
+    """Lower a function, and return a callable that maps values[R, V] to its results [R, K] at points[K].
+
+    `y` is the level of the secondary hazard, for a function that reads one.
+    """
     name, points = own_name(function, inputs.functions), np.ascontiguousarray(1 - points if argument == "p" else points)
     if function._kind == "hazard":
         code = hazard_program(inputs, function, name)
@@ -57,8 +63,13 @@ def _evaluator(inputs: Inputs, function: Function, points: Floats, argument: str
         else:
             row = program.apply(function, name, Row.LEVEL)
         code = program.instructions()
+    if (scales := surfaces.y_scales(inputs, code)) and y is None:
+        hint = "Run it in a component that has a `secondary`, or draw it with `plot.function`."
+        raise StudyError([Fault((), f"this {function.type} reads a secondary hazard, so x alone gives no value", hint)])
 
     def at_points(values: Floats) -> Floats:
+        if scales and y is not None:
+            return surfaces.evaluate_at(code, scales, program.rows, row, values, points, y, program.secondary)
         out = np.empty((len(values), points.size))
         if function._kind != "hazard":
             evaluation.evaluate(code, program.rows, row, values, points[None], out)
@@ -69,11 +80,13 @@ def _evaluator(inputs: Inputs, function: Function, points: Floats, argument: str
     return at_points
 
 
-def mean_values(function: Function, functions: Mapping[str, Function], points: Any, argument: str) -> Any:
+def mean_values(
+    function: Function, functions: Mapping[str, Function], points: Any, argument: str, y: float | None = None
+) -> Any:
     """Evaluate a function with mean inputs. `argument` says what the points are: levels ("x"), "aep" or "p"."""
     array, inputs = checked_points(points, argument), Inputs(functions, True, 0)
     with watching(0, None):
-        at_points = _evaluator(inputs, function, array.ravel(), argument)
+        at_points = _evaluator(inputs, function, array.ravel(), argument, y)
         sampler, ties, found = Sampler(inputs, 0, True), states.ties(inputs.choices), []
         if len(ties) > 1 and argument != "x":
             raise StudyError("several of its choices rest on one node, so it has no one level. Use `level_limits`.")

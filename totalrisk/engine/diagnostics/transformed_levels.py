@@ -12,7 +12,7 @@ import numpy as np
 
 from totalrisk.engine.components.component import ComponentRun
 from totalrisk.engine.components.integrator import Integrator
-from totalrisk.engine.components.profiles import RunningIntegral, even_levels, values_of
+from totalrisk.engine.components.profiles import RunningIntegral, cut_at, even_levels, values_of
 from totalrisk.engine.execution.progress import Progress
 from totalrisk.engine.execution.sampler import PILOT
 from totalrisk.errors import Fault, StudyError, nearest, show
@@ -81,18 +81,12 @@ class _PanelSums:
 
     def __init__(self, run: ComponentRun, row: int, risks: Sequence[int], levels: Floats) -> None:
         self.row, self.levels, plan = row, levels, run.lowered.plan
-        knots = np.zeros(1, INSTRUCTION)
-        knots["op"], knots["source"], knots["target"] = Op.KNOTS, row, Row.SCRATCH
-        knots["at"], knots["length"] = run.sampler.template.size, levels.size
-        options = plan.options._replace(most_panels=plan.options.most_panels + 2 * levels.size)
-        plan = plan._replace(code=np.concatenate([plan.code, knots]), options=options)
-        self.integrator = Integrator(dataclasses.replace(run.lowered, plan=plan, knots=run.lowered.knots + levels.size))
+        self.traces = cut_at(run, row, levels)
         self.integral, self.weights = RunningIntegral(plan, list(risks)), plan.rule[Rule.WEIGHTS]
 
     def of(self, values: Floats) -> Iterator[tuple[Floats, Floats]]:
         """For each of values[R, V]: the levels' AEPs, and [risks, 2, levels + 1] up to each level and from all."""
-        for own in values:
-            trace = self.integrator.trace(np.concatenate([own, self.levels])[None])
+        for trace in self.traces(values):
             order = np.argsort(middles := trace.rows[self.row, 2])
             # A flat stretch that is entered at a level counts as at it, though rounding may lift it.
             below = np.searchsorted(middles[order], self.levels + _ROUNDING * np.abs(self.levels), "right")

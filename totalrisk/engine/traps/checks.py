@@ -77,10 +77,13 @@ def _component(found: Findings, study: StudyData, component: Any, run: Component
     # The run itself has found the risk beyond the ends of these, which leave out all states but the median one.
     own = [*whole.lowered.plan.responses, *whole.lowered.plan.losses[..., :2].flat, *whole.lowered.background.flat]
     seen = summed & {use.simple.at for row in set(own) for use in whole.lowered.program.tables[row]}
+    seen = set() if lowered.secondary else seen  # The run cannot follow a level that both hazards move.
     _tables(
         found, whole, tables, [t for t in tables if t.at not in seen or id(t.function) in whole.inputs.references], told
     )
     _responses(found, trial, lambda: ComponentTrial(lowered, run.types, coupled=True), len(study.components) > 1)
+    if component.secondary is not None:
+        found.events.append(secondary.own_event(study, component, run))
     if mean_only:
         found.check("whether mean inputs give the mean risk", means.warnings, whole, summed)
 

@@ -6,20 +6,24 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from totalrisk.engine.components.component import ComponentRun
 from totalrisk.lowering.inputs.entered import Table
 from totalrisk.lowering.inputs.values import normalised
+from totalrisk.model.components.component import Component
 from totalrisk.model.functions.responses import BivariateResponse
-from totalrisk_kernels.arrays.codes import Scale
-from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk.model.study.data import StudyData
+from totalrisk_kernels.arrays.codes import Risk, Scale
+from totalrisk_kernels.arrays.component_plan import Floats, Row, Sum
 from totalrisk_kernels.functions.evaluation import exceedance, levels_at
 from totalrisk_kernels.functions.scales import off_scale, on_scale
 
 from .figures import FAR, Change
 from .short_tables import longer
 from .tables import Grid
-from .trials import Trial
+from .trials import ComponentTrial, Trial
 
 _ROW_PARTS, _COLUMNS = 8, 400
+_MORE_COLUMNS = "Add columns where the risk lies, and rows if the scale is not linear."
 
 
 class Event(NamedTuple):
@@ -32,6 +36,26 @@ class Event(NamedTuple):
 
 def bivariate(trial: Trial) -> list[Table]:
     return [t for t in trial.inputs.tables.values() if isinstance(t.function, BivariateResponse)]
+
+
+def _remedy(trial: Trial, otherwise: str) -> str:
+    """The advice to integrate over a secondary hazard, for a component that can still be given one."""
+    if not isinstance(trial, ComponentTrial):
+        return otherwise
+    if trial.lowered.secondary is not None:
+        return "If that is the component's `secondary` hazard, remove the response's own. If not, use a diagram."
+    return "Give the component that hazard as its `secondary`, and remove the response's `weights` or `secondary`."
+
+
+def own_event(study: StudyData, component: Component, run: ComponentRun) -> Event:
+    """A component's own secondary hazard, with its failure probability in each strip."""
+    assert component.secondary is not None
+    assert run.trace.across is not None
+    plan, use, mass = run.lowered.plan, component.secondary.hazard, 2 * run.trace.across.rows[Row.DENSITY, 2]
+    span = slice(*plan.risks[Risk.FAILURE][["first_outcome", "end_outcome"]].tolist())
+    failure = plan.weights[span] @ run.trace.across.sums[span, Sum.MASS] / np.maximum(mass, 1e-300)
+    tails = np.r_[1, mass[:0:-1].cumsum()[::-1], 0]
+    return Event((study.functions[use] if isinstance(use, str) else use, tails), tails, failure)
 
 
 def _between(places: Floats, rows: Floats, scale: int) -> Floats:
@@ -85,7 +109,7 @@ def coarse_columns(trial: Trial) -> Iterator[str]:
         if (change := trial.figures.change(trial.base, fine)).size >= FAR:
             yield (
                 f"{table.label}: its {y.size} columns are too coarse for its secondary hazard. Integrated between "
-                f"them, {change}{trial.basis}. Add columns where the risk lies, and rows if the scale is not linear."
+                f"them, {change}{trial.basis}. {_remedy(trial, _MORE_COLUMNS)}"
             )
         for above in (True, False):
             wider, level = longer(surface, "response", 1, above, False), y[-1 if above else 0]
@@ -159,7 +183,7 @@ def shared_events(trial: Trial, in_system: bool) -> tuple[list[str], list[Event]
             place = f"{trial.owner}, {_listed(modes)}" if len(modes) > 1 else _listed([table.label for table in some])
             texts.append(
                 f"{place}: each use of a bivariate response sums the secondary hazard out by itself, so they do not "
-                f"share one event. If they did, {change}{trial.basis}. Use an influence diagram with a node for it."
+                f"share one event. If they did, {change}{trial.basis}. {_remedy(trial, 'Give the diagram a node for it.')}"
             )
     return texts, events
 

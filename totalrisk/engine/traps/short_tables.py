@@ -153,7 +153,8 @@ def warnings(trial: Trial, tables: Sequence[Table], told: Sequence[str], named: 
             if not effect:
                 continue
             place, probability = _where(trial, tables, end, {**edits, **_continued(trial, tables, ends, False)})
-            own = (text for text in told if text.startswith((f"{end.label}:", f"{trial.owner}, hazard:")))
+            labels = f"{end.label}:", f"{trial.owner}, hazard:", f"{trial.owner}, secondary hazard:"
+            own = (text for text in told if text.startswith(labels))
             if steep or not any(place in text or place.replace("level", "bound") in text for text in own):
                 named.add(end)
                 advice = remedy(next(each for each in tables if each.label == end.label), end.above)

@@ -170,12 +170,14 @@ class ComponentTrial(Trial):
 
     def beyond(self, edits: Edits, table: Table, axis: int, level: float, above: bool) -> float:
         code, (values, moved) = self.lowered.plan.code, self._edited(edits)
-        sources = code[(code["op"] == Op.TABLE) & np.isin(code["at"], self._places(table))]["source"]
-        found = []
+        sources = code[np.isin(code["op"], (Op.TABLE, Op.SURFACE)) & np.isin(code["at"], self._places(table))]["source"]
+        sources, found = np.array([self.lowered.program.secondary]) if axis else sources, []
         for r in range(len(values) if sources.size else 0):
-            rows = self._reading(moved).trace(values[r : r + 1]).rows
-            outside = (rows[sources, 2] > level if above else rows[sources, 2] < level).any(0)
-            found.append(self.lowered.plan.rule[Rule.WEIGHTS] @ rows[Row.DENSITY] @ outside)
+            trace, shares = self._reading(moved).trace(values[r : r + 1]), []
+            for rows in (each.rows for each in (trace, trace.across) if each):
+                outside = (rows[sources, 2] > level if above else rows[sources, 2] < level).any(0)
+                shares.append(self.lowered.plan.rule[Rule.WEIGHTS] @ rows[Row.DENSITY] @ outside)
+            found.append(max(shares))
         return float(self.weights @ found) if found else np.nan
 
 
