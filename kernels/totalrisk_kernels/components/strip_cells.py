@@ -159,10 +159,10 @@ def write_states(
     failing, odds, spare = lines[0, : strips * ways], lines[1, : strips * ways], lines[2]
     present, standing, chances = lines[3, : strips * scenarios], lines[4, : strips * scenarios], lines[5]
     elementary.fill(ones, 1.0)
-    for s in range(strips):
-        spots[s, _PANEL] = 0
+    for n in range(strips):
+        spots[n, _PANEL] = 0
         for i in range(5):
-            spots[s, SPOT_LINES + 1 + i] = own.done[s, Strip.WEIGHTS + i] / plan.rule[Rule.WEIGHTS, i]
+            spots[n, SPOT_LINES + 1 + i] = own.done[n, Strip.WEIGHTS + i] / plan.rule[Rule.WEIGHTS, i]
     for c in range(places.shape[1]):
         _find(own, places[Place.LEVEL, c], int(places[Place.PANEL, c]), plan.rule[Rule.NODES, 3], spots)
         for t in range(out.shape[0]):

@@ -41,7 +41,7 @@ _NEAR_END = 1e-3  # in s; a crossing as near as this to a strip's end is taken t
 @pasted
 def block_rows(plan: Plan, second: Second) -> int:
     """The number of rows in a strip's block; see `Head`."""
-    return 1 + 2 * plan.outcomes.shape[0] + 5 * second.kept_rows.size
+    return 1 + 2 * len(plan.outcomes) + 5 * len(second.kept_rows)
 
 
 @pasted

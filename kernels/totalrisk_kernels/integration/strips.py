@@ -74,7 +74,7 @@ def level_at(hazard: Records, values: Floats, z: float, strip: Floats, stack: Fl
         if abs(gap) < 1e-10 or level == bracket[0] or level == bracket[2]:
             break
         bracket = roots.narrow(bracket, level, gap)
-    return level
+    return float(level)
 
 
 @inner

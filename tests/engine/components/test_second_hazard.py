@@ -118,8 +118,8 @@ def test_a_constant_secondary_hazard_changes_nothing(fields):
 def test_inundation_follows_a_level_that_both_hazards_raise():
     added = surface("transform", [[0, 100], [100, 200]], (0, 100), (0, 100))
     levee = dam(hazard=NORMAL, secondary={"hazard": NORMAL}, threshold={"level": 125, "transforms": [added]})
-    (found,) = run(levee)["assurance"]
-    assert found["inundation_probability"] == pytest.approx(ndtr(-25 / np.sqrt(50)), rel=1e-4)
+    (found,) = tr.Study(components=[levee]).run(realizations=0)._levees
+    assert found.inundation[0] == pytest.approx(ndtr(-25 / np.sqrt(50)), rel=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(6))

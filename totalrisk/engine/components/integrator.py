@@ -34,10 +34,19 @@ from totalrisk_kernels.runtime.jit import Keys
 from totalrisk_kernels.runtime.threads import spread, usable_threads
 from totalrisk_kernels.sampling.streams import counter_keys
 
-from .traces import MOST_BYTES, Trace, aligned
+from .traces import Trace
 
 if TYPE_CHECKING:
     from .pairs import PairCalls
+
+MOST_BYTES = 2**32  # per thread
+
+
+def aligned(*shape: int) -> Floats:
+    """An array of zeros that starts on a cache line, so that no vector of four lies across two lines."""
+    room = np.zeros(math.prod(shape) + 8)
+    start = -room.ctypes.data % 64 // 8
+    return room[start : start + room.size - 8].reshape(shape)
 
 
 class Integrator:

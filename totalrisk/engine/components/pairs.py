@@ -27,13 +27,15 @@ from totalrisk_kernels.arrays.component_plan import (
     Work,
 )
 from totalrisk_kernels.arrays.secondary_plan import STRIP_LINES, Count, Pages, Second, Short, Strip, StripWork, Tally
+from totalrisk_kernels.arrays.system_plan import WIDE_LINES
 from totalrisk_kernels.components.two_hazards import realize_pairs_on_thread
 from totalrisk_kernels.functions.evaluation import evaluate
 from totalrisk_kernels.measures.pages import LEAST_PAGE
 from totalrisk_kernels.runtime.jit import Keys
 from totalrisk_kernels.runtime.threads import spread
 
-from .traces import MOST_BYTES, Trace, aligned
+from .integrator import MOST_BYTES, aligned
+from .traces import Trace
 
 _EFFORT_SHARE = 16  # A slice gets this part of the lattice points, as the noise of many slices averages out.
 _FINEST = 1e-8  # tolerance
@@ -116,6 +118,7 @@ class PairCalls:
     ) -> None:
         """Run the kernel once. The arguments are those of `realize_on_thread`."""
         assert lowered.secondary is not None
+        assert not export.write or export.tables.shape[-1] == WIDE_LINES
         exported, case = bool(export.write), (values.shape[1], bool(export.write))
         if self._arranged is None or self._arranged[0] is not lowered or self._arranged[1] != case:
             options = lowered.plan.options

@@ -9,8 +9,8 @@ from totalrisk.lowering.functions.instructions import TableUse
 from totalrisk.lowering.inputs.entered import Table, remedy
 from totalrisk_kernels.arrays.codes import FIRST_MODE_RISK, Op, Risk
 from totalrisk_kernels.arrays.component_plan import Continuation, Floats, Loss, Row, Sum
-from totalrisk_kernels.functions.scales import off_scale, on_scale
 from totalrisk_kernels.arrays.secondary_plan import Varies
+from totalrisk_kernels.functions.scales import off_scale, on_scale
 
 from .traces import Trace
 

@@ -1,20 +1,8 @@
-"""What the calls of a component's kernels share: aligned work arrays, and the trace of one realization."""
+"""What the kernel held in one realization."""
 
-import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from totalrisk_kernels.arrays.component_plan import Floats, Output
-
-MOST_BYTES = 2**32  # per thread
-
-
-def aligned(*shape: int) -> Floats:
-    """An array of zeros that starts on a cache line, so that no vector of four lies across two lines."""
-    room = np.zeros(math.prod(shape) + 8)
-    start = -room.ctypes.data % 64 // 8
-    return room[start : start + room.size - 8].reshape(shape)
 
 
 @dataclass(frozen=True)

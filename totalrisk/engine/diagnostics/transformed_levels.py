@@ -4,22 +4,19 @@ The levels become knots, which the kernel carries back through each realization'
 No panel then straddles a level, so the profile is a sum of whole panels, whether the transforms rise, fall or are flat.
 """
 
-import dataclasses
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from totalrisk.engine.components.component import ComponentRun
-from totalrisk.engine.components.integrator import Integrator
 from totalrisk.engine.components.profiles import RunningIntegral, cut_at, even_levels, values_of
 from totalrisk.engine.execution.progress import Progress
 from totalrisk.engine.execution.sampler import PILOT
 from totalrisk.errors import Fault, StudyError, nearest, show
 from totalrisk.model.components.component import Component
 from totalrisk.model.core.names import DrawName
-from totalrisk_kernels.arrays.codes import Op
-from totalrisk_kernels.arrays.component_plan import INSTRUCTION, Floats, Row, Rule
+from totalrisk_kernels.arrays.component_plan import Floats, Row, Rule
 
 Chain = list[tuple[Any, DrawName]]  # transforms from the hazard on, each with the name that it has in its place
 

@@ -23,6 +23,7 @@ from .tables import Grid
 from .trials import ComponentTrial, Trial
 
 _ROW_PARTS, _COLUMNS = 8, 400
+_ONE_NODE = "Give the diagram a node for it."
 _MORE_COLUMNS = "Add columns where the risk lies, and rows if the scale is not linear."
 
 
@@ -183,7 +184,7 @@ def shared_events(trial: Trial, in_system: bool) -> tuple[list[str], list[Event]
             place = f"{trial.owner}, {_listed(modes)}" if len(modes) > 1 else _listed([table.label for table in some])
             texts.append(
                 f"{place}: each use of a bivariate response sums the secondary hazard out by itself, so they do not "
-                f"share one event. If they did, {change}{trial.basis}. {_remedy(trial, 'Give the diagram a node for it.')}"
+                f"share one event. If they did, {change}{trial.basis}. {_remedy(trial, _ONE_NODE)}"
             )
     return texts, events
 

@@ -93,7 +93,7 @@ def _pairs(plan: Plan, varies: Ints) -> Ints:
     pairs = plan.losses[..., :2].reshape(-1, 2).tolist()
     if plan.options.combine == Combine.JOINT:
         for block in plan.losses[..., Loss.FAILURE].reshape(-1, plan.losses.shape[2]).tolist():
-            pairs += itertools.combinations(block, 2)
+            pairs += map(list, itertools.combinations(block, 2))
     found = np.unique(np.array(pairs, np.int64).reshape(-1, 2), axis=0)
     return np.ascontiguousarray(found[(varies[found] & Varies.SECONDARY).any(1)])
 

@@ -28,7 +28,6 @@ from . import event_trees, fault_trees, load_ranges, simple_functions, surfaces
 from .continuation import continued
 from .simple_functions import SimpleFunction
 
-
 _TABLES = Op.TABLE, Op.SURFACE  # whose numbers start with their knots
 
 
