@@ -133,7 +133,7 @@ def test_a_full_run_with_an_uncertain_surge_against_simulated_years():
 @pytest.mark.parametrize("linked", [False, True])
 def test_diagrams_beside_a_table_against_simulated_years(linked, rule):
     (upper, first), (lower, last) = gated("Upper"), gated("Lower")
-    table = {"name": "Table", "type": "fn_table", "modes": [{"name": "A", "probability": 0.05, "consequences": 33}]}
+    table = {"name": "Table", "type": "fn_table", "modes": [{"name": "A", "p": 0.05, "consequences": 33}]}
     middle = frail("Middle")
     if linked:
         middle, lower = below(middle, Upper=surge([3, 12])), below(lower, Middle={"A": surge(6)})
@@ -275,7 +275,7 @@ def test_warnings_of_a_short_or_uncertain_surge():
     assert not any("surge" in text for text in run(*chain()[:2], effort=512)["warnings"] if "sampling" not in text)
 
 
-TABLE = {"name": "Table", "type": "fn_table", "modes": [{"name": "A", "probability": 0.05, "consequences": 33}]}
+TABLE = {"name": "Table", "type": "fn_table", "modes": [{"name": "A", "p": 0.05, "consequences": 33}]}
 
 
 @pytest.mark.parametrize(

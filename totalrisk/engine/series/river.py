@@ -157,8 +157,8 @@ class River:
             drawn = self.study.model_copy(update={"analysis": self.study.analysis.replace(realizations=1)})
             inputs = lower_links(drawn, tables.names, [run.lowered.modes for run in tables.runs], 1).inputs
             found += [
-                f"{in_words(name)}: a mean-only run takes the mean of this uncertain surge, which does not give the mean "
-                "risk below. Use a full run."
+                f"{in_words(name)}: a mean-only run takes the mean of this uncertain surge, which does not give the "
+                "mean risk below. Use a full run."
                 for name in inputs.draws
             ]
         return [*tables.sampler.warnings(), *found]
