@@ -82,7 +82,7 @@ def _component_rows(component: Any, lowered: AnyLowered, output: RunOutput, type
 def _with_background(rows: list[Row], output: RunOutput, unraised: RunOutput, types: list[str]) -> list[Row]:
     """Give an output under surges, and its rows, the background of the same run without them."""
     background = slice(Risk.BACKGROUND, None, len(output.measures) // len(types))
-    output.measures[background] = unraised.measures[background]
+    output.measures[background], output.curves[background] = unraised.measures[background], unraised.curves[background]
     own = iter(
         row for row in unraised.annotated(_rows(unraised, rows[0].component, types), types) if row.risk == "background"
     )
@@ -210,17 +210,17 @@ class StudyRun:
     def _dam(self, dam: str, members: list[int], done: list[RunOutput], context: RunContext) -> list[Row]:
         """The rows of the total of some loadings of one dam. Each brings its own raised hazard, if it has one."""
         raised = [self.raised.get(d, run) for d, run in enumerate(self.runs)]
-        output = self._checked(self._system(members, raised, done, {}), context, "system", [])
-        self.misses += [f"dam {dam!r}{text.removeprefix('system')}" for text in output.misses]
+        output = self._system(members, raised, done, {}).run(context, self.line)
         rows = output.annotated(_rows(output, dam, self.types), self.types)
-        if self.raised.keys().isdisjoint(members):
-            return rows
-        names = [each.name for each in self.study.components]
-        done = [self.lowers[name].unraised if name in self.lowers else done[d] for d, name in enumerate(names)]
-        quietly = dataclasses.replace(context, progress=Progress(0, False))
-        return _with_background(
-            rows, output, self._system(members, self.runs, done, {}).run(quietly, self.line), self.types
-        )
+        if not self.raised.keys().isdisjoint(members):
+            names = [each.name for each in self.study.components]
+            done = [self.lowers[name].unraised if name in self.lowers else done[d] for d, name in enumerate(names)]
+            quietly = dataclasses.replace(context, progress=Progress(0, False))
+            unraised = self._system(members, self.runs, done, {}).run(quietly, self.line)
+            rows = _with_background(rows, output, unraised, self.types)
+        misses = [*output.misses, *curve_misses(output, "system", self.thresholds, [])]
+        self.misses += [f"dam {dam!r}{text.removeprefix('system')}" for text in misses]
+        return rows
 
     def compute(self, context: RunContext) -> None:
         components = self.study.components

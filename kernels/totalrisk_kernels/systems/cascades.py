@@ -114,7 +114,7 @@ def _follow_years(
                 for link in range(start, end):
                     below = np.uint64(links.below[link])
                     surges[0, below] += first[np.uint64(state), np.uint64(WIDE_LINES + link - start)]
-                    surges[1, below], furthest = 1.0, max(furthest, np.int64(below))
+                    surges[1, below], furthest = 1.0, max(furthest, int(links.below[link]))
         if worth.size:
             needs[i] = need
 

@@ -183,7 +183,7 @@ def test_a_sunny_day_cascade_at_fixed_pools_is_exact():
     assert read_curve(row(results, "failure"), [49, 150, 259, 261]) == pytest.approx([1e-4, 5e-5, 2.5e-5, 0], rel=0.03)
 
 
-@small_effort
+@pytest.mark.filterwarnings("ignore:.*(the sampling error|gives an area)")
 @pytest.mark.parametrize("seed", range(6))
 def test_identities_on_random_rivers(seed):
     ways = ["common_cause", "exclusive", "competing", "joint"]
@@ -302,3 +302,49 @@ def test_bad_links_are_refused_by_name(components, message):
     with pytest.raises(tr.StudyError, match=message) as refused:
         tr.Study(components=components)
     assert "upstream" in str(refused.value)
+
+
+@small_effort
+@pytest.mark.parametrize("linked", [False, True])
+def test_second_hazards_against_simulated_years(linked):
+    pool = {"type": "tabular_hazard", "x": [0, 1], "aep": [1, 0], "p_scale": "linear"}
+    surface = {"type": "bivariate_response", "x": [5, 45], "y": [0, 1], "p": [[0, 0], [0, 1]]}
+    slide = mode("A", surface, loss([10, 110]), consequences_read="secondary")
+    standing = {"reads": "secondary", "consequences": loss([0, 30])}
+
+    def year(x, rng):
+        y = rng.random(x.size)
+        return (rng.random(x.size) < np.interp(x, [5, 45], [0, 1]) * y) - 1, 10 + 100 * y, 30 * y
+
+    upper, lower = (dam(slide, name=name, secondary={"hazard": pool}, non_failure=standing) for name in "UL")
+    river = [upper, below(lower, U=surge([5, 20])) if linked else lower]
+    results = run(*river, system={"dependence": 0.6, "joint_rule": "maximum"}, effort=2048)
+    assert_agrees(results, river, [[1, 0.6], [0.6, 1]], "maximum", dict.fromkeys("UL", (HAZARD, ["A"], year)))
+
+
+@small_effort
+def test_a_logic_tree_chooses_a_surge():
+    def study(size):
+        return [frail("U"), below(frail("L"), U=size)]
+
+    tree = [{"name": "breach", "branches": {"slow": 0.7, "fast": 0.3}}]
+    chosen = study({"by": "breach", "cases": {"slow": surge(2), "fast": surge(15)}})
+    slow, fast = (row(run(*study(surge(size)), effort=1024), "failure", "L") for size in (2, 15))
+    for realizations in (0, 100):
+        results = tr.Study(components=chosen, logic_tree=tree).run(realizations=realizations, effort=512).to_dict()
+        found = row(results, "failure", "L")
+        assert found["mean"] == pytest.approx(0.7 * slow["mean"] + 0.3 * fast["mean"], rel=0.005)
+        after = [each["after_upstream"]["mean"] for each in (found, slow, fast)]
+        assert after[0] == pytest.approx(0.7 * after[1] + 0.3 * after[2], rel=0.02)
+
+
+@small_effort
+def test_the_report_says_what_comes_from_upstream(tmp_path):
+    study = tr.Study(components=[frail("<b>Top"), below(frail("Low"), **{"<b>Top": surge([4, 16])})])
+    results = study.run(realizations=0, effort=1024)
+    results.report(tmp_path)
+    page, found = (tmp_path / "report.html").read_text("utf-8"), row(results.to_dict(), "failure", "Low")
+    share = found["after_upstream"]["probability"] / found["probability"]
+    assert f"At Low, {100 * share:.1f}% of the failure probability" in page
+    assert "Dams below others" in page
+    assert "<b>Top" not in page

@@ -176,10 +176,6 @@ class Diagnostics:
         """One risk with each sampled number moved in turn, in any year or in one whose hazard reaches `level`."""
         with watching(0, None):
             members = [self._component(n, False) if level is None else self._held(n) for n in self.members(component)]
-            for each in members if level is None and risk != "background" else ():
-                if series.upstream_of(each):
-                    cause = "the surges from `upstream` are sampled, and their noise would swamp a derivative"
-                    raise StudyError(f"component {each.name!r}: {cause}. Use `sensitivity`.")
             runs = [prepared(self.study, each, None, level) for each in members]
             risks = [self._risk_index(run, mode, kind, risk) for run in runs]
             return derivatives.differences(self.study, runs, risks, risk in ("failure", "incremental"))

@@ -66,8 +66,8 @@ def _first_levels(study: StudyData, runs: Sequence[AnyRun]) -> dict[str, Floats]
             levels[links.below[link]] = _spread(np.r_[before, before + surge, before + surge[shuffled]])
     found = {}
     for d in np.flatnonzero(links.raised >= 0).tolist():
-        low, high = levels[d][0], max(levels[d][-1], levels[d][0] + 1e-6 * abs(levels[d][0]) + 1e-9)
-        x = np.unique(np.r_[levels[d], np.linspace(low, high, _LEVELS)])
+        low, high = levels[d][[0, -1]]
+        x = np.unique(np.r_[levels[d], np.linspace(low, high, _LEVELS), high + 1e-8 * abs(high) + 1e-12])
         found[names[d]] = x[np.r_[True, np.diff(x) > 1e-10 * np.abs(x[1:])]]
     return found
 
@@ -91,8 +91,8 @@ def _seen(cascade: Cascade, tables: Floats, sampled: Cascades, lower: int) -> _S
     pieces = edges[1:-1].searchsorted(tables[:, 0, d, :, Wide.LEVEL], "right").ravel()
 
     def by_piece(mass: Floats) -> Floats:
-        each = np.broadcast_to(mass.repeat(cascade.cells // mass.shape[-1], -1), (len(tables), cascade.cells))
-        return np.asarray(np.bincount(pieces, each.ravel(), cascade.bins) * mass.shape[-1] / each.size)
+        split = np.broadcast_to(mass.repeat(cascade.cells // mass.shape[-1], -1), (len(tables), cascade.cells))
+        return np.asarray(np.bincount(pieces, split.ravel(), cascade.bins) * mass.shape[-1] / split.size)
 
     arrived, after = landed[..., Landed.MASS].mean(0), sampled.after[:, lower].mean(0)
     mass = arrived + by_piece(-np.diff(cascade.tails))
@@ -106,11 +106,13 @@ def _seen(cascade: Cascade, tables: Floats, sampled: Cascades, lower: int) -> _S
     logs = np.log(np.vstack([fails, standing.sum(0), _above(arrived) + 1e-3 * RAREST]) + 1e-300)
     change = np.minimum(np.abs(np.gradient(logs, axis=1)), 1).sum(0)
     # A level that leads its piece in two samples holds probability by itself.
-    leaders, leads = landed[..., Landed.LEADER], landed[..., Landed.LEAD] * (worth + fails / floors[0]) / len(landed)
+    # Its worth may be hidden by a step within the piece, so its share of the arrivals counts too.
+    each = worth + fails / floors[0]
+    leaders, leads = landed[..., Landed.LEADER], landed[..., Landed.LEAD] * (each + 1 / (arrived.sum() + 1e-300))
     levels, which, times = np.unique(leaders[leads > 0], return_inverse=True, return_counts=True)
-    weights = np.bincount(which, leads[leads > 0], levels.size) * (times > 1)
+    weights = np.bincount(which, leads[leads > 0], levels.size) * (times > 1) / len(landed)
     atoms = levels[np.argsort(-weights, kind="stable")[: min(np.count_nonzero(weights > _LEAST_ATOM), _MOST_ATOMS)]]
-    moved = (arrived + by_piece(sampled.own[:, lower, 1])) * (worth + fails / floors[0])
+    moved = (arrived + by_piece(sampled.own[:, lower, 1])) * each
     return _Seen(np.r_[worth, 1 / floors[0]], moved, change, np.sort(atoms))
 
 
