@@ -53,6 +53,9 @@ def _steps(each: SampledInput) -> tuple[Floats, Any]:
 def _measured(run: ComponentRun | DiagramRun) -> Callable[[Floats], Floats]:
     """A callable from values[K, V] to their measures [K, risks, MEASURES]."""
     if isinstance(run, DiagramRun):
+        if (integral := run.lowered.integral) is not None:
+            # At the run's tolerance, a step in the risk is not located closely enough to be seen to move.
+            run.lowered = dataclasses.replace(run.lowered, integral=integral._replace(tolerance=_TOLERANCE))
         return lambda values: run.walk(values).measures
     if run.sampled:
         raise StudyError(
