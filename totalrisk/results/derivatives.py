@@ -42,7 +42,7 @@ def records(found: Differences, measure: str) -> list[dict[str, Any]]:
     """A record for each number that varies. An input's are together, and the input with most variance is first."""
     centre, (down, up) = float(_figure(found.centre, measure)), _figure(found.moved, measure).T
     spans = 2 * np.where(found.steps > 0, found.steps, np.inf) * found.together
-    slopes, errors = (up - down) / spans, np.abs((up - centre) - (centre - down)) / spans
+    slopes, errors = (up - down) / spans, (np.abs(up + down - 2 * centre) + 2 * found.error * centre) / spans
     places = np.split(np.arange(slopes.size), np.cumsum([len(each.numbers) for each in found.inputs]))[:-1]
     # Numbers covary only within a draw. Each gets its row of the double sum in Eq. 245, so that the shares add.
     changes = [(each.values - means(each.values)) * slopes[at] for each, at in zip(found.inputs, places, strict=True)]

@@ -177,3 +177,35 @@ def test_a_continued_table_follows_its_entered_numbers():
     half = tr.TabularResponse(x=[0, 0.5], p=uniform([0, 0.1], [0, 0.2]), extrapolate="above")
     table = study(dam(studies.mode("A", half)), realizations=20).run().derivatives("probability")
     assert table["number"].tolist() == ["p at x 0.5"] and table["derivative"].tolist() == close([1])
+
+
+@pytest.mark.parametrize("paths", [1, 150])
+def test_a_step_moves_along_an_automatic_load(paths):
+    waves = np.linspace(0, 5, paths)
+    hazard = tr.ParametricHazard(distribution=tr.Normal(mean=100, sd=10))
+    nodes = [
+        {"name": "pool", "type": "exceedance", "hazard": hazard, "intervals": "auto"},
+        {"name": "wave", "type": "discrete", "p": [1 / paths] * paths, "values": waves},
+        {"name": "crest", "type": "value", "value": normal(130, 1)},
+        {"name": "f", "type": "failure_modes", "modes": [{"name": "A", "p": "pool + wave > crest", "consequences": 1}]},
+    ]
+    results = study({"name": "Dam", "type": "influence_diagram", "nodes": nodes}, realizations=4).run()
+    crest = line(results.derivatives("probability"), "crest")
+    expected = -stats.norm.pdf(crest.value - waves, 100, 10).mean()
+    assert abs(crest.derivative - expected) <= min(crest.error, 1e-3 * abs(expected))
+
+
+def test_a_second_hazard_and_a_surface():
+    # For independent uniform x and y, the response is a x y and the loss c y, so the mean is a c / 6.
+    surface = {"type": "bivariate_response", "x": [0, 1], "y": [0, 1], "p": [[0, 0], uniform([0, 0.1], [0, 0.3])]}
+    pool = tr.TabularHazard(x=uniform([0, 0.6], [0, 0.8]), aep=[1, 0], p_scale="linear")
+    lost = studies.mode("A", surface, loss(normal(60, 5)), consequences_read="secondary")
+    results = study(dam(lost, secondary={"hazard": pool}), realizations=20).run()
+    table = results.derivatives()
+    rows = [line(table, "response: z at x 1, y 1"), line(table, "consequence"), line(table, "secondary", "x at aep 0")]
+    a, c, top = (row.value for row in rows)
+    assert [row.derivative for row in rows] == close([c * top**2 / 6, a * top**2 / 6, a * c * top / 3], 1e-5)
+    a, c, top = (results.inputs_by_realization()[f"{row.input}: {row.number}"] for row in rows)
+    assert results.by_realization(mode="A", risk="failure")["mean"].tolist() == close(
+        (a * c * top**2 / 6).tolist(), 1e-4
+    )

@@ -1,6 +1,7 @@
 """Central differences of a risk in each sampled number, about the numbers' means."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -11,16 +12,17 @@ from totalrisk.engine.components.integrator import Integrator
 from totalrisk.engine.diagrams.diagram import DiagramRun
 from totalrisk.engine.execution.sampler import Sampler
 from totalrisk.errors import StudyError
+from totalrisk.lowering.diagrams import automatic
 from totalrisk.lowering.inputs.values import Chunk
 from totalrisk.model.study.data import StudyData
 from totalrisk_kernels.arrays.codes import Measure
-from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.arrays.component_plan import Figure, Floats
 
 from . import states
 from .sampled_numbers import SampledInput, sampled_inputs
 
-_STEP = 1e-4  # of a number's spread
-_TOLERANCE = 1e-9
+_LEAST_STEP, _MOST_STEP = 1e-4, 0.03  # of a number's spread
+_TOLERANCE = 1e-8
 _MOST_STATES = 256
 
 
@@ -32,6 +34,7 @@ class Differences(NamedTuple):
     together: Floats  # [N]: how many numbers took the step with each, itself included
     centre: Floats  # [2]
     moved: Floats  # [N, down and up, 2]
+    error: float = 0.0  # the greatest estimated relative error of those integrals
 
 
 def means(values: Floats) -> Floats:
@@ -39,33 +42,41 @@ def means(values: Floats) -> Floats:
     return np.asarray(values[0] + (values - values[0]).mean(0))
 
 
-def _steps(each: SampledInput) -> tuple[Floats, Any]:
+def _steps(each: SampledInput, share: float) -> tuple[Floats, Any]:
     """The step of each number, and a label that the numbers which must move together share."""
     mean = means(each.values)
     # A step within the sampled range cannot leave a probability's or a loss's own.
-    steps = _STEP * np.minimum(each.values.std(0), np.minimum(mean - each.values.min(0), each.values.max(0) - mean))
+    steps = share * np.minimum(each.values.std(0), np.minimum(mean - each.values.min(0), each.values.max(0) - mean))
     if not each.ordered:
         return steps, np.arange(mean.size)
     runs = np.r_[0, np.cumsum(np.abs(np.diff(mean)) > steps[1:] + steps[:-1])]
     return np.array([steps[runs == run].min() for run in runs]), runs
 
 
-def _measured(run: ComponentRun | DiagramRun) -> Callable[[Floats], Floats]:
-    """A callable from values[K, V] to their measures [K, risks, MEASURES]."""
+def _measured(run: ComponentRun | DiagramRun) -> Callable[[Floats], tuple[Floats, float]]:
+    """A callable from values[K, V] to their measures [K, risks, MEASURES] and the estimated relative error of those."""
     if isinstance(run, DiagramRun):
         if (integral := run.lowered.integral) is not None:
             # At the run's tolerance, a step in the risk is not located closely enough to be seen to move.
             run.lowered = dataclasses.replace(run.lowered, integral=integral._replace(tolerance=_TOLERANCE))
-        return lambda values: run.walk(values).measures
-    if run.sampled:
+        compute: Callable[[Floats], Any] = run.walk
+        unit = 0.0 if integral is None else automatic.TOLERANCE
+    elif run.sampled:
         raise StudyError(
             f"component {run.lowered.name!r}: the dependence of its modes is integrated by sampling, whose noise "
             "would swamp a derivative. Use `sensitivity`."
         )
-    plan = run.lowered.plan
-    plan = plan._replace(options=plan.options._replace(tolerance=_TOLERANCE))
-    integrator = Integrator(dataclasses.replace(run.lowered, plan=plan))
-    return lambda values: integrator.run(values, 0, None, run.threads).measures
+    else:
+        plan, unit = run.lowered.plan, _TOLERANCE
+        plan = plan._replace(options=plan.options._replace(tolerance=unit))
+        integrator = Integrator(dataclasses.replace(run.lowered, plan=plan))
+        compute = functools.partial(integrator.run, first=0, grids=None, threads=run.threads)
+
+    def measured(values: Floats) -> tuple[Floats, float]:
+        out = compute(values)
+        return out.measures, unit and unit * float(out.figures[:, Figure.MISS].max())
+
+    return measured
 
 
 def _values(sampler: Sampler, d: int, inputs: list[SampledInput], numbers: list[Floats], realization: int) -> Floats:
@@ -118,7 +129,10 @@ def differences(
     if not (inputs := sampled_inputs(samplers)):
         return Differences([], np.zeros(0), np.zeros(0), np.zeros(2), np.zeros((0, 2, 2)))
     centre, ends = np.concatenate([means(each.values) for each in inputs]), np.cumsum([len(i.numbers) for i in inputs])
-    own_steps, own_runs = zip(*map(_steps, inputs), strict=True)
+    errors = [measured(run.central.copy())[1] for run, measured in zip(runs, measures, strict=True)]
+    # This step balances the integrals' error against that of curvature.
+    share = float(np.clip(np.sqrt(max(errors)), _LEAST_STEP, _MOST_STEP))
+    own_steps, own_runs = zip(*(_steps(each, share) for each in inputs), strict=True)
     steps = np.concatenate(own_steps)
     ties = np.concatenate([run + first for run, first in zip(own_runs, np.r_[0, ends], strict=False)])
 
@@ -131,11 +145,13 @@ def differences(
             signs = np.where(some == 0, 0, np.where(some % 2, -1, 1))
             numbers = centre + signs[:, None] * steps * (ties == ties[(some - 1) // 2, None])
             values = _values(samplers[d], d, inputs, np.split(numbers, ends[:-1], 1), realization)
-            out[some] = measures[d](values)[:, risks[d], [Measure.PROBABILITY, Measure.MEAN]]
+            own, error = measures[d](values)
+            out[some], errors[d] = own[:, risks[d], [Measure.PROBABILITY, Measure.MEAN]], max(errors[d], error)
         out[np.setdiff1d(np.arange(len(out)), trials)] = out[0]
         return out
 
     found = np.zeros((1 + 2 * steps.size, 2))
     for realization, weight in _states(study, samplers):
         found += weight * _united(np.array([figures(d, realization) for d in range(len(runs))]), failing)
-    return Differences(inputs, steps, np.bincount(ties)[ties].astype(float), found[0], found[1:].reshape(-1, 2, 2))
+    together = np.bincount(ties)[ties].astype(float)
+    return Differences(inputs, steps, together, found[0], found[1:].reshape(-1, 2, 2), max(errors))
