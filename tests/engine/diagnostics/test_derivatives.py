@@ -85,7 +85,9 @@ def test_the_two_sides_of_a_hazards_step_move_together():
 def two_dams(**system):
     shared = studies.mode("A", "shared", loss(30))
     dams = dam(shared, dam="Site", loading="flood"), dam(shared, mode("B", 0.1, normal(60, 5)), name="Other")
-    return study(*dams, realizations=40, functions={"shared": response(uniform(0.2, 0.4))}, system=system).run()
+    # A derivative reads none of the system's sampled years, so few will do.
+    named, analysis = {"shared": response(uniform(0.2, 0.4))}, {"realizations": 40, "tolerance": 0.1}
+    return study(*dams, analysis=analysis, functions=named, system=system).run()
 
 
 def test_a_system_adds_the_effects_of_a_shared_function():
