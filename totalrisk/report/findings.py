@@ -9,6 +9,8 @@ from totalrisk.results.decisions import percent
 from totalrisk.results.display import number
 from totalrisk.results.guidelines import NAMES
 
+from .upstream import raised_rows, share_after
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -140,6 +142,16 @@ class Findings:
                 top := [f"{name} ({percent(share)})" for name, share in ranked[:3] if share >= 0.005]
             ):
                 found.append(f"By {by}, the largest shares of {self.risk} {row.consequence} are {_listing(top)}.")
+        raised = sorted(
+            raised_rows(self.results, row.consequence), key=lambda own: -own.extras["after_upstream"]["mean"]
+        )
+        found += [
+            f"At {own.component}, {share_after(own, 'probability')} of the failure probability and "
+            f"{share_after(own, 'mean')} of the mean {row.consequence} from failure come in years when a dam upstream "
+            "fails too."
+            for own in raised[:_PROFILED]
+            if own.samples[1].any()
+        ]
         for name, table in list(self.profiles.items())[:1]:
             table = table[table["mode"].isna()]
             if not (table["share"] >= 0.9).any():

@@ -85,6 +85,11 @@ def _median_secondary(study: StudyData, component: Component) -> float | None:
     return float(hazard.isf(0.5, functions=study.functions))
 
 
+def _upper_hazard(study: StudyData, link: Any) -> Any:
+    hazard = next(each._hazard() for each in study.components if each.name == link.component)
+    return study.functions[hazard] if isinstance(hazard, str) else hazard
+
+
 def functions_of(study: StudyData, component: Any) -> Iterator[Use]:
     """Each use of a function in a component that can be charted."""
     if not isinstance(component, Component):
@@ -103,7 +108,8 @@ def functions_of(study: StudyData, component: Any) -> Iterator[Use]:
             title = ", ".join(filter(None, [component.name, mode, describe(path[2:] if mode else path, owner)]))
             levels = None
             if any(m.type in _UNBOUNDED for m in references._members(use, study.functions)):
-                low, high = own[0].isf([0.99, 1e-6], functions=study.functions)
+                hazard = _upper_hazard(study, component.upstream[int(path[1])]) if path[0] == "upstream" else own[0]
+                low, high = hazard.isf([0.99, 1e-6], functions=study.functions)
                 levels = np.linspace(low, high, 200)
                 for transform in own[1:i]:
                     levels = mean_values(transform, study.functions, levels, "x", _median_secondary(study, component))

@@ -12,6 +12,7 @@ from . import figures, listing
 from .findings import Findings
 from .pathways import pathway_tables
 from .provenance import provenance
+from .upstream import upstream_tables
 
 
 def _accuracy(found: Findings) -> list[Table]:
@@ -80,7 +81,7 @@ def as_page(found: Findings) -> bytes:
         alternative_charts=list(figures.alternative_charts(found)),
         uncertainty_charts=list(figures.uncertainty_charts(found)),
         accuracy=_accuracy(found),
-        summary=[*summary.tables, *pathway_tables(found), *decisions.state_tables(results)],
+        summary=[*summary.tables, *upstream_tables(results), *pathway_tables(found), *decisions.state_tables(results)],
         warnings=results.warnings,
         input_charts=inputs,
         left_out=left_out,

@@ -327,8 +327,8 @@ def test_a_logic_tree_chooses_a_surge():
     def study(size):
         return [frail("U"), below(frail("L"), U=size)]
 
-    tree = [{"name": "breach", "branches": {"slow": 0.7, "fast": 0.3}}]
-    chosen = study({"by": "breach", "cases": {"slow": surge(2), "fast": surge(15)}})
+    tree = [{"name": "breach", "branches": ["slow", "fast"], "weights": [0.7, 0.3]}]
+    chosen = study({"choose": "breach", "options": {"slow": surge(2), "fast": surge(15)}})
     slow, fast = (row(run(*study(surge(size)), effort=1024), "failure", "L") for size in (2, 15))
     for realizations in (0, 100):
         results = tr.Study(components=chosen, logic_tree=tree).run(realizations=realizations, effort=512).to_dict()
@@ -340,7 +340,8 @@ def test_a_logic_tree_chooses_a_surge():
 
 @small_effort
 def test_the_report_says_what_comes_from_upstream(tmp_path):
-    study = tr.Study(components=[frail("<b>Top"), below(frail("Low"), **{"<b>Top": surge([4, 16])})])
+    line = {"type": "linear_transform", "intercept": 4, "slope": 0.3}
+    study = tr.Study(components=[frail("<b>Top"), below(frail("Low"), **{"<b>Top": line})])
     results = study.run(realizations=0, effort=1024)
     results.report(tmp_path)
     page, found = (tmp_path / "report.html").read_text("utf-8"), row(results.to_dict(), "failure", "Low")

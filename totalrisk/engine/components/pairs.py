@@ -118,7 +118,7 @@ class PairCalls:
     ) -> None:
         """Run the kernel once. The arguments are those of `realize_on_thread`."""
         assert lowered.secondary is not None
-        assert not export.write or export.tables.shape[-1] == WIDE_LINES
+        assert not export.write or export.tables.shape[-1] >= WIDE_LINES
         exported, case = bool(export.write), (values.shape[1], bool(export.write))
         if self._arranged is None or self._arranged[0] is not lowered or self._arranged[1] != case:
             options = lowered.plan.options
