@@ -343,7 +343,7 @@ def test_the_report_says_what_comes_from_upstream(tmp_path):
     line = {"type": "linear_transform", "intercept": 4, "slope": 0.3}
     study = tr.Study(components=[frail("<b>Top"), below(frail("Low"), **{"<b>Top": line})])
     results = study.run(realizations=0, effort=1024)
-    results.report(tmp_path)
+    tr.write_report(results, tmp_path)
     page, found = (tmp_path / "report.html").read_text("utf-8"), row(results.to_dict(), "failure", "Low")
     share = found["after_upstream"]["probability"] / found["probability"]
     assert f"At Low, {100 * share:.1f}% of the failure probability" in page
