@@ -131,6 +131,8 @@ class StudyRun:
         self.rows += output.annotated(_component_rows(component, each.lowered, output, self.types), self.types)
         self.findings.append(found := check_component(self.study, component, each, output.warnings))
         output.warnings += found.warnings
+        if (threshold := getattr(component, "threshold", None)) is not None:
+            self.levees.append(Levee(component.name, threshold.aep, np.minimum(output.figures[Figure.INUNDATION], 1)))
         if isinstance(each, DiagramRun):
             self.integration.append(each.integration(output, found.cut_error))
             return output
@@ -138,8 +140,6 @@ class StudyRun:
         figures, tolerance = output.figures, each.lowered.plan.options.tolerance
         error, evaluations = figures[Figure.MISS].max() * tolerance, figures[Figure.EVALUATIONS].mean()
         self.integration.append(Integration(component.name, tolerance, float(error), float(evaluations)))
-        if component.threshold is not None:
-            self.levees.append(Levee(component.name, component.threshold.aep, figures[Figure.INUNDATION].copy()))
         return output
 
     def _system(self, members: list[int], done: list[RunOutput]) -> "SystemRun | IndependentSystem":

@@ -72,20 +72,22 @@ class PathOp(Code):
     CHECK = 7  # a clipped to values[at : at + 2]; a miss beyond the slack after them, where b > 0, sets flag `length`
     FREEZE = 8  # a, held along each run of `length` paths from the first at which b >= 1
     CHOOSE = 9  # b where a is not 0, else c
+    PICK = 10  # the a-th of the `length` rows that end with b
+    REACH = 11  # Op.REACH at a, with `length` terms
 
     # Arithmetic, which comes last.
-    ADD = 10
-    SUBTRACT = 11
-    MULTIPLY = 12
-    DIVIDE = 13
-    POWER = 14
-    LEAST = 15
-    MOST = 16
-    BELOW = 17
-    EQUAL = 18
-    EXP = 19
-    LN = 20
-    NORMAL_CDF = 21
+    ADD = 12
+    SUBTRACT = 13
+    MULTIPLY = 14
+    DIVIDE = 15
+    POWER = 16
+    LEAST = 17
+    MOST = 18
+    BELOW = 19
+    EQUAL = 20
+    EXP = 21
+    LN = 22
+    NORMAL_CDF = 23
 
 
 class PathFault(Code):

@@ -28,6 +28,8 @@ PATH_INSTRUCTION = record(
     "z_scale",
     "depth",  # the last outer node that it depends on, or -1
     "wide",  # whether it differs between the paths of a block
+    "deeper",  # if not 0, no instruction from this one to that has a greater depth
+    "sloping",  # whether its value can differ within a block. A check is `wide` if only its weights do.
 )
 
 # The rows of a risk's probability and loss, or -1 for a risk that is made of others.

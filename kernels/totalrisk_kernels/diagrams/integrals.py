@@ -143,7 +143,8 @@ def integrate_on_thread(
         while block == 0 or changed >= 0:
             run_block(diagram.code, own, branches, changed, rows, out.flags[r])
             for f in range(diagram.products.shape[0]):
-                out.figures[r, f] += product(rows[diagram.products[f, 0]], rows[diagram.products[f, 1]])
+                if diagram.products[f, 0] and diagram.products[f, 1]:  # Row 0 is 0.
+                    out.figures[r, f] += product(rows[diagram.products[f, 0]], rows[diagram.products[f, 1]])
             for risk in range(risks):
                 if outcomes[risk].chance < 0:
                     continue
@@ -153,11 +154,11 @@ def integrate_on_thread(
                 measures[risk, Measure.MEAN] += product(chance, loss)
                 if out.by_load.size:
                     _by_node(along, own, int(rows[along.category, 0]), chance, loss, out.by_load[r, risk])
-                if across.automatic and not diagram.code[outcomes[risk].loss].wide:
+                if across.automatic and not diagram.code[outcomes[risk].loss].sloping:
                     chance, loss, load = lines[risk, 0, :nodes], lines[risk, 1, :nodes], across
                     if k < nodes - 1:
                         continue
-                if room:
+                if room and total(chance) > 0:
                     category, threshold = int(rows[load.category, 0]), diagram.thresholds[risk]
                     beyond = _spread_line(store, risk, load, own, category, chance, loss, threshold)
                     measures[risk, Measure.THRESHOLD_PROBABILITY] += beyond

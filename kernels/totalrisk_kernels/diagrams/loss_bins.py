@@ -16,7 +16,7 @@ from totalrisk_kernels.runtime.jit import Floats, Ints, inner, pasted
 BINS, _SHIFT = 1024, 42
 OCTAVES, OCTAVES_BELOW = 96, 56  # in all, and below a typical loss. Losses outside them are moved to the ends.
 
-_LUMP = 0.01  # the most that one entry of a slope holds, over the probability of a greater loss
+_LUMP = 0.014  # the most that one entry of a slope holds, over the probability of a greater loss
 _RAREST = 1e-9
 _INSIDE = 1 - 1e-9  # keeps the end of a bin from the start of the next
 

@@ -8,6 +8,7 @@ import math
 from totalrisk_kernels.arrays.codes import PathFault, PathOp
 from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.distributions.dispatch import tails
+from totalrisk_kernels.functions.instructions import along_reach
 from totalrisk_kernels.functions.interpolation import read_curve, read_surface
 from totalrisk_kernels.numerics import elementary, special
 from totalrisk_kernels.numerics.rounding import added, raised
@@ -108,8 +109,10 @@ def run_block(code: Records, values: Floats, branches: Ints, changed: int, rows:
     flags : ndarray(float, shape=(checks, 2))
         Updated in place with each check's greatest `PathFault`, and the first value that had it. Zero at first.
     """
-    for i in range(code.shape[0]):
-        step = code[i]
+    following = 0
+    while following < code.shape[0]:
+        i, step = following, code[following]
+        following = max(i + 1, step.deeper if step.depth < changed else 0)
         if step.depth < changed:
             continue
         op, numbers, size = step.op, values[step.at :], step.length
@@ -135,6 +138,11 @@ def run_block(code: Records, values: Floats, branches: Ints, changed: int, rows:
         elif op == PathOp.CAPACITY:
             for k in range(out.size):
                 out[k] = tails(size, numbers[0], numbers[1], numbers[2], numbers[3], a[k])[0] if a[k] == a[k] else a[k]
+        elif op == PathOp.PICK:
+            for k in range(out.size):
+                out[k] = rows[step.b + 1 - size + int(a[k]), k]
+        elif op == PathOp.REACH:
+            along_reach(numbers[0], numbers[1 : 1 + size], a, out)
         elif op == PathOp.CHECK:
             _check(numbers, a, b, flags[size], out)
         else:

@@ -79,6 +79,8 @@ def _judge_block(
     for j in range(integral.watched.shape[0]):
         watched, errors = integral.watched[j], work.errors[0, j]
         chance, loss = rows[watched.chance], rows[watched.loss]
+        if not total(chance) > 0:
+            continue
         mesh_errors.integral_errors(chance, loss, shape, errors)
         if watched.traced:
             mesh_errors.curve_errors(chance, loss, shape, False, floor, spare, curve)
@@ -112,12 +114,8 @@ def _judge(diagram: Diagram, integral: Integral, values: Floats, work: _Work, to
             _judge_block(diagram, integral, values, rows, changed, floor, work)
         for j in range(watched.shape[0]):
             chance, loss, lines = rows[watched[j].chance], rows[watched[j].loss], work.lines[j]
-            mass, moment, wide, k = (
-                total(chance),
-                product(chance, loss),
-                diagram.code[watched[j].loss].wide,
-                block % nodes,
-            )
+            mass, moment, k = total(chance), product(chance, loss), block % nodes
+            wide = diagram.code[watched[j].loss].sloping != 0 or not watched[j].traced
             totals[j, 0], totals[j, 1] = totals[j, 0] + mass, totals[j, 1] + moment
             lines[0, k], lines[1, k] = mass, moment / mass if wide and mass > 0 else loss[0]
             if across.automatic and k == nodes - 1:
@@ -125,7 +123,7 @@ def _judge(diagram: Diagram, integral: Integral, values: Floats, work: _Work, to
                 mesh_errors.integral_errors(chance, loss, shape, work.errors[1, j])
                 if watched[j].traced:
                     curve, spare = work.panels[1, _Panel.CURVE], work.panels[1, _Panel.SPARE]
-                    mesh_errors.curve_errors(chance, loss, shape, wide != 0, floor * nodes, spare, curve)
+                    mesh_errors.curve_errors(chance, loss, shape, wide, floor * nodes, spare, curve)
         changed, block = advance(work.sizes, work.branches), block + 1
 
 

@@ -49,7 +49,7 @@ def _cdf(family: int, numbers: Floats, source: Floats, out: Floats) -> None:
 
 
 @inner
-def _along_reach(dependent: float, terms: Floats, p: Floats, out: Floats) -> None:
+def along_reach(dependent: float, terms: Floats, p: Floats, out: Floats) -> None:
     """The probability that a reach fails somewhere, given that of one section (the length effect).
 
     Computes dependent p + (1 - dependent) (1 - (1 - p)^m), where m is the number of independent sections that the reach
@@ -145,7 +145,7 @@ def run_program(code: Records, values: Floats, rows: Floats, panels: Floats, poi
             for n in range(y.size):
                 y[n] += x[n] * (1 - y[n])
         elif op == Op.REACH:
-            _along_reach(numbers[0], numbers[1 : 1 + code[i].length], x, y)
+            along_reach(numbers[0], numbers[1 : 1 + code[i].length], x, y)
             mark_steep(target, True, panels)
         elif op == Op.ZERO:
             elementary.fill(y, 0.0)

@@ -13,7 +13,7 @@ POOL = {"name": "pool", "type": "exceedance", "aep": [0.9, 0.01, 1e-6], "values"
 WIND = POOL | {"name": "wind", "values": [0, 1, 2]}
 
 
-def dam(*loads, freezing=False, level="pool + 2.5 * jam", standing="0.1 * (level - 89) * people", **fields):
+def dam(*loads, freezing=False, level="pool + 2.5 * jam", standing="0.1 * abs(level - 89) * people", **fields):
     modes = {"A": curve("level", [101, 103], [0, 1]), "B": curve("level", [90, 108], [1e-4, 0.3], y_scale="log")}
     return diagram(
         *loads,
@@ -43,7 +43,14 @@ def run_of(component, **fields):
     return prepared(whole, whole.components[0], 1)
 
 
+SEASONS = {
+    name: {"type": "parametric_hazard", "distribution": {"dist": "gumbel", "loc": loc, "scale": 1}}
+    for name, loc in (("1", 96), ("3", 94), ("200", 92))
+}
+SEASONAL = {"name": "pool", "type": "exceedance", "hazard": {"type": "cases", "of": "people", "cases": SEASONS}}
 KINDS = {
+    "by category": dam(SEASONAL | {"intervals": "auto"}, freezing=True),
+    "by category, cut": dam(SEASONAL | {"intervals": 9, "bounds": [90, 106]}),
     "automatic": dam(POOL),
     "frozen": dam(POOL, freezing=True),
     "cut": dam(POOL | {"intervals": 7}, freezing=True),

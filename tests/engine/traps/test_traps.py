@@ -108,11 +108,11 @@ def test_tables_that_end_together_are_both_named():
     ]
 
 
-def test_a_held_curve_of_a_diagram_is_told_with_its_effect():
+def test_a_held_curve_of_a_diagram_is_told_with_its_share():
     held = failure({"A": curve("pool", [5, 20], [1e-4, 1e-4 * math.exp(7.5)], y_scale="log")})
     (text,) = told(diagram(load(DEEP, 30), held))
     assert "below its first level, 5," in text
-    assert factor(text) == pytest.approx(2 * math.exp(-2.5) / (1 + math.exp(-5)), rel=0.05)
+    assert f"{(1 - math.exp(-5)) / (1 + math.exp(-5)):.0%} of the failure probability" in text
 
 
 def test_an_alternative_and_a_state_that_are_out_of_reach_are_told():
@@ -404,7 +404,7 @@ def test_a_logic_node_without_a_step_is_quiet():
         assert told(component, logic_tree=[CREST], realizations=8) == ()
 
 
-def test_the_facility_tree_is_cut_finely_enough():
+def test_the_facility_tree_has_no_traps():
     results = tr.load(EXAMPLES / "facility-tree" / "study.yaml").run(realizations=0)
     assert not results.warnings
-    assert all(0 < line["error"] < 0.01 for line in results.to_dict()["integration"])
+    assert all(0 < line["error"] < 0.001 for line in results.to_dict()["integration"])

@@ -1,6 +1,6 @@
 """Warnings for risk that lies beyond the end of a table, where it is only held or is continued too far."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from totalrisk_kernels.functions.scales import off_scale, on_scale
 from .traces import Trace
 
 MATERIAL = 0.01
+
+End = tuple[str, str, float]  # a table's label, the words for a side of it, and its level there
 
 _FAR_OUT = 1e6  # times the greatest entered value of a table
 
@@ -50,30 +52,46 @@ def _risks(lowered: Lowered, trace: Trace, types: list[str]) -> Iterator[tuple[s
         )
 
 
-def _far_out(
-    table: Table, how: Continuation, values: Floats, source: Floats
-) -> Iterator[tuple[str, float, np.ndarray]]:
-    """The levels past which a continued table is _FAR_OUT, each with the panels beyond it."""
+def _far_out(table: Table, how: Continuation, values: Floats) -> Iterator[tuple[int, str, float]]:
+    """The levels past which a continued table is _FAR_OUT."""
     _, y, t, s = values[table.at :][: 4 * table.sizes[0]].reshape(4, -1)
     limit = _FAR_OUT * np.abs(y[how.below : y.size - how.above]).max()
     for side, end, far in (("far below", how.below, 0), ("far above", -1 - how.above, -1)):
         if table.kind != "response" and abs(y[far]) > limit:
             share = (on_scale(np.sign(y[[far]]) * limit, how.y_scale)[0] - s[end]) / (s[far] - s[end])
-            level = float(off_scale(t[end] + share * (t[far] - t[end]), how.x_scale))
-            yield side, level, source > level if far else source < level
+            yield 0, side, float(off_scale(t[end] + share * (t[far] - t[end]), how.x_scale))
 
 
-def _open_ends(use: TableUse, table: Table | None, trace: Trace) -> Iterator[tuple[str, float, np.ndarray]]:
-    """The ends of a table at which holding its value is an assumption, each with the panels beyond it."""
-    at, n = use.simple.at, use.simple.size
-    x, y, source = trace.values[at : at + n], trace.values[at + n : at + 2 * n], trace.rows[use.source, 2]
-    if table and table.continuation:
-        yield from _far_out(table, table.continuation, trace.values, source)
-    if y.min() < y.max():
-        if (use.kind == "transform" or y[0] > 0) and not (table and table.is_continued(False)):
-            yield "below its first", x[0], source < x[0]
-        if (use.kind != "response" or 0 < y[-1] < 1) and not (table and table.is_continued(True)):
-            yield "above its last", x[-1], source > x[-1]
+def open_ends(table: Table, values: Floats) -> Iterator[tuple[int, str, float]]:
+    """The ends of a table or a surface at which holding its value is an assumption: the axis, side and level."""
+    own, n, m = values[table.at :], table.sizes[0], table.sizes[-1]
+    axes = [("", own[:n], own[n : 2 * n, None])]
+    if table.sizes[1:]:
+        z = own[2 * (n + m) :][: n * m].reshape(n, m)
+        axes = [(" `x`", own[:n], z), (" `y`", own[2 * n :][:m], z.T)]
+    if table.continuation:
+        yield from _far_out(table, table.continuation, values)
+    for axis, (word, levels, rows) in enumerate(axes):
+        # A diagram's rule may give anything, so its values decide whether it is taken for a probability or a loss.
+        signed = table.kind == "transform" or (table.kind == "value" and rows.min() < 0)
+        chance = table.kind == "response" or (table.kind == "value" and not signed and rows.max() <= 1)
+        if np.ptp(rows, 0).any():
+            if (signed or rows[0].any()) and not table.is_continued(False):
+                yield axis, f"below its first{word}", float(levels[0])
+            if (not chance or (rows[-1] % 1).any()) and not table.is_continued(True):
+                yield axis, f"above its last{word}", float(levels[-1])
+
+
+def _beyond(
+    use: TableUse, table: Table | None, lowered: Lowered, trace: Trace
+) -> Iterator[tuple[str, float, np.ndarray]]:
+    """The open ends of a table as it is used, each with the panels beyond it."""
+    simple, second = use.simple, lowered.secondary
+    sizes = (simple.size, simple.family) if simple.op == Op.SURFACE else (simple.size,)
+    own = Table(use.label, use.kind, simple.at, sizes, (), continuation=table.continuation if table else None)
+    for axis, side, level in open_ends(own, trace.values):
+        source = trace.rows[second.row if second and axis else use.source, 2]
+        yield side, level, source > level if "above" in side else source < level
 
 
 def _place(side: str, level: float, table: Table | None) -> str:
@@ -84,18 +102,6 @@ def _place(side: str, level: float, table: Table | None) -> str:
         )
     side += "" if side.endswith("`") else " level"
     return f"{side}, {level:.6g}, where the table is held. {remedy(table, side.startswith('above'))}"
-
-
-def _open_edges(use: TableUse, secondary: int, trace: Trace) -> Iterator[tuple[str, float, np.ndarray]]:
-    """As `_open_ends`, for a surface. `secondary` is the row of y."""
-    own, n, m = trace.values[use.simple.at :], use.simple.size, use.simple.family
-    z = own[2 * (n + m) :][: n * m].reshape(n, m)
-    for word, levels, rows, source in (("`x`", own[:n], z, use.source), ("`y`", own[2 * n :][:m], z.T, secondary)):
-        if np.ptp(rows, 0).any():
-            if use.kind == "transform" or rows[0].any():
-                yield f"below its first {word}", levels[0], trace.rows[source, 2] < levels[0]
-            if use.kind != "response" or (rows[-1] % 1).any():
-                yield f"above its last {word}", levels[-1], trace.rows[source, 2] > levels[-1]
 
 
 def _reading(lowered: Lowered, trace: Trace, axis: int) -> Callable[[frozenset[TableUse]], bool]:
@@ -118,24 +124,21 @@ def _reading(lowered: Lowered, trace: Trace, axis: int) -> Callable[[frozenset[T
 
 def _shares(
     lowered: Lowered, trace: Trace, types: list[str], axis: int
-) -> Iterator[tuple[tuple[str, str, float], float, str, Table | None]]:
+) -> Iterator[tuple[End, float, str, Table | None]]:
     """Each end along one hazard, as (label, side, level), with the share of a figure beyond it, and its table."""
     second, hazard, name, level = lowered.secondary, lowered.plan.hazard, "hazard", trace.rows[Row.LEVEL]
     if second and axis == Varies.SECONDARY:
         hazard, name, level = second.hazard, "secondary hazard", trace.rows[second.row]
     used = frozenset[TableUse]().union(*lowered.program.tables.values())
     tables = {use: lowered.inputs.tables.get(use.simple.at) for use in sorted(used, key=lambda use: use.simple.at)}
-    ends = {
-        use: list(_open_edges(use, second.row, trace) if second and use.simple.family else _open_ends(use, own, trace))
-        for use, own in tables.items()
-    }
+    ends = {use: list(_beyond(use, own, lowered, trace)) for use, own in tables.items()}
     named, reads = {use.label: table for use, table in tables.items()}, _reading(lowered, trace, axis)
     for figure, parts, uses in _risks(lowered, trace, types):
         if (whole := parts.sum()) <= 0:
             continue
-        shares: dict[tuple[str, str, float], float] = {}
+        shares: dict[End, float] = {}
         for part, some in zip(parts, uses, strict=True):
-            beyond: dict[tuple[str, str, float], np.ndarray] = {}
+            beyond: dict[End, np.ndarray] = {}
             for use in some:
                 for side, at, panels in ends[use]:
                     beyond[use.label, side, at] = panels | beyond.get((use.label, side, at), False)
@@ -154,17 +157,23 @@ def _shares(
         yield from ((key, share, figure, named[key[0]]) for key, share in shares.items())
 
 
-def warnings(lowered: Lowered, trace: Trace, types: list[str], realization: int | None = None) -> list[str]:
-    """The warnings for the central inputs; or for one realization, only those of tables that are continued too far."""
-    worst: dict[tuple[str, str, float], tuple[float, str]] = {}
+def worded(shares: Iterable[tuple[End, float, str, Table | None]], basis: str) -> list[str]:
+    """A warning for each end with a material share of some figure beyond it, which names the greatest."""
+    worst: dict[End, tuple[float, str]] = {}
     named: dict[str, Table | None] = {}
-    for axis, along in ((Varies.PRIMARY, trace), (Varies.SECONDARY, trace.across)):
-        for key, share, figure, table in _shares(lowered, along, types, axis) if along else ():
-            worst[key], named[key[0]] = max(worst.get(key, (0.0, "")), (share, figure)), table
-    basis = " with median inputs" if lowered.inputs.uncertain else ""
-    basis = basis if realization is None else f" in realization {realization}"
+    for key, share, figure, table in shares:
+        worst[key], named[key[0]] = max(worst.get(key, (0.0, "")), (share, figure)), table
     return [
         f"{label}: {share:.0%} of {figure}{basis} lies {_place(side, at, named[label])}"
         for (label, side, at), (share, figure) in sorted(worst.items())
-        if share >= MATERIAL and (realization is None or side.startswith("far"))
+        if share >= MATERIAL
     ]
+
+
+def warnings(lowered: Lowered, trace: Trace, types: list[str], realization: int | None = None) -> list[str]:
+    """The warnings for the central inputs; or for one realization, only those of tables that are continued too far."""
+    axes = ((Varies.PRIMARY, trace), (Varies.SECONDARY, trace.across))
+    shares = (each for axis, along in axes if along for each in _shares(lowered, along, types, axis))
+    if realization is not None:
+        return worded((each for each in shares if each[0][1].startswith("far")), f" in realization {realization}")
+    return worded(shares, " with median inputs" * lowered.inputs.uncertain)

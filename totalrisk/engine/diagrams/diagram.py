@@ -11,7 +11,6 @@ from totalrisk.engine.execution.context import RunContext
 from totalrisk.engine.execution.loss_tables import Sampled, run_tabulated
 from totalrisk.engine.execution.progress import Progress, watching
 from totalrisk.engine.execution.sampler import Sampler
-from totalrisk.engine.output import fn_points
 from totalrisk.engine.output.fn_guideline import FnLine
 from totalrisk.engine.output.records import RISKS, Integration
 from totalrisk.engine.output.resolution import EXACT, FINEST, RAREST, SAMPLED, Excess
@@ -73,10 +72,7 @@ class DiagramRun:
             self.room = min(lowered.paths, _MOST_BINS)
             self._walked = self.walk(self.central, spans=True)
         if integral is not None and self.uncertain:
-            edges = [
-                walks.mesh_of(load, self.central[0])[::2] if load.automatic else np.zeros(0) for load in integral[:2]
-            ]
-            self.lowered = walks.marked(lowered, *(fn_points.spread(some, 2 * _MOST_MARKS) for some in edges))
+            self.lowered = walks.started_from(lowered, self.central[0])
         self.most = max(min(self.sampler.most, _CHUNK_BYTES // (16 * self.risks * self.room)), 1)
 
     @property
@@ -194,8 +190,7 @@ class DiagramRun:
         whole = self._walked.measures[0].reshape(len(self.types), -1, MEASURES)[:, RISKS[risk], Measure.MEAN]
         shares = self._walked.figures[0, -len(self.types) :] / np.maximum(whole, 1e-300)
         figure = f"mean {risk} {self.types[shares.argmax()]}{' with median inputs' * self.uncertain}"
-        top = walks.mesh_of(self.lowered.axis, self.central[0])[-1]
-        text = f"{load.label}: {shares.max():.0%} of {figure} lies above its last bound, {top:.6g}"
+        text = f"{load.label}: {shares.max():.0%} of {figure} lies above its last bound, {load.levels[-1]:.6g}"
         return [f"{text}, where the load is held. Extend it."] if shares.max() >= MATERIAL else []
 
     def measures(self, risk: int, progress: Progress) -> Floats:

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from totalrisk.engine.output import fn_points
 from totalrisk.lowering.diagrams.automatic import NO_LOAD, TOLERANCE
 from totalrisk.lowering.diagrams.diagram import LoweredDiagram
 from totalrisk.lowering.inputs.values import draw_key
@@ -99,6 +100,15 @@ def marked(lowered: LoweredDiagram, along: Floats, across: Floats) -> LoweredDia
     own = zip(integral[:2], (along, across), strict=True)
     first, second = (load._replace(marks=np.r_[more, load.marks]) for load, more in own)
     return dataclasses.replace(lowered, integral=integral._replace(along=first, across=second))
+
+
+def started_from(lowered: LoweredDiagram, values: Floats) -> LoweredDiagram:
+    """A diagram whose meshes start as those in values[V], so that similar realizations need few passes."""
+    integral, edges = lowered.integral, []
+    assert integral is not None
+    for load in integral[:2]:
+        edges.append(fn_points.spread(mesh_of(load, values)[::2], load.room // 3) if load.automatic else np.zeros(0))
+    return marked(lowered, *edges)
 
 
 def as_cut(lowered: LoweredDiagram, values: Floats) -> LoweredDiagram:

@@ -14,7 +14,7 @@ from totalrisk.model.diagrams.nodes import ExceedanceNode
 from totalrisk.model.study.data import StudyData
 from totalrisk_kernels.arrays.codes import Op
 
-from . import cuts, forks, means, secondary, short_tables, zeros
+from . import cuts, diagram_ends, forks, means, secondary, short_tables, zeros
 from .figures import FAR
 from .trials import ComponentTrial, DiagramTrial, TooLarge, Trial
 
@@ -120,6 +120,13 @@ def _diagram(found: Findings, study: StudyData, component: Any, run: DiagramRun,
     for node in component._diagram().nodes:
         if isinstance(node, ExceedanceNode):
             found.check(f"the cut of node {node.name!r}", held if lowered.cuts[node.name].automatic else cut, node)
+
+    def beyond() -> list[str]:
+        found.warnings += diagram_ends.warnings(trial)  # Their labels are a component's, so they get no owner.
+        return []
+
+    found.check("the risk beyond its tables", beyond)
+    told = [*told, *found.warnings]
     # Only a finely cut load can pass the end of its table, or show what lies between two rows.
     for each in finer or [trial]:
         tables = list(each.inputs.tables.values())

@@ -36,29 +36,29 @@ def fine_bounds(study: StudyData, node: Any, cut: Cut, paths: int, effort: tuple
     """Finer bounds for an exceedance node, even in level and in normal score; None if its own cut is exact."""
     inputs = Inputs(study.functions, False, 0, 1)
     inputs.uncut = True
-    hazard = hazard_program(inputs, node._hazard(), ())
+    hazards = [hazard_program(inputs, use, ("case", label)) for label, use in node._hazards().items()]
     if node.bounds is None and node.hazard is not None and not inputs.cut_hazards:
         return None
     values = Sampler(inputs, 1, True).at(0.5)
     count = int(np.clip(effort[0] * cut.room // paths, _FEWEST, effort[1]))
-    found = np.empty((1, count // 2))
-    levels_at(hazard, values, ndtr(-_scores(found.size)), found)
+    found = np.empty((len(hazards), 1, max(count // 2 // len(hazards), _FEWEST // 2)))
+    for hazard, out in zip(hazards, found, strict=True):
+        levels_at(hazard, values, ndtr(-_scores(out.size)), out)
     # Probability can sit on a table's ends and on tied levels, so each gets a branch of its own.
-    tables = hazard[hazard["op"] == Op.TABLE][["at", "length"]].tolist()
+    tables = [pair for hazard in hazards for pair in hazard[hazard["op"] == Op.TABLE][["at", "length"]].tolist()]
     knots = [values[0, at : at + size] for at, size in tables]
     atoms = np.concatenate([np.zeros(0), *(np.r_[x[0], x[1:][np.diff(x) == 0], x[-1]] for x in knots)])
-    low, high = np.r_[found[0], atoms].min(), np.r_[found[0], atoms].max()
+    low, high = np.append(found, atoms).min(), np.append(found, atoms).max()
     own = np.linspace(cut.bounds[:-1], cut.bounds[1:], max(count // 2 // cut.bounds.size, 2) + 1)
     outside = np.r_[low - (high - low) * _OUTSIDE[:9], high + (high - low) * _OUTSIDE]
-    return np.unique(
-        np.concatenate([found[0], atoms, np.nextafter(atoms, np.inf), cut.bounds, own, outside], axis=None)
-    )
+    return np.unique(np.concatenate([found, atoms, np.nextafter(atoms, np.inf), cut.bounds, own, outside], axis=None))
 
 
 def uncut(study: StudyData, component: Any, node: Any) -> LoweredDiagram | None:
     """The diagram with an automatic load freed of its bounds and of any load ranges; None if it has neither."""
     inputs = Inputs(study.functions, False, 0, 1)
-    hazard_program(inputs, node._hazard(), ())
+    for label, use in node._hazards().items():
+        hazard_program(inputs, use, ("case", label))
     if node.bounds is None and not inputs.cut_hazards:
         return None
     return lower_diagram(study, component, False, 1, fine={node.name: np.zeros(0)})

@@ -90,8 +90,11 @@ def _continued(trial: Trial, tables: Sequence[Table], ends: Iterable[_End], stee
     With `steep`, loads go on almost without limit, and probabilities and losses are held.
     """
     edits: dict[int, Grid] = {}
+    labelled: dict[str, list[Table]] = {}
+    for table in tables:
+        labelled.setdefault(table.label, []).append(table)
     for end in ends:
-        for table in (each for each in tables if each.label == end.label and end.axis < len(each.sizes)):
+        for table in (each for each in labelled[end.label] if end.axis < len(each.sizes)):
             if table.is_continued(end.above):
                 continue
             found = grid = edits.get(table.at) or trial.grid(table)

@@ -12,14 +12,15 @@ from totalrisk.engine.diagrams import walks
 from totalrisk.engine.execution.sampler import Sampler
 from totalrisk.errors import StudyError
 from totalrisk.lowering.components.component import Lowered, uncoupled
+from totalrisk.lowering.diagrams.automatic import beside
 from totalrisk.lowering.diagrams.diagram import LoweredDiagram
-from totalrisk.lowering.diagrams.path_instructions import ONE
+from totalrisk.lowering.diagrams.path_instructions import ONE, ZERO
 from totalrisk.lowering.functions.continuation import longer
 from totalrisk.lowering.inputs.entered import Moved, Table, redirected
 from totalrisk.lowering.inputs.values import Chunk, Inputs
 from totalrisk_kernels.arrays.codes import Measure, Op, PathOp
 from totalrisk_kernels.arrays.component_plan import Figure, Floats, Row, Rule
-from totalrisk_kernels.arrays.diagram_plan import PATH_INSTRUCTION, Integral
+from totalrisk_kernels.arrays.diagram_plan import PATH_INSTRUCTION, WATCHED, Integral
 
 from .figures import Figures
 from .tables import Grid
@@ -189,8 +190,9 @@ class DiagramTrial(Trial):
         self.lowered, self._threads = lowered, run.threads
         self._most = max(_MOST_PATHS, 4 * run.lowered.paths * (run.analysis.realizations if run.uncertain else 1))
 
-    def afford(self, count: int) -> None:
-        if count * self.lowered.paths > self._most:
+    def afford(self, count: int, instructions: int = 0) -> None:
+        """Raise TooLarge if so many walks, or so many instructions handled in Python, would take too long."""
+        if count * self.lowered.paths + 100 * instructions > self._most:
             raise TooLarge
 
     def _code(self, moved: Moved) -> np.ndarray:
@@ -201,8 +203,13 @@ class DiagramTrial(Trial):
                     code[i][field] = number
         return code
 
-    def _sums(self, values: Floats, moved: Moved, code: np.ndarray, products: np.ndarray) -> Floats:
-        """[R, products]: each pair of rows multiplied, and summed over all paths."""
+    def sums(
+        self, values: Floats, moved: Moved, code: np.ndarray, products: np.ndarray, steps: Floats | None = None
+    ) -> Floats:
+        """[R, products]: each pair of rows multiplied, and summed over all paths.
+
+        With `steps`, the products themselves are integrated to 2%, and exactly where a load steps at those levels.
+        """
         self.afford(len(values))
         own = self.lowered.plan
         changed = own._replace(
@@ -210,9 +217,12 @@ class DiagramTrial(Trial):
         )
         if (integral := self.lowered.integral) is not None:
             along, across = (load._replace(hazard=redirected(load.hazard, moved)) for load in integral[:2])
-            watched = integral.watched[integral.watched["traced"] == 1]
+            watched = integral.watched[(integral.watched["traced"] == 1) | (integral.watched["loss"] == ZERO)]
             watched["traced"] = 0
             integral = Integral(along, across, watched, _DIAGRAM_TOLERANCE)
+            if steps is not None:
+                along, across = (load._replace(marks=np.r_[load.marks, beside(steps)]) for load in (along, across))
+                integral = Integral(along, across, np.array([(*pair, 0) for pair in products.tolist()], WATCHED), 0.02)
         lowered = dataclasses.replace(self.lowered, plan=changed, integral=integral)
         return walks.walk(lowered, values, 0, self._threads).figures
 
@@ -220,11 +230,12 @@ class DiagramTrial(Trial):
         own = self.lowered.plan
         chance, loss = (own.outcomes[field][own.parts[:, 1]] for field in ("chance", "loss"))
         pairs = np.column_stack([chance, np.full(chance.size, ONE), chance, loss]).reshape(-1, 2)
-        products, which = np.unique(pairs, axis=0, return_inverse=True)
-        parts = self._sums(values, moved, self._code(moved), products)[:, which.ravel()].reshape(len(values), -1, 2)
+        products, which = np.unique(np.vstack([own.products[Figure.INUNDATION], pairs]), axis=0, return_inverse=True)
+        found = self.sums(values, moved, self._code(moved), products)[:, which.ravel()]
+        parts = found[:, 1:].reshape(len(values), -1, 2)
         sums = np.zeros((len(values), len(own.outcomes), 2))
         np.add.at(sums.swapaxes(0, 1), own.parts[:, 0], parts.swapaxes(0, 1))
-        return self.figures.of(sums, np.zeros(len(values)))
+        return self.figures.of(sums, found[:, 0])
 
     def beyond(self, edits: Edits, table: Table, axis: int, level: float, above: bool) -> float:
         own, (values, moved) = self.lowered.plan, self._edited(edits)
@@ -242,4 +253,4 @@ class DiagramTrial(Trial):
         chances = np.unique(own.outcomes[own.parts[:, 1]]["chance"])
         products = np.array([(chance, first + 1 + i) for chance in chances for i in range(sources.size)])
         code = np.concatenate([self._code(moved), added])
-        return float((self.weights @ self._sums(values, moved, code, products)).max())
+        return float((self.weights @ self.sums(values, moved, code, products, np.array([level]))).max())

@@ -6,7 +6,7 @@ name: Gated embankment dam
 consequence_types: {life_loss: lives}
 
 analysis:
-  realizations: 1000
+  realizations: 200
   seed: 1
 
 functions:
@@ -35,7 +35,7 @@ components:
     type: exceedance
     aep: [1, 0.1, 0.01, 1e-4, 1e-6, 1e-8]
     values: [0, 400, 900, 2100, 3600, 5400]
-    intervals: 55
+    intervals: auto
   - {name: shut, type: discrete, fault_tree: spillway, values: [0, 1, 2]}
   - name: pool
     type: value
@@ -54,8 +54,8 @@ components:
     value:
       type: curve
       of: pool
-      x: [610, 625, 640]
-      y: {dist: pert, min: [1e-7, 1e-5, 1e-3], mode: [1e-6, 1e-4, 0.01], max: [1e-5, 1e-3, 0.05]}
+      x: [610, 625, 640, 655]
+      y: {dist: pert, min: [1e-7, 1e-5, 1e-3, 0.01], mode: [1e-6, 1e-4, 0.01, 0.1], max: [1e-5, 1e-3, 0.05, 0.3]}
       y_scale: log
   - name: intervenes
     type: probability
@@ -87,14 +87,13 @@ components:
   - name: pga
     type: exceedance
     hazard: {type: tabular_hazard, x: [0.02, 0.1, 0.3, 0.6, 2], aep: [0.1, 5e-3, 4e-4, 5e-5, 2e-7], x_scale: log}
-    bounds: [0.2, 2]        # nothing liquefies below 0.2
-    intervals: 73
+    intervals: auto
   - name: pool              # the share of the time that each level is exceeded
     type: exceedance
-    aep: [1, 0.8, 0.3, 0.02]
-    values: [585, 598, 608, 612]
+    aep: [1, 0.8, 0.3, 0.02, 0]
+    values: [585, 598, 608, 612, 614]
     p_scale: linear
-    intervals: 19
+    intervals: auto
   - name: failure
     type: failure_modes
     modes:
@@ -102,9 +101,13 @@ components:
       p:
         type: surface
         of: [pga, pool]
-        x: [0.2, 0.6, 1.2]
-        y: [590, 612]
-        z: [[0, 0], {dist: uniform, min: [0, 0.02], max: [0.01, 0.1]}, {dist: uniform, min: [0.02, 0.3], max: [0.1, 0.7]}]
+        x: [0.2, 0.6, 1.2, 2]
+        y: [585, 614]
+        z:
+        - [0, 0]
+        - {dist: uniform, min: [0, 0.02], max: [0.01, 0.1]}
+        - {dist: uniform, min: [0.02, 0.3], max: [0.1, 0.7]}
+        - {dist: uniform, min: [0.1, 0.7], max: [0.3, 1]}
   - {name: exposure, type: discrete, p: [0.55, 0.45], values: {time: [day, night], present: [0.6, 1]}}
   - {name: residents, type: value, value: {type: apply, function: people in the breach flood, of: pool}}
   consequences: 0.08 * present * residents

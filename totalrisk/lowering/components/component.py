@@ -11,7 +11,7 @@ import numpy as np
 from totalrisk.errors import StudyError
 from totalrisk.lowering.functions import reaches
 from totalrisk.lowering.functions.instructions import Program, hazard_program
-from totalrisk.lowering.functions.simple_functions import add_table
+from totalrisk.lowering.functions.thresholds import topped
 from totalrisk.lowering.inputs.constant_tables import CAUTION, quadrature_rule
 from totalrisk.lowering.inputs.values import Inputs, in_words, normalised
 from totalrisk.model.components.component import Component
@@ -21,7 +21,7 @@ from totalrisk.model.functions.base import Chosen
 from totalrisk.model.functions.consequences import CompositeConsequence
 from totalrisk.model.study.data import StudyData
 from totalrisk.model.uncertainty.correlation import correlation_matrix
-from totalrisk_kernels.arrays.codes import Combine, JointLayout, Op, Risk, Scale, Watch
+from totalrisk_kernels.arrays.codes import Combine, JointLayout, Op, Risk, Watch
 from totalrisk_kernels.arrays.component_plan import (
     OUTCOME,
     OUTCOME_LINES,
@@ -238,13 +238,7 @@ def lower_component(
     other, inputs.uncut = secondary.hazard_of(program, given, owner) if given else hazard[:0], False
     scenarios, weights = _scenarios(study, component)
     responses, background, fractions, losses = _loss_rows(study, component, modes, program, scenarios)
-    threshold_row = -1
-    if component.threshold is not None:
-        level = program.chain(component.threshold.transforms, (*owner, "threshold", ""), "transforms")
-        threshold_row = program.choose(
-            component.threshold.level,
-            lambda top, _: program.emit(add_table(inputs, [top] * 2, [0, 1], Scale.LINEAR, Scale.LINEAR), level),
-        )
+    threshold_row = -1 if component.threshold is None else topped(program, component.threshold, owner)
     code = program.with_knots()
     knots = 30 * len(hazard) + int(hazard["length"].sum() + code[code["op"] == Op.KNOTS]["length"].sum())
     knots += 16 * int((code["op"] == Op.DISTRIBUTION).sum())

@@ -17,6 +17,11 @@ _BESIDE = 3e-11  # relative: farther than two numbers that count as equal, but t
 NO_LOAD = Load(False, 0, 0, 0, 0, 0, np.zeros(0, INSTRUCTION), np.zeros(2, np.int64), -np.inf, np.inf, np.zeros(0))
 
 
+def beside(steps: Floats) -> Floats:
+    """Marks at some levels and on both sides of each, so that a step there lies in a panel of no account."""
+    return np.unique(np.outer(steps, [1 - _BESIDE, 1, 1 + _BESIDE]))[:_MOST_MARKS]
+
+
 def _marks(code: Records, template: Floats, level: int) -> Floats:
     """The knots of the tables that read the row `level` itself, and both sides of the steps in them and in tests."""
     knots, steps = [np.zeros(0)], [np.zeros(0)]
@@ -26,17 +31,17 @@ def _marks(code: Records, template: Floats, level: int) -> Floats:
         elif op in (PathOp.BELOW, PathOp.EQUAL) and (other := code[a + b - level])["op"] == PathOp.NUMBER:
             steps.append(template[[other["at"]]])
     steps += [x[1:][np.diff(x) == 0] for x in knots]
-    sides = np.outer(np.concatenate(steps), [1 - _BESIDE, 1, 1 + _BESIDE])
+    sides = beside(np.concatenate(steps))
     found = np.unique(np.concatenate([*knots, sides], axis=None))
-    return found if found.size <= _MOST_MARKS else np.unique(sides)[:_MOST_MARKS]
+    return found if found.size <= _MOST_MARKS else sides
 
 
 def load_of(cut: Cut, code: Records, template: Floats, level: int, category: int) -> Load:
-    """An exceedance node for the kernels. `level` and `category` are rows of `code`, or -1 if nothing reads them."""
+    """An exceedance node for the kernels. `level` and `category` are rows of `code`."""
     starts = np.cumsum([0, *map(len, cut.hazards)], dtype=np.int64)
-    marks = _marks(code, template, level) if cut.automatic and level > 0 else np.zeros(0)
+    marks = _marks(code, template, level) if cut.automatic else np.zeros(0)
     low, high = map(float, cut.bounds[[0, -1]])
-    where = cut.nodes, next(iter(cut.variables.values())), cut.chances, max(category, 0)
+    where = cut.nodes, next(iter(cut.variables.values())), cut.chances, category
     return Load(cut.automatic, cut.room, *where, np.concatenate(cut.hazards), starts, low, high, marks)
 
 

@@ -1,5 +1,6 @@
 """Lowering an influence diagram to a plan for the kernels."""
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,17 +10,21 @@ import numpy as np
 
 from totalrisk.errors import StudyError
 from totalrisk.lowering.components.breaches import of_type
+from totalrisk.lowering.functions import reaches
+from totalrisk.lowering.functions.thresholds import topped
 from totalrisk.lowering.inputs.values import Inputs, in_words
 from totalrisk.model.core.names import DrawName
 from totalrisk.model.diagrams.diagram import InfluenceDiagram
-from totalrisk.model.diagrams.nodes import DiscreteNode, ExceedanceNode, ProbabilityNode, ValueNode
+from totalrisk.model.diagrams.formulas import matching
+from totalrisk.model.diagrams.node_values import Cases
+from totalrisk.model.diagrams.nodes import DiscreteNode, ExceedanceNode, HazardCases, ProbabilityNode, ValueNode
 from totalrisk.model.study.data import StudyData
 from totalrisk_kernels.arrays.codes import PathOp, Repair, Risk
-from totalrisk_kernels.arrays.component_plan import FIRST_UNADJUSTED, Figure, Floats
+from totalrisk_kernels.arrays.component_plan import FIRST_UNADJUSTED, Figure, Floats, Row
 from totalrisk_kernels.arrays.diagram_plan import PATH_OUTCOME, Diagram, Integral, Load
 
 from . import automatic, load_cuts
-from .path_instructions import ONE, ZERO, Check, Rows, Variable
+from .path_instructions import MANY, ONE, ZERO, Check, Rows, Variable
 
 MOST_PATHS = 2 * 10**9
 NEGATIVE_INCREMENT = Figure.FLAGS  # the figure that is the probability of a failure that loses less than standing
@@ -96,7 +101,7 @@ class _Lowering:
         self.modes = sorted(diagram.modes, key=lambda mode: mode.name)
         usual = self.sizes | {name: _USUAL_NODES for name, each in self.cuts.items() if each.automatic}
         self.paths, self.most_paths = self._paths(usual), self._paths(self.sizes)
-        self.levels: dict[str, int] = {}  # the row of each exceedance node's load
+        self.loads: dict[str, list[int]] = {}  # the rows of each exceedance node's level and category
         if self.paths > MOST_PATHS:
             cause = f"it has about 1e{math.log10(self.paths):.0f} paths, and at most {MOST_PATHS:,} can be walked"
             raise StudyError(
@@ -111,20 +116,41 @@ class _Lowering:
     def _name(self, node: Any) -> DrawName:
         return (*self.owner, "node", node.name)
 
+    def _picking(self) -> set[str]:
+        """The nodes that have a rule of their own on each of very many branches."""
+        owners = self.diagram._owners()
+        lists = [(node.name, node.p) for node in self.diagram.nodes if isinstance(node, DiscreteNode)]
+        cases = (rule for _, rule in self.diagram._inner_rules() if isinstance(rule, Cases))
+        lists += [(owners[rule.of].name, rule.cases.values()) for rule in cases]
+        return {name for name, rules in lists if sum(not isinstance(rule, float) for rule in rules) > MANY}
+
     def _lay_out(self) -> None:
         """Decide which branching nodes vary within a block of paths, and which in outer loops.
 
         The load goes in the block first, so that freezing can follow it. So do as many other nodes as fit, unless it is
-        automatic. A second automatic load is the last outer node.
+        automatic. A second automatic load is the last outer node. Before it come those with many rules, so that
+        each rule is computed once for all their branches.
         """
         meshed = sorted(name for name, each in self.cuts.items() if each.automatic)
         self.along = self.load.name if self.load else next(iter(meshed), None)
         self.across = next((name for name in meshed if name != self.along), None)
         self.width, self.outer, self.branches = 1, list[int](), dict[str, int]()
-        order = sorted(self.sizes, key=lambda name: (name != self.along, name == self.across, -self.sizes[name], name))
-        for name in order:
+        outside, owners = self._picking(), self.diagram._owners()
+        for node in (node for node in self.before if node.name == self.across):
+            outside |= {node.name, *([owners[node.hazard.of].name] if isinstance(node.hazard, HazardCases) else [])}
+
+        def rank(name: str) -> tuple[Any, ...]:
+            return (
+                name != self.along,
+                name == self.across,
+                name in outside,
+                self.sizes[name] * (-1) ** (name not in outside),
+                name,
+            )
+
+        for name in sorted(self.sizes, key=rank):
             size, most = self.sizes[name], _MOST_PATHS if self.width < _FEW_PATHS else _ENOUGH_PATHS
-            if name == self.along or (self.width * size <= most and name != self.across):
+            if name == self.along or (self.width * size <= most and name not in outside):
                 self.branches[name] = self.rows.emit(PathOp.INNER, ZERO, ZERO, ZERO, 0, size, self.width)
                 self.width *= size
             else:
@@ -139,7 +165,7 @@ class _Lowering:
     def _discrete(self, node: Any, scope: Mapping[str, Variable]) -> int:
         rows, name = self.rows, self._name(node)
         if all(isinstance(p, float) for p in node._chances):
-            return rows.listed([p / math.fsum(node.p) for p in node.p], self.branches[node.name])
+            return rows.listed((np.array(node.p) / math.fsum(node.p)).tolist(), self.branches[node.name])
         chance = self._probability if node.fault_tree is None else rows.count
         chances = [
             None if rule == "remainder" else chance(rule, (*name, f"branch {i + 1}", ""), scope)
@@ -157,6 +183,34 @@ class _Lowering:
         picked = rows.pick(self.branches[node.name], [rest if row is None else row for row in chances])
         return rows.fold("/", picked, total)
 
+    def _exceedance(self, node: Any, scope: dict[str, Variable]) -> int:
+        """Add an exceedance node's variables to a scope; returns the row of the probability of its branches."""
+        rows, cut, branch, category = self.rows, self.cuts[node.name], self.branches[node.name], ZERO
+        place = branch
+        if isinstance(node.hazard, HazardCases):
+            variable, order = scope[node.hazard.of], list(node._hazards())
+            labels = matching(variable.entries, order)
+            category = rows.listed([order.index(str(labels[each])) for each in variable.entries], variable.branch)
+            place = rows.fold("+", branch, rows.fold("*", category, rows.number(cut.room)))
+        chance = rows.at(cut.chances, place)
+        scope |= {word: Variable(rows.at(at, branch)) for word, at in cut.variables.items()}
+        level = scope[next(iter(cut.variables))].row
+        scope |= {word: Variable(rows.curve(simple, level)) for word, simple in cut.curves.items()}
+        self.loads[node.name] = [level, category]
+        return chance
+
+    def _mode_chance(self, mode: Any, name: DrawName, scope: Mapping[str, Variable]) -> int:
+        """The row of a mode's probability before adjustment, along the whole of any reach."""
+        section, reach = self._probability(mode.p, (*name, "p", ""), scope), self.diagram.reach
+        along = functools.partial(reaches.along, reach=reach, length_effect=mode.length_effect, section=Row.LEVEL)
+        return self.rows.translated(along, (*name, "length_effect", ""), section) if reach else section
+
+    def _topped(self, scope: Mapping[str, Variable]) -> int:
+        """The row that is 1 where the level reaches the threshold."""
+        level, name = self.rows.rule(self.diagram._topped_level(), (), scope), (*self.owner, "threshold", "")
+        row = self.rows.translated(lambda program: topped(program, self.diagram.threshold, self.owner), name, level)
+        return self.rows.checked(row, ONE, 0, 1, 1e-9, Check(in_words(name), "its level is {}", ""))
+
     def _pass(self, nodes: Sequence[Any], scope: dict[str, Variable]) -> int:
         """Add some nodes' variables to a scope; returns the row of the probability of their branches."""
         rows, chances = self.rows, [ONE]
@@ -165,11 +219,7 @@ class _Lowering:
             if isinstance(node, ValueNode):
                 scope[node.name] = Variable(rows.rule(node.value, name, scope))
             elif isinstance(node, ExceedanceNode):
-                cut = self.cuts[node.name]
-                chances.append(rows.at(cut.chances, branch))
-                scope |= {word: Variable(rows.at(at, branch)) for word, at in cut.variables.items()}
-                level = self.levels[node.name] = scope[next(iter(cut.variables))].row
-                scope |= {word: Variable(rows.curve(simple, level)) for word, simple in cut.curves.items()}
+                chances.append(self._exceedance(node, scope))
             else:
                 if isinstance(node, DiscreteNode):
                     chances.append(self._discrete(node, scope))
@@ -229,9 +279,7 @@ class _Lowering:
         rows, fold, scope = self.rows, self.rows.fold, dict[str, Variable]()
         reached = self._pass(self.before, scope)
         names = [(*self.owner, "mode", mode.name) for mode in self.modes]
-        chances = [
-            self._probability(mode.p, (*name, "p", ""), scope) for mode, name in zip(self.modes, names, strict=True)
-        ]
+        chances = [self._mode_chance(mode, name, scope) for mode, name in zip(self.modes, names, strict=True)]
         shares, standing, unions = self._adjusted(chances)
         # A path without a failure has no branches at the nodes that follow one.
         exists = fold("*", ONE, *(fold("==", self.branches[n.name], ZERO) for n in self.after if n.name in self.sizes))
@@ -264,12 +312,13 @@ class _Lowering:
                 found[-1].losses[kind] = {"failure": loss, "non_failure": spared[kind], "incremental": added}
                 products += [(alone, loss), (alone, added)]
         products[NEGATIVE_INCREMENT] = (raised, ONE)
+        if self.diagram.threshold is not None:
+            flooded = fold("*", once, standing, self._topped(scope))
+            products[Figure.INUNDATION] = (fold("+", flooded, *(each.chance for each in found)), ONE)
         # The last figures are the mean losses from the load's last branch.
         last = ZERO
         if self.load is not None:
-            cut = self.cuts[self.load.name]
-            number = fold("-", rows.at(cut.nodes), ONE) if cut.automatic else rows.number(cut.room - 1)
-            last = fold("==", self.branches[self.load.name], number)
+            last = fold("==", self.branches[self.load.name], rows.number(self.sizes[self.load.name] - 1))
         for kind in self.types:
             means = [fold("*", each.chance, each.losses[kind]["incremental"]) for each in found]
             products.append((last, fold("+", *means) if means else fold("*", reached, spared[kind])))
@@ -316,7 +365,11 @@ def lower_diagram(
         listed += [row for losses in each.losses.values() for row in losses.values()]
     listed = list(dict.fromkeys(listed))
     code, numbers = lowering.rows.instructions(
-        [*listed, *(row for pair in outcomes + products for row in pair if row > 0)]
+        [
+            *listed,
+            *(row for pair in outcomes + products for row in pair if row > 0),
+            *(row for pair in lowering.loads.values() for row in pair),
+        ]
     )
     if len(code) * lowering.width > _MOST_NUMBERS:
         raise StudyError(f"component {component.name!r}: it has too many formulas for a node with so many branches")
@@ -333,16 +386,16 @@ def lower_diagram(
         alpha=study.analysis.alpha,
     )
     loads = {
-        name: automatic.load_of(cut, code, inputs.template(), int(numbers[lowering.levels[name]]), ZERO)
+        name: automatic.load_of(cut, code, inputs.template(), *numbers[lowering.loads[name]].tolist())
         for name, cut in lowering.cuts.items()
     }
     along, across = (loads.get(name or "", automatic.NO_LOAD) for name in (lowering.along, lowering.across))
     integral = None
     if along.automatic or across.automatic:
-        unadjusted = lowered.products[FIRST_UNADJUSTED : -len(types)]
-        integral = automatic.integral_of(
-            along, across, numbers[np.array(outcomes)], unadjusted[unadjusted[:, 1] != ONE]
+        others = np.vstack(
+            [(lowered.products[Figure.INUNDATION, 0], ZERO), lowered.products[FIRST_UNADJUSTED : -len(types)]]
         )
+        integral = automatic.integral_of(along, across, numbers[np.array(outcomes)], others)
     return LoweredDiagram(
         name=component.name,
         modes=[mode.name for mode in lowering.modes],

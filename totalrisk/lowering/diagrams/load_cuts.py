@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from totalrisk.errors import StudyError
 from totalrisk.lowering.functions.instructions import hazard_program
 from totalrisk.lowering.functions.load_ranges import mean_ranges, midpoints, range_edges, reached_ranges
 from totalrisk.lowering.functions.simple_functions import SimpleFunction, noted, table
 from totalrisk.lowering.inputs.entered import redirected
 from totalrisk.lowering.inputs.values import SCALES, Chunk, Inputs, in_words
 from totalrisk.model.core.names import DrawName
-from totalrisk.model.diagrams.nodes import AUTO, ExceedanceNode
+from totalrisk.model.diagrams.nodes import AUTO, ExceedanceNode, HazardCases
 from totalrisk_kernels.arrays.component_plan import INSTRUCTION, Floats
 from totalrisk_kernels.arrays.diagram_plan import SHARE_LINES
 from totalrisk_kernels.arrays.records import Records
@@ -57,11 +58,21 @@ def _follow(
     return at
 
 
+def _hazards(inputs: Inputs, node: ExceedanceNode, name: DrawName, uncut: bool) -> list[Records]:
+    """The instructions of a node's hazard, or of each category's. If `uncut`, load ranges give way to their hazard."""
+    inputs.uncut = uncut
+    found = [
+        hazard_program(inputs, use, (*name, "case", label) if isinstance(node.hazard, HazardCases) else name)
+        for label, use in node._hazards().items()
+    ]
+    inputs.uncut = False
+    return found
+
+
 def _automatic(inputs: Inputs, node: ExceedanceNode, name: DrawName, whole: bool) -> Cut:
     """Make room for the mesh of a node, which the kernels fill in. If `whole`, no bounds or load ranges hold it."""
     (load, rows), *others = node._variables().items()
-    inputs.uncut = whole
-    hazards, curves, inputs.uncut = [hazard_program(inputs, node._hazard(), name)], {}, False
+    hazards, curves = _hazards(inputs, node, name, whole), {}
     for word, column in others:
         own = (*name, "values", word)
         simple = table(inputs, rows, column, (node.x_scale, "linear"), 0, own, in_words(own))
@@ -69,7 +80,7 @@ def _automatic(inputs: Inputs, node: ExceedanceNode, name: DrawName, whole: bool
     room = _ROOM + 4 * sum(int(hazard["length"].sum()) for hazard in hazards)
     at = inputs.add(np.zeros(1 + room * (1 + SHARE_LINES * len(hazards))))
     bounds = np.array((-np.inf, np.inf) if whole or node.bounds is None else node.bounds)
-    return Cut(np.zeros(0), bounds, at + 1 + room, {load: at + 1}, in_words(name), True, hazards, room, at, curves)
+    return Cut(np.zeros(0), bounds, at + 1 + room, {load: at + 1}, in_words(name), False, hazards, room, at, curves)
 
 
 def cut(inputs: Inputs, node: ExceedanceNode, name: DrawName, held: float | None, fine: Floats | None) -> Cut:
@@ -81,7 +92,8 @@ def cut(inputs: Inputs, node: ExceedanceNode, name: DrawName, held: float | None
     if node.intervals == AUTO and held is None:
         return _automatic(inputs, node, name, fine is not None)
     (load, rows), *others = node._variables().items()
-    function, own = inputs.resolve(node._hazard(), name)
+    if held is not None and isinstance(node.hazard, HazardCases):
+        raise StudyError(f"{in_words(name)}: it has a hazard for each category, so it cannot be held at one level")
     kept = slice(None)
     if held is not None:
         bounds, edges, kept = np.array([held]), np.zeros(0), slice(1)
@@ -91,6 +103,7 @@ def cut(inputs: Inputs, node: ExceedanceNode, name: DrawName, held: float | None
         # A branch that holds one level alone must not be rounded off it.
         levels[1:-1] = np.where(edges[1:] == fine[:-1], fine[:-1], levels[1:-1])
     elif node.bounds is None and rows is None:
+        function, own = inputs.resolve(node.hazard, name)
         levels = mean_ranges(function, inputs.functions, own, inputs.seed, hazard_program).levels
         bounds, edges = np.array(function.bounds or levels), levels[:-1]
     else:
@@ -99,22 +112,28 @@ def cut(inputs: Inputs, node: ExceedanceNode, name: DrawName, held: float | None
         if rows is not None and isinstance(node.aep, tuple) and node.aep[0] == 1 and bounds[0] <= rows[0]:
             kept = slice(1, None)  # No load is below the first bound.
         levels, edges = midpoints(bounds)[kept], range_edges(bounds)
-    at = inputs.add(np.ones(levels.size), levels)
-    hazard = np.zeros(0, INSTRUCTION)
-    if held is None:
-        inputs.uncut = fine is not None
-        hazard, inputs.uncut = hazard_program(inputs, node._hazard(), name), False
+    categories = len(node._hazards())
+    at = inputs.add(np.ones(categories * levels.size), levels)
+    hazards = [np.zeros(0, INSTRUCTION)] if held is not None else _hazards(inputs, node, name, fine is not None)
 
-        def share_out(chunk: Chunk) -> None:
+    def share_out(chunk: Chunk) -> None:
+        for i, hazard in enumerate(hazards):
             reached = reached_ranges(redirected(hazard, chunk.moved), chunk.values, edges)
-            chunk.values[:, at : at + levels.size] = (reached[:, :-1] - reached[:, 1:])[:, kept]
+            chunk.values[:, at + i * levels.size :][:, : levels.size] = (reached[:, :-1] - reached[:, 1:])[:, kept]
 
-        inputs.sampling_steps.append(share_out)
+    inputs.sampling_steps += [share_out] * (held is None)
     truncated = held is None and (node.bounds is not None or rows is not None)
     followers = {
         word: _follow(inputs, node, column, (*name, "values", word), bounds, kept, fine is not None)
         for word, column in others
     }
     return Cut(
-        levels, bounds, at, {load: at + levels.size, **followers}, in_words(name), truncated, [hazard], levels.size
+        levels,
+        bounds,
+        at,
+        {load: at + categories * levels.size, **followers},
+        in_words(name),
+        truncated,
+        hazards,
+        levels.size,
     )

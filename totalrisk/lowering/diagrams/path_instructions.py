@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.functions.scales import on_scale
 
 ZERO, ONE = 0, 1  # rows
+MANY = 64  # rules, among which a node picks by their place rather than by testing each
 
 _PAIRWISE = {
     "+": PathOp.ADD, "-": PathOp.SUBTRACT, "*": PathOp.MULTIPLY, "/": PathOp.DIVIDE, "^": PathOp.POWER,
@@ -61,6 +62,7 @@ class _Instruction(NamedTuple):
     fields: tuple[int, ...]  # those of a PATH_INSTRUCTION before these two
     depth: int
     wide: bool
+    sloping: bool
 
 
 Scope = Mapping[str, Variable]
@@ -88,8 +90,10 @@ class Rows:
             read = [self._code[row] for row in (a, b, c) if row != ZERO]
             depth = max([depth, *(step.depth for step in read)])
             wide = op == PathOp.INNER or any(step.wide for step in read)
+            sloping = op == PathOp.INNER or any(step.sloping for step in read)
+            sloping = sloping and (op not in (PathOp.CHECK, PathOp.FREEZE) or self._code[a].sloping)
             self._known[key] = len(self._code)
-            self._code.append(_Instruction((op, a, b, c, *numbers, *[0] * (6 - len(numbers))), depth, wide))
+            self._code.append(_Instruction((op, a, b, c, *numbers, *[0] * (6 - len(numbers))), depth, wide, sloping))
         return self._known[key]
 
     def at(self, place: int, branch: int | None = None) -> int:
@@ -121,6 +125,12 @@ class Rows:
             return self.listed([self._constants[row] for row in rows], branch)
         distinct = {row: i for i, row in enumerate(dict.fromkeys(rows))}
         which, found = self.listed([distinct[row] for row in rows], branch), rows[0]
+        if len(distinct) > MANY:
+            # Copies of the rows lie in a run. Each names the one before, so that all are kept.
+            first, depth = len(self._code), max(self._code[row].depth for row in distinct)
+            for row in distinct:
+                found = self.emit(PathOp.CHOOSE, ONE, row, found, first, depth=depth)
+            return self.emit(PathOp.PICK, which, found, ZERO, 0, len(distinct))
         for row, i in list(distinct.items())[1:]:
             found = self.choose(self.fold("==", which, self.number(i)), row, found)
         return found
@@ -143,7 +153,7 @@ class Rows:
             return self.fold("-", ONE, self._term(term._replace(op=_OPPOSITES[term.op]), scope))
         if any(inner.op == "label" for inner in term.terms):
             label, name = (inner.value for inner in sorted(term.terms))
-            meant = matching(label, scope[name].entries)
+            meant = matching([label], scope[name].entries)[label]
             return self.listed([float(entry == meant) for entry in scope[name].entries], scope[name].branch)
         rows = [self._term(inner, scope) for inner in term.terms]
         if term.op in _SINGLE:
@@ -193,23 +203,32 @@ class Rows:
         self.inputs.tables[at] = Table(label, kind, at, (n, m), tuple(scales))
         return at, n, m, *scales
 
-    def _applied(self, use: Any, name: DrawName, source: int, raw_counts: bool = False) -> int:
-        """The row of a study's function applied to the row `source`, translated from a component's instructions."""
-        program = Program(self.inputs, raw_counts)
-        function, own = self.inputs.resolve(use, name)
+    def translated(self, build: Callable[[Program], int], own: DrawName, source: int, raw_counts: bool = False) -> int:
+        """The row that a component's instructions give, if their level is the row `source`.
+
+        `build` adds them to a program and returns their last row. It is called once for each name.
+        """
         if own not in self._placed:
-            if isinstance(function, Consequence):
-                last = program.loss(use, own, in_words(own), Row.LEVEL, None)
-            else:
-                last = program.apply(use, name, Row.LEVEL)
+            last = build(program := Program(self.inputs, raw_counts))
             self._placed[own] = program.instructions(), last
         code, last = self._placed[own]
         rows = {Row.LEVEL: source}
         for op, read, target, *numbers in code.tolist():
             rows[target] = self._step(
-                simple_functions.SimpleFunction(op, *numbers), rows[read], rows.get(target, ZERO), name
+                simple_functions.SimpleFunction(op, *numbers), rows[read], rows.get(target, ZERO), own
             )
         return rows[last]
+
+    def _applied(self, use: Any, name: DrawName, source: int, raw_counts: bool = False) -> int:
+        """The row of a study's function applied to the row `source`."""
+        function, own = self.inputs.resolve(use, name)
+
+        def build(program: Program) -> int:
+            if isinstance(function, Consequence):
+                return program.loss(use, own, in_words(own), Row.LEVEL, None)
+            return program.apply(use, name, Row.LEVEL)
+
+        return self.translated(build, own, source, raw_counts)
 
     def count(self, rule: Any, name: DrawName, scope: Scope) -> int:
         """The row of a rule that applies a fault count, without rescaling the counts to sum to 1."""
@@ -226,6 +245,8 @@ class Rows:
         if simple.op == Op.DISTRIBUTION:
             self.capacities.append(simple.at)
             return self.emit(PathOp.CAPACITY, x, ZERO, ZERO, simple.at, simple.family)
+        if simple.op == Op.REACH:
+            return self.emit(PathOp.REACH, x, ZERO, ZERO, simple.at, simple.size)
         a, b = self.at(simple.at), self.at(simple.at + 1)
         if simple.op == Op.LINE:
             return fold("+", a, fold("*", b, x))
@@ -277,7 +298,7 @@ class Rows:
                 variable = scope[rule.of]
                 known = self._constants.get(variable.branch)
                 entries = variable.entries if known is None else [variable.entries[int(known)]]
-                labels = {entry: str(matching(entry, rule.cases)) for entry in set(entries)}
+                labels = {entry: str(label) for entry, label in matching(entries, rule.cases).items()}
                 rows = {
                     label: self.rule(rule.cases[label], (*name, "case", label), scope, repair)
                     for label in sorted(set(labels.values()))
@@ -300,7 +321,9 @@ class Rows:
 
         The numbers end with an extra -1, so that a row of -1 stays -1.
         """
-        code = np.array([(*step.fields, step.depth, step.wide) for step in self._code], PATH_INSTRUCTION)
+        code = np.array(
+            [(*step.fields, step.depth, step.wide, 0, step.sloping) for step in self._code], PATH_INSTRUCTION
+        )
         used, read = code["op"] == PathOp.CHECK, np.column_stack([code["a"], code["b"], code["c"]])
         used[[ZERO, *wanted]] = True
         for row in range(len(code) - 1, 0, -1):
@@ -308,4 +331,11 @@ class Rows:
                 used[read[row]] = True
         numbers = np.r_[np.cumsum(used) - 1, -1]
         code["a"], code["b"], code["c"] = numbers[read].T
-        return code[used], numbers
+        code, waiting = code[used], list[int]()
+        depths, deeper = code["depth"].tolist(), [len(code)] * len(code)
+        for i, depth in enumerate(depths):
+            while waiting and depths[waiting[-1]] < depth:
+                deeper[waiting.pop()] = i
+            waiting.append(i)
+        code["deeper"] = deeper
+        return code, numbers

@@ -16,7 +16,7 @@ from totalrisk.model.functions.consequences import Consequences
 from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.dependence import Dependence, dependence_faults, in_order
 
-from .reaches import LengthEffect, Reach
+from .reaches import LengthEffect, Reach, effect_faults
 from .secondary import Reads, Secondary
 from .series import Upstream
 
@@ -56,11 +56,15 @@ class NonFailure(Part):
 
 
 class Threshold(Part):
-    """The top of a levee: the area floods when the hazard, after `transforms`, reaches `level`."""
+    """The top of a levee: the area floods when the hazard, after `transforms`, reaches `level`.
+
+    In an influence diagram, the variable or formula `of` may take the place of the load.
+    """
 
     level: Annotated[Any, choosable("level", as_number), either(NUMBER)]
     transforms: Sequence[TransformOrName] = ()
     aep: Number = 0.01
+    of: str | None = None
 
     def _faults(self) -> Iterator[Fault]:
         return checks.probability_faults(self.aep, "aep")
@@ -136,12 +140,9 @@ class Component(ComponentFields):
             for field in ("reads", "consequences_read"):
                 if getattr(part, field, None) == "secondary":
                     yield Fault((*path, field), "its component has no `secondary` hazard", "Give it one.")
-        for m, mode in enumerate(self.modes):
-            if self.reach is None and mode.length_effect is not None:
-                yield Fault(("modes", m, "length_effect"), "its component has no `reach`", "Give it one.")
-            elif self.reach is not None and mode.length_effect is None:
-                hint = "Write independent, dependent, average, or the correlation between neighbouring sections."
-                yield Fault(("modes", m, "length_effect"), "this field is required, as there is a `reach`", hint)
+        yield from effect_faults(self.reach, self.modes)
+        if self.threshold is not None and self.threshold.of is not None:
+            yield Fault(("threshold", "of"), "only an influence diagram has variables", "Use `transforms`.")
 
 
 class System(Part):

@@ -1,9 +1,9 @@
 """A long dam or levee reach, as a row of like sections."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any
 
-from totalrisk.errors import Fault, nearest, show
+from totalrisk.errors import Fault, Path, nearest, show
 from totalrisk.model.core.last_digits import within
 from totalrisk.model.core.part import NUMBER, Number, Part, as_number, either, refuse
 from totalrisk.model.functions.base import Chosen, choosable
@@ -38,6 +38,17 @@ def _as_length(value: Any) -> float:
 
 
 LengthEffect = Annotated[Any, choosable("length effect", _as_effect), either({"enum": list(_EFFECTS)}, NUMBER)]
+
+
+def effect_faults(reach: Any, modes: Sequence[Any], path: Path = ()) -> Iterator[Fault]:
+    """Faults unless the modes, which are at `path`, all have a length effect if there is a reach, and else none has."""
+    for m, mode in enumerate(modes):
+        here = (*path, "modes", m, "length_effect")
+        if reach is None and mode.length_effect is not None:
+            yield Fault(here, "its component has no `reach`", "Give it one.")
+        elif reach is not None and mode.length_effect is None:
+            hint = "Write independent, dependent, average, or the correlation between neighbouring sections."
+            yield Fault(here, "this field is required, as there is a `reach`", hint)
 
 
 class Reach(Part):

@@ -22,6 +22,7 @@ Functions = Mapping[str, Function]
 Use = tuple[Path, str, Function | str]
 
 _NAMING_FIELDS = {"hazard", "response", "consequences", "secondary", "transforms", "consequence_transforms", "parts"}
+_UNCONVERTED = "Nothing is converted: correct the label, or add a transform."
 _TREES = ("event_tree_response", "fault_tree_response")
 
 
@@ -164,21 +165,34 @@ def _clash(givers: Sequence[Quantity], readers: Sequence[Quantity]) -> tuple[str
     return None
 
 
+def part_faults(path: Path, side: str, stated: Sequence[Quantity]) -> Iterator[Fault]:
+    """A fault if the parts of a function state different quantities for its input or output."""
+    if clash := _clash(stated, stated):
+        yield Fault(path, f"its parts disagree on their {side}: {clash[0]} and {clash[1]}", _UNCONVERTED)
+
+
+def reading_faults(kind: str, given: Sequence[Quantity], reader: Use, functions: Functions) -> Iterator[Fault]:
+    """A fault if a function reads another quantity than is `given` to it by a function of some kind."""
+    if clash := _clash(given, _stated(reader[2], "input", functions)):
+        yield Fault(reader[0], f"it reads {clash[1]}, but the {kind} before it gives {clash[0]}", _UNCONVERTED)
+
+
+def counting_faults(path: Path, given: Sequence[Quantity], types: Mapping[str, str]) -> Iterator[Fault]:
+    """A fault if the loss at `path` is given in another unit than its consequence type is counted in."""
+    name = str(path[-1]) if path[-2:-1] == ("consequences",) else next(iter(types))
+    if clash := _clash(given, [Quantity(unit=types.get(name))]):
+        yield Fault(path, f"it gives {clash[0]}, but {name!r} is counted in {clash[1]}", _UNCONVERTED)
+
+
 def unit_faults(chain: Sequence[Use], types: Mapping[str, str], functions: Functions) -> Iterator[Fault]:
-    hint = "Nothing is converted: correct the label, or add a transform."
     for path, _, use in chain:
         for side in ("input", "output"):
-            stated = _stated(use, side, functions)
-            if clash := _clash(stated, stated):
-                yield Fault(path, f"its parts disagree on their {side}: {clash[0]} and {clash[1]}", hint)
-    for (_, kind, giver), (path, _, reader) in pairwise(chain):
-        if clash := _clash(_stated(giver, "output", functions), _stated(reader, "input", functions)):
-            yield Fault(path, f"it reads {clash[1]}, but the {kind} before it gives {clash[0]}", hint)
+            yield from part_faults(path, side, _stated(use, side, functions))
+    for (_, kind, giver), reader in pairwise(chain):
+        yield from reading_faults(kind, _stated(giver, "output", functions), reader, functions)
     path, kind, use = chain[-1]
     if kind == "consequence":
-        name = str(path[-1]) if path[-2] == "consequences" else next(iter(types))
-        if clash := _clash(_stated(use, "output", functions), [Quantity(unit=types.get(name))]):
-            yield Fault(path, f"it gives {clash[0]}, but {name!r} is counted in {clash[1]}", hint)
+        yield from counting_faults(path, _stated(use, "output", functions), types)
 
 
 def scenario_faults(uses: Sequence[Use], functions: Functions) -> Iterator[Fault]:

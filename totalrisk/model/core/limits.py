@@ -15,6 +15,7 @@ FUNCTION_PARTS = 20_000  # the functions and nodes of one function, with its ref
 STUDY_PARTS = 500_000  # the same for a whole study, and all the parts written inside one part
 STATES = 1024  # the versions that a logic tree makes of one function
 NODES = 2000  # of an influence diagram
+CATEGORIES = 64  # that each have a hazard of their own
 BRANCHES = 100_000  # of one node, and ranges of one hazard
 
 TABLE_BYTES = 50 * MB

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from totalrisk.errors import Fault, Path, nearest, show
-from totalrisk.model.components.component import Component, Loaded, MostExposed, System, listed_names
+from totalrisk.errors import Fault, Path, StudyError, nearest, show
+from totalrisk.model.components.component import Component, Loaded, MostExposed, System, Threshold, listed_names
+from totalrisk.model.components.reaches import Reach, effect_faults
 from totalrisk.model.components.series import Upstream
 from totalrisk.model.core import limits
 from totalrisk.model.core.names import Name
@@ -17,10 +18,10 @@ from totalrisk.model.uncertainty import checks
 from totalrisk.model.uncertainty.correlation import entered_matrix
 from totalrisk.model.uncertainty.distribution_base import Distribution
 
-from . import node_values
+from . import node_values, units
 from .formulas import Term, matching, parse
 from .node_values import Apply, Cases, Estimate, Losses
-from .nodes import AUTO, Adjustment, AnyNode, FailureModesNode, Mode, is_labels, loss_faults
+from .nodes import AUTO, Adjustment, AnyNode, FailureModesNode, HazardCases, Mode, is_labels, loss_faults
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,7 +51,7 @@ def _term_faults(term: Term, path: Path, variables: Mapping[str, Any]) -> Iterat
     """Faults for a formula that uses a category other than by comparing it with one of its own names."""
     label, variable = (next((t.value for t in term.terms if t.op == op), None) for op in ("label", "variable"))
     if term.op in ("==", "!=") and label is not None and is_labels(variables.get(variable or "")):
-        if matching(label, labels := variables[variable or ""]) is None:
+        if matching([label], labels := variables[variable or ""])[label] is None:
             yield Fault(path, f"{variable} is never {label!r}", nearest(label, dict.fromkeys(labels)))
     elif term.op == "label":
         yield Fault(path, f"the text {term.value!r} can only be compared with a variable of categories, by == or !=")
@@ -105,7 +106,9 @@ class InfluenceDiagram(Loaded):
     load: Name | None = None
     consequences: Losses | None = None
     non_failure: Standing | None = None
+    threshold: Threshold | None = None
     most_exposed: MostExposed | None = None
+    reach: Reach | None = None
     upstream: Sequence[Upstream] = ()
 
     @property
@@ -131,8 +134,15 @@ class InfluenceDiagram(Loaded):
         return loads[0] if len(loads) == 1 else None
 
     def _hazard(self) -> Any:
+        """The hazard of its load. Of one for each category it is the first, which stands for their quantity alone."""
         load = self._load()
-        return load and load._hazard()
+        return load and next(iter(load._hazards().values()))
+
+    def _topped_level(self) -> str | None:
+        """The formula that its threshold reads, if it has both."""
+        if self.threshold is not None and self.threshold.of is not None:
+            return node_values.as_formula(self.threshold.of)
+        return next(iter(self._load()._variables())) if self.threshold and self._load() else None
 
     def _with_hazard(self, function: Any) -> "InfluenceDiagram":
         """The diagram with its load integrated over all of another hazard. It is for lowering, and is not checked.
@@ -158,6 +168,8 @@ class InfluenceDiagram(Loaded):
             for path, rule in node._rules():
                 yield ("nodes", n, *path), rule
         yield from self._losses()
+        if (level := self._topped_level()) is not None:
+            yield ("threshold", "of"), level
 
     def _inner_rules(self) -> Iterator[tuple[Path, Any]]:
         return (inner for path, rule in self._rules() for inner in node_values.within(rule, path))
@@ -165,13 +177,19 @@ class InfluenceDiagram(Loaded):
     def _uses(self) -> Iterator[tuple[Path, str, Function | str]]:
         """The functions that the diagram uses: the path, the kind, and the function or its name."""
         for n, node in enumerate(self.nodes):
-            if getattr(node, "hazard", None) is not None:
-                yield ("nodes", n, "hazard"), "hazard", node.hazard
+            if isinstance(hazard := getattr(node, "hazard", None), HazardCases):
+                yield from (
+                    (("nodes", n, "hazard", "cases", label), "hazard", use) for label, use in hazard.cases.items()
+                )
+            elif hazard is not None:
+                yield ("nodes", n, "hazard"), "hazard", hazard
             elif getattr(node, "fault_tree", None) is not None:
                 yield ("nodes", n, "fault_tree"), "response", node.fault_tree
         for place, rule in self._inner_rules():
             if isinstance(rule, Apply):
                 yield (*place, "function"), "function", rule.function
+        for i, use in enumerate(self.threshold.transforms if self.threshold else ()):
+            yield ("threshold", "transforms", i), "transform", use
 
     def _needs(self) -> dict[str, list[str]]:
         """For each node's name, the names of the nodes that it reads."""
@@ -195,7 +213,13 @@ class InfluenceDiagram(Loaded):
 
     def _faults(self) -> Iterator[Fault]:
         yield from loss_faults(self.consequences)
-        for check in (self._layout_faults, self._name_faults, self._kind_faults, self._order_faults):
+        for check in (
+            self._layout_faults,
+            self._level_faults,
+            self._name_faults,
+            self._kind_faults,
+            self._order_faults,
+        ):
             if faults := list(check()):
                 yield from faults
                 return
@@ -216,11 +240,23 @@ class InfluenceDiagram(Loaded):
             hint = "Add a failure_modes node, or put these under `non_failure`."
             yield Fault(("consequences",), "these are the losses of a failure, but nothing can fail", hint)
         for n, node in failures:
+            yield from effect_faults(self.reach, node.modes, ("nodes", n))
             if n != failures[0][0]:
                 yield Fault(("nodes", n), "a diagram has one failure_modes node", "List all the modes in one.")
             elif (node.freeze_probabilities or node.freeze_values) and self.load is None and len(loads) != 1:
                 hint = "Name one as the diagram's `load`." if loads else ""
                 yield Fault(("nodes", n), f"freezing goes along one exceedance node, but there are {len(loads)}", hint)
+
+    def _level_faults(self) -> Iterator[Fault]:
+        try:
+            if self.threshold is not None and self._topped_level() is None:
+                hint = "Give a variable or a formula, or name the diagram's `load`."
+                yield Fault(("threshold", "of"), "this field is required, as the diagram has no one load", hint)
+        except StudyError as error:
+            yield from (replace(fault, path=("threshold", "of")) for fault in error.faults)
+        if self.upstream and isinstance(getattr(self._load(), "hazard", None), HazardCases):
+            cause = "a surge cannot raise a load that has a hazard for each category"
+            yield Fault(("upstream",), cause, "Give the load one hazard, such as a mixture.")
 
     def _name_faults(self) -> Iterator[Fault]:
         owners = self._owners()
@@ -245,9 +281,9 @@ class InfluenceDiagram(Loaded):
                 cause = f"{rule.of} is not a variable with a fixed list of values"
                 yield Fault((*place, "of"), cause, "Use a curve or a formula.")
             elif isinstance(rule, Cases):
-                for value in dict.fromkeys(variables[rule.of] or ()):
-                    if matching(value, rule.cases) is None:
-                        hint = f"The cases are {', '.join(list(rule.cases)[:25])}."
+                hint = f"The cases are {', '.join(list(rule.cases)[:25])}."
+                for value, label in matching(variables[rule.of] or (), rule.cases).items():
+                    if label is None:
                         yield Fault(place, f"there is no case for {rule.of} = {show(value)}", hint)
 
     def _order_faults(self) -> Iterator[Fault]:
@@ -258,13 +294,17 @@ class InfluenceDiagram(Loaded):
             place = ("nodes", listed_names(self.nodes).index(circle[0]))
             yield Fault(place, f"these read each other in a circle: {' -> '.join(map(repr, circle))}")
             return
-        for path, rule in self._losses():
-            for name in reads(rule) if path[0] == "non_failure" else ():
+        for path, rule in self._rules():
+            for name in reads(rule) if path[0] in ("non_failure", "threshold") or path[2:3] == ("hazard",) else ():
                 if name in after:
                     yield Fault(path, f"it reads {name}, which depends on the mode of failure")
 
-    def _study_faults(self, functions: Mapping[str, Any]) -> Iterator[Fault]:
-        """The faults in the diagram's use of the study's functions, which are known to exist."""
+    def _study_faults(self, functions: Mapping[str, Any], types: Mapping[str, str]) -> Iterator[Fault]:
+        """The faults in the diagram's use of the study's functions, which are known to exist, and of its types."""
+        faults = list(self._function_faults(functions))
+        return iter(faults or dict.fromkeys(units.faults(self, types, functions)))
+
+    def _function_faults(self, functions: Mapping[str, Any]) -> Iterator[Fault]:
         from totalrisk.model.components.references import _members
 
         def resolved(use: Any) -> Any:
@@ -318,7 +358,7 @@ class FnTable(Loaded):
     def _uses(self) -> Iterator[tuple[Path, str, Function | str]]:
         return iter(())
 
-    def _study_faults(self, functions: Mapping[str, Any]) -> Iterator[Fault]:
+    def _study_faults(self, functions: Mapping[str, Any], types: Mapping[str, str]) -> Iterator[Fault]:
         return iter(_chosen_faults(self))
 
     def _faults(self) -> Iterator[Fault]:
@@ -330,6 +370,9 @@ class FnTable(Loaded):
         for path, rule in wrong:
             cause = f"{show(rule) if isinstance(rule, str) else 'a table'} is not a number or an estimate"
             yield Fault(path, cause, "Give a number, {low, best, high} or a distribution.")
+        for m in (m for m, mode in enumerate(self.modes) if mode.length_effect is not None):
+            cause = "an f-N table has no load that the sections of a reach could share"
+            yield Fault(("modes", m, "length_effect"), cause, "Give the probability of the whole reach.")
         if not self.modes:
             yield Fault(("modes",), "at least one is required")
         elif not wrong and self.adjustment == "exclusive":

@@ -5,7 +5,7 @@ import functools
 import math
 import unicodedata
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from totalrisk.errors import Fault, StudyError, folded, nearest, show
@@ -111,9 +111,10 @@ def _loosely(label: str | float) -> str | float:
         return "".join(letter for letter in letters if not "\u0300" <= letter <= "\u036f")
 
 
-def matching(value: str | float, labels: Collection[str]) -> str | None:
-    """The label that a category or a number is known by: itself, or the only one that differs in case or accents."""
-    if isinstance(value, str) and value in labels:
-        return value
-    alike = {label for label in labels if _loosely(label) == _loosely(value)}
-    return alike.pop() if len(alike) == 1 else None
+def matching(values: Iterable[str | float], labels: Collection[str]) -> dict[str | float, str | None]:
+    """The label that each category or number is known by: itself, or the only one that differs in case or accents."""
+    exact, alike = set(labels), dict[str | float, str | None]()
+    for label in exact:
+        key = _loosely(label)
+        alike[key] = None if key in alike else label
+    return {value: str(value) if value in exact else alike.get(_loosely(value)) for value in values}

@@ -111,10 +111,10 @@ def _as_losses(value: Any) -> Any:
     return each_of({str(name): rule for name, rule in value.items()}, as_rule) if is_by_type(value) else as_rule(value)
 
 
-def _as_cases(value: Any) -> dict[str, Any]:
+def as_cases(value: Any, read: Callable[[Any], Any] = as_rule) -> dict[str, Any]:
     if not isinstance(value, Mapping) or not value:
         raise refuse(f"{show(value)} is not a set of cases", "Write each as `category: value`.")
-    return each_of({str(label): rule for label, rule in value.items()}, as_rule)
+    return each_of({str(label): rule for label, rule in value.items()}, read)
 
 
 RULE = either(NUMBER, TEXT, refer("distribution"), refer("rule"), refer("Estimate")).schema
@@ -211,7 +211,7 @@ class Cases(_Table):
 
     type: Literal["cases"] = "cases"
     of: Name
-    cases: Annotated[Any, validator(_as_cases), Shape({"type": "object", "additionalProperties": RULE})]
+    cases: Annotated[Any, validator(as_cases), Shape({"type": "object", "additionalProperties": RULE})]
 
 
 class Apply(_Table):

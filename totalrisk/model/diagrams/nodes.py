@@ -12,6 +12,7 @@ from pydantic import BeforeValidator
 
 from totalrisk.errors import Fault, Path, show
 from totalrisk.model.components.component import listed_names
+from totalrisk.model.components.reaches import LengthEffect
 from totalrisk.model.core import limits
 from totalrisk.model.core.names import Name, _as_name
 from totalrisk.model.core.part import (
@@ -29,7 +30,7 @@ from totalrisk.model.core.part import (
     tagged,
     validator,
 )
-from totalrisk.model.functions.base import HazardOrName, ProbabilityScale, Scale
+from totalrisk.model.functions.base import ProbabilityScale, Scale, as_function_or_name, function_or_name
 from totalrisk.model.functions.fault_trees import FaultCountResponse
 from totalrisk.model.functions.hazards import TabularHazard, _curve_faults
 from totalrisk.model.functions.load_ranges import bound_faults
@@ -39,7 +40,7 @@ from totalrisk.model.uncertainty.distribution_base import Distribution
 from totalrisk.model.uncertainty.fields import Column, as_distribution
 
 from . import node_values
-from .node_values import TEXT, Apply, Estimate, Formula, Losses, Rule
+from .node_values import TEXT, Apply, Cases, Estimate, Formula, Losses, Rule
 
 REMAINDER, AUTO = "remainder", "auto"
 
@@ -235,14 +236,50 @@ def _as_intervals(value: Any) -> Any:
     return _as_whole(value)
 
 
+def _as_one_hazard(value: Any) -> Any:
+    return as_function_or_name(value, "hazard")
+
+
+class HazardCases(Part):
+    """A hazard for each category or value that the variable `of` can take."""
+
+    type: Literal["cases"] = "cases"
+    of: Name
+    cases: Annotated[Any, validator(lambda value: node_values.as_cases(value, _as_one_hazard))]
+
+    def _faults(self) -> Iterator[Fault]:
+        if len(self.cases) > limits.CATEGORIES:
+            yield Fault(("cases",), f"a load can have at most {limits.CATEGORIES} hazards")
+
+
+def _as_hazard(value: Any) -> Any:
+    if isinstance(value, Cases):
+        value = dict(value)
+    by_case = isinstance(value, HazardCases) or (isinstance(value, Mapping) and value.get("type") == "cases")
+    return HazardCases._parse(value) if by_case else _as_one_hazard(value)
+
+
+_HAZARD = function_or_name("hazard").schema
+_BY_CASE = {
+    "type": "object",
+    "properties": {
+        "type": {"const": "cases"},
+        "of": TEXT,
+        "cases": {"type": "object", "additionalProperties": _HAZARD},
+    },
+    "required": ["type", "of", "cases"],
+    "additionalProperties": False,
+}
+
+
 class ExceedanceNode(TableNode):
     """A load: a `hazard`, or a table of `aep` and `values` whose first variable is the load.
 
-    It is cut into branches, or with `intervals="auto"` integrated.
+    The `hazard` may be `cases` of another variable. It is cut into branches, or with `intervals="auto"` integrated.
     """
 
     type: Literal["exceedance"] = "exceedance"
-    hazard: HazardOrName | None = None
+    hazard: Annotated[Any, validator(_as_hazard), either(*_HAZARD["anyOf"], _BY_CASE)] | None = None
     aep: Column | None = None
     x_scale: Scale = "linear"
     p_scale: ProbabilityScale = "normal"
@@ -263,11 +300,18 @@ class ExceedanceNode(TableNode):
             if self.intervals is not None and len(self.bounds) > 2:
                 yield Fault(("bounds",), "with `intervals`, give only the first and the last bound")
 
-    def _hazard(self) -> Any:
+    def _rules(self) -> Iterator[tuple[Path, Any]]:
+        if isinstance(self.hazard, HazardCases):  # It reads its variable as a table of cases does.
+            yield ("hazard",), Cases.model_construct(of=self.hazard.of, cases=dict.fromkeys(self.hazard.cases, 0.0))
+
+    def _hazards(self) -> dict[str, Any]:
+        """The hazard of each category in order of name, or the only one under an empty name."""
+        if isinstance(self.hazard, HazardCases):
+            return {label: self.hazard.cases[label] for label in sorted(self.hazard.cases)}
         if self.hazard is not None:
-            return self.hazard
+            return {"": self.hazard}
         levels = next(iter(self._variables().values()))
-        return TabularHazard(x=levels, aep=self.aep, x_scale=self.x_scale, p_scale=self.p_scale)
+        return {"": TabularHazard(x=levels, aep=self.aep, x_scale=self.x_scale, p_scale=self.p_scale)}
 
     def _table_faults(self) -> Iterator[Fault]:
         if self.aep is None or not self.values:
@@ -295,6 +339,7 @@ class Mode(Part):
     name: Name
     p: Rule
     consequences: Losses | None = None
+    length_effect: LengthEffect | None = None
 
     def _faults(self) -> Iterator[Fault]:
         yield from node_values.range_faults(self.p, ("p",), True)

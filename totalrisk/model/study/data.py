@@ -133,7 +133,7 @@ class StudyData(Part):
             yield from () if unlinked else references.secondary_faults(component, uses[i], self.functions)
             yield from () if unlinked else leaves.leaf_faults(component, uses[i], self.functions)
             if not isinstance(component, Component):
-                found = () if unlinked else component._study_faults(self.functions)
+                found = () if unlinked else component._study_faults(self.functions, self.consequence_types)
                 yield from (replace(fault, path=("components", i, *fault.path)) for fault in found)
                 for path, _ in component._losses():
                     yield from self._type_faults(("components", i, *path))

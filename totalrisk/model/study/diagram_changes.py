@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 from totalrisk.errors import Fault, nearest
-from totalrisk.model.components.component import MostExposed, listed_names
+from totalrisk.model.components.component import MostExposed, Threshold, listed_names
+from totalrisk.model.components.reaches import LengthEffect, Reach
 from totalrisk.model.components.series import Upstream
 from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import refuse
@@ -29,6 +30,7 @@ class DiagramModeChange(Edit):
 
     p: Rule | None = None
     consequences: Losses | None = None
+    length_effect: LengthEffect | None = None
 
     def _created(self) -> Mode:
         return Mode._parse({"name": self.name, **self._given()})
@@ -47,7 +49,9 @@ class DiagramChange(Edit):
     consequences: Losses | None = None
     non_failure: Standing | None = None
     adjustment: Adjustment = "exclusive"
+    threshold: Threshold | None = None
     most_exposed: MostExposed | None = None
+    reach: Reach | None = None
     upstream: Sequence[Upstream] = ()
     dam: Name | None = None
     loading: Name | None = None
@@ -72,9 +76,10 @@ class DiagramChange(Edit):
             hint = f"Write `type: {base.type}`." if hasattr(base, "type") else "Leave out `type`."
             raise refuse(f"in the base, this is no {self.type}", hint, "type")
         fields = _with_losses(base, self._given())
-        if self.non_failure is not None and getattr(base, "non_failure", None) is not None:
-            given = {name: getattr(self.non_failure, name) for name in self.non_failure.model_fields_set}
-            fields["non_failure"] = base.non_failure.replace(**_with_losses(base.non_failure, given))
+        for field in ("non_failure", "threshold"):
+            if (new := getattr(self, field)) is not None and (old := getattr(base, field, None)) is not None:
+                given = {name: getattr(new, name) for name in new.model_fields_set}
+                fields[field] = old.replace(**_with_losses(old, given))
         if self.type == "fn_table":
             return base.replace(**fields | {"modes": edited(base.modes, fields.get("modes", ()), "modes")})
         nodes = {node.name: node for node in (*base.nodes, *self.nodes)}
