@@ -21,7 +21,7 @@ def share_after(row: Row, measure: str) -> str:
 
 def upstream_tables(results: Results) -> Iterator[Table]:
     """A table for each consequence type, with each lower dam as it is and under each alternative."""
-    cases = {AS_IT_IS: results} | results.alternatives
+    cases = {AS_IT_IS: results, **results.alternatives}
     for kind in results._settings.units:
         lines = [
             [str(row.component), case]

@@ -73,7 +73,7 @@ def loaded(name, loading, **fields):
 def test_correlated_dams_run_beside_a_table(other, system, dams):
     first, second = (loaded(name, "flood", dam=own) for name, own in zip(("Upper", "Lower"), dams, strict=False))
     found = run(first, second, other | {"loading": "seismic", "dam": dams[2]}, system=system)
-    assert row(found, "failure")["probability"] == pytest.approx(1 - 0.9**3, rel=1e-3)
+    assert row(found, "failure")["probability"] == pytest.approx(1 - 0.9 ** (2 + ("modes" in other)), rel=1e-3)
 
 
 def test_a_correlation_that_ties_nothing_runs_beside_a_table():
