@@ -53,6 +53,7 @@ _MOST_GRIDS = 4  # that a mean-only run tries, once its samples are large enough
 _EVENNESS = 0.4  # of the draws among ways of failing, once a curve's tail needs the rare ones
 _JUDGED_FALL = 0.25  # of ln F between two losses at which noise is judged
 _TRUSTED = 1.5  # an excess of noise from which the years that it takes can be told without another try
+_FINER_GAIN = 0.7  # what three times the cells must leave of the noise, at most
 _WORTH_ADAPTING = 8e6  # years in a whole run
 
 
@@ -355,6 +356,18 @@ class SystemRun:
             found.append(fn_points.merged(n, resolution.cuts(n, parts)))
         return found
 
+    def _with_finer_cells(self, proposal: Proposal, losses: list[Floats], trial: _Try) -> _Try:
+        """Raise the number of cells for as long as that lowers the noise much, as more years then would not."""
+        simulator = self.simulator
+        while trial.excess.ratio > 1 and (cells := simulator.sizes()[0]) <= simulator.years // 2:
+            before, simulator.least = simulator.least, 3 * cells
+            finer = self._tried(proposal, losses, trial.estimate is not None)
+            if finer.excess.ratio > _FINER_GAIN * trial.excess.ratio:
+                simulator.least = before
+                break
+            trial = finer
+        return trial
+
     def _tune(self, proposal: Proposal, losses: list[Floats]) -> tuple[Proposal, _Try]:
         """Raise the years per realization until the means meet their tolerance, and noise hardly widens the bands."""
         self.simulator.years, settled = effort(self.analysis, 512), self.analysis.integrator == "vegas"
@@ -365,6 +378,8 @@ class SystemRun:
         while True:
             last = bool(self.analysis.effort) or self.simulator.years >= most
             trial = self._tried(proposal, losses, last)
+            if trial.excess.ratio > _TRUSTED and not last:
+                trial = self._with_finer_cells(proposal, losses, trial)
             if (excess := trial.excess.ratio) <= 1 or last:
                 return proposal, trial
             if (

@@ -68,6 +68,7 @@ class Simulator:
         self._least_cells = _CELL_BATCH * math.ceil(finer * 16 * layout.SCORE_RANGE / _CELL_BATCH)
         self._many = self.uncertain and self.runs[0].analysis.realizations >= _MANY
         self.years, self.evenness = 0, 0.0
+        self.least = 0  # cells, where their noise has been found to lead
         self._held: Years | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -77,7 +78,7 @@ class Simulator:
     def threads(self) -> int:
         return self.source.threads
 
-    def _sizes(self) -> tuple[int, int]:
+    def sizes(self) -> tuple[int, int]:
         """How many cells a component has, and how many states in all. Both grow with the years."""
         years, units = 2 ** (self.years.bit_length() - 1), layout.SCORE_RANGE
         if self._many:  # A cell's ways to fail differ more than its places do, until the years are many.
@@ -85,6 +86,7 @@ class Simulator:
             states = max(int(years // 96 * units), 2 * self._least_cells)
         else:
             cells = states = max(int(years // 64 * units), 2 * self._least_cells)
+        cells, states = max(cells, self.least), max(states, self.least)
         states = min(
             states, int(max(min(_MOST_PER_UNIT_IN_ALL / len(self.runs), 3 * _MOST_PER_UNIT), _MOST_PER_UNIT) * units)
         )
@@ -94,13 +96,13 @@ class Simulator:
     @property
     def most(self) -> int:
         """How many realizations to take at a time: a multiple of four for every thread."""
-        return self.source.most(self._sizes()[1])
+        return self.source.most(self.sizes()[1])
 
     def tables(
         self, stream: str, first: int, count: int, central: bool, reused: bool = False, chosen: Ints | None = None
     ) -> Floats:
         """The tables of `Tables.make`, as large as the years call for."""
-        return self.source.make(stream, first, count, self._sizes(), central, self.evenness, reused, chosen)
+        return self.source.make(stream, first, count, self.sizes(), central, self.evenness, reused, chosen)
 
     def _links(self, states: int) -> Links:
         links = self.source.links(states)
