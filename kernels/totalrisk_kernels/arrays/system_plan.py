@@ -108,7 +108,7 @@ class Cuts(NamedTuple):
 
     edges: Floats  # [L, n + 1]
     scales: Floats  # [L]: equal steps per unit of level, from the first edge
-    guides: Ints  # [L, steps + 1]: the piece in which each step starts, and then the last
+    guides: Floats  # [L, steps + 1]: the piece in which each step starts, and then the last
 
 
 class Links(NamedTuple):
@@ -119,6 +119,7 @@ class Links(NamedTuple):
     """
 
     hook: int  # the address of `wide_years.sample_wide_outcomes`, or 0 if the tables are not wide
+    hidden: bool  # whether any state has a weight other than 1 for its background loss
     raised: Ints  # [D]: a component's number among the lower dams, or -1
     starts: Ints  # [D + 1]: where its links start
     below: Ints  # [K]: the lower dam of each link, ascending for each component
@@ -132,7 +133,7 @@ class Landed(Code):
     MASS = 0
     MOMENT = 1
     SQUARE = 2
-    LEADER = 3  # the level with most of the probability, if there is one
+    LEADER = 3  # the level with most of the probability, if there is one; only in training
     LEAD = 4  # a probability that it has at the least
 
 

@@ -97,6 +97,26 @@ def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     )
 
 
+def _gather(typing: Any, array: Any, places: Any, offset: Any) -> Any:
+    """Read a contiguous array at four flat indices: `offset` plus the whole part of each of `places`, up to 2^31."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[2]])
+        whole, found = builder.fptosi(args[1], ir.VectorType(cgutils.int32_t, 4)), ir.Constant(_VECTOR, None)
+        for element in map(cgutils.int32_t, range(4)):
+            value = builder.load(builder.gep(data, [builder.extract_element(whole, element)]))
+            found = builder.insert_element(found, value, element)
+        return found
+
+    fits = array.layout == "C" and array.dtype == types.float64
+    return (_FLOAT4(array, _FLOAT4, types.int64), build) if fits else None
+
+
+def _floor(typing: Any, a: Any) -> Any:
+    """Each element rounded down."""
+    return _FLOAT4(_FLOAT4), lambda context, builder, signature, args: _llvm("floor", builder, args[0])
+
+
 def _spread(typing: Any, value: Any) -> Any:
     """A Float4 with the same number in every element."""
     return _FLOAT4(_FLOAT4), lambda context, builder, signature, args: args[0]
@@ -202,6 +222,8 @@ def _lowest(typing: Any, a: Any) -> Any:
 
 load: Callable[[NDArray[Any], int], Float4] = intrinsic(_load)
 store: Callable[[NDArray[Any], int, Float4], None] = intrinsic(_store)
+gather: Callable[[NDArray[Any], Float4, int], Float4] = intrinsic(_gather)
+floor: Callable[[Float4], Float4] = intrinsic(_floor)
 float4: Callable[[float], Float4] = intrinsic(_spread)
 joined: Callable[[float, float, float, float], Float4] = intrinsic(_joined)
 rough_root: Callable[[Float4], Float4] = intrinsic(_rough_root)

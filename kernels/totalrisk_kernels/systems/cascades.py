@@ -17,29 +17,112 @@ from totalrisk_kernels.arrays.system_plan import (
 )
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.elementary import shaped
+from totalrisk_kernels.numerics.simd import (
+    Float4,
+    across,
+    count_below,
+    float4,
+    floor,
+    gather,
+    if_below,
+    joined,
+    load,
+    rough_root,
+    store,
+)
+from totalrisk_kernels.runtime.enums import Code
 from totalrisk_kernels.runtime.jit import Floats, Ints, Keys, inlined, inner, kernel
 from totalrisk_kernels.runtime.threads import claim, thread_range
 from totalrisk_kernels.sampling.streams import uniform
 
-from .surges import piece_of
-from .wide_years import FEWEST_DIGITS, state_at
+from .surges import pieces_of, raised_pieces
+from .wide_years import decide
 from .years import BATCH, draw_years
 
 _OFTEN = 0.2  # the share of years with a surge above which those without one are counted, and not found by difference
 _WINDOW = 35  # parts of all the cells, over one of which on either side that share is judged
 
 
+class _Line(Code):
+    """What is kept for each component while four years are followed. The figures of `Cascades.after` come last."""
+
+    OWN = 0  # its state without a surge, as the flat index in the table at which its lines start
+    CELL = 1  # of `Cascades.own`
+    KEPT = 2  # the probability so far that no surge reaches it
+    GONE = 3  # that one does
+    SURGE = 4  # that it has received
+    LISTED = 5  # 1 once a dam that it lists has failed
+    AFTER = 6
+
+
 @inlined
-def _land(landed: Floats, bins: Cuts, lower: int, level: float, weight: float) -> None:
-    """Count a raised level in landed[L, bins, LANDED_LINES]. Boyer and Moore's vote finds one that is repeated."""
-    dam, b = np.uint64(lower), np.uint64(piece_of(bins, lower, level))
-    offset = level - bins.edges[dam, b]
-    landed[dam, b, Landed.MASS] += weight
-    landed[dam, b, Landed.MOMENT] += weight * offset
-    landed[dam, b, Landed.SQUARE] += weight * offset * offset
-    leader = landed[dam, b, Landed.LEADER]
-    lead = landed[dam, b, Landed.LEAD] + (weight if level == leader else -weight)
-    landed[dam, b, Landed.LEAD], landed[dam, b, Landed.LEADER] = abs(lead), level if lead < 0 else leader
+def _land(bins: Cuts, lower: int, levels: Float4, weights: Float4, voting: bool, spare: Floats, out: Floats) -> None:
+    """Count four raised levels in out[L, bins, LANDED_LINES]. Boyer and Moore's vote finds one that is repeated."""
+    pieces, dam = pieces_of(bins, lower, levels), np.uint64(lower)
+    offsets = levels - gather(bins.edges, pieces, lower * bins.edges.shape[1])
+    for line, values in enumerate((weights, weights * offsets, weights * offsets * offsets, levels, pieces)):
+        store(spare, 4 * line, values)
+    for element in range(4):
+        b = np.uint64(int(spare[4, element]))
+        for line in range(Landed.LEADER):
+            out[dam, b, line] += spare[line, element]
+        if voting:
+            level, weight = spare[3, element], spare[0, element]
+            lead = out[dam, b, Landed.LEAD] + (weight if level == out[dam, b, Landed.LEADER] else -weight)
+            out[dam, b, Landed.LEAD] = abs(lead)
+            if lead < 0:
+                out[dam, b, Landed.LEADER] = level
+
+
+@inlined
+def _add(lines: Floats, d: int, line: int, values: Float4) -> None:
+    """Add to one line of component d in lines[D, any, 4]."""
+    at = 4 * (lines.shape[1] * d + line)
+    store(lines, at, load(lines, at) + values)
+
+
+@inlined
+def _take(lines: Floats, d: int, line: int) -> Float4:
+    """Read one line of component d in lines[D, any, 4], and clear it."""
+    at = 4 * (lines.shape[1] * d + line)
+    values = load(lines, at)
+    store(lines, at, 0.0)
+    return values
+
+
+@inlined
+def _reach(
+    links: Links,
+    bins: Cuts,
+    table: Floats,
+    e: int,
+    weight: Float4,
+    year: int,
+    worth: Floats,
+    scratch: tuple[Floats, Floats],
+    landed: Floats,
+) -> tuple[Float4, Float4]:
+    """Count four years of some `weight` at the lower dam e. Returns its states in them, and what they are worth."""
+    (lines, spare), lower, count = scratch, links.raised[e], table.shape[2]
+    state, surge = load(lines, 4 * lines.shape[1] * e), _take(lines, e, _Line.SURGE)
+    gone, need = if_below(0.0, abs(surge), weight, 0.0), float4(0.0)
+    _add(lines, e, _Line.KEPT, weight - gone)
+    if count_below(0.0, abs(surge)):
+        levels = gather(table, state, Wide.LEVEL) + surge
+        _add(lines, e, _Line.GONE, gone)
+        _land(bins, lower, levels, gone, worth.size > 0, spare, landed)
+        piece = raised_pieces(links, lower, levels, year)
+        raised = (piece + float((links.raised.size + lower) * count)) * float(table.shape[3])
+        state = if_below(0.0, abs(surge), raised, state)
+        if worth.size:
+            need = gone * gather(worth, piece, lower * (count + 1))
+    failing = weight * min(_take(lines, e, _Line.LISTED), 1.0) * gather(table, state, Cell.CHANCE)
+    _add(lines, e, _Line.AFTER, failing)
+    for t in range(table.shape[0]):
+        start = t * table.shape[1] * count * table.shape[3]
+        loss = gather(table, state, start + Cell.WEIGHT) * gather(table, state, start + Cell.FAILURE)
+        _add(lines, e, _Line.AFTER + 1 + t, failing * loss)
+    return state, need + failing * worth[lower, count] if worth.size else need
 
 
 @inner
@@ -51,72 +134,67 @@ def _follow_years(
     draws: Floats,
     key: np.uint64,
     worth: Floats,
-    scratch: tuple[Ints, Floats],
+    scratch: tuple[Floats, Floats],
     counts: tuple[Floats, Floats, Floats, Floats],
 ) -> None:
     """Follow each first failure of each year down the river, for one realization; see `cascade_on_thread`.
 
     Whether a later dam fails too is drawn. It nearly always does, unless its standing can matter: while a surge is
-    still on its way, or if failures are common. `scratch` has arrays [2, D], the second of zeros. `counts` has this
-    realization's part of the first four fields of `Cascades`.
+    still on its way, or if failures are common. `scratch` has arrays [D, 7 + T, 4] of zeros and [5, 4]. `counts` has
+    this realization's part of the first four fields of `Cascades`.
     """
-    (places, surges), (own, landed, after, needs) = scratch, counts
-    (years, size), count, shift = cells.shape, table.shape[2], uniform(key, 0)
-    states, finer = shaped(table, (table.shape[0], table.shape[1] * count, table.shape[3])), own.shape[2] / count
-    first = states[0]
-    for i in range(years):
-        common, before, need = 1e-300, draws[0, i] / years, 0.0
+    lines, (own, landed, after, needs), (years, size), count = scratch[0], counts, cells.shape, table.shape[2]
+    each, shift = 4 * lines.shape[1], uniform(key, 0)
+    for i in range(0, years, 4):
+        common, before, need = float4(1e-300), load(draws, i) / float(years), float4(0.0)
         for d in range(size):
-            places[0, d], places[1, d] = d * count + cells[i, d], int((cells[i, d] + 0.5) * finer)
-            common += first[np.uint64(places[0, d]), Cell.CHANCE] * (links.starts[d] < links.starts[d + 1])
+            cell = joined(float(cells[i, d]), float(cells[i + 1, d]), float(cells[i + 2, d]), float(cells[i + 3, d]))
+            state = (cell + float(d * count)) * float(table.shape[3])
+            store(lines, each * d + 4 * _Line.OWN, state)
+            store(lines, each * d + 4 * _Line.CELL, (cell + 0.5) * (own.shape[2] / count))
+            if links.starts[d] < links.starts[d + 1]:
+                common = min(common + gather(table, state, Cell.CHANCE), 1.0)
         for d in range(size):
-            if links.raised[d] >= 0:
-                own[np.uint64(links.raised[d]), 0, np.uint64(places[1, d])] += before
-            p = first[np.uint64(places[0, d]), Cell.CHANCE]
-            if links.starts[d] == links.starts[d + 1] or before * p == 0:
+            _add(lines, d, _Line.KEPT, before)
+            if links.starts[d] == links.starts[d + 1]:
                 continue
-            u, left, furthest = draws[1 + (d & 1), i] + shift + 0.618 * d, 1.0, d
-            u, weight, before = u - int(u), before * p, before * (1 - p)
+            p = gather(table, load(lines, each * d), Cell.CHANCE)
+            x = load(draws, (1 + (d & 1)) * years + i) + (shift + 0.618 * d)
+            x, span, weight, before, furthest = x - floor(x), float4(1.0), before * p, before * (1.0 - p), float4(0.0)
             for e in range(d, size):
-                state, lower, start, end = places[0, e], links.raised[e], links.starts[e], links.starts[e + 1]
-                if e > d and lower >= 0:
-                    surge, dam = surges[0, e], np.uint64(lower)
-                    own[dam, np.uint64(surge != 0), np.uint64(places[1, e])] += weight
-                    if surge != 0:
-                        _land(landed, bins, lower, first[np.uint64(state), Wide.LEVEL] + surge, weight)
-                        state = state_at(links, first, e, state, surge)
-                        if worth.size:
-                            need += weight * worth[lower, state % count]
-                    if surges[1, e]:
-                        at = np.uint64(state)
-                        failing = weight * first[at, Cell.CHANCE]
-                        after[dam, 0] += failing
-                        for t in range(states.shape[0]):
-                            after[dam, 1 + t] += failing * states[t, at, Cell.WEIGHT] * states[t, at, Cell.FAILURE]
-                        if worth.size:
-                            need += failing * worth[lower, count]
-                    surges[0, e] = surges[1, e] = 0.0
-                if start == end:
+                state, failed = load(lines, each * e), float4(1.0)
+                if e > d and links.raised[e] >= 0:
+                    state, worthy = _reach(links, bins, table, e, weight, i >> 2, worth, scratch, landed)
+                    need = need + worthy
+                if links.starts[e] == links.starts[e + 1]:
                     continue
                 if e > d:
-                    if left < FEWEST_DIGITS:
-                        u, left = uniform(key, (i * size + d) * size + e), 1.0
-                    p = first[np.uint64(state), Cell.CHANCE]
-                    fails = p + 0.5 * math.sqrt(math.sqrt(p))
-                    stands = math.sqrt((1 - p) * (1.0 if furthest > e else min(common, 1.0)))
-                    failed = u * (fails + stands) < fails
-                    scale = (fails + stands) / (fails if failed else stands)
-                    weight, left = weight * scale * (p if failed else 1 - p), left / scale
-                    u = min(u * scale if failed else 1 - (1 - u) * scale, 1 - 2.0**-53)
-                    if not failed:
-                        continue
-                weight *= first[np.uint64(state), Cell.WEIGHT] if links.by_mode[e] else 1.0
-                for link in range(start, end):
-                    below = np.uint64(links.below[link])
-                    surges[0, below] += first[np.uint64(state), np.uint64(WIDE_LINES + link - start)]
-                    surges[1, below], furthest = 1.0, max(furthest, int(links.below[link]))
+                    p = gather(table, state, Cell.CHANCE)
+                    fails = p + 0.5 * rough_root(rough_root(p))
+                    stands = rough_root((1.0 - p) * if_below(float(e), furthest, 1.0, common))
+                    fresh = joined(0.0, 0.25, 0.5, 0.75) + uniform(key, 1 + (i * size + d) * size + e)
+                    failed, x, span = decide(fails / (fails + stands), x, span, fresh - floor(fresh))
+                    weight = weight * (fails + stands) * if_below(0.5, failed, p, 1.0 - p)
+                    weight = weight / max(if_below(0.5, failed, fails, stands), 1e-300)
+                if links.by_mode[e]:
+                    weight = weight * if_below(0.5, failed, gather(table, state, Cell.WEIGHT), 1.0)
+                for link in range(links.starts[e], links.starts[e + 1]):
+                    below, surge = links.below[link], gather(table, state, WIDE_LINES + link - links.starts[e])
+                    _add(lines, below, _Line.SURGE, failed * surge)
+                    _add(lines, below, _Line.LISTED, failed)
+                    furthest = max(furthest, failed * float(below))
+        for d in range(size):
+            for element in range(4 * (links.raised[d] >= 0)):
+                dam, g = np.uint64(links.raised[d]), np.uint64(int(lines[d, _Line.CELL, element]))
+                own[dam, 0, g] += lines[d, _Line.KEPT, element]
+                own[dam, 1, g] += lines[d, _Line.GONE, element]
+            _take(lines, d, _Line.KEPT)
+            _take(lines, d, _Line.GONE)
         if worth.size:
-            needs[i] = need
+            store(needs, i, need)
+    for d in range(size):
+        for figure in range(after.shape[1] * (links.raised[d] >= 0)):
+            after[links.raised[d], figure] = across(_take(lines, d, _Line.AFTER + figure))
 
 
 @kernel
@@ -169,7 +247,7 @@ def cascade_on_thread(
     size, count, rank = links.raised.size, tables.shape[3], proposal.factor.shape[1]
     cells, places = np.empty((years, size), np.uint16), np.empty((years, rank), np.uint8)
     draws, room = np.empty((3, years)), np.empty((2 * rank + 4, BATCH))
-    scratch, held = (np.empty((2, size), np.int64), np.zeros((2, size))), -1
+    scratch, held = (np.zeros((size, _Line.AFTER + out.after.shape[2], 4)), np.empty((5, 4))), -1
     while True:
         start = claim(claimed, sharing)
         if start >= keys.size:
@@ -219,9 +297,7 @@ def _arrive(landed: Floats, edges: Floats, out: Floats) -> float:
     bins, total = landed.shape[0], 0.0
     for b in range(bins):
         low, high, mass, tilt = edges[b], edges[b + 1], landed[b, Landed.MASS], 0.0
-        if mass > 0 and landed[b, Landed.LEAD] >= mass * (1 - 1e-9):
-            low = high = landed[b, Landed.LEADER]
-        elif mass > 0:
+        if mass > 0:
             offset = landed[b, Landed.MOMENT] / mass
             mean, half = low + offset, math.sqrt(3 * max(landed[b, Landed.SQUARE] / mass - offset * offset, 0.0))
             if b == 0 or b == bins - 1 or half < 0.25 * (high - low):

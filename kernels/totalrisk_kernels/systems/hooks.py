@@ -20,5 +20,5 @@ def wide_hook(links: Links) -> int:
     """Compile or load `wide_years.sample_wide_outcomes`, and return its address for `Links.hook`."""
     square, cube, four, five = (np.zeros((1,) * dimensions) for dimensions in range(2, 6))
     whole, cells = np.zeros(1, np.int64), np.zeros((1, 1, 1), np.uint16)
-    rest = cube, whole, square, (four, square, whole), four, cube, four, square
+    rest = cube, whole, square, (four, cube), four, cube, four, square
     return address(sample_wide_outcomes, 0, links, five, 0, whole, cells, *rest)

@@ -176,7 +176,7 @@ def simulate_on_thread(
     curve = np.empty(points.losses.size)
     places = np.empty(4 * weighted_samples.AT_ONCE, np.int64)
     rows, year_sets = np.empty(4, np.int64), np.empty(4, np.int64)
-    wide = np.zeros((3, size + 1, STATE_LINES, 4)), np.zeros((SCRATCH_LINES, size + 1)), np.empty(size, np.int64)
+    wide = np.zeros((3, size + 1, STATE_LINES, 4)), np.zeros((size + 1 + links.below.size, SCRATCH_LINES, 4))
     start = end = 0
     while True:
         start += 4

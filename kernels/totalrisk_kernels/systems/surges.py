@@ -4,23 +4,32 @@ import numpy as np
 
 from totalrisk_kernels.arrays.component_plan import PANEL_LINES, Row
 from totalrisk_kernels.arrays.records import Records
-from totalrisk_kernels.arrays.system_plan import WIDE_LINES, Cuts, Links, Wide
+from totalrisk_kernels.arrays.system_plan import ATOM_WIDTH, WIDE_LINES, Cuts, Links, Wide
 from totalrisk_kernels.functions.instructions import run_program
 from totalrisk_kernels.numerics.elementary import flat
+from totalrisk_kernels.numerics.simd import Float4, count_below, floor, gather, if_below
 from totalrisk_kernels.runtime.jit import Floats, Ints, inlined, kernel
 from totalrisk_kernels.runtime.threads import thread_range
 
 
 @inlined
-def piece_of(cuts: Cuts, lower: int, level: float) -> int:
-    """The piece of a lower dam's cut that holds a level. The first and the last are open."""
-    dam, steps = np.uint64(lower), cuts.guides.shape[1] - 1
-    step = np.uint64(int(min(max((level - cuts.edges[dam, 0]) * cuts.scales[dam], 0.0), steps - 1.0)))
-    low, high = cuts.guides[dam, step], cuts.guides[dam, step + np.uint64(1)]
-    while low < high:
-        middle = (low + high + 1) >> 1
-        low, high = (middle, high) if cuts.edges[dam, np.uint64(middle)] <= level else (low, middle - 1)
-    return int(low)
+def pieces_of(cuts: Cuts, lower: int, levels: Float4) -> Float4:
+    """The pieces of a lower dam's cut that hold four levels. The first and the last are open."""
+    dam, width = np.uint64(lower), cuts.guides.shape[1]
+    step = min(max((levels - cuts.edges[dam, 0]) * cuts.scales[dam], 0.0), width - 2.0)
+    low, high = gather(cuts.guides, step, lower * width), gather(cuts.guides, step, lower * width + 1)
+    while True:
+        middle = floor(0.5 * (low + high + 1.0))
+        edge = gather(cuts.edges, middle, lower * cuts.edges.shape[1])
+        low, high = if_below(levels, edge, low, middle), if_below(levels, edge, middle - 1.0, high)
+        if not count_below(low, high):
+            return low
+
+
+@inlined
+def raised_pieces(links: Links, lower: int, levels: Float4, year: int) -> Float4:
+    """The pieces of a lower dam's level table for four raised levels. Years that reach an atom spread over its own."""
+    return pieces_of(links.levels, lower, levels + abs(levels) * (ATOM_WIDTH / 1024 * ((633 * year) & 1023)))
 
 
 @kernel

@@ -12,7 +12,7 @@ from totalrisk.lowering.systems.links import cuts_of
 from totalrisk.lowering.systems.proposals import cell_tails, with_years
 from totalrisk.model.study.data import StudyData
 from totalrisk_kernels.arrays.component_plan import ARRIVAL_LINES, Floats
-from totalrisk_kernels.arrays.system_plan import LANDED_LINES, Cascades, Landed, Proposal
+from totalrisk_kernels.arrays.system_plan import LANDED_LINES, Cascades, Proposal
 from totalrisk_kernels.runtime.threads import spread
 from totalrisk_kernels.sampling.streams import counter_keys
 from totalrisk_kernels.systems.cascades import cascade_on_thread, raise_on_thread
@@ -25,11 +25,7 @@ _YEARS_AT_ONCE = 2**20  # so that Ctrl-C can come between calls
 
 def pooled(sampled: Cascades) -> Cascades:
     """Several samples of the same inputs as one."""
-    own, landed, after = (each.mean(0, keepdims=True) for each in sampled[:3])
-    leaders, leads = sampled.landed[..., Landed.LEADER], sampled.landed[..., Landed.LEAD]
-    landed[..., Landed.LEADER] = leader = np.take_along_axis(leaders, leads.argmax(0)[None], 0)
-    landed[..., Landed.LEAD] = (leads * (leaders == leader)).mean(0)
-    return sampled._replace(own=own, landed=landed, after=after)
+    return Cascades._make([*(each.mean(0, keepdims=True) for each in sampled[:3]), *sampled[3:]])
 
 
 class Cascade:

@@ -47,6 +47,7 @@ class Tables:
             self._links, self.central = self.surges.links, self.sampler.at(0.5)
             self.samplers.append(self.sampler)
             self.lines += int(np.diff(self._links.starts).max())
+        self._links = self._links._replace(hidden=any(run.hidden for run in runs))
         self.uncertain = any(sampler.inputs.uncertain for sampler in self.samplers)
         self._held = np.empty(0)
 

@@ -22,14 +22,14 @@ def cuts_of(edges: Floats) -> Cuts:
     scales = _GUIDES / (edges[:, -1] - edges[:, 0])
     # The kernel's own arithmetic, so that rounding cannot put a level in another step.
     steps = ((edges[:, 1:-1] - edges[:, :1]) * scales[:, None]).clip(0, _GUIDES - 1).astype(np.int64)
-    guides = np.array([line.searchsorted(np.arange(_GUIDES + 1)) for line in steps], np.int64)
+    guides = np.array([line.searchsorted(np.arange(_GUIDES + 1)) for line in steps], float)
     return Cuts(edges, scales, guides.reshape(len(edges), _GUIDES + 1))
 
 
 def unlinked(size: int) -> Links:
     """The links of `size` components that have none."""
     none = np.zeros(size + 1, np.int64)
-    return Links(0, none[1:] - 1, none, none[:0], none[1:], cuts_of(np.zeros((0, 2))))
+    return Links(0, False, none[1:] - 1, none, none[:0], none[1:], cuts_of(np.zeros((0, 2))))
 
 
 @dataclass
