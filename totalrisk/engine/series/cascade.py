@@ -11,7 +11,7 @@ from totalrisk.lowering.inputs.values import draw_key
 from totalrisk.lowering.systems.links import cuts_of
 from totalrisk.lowering.systems.proposals import cell_tails, with_years
 from totalrisk.model.study.data import StudyData
-from totalrisk_kernels.arrays.component_plan import ARRIVAL_LINES, Floats
+from totalrisk_kernels.arrays.component_plan import ARRIVAL_LINES, Floats, Ints
 from totalrisk_kernels.arrays.system_plan import LANDED_LINES, Cascades, Proposal
 from totalrisk_kernels.runtime.threads import spread
 from totalrisk_kernels.sampling.streams import counter_keys
@@ -57,13 +57,13 @@ class Cascade:
         return min(self.tables.most(self.cells), max(_YEARS_AT_ONCE // self.years, self.tables.threads))
 
     def edges(self) -> Floats:
-        """The edges [L, bins + 1] of each lower dam's raised level."""
+        """The edges [L, bins + 1] of each lower dam's raised level. With a bin per state, they are its table's own."""
         return np.array([each.edges(self.bins, self.bins == self.cells) for each in self.tables.lowers])
 
-    def read(self, stream: str, first: int, count: int, central: bool, **options: object) -> Floats:
-        """The tables of some realizations, or of as many samples of the central inputs."""
+    def read(self, stream: str, first: int, count: int, central: bool, chosen: Ints | None = None) -> Floats:
+        """The tables of some realizations, or of as many samples of the central inputs, until the next call."""
         sizes = self.cells, self.cells
-        return self.tables.make(f"surges, {stream}", first, count, sizes, central, _EVENNESS, **options)  # type: ignore[arg-type]
+        return self.tables.make(f"surges, {stream}", first, count, sizes, central, _EVENNESS, True, chosen)
 
     def sample(
         self, stream: str, first: int, tables: Floats, sharing: int = 1, worth: Floats | None = None
@@ -88,14 +88,14 @@ class Cascade:
     def repeat(self, stream: str, count: int, central: bool) -> Cascades:
         """Sample the first `count` realizations, or the central inputs as many times, each with years of its own."""
         found = [
-            self.sample(stream, first, self.read(stream, first, min(self.most, count - first), central, reused=True))
+            self.sample(stream, first, self.read(stream, first, min(self.most, count - first), central))
             for first in range(0, count, self.most)
         ]
         return Cascades(*map(np.concatenate, zip(*found, strict=True)))
 
     def realize(self, first: int, count: int) -> Cascades:
         """Sample at most `most` realizations of the run itself."""
-        return self.sample("run", first, self.read("run", first, count, False, reused=True), self.sharing)
+        return self.sample("run", first, self.read("run", first, count, False), self.sharing)
 
     def numbers(self, sampled: Cascades) -> Floats:
         """The numbers [L, R, any] of the lower dams' raised hazards."""

@@ -24,7 +24,7 @@ from .cascade import Cascade, pooled
 
 _YEARS_ONCE, _MOST_YEARS_ONCE = 8192, 2**19
 _YEARS_EACH, _MOST_YEARS_EACH = 512, 2**15
-_BINS_ONCE, _BINS_EACH, _MOST_DOUBLINGS = 320, 40, 3
+_BINS_ONCE, _BINS_EACH, _MOST_DOUBLINGS = 320, 20, 4
 _BIAS = 0.25  # the part of the tolerance that the bins may take
 _LOSSES = 300
 

@@ -84,7 +84,7 @@ functions:
 economics: {rate: 0.03, years: 50}
 
 alternatives:
-- name: Filter at the upper dam   # most of its benefit is at the two dams below
+- name: Filter at the upper dam   # over half of its benefit is at the two dams below
   capital_cost: 4000000
   components:
   - name: Upper dam
