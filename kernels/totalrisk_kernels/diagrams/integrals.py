@@ -1,11 +1,14 @@
 """Walking the paths of a diagram with automatic loads, whose losses are spread between the nodes of their meshes."""
 
+import math
+
 import numpy as np
 
 from totalrisk_kernels.arrays.codes import Measure
 from totalrisk_kernels.arrays.diagram_plan import Diagram, Integral, Load, Share, Walked
 from totalrisk_kernels.measures.weighted_samples import measure_sample
 from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.runtime.enums import Code
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner, kernel
 from totalrisk_kernels.runtime.threads import thread_range
 
@@ -19,6 +22,29 @@ from .refinement import layout, total
 _AT_ALPHA = 1e-3  # a probability that is this near alpha counts as equal to it
 
 
+class _Sum(Code):
+    """What is summed of a risk's losses as they are spread."""
+
+    MASS = 0
+    MEAN = 1  # given that there is one
+    SCATTER = 2  # probability times the squared distance from that mean
+    BEYOND = 3  # the probability above the threshold
+
+
+_SUMS = len(_Sum)
+
+
+@inner
+def _note(sums: Floats, mean: float, scatter: float, mass: float, beyond: float) -> None:
+    """Add some losses to sums[_SUMS], by Welford's method, which keeps the digits of a slight scatter."""
+    if mass > 0:
+        gap, share = mean - sums[_Sum.MEAN], mass / (sums[_Sum.MASS] + mass)
+        sums[_Sum.SCATTER] += scatter + gap * gap * share * sums[_Sum.MASS]
+        sums[_Sum.MEAN] += gap * share
+        sums[_Sum.MASS] += mass
+        sums[_Sum.BEYOND] += beyond
+
+
 @inner
 def _spread_line(
     store: LossBins,
@@ -29,12 +55,13 @@ def _spread_line(
     chance: Floats,
     loss: Floats,
     threshold: float,
-) -> float:
-    """Add the line chance[n], loss[n] to a risk's distribution, and return its probability of a loss above a threshold.
+    sums: Floats,
+) -> None:
+    """Add the line chance[n], loss[n] to a risk's distribution, and to its sums[_SUMS].
 
     Along an automatic load, the probability between two nodes is spread evenly between their losses.
     """
-    shares, held, beyond = shares_of(load, values), 0.0, 0.0
+    shares, held = shares_of(load, values), 0.0
     for k in range(chance.size):
         up = down = 0.0
         if load.automatic:
@@ -49,12 +76,13 @@ def _spread_line(
             continue
         if held > 0:
             loss_bins.add(store, risk, loss[k], loss[k], held)
-            beyond, held = beyond + (held if loss[k] > threshold else 0.0), 0.0
+            _note(sums, loss[k], 0.0, held, held if loss[k] > threshold else 0.0)
+            held = 0.0
         if between > 0:
             low, high = min(loss[k], loss[k + 1]), max(loss[k], loss[k + 1])
             loss_bins.add(store, risk, low, high, between)
-            beyond += between * min(max((high - threshold) / (high - low), 0.0), 1.0)
-    return beyond
+            beyond = between * min(max((high - threshold) / (high - low), 0.0), 1.0)
+            _note(sums, 0.5 * (low + high), between * (high - low) ** 2 / 12, between, beyond)
 
 
 @inner
@@ -70,15 +98,15 @@ def _by_node(load: Load, values: Floats, category: int, chance: Floats, loss: Fl
 
 
 @inner
-def _measure(chance: Floats, loss: Floats, span: Floats, alpha: float, spare: Floats, out: Floats) -> None:
-    """Complete the measures out[MEASURES] that follow from chance[K] and loss[K], from the greatest loss down.
+def _measure(chance: Floats, loss: Floats, span: Floats, sums: Floats, alpha: float, spare: Floats, out: Floats) -> None:
+    """Complete the measures out[MEASURES] that follow from chance[K] and loss[K], from the greatest loss down, and `sums`.
 
     The value at risk lies within its entry's span. If an atom or no loss is reached at about alpha, it is that.
     """
-    beyond, mean = out[Measure.THRESHOLD_PROBABILITY], out[Measure.MEAN]
-    out[Measure.MEAN] = product(chance, loss)  # The spread is taken about the table's own mean.
     measure_sample(chance, loss, 0.0, alpha, spare, out)
-    out[Measure.THRESHOLD_PROBABILITY], out[Measure.MEAN] = beyond, mean
+    mean, rest = out[Measure.MEAN], 1 - sums[_Sum.MASS] if sums[_Sum.MASS] < 1 - 1e-12 else 0.0
+    out[Measure.STD] = math.sqrt(sums[_Sum.SCATTER] + rest * sums[_Sum.MASS] * sums[_Sum.MEAN] ** 2)
+    out[Measure.THRESHOLD_PROBABILITY] = min(sums[_Sum.BEYOND], 1.0)
     above, var = 0.0, 0.0
     for i in range(chance.size):
         if above <= alpha < above + chance[i]:
@@ -130,7 +158,7 @@ def integrate_on_thread(
     bins, used = np.empty((risks * (room > 0), OCTAVES * BINS, FIELDS)), np.empty((risks, OCTAVES), np.bool_)
     block_room, lines = np.empty(diagram.code.shape[0] * diagram.width), np.empty((risks, 2, across.room + 1))
     sizes, branches = np.zeros(diagram.outer.size, np.int64), np.zeros(diagram.outer.size, np.int64)
-    nothing, spare = np.empty(risks), np.empty((2, room))
+    nothing, sums, spare = np.empty(risks), np.empty((risks, _SUMS)), np.empty((2, room))
     start, end = thread_range(thread, threads, values.shape[0])
     for r in range(start, end):
         own, measures, store = values[r], out.measures[r], LossBins(bins, used, lowest[r], nothing)
@@ -138,6 +166,7 @@ def integrate_on_thread(
         nodes, changed, block = sizes[sizes.size - 1] if across.automatic else 1, -1, 0
         for risk in range(risks):
             nothing[risk] = 0.0
+            elementary.fill(sums[risk], 0.0)
             for octave in range(OCTAVES):
                 used[risk, octave] = False
         while block == 0 or changed >= 0:
@@ -160,21 +189,21 @@ def integrate_on_thread(
                         continue
                 if room and total(chance) > 0:
                     category, threshold = int(rows[load.category, 0]), diagram.thresholds[risk]
-                    beyond = _spread_line(store, risk, load, own, category, chance, loss, threshold)
-                    measures[risk, Measure.THRESHOLD_PROBABILITY] += beyond
+                    _spread_line(store, risk, load, own, category, chance, loss, threshold, sums[risk])
             changed, block = advance(sizes, branches), block + 1
         for k in range(parts.shape[0]):
             risk, part = parts[k, 0], parts[k, 1]
             if risk != part:
-                for measure in (Measure.PROBABILITY, Measure.MEAN, Measure.THRESHOLD_PROBABILITY):
+                for measure in (Measure.PROBABILITY, Measure.MEAN):
                     measures[risk, measure] += measures[part, measure]
                 if room:
                     loss_bins.unite(store, risk, part)
+                    its = sums[part]
+                    _note(sums[risk], its[_Sum.MEAN], its[_Sum.SCATTER], its[_Sum.MASS], its[_Sum.BEYOND])
         for risk in range(risks):
-            for measure in (Measure.PROBABILITY, Measure.THRESHOLD_PROBABILITY):
-                measures[risk, measure] = min(measures[risk, measure], 1.0)
+            measures[risk, Measure.PROBABILITY] = min(measures[risk, Measure.PROBABILITY], 1.0)
             if room:
                 table, span = out.tables[r, risk], out.spans[r, risk]
                 count, coarser = loss_bins.write_table(store, risk, measures[risk, Measure.PROBABILITY], table, span)
                 coarseness[r] = max(coarseness[r], coarser)
-                _measure(table[0, :count], table[1, :count], span, diagram.alpha, spare, measures[risk])
+                _measure(table[0, :count], table[1, :count], span, sums[risk], diagram.alpha, spare, measures[risk])

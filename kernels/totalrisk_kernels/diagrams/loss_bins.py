@@ -14,7 +14,7 @@ from totalrisk_kernels.runtime.enums import Code
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner, pasted
 
 BINS, _SHIFT = 1024, 42
-OCTAVES, OCTAVES_BELOW = 96, 56  # in all, and below a typical loss. Losses outside them are moved to the ends.
+OCTAVES, OCTAVES_BELOW = 128, 88  # in all, and below a typical loss. Losses outside them are moved to the ends.
 
 _LUMP = 0.014  # the most that one entry of a slope holds, over the probability of a greater loss
 _RAREST = 1e-9
@@ -161,7 +161,9 @@ def _lumps(store: LossBins, h: int, share: float, floor: float, table: Floats, s
                 own, its = own + atom, its + in_atoms
             ratio = own * (high - start) / ((mass + own) * (end - start)) if mass > 0 else 1.0
             uneven = not 0.7 < ratio < 1.4 and mass + own > 0.15 * share * above
-            if alone or uneven or mass + own > share * above:
+            # A curve is read on log axes between an entry's ends, so those must be near in ratio.
+            long = high > 1.5 * least and (count == 0 or mass + own > 1e-3 * (above - floor))
+            if alone or uneven or long or mass + own > share * above:
                 count, mass, moment = _put(table, span, count, mass, moment, low, high), 0.0, 0.0
             if own > 0:
                 low, high = least, high if mass > 0 else most

@@ -67,18 +67,22 @@ def curve_errors(
         The errors, as multiples of CURVE_TOLERANCE.
     """
     inverse, mass, upper = shape[Shape.INVERSE], shape[Shape.MASS], shape[Shape.UPPER]
-    after = before = 0.0  # the probability of the nodes on either side, as far as their losses keep rising
+    atom = shape[Shape.ATOM]
+    after = before = 0.0  # the probability on either side of a panel, as far as the losses keep rising
     for p in range(chance.size // 2 - 1, -1, -1):
         k = 2 * p
-        spare[p] = after + 0.5 * chance[k + 2]
-        after = after + chance[k + 2] + chance[k + 1] if loss[k] <= loss[k + 1] <= loss[k + 2] else 0.0
+        a, m, b = chance[k] * inverse[k], chance[k + 1] * inverse[k + 1], chance[k + 2] * inverse[k + 2]
+        spare[p] = after + b * atom[k + 2]
+        own = 0.5 * ((a + m) * mass[k] + (m + b) * mass[k + 1])
+        after = spare[p] + own if loss[k] <= loss[k + 1] <= loss[k + 2] else 0.0
     for p in range(chance.size // 2):
         k = 2 * p
         first, middle, last = loss[k], loss[k + 1], loss[k + 2]
         a, m, b = chance[k] * inverse[k], chance[k + 1] * inverse[k + 1], chance[k + 2] * inverse[k + 2]
         own, most = 0.5 * ((a + m) * mass[k] + (m + b) * mass[k + 1]), max(first, middle, last)
-        greater = (spare[p] if last >= first else 0.0) + (before + 0.5 * chance[k] if last <= first else 0.0)
-        before = before + chance[k] + chance[k + 1] if first >= middle >= last else 0.0
+        before += a * atom[k]
+        greater = (spare[p] if last == most else 0.0) + (before if first == most else 0.0)
+        before = before + own if first >= middle >= last else 0.0
         if own > 0 and most > 0:
             allowed, per_loss = CURVE_TOLERANCE * (greater + 0.25 * own + floor), 1 / (LOSS_TOLERANCE * most)
             lost = max(mass[k], mass[k + 1]) * abs(m - 0.5 * (a + b))

@@ -26,6 +26,7 @@ class Shape(Code):
     MASS = 1  # the probability up to the next node
     UPPER = 2  # the part of that in the upper half
     ROUGH = 3  # at a panel's start: a bound on the probability that its weights misplace from one end to the other
+    ATOM = 4  # the probability at the node's own level
 
 
 SHAPE_LINES = len(Shape)
@@ -218,6 +219,7 @@ def weigh(load: Load, values: Floats, stack: Floats, shape: Floats) -> None:
             chance[k], chance[k + 1] = chance[k] + up[k], at + down[k + 1]
         chance[levels.size - 1], up[levels.size - 1] = chance[levels.size - 1] + above, 0.0
         for k in range(levels.size):
+            own[Shape.ATOM, k] = max(chance[k] - up[k] - down[k], 0.0)
             own[Shape.INVERSE, k] = 1 / chance[k] if chance[k] > 1e-300 else 0.0
             up[k], down[k] = up[k] * own[Shape.INVERSE, k], down[k] * own[Shape.INVERSE, k]
         for k in range(0, levels.size - 1, 2):
