@@ -36,6 +36,10 @@ class MemberRun(Protocol):
         """Whether anything but its hazard moves both its chance of failure and its losses, so its cells are wide."""
 
     @property
+    def tolerance(self) -> float:
+        """The relative tolerance of its integrals, of which `Figure.MISS` is a multiple; 0 if it has only sums."""
+
+    @property
     def central_measures(self) -> Floats:
         """The measures [risks, MEASURES] with the central values."""
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from totalrisk.engine.components import lumping, pcm_error
 from totalrisk.engine.components.component import ComponentRun
-from totalrisk.engine.diagrams.diagram import DiagramRun
 from totalrisk.engine.execution.context import RunContext
 from totalrisk.engine.execution.progress import Progress
 from totalrisk.engine.kinds import AnyLowered, AnyRun, MemberRun, prepared
@@ -151,13 +150,10 @@ class StudyRun:
         output.warnings += found.warnings
         if (threshold := getattr(component, "threshold", None)) is not None:
             self.levees.append(Levee(component.name, threshold.aep, np.minimum(output.figures[Figure.INUNDATION], 1)))
-        if isinstance(each, DiagramRun):
-            self.integration.append(each.integration(output, found.cut_error))
-            return output
-        output.misses += pcm_error.warnings(each)
-        figures, tolerance = output.figures, each.lowered.plan.options.tolerance
-        error, evaluations = figures[Figure.MISS].max() * tolerance, figures[Figure.EVALUATIONS].mean()
-        self.integration.append(Integration(component.name, tolerance, float(error), float(evaluations)))
+        output.misses += pcm_error.warnings(each) if isinstance(each, ComponentRun) else []
+        error = float(output.figures[Figure.MISS].max()) * each.tolerance + found.cut_error
+        evaluations = float(output.figures[Figure.EVALUATIONS].mean())
+        self.integration.append(Integration(component.name, each.tolerance, error, evaluations))
         return output
 
     def _lower_dam(self, d: int, river: "River", context: RunContext) -> RunOutput:

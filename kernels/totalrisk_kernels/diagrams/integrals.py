@@ -98,8 +98,10 @@ def _by_node(load: Load, values: Floats, category: int, chance: Floats, loss: Fl
 
 
 @inner
-def _measure(chance: Floats, loss: Floats, span: Floats, sums: Floats, alpha: float, spare: Floats, out: Floats) -> None:
-    """Complete the measures out[MEASURES] that follow from chance[K] and loss[K], from the greatest loss down, and `sums`.
+def _measure(
+    chance: Floats, loss: Floats, span: Floats, sums: Floats, alpha: float, spare: Floats, out: Floats
+) -> None:
+    """Complete the measures out[MEASURES] that follow from `sums`, and chance[K] and loss[K] in falling order.
 
     The value at risk lies within its entry's span. If an atom or no loss is reached at about alpha, it is that.
     """

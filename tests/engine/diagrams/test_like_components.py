@@ -129,6 +129,34 @@ def test_seasons_in_a_full_run_with_a_choice():
     assert found == pytest.approx(0.2 * (1 - 0.8 * np.log(2)) + 0.8 * (1 / 9 + 0.5) / 2, rel=2e-3)
 
 
+def test_seasons_upstream_of_a_levee_and_correlated_with_it():
+    upper = seasonal().components[0]
+    surge = {"type": "linear_transform", "intercept": 0, "slope": 0.3}
+    links = [{"component": "Dam", "surge": surge}]
+    levee = diagram(
+        load(gumbel(2, 0.5)),
+        failure({"B": curve("pool", [5, 9], [0, 1])}),
+        name="Levee",
+        consequences=7,
+        upstream=links,
+        threshold={"level": 6},
+    )
+    results = seasonal().replace(components=[upper, levee], system={"dependence": 0.6}).run()
+    rng, years = np.random.default_rng(2), 2_000_000
+    first, other = rng.standard_normal((2, years))
+    tails, summer = stats.norm.sf([first, 0.6 * first + 0.8 * other]), rng.random(years) < 0.1
+    pool = np.where(summer, stats.gumbel_r.isf(tails[0], 3, 1.4), stats.gumbel_r.isf(tails[0], 5, 1))
+    broke = rng.random(years) < np.interp(pool, [6, 14], [0, 1])
+    level = stats.gumbel_r.isf(tails[1], 2, 0.5) + 0.3 * pool * broke
+    failed = rng.random(years) < np.interp(level, [5, 9], [0, 1])
+    for found, happened in (
+        (risk(results, "failure", "Levee")["probability"], failed),
+        (results.inundation()["probability"][0], failed | (level >= 6)),
+        (risk(results, "failure")["two_or_more"]["probability"], failed & broke),
+    ):
+        assert found == pytest.approx(happened.mean(), abs=4 * happened.std() / years**0.5)
+
+
 FEET, METRES = {"variable": "stage", "unit": "ft"}, {"variable": "stage", "unit": "m"}
 IN_METRES = {"type": "tabular_response", "x": [0, 9], "p": [0, 1], "input": METRES}
 IN_FEET, TO_METRES = load(gumbel(5, 1, output=FEET)), STAGE | {"input": FEET, "output": METRES}

@@ -17,7 +17,7 @@ from totalrisk.engine.output.curve_sums import MeanGrids, Sums
 from totalrisk.engine.output.fn_guideline import FnLine
 from totalrisk.engine.output.pilot import Pilot
 from totalrisk.engine.output.resolution import EXACT, SAMPLED, STANDARD_ERRORS, Accuracy, Excess
-from totalrisk.engine.output.run_output import RunOutput, risk_name
+from totalrisk.engine.output.run_output import RunOutput, counted, risk_name
 from totalrisk.errors import StudyError
 from totalrisk.lowering.components.component import Lowered
 from totalrisk.lowering.components.couplings import is_sampled
@@ -225,6 +225,10 @@ class ComponentRun:
         return self.integrator.run(values, 0, grids, self.threads)
 
     @property
+    def tolerance(self) -> float:
+        return float(self.lowered.plan.options.tolerance)
+
+    @property
     def central_measures(self) -> Floats:
         return np.asarray(self.trace.out.measures[0])
 
@@ -266,34 +270,33 @@ class ComponentRun:
         far_out = self._far_out(output)
         self.integrator.release()
         flags, miss = output.figures[Figure.FLAGS].astype(int), output.figures[Figure.MISS]
-        owner, tolerance = f"component {self.lowered.name!r}", self.lowered.plan.options.tolerance
-
-        def counted(found: np.ndarray, text: str) -> list[str]:
-            among = f" in {np.count_nonzero(found):,} of {found.size:,} realizations" if found.size > 1 else ""
-            return [f"{owner}: {text.format(among)}."] if found.any() else []
-
+        name, tolerance = self.lowered.name, self.tolerance
         output.warnings += self.sampler.warnings()
         output.warnings += counted(
+            name,
             flags & Flag.NEGATIVE_INCREMENT,
             "a failure loses less than no failure at some levels{}; its incremental loss there is taken as 0",
         )
         output.warnings += counted(
-            flags & Flag.RESPONSE_FELL, "a sampled response of a competing mode fell, and was held level,{}"
+            name, flags & Flag.RESPONSE_FELL, "a sampled response of a competing mode fell, and was held level,{}"
         )
         output.warnings += table_ends.warnings(self.lowered, self.trace, self.types) + far_out
         output.misses += coarse
         output.misses += counted(
+            name,
             flags & Flag.CLIP_ESTIMATED,
             "several joint failures can lose less than no failure{}; with so many modes, its incremental risk is then "
             "good to about 0.5%, and is shared among the modes approximately",
         )
         output.misses += counted(
+            name,
             flags & Flag.CURVE_UNRESOLVED,
             "the hazard could not be cut finely enough for the F-N curves{}, so their ends, `threshold_probability` "
             f"and `var` may be off by more than {self.accuracy.ordinate:.0%}. Look for a loss or a response that "
             "changes by many powers of ten between two rows",
         )
         output.misses += counted(
+            name,
             ~(miss <= 1),
             f"the integral missed its tolerance of {tolerance:g}{{}}; it may be off by {miss.max() * tolerance:.1e}",
         )

@@ -1,7 +1,6 @@
 """The run of an influence diagram or an f-N table: its risk, how that builds up along its load, and its paths."""
 
 import dataclasses
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,9 +11,9 @@ from totalrisk.engine.execution.loss_tables import Sampled, run_tabulated
 from totalrisk.engine.execution.progress import Progress, watching
 from totalrisk.engine.execution.sampler import Sampler
 from totalrisk.engine.output.fn_guideline import FnLine
-from totalrisk.engine.output.records import RISKS, Integration
+from totalrisk.engine.output.records import RISKS
 from totalrisk.engine.output.resolution import EXACT, FINEST, RAREST, SAMPLED, Excess
-from totalrisk.engine.output.run_output import RunOutput, risk_name
+from totalrisk.engine.output.run_output import RunOutput, counted, risk_name
 from totalrisk.errors import StudyError, show
 from totalrisk.lowering.diagrams.automatic import TOLERANCE
 from totalrisk.lowering.diagrams.diagram import NEGATIVE_INCREMENT, LoweredDiagram, lower_diagram
@@ -52,6 +51,14 @@ def _refuse(lowered: LoweredDiagram, flags: Floats, first: int | None) -> None:
             raise StudyError(f"{check.label}: on some path{when}, {check.cause.format(show(value))}{hint}")
 
 
+def _reach_the_top(tables: Floats, spans: Floats) -> None:
+    """Put a trace of each of tables[risks, 2, K] at its greatest loss, as a curve ends at its last positive point."""
+    open_ended = (spans[:, 0, 0] < spans[:, 1, 0]) & (tables[:, 0, -1] == 0)
+    last = np.count_nonzero(tables[open_ended, 0], 1)
+    tables[open_ended, 0, last] = 1e-6 * tables[open_ended, 0, 0]
+    tables[open_ended, 1, last] = spans[open_ended, 0, last] = spans[open_ended, 1, last] = spans[open_ended, 1, 0]
+
+
 class DiagramRun:
     """The run of one influence diagram or f-N table, by walking its paths. It implements `kinds.MemberRun`."""
 
@@ -73,6 +80,8 @@ class DiagramRun:
         if self._coarsest_bin().ratio > 1:
             self.room = min(lowered.paths, _MOST_BINS)
             self._walked = self.walk(self.central, spans=True)
+        if self.sloping and not self.uncertain:
+            _reach_the_top(self._walked.tables[0], self._walked.spans[0])
         if integral is not None and self.uncertain:
             self.lowered = walks.started_from(lowered, self.central[0])
         self.most = max(min(self.sampler.most, _CHUNK_BYTES // (16 * self.risks * self.room)), 1)
@@ -86,6 +95,10 @@ class DiagramRun:
         for r, risk in np.ndindex(curves.shape[:2]):
             curves[r, risk] = above[r, risk, losses[r, risk].searchsorted(grids[risk * len(grids) // self.risks])]
         return Output(out.measures, out.figures, curves)
+
+    @property
+    def tolerance(self) -> float:
+        return TOLERANCE * self.sloping
 
     @property
     def central_measures(self) -> Floats:
@@ -158,42 +171,25 @@ class DiagramRun:
         for first in range(0, count if self.uncertain else 0, self.sampler.most):
             self.sampler.repairs += self.sampler.counted(first, min(self.sampler.most, count - first), self.threads)[1]
         output.warnings += self.sampler.warnings()
-        checks, raised = self.lowered.checks, np.count_nonzero(output.figures[NEGATIVE_INCREMENT])
+        name, checks = self.lowered.name, self.lowered.checks
         for check, flags in zip(checks, output.figures[len(self.lowered.plan.products) :], strict=True):
             if repaired := np.count_nonzero(flags):
                 output.warnings.append(f"{check.label}: {check.repair} in {repaired:,} of {count:,} realizations.")
-        if raised:
-            among = f" in {raised:,} of {count:,} realizations" * self.uncertain
-            output.warnings.append(
-                f"component {self.lowered.name!r}: a failure loses less than no failure on some paths{among}; "
-                "its incremental loss there is taken as 0."
-            )
+        output.warnings += counted(
+            name,
+            output.figures[NEGATIVE_INCREMENT],
+            "a failure loses less than no failure on some paths{}; its incremental loss there is taken as 0",
+        )
         output.warnings += self._beyond_the_load()
         if (excess := self._coarsest_bin()).ratio > 1:
             output.misses.append(f"component {self.lowered.name!r}: {excess}. Round its losses to fewer digits.")
-        output.misses += self._missed(output.figures)
-        return output
-
-    def integration(self, output: RunOutput, cut_error: float) -> Integration:
-        """How well the run integrated its loads, given the error of those that are cut."""
-        if not self.sloping:
-            return Integration(self.lowered.name, 0.0, cut_error, float(self.lowered.paths))
-        error, paths = output.figures[Figure.MISS].max() * TOLERANCE, output.figures[Figure.EVALUATIONS].mean()
-        return Integration(self.lowered.name, TOLERANCE, float(error) + cut_error, round(float(paths), 6))
-
-    def _missed(self, figures: Floats) -> Iterator[str]:
-        """Warnings for the realizations in which an automatic load's mesh had too little room."""
-        integrals, curves = figures[Figure.MISS] * TOLERANCE, figures[walks.CURVE_ERROR]
         for errors, tolerance, what in (
-            (integrals, TOLERANCE, "the integral over its load"),
-            (curves, self.accuracy.ordinate, "an F-N curve"),
+            (output.figures[Figure.MISS] * TOLERANCE, TOLERANCE, "the integral"),
+            (output.figures[walks.CURVE_ERROR], self.accuracy.ordinate, "an F-N curve"),
         ):
-            if missed := np.count_nonzero(~(errors <= tolerance)):
-                among = f" in {missed:,} of {errors.size:,} realizations" * (errors.size > 1)
-                yield (
-                    f"component {self.lowered.name!r}: {what} missed its tolerance of {tolerance:g}{among}; it may be "
-                    f"off by {errors.max():.1e}. Too many steps lie along the load."
-                )
+            text = f"{what} missed its tolerance of {tolerance:g}{{}}; it may be off by {errors.max():.1e}"
+            output.misses += counted(name, ~(errors <= tolerance), f"{text}. Too many steps lie along the load")
+        return output
 
     def _beyond_the_load(self) -> list[str]:
         if (load := self.lowered.load) is None or not load.truncated:

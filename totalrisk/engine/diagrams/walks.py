@@ -79,6 +79,8 @@ def walk(
         room = room or (min(lowered.paths, BINS) if lowered.plan.parts.size else 1)  # A histogram needs some.
         out = _room_for(lowered, len(values), room, loads, spans)
         spread(walk_on_thread, threads, lowered.plan, values, *histograms(threads, *out.tables.shape[1::2]), out)
+        if lowered.plan.parts.size:
+            out.figures[:, Figure.EVALUATIONS] = lowered.paths
         return out
     from totalrisk_kernels.diagrams.integrals import integrate_on_thread
 
@@ -87,7 +89,7 @@ def walk(
     spread(integrate_on_thread, threads, lowered.plan, integral, values, lowest, coarseness, out)
     if lowered.plan.parts.size:
         nodes = [values[:, load.nodes] / load.room for load in integral[:2] if load.automatic]
-        out.figures[:, Figure.EVALUATIONS] = np.prod(nodes, 0) * lowered.most_paths
+        out.figures[:, Figure.EVALUATIONS] = np.rint(np.prod(nodes, 0) * lowered.most_paths)
         out.figures[:, Figure.MISS] = found.errors[:, 0] / TOLERANCE
         out.figures[:, CURVE_ERROR] = found.errors[:, 1] + 0.002 * (coarseness - 1)
     return out

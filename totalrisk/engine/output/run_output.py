@@ -13,6 +13,12 @@ from .records import RISKS, Curve, Row
 from .resolution import Accuracy
 
 
+def counted(name: str, found: np.ndarray, text: str) -> list[str]:
+    """A component's warning, if it is found[R] in any realization. The `{}` in the text is for how many they are."""
+    among = f" in {np.count_nonzero(found):,} of {found.size:,} realizations" if found.size > 1 else ""
+    return [f"component {name!r}: {text.format(among)}."] if found.any() else []
+
+
 def risk_name(risk_index: int, types: list[str], modes: list[str]) -> str:
     """The name of a risk in words, such as "incremental life_loss"."""
     t, i = divmod(risk_index, FIRST_MODE_RISK + 2 * len(modes))

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-from totalrisk.lowering.components.component import Lowered
 from totalrisk_kernels.arrays.codes import Measure
 from totalrisk_kernels.arrays.component_plan import Floats
 
@@ -11,8 +10,8 @@ _SINGLE_PRECISION = 3e-7  # of the curves that are convolved
 
 
 def alpha_slack(runs: Sequence[Any]) -> float:
-    """The factor on alpha that allows for the error of the components' integrals; 1 if all are diagrams, so exact."""
-    tolerances = [run.lowered.plan.options.tolerance for run in runs if isinstance(run.lowered, Lowered)]
+    """The factor on alpha that allows for the error of the components' integrals; 1 if all are exact sums."""
+    tolerances = [run.tolerance for run in runs if run.tolerance]
     return 1 + max(_SINGLE_PRECISION, *tolerances) if tolerances else 1.0
 
 
