@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from . import functions, risk
 
+_SHIFTS = 13
 _ONE_VARIABLE = {"response": ("p", "p"), "transform": ("z", "y"), "consequence": ("z", "y")}
 
 
@@ -76,16 +77,19 @@ def _first_failures(p):
     return (np.diff(p, prepend=0) * np.array([np.delete(q, m, 0).prod(0) for m in range(len(p))])).cumsum(1)
 
 
-def _grid(count, top):
-    z = -6.5 + (np.arange(count) + 0.5) * (top + 6.5) / count
+def _grid(count, top, shift=0.5):
+    z = -6.5 + (np.arange(count) + shift) * (top + 6.5) / count
     return z, np.exp(-z * z / 2) / np.sqrt(2 * np.pi) * (top + 6.5) / count
 
 
 def slices(component, along=1500, across=600, top=7.5):
     """For each y of a grid: the levels x, and {(mode or None, risk): (annual probabilities, losses)}, each [any, n]."""
-    (a, of_a), second = _grid(along, top), component["secondary"]
-    x, (scores, weights) = functions.level(component["hazard"], a), _grid(across, top)
-    for b, weight, y in zip(scores, weights, functions.level(second["hazard"], scores), strict=True):
+    second, (scores, weights) = component["secondary"], _grid(across, top)
+    # Neighbouring slices take different levels, so that a loss that reads x alone has many values.
+    grids = [_grid(along, top, (shift + 0.5) / _SHIFTS) for shift in range(_SHIFTS)]
+    levels = [functions.level(component["hazard"], a) for a, _ in grids]
+    for j, (b, weight, y) in enumerate(zip(scores, weights, functions.level(second["hazard"], scores), strict=True)):
+        (a, of_a), x = grids[8 * j % _SHIFTS], levels[8 * j % _SHIFTS]
         mass = weight * of_a * copula_density(second.get("dependence", 0), a, b)
         tables, p, standing = _as_tables(component, x, y)
         listed = risk.outcomes(tables, np.arange(x.size), lambda _, p=p: _first_failures(p))
