@@ -58,6 +58,7 @@ class Second(NamedTuple):
     sharpness: int  # the parts into which a first strip must be cut for the copula to be smooth in each
     panel_parts: int  # into which each first panel is cut
     strip_parts: int  # and each first strip
+    slight: float  # the share by which the losses of lines that are joined may differ
     traced: bool  # whether sums are kept by panel and by strip
 
 
@@ -101,7 +102,8 @@ class Tally(Code):
     ERROR = 13
     EXPECTED = 14  # the best guess at the final total
     ALLOWED = 15  # the error that this strip may have in each direction
-    PANELS = 16  # the first of PANEL_LINES, for `quadrature.watch`
+    LOSSES = 16  # five lines: each mean over its probability, in each slice
+    PANELS = 21  # the first of PANEL_LINES, for `quadrature.watch`
 
 
 class Short(Code):

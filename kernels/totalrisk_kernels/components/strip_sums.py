@@ -18,6 +18,7 @@ from totalrisk_kernels.arrays.component_plan import (
 )
 from totalrisk_kernels.arrays.secondary_plan import Count, Head, Pages, Second, Short, Strip, StripWork, Tally, Varies
 from totalrisk_kernels.integration import mesh, quadrature
+from totalrisk_kernels.integration.curve_errors import fifth_term
 from totalrisk_kernels.measures import pages as paging
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.elementary import flat, shaped
@@ -35,6 +36,7 @@ _MOST_PASSES, _MOST_DEPTH, _MOST_STRIPS = 40, 40, 4000
 _OWN_SHARE, _WHOLE_SHARE = 0.25, 0.015  # of the tolerance, in each direction: on the strip's integral, and on the total
 _POOL_SLACK, _LEAST_ERROR = 1e-9, 1e-30
 _SMOOTH, _BENT = 0.01, 0.2  # the least share of a null rule across the slices that counts as error
+_ORDINATE = 1e-3  # of an outcome's probability
 _NEAR_END = 1e-3  # in s; a crossing as near as this to a strip's end is taken to be at it
 
 
@@ -174,6 +176,26 @@ def _across_error(plan: Plan, mass: float, mismatch: float, bent: bool, tallies:
 
 
 @inner
+def _too_curved(plan: Plan, second: Second, tallies: Floats) -> bool:
+    """Whether a quartic across the strip misplaces a part of some F-N curve, as where a log scale starts from 0."""
+    losses = tallies[Tally.LOSSES : Tally.LOSSES + 5]
+    for o in range(plan.outcomes.shape[0]):
+        if second.lined[o] and plan.outcomes[o].watch != Watch.NONE:
+            least, most = math.inf, 0.0
+            for i in range(5):
+                mass = tallies[Tally.SLICES + i, 2 * o]
+                losses[i, o] = tallies[Tally.SLICES + i, 2 * o + 1] / mass if mass > 0 else math.nan
+                least, most = min(least, losses[i, o]), max(most, losses[i, o])
+            misplaced = tallies[Tally.OWN, 2 * o] * 0.3 * fifth_term(losses, o, plan.rule)
+            if (
+                least < 0.1 * most
+                and misplaced > _ORDINATE * (most - least) * tallies[Tally.EXPECTED, 2 * o] + 1e-11 * most
+            ):
+                return True
+    return False
+
+
+@inner
 def _share_of_failure(plan: Plan, tallies: Floats) -> float:
     """The greatest share that the present strip has of any outcome's expected probability."""
     share = 0.0
@@ -291,14 +313,16 @@ def integrate_strip(
         if final and second.sampled:  # Noise would pass for an error, so those of the pass before stand.
             break
         miss = max(_along_error(plan, block, panels, tallies), coupled * _share_of_failure(plan, tallies))
-        if miss > 1 and count <= options.most_panels and attempt < _MOST_PASSES - 1:
+        other = 0.0 if atom else _across_error(plan, mass, mismatch, bent or crossed, tallies)
+        # Errors along x blur those across, so they come first unless they are far smaller.
+        refine = miss > 1 and not (divisible and other > 4 * miss)
+        if refine and count <= options.most_panels and attempt < _MOST_PASSES - 1:
             found, before = quadrature.panel_splits(edges, panels[Panel.NEED], levels), count
             count = mesh.merge(edges, count, levels[:found], -np.inf, np.inf, 1) if found >= 0 else -1
             if count != before:
                 continue
-        miss = 0.0 if atom else _across_error(plan, mass, mismatch, bent or crossed, tallies)
-        if miss > 1 and divisible:
-            parts = 2 if miss < 300 else 3
+        if divisible and (other > 1 or _too_curved(plan, second, tallies)):
+            parts = 2 if other < 300 else 3
             for part in range(1, parts):
                 levels[part - 1] = 2 * part / parts - 1
             return SPLIT, parts - 1
@@ -321,7 +345,9 @@ def add_lines(plan: Plan, second: Second, crossed: bool, rows: Floats, own: Stri
         if not known.varies & Varies.SECONDARY:
             fits = paging.add_panels(pages, o, block[0], on_base, block[1 + 2 * o], rows[loss])
         elif known.varies & Varies.PRIMARY:
-            fits = paging.add_cells(pages, o, kept, known.chance, known.loss, weights, crossed, plan.rule)
+            fits = paging.add_cells(
+                pages, o, kept, known.chance, known.loss, weights, crossed, second.slight, plan.rule
+            )
         else:
             for i in range(5):
                 line[i], line[5 + i] = tallies[Tally.WEIGHED + i, 2 * o], kept[i, known.loss, 2, 0]

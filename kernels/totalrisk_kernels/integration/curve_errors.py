@@ -25,7 +25,7 @@ _STEEP = 3.3  # a quartic follows a density that falls by less than this from a 
 
 
 @inner
-def _fifth_term(row: Floats, k: int, rule: Floats) -> float:
+def fifth_term(row: Floats, k: int, rule: Floats) -> float:
     """Estimate the size of the s^5 term that the quartic in panel k of row[5, P] lacks, were the row exponential."""
     p = through(row[0, k], row[1, k], row[2, k], row[3, k], row[4, k], rule)
     second, third, fourth = abs(p[2]) + 1e-300, abs(p[3]) + 1e-300, abs(p[4])
@@ -44,8 +44,8 @@ def _too_coarse(chance: Floats, loss: Floats, sums: Floats, k: int, rule: Floats
     mass, most, rise = sums[Sum.MASS, k], sums[Sum.MOST, k], sums[Sum.MOST, k] - sums[Sum.LEAST, k]
     if mass <= _SLIGHT or rise <= _LOSS * most:
         return False
-    in_chance = 0.015 * _fifth_term(chance, k, rule)
-    in_loss = 0.07 * _fifth_term(loss, k, rule) if sums[Sum.BEND, k] > 0 else 0.0
+    in_chance = 0.015 * fifth_term(chance, k, rule)
+    in_loss = 0.07 * fifth_term(loss, k, rule) if sums[Sum.BEND, k] > 0 else 0.0
     in_loss = mass * in_loss / rise if in_loss > _LOSS * most else 0.0
     outer = 0.17 * (chance[3, k] + chance[4, k] if loss[0, k] < loss[4, k] else chance[0, k] + chance[1, k])
     if in_loss == 0 and in_chance <= _ORDINATE * outer + _SLIGHT:

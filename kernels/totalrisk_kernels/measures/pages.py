@@ -9,7 +9,7 @@ which the loss changes more.
 """
 
 from totalrisk_kernels.arrays.codes import Watch
-from totalrisk_kernels.arrays.component_plan import FIRST_FREE_ROW, Plan, Rule
+from totalrisk_kernels.arrays.component_plan import FIRST_FREE_ROW, Plan, Row, Rule
 from totalrisk_kernels.arrays.secondary_plan import Head, Pages
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.elementary import flat, shaped
@@ -17,8 +17,12 @@ from totalrisk_kernels.runtime.jit import Floats, Ints, inlined, inner, pasted
 
 LEAST_PAGE = 32
 
-# A cell is one line if its loss changes across by less than both these shares: of itself, and of its change along.
-_SLIGHT, _BESIDE = 1e-3, 0.1
+_BESIDE = 0.06  # of a loss's change along a line: the most by which that of a line joined to it may differ
+_FIRST, _MASS, _EXCESS = (
+    0,
+    1,
+    2,
+)  # of lines being joined: the first's loss, their probability, and its moment about that
 _TRACE = 1e-4  # of the next line's loss, for a line at the very edge of where there is any
 
 
@@ -100,14 +104,14 @@ def add_strip(pages: Pages, o: int, chance: Floats, loss: Floats) -> bool:
 
 
 @inlined
-def _change(loss: Floats, at: int, along: int, across: int) -> tuple[float, float]:
-    """The greatest range of the loss on the outer and middle lines of the cell at a flat index, and its greatest."""
-    change = most = 0.0
+def _change(loss: Floats, at: int, along: int, across: int) -> float:
+    """The greatest range of the loss on the outer and middle lines of the cell at a flat index."""
+    change = 0.0
     for line in range(0, 5, 2):
         first = at + line * across
         a, c, e = loss[first], loss[first + 2 * along], loss[first + 4 * along]
-        change, most = max(change, max(a, c, e) - min(a, c, e)), max(most, a, c, e)
-    return change, most
+        change = max(change, max(a, c, e) - min(a, c, e))
+    return change
 
 
 @inlined
@@ -120,10 +124,31 @@ def _starts_inside(loss: Floats, at: int, step: int) -> bool:
 
 
 @inner
+def _add_joined(pages: Pages, rows: Floats, o: int, sums: Floats) -> bool:
+    """Add the one line that stands for those in sums[3, 5], with their mean loss; returns whether there was room."""
+    at, size = _next_line(rows, pages.open, pages.owners, o), rows.shape[2]
+    for node in range(5 if at >= 0 else 0):
+        mass = pages.rows[at + node * size] = sums[_MASS, node]
+        excess = sums[_EXCESS, node] / mass if mass > 0 else 0.0
+        pages.rows[at + (5 + node) * size] = max(sums[_FIRST, node] + excess, 0.0)
+    return at >= 0
+
+
+@inner
 def add_cells(
-    pages: Pages, o: int, slices: Floats, chance_row: int, loss_row: int, weights: Floats, crossed: bool, rule: Floats
+    pages: Pages,
+    o: int,
+    slices: Floats,
+    chance_row: int,
+    loss_row: int,
+    weights: Floats,
+    crossed: bool,
+    slight: float,
+    rule: Floats,
 ) -> bool:
     """Add the cells of a strip, for an outcome whose loss may change with both hazards.
+
+    Successive lines whose losses are nearly the same are joined, which keeps their probability and their mean.
 
     Parameters
     ----------
@@ -140,6 +165,8 @@ def add_cells(
     crossed : bool
         Whether two losses cross within the strip. Panels end at each slice's crossing, so the lines of a cell in which
         the loss leaves 0 then run along the primary hazard.
+    slight : float
+        Lines are joined only if their losses differ by less than this share.
     rule : ndarray(float, shape=(19, 5))
         The quadrature rule.
 
@@ -148,9 +175,12 @@ def add_cells(
     bool
         Whether there was room.
     """
-    rows, out, panels, w = page_rows(pages), pages.rows, slices.shape[3], rule[Rule.WEIGHTS]
-    size, step = rows.shape[2], slices[0].size
+    rows, panels, w, step = page_rows(pages), slices.shape[3], rule[Rule.WEIGHTS], slices[0].size
     chance, loss = flat(slices)[chance_row * 5 * panels :], flat(slices)[loss_row * 5 * panels :]
+    sums, factors = shaped(rows[Row.SCRATCH], (3, 5)), flat(rows[Row.SPARE])
+    for i in range(5):
+        factors[i], factors[5 + i] = 1.0, weights[i] / w[i]
+    near = -1.0  # how far a line's loss may be from the first one's in `sums`; negative while that is empty
     for k in range(panels):
         likeliest = 0.0
         for i in range(5):
@@ -158,34 +188,28 @@ def add_cells(
             likeliest = max(likeliest, chance[at], chance[at + 2 * panels], chance[at + 4 * panels])
         if likeliest <= 0:
             continue
-        (in_x, most), in_y = _change(loss, k, panels, step), _change(loss, k, step, panels)[0]
+        in_x, in_y = _change(loss, k, panels, step), _change(loss, k, step, panels)
         along_x = in_x > in_y or in_y == 0 or (crossed and _starts_inside(loss, k + 2 * panels, step))
-        along, across, rise, rest = (panels, step, in_x, in_y) if along_x else (step, panels, in_y, in_x)
-        if rest <= min(_SLIGHT * most, _BESIDE * rise) + 1e-13 * most:
-            at = _next_line(rows, pages.open, pages.owners, o)
-            if at < 0:
-                return False
-            for node in range(5):
-                first, mass, excess = k + node * along, 0.0, 0.0
-                middle = loss[first + 2 * across]
-                for line in range(5):
-                    part = (weights[line] if along_x else w[line]) * chance[first + line * across]
-                    mass, excess = mass + part, excess + part * (loss[first + line * across] - middle)
-                out[at + node * size] = mass if along_x else mass * weights[node] / w[node]
-                out[at + (5 + node) * size] = max(middle + excess / mass, 0.0) if mass > 0 else middle
-            continue
+        along, across, by_node = (panels, step, 0) if along_x else (step, panels, 5)
         for line in range(5):
-            at, first, lost = _next_line(rows, pages.open, pages.owners, o), k + line * across, 0.0
-            if at < 0:
-                return False
+            first, weight = k + line * across, weights[line] if along_x else w[line]
+            source, share = first, 1.0
+            if line % 4 == 0 and not crossed and loss[first] + loss[first + 2 * along] + loss[first + 4 * along] == 0:
+                source, share = first + (-across if line else across), _TRACE
+            a, c, e = share * loss[source], share * loss[source + 2 * along], share * loss[source + 4 * along]
+            if max(abs(a - sums[_FIRST, 0]), abs(c - sums[_FIRST, 2]), abs(e - sums[_FIRST, 4])) > near:
+                if near >= 0 and not _add_joined(pages, rows, o, sums):
+                    return False
+                most = max(a, c, e)
+                near = min(slight * most, _BESIDE * (most - min(a, c, e))) + 1e-13 * most
+                for node in range(5):
+                    sums[_FIRST, node] = share * loss[source + node * along]
+                    sums[_MASS, node] = sums[_EXCESS, node] = 0.0
             for node in range(5):
-                factor = weights[line] if along_x else w[line] * weights[node] / w[node]
-                out[at + node * size] = factor * chance[first + node * along]
-                out[at + (5 + node) * size] = loss[first + node * along]
-                lost += loss[first + node * along]
-            for node in range(5 if lost == 0 and line % 4 == 0 and not crossed else 0):
-                out[at + (5 + node) * size] = _TRACE * loss[first + node * along + (-across if line else across)]
-    return True
+                part = weight * factors[by_node + node] * chance[first + node * along]
+                sums[_MASS, node] += part
+                sums[_EXCESS, node] += part * (share * loss[source + node * along] - sums[_FIRST, node])
+    return near < 0 or _add_joined(pages, rows, o, sums)
 
 
 @inner

@@ -27,7 +27,7 @@ from totalrisk_kernels.arrays.codes import Flag, JointLayout, JointRule, Measure
 from totalrisk_kernels.arrays.component_plan import Figure, Floats, Ints, Loss, Output, Row, Sum
 from totalrisk_kernels.runtime.threads import usable_threads
 
-from . import fineness, table_ends
+from . import table_ends
 from .integrator import Integrator
 
 REPLICATES = 8  # independent estimates, whose scatter gives a standard error
@@ -230,7 +230,9 @@ class ComponentRun:
         if self.integrator.pairs is None:
             return []
         if self._coarse is None:
-            self.integrator.pairs.parts, self._coarse = fineness.chosen(self)
+            from . import fineness
+
+            self.integrator.pairs.fineness, self._coarse = fineness.chosen(self)
         return self._coarse
 
     def _far_out(self, output: RunOutput) -> list[str]:

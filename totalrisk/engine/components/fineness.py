@@ -15,6 +15,7 @@ from totalrisk.lowering.components.component import uncoupled
 from totalrisk_kernels.arrays.component_plan import Figure, Floats
 
 from .integrator import Integrator
+from .pairs import Fineness
 
 if TYPE_CHECKING:
     from .component import ComponentRun
@@ -36,17 +37,17 @@ class _Curves:
         self.losses = [
             np.unique(fn_points.fine_grid(own, _POINTS)) for own in np.split(run.trace.pieces, len(run.types))
         ]
-        self.found: dict[tuple[int, int], tuple[Floats, float, int]] = {}
+        self.found: dict[Fineness, tuple[Floats, float, int]] = {}
 
-    def at(self, parts: tuple[int, int]) -> tuple[Floats, float, int]:
+    def at(self, parts: Fineness) -> tuple[Floats, float, int]:
         """The curves, and the numbers of nodes and of lines that a realization takes."""
         if parts not in self.found and (pairs := self.integrator.pairs):
-            pairs.parts = parts
+            pairs.fineness = parts
             out = self.integrator.run(self.values, 0, fn_points.stacked(self.losses), 1)
             self.found[parts] = out.curves.mean(0, float), out.figures[:, Figure.EVALUATIONS].mean(), pairs.lines()
         return self.found[parts]
 
-    def gap(self, parts: tuple[int, int], finer: tuple[int, int]) -> Excess:
+    def gap(self, parts: Fineness, finer: Fineness) -> Excess:
         coarse, fine, run, found = self.at(parts)[0], self.at(finer)[0], self.run, []
         for i, f in enumerate(fine):
             n, allowed = self.losses[i * len(self.losses) // len(fine)], _ALLOWED * run.accuracy.ordinate * f
@@ -56,21 +57,22 @@ class _Curves:
         return max(found)
 
 
-def chosen(run: "ComponentRun") -> tuple[tuple[int, int], list[str]]:
-    """The parts into which a run must cut each first panel and strip, and a warning if that cannot be afforded.
+def chosen(run: "ComponentRun") -> tuple[Fineness, list[str]]:
+    """How finely a run must cut its hazards, and a warning if that cannot be afforded.
 
-    They are enough when twice as many of either give the same curves.
+    A cut is fine enough when twice as many panels, or strips, give the same curves. Realizations blur each other's
+    curves, so a full run may also join more of their lines, which is far quicker.
     """
-    curves, parts, effort = _Curves(run), (1, 1), run.analysis.effort or 0
+    curves, parts, uncertain = _Curves(run), Fineness(), run.lowered.inputs.uncertain
     while True:
-        excess, finer = max(
-            (curves.gap(parts, each), each) for each in ((2 * parts[0], parts[1]), (parts[0], 2 * parts[1]))
-        )
+        both = parts._replace(panel_parts=2 * parts.panel_parts), parts._replace(strip_parts=2 * parts.strip_parts)
+        excess, finer = max((curves.gap(parts, each), each) for each in both)
         if excess.ratio <= 1:
-            return parts, []
+            joined = parts._replace(slight=1.0)
+            return joined if uncertain and all(curves.gap(joined, each).ratio <= 1 for each in both) else parts, []
         _, nodes, lines = curves.at(finer)
-        owner, needed = f"component {run.lowered.name!r}", finer[0] * finer[1]
-        if nodes * run.analysis.realizations * run.lowered.inputs.uncertain > _MOST_WORK and effort < needed:
+        owner, needed = f"component {run.lowered.name!r}", finer.panel_parts * finer.strip_parts
+        if nodes * run.analysis.realizations * uncertain > _MOST_WORK and (run.analysis.effort or 0) < needed:
             return parts, [f"{owner}: {excess}. Set `effort` to {4 * needed} or more."]
         if nodes > _MOST_NODES or lines > _MOST_LINES:
             return finer, [f"{owner}: {excess}. Rely on its means and probabilities, which are not affected."]

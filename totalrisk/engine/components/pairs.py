@@ -1,6 +1,6 @@
 """Calls of the kernel for a component with two hazards, and the further work arrays that it needs."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,11 +41,19 @@ _EFFORT_SHARE = 16  # A slice gets this part of the lattice points, as the noise
 _FINEST = 1e-8  # tolerance
 
 
+class Fineness(NamedTuple):
+    """How finely two hazards are cut; see `Second`."""
+
+    panel_parts: int = 1
+    strip_parts: int = 1
+    slight: float = 1e-3
+
+
 class PairCalls:
-    """Runs the kernel for one component. `parts` says into how many each first panel, and each first strip, is cut."""
+    """Runs the kernel for one component."""
 
     def __init__(self) -> None:
-        self.parts, self.traced = (1, 1), False
+        self.fineness, self.traced = Fineness(), False
         self._sizes = {Short.STRIPS: 64, Short.PAGES: 2**12, Short.STORE: 2**14}
         self._held: tuple[Any, StripWork, Pages] | None = None
         self._arranged: tuple[Any, ...] | None = None
@@ -126,8 +134,7 @@ class PairCalls:
             plan = lowered.plan._replace(options=options._replace(tolerance=tolerance))
             self._arranged = lowered, case, *secondary.arranged(lowered.secondary, plan, coupling, *case)
         plan, second, width = self._arranged[2:]
-        panel_parts, strip_parts = (1, 1) if exported else self.parts
-        second = second._replace(panel_parts=panel_parts, strip_parts=strip_parts, traced=self.traced)
+        second = second._replace(**(Fineness() if exported else self.fineness)._asdict(), traced=self.traced)
         coupling = coupling or NO_COUPLING
         coupling = coupling._replace(effort=coupling.effort // _EFFORT_SHARE, least=coupling.least // _EFFORT_SHARE)
         rest = values, keys, points, work, *self._room(lowered.name, plan, second, width, work), export, out

@@ -135,6 +135,7 @@ def arranged(
         sharpness=own.sharpness * (1 if plan.options.tolerance > 1e-5 else 3),
         panel_parts=1,
         strip_parts=1,
+        slight=0.0,
         traced=False,
     )
     return plan._replace(code=code[np.argsort(parts, kind="stable")]), second, width
