@@ -203,7 +203,7 @@ class ComponentRun:
             self.integrator.run(values[some].copy(), 0, points := where.points(threads, True), threads)
             return Sums.of(points)
 
-        return Pilot(trace, len(values), self.greatest_losses(), steps, True)
+        return Pilot(trace, len(values), self.greatest_losses(), steps, True, self.lowered.hidden)
 
     def _realize(self, context: RunContext, line: FnLine) -> RunOutput:
         count, losses = self.analysis.realizations, self._first_losses(500) if self.sampled else []

@@ -25,6 +25,7 @@ _ALIKE = 0.3  # the lesser of two bends over the greater, if they may be one
 _MOST_FOR_SLOPES = 2.5  # points in one of the pilot's intervals, for roughness that is not owed to atoms
 _FALL = 14  # between two points of a smooth mean curve, in errors allowed
 _MOST_RAGGED = 0.7  # of ln N under the pilot's greatest loss, where a tail is taken to be all steps
+_BEFORE_CLIFFS = 0.2  # of ln N under where a steep curve nears its floor, from which it is taken to be so
 _UNSEEN_ABOVE, _UNSEEN_BELOW = 1.5, 1.0  # of ln N, where a few other realizations may reach
 
 
@@ -36,6 +37,7 @@ class Pilot(NamedTuple):
     bounds: list[float]  # for each type, a loss that few realizations pass, if any
     steps: list[Floats]  # for each type, the losses at which several realizations may step
     apart: bool = False  # whether atoms are counted apart
+    steep: bool = False  # whether curves may end in cliffs that are not atoms, as at the top of a secondary hazard
 
 
 def _nearby(values: Floats) -> Floats:
@@ -164,6 +166,7 @@ def first_grids(pilot: Pilot, spans: Ints, count: int, points: int, allowed: flo
         # Where half the pilot has ended. If it did so with an atom, so will those that go further.
         last = np.count_nonzero(f[1:] > 0, 2).min(0).clip(1) - 1
         ragged = np.where(in_atoms[0, np.arange(last.size), last] > 0, log_n[last], np.inf)
+        ragged = np.minimum(ragged, x[rare] - _BEFORE_CLIFFS) if pilot.steep else ragged
         needs = _needs(x, falls, rare, np.log(ends.clip(ANY_LOSS, 1e300)), ragged, allowed, share, pilot.apart)
         for reach, steps in zip(
             _padded(needs.cumsum(1), 1, 0), stepping & (f[0, :, 1:] < f[0, :, :-1] * (1 - 1e-5)), strict=True
