@@ -1,11 +1,12 @@
 """What the rest of a run asks of a component, whether it is integrated along a hazard or walked as a diagram."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 from totalrisk.engine.components.component import ComponentRun
 from totalrisk.engine.diagrams.diagram import DiagramRun
 from totalrisk.engine.execution.context import RunContext
 from totalrisk.engine.execution.progress import Progress
+from totalrisk.engine.execution.sampler import Sampler
 from totalrisk.engine.output.fn_guideline import FnLine
 from totalrisk.engine.output.run_output import RunOutput
 from totalrisk.lowering.components.component import Lowered, lower_component
@@ -13,19 +14,46 @@ from totalrisk.lowering.diagrams.diagram import LoweredDiagram, lower_diagram
 from totalrisk.model.components.component import Component
 from totalrisk.model.diagrams.diagram import FnTable, InfluenceDiagram
 from totalrisk.model.study.data import StudyData
-from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.arrays.component_plan import Floats, Output
 
 AnyKind = Component | InfluenceDiagram | FnTable
 AnyLowered = Lowered | LoweredDiagram
+AnyRun = ComponentRun | DiagramRun
 
 
 class MemberRun(Protocol):
     """The run of one component of any kind. Its risks are numbered as `arrays.codes.Risk` says."""
 
     types: list[str]
+    sampler: Sampler
+    central: Floats  # [1, V]: the values with median inputs, or the mean ones of a mean-only run
 
     @property
     def lowered(self) -> AnyLowered: ...
+
+    @property
+    def hidden(self) -> bool:
+        """Whether anything but its hazard moves both its chance of failure and its losses, so its cells are wide."""
+
+    @property
+    def central_measures(self) -> Floats:
+        """The measures [risks, MEASURES] with the central values."""
+
+    def figures_of(self, values: Floats, grids: Floats) -> Output:
+        """The measures for values[R, V], and F-N curves on grids[T, G] that are good enough to show their noise."""
+
+    def export(
+        self,
+        values: Floats,
+        stream: str,
+        first: int,
+        tails: Floats,
+        tables: Floats,
+        d: int,
+        evenness: float,
+        threads: int,
+    ) -> None:
+        """Write a system's tables[R, T, d] from values[R or 1, V], at the exceedance probabilities tails[R, cells]."""
 
     def run(self, context: RunContext, line: FnLine) -> RunOutput:
         """Compute all the component's figures and curves, with its warnings."""
@@ -53,9 +81,15 @@ def lowering_of(study: StudyData, component: AnyKind, threads: int | None, held:
     return lower_component(study, component, mean, threads)
 
 
-def prepared(
-    study: StudyData, component: AnyKind, threads: int | None, held: float | None = None
-) -> ComponentRun | DiagramRun:
+def with_hazard(component: Any, hazard: Any) -> AnyKind:
+    """A component of either kind under another hazard. All its other draws stay the same."""
+    if isinstance(component, Component):
+        return component.model_copy(update={"hazard": hazard})
+    changed: InfluenceDiagram = component._with_hazard(hazard)
+    return changed
+
+
+def prepared(study: StudyData, component: AnyKind, threads: int | None, held: float | None = None) -> AnyRun:
     """Build the run of a component. This raises every error that can be found before the long work starts."""
     lowered, types = lowering_of(study, component, threads, held), list(study.consequence_types)
     if isinstance(lowered, LoweredDiagram):

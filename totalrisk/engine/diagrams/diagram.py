@@ -11,7 +11,6 @@ from totalrisk.engine.execution.context import RunContext
 from totalrisk.engine.execution.loss_tables import Sampled, run_tabulated
 from totalrisk.engine.execution.progress import Progress, watching
 from totalrisk.engine.execution.sampler import Sampler
-from totalrisk.engine.output import fn_points
 from totalrisk.engine.output.fn_guideline import FnLine
 from totalrisk.engine.output.records import RISKS, Integration
 from totalrisk.engine.output.resolution import EXACT, FINEST, RAREST, SAMPLED, Excess
@@ -23,7 +22,7 @@ from totalrisk.model.diagrams.nodes import FailureModesNode
 from totalrisk.model.study.analysis import Analysis
 from totalrisk.model.study.data import StudyData
 from totalrisk_kernels.arrays.codes import MEASURES, Measure, PathFault, Risk
-from totalrisk_kernels.arrays.component_plan import Figure, Floats
+from totalrisk_kernels.arrays.component_plan import Figure, Floats, Output
 from totalrisk_kernels.arrays.diagram_plan import Walked
 
 from . import walks
@@ -56,6 +55,8 @@ def _refuse(lowered: LoweredDiagram, flags: Floats, first: int | None) -> None:
 class DiagramRun:
     """The run of one influence diagram or f-N table, by walking its paths. It implements `kinds.MemberRun`."""
 
+    hidden = True
+
     def __init__(self, lowered: LoweredDiagram, analysis: Analysis, types: list[str]) -> None:
         self.lowered, self.analysis, self.types = lowered, analysis, types
         self.threads, self.uncertain = lowered.inputs.threads, lowered.inputs.uncertain
@@ -73,11 +74,18 @@ class DiagramRun:
             self.room = min(lowered.paths, _MOST_BINS)
             self._walked = self.walk(self.central, spans=True)
         if integral is not None and self.uncertain:
-            edges = [
-                walks.mesh_of(load, self.central[0])[::2] if load.automatic else np.zeros(0) for load in integral[:2]
-            ]
-            self.lowered = walks.marked(lowered, *(fn_points.spread(some, 2 * _MOST_MARKS) for some in edges))
+            self.lowered = walks.started_from(lowered, self.central[0])
         self.most = max(min(self.sampler.most, _CHUNK_BYTES // (16 * self.risks * self.room)), 1)
+
+    def figures_of(self, values: Floats, grids: Floats) -> Output:
+        out = self.walk(values)
+        order = np.argsort(out.tables[:, :, 1], 2)
+        mass, losses = (np.take_along_axis(out.tables[:, :, line], order, 2) for line in (0, 1))
+        above = np.pad(mass[..., ::-1].cumsum(2)[..., ::-1], ((0, 0), (0, 0), (0, 1)))
+        curves = np.empty((len(values), self.risks, grids.shape[1]), np.float32)
+        for r, risk in np.ndindex(curves.shape[:2]):
+            curves[r, risk] = above[r, risk, losses[r, risk].searchsorted(grids[risk * len(grids) // self.risks])]
+        return Output(out.measures, out.figures, curves)
 
     @property
     def central_measures(self) -> Floats:
@@ -194,8 +202,7 @@ class DiagramRun:
         whole = self._walked.measures[0].reshape(len(self.types), -1, MEASURES)[:, RISKS[risk], Measure.MEAN]
         shares = self._walked.figures[0, -len(self.types) :] / np.maximum(whole, 1e-300)
         figure = f"mean {risk} {self.types[shares.argmax()]}{' with median inputs' * self.uncertain}"
-        top = walks.mesh_of(self.lowered.axis, self.central[0])[-1]
-        text = f"{load.label}: {shares.max():.0%} of {figure} lies above its last bound, {top:.6g}"
+        text = f"{load.label}: {shares.max():.0%} of {figure} lies above its last bound, {load.levels[-1]:.6g}"
         return [f"{text}, where the load is held. Extend it."] if shares.max() >= MATERIAL else []
 
     def measures(self, risk: int, progress: Progress) -> Floats:

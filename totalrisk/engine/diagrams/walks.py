@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from totalrisk.engine.output import fn_points
 from totalrisk.lowering.diagrams.automatic import NO_LOAD, TOLERANCE
 from totalrisk.lowering.diagrams.diagram import LoweredDiagram
 from totalrisk.lowering.inputs.values import draw_key
@@ -101,6 +102,15 @@ def marked(lowered: LoweredDiagram, along: Floats, across: Floats) -> LoweredDia
     return dataclasses.replace(lowered, integral=integral._replace(along=first, across=second))
 
 
+def started_from(lowered: LoweredDiagram, values: Floats) -> LoweredDiagram:
+    """A diagram whose meshes start as those in values[V], so that similar realizations need few passes."""
+    integral, edges = lowered.integral, []
+    assert integral is not None
+    for load in integral[:2]:
+        edges.append(fn_points.spread(mesh_of(load, values)[::2], load.room // 3) if load.automatic else np.zeros(0))
+    return marked(lowered, *edges)
+
+
 def as_cut(lowered: LoweredDiagram, values: Floats) -> LoweredDiagram:
     """A diagram whose automatic loads are fixed at their meshes for values[1, V], which this writes there."""
     if (integral := lowered.integral) is None:
@@ -130,7 +140,7 @@ def export(
     """Write the wide cells of realizations first, first + 1, ... into tables[R, T, d], from values[R or 1, V]."""
     from totalrisk_kernels.diagrams.cells import export_on_thread
 
-    assert tables.shape[-1] == WIDE_LINES
+    assert tables.shape[-1] >= WIDE_LINES
     integral, load = lowered.integral or Integral(NO_LOAD, NO_LOAD, np.zeros(0, WATCHED), 0.0), lowered.axis
     frozen = load.automatic and lowered.frozen
     if frozen or integral.across.automatic or integral.along.automatic > load.automatic:

@@ -117,7 +117,7 @@ class StudyData(Part):
         faults = [replace(fault, path=("system", *fault.path)) for fault in tied]
         faults += loadings.faults(self.components, self.system)
         yield from faults or correlation_faults(self.components, self.system)
-        yield from (links := list(series.faults(self.components)))
+        yield from (links := list(series.faults(self.components, None if faults else self.system)))
         for name in self.analysis.threshold if isinstance(self.analysis.threshold, Mapping) else ():
             yield from self._type_faults(("analysis", "threshold", name))
         for name in self._lives():
@@ -133,7 +133,7 @@ class StudyData(Part):
             yield from () if unlinked else references.secondary_faults(component, uses[i], self.functions)
             yield from () if unlinked else leaves.leaf_faults(component, uses[i], self.functions)
             if not isinstance(component, Component):
-                found = () if unlinked else component._study_faults(self.functions)
+                found = () if unlinked else component._study_faults(self.functions, self.consequence_types)
                 yield from (replace(fault, path=("components", i, *fault.path)) for fault in found)
                 for path, _ in component._losses():
                     yield from self._type_faults(("components", i, *path))
