@@ -9,7 +9,7 @@ import numpy as np
 
 from totalrisk.engine.execution.sampler import PILOT
 from totalrisk.engine.output import fn_points, resolution
-from totalrisk.engine.output.resolution import EXACT, Excess
+from totalrisk.engine.output.resolution import Excess
 from totalrisk.engine.output.run_output import risk_name
 from totalrisk.lowering.components.component import uncoupled
 from totalrisk_kernels.arrays.component_plan import Figure, Floats
@@ -31,8 +31,7 @@ class _Curves:
 
     def __init__(self, run: "ComponentRun") -> None:
         self.run, uncertain = run, run.lowered.inputs.uncertain
-        # Sampling noise, or a move between buckets, would pass for an error.
-        self.integrator = Integrator(run.lowered if run.accuracy is EXACT else uncoupled(run.lowered))
+        self.integrator = Integrator(uncoupled(run.lowered) if run.sampled else run.lowered)  # Noise is no error.
         self.values = run.sampler.realizations(0, min(PILOT, run.analysis.realizations)) if uncertain else run.central
         self.losses = [
             np.unique(fn_points.fine_grid(own, _POINTS)) for own in np.split(run.trace.pieces, len(run.types))

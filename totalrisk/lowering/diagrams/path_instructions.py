@@ -11,9 +11,9 @@ from totalrisk.errors import StudyError
 from totalrisk.lowering.functions import simple_functions
 from totalrisk.lowering.functions.continuation import continued
 from totalrisk.lowering.functions.instructions import Program
+from totalrisk.lowering.functions.surfaces import add_surface
 from totalrisk.lowering.inputs import states
-from totalrisk.lowering.inputs.entered import Table
-from totalrisk.lowering.inputs.values import SCALES, Inputs, in_words
+from totalrisk.lowering.inputs.values import Inputs, in_words
 from totalrisk.model.core.names import DrawName
 from totalrisk.model.diagrams.formulas import Term, matching, parse
 from totalrisk.model.diagrams.node_values import Apply, Cases, Curve, Estimate
@@ -23,7 +23,6 @@ from totalrisk_kernels.arrays.codes import Op, PathOp, Repair
 from totalrisk_kernels.arrays.component_plan import Ints, Row
 from totalrisk_kernels.arrays.diagram_plan import PATH_INSTRUCTION
 from totalrisk_kernels.arrays.records import Records
-from totalrisk_kernels.functions.scales import on_scale
 
 ZERO, ONE = 0, 1  # rows
 MANY = 64  # rules, among which a node picks by their place rather than by testing each
@@ -190,18 +189,9 @@ class Rows:
         return self.emit(PathOp.CURVE, source, ZERO, ZERO, simple.at, simple.size, 0, simple.x_scale, simple.y_scale)
 
     def _place_surface(self, surface: Any, name: DrawName, repair: int) -> tuple[int, ...]:
-        n, m, label = len(surface.x), len(surface.y), in_words(name)
         kind, repair = _KINDS[repair], repair | _SCALE_REPAIRS[surface.z_scale]
-        scales = [SCALES[scale] for scale in (surface.x_scale, surface.y_scale, surface.z_scale)]
-        rows = [self.inputs.central(row, m, repair, label) for row in surface.z]
-        axes = zip(map(np.array, (surface.x, surface.y, [values for values, _ in rows])), scales, strict=True)
-        at = self.inputs.add(*(line for axis, scale in axes for line in (axis, on_scale(axis, scale))))
-        for i, (_, uncertain) in enumerate(rows):
-            if uncertain and not self.inputs.mean:
-                raw = at + 2 * (n + m) + i * m
-                self.inputs.sample(uncertain, name, label, raw, raw + n * m, scales[2], repair)
-        self.inputs.tables[at] = Table(label, kind, at, (n, m), tuple(scales))
-        return at, n, m, *scales
+        table = add_surface(self.inputs, surface, surface.z, surface.z_scale, repair, name, in_words(name), kind)
+        return table.at, *table.sizes, *table.scales
 
     def translated(self, build: Callable[[Program], int], own: DrawName, source: int, raw_counts: bool = False) -> int:
         """The row that a component's instructions give, if their level is the row `source`.
