@@ -17,7 +17,7 @@ from totalrisk.engine.output.curve_sums import MeanGrids, Sums
 from totalrisk.engine.output.fn_guideline import FnLine
 from totalrisk.engine.output.pilot import Pilot
 from totalrisk.engine.output.resolution import EXACT, SAMPLED, STANDARD_ERRORS, Accuracy, Excess
-from totalrisk.engine.output.run_output import RunOutput, risk_name
+from totalrisk.engine.output.run_output import RunOutput, counted, risk_name
 from totalrisk.errors import StudyError
 from totalrisk.lowering.components.component import Lowered
 from totalrisk.lowering.components.couplings import is_sampled
@@ -27,7 +27,7 @@ from totalrisk_kernels.arrays.codes import Flag, JointLayout, JointRule, Measure
 from totalrisk_kernels.arrays.component_plan import Figure, Floats, Ints, Loss, Output, Row, Sum
 from totalrisk_kernels.runtime.threads import usable_threads
 
-from . import fineness, table_ends
+from . import table_ends
 from .integrator import Integrator
 
 REPLICATES = 8  # independent estimates, whose scatter gives a standard error
@@ -203,7 +203,7 @@ class ComponentRun:
             self.integrator.run(values[some].copy(), 0, points := where.points(threads, True), threads)
             return Sums.of(points)
 
-        return Pilot(trace, len(values), self.greatest_losses(), steps, True)
+        return Pilot(trace, len(values), self.greatest_losses(), steps, True, self.lowered.hidden)
 
     def _realize(self, context: RunContext, line: FnLine) -> RunOutput:
         count, losses = self.analysis.realizations, self._first_losses(500) if self.sampled else []
@@ -225,6 +225,10 @@ class ComponentRun:
         return self.integrator.run(values, 0, grids, self.threads)
 
     @property
+    def tolerance(self) -> float:
+        return float(self.lowered.plan.options.tolerance)
+
+    @property
     def central_measures(self) -> Floats:
         return np.asarray(self.trace.out.measures[0])
 
@@ -244,7 +248,9 @@ class ComponentRun:
         if self.integrator.pairs is None:
             return []
         if self._coarse is None:
-            self.integrator.pairs.parts, self._coarse = fineness.chosen(self)
+            from . import fineness
+
+            self.integrator.pairs.fineness, self._coarse = fineness.chosen(self)
         return self._coarse
 
     def _far_out(self, output: RunOutput) -> list[str]:
@@ -266,34 +272,33 @@ class ComponentRun:
         far_out = self._far_out(output)
         self.integrator.release()
         flags, miss = output.figures[Figure.FLAGS].astype(int), output.figures[Figure.MISS]
-        owner, tolerance = f"component {self.lowered.name!r}", self.lowered.plan.options.tolerance
-
-        def counted(found: np.ndarray, text: str) -> list[str]:
-            among = f" in {np.count_nonzero(found):,} of {found.size:,} realizations" if found.size > 1 else ""
-            return [f"{owner}: {text.format(among)}."] if found.any() else []
-
+        name, tolerance = self.lowered.name, self.tolerance
         output.warnings += self.sampler.warnings()
         output.warnings += counted(
+            name,
             flags & Flag.NEGATIVE_INCREMENT,
             "a failure loses less than no failure at some levels{}; its incremental loss there is taken as 0",
         )
         output.warnings += counted(
-            flags & Flag.RESPONSE_FELL, "a sampled response of a competing mode fell, and was held level,{}"
+            name, flags & Flag.RESPONSE_FELL, "a sampled response of a competing mode fell, and was held level,{}"
         )
         output.warnings += table_ends.warnings(self.lowered, self.trace, self.types) + far_out
         output.misses += coarse
         output.misses += counted(
+            name,
             flags & Flag.CLIP_ESTIMATED,
             "several joint failures can lose less than no failure{}; with so many modes, its incremental risk is then "
             "good to about 0.5%, and is shared among the modes approximately",
         )
         output.misses += counted(
+            name,
             flags & Flag.CURVE_UNRESOLVED,
             "the hazard could not be cut finely enough for the F-N curves{}, so their ends, `threshold_probability` "
             f"and `var` may be off by more than {self.accuracy.ordinate:.0%}. Look for a loss or a response that "
             "changes by many powers of ten between two rows",
         )
         output.misses += counted(
+            name,
             ~(miss <= 1),
             f"the integral missed its tolerance of {tolerance:g}{{}}; it may be off by {miss.max() * tolerance:.1e}",
         )
