@@ -18,27 +18,37 @@ from totalrisk.model.uncertainty.multinormal import pcm
 
 _UNIFORM = {"dist": "uniform", "min": 0, "max": 1}
 _TABLE = {"type": "tabular_hazard", "x": {"dist": "normal", "mean": [1, 8], "sd": 0.1}, "aep": [0.9, 0.01]}
+_MODE: dict[str, Any] = {
+    "name": "A",
+    "response": {"type": "tabular_response", "x": [0, 9], "p": [0, 0.5]},
+    "consequences": {"type": "tabular_consequence", "x": [0, 9], "y": [1, 2]},
+}
+
+
+def _run(components: list[dict[str, Any]], **options: Any) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        study = Study._parse({"components": components, "system": {"dependence": 0.5}})
+        study.run(realizations=8, effort=128, progress=False, **options)
 
 
 def _compile_runs() -> None:
-    response, loss = {"type": "tabular_response", "p": [0, 0.5]}, {"type": "tabular_consequence", "y": [1, 2]}
-    mode: dict[str, Any] = {"response": response | {"x": [0, 9]}, "consequences": loss | {"x": [0, 9]}}
-    leaves = [{"name": name, "p": 0.1, "consequences": mode["consequences"]} for name in "AB"]
+    leaves = [{"name": name, "p": 0.1, "consequences": _MODE["consequences"]} for name in "AB"]
     tree = {"name": "A", "response": {"type": "event_tree_response", "x": [0, 9], "branches": leaves}}
     dams = [
         {
             "name": way,
             "hazard": _TABLE,
-            "modes": [mode | {"name": name} for name in "AB"],
+            "modes": [_MODE | {"name": name} for name in "AB"],
             "combine": way,
             "dependence": 0.5,
         }
         for way in ("common_cause", "competing", "joint")
     ]
     dams.append({"name": "leaves", "hazard": _TABLE, "modes": [tree]})
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        Study._parse({"components": dams}).run(realizations=8, effort=128, integrator="vegas", progress=False)
+    _run(dams, integrator="vegas")
+    surge = {"component": "leaves", "surge": {"type": "linear_transform", "intercept": 1, "slope": 0.1}}
+    _run([dams[-1], {"name": "lower", "hazard": _TABLE, "modes": [_MODE], "upstream": [surge]}])
 
 
 def _compile_functions() -> None:
@@ -65,7 +75,11 @@ def _compile_functions() -> None:
 
 def _compile_diagrams() -> None:
     tables = [{"name": name, "type": "fn_table", "modes": [{"name": "A", "p": _UNIFORM}]} for name in "AB"]
-    Study._parse({"components": tables}).run(realizations=8, progress=False)
+    _run(tables)
+    load = {"name": "pool", "type": "exceedance", "hazard": _TABLE, "intervals": "auto"}
+    nodes = [load, {"name": "fails", "type": "failure_modes", "modes": [{"name": "A", "p": 0.1, "consequences": 1}]}]
+    paired = {"name": "paired", "hazard": _TABLE, "secondary": {"hazard": _TABLE}, "modes": [_MODE]}
+    _run([{"name": "diagram", "type": "influence_diagram", "nodes": nodes}, paired])
 
 
 def _compile_long_runs() -> None:
