@@ -89,6 +89,19 @@ def test_every_kind_of_input_reaches_the_workers(client, name):
     assert_same(study.run(realizations=40, client=client), expected)
 
 
+@pytest.mark.filterwarnings("ignore:component .* the sampling error")
+@pytest.mark.parametrize("held", [True, False])
+def test_dams_in_series_give_the_same_bits_on_a_cluster(client, monkeypatch, held):
+    upper, lower = basin().components
+    surge = {"type": "linear_transform", "intercept": 3, "slope": 0.1}
+    study = basin(realizations=70).replace(
+        components=[upper, lower.replace(upstream=[{"component": "X", "surge": surge}])]
+    )
+    expected = study.run()
+    monkeypatch.setattr("totalrisk.engine.series.river._HELD_BYTES", held * 2**28)
+    assert_same(study.run(client=client), expected)
+
+
 def test_the_command_finds_the_scheduler(client, command):
     arguments = "run", "dam/study.yaml", "--realizations", "60", "--json", "-"
     done = len(client.get_task_stream())
