@@ -35,7 +35,7 @@ def test_every_copula_and_way_to_combine_gives_the_double_integral(dependence, f
         found = row(results, risk, "Dam", name)
         assert [found["probability"], found["mean"]] == pytest.approx([probability, mean], rel=1e-4), (name, risk)
         if name is None:  # The twin's own curves are staircases.
-            assert passes_within(found, n, np.array(f), 1e-6) < 0.04, risk
+            assert passes_within(found, n, np.array(f), 1e-6) < 0.03, risk
 
 
 def _joint_tail(dependence, u):
@@ -132,17 +132,38 @@ def test_the_tolerance_of_a_realization_is_enough_for_random_components(seed):
     assert (np.abs(found - exact) <= 1e-3 * exact + 1e-9 * exact[Risk.FAILURE]).all()
 
 
+def _years(a, b, rng):
+    """Whether `uncertain_site` fails in years with these normal scores, its loss if so, and the level y."""
+    x = functions.level(POOL | {"x": [0, 10, 30]}, a) + 2 * rng.standard_normal(a.size)
+    y = functions.level(POOL, b) + rng.standard_normal(a.size)
+    s, t, (u, v) = np.clip(x / 30, 0, 1), np.clip(y / 10, 0, 1), rng.random((2, a.size))
+    first, second = (1 - s) * 0.1 * t + s * (1 + 2 * t) * (0.1 + 0.2 * u), 0.3 * t
+    fails = (rng.random(a.size) < first) | (rng.random(a.size) < second)
+    by_first = rng.random(a.size) * (first + second) < first
+    lost = np.where(by_first, (1 - s) * 10 * t + s * ((1 - t) * (20 + 20 * v) + t * (50 + 100 * v)), 25)
+    return fails, fails * lost, y
+
+
+@pytest.mark.filterwarnings("ignore:system. the sampling error")  # So few years leave the rarest losses noisy.
+def test_a_correlated_system_agrees_with_a_simulation_of_years():
+    years, rng, ties = 1_000_000, np.random.default_rng(4), (0.7, 0)
+    stands = {"reads": "secondary", "consequences": loss([0, 20], (0, 4))}
+    dams = [uncertain_site(tie, name=f"Dam {tie}", non_failure=stands) for tie in ties]
+    any_fails, total = np.zeros(years, bool), 0
+    for a, tie in zip(two_hazards.scores(0.8, years, rng), ties, strict=True):
+        fails, lost, y = _years(a, tie * a + np.sqrt(1 - tie**2) * rng.standard_normal(years), rng)
+        any_fails, total = any_fails | fails, total + np.where(fails, lost, np.clip(5 * y, 0, 20))
+    results = run(*dams, system={"dependence": 0.8}, realizations=300, effort=2048)
+    for risk, field, sample in (("failure", "probability", any_fails), ("total", "mean", total)):
+        assert row(results, risk)[field] == pytest.approx(sample.mean(), abs=6 * sample.std() / np.sqrt(years))
+    n = np.array([5, 15, 24, 35, 45, 55])
+    assert passes_within(row(results, "total"), n, (total[:, None] >= n).mean(0)) < 0.04
+
+
 @pytest.mark.parametrize("dependence", [-0.6, TIES[4]])
 def test_a_full_run_agrees_with_a_simulation_of_years(dependence):
     years, rng = 1_000_000, np.random.default_rng(3)
-    a, b = two_hazards.scores(dependence, years, rng)
-    x = functions.level(POOL | {"x": [0, 10, 30]}, a) + 2 * rng.standard_normal(years)
-    y = functions.level(POOL, b) + rng.standard_normal(years)
-    s, t, (u, v) = np.clip(x / 30, 0, 1), np.clip(y / 10, 0, 1), rng.random((2, years))
-    first, second = (1 - s) * 0.1 * t + s * (1 + 2 * t) * (0.1 + 0.2 * u), 0.3 * t
-    fails = (rng.random(years) < first) | (rng.random(years) < second)
-    by_first = rng.random(years) * (first + second) < first
-    lost = fails * np.where(by_first, (1 - s) * 10 * t + s * ((1 - t) * (20 + 20 * v) + t * (50 + 100 * v)), 25)
+    fails, lost, _ = _years(*two_hazards.scores(dependence, years, rng), rng)
     results = tr.Study(components=[uncertain_site(dependence)]).run(realizations=600, threshold=30)
     found = row(results.to_dict(), "failure", "Dam")
     for field, sample in (("probability", fails), ("mean", lost), ("threshold_probability", lost > 30)):
@@ -162,7 +183,7 @@ def test_a_profile_sums_over_the_secondary_hazard():
     found = tr.Study(components=[component]).run(realizations=0).profile(levels, risk="failure")
     built = sum(
         np.multiply(*by_risk[None, "failure"]).sum(0) @ (x[:, None] <= levels)
-        for x, by_risk in two_hazards.slices(component, 20_000, 100)
+        for x, by_risk in two_hazards.slices(component, 4000, 130)
     )
     assert found["mean"].to_numpy()[:3] == pytest.approx(built, rel=5e-3)
 
