@@ -131,26 +131,36 @@ def _passed_cells(knots: Floats, x: Floats, doubts: Floats) -> None:
 
 
 @inner
-def find_doubts(code: Records, values: Floats, rows: Floats, changed: int, spare: Floats, out: Floats) -> None:
+def _moves(step: Record, depth: int) -> bool:
+    """Whether an instruction changes along the last outer node, which has that `depth`; with -1, along the block."""
+    return bool(step.wide != 0 if depth < 0 else step.depth == depth)
+
+
+@inner
+def find_doubts(
+    code: Records, values: Floats, rows: Floats, depth: int, changed: int, spare: Floats, out: Floats
+) -> None:
     """Find the panels in which a narrow feature could lie between the nodes, on the line in rows[I, n].
 
     Those are where a table has a peak or several steps, or where two comparisons change. They are set to 1 in out[P].
-    Tables are looked at only if `run_block` has just read them, as it does from the depth `changed` on. spare[P] is
-    scratch.
+    Tables are looked at only if `run_block` has just read them, as it does from the depth `changed` on. The line is
+    along the block, or along the last outer node if `depth` is that node's and not -1. spare[P] is scratch.
     """
     elementary.fill(spare, 0.0)
     for i in range(code.shape[0]):
         step = code[i]
-        if step.wide and step.op == PathOp.BELOW:
+        if not _moves(step, depth):
+            continue
+        if step.op == PathOp.BELOW:
             for p in range(out.size):
                 spare[p] += (rows[i, 2 * p] != rows[i, 2 * p + 1]) + (rows[i, 2 * p + 1] != rows[i, 2 * p + 2])
-        elif step.wide and step.depth >= changed and step.op == PathOp.CURVE:
+        elif step.depth >= changed and step.op == PathOp.CURVE:
             _passed_knots(step, values[step.at :], rows[step.a], rows[i], spare)
-        elif step.wide and step.depth >= changed and step.op == PathOp.SURFACE:
+        elif step.depth >= changed and step.op == PathOp.SURFACE:
             second = step.at + 2 * step.length
-            if code[step.a].wide:
+            if _moves(code[step.a], depth):
                 _passed_cells(values[step.at : step.at + step.length], rows[step.a], spare)
-            if code[step.b].wide:
+            if _moves(code[step.b], depth):
                 _passed_cells(values[second : second + step.other_length], rows[step.b], spare)
     for p in range(out.size):
         out[p] = 1.0 if spare[p] >= 2 else out[p]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from totalrisk_kernels.arrays.diagram_plan import Diagram, Integral, Load, Refined
+from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.runtime.enums import Code
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner, kernel, summing
@@ -45,6 +46,7 @@ class _Work(NamedTuple):
     errors: Floats  # [2, J, 2, P]
     panels: Floats  # [2, _PANEL_LINES, P]
     lines: Floats  # [J, 2, room]: each block's probability and mean loss, along the load across
+    firsts: Floats  # [I x room]: each block's first path, along it too
     edges: Floats  # [room]
     room: Floats  # for `meshes.first_edges`
 
@@ -74,7 +76,7 @@ def _judge_block(
     """Add the errors of the line in rows[I, n] to those of the load along the block."""
     size, shape = rows.shape[1] // 2, work.shape[0, int(rows[integral.along.category, 0])]
     curve, spare = work.panels[0, _Panel.CURVE, :size], work.panels[0, _Panel.SPARE, :size]
-    mesh_errors.find_doubts(diagram.code, values, rows, changed, spare, work.panels[0, _Panel.DOUBT, :size])
+    mesh_errors.find_doubts(diagram.code, values, rows, -1, changed, spare, work.panels[0, _Panel.DOUBT, :size])
     frozen, off = mesh_errors.freezing_error(diagram.code, rows)
     for j in range(integral.watched.shape[0]):
         watched, errors = integral.watched[j], work.errors[0, j]
@@ -90,6 +92,17 @@ def _judge_block(
             errors[1, p] += off * product(chance[frozen:], loss[frozen:])
             if watched.traced and beyond > floor:
                 curve[p] = max(curve[p], off / (2 * mesh_errors.LOSS_TOLERANCE))
+
+
+@inner
+def _doubt_across(code: Records, values: Floats, rows: Floats, k: int, nodes: int, work: _Work) -> None:
+    """Keep the first path of the block at node k of the load across; after the last node, seek narrow features."""
+    firsts = elementary.shaped(work.firsts, (code.shape[0], nodes))
+    for i in range(code.shape[0]):
+        firsts[i, k] = rows[i, 0]
+    if k == nodes - 1:
+        spare, doubts = work.panels[1, _Panel.SPARE, : nodes // 2], work.panels[1, _Panel.DOUBT, : nodes // 2]
+        mesh_errors.find_doubts(code, values, firsts, work.sizes.size - 1, -1, spare, doubts)
 
 
 @inner
@@ -112,6 +125,8 @@ def _judge(diagram: Diagram, integral: Integral, values: Floats, work: _Work, to
         run_block(diagram.code, values, work.branches, changed, rows, work.flags)
         if integral.along.automatic:
             _judge_block(diagram, integral, values, rows, changed, floor, work)
+        if across.automatic:
+            _doubt_across(diagram.code, values, rows, block % nodes, nodes, work)
         for j in range(watched.shape[0]):
             chance, loss, lines = rows[watched[j].chance], rows[watched[j].loss], work.lines[j]
             mass, moment, k = total(chance), product(chance, loss), block % nodes
@@ -219,6 +234,7 @@ def refine_on_thread(
         np.empty((2, watched, 2, room // 2)),
         np.empty((2, _PANEL_LINES, room // 2)),
         np.empty((watched, 2, across.room + 1)),
+        np.empty(diagram.code.shape[0] * across.room),
         np.empty(room),
         np.empty(room + 3 * max(along.hazard.shape[0], across.hazard.shape[0])),
     )

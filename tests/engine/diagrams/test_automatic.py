@@ -129,8 +129,9 @@ def test_every_realization_has_its_own_steps_and_hazard():
         {"type": "surface", "of": ["0", "pool + 0.5"], "x": [0, 1], "y": [98.61, 98.611, 98.612], "z": [[0, 1, 0]] * 2},
     ],
 )
-def test_a_narrow_peak_is_found(p):
-    results = study(diagram(auto(HAZARDS["gumbel"][0]), failure({"A": p}))).run()
+@pytest.mark.parametrize("others", [[], [auto(TABLE, "flood")]], ids=["alone", "second"])
+def test_a_narrow_peak_is_found(p, others):
+    results = study(diagram(*others, auto(HAZARDS["gumbel"][0]), failure({"A": p}))).run()
     assert risk(results)["probability"] == pytest.approx(0.001 * stats.gumbel_r.pdf(98.111, 95, 0.9), rel=1e-3)
 
 

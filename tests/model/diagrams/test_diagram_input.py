@@ -69,7 +69,7 @@ def test_bad_input_is_named(component, message):
 
 def test_a_correlation_is_refused_by_name():
     with pytest.raises(tr.StudyError, match=r"system.dependence: .*'Table'"):
-        study({"name": "Dam", "hazard": CURVE}, table([(0.1, 1)]), system={"dependence": 0.5})
+        study({"name": "Dam", "hazard": CURVE}, table([(0.1, 1)]), system={"dependence": [[1, 0.5], [0.5, 1]]})
 
 
 @pytest.fixture

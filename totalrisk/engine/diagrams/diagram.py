@@ -130,22 +130,9 @@ class DiagramRun:
         by_type[:, :, [Risk.BACKGROUND, Risk.TOTAL], Measure.PROBABILITY] = 1
         return out
 
-    def export(
-        self,
-        values: Floats,
-        stream: str,
-        first: int,
-        tails: Floats,
-        tables: Floats,
-        d: int,
-        evenness: float,
-        threads: int,
-    ) -> None:
-        """Write the wide cells of realizations first, first + 1, ... into tables[R, T, d], from values[R or 1, V].
-
-        The values are the `sampler`'s or `central`, and the load is at the exceedance probabilities tails[R, Z].
-        """
-        walks.export(self.lowered, values, stream, first, tails, tables, d, evenness, threads)
+    def export(self, values: Floats, *place: Any) -> None:
+        """Write wide cells for a system; see `walks.export`."""
+        walks.export(self.lowered, values, *place)
 
     def sample(self, first: int, count: int) -> Sampled:
         """Walk `count` realizations from `first`. The figures end with a repair flag for each check."""
