@@ -78,6 +78,8 @@ def lowering_of(study: StudyData, component: AnyKind, threads: int | None, held:
     """Lower a component of any kind. With `held`, its load is at that level in every year."""
     mean = study.analysis.realizations == 0
     if not isinstance(component, Component):
+        if isinstance(component, InfluenceDiagram) and component.upstream:  # A surge moves it off any cut.
+            component = component._with_hazard(component._hazard())
         return lower_diagram(study, component, mean, threads, held)
     if held is not None:
         fixed = {"type": "tabular_hazard", "x": [held] * 2, "aep": [1, 0], "p_scale": "linear"}

@@ -19,6 +19,8 @@ from totalrisk.engine.output.run_output import RunOutput
 from totalrisk.engine.traps.checks import Findings, check_component, check_system
 from totalrisk.lowering.components.component import lower_component
 from totalrisk.model.components import series
+from totalrisk.model.diagrams.diagram import InfluenceDiagram
+from totalrisk.model.diagrams.nodes import AUTO
 from totalrisk.model.study.data import StudyData
 from totalrisk.model.study.discounting import future_weight
 from totalrisk.model.uncertainty.correlation import system_matrix
@@ -160,12 +162,18 @@ class StudyRun:
         """Run a dam under its raised hazard, but for its background, in which no dam fails."""
         from totalrisk.engine.systems.sampled import Lower
 
-        name, first = self.study.components[d].name, len(self.rows)
+        own, first = self.study.components[d], len(self.rows)
+        name = own.name
         unraised = self.runs[d].run(context, self.line)
         component, self.raised[d] = river.raised(name)
         self.raised[d] = self._refined(component, self.raised[d])
         output = self._component(component, self.raised[d], context, river)
         self.rows[first:] = _with_background(self.rows[first:], output, unraised, self.types)
+        if isinstance(own, InfluenceDiagram) and (load := own._load()) and (load.intervals != AUTO or load.bounds):
+            output.warnings.append(
+                f"component {name!r}, node {load.name!r}: a surge raises this load, so its cut is not used, and the "
+                "risk is the integral over all of it. Write `intervals: auto`, without `bounds`."
+            )
         river.annotate(name, self.rows[first:])
         self.lowers[name] = Lower(river.levels[name], unraised)
         return output

@@ -53,11 +53,11 @@ class Op(Code):
     DISTRIBUTION = 4  # a, b, c, d; as a hazard also its least and greatest level
     WEIGHTED = 5  # w0, w1: target = w0 target + w1 source
     UNION = 6  # none: target = target + source (1 - target)
-    SURFACE = 20  # x[n], y[m] and z[n, m], each followed by itself on its scale; m is the `family`
     ZERO = 7  # none
     KNOTS = 8  # x[n]: where functions of the source row bend; it writes no row
     REACH = 9  # the weight of full dependence, then n Chebyshev terms; see functions/instructions.py
-    RAISED = 30  # the hazard before it, raised by surges; see functions/raised_hazards.py
+    SURFACE = 10  # x[n], y[m] and z[n, m], each followed by itself on its scale; m is the `family`
+    RAISED = 11  # the hazard before it, raised by surges; see functions/raised_hazards.py
 
 
 class PathOp(Code):

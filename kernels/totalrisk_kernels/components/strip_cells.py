@@ -18,7 +18,9 @@ from totalrisk_kernels.runtime.jit import Floats, inlined, inner
 from totalrisk_kernels.sampling.streams import uniform
 
 _STEPS = np.sqrt([2.0, 3, 5, 6, 7, 10, 11, 13, 15, 17, 21, 29, 33, 39, 41, 53]) % 1
-_RARE = 0.1  # the share of the background's draws that goes by the fourth root
+_RARE = (
+    1.2  # over the number of components, from 0.1 to 0.5: the share of the background's draws that seeks rare losses
+)
 _PANEL, _AT, _STRIDE, _BASIS = 0, 1, 2, 3  # what is noted of a place in each strip
 SPOT_LINES = _BASIS + 4
 
@@ -94,6 +96,16 @@ def _add_root(masses: Floats, fourth: bool, share: float, room: Floats, out: Flo
 
 
 @inner
+def _rare_losses(store: Floats, spots: Floats, first: int, masses: Floats, out: Floats) -> bool:
+    """Write to `out` the square roots of `_masses` from outcome `first`, where it has a loss; returns if any has."""
+    strips, found = spots.shape[0], False
+    for n in range(masses.size):
+        out[n] = math.sqrt(masses[n]) if _read(store, spots[n % strips], 2 + 2 * (first + n // strips)) > 0 else 0.0
+        found |= out[n] > 0
+    return found
+
+
+@inner
 def _pick(odds: Floats, u: float) -> tuple[int, float]:
     """The draw in which the share u of odds[N] falls, and how far through that draw it falls."""
     chosen, rest = 0, 0.5
@@ -131,8 +143,9 @@ def write_states(
     """Sample K states of a component at each place of its primary hazard, and write them into a wide table.
 
     Cell.CHANCE is integrated over y. A way of failing is drawn together with a strip, by the mixture of roots that
-    `cells.write_cells` describes, and then a score within the strip. The background is drawn apart from it, mostly as
-    it occurs, and half of that given that the component stands. All draws follow evenly spread sequences.
+    `cells.write_cells` describes, and then a score within the strip. The background is drawn apart from it: some by
+    the eighth root of a loss's probability, and the rest as it occurs, half of that given that the component stands.
+    All draws follow evenly spread sequences.
 
     Parameters
     ----------
@@ -155,9 +168,11 @@ def write_states(
         store[own.counts[Count.STORED] :],
     )
     ones, spots = room[:5], shaped(room[5:], (strips, SPOT_LINES + 6))
-    lines = shaped(room[5 + spots.size :], (6, strips * max(ways, scenarios)))
+    lines = shaped(room[5 + spots.size :], (7, strips * max(ways, scenarios)))
     failing, odds, spare = lines[0, : strips * ways], lines[1, : strips * ways], lines[2]
     present, standing, chances = lines[3, : strips * scenarios], lines[4, : strips * scenarios], lines[5]
+    # The weights of the common draws multiply across components, so with many of them few draws can be spared.
+    lost, rare = lines[6, : strips * scenarios], min(max(_RARE / out.shape[1], 0.1), 0.5)
     elementary.fill(ones, 1.0)
     for n in range(strips):
         spots[n, _PANEL] = 0
@@ -180,13 +195,12 @@ def write_states(
                     odds[n] = failing[n] * ((0.8 - evenness) / failed)
                 _add_root(failing, False, 0.2, spare, odds)
                 _add_root(failing, True, evenness, spare, odds)
-            mixed = 0.5 * (1 - _RARE) * (hidden and stood > 1e-290)
+            seeking = _rare_losses(store, spots, background, present, lost) * rare if hidden else 0.0
+            mixed = 0.5 * (1 - seeking) * (hidden and stood > 1e-290)
             for n in range(present.size):
-                chances[n] = (1 - _RARE * hidden - mixed) * present[n] / whole + mixed * standing[n] / max(
-                    stood, 1e-290
-                )
-            if hidden and whole > 1e-290:
-                _add_root(present, True, _RARE, spare, chances)
+                chances[n] = (1 - seeking - mixed) * present[n] / whole + mixed * standing[n] / max(stood, 1e-290)
+            if seeking:
+                _add_root(lost, True, seeking, spare, chances)
             for k in range(each):
                 cell = out[t, d, c * each + k]
                 elementary.fill(cell, 0.0)
@@ -227,4 +241,4 @@ def write_states(
 def room_for(plan: Plan, strips: int) -> int:
     """The scratch that `write_states` needs for a number of strips."""
     ways = plan.risks[Risk.FAILURE].end_outcome - plan.risks[Risk.FAILURE].first_outcome
-    return int(5 + strips * (SPOT_LINES + 6 + 6 * max(ways, plan.scenarios.size)))
+    return int(5 + strips * (SPOT_LINES + 6 + 7 * max(ways, plan.scenarios.size)))

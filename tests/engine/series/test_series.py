@@ -39,10 +39,10 @@ def curve(x, y):
     return {"type": "curve", "of": "level", "x": x, "y": y}
 
 
-def gated(name, intervals="auto"):
+def gated(name):
     """A diagram whose jammed gate raises both its chance of failure and its losses, and its plain simulation."""
     nodes = [
-        {"name": "pool", "type": "exceedance", "hazard": HAZARD, "intervals": intervals},
+        {"name": "pool", "type": "exceedance", "hazard": HAZARD, "intervals": "auto"},
         {"name": "jam", "type": "probability", "p": 0.3},
         {"name": "level", "type": "value", "value": "pool + 8 * jam"},
         {
@@ -153,6 +153,15 @@ def test_a_full_run_of_a_diagram_below_an_uncertain_surge():
     assert_agrees(results, river, [[1, 0.5], [0.5, 1]], "additive", {"Lower": year})
 
 
+@small_effort
+def test_a_lower_diagram_sets_its_cut_aside_and_says_so():
+    coarse, fine = gated("L")[0], gated("L")[0]
+    coarse["nodes"][0] |= {"intervals": 3, "bounds": [0, 30]}
+    cut, whole = (run(frail("U"), below(each, U=surge(6)), effort=512) for each in (coarse, fine))
+    assert cut["risk"] == whole["risk"]
+    assert [any("its cut is not used" in text for text in each["warnings"]) for each in (cut, whole)] == [True, False]
+
+
 def test_a_small_flood_breaks_the_upper_dam_and_its_surge_the_lower():
     """The lower dam fails alone once in 1e12 years, and 1e5 times as often by a surge on a rare pool of its own."""
     upper = dam(mode("Piping", 2e-5, 10), name="Upper") | {"hazard": SCORE}
@@ -260,6 +269,12 @@ def test_the_total_of_a_dam_whose_flood_loading_is_raised():
     assert row(results, "failure", "Lower")["probability"] == pytest.approx(1 - 0.9 * stands, rel=1e-3)
 
 
+@pytest.mark.parametrize("none", [None, []])
+def test_an_alternative_removes_a_link(none):
+    plans = [{"name": "Apart", "components": [{"name": "Y", "upstream": none}]}]
+    assert tr.Study(components=chain()[:2], alternatives=plans).alternative("Apart").components[1].upstream == ()
+
+
 def test_too_little_effort_warns():
     with pytest.warns(RuntimeWarning) as caught:
         run(*fork(), effort=128, tolerance=0.0002)
@@ -272,6 +287,8 @@ def test_warnings_of_a_short_or_uncertain_surge():
     warnings = run(frail("Upper"), below(frail("Lower"), Upper=short), effort=512)["warnings"]
     assert any("surge from 'Upper'" in text and "above its last level, 15," in text for text in warnings)
     assert any("surge from 'Upper'" in text and "mean-only" in text for text in warnings)
+    warnings = run(frail("Upper"), below(frail("Lower"), Upper=surge(-2)), effort=512)["warnings"]
+    assert any("surge from 'Upper': it is negative" in text and "100%" in text for text in warnings)
     assert not any("surge" in text for text in run(*chain()[:2], effort=512)["warnings"] if "sampling" not in text)
 
 

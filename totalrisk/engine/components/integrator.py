@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from totalrisk.engine.execution.work_arrays import MOST_BYTES, aligned
 from totalrisk.engine.output.curve_sums import shared_points
 from totalrisk.errors import StudyError
 from totalrisk.lowering.components.component import REALIZATION_TOLERANCE, Lowered
@@ -38,15 +39,6 @@ from .traces import Trace
 
 if TYPE_CHECKING:
     from .pairs import PairCalls
-
-MOST_BYTES = 2**32  # per thread
-
-
-def aligned(*shape: int) -> Floats:
-    """An array of zeros that starts on a cache line, so that no vector of four lies across two lines."""
-    room = np.zeros(math.prod(shape) + 8)
-    start = -room.ctypes.data % 64 // 8
-    return room[start : start + room.size - 8].reshape(shape)
 
 
 class Integrator:

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from totalrisk.engine.execution.work_arrays import MOST_BYTES, aligned
 from totalrisk.errors import StudyError
 from totalrisk.lowering.components import secondary
 from totalrisk.lowering.components.component import Lowered
@@ -34,7 +35,6 @@ from totalrisk_kernels.measures.pages import LEAST_PAGE
 from totalrisk_kernels.runtime.jit import Keys
 from totalrisk_kernels.runtime.threads import spread
 
-from .integrator import MOST_BYTES, aligned
 from .traces import Trace
 
 _EFFORT_SHARE = 16  # A slice gets this part of the lattice points, as the noise of many slices averages out.

@@ -21,7 +21,7 @@ from totalrisk.model.study.data import StudyData
 from totalrisk.model.uncertainty.correlation import system_matrix
 from totalrisk_kernels.arrays.codes import Measure
 from totalrisk_kernels.arrays.component_plan import Floats
-from totalrisk_kernels.arrays.system_plan import Cell, Landed, Wide
+from totalrisk_kernels.arrays.system_plan import WIDE_LINES, Cell, Landed, Wide
 
 from .cascade import Cascade
 from .pilot import prepared_cascade
@@ -121,8 +121,8 @@ class River:
             figures, errors = ({"probability": float(a), "mean": float(b)} for a, b in (part, part * noise[[0, t]]))
             row.extras["after_upstream"] = figures | {"standard_error": errors}
 
-    def _beyond_surges(self) -> Iterator[str]:
-        """Warn of failures at levels beyond the ends of a surge's table."""
+    def _odd_surges(self) -> Iterator[str]:
+        """Warn of failures whose surge is negative, or is read beyond the ends of its table."""
         cascade, tables = self.cascade, self.cascade.tables
         read, links, edges = cascade.read("ends", 0, 1, True)[0, 0], tables.surges.links, cascade.edges()
         for d, name in enumerate(tables.names):
@@ -133,6 +133,12 @@ class River:
                 arrived = self.central.landed[0, lower, bins, Landed.MASS] / np.bincount(bins)[bins]
                 states, mass = np.vstack([states, raised]), np.r_[mass, arrived]
             failing = mass * states[:, Cell.CHANCE] * states[:, Cell.WEIGHT]
+            for j, e in enumerate(links.below[links.starts[d] : links.starts[d + 1]]):
+                if (lowering := failing[states[:, WIDE_LINES + j] < 0].sum()) > MATERIAL * failing.sum():
+                    yield (
+                        f"component {tables.names[e]!r}, surge from {name!r}: it is negative, and lowers the level, in "
+                        f"{lowering / failing.sum():.0%} of that dam's failures."
+                    )
             shares: dict[tuple[str, str, float], float] = {}
             for by_mode in tables.surges.tables[links.starts[d] : links.starts[d + 1]]:
                 for use in frozenset().union(*by_mode):
@@ -152,7 +158,7 @@ class River:
 
     def warnings(self) -> list[str]:
         """The warnings about the surges themselves."""
-        tables, found = self.cascade.tables, list(self._beyond_surges())
+        tables, found = self.cascade.tables, list(self._odd_surges())
         if self.study.analysis.realizations == 0:
             drawn = self.study.model_copy(update={"analysis": self.study.analysis.replace(realizations=1)})
             inputs = lower_links(drawn, tables.names, [run.lowered.modes for run in tables.runs], 1).inputs

@@ -89,13 +89,14 @@ class _Tuner:
     def sampling(self, name: str, samples: Output) -> Excess:
         (means, errors), allowed = self.estimate(samples), f"a tolerance of {self.tolerance:.2%} allows"
         worst = STANDARD_ERRORS * float(self._means(errors, means).max()) / self.tolerance
-        found = [Excess(worst, "the sampling error", allowed)]
+        found = {"its means": Excess(worst, "the sampling error", allowed)}
         for i, (f, error) in enumerate(zip(means.curves, errors.curves, strict=True)):
             n = self.losses[name][i * len(self.types) // len(means.curves)]
-            found.append(curve_noise(n, f, error, self.tolerance, risk_name(i, self.types, self.modes[name])))
+            risk = risk_name(i, self.types, self.modes[name])
+            found[f"the curve of {risk}"] = curve_noise(n, f, error, self.tolerance, risk)
         if self.cascade.uncertain:
-            found.append(noise.in_bands(samples._replace(figures=0 * samples.figures), self.tolerance))
-        return max(found)
+            found["its bands"] = noise.in_bands(samples._replace(figures=0 * samples.figures), self.tolerance)
+        return noise.worst_of(found)
 
     def binning(self, coarse: Output, fine: Output) -> Excess:
         """The bias of the bins that the samples can show beyond their noise, from the same years in twice as many."""

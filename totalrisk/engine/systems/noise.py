@@ -1,7 +1,6 @@
 """The noise of a system's sampled figures, from repeated samples, as a multiple of what is allowed."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -71,6 +70,13 @@ def representative(sizes: Floats, wanted: int) -> tuple[Ints, Floats]:
     return order[np.r_[np.arange(certain), others]], np.r_[np.ones(certain), step / chances[others]]
 
 
+def worst_of(found: dict[str, Excess]) -> Excess:
+    """The greatest of the excesses of some named figures, with the names of the others that are over 1."""
+    worst = max(found.values())
+    others = [name for name, each in found.items() if each.ratio > 1 and each is not worst]
+    return worst._replace(allowance=worst.allowance + f" (also too noisy: {', '.join(others)})" * bool(others))
+
+
 def beside_tolerance(estimate: Estimate, losses: list[Floats], types: list[str], tolerance: float) -> Excess:
     """The worst sampling error of the probabilities, means and curves, over the error allowed.
 
@@ -78,17 +84,15 @@ def beside_tolerance(estimate: Estimate, losses: list[Floats], types: list[str],
     """
     means, errors = estimate
 
-    def each() -> Iterator[Excess]:
-        noise = float(relative(errors.measures[:, :2], means.measures[:, :2]).max())
-        if (several := means.figures[SystemFigure.TWO_OR_MORE]) >= RAREST:
-            noise = max(noise, errors.figures[SystemFigure.TWO_OR_MORE] / several / CURVE_SLACK)
-        yield Excess(
-            STANDARD_ERRORS * noise / tolerance, "the sampling error", f"a tolerance of {tolerance:.2%} allows"
-        )
-        for i, (f, error) in enumerate(zip(means.curves, errors.curves, strict=True)):
-            yield curve_noise(losses[i // 5], f, error, tolerance, risk_name(i, types, []))
-
-    return max(each())
+    noise = float(relative(errors.measures[:, :2], means.measures[:, :2]).max())
+    if (several := means.figures[SystemFigure.TWO_OR_MORE]) >= RAREST:
+        noise = max(noise, errors.figures[SystemFigure.TWO_OR_MORE] / several / CURVE_SLACK)
+    allowance = f"a tolerance of {tolerance:.2%} allows"
+    found = {"its means": Excess(STANDARD_ERRORS * noise / tolerance, "the sampling error", allowance)}
+    for i, (f, error) in enumerate(zip(means.curves, errors.curves, strict=True)):
+        name = risk_name(i, types, [])
+        found[f"the curve of {name}"] = curve_noise(losses[i // 5], f, error, tolerance, name)
+    return worst_of(found)
 
 
 def unseen(gap: float) -> Excess:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from totalrisk.engine.components.integrator import aligned
+from totalrisk.engine.execution.work_arrays import aligned
 from totalrisk.engine.output.curve_sums import shared_points
 from totalrisk.lowering.inputs.values import draw_key
 from totalrisk.lowering.systems.proposals import with_years

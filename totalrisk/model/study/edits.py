@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from pydantic import field_validator
+
 from totalrisk.errors import Fault, StudyError, nearest
 from totalrisk.model.core.names import Name
 from totalrisk.model.core.part import Part, refuse
@@ -15,6 +17,11 @@ class Edit(Part):
     name: Name
     add: bool = False
     remove: bool = False
+
+    @field_validator("transforms", "consequence_transforms", "upstream", mode="before", check_fields=False)
+    @classmethod
+    def _emptied(cls, value: Any) -> Any:
+        return () if value is None else value
 
     def _given(self) -> dict[str, Any]:
         names = [name for name in type(self).model_fields if name not in Edit.model_fields]
