@@ -87,7 +87,8 @@ def rivers(components: Sequence[Any]) -> list[list[Any]]:
 
 def _link_faults(link: Upstream, owner: Any, named: Mapping[str, Any]) -> Iterator[Fault]:
     if link.component not in named:
-        hint = f"{nearest(link.component, [name for name in named if name != owner.name])} `upstream: []` removes all links."
+        others = [name for name in named if name != owner.name]
+        hint = f"{nearest(link.component, others)} `upstream: []` removes all links."
         yield Fault(("component",), f"no component is named {link.component!r}", hint.strip())
         return
     upper = named[link.component]
