@@ -164,7 +164,7 @@ def test_no_output_replaces_a_table(linked):
 @pytest.mark.parametrize("realizations", [0, 8])
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.parent.name)
 def test_results_come_back_whole(tmp_path, path, realizations):
-    results = tr.load(path).run(realizations=realizations, effort=2048 if path.parent.name == "cascade" else None)
+    results = tr.load(path).run(realizations=realizations, effort=2048)
     results.save(tmp_path / "a.zip")
     loaded = tr.load_results(tmp_path / "a.zip")
     assert (loaded.to_dict(), repr(loaded)) == (results.to_dict(), repr(results))

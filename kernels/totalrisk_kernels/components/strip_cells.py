@@ -18,9 +18,8 @@ from totalrisk_kernels.runtime.jit import Floats, inlined, inner
 from totalrisk_kernels.sampling.streams import uniform
 
 _STEPS = np.sqrt([2.0, 3, 5, 6, 7, 10, 11, 13, 15, 17, 21, 29, 33, 39, 41, 53]) % 1
-_RARE = (
-    1.2  # over the number of components, from 0.1 to 0.5: the share of the background's draws that seeks rare losses
-)
+# Over the number of components, and from 0.1 to 0.5: the share of the background's draws that seeks rare losses.
+_RARE = 1.2
 _PANEL, _AT, _STRIDE, _BASIS = 0, 1, 2, 3  # what is noted of a place in each strip
 SPOT_LINES = _BASIS + 4
 

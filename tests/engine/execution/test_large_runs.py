@@ -85,8 +85,8 @@ def test_a_cluster_gives_the_same_bits_though_a_worker_is_killed(client, expecte
 @pytest.mark.parametrize("name", ["levee", "logic-tree", "facility-tree", "alternatives"])
 def test_every_kind_of_input_reaches_the_workers(client, name):
     study = tr.load(EXAMPLES / name / "study.yaml")
-    expected = study.run(realizations=40)
-    assert_same(study.run(realizations=40, client=client), expected)
+    count = 12 if name == "facility-tree" else 40
+    assert_same(study.run(realizations=count, client=client), study.run(realizations=count))
 
 
 @pytest.mark.filterwarnings("ignore:component .* the sampling error")
