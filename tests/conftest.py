@@ -5,10 +5,6 @@ import sys
 
 import pytest
 
-# Each worker has a core to itself, and an idle thread that spins would take the other's.
-if "PYTEST_XDIST_WORKER" in os.environ:
-    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
-
 # Files are handed out in this order, and then by name. While one worker compiles the kernels of a run for the cases,
 # another has files that need none of them. Long files follow, so that no worker is left with one at the end.
 EARLY = """cases distributions bootstrap distribution_moments table_files damaged_files study_text plain_numba

@@ -48,7 +48,7 @@ def _why_plain() -> str:
 PLAIN = _why_plain()  # the reason, or empty if the patches are in use
 if not PLAIN:
     try:
-        from . import numba_patches
+        from . import numba_patches, second_compiler
     except (ImportError, AttributeError) as error:
         PLAIN = f"this build of Numba does not fit the patches ({error})"
 
@@ -83,7 +83,7 @@ def _entry(function: _F, allocates: bool, **options: Any) -> _F:
 
 def _inner(function: _F, **options: Any) -> _F:
     options = _OPTIONS | {"forceinline": False} | options
-    return cast(_F, numba.njit(**options)(function) if PLAIN else numba_patches.inner(function, **options))
+    return cast(_F, numba.njit(**options)(function) if PLAIN else numba_patches.inner(function, STAMP, **options))
 
 
 def kernel(function: _F) -> _F:
@@ -94,11 +94,6 @@ def kernel(function: _F) -> _F:
 def borrowing(function: _F) -> _F:
     """A kernel that Python may call, but that cannot allocate. Threads then share no reference counts."""
     return _entry(function, False)
-
-
-def parallel(function: _F) -> _F:
-    """A kernel with a `prange` loop."""
-    return _entry(function, True, parallel=True)
 
 
 def inner(function: _F) -> _F:
@@ -119,3 +114,9 @@ def summing(function: _F) -> _F:
 def pasted(function: _F) -> _F:
     """A line or two that is pasted into its callers. Unlike an inner kernel, it may return a view of an array."""
     return cast(_F, numba.njit(inline="always")(function))
+
+
+def rehearse(*functions: Callable[[], None]) -> None:
+    """Name functions that call kernels which will soon be needed. If any kernel compiles, an idle core runs them."""
+    if not PLAIN:
+        second_compiler.rehearsals[:] = [f"{each.__module__}:{each.__name__}" for each in functions]

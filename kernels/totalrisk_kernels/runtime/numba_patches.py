@@ -1,19 +1,21 @@
-"""All that alters Numba's compiler or reads its private state. `jit` uses it only with the versions in its list.
+"""With `inner_kernels`, all that relies on Numba's private parts. `jit` uses it only with the versions in its list.
 
 The patches shorten the first compile and take reference counts out of the inner loops. None changes what is computed.
 """
 
 import contextlib
 import gc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numba
-from llvmlite import ir
 from numba import _dispatcher, types
-from numba.core import caching, cgutils, codegen, compiler, registry
+from numba.core import caching, cgutils
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic
+
+from . import inner_kernels, second_compiler
 
 
 class _PackageCache(caching.FunctionCache):  # type: ignore[misc]
@@ -29,92 +31,75 @@ class _PackageCache(caching.FunctionCache):  # type: ignore[misc]
         try:
             # Numba would first load its whole compiler, though machine code needs only the runtime.
             rtsys.initialize(context)
-            return self._load_overload(signature, context)
+            found = self._load_overload(signature, context)
         except Exception:  # A damaged cache file only costs a compile.
             with contextlib.suppress(OSError):
                 self.flush()
-            return None
+            found = None
+        if found is None and inner_kernels.is_ours(self._py_func):
+            second_compiler.tell(self._py_func, signature)
+        return found
 
     def save_overload(self, signature: Any, data: Any) -> None:
         with contextlib.suppress(OSError):
             super().save_overload(signature, data)
 
 
-class _Unbuilt(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """The code of an inner kernel, kept as it was lowered, to be optimised as part of the kernel that Python calls.
-
-    Numba would optimise and assemble it here, and again at every level of the calls above it.
-    """
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalize_dynamic_globals()
-        self._finalized = True
-
-
-class _InnerCompiler(compiler.Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Any) -> Any:
-        context = self.state.targetctx = self.state.targetctx.subtarget()
-        self.state.library = _Unbuilt(context.codegen(), function.__qualname__)
-        # Numba files each overload under a built-in function of its own, which is never called.
-        context.get_executable = lambda *_: object().__dir__
-        return super().compile_extra(function)
-
-
-class _InnerDispatcher(registry.CPUDispatcher):  # type: ignore[misc]
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        raise TypeError(
-            f"{self.py_func.__name__} is compiled only into other kernels. "
-            "To call it from Python, set TOTALRISK_PLAIN_NUMBA=1 before totalrisk is imported."
-        )
-
-
-def _dispatcher_of(function: Callable[..., Any], **options: Any) -> Any:
-    dispatcher = numba.njit(**options)(function)
+def _without_constants(dispatcher: Any) -> Any:
     template = dispatcher.get_call_template
     # Numba would compile a callee again for each constant that it is given.
     dispatcher.get_call_template = lambda args, keywords: template(tuple(map(types.unliteral, args)), keywords)
     return dispatcher
 
 
-def inner(function: Callable[..., Any], **options: Any) -> Any:
+def inner(function: Callable[..., Any], stamp: str, **options: Any) -> Any:
     """A kernel that has no machine code of its own, and counts no references."""
-    dispatcher = _dispatcher_of(function, _nrt=False, no_cpython_wrapper=True, pipeline_class=_InnerCompiler, **options)
-    dispatcher.__class__ = _InnerDispatcher
-    return dispatcher
+    options |= {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": inner_kernels.Compiler}
+    dispatcher = numba.njit(**options)(function)
+    dispatcher.__class__ = inner_kernels.Dispatcher
+    if inner_kernels.is_ours(function):
+        dispatcher._cache = inner_kernels.Cache(function, stamp)
+    return _without_constants(dispatcher)
+
+
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler makes millions of objects, and the garbage collector would keep going over them."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            if not gc.get_freeze_count():  # This makes them old at a stroke.
+                gc.freeze()
+                gc.unfreeze()
+            gc.enable()
 
 
 def entry(function: Callable[..., Any], stamp: str, allocates: bool, **options: Any) -> Any:
     """A kernel that Python may call, cached for as long as `stamp` stays the same."""
-    dispatcher = _dispatcher_of(function, _nrt=allocates, **options)
+    dispatcher = _without_constants(numba.njit(_nrt=allocates, **options)(function))
     with contextlib.suppress(RuntimeError, OSError):  # With no writable folder, compile in every process.
         dispatcher._cache = _PackageCache(function, stamp)
     build = dispatcher.compile
 
-    def without_collecting(signature: Any) -> Any:
-        """The compiler makes millions of objects, and the garbage collector would keep going over them."""
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
-            return build(signature)
-        finally:
-            if collecting:
-                gc.enable()
+    def quickly(signature: Any) -> Any:
+        with global_compiler_lock, _without_collecting(), inner_kernels.remembering_operations():
+            try:
+                return build(signature)
+            except KeyboardInterrupt:
+                second_compiler.stop()
+                raise
 
-    dispatcher.compile = without_collecting
+    dispatcher.compile = quickly
     return dispatcher
 
 
 # Calls by address. A kernel that calls another by name takes a copy of it, and so waits for it to compile even if it
 # never gets there. By address, each is compiled once, and only when a study needs it.
 
-_WORD = ir.IntType(64)
 _addresses: dict[tuple[Any, Any], int] = {}
-
-# What every thread of a parallel loop is started through: f(thread, threads, where its arguments are).
-_STARTER = ir.FunctionType(ir.VoidType(), [_WORD] * 3)
 
 
 def address_of(kernel: Any, returns_integer: bool, *examples: Any) -> int:
@@ -153,40 +138,4 @@ def _call_at(typing: Any, address: Any, arguments: Any) -> Any:
     return types.int64(types.int64, arguments), build
 
 
-def _pack(typing: Any, address: Any, arguments: Any, failed: Any) -> Any:
-    """A starter for the thread kernel at an address, and its arguments stored on the caller's stack.
-
-    An exception cannot leave a parallel loop, so the starter sets failed[0] instead.
-    """
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        flag = context.make_array(failed)(context, builder, args[2]).data
-        stored = cgutils.alloca_once_value(builder, cgutils.make_anonymous_struct(builder, [args[0], args[1], flag]))
-        starter = ir.Function(builder.module, _STARTER, builder.module.get_unique_name("start_thread"))
-        starter.linkage = "internal"
-        body = ir.IRBuilder(starter.append_basic_block())
-        target, rest, flag = cgutils.unpack_tuple(body, body.load(body.inttoptr(starter.args[2], stored.type)), 3)
-        values = [*starter.args[:2], *cgutils.unpack_tuple(body, rest)]
-        status, _ = _call(context, body, target, types.none, (types.int64, types.int64, *arguments), values)
-        with body.if_then(status.is_error):
-            body.store(_WORD(1), flag)
-        body.ret_void()
-        places = [builder.ptrtoint(starter, _WORD), builder.ptrtoint(stored, _WORD)]
-        return context.make_tuple(builder, signature.return_type, places)
-
-    return types.UniTuple(types.int64, 2)(types.int64, arguments, failed), build
-
-
-def _start(typing: Any, starter: Any, thread: Any, threads: Any, stored: Any) -> Any:
-    """Run one thread of what `pack` prepared."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.call(builder.inttoptr(args[0], _STARTER.as_pointer()), args[1:])
-        return context.get_dummy_value()
-
-    return types.none(*[types.int64] * 4), build
-
-
 call_at: Callable[[int, tuple[Any, ...]], int] = intrinsic(_call_at)
-pack: Callable[[int, tuple[Any, ...], Any], tuple[int, int]] = intrinsic(_pack)
-start: Callable[[int, int, int, int], None] = intrinsic(_start)

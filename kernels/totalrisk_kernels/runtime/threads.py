@@ -1,34 +1,87 @@
-"""Starting parallel kernels safely from any thread or process."""
+"""Running a kernel on several threads, from any thread or process.
 
+Kernels release the GIL, so these are Python's own threads. They sleep between calls, where Numba's would spin on a core
+that another program needs, and no call waits for a thread that has not begun.
+"""
+
+import contextlib
 import os
 import threading
+from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from queue import SimpleQueue
 from typing import Any
 
 import numba
-import numpy as np
 from numba.extending import intrinsic
 
-from .jit import PLAIN, Ints, inner, kernel, parallel
+from .jit import Ints, inner
 
-if not PLAIN:
-    from .numba_patches import address_of, pack, start
 
-# Numba's workqueue layer aborts the process if two threads enter it at once.
-_turn = threading.Lock()
-_pool_lost = False
+class _Call:
+    """One call of a kernel, in shares that any thread may take."""
+
+    def __init__(self, work: Callable[..., None], threads: int, arguments: tuple[Any, ...]) -> None:
+        self._work, self._arguments = work, (threads, *arguments)
+        self._shares = deque(range(threads))
+        self._busy: list[threading.Lock] = []
+        self._errors: list[BaseException] = []
+
+    def _take_shares(self) -> None:
+        while True:
+            try:
+                share = self._shares.popleft()
+            except IndexError:
+                return
+            self._work(share, *self._arguments)
+
+    def join_in(self) -> None:
+        with (busy := threading.Lock()):
+            self._busy.append(busy)
+            try:
+                self._take_shares()
+            except BaseException as error:
+                self._errors.append(error)
+
+    def finish(self) -> None:
+        """Take shares until none is left, and wait for those that other threads took."""
+        try:
+            self._take_shares()
+        finally:  # Even after Ctrl-C, as the next run may reuse the arrays.
+            self._shares.clear()
+            for busy in self._busy:
+                with busy:
+                    pass
+            self._arguments = ()
+        if self._errors:
+            raise self._errors[0]
+
+
+class _Pool:
+    def __init__(self) -> None:
+        self._calls: SimpleQueue[_Call] = SimpleQueue()
+        self._size = 0
+
+    def _serve(self) -> None:
+        while True:
+            self._calls.get().join_in()
+
+    def offer(self, call: _Call, threads: int) -> None:
+        with contextlib.suppress(RuntimeError):  # With no room for a thread, the caller takes more shares.
+            while self._size < threads:
+                threading.Thread(target=self._serve, name="totalrisk", daemon=True).start()
+                self._size += 1
+        for _ in range(min(threads, self._size)):
+            self._calls.put(call)
+
+
+_pool = _Pool()
 
 
 def _after_fork() -> None:
-    """GNU OpenMP aborts in a child whose parent had started it, so such a child runs on one thread."""
-    global _turn, _pool_lost
-    _turn = threading.Lock()
-    try:
-        numba.threading_layer()
-    except ValueError:
-        return
-    _pool_lost = True
+    """A forked child has none of its parent's threads."""
+    global _pool
+    _pool = _Pool()
 
 
 if hasattr(os, "register_at_fork"):
@@ -37,43 +90,21 @@ if hasattr(os, "register_at_fork"):
 
 def usable_threads(threads: int | None) -> int:
     """The number of threads that a request gets: at most one per core."""
-    cores: int = 1 if _pool_lost else numba.config.NUMBA_NUM_THREADS
+    cores: int = numba.config.NUMBA_NUM_THREADS
     return cores if threads is None else min(threads, cores)
 
 
-@parallel
-def _each_thread(starter: int, threads: int, stored: int) -> None:
-    """The one parallel loop. Every thread kernel runs under it, so none is compiled a second time inside a loop."""
-    for thread in numba.prange(threads):
-        start(starter, thread, threads, stored)
-
-
-@kernel
-def _launch(address: int, threads: int, arguments: tuple[Any, ...], failed: Ints) -> None:
-    starter, stored = pack(address, arguments, failed)
-    _each_thread(starter, threads, stored)
-
-
-def spread(work: Callable[..., None], wanted: int | None, *arguments: Any) -> None:
-    """Run the kernel `work(k, threads, *arguments)` for every k, one on each thread."""
+def spread(work: Any, wanted: int | None, *arguments: Any) -> None:
+    """Run the kernel `work(k, threads, *arguments)` for every k. They may overlap, but none may wait for another."""
     threads = usable_threads(wanted)
     if threads == 1:
         work(0, 1, *arguments)
         return
-    if PLAIN:  # Kernels release the GIL. Threads that last for one call leave nothing behind for a fork to break.
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(lambda thread: work(thread, threads, *arguments), range(threads)))
-        return
-    address, failed = address_of(work, False, 0, threads, *arguments), np.zeros(1, np.int64)
-    with _turn:
-        before = numba.get_num_threads()
-        numba.set_num_threads(threads)
-        try:
-            _launch(address, threads, arguments, failed)
-        finally:
-            numba.set_num_threads(before)
-    if failed[0]:
-        raise MemoryError("a thread could not get the memory that it needs")
+    if not work.overloads:  # Ctrl-C can stop the compiler only on the caller's thread.
+        work.compile(tuple(map(numba.typeof, (0, threads, *arguments))))
+    call = _Call(work, threads, arguments)
+    _pool.offer(call, threads - 1)
+    call.finish()
 
 
 @inner

@@ -42,8 +42,7 @@ def test_a_new_study_compiles_nothing():
     assert not compiles.buffer
 
 
-@pytest.mark.parametrize("layer", ["default", "workqueue"])
-def test_two_calling_threads(layer):
+def test_two_calling_threads():
     code = f"""
 import concurrent.futures, totalrisk
 study = totalrisk.load({str(EXAMPLES / "dam" / "study.yaml")!r})
@@ -51,7 +50,7 @@ with concurrent.futures.ThreadPoolExecutor(3) as pool:
     found = list(pool.map(lambda _: study.run(realizations=1000).to_dict(), range(6)))
 print(all(each == found[0] for each in found))
 """
-    assert python(code, NUMBA_THREADING_LAYER=layer).strip() == "True"
+    assert python(code).strip() == "True"
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
