@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from totalrisk_kernels.arrays.codes import Combine, JointLayout, Route
-from totalrisk_kernels.arrays.component_plan import Coupling, Hooks, Plan
+from totalrisk_kernels.arrays.component_plan import Hooks, Plan
+from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.runtime.jit import PLAIN, inner
 
 Call = Callable[[int, tuple[Any, ...]], int]

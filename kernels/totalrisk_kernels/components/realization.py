@@ -7,7 +7,6 @@ from totalrisk_kernels.arrays.component_plan import (
     OUTCOME_LINES,
     PANEL_LINES,
     PLACE_LINES,
-    Coupling,
     Export,
     Figure,
     Hooks,
@@ -20,6 +19,7 @@ from totalrisk_kernels.arrays.component_plan import (
     Rule,
     Work,
 )
+from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.functions import hazards
 from totalrisk_kernels.functions.instructions import run_program
 from totalrisk_kernels.integration import mesh, quadrature

@@ -6,7 +6,6 @@ from totalrisk_kernels.arrays.codes import Combine, Flag, Tie
 from totalrisk_kernels.arrays.component_plan import (
     OUTCOME_LINES,
     PANEL_LINES,
-    Coupling,
     Hooks,
     Panel,
     Plan,
@@ -15,6 +14,7 @@ from totalrisk_kernels.arrays.component_plan import (
     Total,
     Work,
 )
+from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.arrays.secondary_plan import Count, Head, Second, Strip, StripWork, Tally
 from totalrisk_kernels.functions import copulas, hazards, surfaces
 from totalrisk_kernels.functions.instructions import run_program

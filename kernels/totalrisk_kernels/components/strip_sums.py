@@ -7,7 +7,6 @@ import numpy as np
 from totalrisk_kernels.arrays.codes import Watch
 from totalrisk_kernels.arrays.component_plan import (
     PANEL_LINES,
-    Coupling,
     Figure,
     Hooks,
     Panel,
@@ -16,6 +15,7 @@ from totalrisk_kernels.arrays.component_plan import (
     Rule,
     Work,
 )
+from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.arrays.secondary_plan import Count, Head, Pages, Second, Short, Strip, StripWork, Tally, Varies
 from totalrisk_kernels.integration import mesh, quadrature
 from totalrisk_kernels.integration.curve_errors import fifth_term

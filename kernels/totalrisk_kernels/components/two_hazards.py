@@ -7,7 +7,6 @@ from totalrisk_kernels.arrays.component_plan import (
     OUTCOME_LINES,
     PANEL_LINES,
     PLACE_LINES,
-    Coupling,
     Export,
     Figure,
     Hooks,
@@ -17,6 +16,7 @@ from totalrisk_kernels.arrays.component_plan import (
     Row,
     Work,
 )
+from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.arrays.secondary_plan import Count, Pages, Second, Short, Strip, StripWork, Tally
 from totalrisk_kernels.functions import hazards
 from totalrisk_kernels.integration import mesh, quadrature, strips

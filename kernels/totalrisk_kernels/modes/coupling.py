@@ -9,12 +9,12 @@ import numpy as np
 
 from totalrisk_kernels.arrays.codes import Combine, Flag, JointLayout, JointRule, Route
 from totalrisk_kernels.arrays.component_plan import (
-    Coupling,
     Loss,
     Panel,
     Plan,
     Row,
 )
+from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.integration.quadrature import sign_changes
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.elementary import flat

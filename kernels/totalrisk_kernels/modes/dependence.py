@@ -11,11 +11,11 @@ import numpy as np
 
 from totalrisk_kernels.arrays.codes import Route
 from totalrisk_kernels.arrays.component_plan import (
-    Coupling,
     Loss,
     Plan,
     Row,
 )
+from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.integration import quadrature
 from totalrisk_kernels.numerics import elementary, special
 from totalrisk_kernels.numerics.elementary import flat

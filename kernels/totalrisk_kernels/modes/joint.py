@@ -11,12 +11,12 @@ import numpy as np
 
 from totalrisk_kernels.arrays.codes import JointLayout, JointRule, Route
 from totalrisk_kernels.arrays.component_plan import (
-    Coupling,
     Loss,
     Plan,
     Row,
     Rule,
 )
+from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.elementary import flat
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner, pasted

@@ -10,11 +10,11 @@ import numpy as np
 
 from totalrisk_kernels.arrays.codes import JointRule, Route
 from totalrisk_kernels.arrays.component_plan import (
-    Coupling,
     Loss,
     Plan,
     Row,
 )
+from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner
 from totalrisk_kernels.sampling.streams import scramble

@@ -1,7 +1,8 @@
 """The two steps of a realization that joint modes add after their rows are filled."""
 
 from totalrisk_kernels.arrays.codes import FIRST_MODE_RISK, JointLayout, Measure, Risk
-from totalrisk_kernels.arrays.component_plan import Coupling, Plan, Row
+from totalrisk_kernels.arrays.component_plan import Plan, Row
+from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.elementary import flat
 from totalrisk_kernels.runtime.jit import Floats, inner

@@ -7,11 +7,11 @@ import numpy as np
 
 from totalrisk_kernels.arrays.codes import JointRule
 from totalrisk_kernels.arrays.component_plan import (
-    Coupling,
     Loss,
     Plan,
     Row,
 )
+from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.elementary import flat
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner

@@ -14,7 +14,6 @@ from totalrisk.lowering.inputs.values import draw_key
 from totalrisk_kernels.arrays.codes import MEASURES, Flag
 from totalrisk_kernels.arrays.component_plan import (
     FIRST_UNADJUSTED,
-    NO_COUPLING,
     NO_EXPORT,
     OUTCOME_LINES,
     PANEL_LINES,
@@ -28,6 +27,7 @@ from totalrisk_kernels.arrays.component_plan import (
     Points,
     Work,
 )
+from totalrisk_kernels.arrays.coupling_plan import NO_COUPLING
 from totalrisk_kernels.arrays.secondary_plan import Short
 from totalrisk_kernels.components.hooks import coupling_hooks, export_hooks
 from totalrisk_kernels.components.realization import realize_on_thread

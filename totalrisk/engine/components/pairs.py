@@ -10,13 +10,11 @@ from totalrisk.lowering.components import secondary
 from totalrisk.lowering.components.component import Lowered
 from totalrisk_kernels.arrays.component_plan import (
     FIRST_UNADJUSTED,
-    NO_COUPLING,
     OUTCOME,
     OUTCOME_LINES,
     PANEL_LINES,
     RISK,
     TOTALS,
-    Coupling,
     Export,
     Floats,
     Hooks,
@@ -27,6 +25,7 @@ from totalrisk_kernels.arrays.component_plan import (
     Sum,
     Work,
 )
+from totalrisk_kernels.arrays.coupling_plan import NO_COUPLING, Coupling
 from totalrisk_kernels.arrays.secondary_plan import STRIP_LINES, Count, Pages, Second, Short, Strip, StripWork, Tally
 from totalrisk_kernels.arrays.system_plan import WIDE_LINES
 from totalrisk_kernels.components.two_hazards import realize_pairs_on_thread

@@ -27,7 +27,6 @@ from totalrisk_kernels.arrays.component_plan import (
     OUTCOME_LINES,
     PANEL_LINES,
     RISK,
-    Coupling,
     Floats,
     Ints,
     Loss,
@@ -35,6 +34,7 @@ from totalrisk_kernels.arrays.component_plan import (
     Plan,
     Row,
 )
+from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.arrays.records import Records
 
 from . import breaches, couplings, secondary

@@ -10,7 +10,8 @@ from totalrisk.model.components.component import Component
 from totalrisk.model.study.analysis import Analysis
 from totalrisk.model.uncertainty.correlation import factor_loadings
 from totalrisk_kernels.arrays.codes import JointLayout, JointRule, Route
-from totalrisk_kernels.arrays.component_plan import Coupling, Floats
+from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.arrays.coupling_plan import Coupling
 
 RULES = {rule.name.lower(): int(rule) for rule in JointRule}
 

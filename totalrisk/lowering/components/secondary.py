@@ -11,7 +11,8 @@ from totalrisk.lowering.functions.instructions import Program, hazard_program
 from totalrisk.model.components.secondary import Copula, Secondary
 from totalrisk.model.core.names import DrawName
 from totalrisk_kernels.arrays.codes import Combine, JointLayout, Op, Tie, Watch
-from totalrisk_kernels.arrays.component_plan import Coupling, Ints, Loss, Plan, Row
+from totalrisk_kernels.arrays.component_plan import Ints, Loss, Plan, Row
+from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.arrays.secondary_plan import KEPT, Second, Varies
 
