@@ -1,4 +1,4 @@
-"""The flat arrays that competing, joint or dependent modes lower to. Words and shapes are those of component_plan.py."""
+"""The flat arrays that competing, joint or dependent modes lower to. Words and shapes are as in component_plan.py."""
 
 from typing import NamedTuple
 
