@@ -19,7 +19,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 from scipy.special import erfcx, ndtri_exp
 
-from totalrisk_kernels.runtime.jit import Floats, Singles, inner, pasted
+from totalrisk_kernels.runtime.jit import Floats, Singles, inlined, inner, pasted
 
 from .simd import Float4, doubled
 
@@ -230,7 +230,7 @@ def log(x: float) -> float:
     return float(k * _LN2_HIGH + (2 * t + (2 * t * s * series + k * _LN2_LOW)))
 
 
-@inner
+@inlined  # A call would keep the loop around it from vectorising.
 def ndtr(z: float) -> float:
     """The standard normal distribution function Phi, without a branch.
 
