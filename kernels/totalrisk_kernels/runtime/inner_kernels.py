@@ -200,7 +200,8 @@ def calls_of(kernel: Any, signature: Any) -> list[Call]:
     What each returns is taken from its annotation. If that is wrong the list may be too, which only wastes time.
     """
     options = {name: value for name, value in kernel.targetoptions.items() if name != "nopython"}
-    _listed.append(found := {})
+    found: dict[Call, None] = {}
+    _listed.append(found)
     try:
         with contextlib.suppress(_Typed, numba.TypingError):
             numba.njit(pipeline_class=_Typer, **options)(kernel.py_func).compile(signature)

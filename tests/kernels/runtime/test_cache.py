@@ -47,7 +47,7 @@ def test_the_two_modes_share_no_code(own_kernels):
 def test_a_damaged_cache_only_costs_a_compile(own_kernels):
     folder, call = own_kernels
     call("0")
-    for file in folder.glob("__pycache__/*.nb?"):
+    for file in folder.rglob("*.nb?"):
         file.write_bytes(file.read_bytes()[:40])
     assert [call("0"), call("0")] == [["1", "0"], ["1", "1"]]
 
