@@ -7,8 +7,6 @@ Where responses jump, as they do at their first value, the modes that fail in th
 
 import math
 
-import numpy as np
-
 from totalrisk_kernels.arrays.codes import Route
 from totalrisk_kernels.arrays.component_plan import (
     Panel,
@@ -19,12 +17,10 @@ from totalrisk_kernels.arrays.component_plan import (
 from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.integration import quadrature
 from totalrisk_kernels.numerics import elementary, special
-from totalrisk_kernels.numerics.elementary import flat
+from totalrisk_kernels.numerics.elementary import flat, shaped
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner
-from totalrisk_kernels.sampling.streams import scramble
 
-from . import common_cause, dependence
-from .orthants import BATCH, Asked, factorise, orthant, pcm, walk
+from . import dependence
 
 
 @inner
@@ -74,64 +70,6 @@ def _add_others_standing(modes: int, free: int, rows: Floats, out: Floats) -> No
 
 
 @inner
-def _factor_standing(plan: Plan, coupling: Coupling, rows: Floats, out: Floats) -> None:
-    """Add A_m to out[M, 5, P] for modes that share one normal factor, and add up the union and standing rows.
-
-    Given Z_m = z, the factor is normal with mean loading x z and variance 1 - loading^2. The probability that the
-    others stand is averaged over that, at the factor's nodes. Row.SPARE must hold ones, and the share rows are scratch.
-    """
-    modes, free, shares = plan.responses.size, coupling.free, plan.options.shares
-    spacing = coupling.factor[0, 1] - coupling.factor[0, 0]
-    for state in range(coupling.factor.shape[1]):
-        dependence.set_state(plan.responses, coupling, Route.FACTOR, state, rows)
-        dependence.add_state_union(modes, free, rows)
-        for m in range(modes):
-            z, weight, loading = flat(rows[free + modes + m]), flat(rows[shares + m]), coupling.loadings[m]
-            variance, at = 1 - loading * loading, coupling.factor[0, state]
-            offset = math.log(spacing * special.NORMAL_PEAK / math.sqrt(variance))
-            for i in range(z.size):
-                weight[i] = offset - (at - loading * min(max(z[i], -9.0), 6.0)) ** 2 * (0.5 / variance)
-            elementary.exp_all(weight)
-        _add_others_standing(modes, free, rows, rows[shares : shares + modes])
-        for m in range(modes):
-            elementary.add_product(flat(out[m]), flat(rows[shares + m]), flat(rows[Row.SPARE]))
-
-
-@inner
-def _sampled_standing(
-    plan: Plan, coupling: Coupling, key: np.uint64, rows: Floats, scratch: Floats, ints: Ints, out: Floats
-) -> None:
-    """Overwrite out[M, 5, P] with A_m, estimated on a lattice or by PCM.
-
-    On entry out[m, 0] holds each panel's importance, from `dependence.set_importance`. An error in one panel carries to
-    every level above it, so a panel's effort follows the importance of those too.
-    """
-    modes, free = plan.responses.size, coupling.free
-    ranked, order, asked = ints[:modes], ints[modes : 2 * modes], ints[2 * modes : 3 * modes]
-    for m in range(modes):
-        p, above = rows[plan.responses[m]], 0.0
-        for k in range(rows.shape[2] - 1, -1, -1):
-            above += out[m, 0, k] / (p[2, k] + 1e-300)
-            out[m, 0, k] = min(above * (p[4, k] - p[0, k]), 1.0)
-    for k in range(rows.shape[2]):
-        dependence.rank_panel(rows, plan.responses, k, -1.0, scratch, ranked)
-        for m in range(modes):
-            elementary.fill(scratch[:5], 1.0)
-            if rows[plan.responses[m], 4, k] > rows[plan.responses[m], 0, k]:
-                order[0], asked[0], n = m, Asked.PINNED, 1
-                for other in ranked:
-                    if other != m and rows[plan.responses[other], 4, k] > 0:
-                        order[n], asked[n] = other, Asked.STANDS
-                        n += 1
-                points = dependence.points_for(coupling, out[m, 0, k], rows.shape[2])
-                scores, draw = rows[free + modes : free + 2 * modes], scramble(key, k * modes + m)
-                matrix, steps = coupling.matrix, coupling.lattice
-                orthant(matrix, steps, order[:n], asked[:n], scores, k, points, draw, scratch[5:], scratch[:5])
-            for j in range(5):
-                out[m, j, k] = scratch[j]
-
-
-@inner
 def _extreme_standing(responses: Ints, route: int, rows: Floats, out: Floats) -> None:
     """Overwrite out[M, 5, P] with A_m for perfectly dependent or opposed modes, judged at each panel's middle.
 
@@ -154,126 +92,6 @@ def _extreme_standing(responses: Ints, route: int, rows: Floats, out: Floats) ->
 
 
 @inner
-def _independent_jump(before: Floats, after: Floats, gauss: Floats, weight: float, gain: Floats) -> None:
-    """Add to gain[M] each independent mode's share of a jump in the responses from before[M] to after[M].
-
-    With p = before and dp = after - before, mode m gains weight x dp_m x the integral over t in [0, 1] of the product
-    over j != m of (1 - p_j - t dp_j). gauss[2, G] holds the nodes and weights for that integral.
-    """
-    for g in range(gauss.shape[1]):
-        product = weight * gauss[1, g]
-        for m in range(gain.size):
-            product *= 1 - before[m] - gauss[0, g] * (after[m] - before[m])
-        for m in range(gain.size):
-            if product > 0:
-                gain[m] += product * (after[m] - before[m]) / (1 - before[m] - gauss[0, g] * (after[m] - before[m]))
-
-
-@inner
-def _sampled_jump(
-    coupling: Coupling, key: np.uint64, before: Floats, after: Floats, scratch: Floats, ints: Ints, gain: Floats
-) -> None:
-    """Add to gain[M] each dependent mode's share of a jump from before[M] to after[M], sampled on a lattice.
-
-    Mode m gains dp_m E[(1 if no mode failed before, else 0) / number that fail in the jump | m fails in the jump].
-    """
-    modes = gain.size
-    order, asked = ints[:modes], ints[modes : 2 * modes]
-    factor, z = elementary.shaped(scratch, (modes, modes)), elementary.shaped(scratch[modes * modes :], (modes, 5))
-    samples = elementary.shaped(scratch[modes * (modes + 5) :], (2 * modes + 2, 5 * BATCH))
-    reach = 0.0
-    for m in range(modes):
-        reach += after[m]
-    for m in range(modes):
-        if after[m] <= before[m]:
-            continue
-        for a in range(modes):
-            order[a], asked[a] = (m + a) % modes, Asked.FREE if a else Asked.FAILS
-            elementary.fill(z[a], special.ndtri(after[order[a]]))
-            z[a, 0] = special.ndtri(before[order[a]]) if a else z[a, 0]
-        factorise(coupling.matrix, order, factor)
-        points = max(dependence.points_for(coupling, min(10 * reach, 0.25), 64), BATCH)
-        for first in range(0, points, BATCH):
-            walk(factor, asked, z, before[m], coupling.lattice, scramble(key, m), first, points, samples)
-            for i in range(5 * BATCH):
-                share, failing = (after[m] - before[m]) / (5 * points), 1
-                for a in range(1, modes):
-                    share *= samples[2 + modes + a, i] > z[a, 0]
-                    failing += samples[2 + modes + a, i] <= z[a, 1]
-                gain[m] += share / failing
-
-
-@inner
-def _pcm_union(matrix: Floats, p: Floats, scratch: Floats, ints: Ints) -> float:
-    """Probability that any mode fails, for p[M], as the sum by PCM of P(mode m fails and no earlier one does)."""
-    order, asked, united = ints[: p.size], ints[p.size : 2 * p.size], 0.0
-    for m in range(p.size):
-        for a in range(m + 1):
-            order[a], asked[a] = m - a, Asked.STANDS if a else Asked.FAILS
-            scratch[a] = min(max(special.ndtri(p[m - a]), -38.0), 38.0)
-        united += pcm(matrix, order[: m + 1], asked[: m + 1], scratch[: m + 1], scratch[p.size :])
-    return united
-
-
-@inner
-def _jump(
-    coupling: Coupling,
-    route: int,
-    key: np.uint64,
-    before: Floats,
-    after: Floats,
-    scratch: Floats,
-    ints: Ints,
-    gain: Floats,
-) -> None:
-    """Add to gain[M] each mode's share of the failures while the responses jump from before[M] to after[M].
-
-    Modes that fail in the same jump share it equally, except by PCM, where the rise in the union is shared in
-    proportion to the modes' own jumps. `scratch` and `ints` are overwritten.
-    """
-    modes = gain.size
-    if route == Route.INDEPENDENT:
-        _independent_jump(before, after, coupling.gauss, 1.0, gain)
-    elif route == Route.FACTOR:
-        scores, given = scratch[: 2 * modes], scratch[2 * modes : 4 * modes]
-        for m in range(modes):
-            scores[m], scores[modes + m] = special.ndtri(before[m]), special.ndtri(after[m])
-        for state in range(coupling.factor.shape[1]):
-            for n in range(2 * modes):
-                loading = coupling.loadings[n % modes]
-                given[n] = special.ndtr((scores[n] - loading * coupling.factor[0, state]) / math.sqrt(1 - loading**2))
-            _independent_jump(given[:modes], given[modes:], coupling.gauss, coupling.factor[1, state], gain)
-    elif route == Route.OPPOSED:
-        alive = max(1 - before[0] - before[1], 0.0)
-        first, second = min(after[0] - before[0], alive), min(after[1] - before[1], alive)
-        both = max(first + second - alive, 0.0)
-        gain[0], gain[1] = gain[0] + first - both / 2, gain[1] + second - both / 2
-    elif route == Route.PERFECT:
-        reached = 0.0
-        for m in range(modes):
-            reached = max(reached, before[m])
-        while True:
-            upto, failing = 2.0, 0
-            for m in range(modes):
-                if after[m] > reached:
-                    upto, failing = min(upto, after[m]), failing + 1
-            if not failing:
-                break
-            for m in range(modes):
-                gain[m] += (upto - reached) / failing if after[m] > reached else 0.0
-            reached = upto
-    elif route == Route.SAMPLED:
-        _sampled_jump(coupling, key, before, after, scratch, ints, gain)
-    else:
-        rise = _pcm_union(coupling.matrix, after, scratch, ints) - _pcm_union(coupling.matrix, before, scratch, ints)
-        total = 0.0
-        for m in range(modes):
-            total += after[m] - before[m]
-        for m in range(modes):
-            gain[m] += max(rise, 0.0) * (after[m] - before[m]) / total
-
-
-@inner
 def _apply(matrix: Floats, row: Floats, centred: bool, out: Floats) -> None:
     """Multiply row[5, P] by matrix[5, 5] into out[5, P], to differentiate or integrate within each panel.
 
@@ -289,7 +107,7 @@ def _apply(matrix: Floats, row: Floats, centred: bool, out: Floats) -> None:
 
 
 @inner
-def _watch_interaction(plan: Plan, standing: Floats, rows: Floats, panels: Floats) -> float:
+def watch_interaction(plan: Plan, standing: Floats, rows: Floats, panels: Floats) -> float:
     """Estimate the error of the cumulative incidences over the allowed, and mark the panels at fault.
 
     By parts, the error of C_m lies in the integral of p_m dA_m, with A in standing[M, 5, P]. A panel's error counts
@@ -312,96 +130,122 @@ def _watch_interaction(plan: Plan, standing: Floats, rows: Floats, panels: Float
 
 
 @inner
-def compete(
-    plan: Plan,
-    coupling: Coupling,
-    route: int,
-    key: np.uint64,
-    rows: Floats,
-    panels: Floats,
-    scratch: Floats,
-    ints: Ints,
-) -> float:
-    """Compute each competing mode's probability of being the first to fail, at every node.
+def others_standing(plan: Plan, coupling: Coupling, route: int, rows: Floats, out: Floats) -> None:
+    """Overwrite out[M, 5, P] with A_m, and fill the union and standing rows, for independent or extreme modes."""
+    dependence.union_by_states(plan, coupling, route, rows)
+    if route == Route.INDEPENDENT:
+        elementary.fill(flat(out), 1.0)
+        _add_others_standing(plan.responses.size, coupling.free, rows, out)
+    else:
+        _extreme_standing(plan.responses, route, rows, out)
 
-    A_m is found by the route. A_m dp_m is then integrated within each panel, through the quartic on its nodes, and
-    carried from panel to panel with the shares of any jumps between them. Last, the shares are scaled to add up to the
-    union.
+
+@inner
+def jumps_at(responses: Ints, rows: Floats, k: int, before: Floats, after: Floats) -> bool:
+    """Whether any response jumps at the start of panel k. Fills before[M] and after[M] with the two sides."""
+    jumps = False
+    for m in range(responses.size):
+        row = responses[m]
+        before[m] = rows[row, 4, k - 1] if k else 0.0
+        after[m] = max(rows[row, 0, k], before[m])
+        jumps |= after[m] > before[m] * (1 + 1e-9) + 1e-11 * (rows[row, 4, k] - rows[row, 0, k])
+    return jumps
+
+
+@inner
+def _jump_in_states(before: Floats, after: Floats, weights: Floats, gauss: Floats, room: Floats, gain: Floats) -> None:
+    """Add to gain[M] each mode's share of a jump from before[M, K] to after[M, K], in K states with weights[K].
+
+    Given a state the modes are independent. With p = before and dp = after - before, mode m gains weight x dp_m x the
+    integral over t in [0, 1] of the product over j != m of (1 - p_j - t dp_j). gauss[2, G] holds the nodes and weights
+    for that integral. room[K] is scratch.
+    """
+    for g in range(gauss.shape[1]):
+        t = gauss[0, g]
+        elementary.copy(weights, room)
+        for m in range(gain.size):
+            p, q = before[m], after[m]
+            for i in range(p.size):
+                room[i] *= 1 - p[i] - t * (q[i] - p[i])
+        for m in range(gain.size):
+            p, q, total = before[m], after[m], 0.0
+            for i in range(p.size):
+                total += room[i] * (q[i] - p[i]) / max(1 - p[i] - t * (q[i] - p[i]), 1e-300)
+            gain[m] += gauss[1, g] * total
+
+
+@inner
+def jump(coupling: Coupling, route: int, before: Floats, after: Floats, scratch: Floats, gain: Floats) -> None:
+    """Add to gain[M] each mode's share of the failures while the responses jump from before[M] to after[M].
+
+    Modes that fail in the same jump share it equally. The route must be an exact one. `scratch` needs 2 M + 1 numbers
+    for each of the factor's nodes, or else 2.
+    """
+    modes = gain.size
+    if route == Route.INDEPENDENT:
+        scratch[0], shape = 1.0, (modes, 1)
+        _jump_in_states(shaped(before, shape), shaped(after, shape), scratch[:1], coupling.gauss, scratch[1:], gain)
+    elif route == Route.FACTOR:
+        given, factor = shaped(scratch, (2, modes, coupling.factor.shape[1])), coupling.factor[0]
+        for m in range(modes):
+            loading = coupling.loadings[m]
+            for side in range(2):
+                z, scale = special.ndtri(after[m] if side else before[m]), 1 / math.sqrt(1 - loading * loading)
+                for i in range(factor.size):
+                    given[side, m, i] = (z - loading * factor[i]) * scale
+        elementary.ndtr_all(flat(given))
+        _jump_in_states(given[0], given[1], coupling.factor[1], coupling.gauss, scratch[given.size :], gain)
+    elif route == Route.OPPOSED:
+        alive = max(1 - before[0] - before[1], 0.0)
+        first, second = min(after[0] - before[0], alive), min(after[1] - before[1], alive)
+        both = max(first + second - alive, 0.0)
+        gain[0], gain[1] = gain[0] + first - both / 2, gain[1] + second - both / 2
+    else:
+        reached = 0.0
+        for m in range(modes):
+            reached = max(reached, before[m])
+        while True:
+            upto, failing = 2.0, 0
+            for m in range(modes):
+                if after[m] > reached:
+                    upto, failing = min(upto, after[m]), failing + 1
+            if not failing:
+                break
+            for m in range(modes):
+                gain[m] += (upto - reached) / failing if after[m] > reached else 0.0
+            reached = upto
+
+
+@inner
+def accumulate(plan: Plan, standing: Floats, gains: Floats, rows: Floats) -> None:
+    """Overwrite the M share rows with each mode's probability of being the first to fail.
+
+    A_m dp_m is integrated within each panel, through the quartic on its nodes, and carried from panel to panel with the
+    shares of any jumps between them.
 
     Parameters
     ----------
-    plan, coupling : Plan, Coupling
-        The component, and how its modes are coupled.
-    route : int
-        A Route: the coupling's own, or Route.INDEPENDENT. Dependent routes need the free rows of normal scores and of
-        importance to be filled.
-    key : uint64
-        Seeds the lattice's shifts.
+    plan : Plan
+        The component.
+    standing, gains : ndarray(float, shape=(M, 5, P)), ndarray(float, shape=(P, M))
+        A_m, and each mode's share of the jump at each panel's start.
     rows : ndarray(float, shape=(rows, 5, P))
-        The responses must not fall; see `hold_highest`. Row.UNITED, Row.STANDING and the M share rows are overwritten
-        with conditional probabilities. Row.SCRATCH, Row.SPARE and the free rows are scratch.
-    panels : ndarray(float, shape=(PANEL_LINES, P))
-        On the independent route, Panel.NEED is raised where the error is too large, and ERROR, ORIGIN and SLOPE are
-        scratch.
-    scratch, ints : ndarray(float, ndim=1), ndarray(int, ndim=1)
-        Scratch, as for `coupling.common_cause_modes`.
-
-    Returns
-    -------
-    float
-        The estimated error over the allowed on the independent route, and otherwise 0.
+        The responses must not fall; see `hold_highest`. Row.SCRATCH is overwritten.
 
     References
     ----------
     Smith, C. H., Fields, W. L. and Margo, D. A. (2023). Quantitative Risk Analysis with the RMC-TotalRisk Software
         (draft). USACE Risk Management Center.
     """
-    modes, free, shares, rule = plan.responses.size, coupling.free, plan.options.shares, plan.rule
-    standing, estimated = rows[free + 2 * modes : free + 3 * modes], route == Route.SAMPLED or route == Route.PCM
-    elementary.fill(flat(rows[Row.UNITED]), 0.0)
-    elementary.fill(flat(rows[Row.STANDING]), 0.0)
-    if route == Route.SAMPLED:  # Where standing is rare, 1 - (the sum of the shares) would be all noise.
-        dependence.sampled_union(plan, coupling, key ^ np.uint64(1), rows, scratch, ints)
-    if estimated:
-        _sampled_standing(plan, coupling, key, rows, scratch, ints, standing)
-    elif route == Route.FACTOR:
-        elementary.fill(elementary.flat(standing), 0.0)
-        elementary.fill(flat(rows[Row.SPARE]), 1.0)
-        _factor_standing(plan, coupling, rows, standing)
-    else:
-        for state in range(dependence.count_states(coupling, route)):
-            dependence.set_state(plan.responses, coupling, route, state, rows)
-            dependence.add_state_union(modes, free, rows)
-        if route == Route.INDEPENDENT:
-            elementary.fill(elementary.flat(standing), 1.0)
-            _add_others_standing(modes, free, rows, standing)
-        else:
-            _extreme_standing(plan.responses, route, rows, standing)
-    for m in range(modes):
+    rule, start = plan.rule, rows[Row.SCRATCH, 0]
+    for m in range(plan.responses.size):
+        share, reached = rows[plan.options.shares + m], 0.0
         _apply(rule[Rule.DIFFERENTIATE : Rule.DIFFERENTIATE + 5], rows[plan.responses[m]], True, rows[Row.SCRATCH])
         elementary.multiply(flat(rows[Row.SCRATCH]), flat(standing[m]))
-        _apply(rule[Rule.ACCUMULATE : Rule.ACCUMULATE + 5], rows[Row.SCRATCH], False, rows[shares + m])
-    before, after, reached = scratch[:modes], scratch[modes : 2 * modes], scratch[2 * modes : 3 * modes]
-    elementary.fill(scratch[: 3 * modes], 0.0)
-    for k in range(rows.shape[2]):
-        jumps = False
-        for m in range(modes):
-            p = rows[plan.responses[m]]
-            after[m] = max(p[0, k], before[m])
-            jumps |= after[m] > before[m] * (1 + 1e-9) + 1e-11 * (p[4, k] - p[0, k])
-        if jumps:
-            _jump(coupling, route, scramble(key, -2 - k), before, after, scratch[3 * modes :], ints, reached)
-        for m in range(modes):
-            share = rows[shares + m]
-            for j in range(5):
-                share[j, k] = max(share[j, k] + reached[m], 0.0)
-            before[m], reached[m] = rows[plan.responses[m], 4, k], share[4, k]
-    for m in range(modes):
-        ints[m] = shares + m
-    if route == Route.PCM:
-        common_cause.add_up(ints[:modes], rows, rows[Row.SPARE])
+        _apply(rule[Rule.ACCUMULATE : Rule.ACCUMULATE + 5], rows[Row.SCRATCH], False, share)
+        for k in range(start.size):
+            start[k] = reached + gains[k, m]
+            reached = max(start[k] + share[4, k], 0.0)
         for j in range(5):
-            for k in range(rows.shape[2]):
-                dependence.settle_union(plan.responses, rows, j, k, rows[Row.SPARE, j, k], 1 - rows[Row.SPARE, j, k])
-    common_cause.apportion(ints[:modes], shares, rows)
-    return _watch_interaction(plan, standing, rows, panels) if route == Route.INDEPENDENT else 0.0
+            for k in range(start.size):
+                share[j, k] = max(share[j, k] + start[k], 0.0)

@@ -7,8 +7,6 @@ state, M normal scores, M rows for the caller (importance, at first), the state'
 
 import math
 
-import numpy as np
-
 from totalrisk_kernels.arrays.codes import Route
 from totalrisk_kernels.arrays.component_plan import (
     Loss,
@@ -19,14 +17,35 @@ from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.integration import quadrature
 from totalrisk_kernels.numerics import elementary, special
 from totalrisk_kernels.numerics.elementary import flat
+from totalrisk_kernels.numerics.fitted_normal import LEAST_TAIL, scores_of
+from totalrisk_kernels.numerics.simd import Float4, float4, if_below, load, store
+from totalrisk_kernels.runtime.enums import Code
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner
-from totalrisk_kernels.sampling.streams import scramble
 
 from . import common_cause
-from .orthants import Asked, orthant, rank
 
 _FARTHEST_SCORE = 30.0
-STANDING_POINTS = 4  # times the usual points where standing is rare, as it then sets the non-failure curve's tail
+SINGULAR = 1e-10  # a conditional variance below this is zero
+
+
+class Asked(Code):
+    """What is asked of one standard normal variable Z with threshold z. The first two also serve as signs."""
+
+    FAILS = 1  # Z <= z
+    STANDS = -1  # Z > z
+    FREE = 0  # anything
+    PINNED = 2  # given Z = z
+
+
+@inner
+def rank(values: Floats, sign: float, order: Ints) -> None:
+    """Fill order[k] with the indices that sort sign x values[:k] upward, by insertion. Ties keep their order."""
+    for i in range(order.size):
+        j = i
+        while j > 0 and sign * values[order[j - 1]] > sign * values[i]:
+            order[j] = order[j - 1]
+            j -= 1
+        order[j] = i
 
 
 @inner
@@ -34,8 +53,10 @@ def set_scores(responses: Ints, rows: Floats, scores: Floats) -> None:
     """Overwrite scores[M, 5, P] with the normal score of each row in responses[M], kept within +-_FARTHEST_SCORE."""
     for m in range(responses.size):
         p, z = flat(rows[responses[m]]), flat(scores[m])
+        scores_of(p, z)
         for i in range(z.size):
-            z[i] = min(max(special.ndtri(min(p[i], 1.0)), -_FARTHEST_SCORE), _FARTHEST_SCORE)
+            if not LEAST_TAIL < p[i] < 1:
+                z[i] = max(special.ndtri(p[i]), -_FARTHEST_SCORE) if 0 < p[i] < 1 else (2 * p[i] - 1) * _FARTHEST_SCORE
 
 
 @inner
@@ -164,20 +185,6 @@ def set_importance(plan: Plan, rows: Floats, area: Floats, out: Floats) -> None:
 
 
 @inner
-def points_for(coupling: Coupling, importance: float, panels: int) -> int:
-    """The number of lattice points for one term at one node, or 0 to ask for PCM.
-
-    It is the least power of two, from 4 up, that reaches coupling.effort x importance + coupling.least / panels.
-    """
-    if coupling.route == Route.PCM:
-        return 0
-    wanted, points = coupling.effort * importance + coupling.least / panels, 4
-    while points < wanted:
-        points *= 2
-    return points
-
-
-@inner
 def rank_panel(rows: Floats, listed: Ints, panel: int, sign: float, scratch: Floats, order: Ints) -> None:
     """Fill order[M] with the positions in listed[M] that sort those rows by sign x their value in a panel's middle.
 
@@ -189,8 +196,8 @@ def rank_panel(rows: Floats, listed: Ints, panel: int, sign: float, scratch: Flo
 
 
 @inner
-def settle_union(responses: Ints, rows: Floats, j: int, k: int, summed: float, none: float) -> float:
-    """Set the union and the probability of standing at one node, from two estimates.
+def settle_union(responses: Ints, rows: Floats, j: int, k: int, summed: Float4, none: Float4) -> Float4:
+    """Set the union and the probability of standing at one node of four panels, from two estimates.
 
     A sum of rare events is the better estimate while it is small, and 1 - P(none fails) when it is large. The union
     moves linearly from the first to the second as the sum goes from 0.3 to 0.8. It is then kept between max(p) and
@@ -201,77 +208,32 @@ def settle_union(responses: Ints, rows: Floats, j: int, k: int, summed: float, n
     responses : ndarray(int, shape=(M,))
         The rows of the modes' probabilities p.
     rows : ndarray(float, shape=(rows, 5, P))
-        Row.UNITED and Row.STANDING are written at this node.
+        Row.UNITED and Row.STANDING are written at those nodes.
     j, k : int
-        The node, and its panel.
-    summed, none : float
+        The node, and the first panel.
+    summed, none : Float4
         The union as a sum of exclusive events, and an estimate of the probability that no mode fails.
 
     Returns
     -------
-    float
+    Float4
         The union.
     """
-    least = most = 0.0
+    least = most = float4(0.0)
     for m in range(responses.size):
-        least, most = max(least, rows[responses[m], j, k]), most + rows[responses[m], j, k]
-    trust = min(max(2 * summed - 0.6, 0.0), 1.0)
-    united = min(max((1 - trust) * summed + trust * (1 - none), least), most, 1.0)
-    rows[Row.UNITED, j, k] = united
-    rows[Row.STANDING, j, k] = none if trust == 1 and united == 1 - none else 1 - united
+        p = load(rows[responses[m], j], k)
+        least, most = max(least, p), most + p
+    trust = min(max(2.0 * summed - 0.6, 0.0), 1.0)
+    united = min(max((1.0 - trust) * summed + trust * (1.0 - none), least), min(most, 1.0))
+    store(rows[Row.UNITED, j], k, united)
+    store(rows[Row.STANDING, j], k, if_below(0.0, abs(united - (1.0 - none)) + (1.0 - trust), 1.0 - united, none))
     return united
 
 
 @inner
-def sampled_union(plan: Plan, coupling: Coupling, key: np.uint64, rows: Floats, scratch: Floats, ints: Ints) -> None:
-    """Estimate the probability that any of the dependent modes fails at every node, on a lattice or by PCM.
-
-    With the likeliest mode first, the union is the sum over modes of P(it fails and none before it does). Each term is
-    conditioned on its failure, so a rare one keeps its relative accuracy. Where the sum passes 0.25, P(none fails) is
-    estimated too, and `settle_union` blends the two.
-
-    Parameters
-    ----------
-    plan, coupling : Plan, Coupling
-        The component, and how its modes are coupled.
-    key : uint64
-        Seeds the lattice's shifts.
-    rows : ndarray(float, shape=(rows, 5, P))
-        The free rows must hold the normal scores and the importance. Row.UNITED and Row.STANDING are overwritten with
-        conditional probabilities.
-    scratch, ints : ndarray(float, ndim=1), ndarray(int, ndim=1)
-        Scratch: 10 numbers more than `orthants.orthant` needs, and 3 M entries.
-    """
-    modes, free = plan.responses.size, coupling.free
-    scores, importance = rows[free + modes : free + 2 * modes], rows[free + 2 * modes : free + 3 * modes]
-    ranked, order, asked = ints[:modes], ints[modes : 2 * modes], ints[2 * modes : 3 * modes]
-    summed, term, rest = scratch[:5], scratch[5:10], scratch[10:]
-    for k in range(rows.shape[2]):
-        rank_panel(rows, plan.responses, k, -1.0, rest, ranked)
-        for j in range(5):
-            summed[j] = rows[plan.responses[ranked[0]], j, k]
-        whole = importance[ranked[0], 0, k]
-        for n in range(1, modes):
-            m = ranked[n]
-            if rows[plan.responses[m], 2, k] <= 0 or (rows[Row.DENSITY, 2, k] <= 0 and not plan.options.freeze):
-                break
-            order[0], asked[0] = m, Asked.FAILS
-            for a in range(n):
-                order[a + 1], asked[a + 1] = ranked[a], Asked.STANDS
-            points, draw = points_for(coupling, importance[m, 0, k], rows.shape[2]), scramble(key, k * (modes + 1) + n)
-            orthant(
-                coupling.matrix, coupling.lattice, order[: n + 1], asked[: n + 1], scores, k, points, draw, rest, term
-            )
-            whole += importance[m, 0, k]
-            for j in range(5):
-                summed[j] += term[j]
-        if max(summed[0], summed[2], summed[4]) > 0.25:
-            for a in range(modes):
-                asked[a] = Asked.STANDS
-            points, draw = STANDING_POINTS * points_for(coupling, whole, rows.shape[2]), scramble(key, k * (modes + 1))
-            orthant(coupling.matrix, coupling.lattice, ranked, asked, scores, k, points, draw, rest, term)
-        else:
-            for j in range(5):
-                term[j] = 1 - summed[j]
-        for j in range(5):
-            settle_union(plan.responses, rows, j, k, summed[j], term[j])
+def union_by_states(plan: Plan, coupling: Coupling, route: int, rows: Floats) -> None:
+    """Overwrite Row.UNITED and Row.STANDING with their sums over the states of `set_state`."""
+    elementary.fill(flat(rows[Row.STANDING : Row.UNITED + 1]), 0.0)
+    for state in range(count_states(coupling, route)):
+        set_state(plan.responses, coupling, route, state, rows)
+        add_state_union(plan.responses.size, coupling.free, rows)

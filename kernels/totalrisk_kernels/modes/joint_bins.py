@@ -16,11 +16,14 @@ from totalrisk_kernels.arrays.component_plan import (
 )
 from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.numerics import elementary
-from totalrisk_kernels.runtime.jit import Floats, Ints, inner
+from totalrisk_kernels.numerics.simd import count_below, load
+from totalrisk_kernels.runtime.jit import Floats, Ints, inlined, inner
 from totalrisk_kernels.sampling.streams import scramble
 
-from . import dependence
-from .orthants import BATCH, Asked, prepare, rank, walk
+from . import lattice, sampled
+from .dependence import Asked, rank
+from .joint import block_losses, block_of
+from .lattice import BATCH, NODES, SAMPLES, Line
 
 
 @inner
@@ -96,7 +99,7 @@ def convolve(losses: Ints, coupling: Coupling, rows: Floats, block: Floats, scra
                 block[row + 2 * outcomes, j, k] += weight[j, k] * max(state[b, 1, j] - state[b, 2, j], 0.0)
 
 
-@inner
+@inlined
 def _deposit(
     losses: Ints, coupling: Coupling, failed: Ints, weight: float, j: int, k: int, rows: Floats, block: Floats
 ) -> None:
@@ -133,6 +136,17 @@ def _deposit(
         block[modes + failed[0], j, k] += proportion * extra
 
 
+@inlined
+def _deposit_all(
+    losses: Ints, coupling: Coupling, shares: int, failed: Ints, weight: float, j: int, k: int, rows: Floats
+) -> None:
+    """Do `_deposit` for every block of losses[blocks, M, 3], and on the sampled route add to failed[0]'s share."""
+    if coupling.route == Route.SAMPLED:
+        rows[shares + failed[0], j, k] += weight / failed.size
+    for b in range(losses.shape[0]):
+        _deposit(losses[b], coupling, failed, weight, j, k, rows, block_of(coupling, rows, b))
+
+
 @inner
 def sample(plan: Plan, coupling: Coupling, key: np.uint64, rows: Floats, scratch: Floats, ints: Ints) -> None:
     """Sample sets of failed modes on a lattice, given each mode's failure in turn, and add them to every block.
@@ -149,37 +163,44 @@ def sample(plan: Plan, coupling: Coupling, key: np.uint64, rows: Floats, scratch
     rows : ndarray(float, shape=(rows, 5, P))
         The free rows must hold the normal scores and the importance. The rows that are added to must be zero at first.
     scratch, ints : ndarray(float, ndim=1), ndarray(int, ndim=1)
-        Scratch: what `orthants.prepare` needs, and 3 M entries.
+        Scratch: as for sampled.py.
     """
-    modes, free, size = plan.responses.size, coupling.free, 2 * plan.responses.size + 3 * coupling.outcomes
-    losses = elementary.shaped(plan.losses, (plan.losses.size // (3 * modes), modes, 3))
-    scores, importance = rows[free + modes : free + 2 * modes], rows[free + 2 * modes : free + 3 * modes]
+    modes, free, losses = plan.responses.size, coupling.free, block_losses(plan)
     order, asked, failed = ints[:modes], ints[modes : 2 * modes], ints[2 * modes : 3 * modes]
-    for k in range(rows.shape[2]):
+    lines, factor, alone = lattice.laid_out(modes, scratch)
+    shares, counts = plan.options.shares, lines[Line.STANDS, 0]
+    for four in range(0, rows.shape[2], 4):
+        lattice.read_panels(plan.responses, rows[free + modes :], rows, four, lines)
         for m in range(modes):
             p = rows[plan.responses[m]]
-            if p[2, k] <= 0 or rows[Row.DENSITY, 2, k] <= 0:
+            if not count_below(0.0, min(load(p[2], four), load(rows[Row.DENSITY, 2], four))):
                 continue
             for a in range(modes):
                 order[a], asked[a] = (m + a) % modes, Asked.FREE if a else Asked.FAILS
-            points = dependence.points_for(coupling, importance[m, 0, k], rows.shape[2])
-            batch = min(points, BATCH)
-            factor, z, samples = prepare(coupling.matrix, order, scores, k, batch, scratch)
-            for first in range(0, points, batch):
-                walk(factor, asked, z, 0.0, coupling.lattice, scramble(key, k * modes + m), first, points, samples)
-                for i in range(5 * batch):
-                    j, count = i // batch, 1
-                    failed[0] = m
+            points = sampled.points_for(coupling, sampled.importance_of(coupling, rows, m, four), rows.shape[2])
+            steps, draw, failed[0] = lattice.steps_for(coupling, points), scramble(key, four * modes + m), m
+            lattice.factorise(coupling.matrix, order, factor)
+            elementary.fill(alone[:NODES], 0.0)
+            for first in range(0, points, BATCH):
+                lattice.walk(factor, order, asked, 0.0, True, steps, draw, first, lines)
+                elementary.fill(counts, 0.0)
+                for a in range(1, modes):
+                    value, z = lines[Line.VALUE, a], lines[Line.THRESHOLD, order[a]]
+                    for i in range(SAMPLES):
+                        counts[i] += np.float32(value[i] <= z[i])
+                for i in range(SAMPLES):
+                    node, count = i % NODES, 1
+                    if not counts[i]:
+                        alone[node] += 1
+                        continue
                     for a in range(1, modes):
-                        if samples[2 + modes + a, i] <= z[a, j]:
-                            failed[count] = order[a]
-                            count += 1
-                    weight = p[j, k] / points
-                    if coupling.route == Route.SAMPLED:
-                        rows[plan.options.shares + m, j, k] += weight / count
-                    for b in range(losses.shape[0]):
-                        block = rows[coupling.blocks + b * size : coupling.blocks + (b + 1) * size]
-                        _deposit(losses[b], coupling, failed[:count], weight, j, k, rows, block)
+                        failed[count] = order[a]
+                        count += lines[Line.VALUE, a, i] <= lines[Line.THRESHOLD, order[a], i]
+                    j, k = node >> 2, four + (node & 3)
+                    _deposit_all(losses, coupling, shares, failed[:count], p[j, k] / points, j, k, rows)
+            for node in range(NODES):
+                j, k = node >> 2, four + (node & 3)
+                _deposit_all(losses, coupling, shares, failed[:1], p[j, k] * alone[node] / points, j, k, rows)
 
 
 @inner

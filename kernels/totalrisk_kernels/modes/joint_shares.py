@@ -20,7 +20,7 @@ from totalrisk_kernels.numerics.simd import count_below, float4, if_below, load,
 from totalrisk_kernels.runtime.enums import Code
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner, pasted
 
-from .orthants import rank
+from .dependence import rank
 
 
 class _Line(Code):
@@ -186,7 +186,7 @@ def add_loss_shares(losses: Ints, coupling: Coupling, rows: Floats, block: Float
     block : ndarray(float, shape=(2 M + 3 O, 5, P))
         Its first 3 M rows are added to. Shares are probability x loss.
     scratch, ints : ndarray(float, ndim=1), ndarray(int, ndim=1)
-        Scratch, as for `coupling.common_cause_modes`.
+        Scratch, as coupling.py describes.
     """
     modes, free, rule = losses.shape[0], coupling.free, coupling.rule
     node, room = elementary.shaped(scratch, (modes, _LINES, 4)), scratch[4 * _LINES * modes :]

@@ -94,7 +94,7 @@ class Integrator:
                 curves=np.zeros((0, 0, 0), np.float32),
                 homes=self._homes,
                 fine=np.zeros((0, 0, 0)),
-                scratch=np.zeros((threads, scratch_size(self.coupling))),
+                scratch=aligned(threads, scratch_size(self.coupling)),
                 claimed=np.zeros(1, np.int64),
             )
         held, width, longest = len(work.edges), points.picks.shape[1], int(np.diff(points.starts).max()) + 8

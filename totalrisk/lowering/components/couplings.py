@@ -1,6 +1,7 @@
 """The choice of method for competing, joint and dependent modes."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -10,30 +11,17 @@ from totalrisk.model.components.component import Component
 from totalrisk.model.study.analysis import Analysis
 from totalrisk.model.uncertainty.correlation import factor_loadings
 from totalrisk_kernels.arrays.codes import JointLayout, JointRule, Route
-from totalrisk_kernels.arrays.component_plan import Floats
-from totalrisk_kernels.arrays.coupling_plan import Coupling
+from totalrisk_kernels.arrays.component_plan import Floats, Ints
+from totalrisk_kernels.arrays.coupling_plan import NO_COUPLING, Coupling, lists_sets
+
+from .factor_tables import MOST_NODES, factor_rule, factor_table
 
 RULES = {rule.name.lower(): int(rule) for rule in JointRule}
 
 _MOST_LISTED, _ALWAYS_LISTED = 8, 10  # modes whose every set is listed, if they are sampled and if not
 _LEAST_BUCKETS, _MOST_BUCKETS = 96, 4096
 _MOST_LISTED_BY_PCM = 12
-_MOST_FACTOR_NODES = 4000
 _CHECK_EFFORT = 512
-
-
-def _factor_rule(loadings: Floats) -> Floats:
-    """The nodes and weights [2, K] of the trapezoid rule over the modes' shared factor.
-
-    The rule converges fast once it resolves the sharpest product.
-    """
-    ratios = np.sort(loadings**2 / np.maximum(1 - loadings**2, 1e-12))[::-1]
-    step = 0.95 / math.sqrt(1 + np.sum(ratios / np.arange(1, ratios.size + 1)))
-    # A failure as rare as 1e-16 draws the factor to -8.2 times its loading.
-    low, high = -5 - 4.5 * max(loadings.max(), 0.2), 5 + 4.5 * max(-loadings.min(), 0.2)
-    nodes = low + step * np.arange(min(math.ceil((high - low) / step) + 1, _MOST_FACTOR_NODES + 1))
-    weights = np.exp(-(nodes**2) / 2)
-    return np.array([nodes, weights / weights.sum()])
 
 
 def _primes(count: int) -> list[int]:
@@ -45,21 +33,31 @@ def _primes(count: int) -> list[int]:
     return primes[:count]
 
 
-def _route(matrix: Floats, pcm: bool) -> tuple[int, Floats, Floats]:
-    """Choose how the modes' joint probabilities are found: the route, the factor loadings and the factor's rule."""
-    modes = len(matrix)
-    loadings, none = factor_loadings(matrix), (np.zeros(modes), np.zeros((2, 0)))
+def _lattice(modes: int) -> Ints:
+    """The steps [n, 2, M] of lattices of 2^n points, in units of 2^-32: from point to point, and from node to node."""
+    points, roots = 2.0 ** np.arange(33)[:, None], np.sqrt(_primes(2 * modes)) % 1
+    steps = np.tile(roots.reshape(2, modes), (len(points), 1, 1))
+    steps[:, :, 0] = np.array([1, (math.sqrt(5) - 1) / 2]) / points
+    return (steps * 2**32).astype(np.int64)
+
+
+def _route(matrix: Floats, pcm: bool) -> dict[str, Any]:
+    """Choose how the modes' joint probabilities are found: the route, and the fields of a coupling for a factor."""
+    modes, loadings = len(matrix), factor_loadings(matrix)
+    found = {"loadings": np.zeros(modes), "factor": NO_COUPLING.factor, "table": NO_COUPLING.table}
     if loadings is not None and not loadings.any():
-        return Route.INDEPENDENT, *none
-    if matrix.min() == 1:
-        return Route.PERFECT, *none
-    if modes == 2 and matrix.min() == -1:
-        return Route.OPPOSED, *none
-    if pcm:
-        return Route.PCM, *none
-    if loadings is not None and (factor := _factor_rule(loadings)).shape[1] <= _MOST_FACTOR_NODES:
-        return Route.FACTOR, loadings, factor
-    return Route.SAMPLED, *none
+        route = Route.INDEPENDENT
+    elif matrix.min() == 1:
+        route = Route.PERFECT
+    elif modes == 2 and matrix.min() == -1:
+        route = Route.OPPOSED
+    elif pcm:
+        route = Route.PCM
+    elif loadings is not None and (rule := factor_rule(loadings)).shape[1] <= MOST_NODES:
+        route, found = Route.FACTOR, {"loadings": loadings, "factor": rule, "table": factor_table(tuple(loadings))}
+    else:
+        route = Route.SAMPLED
+    return {"route": int(route), **found}
 
 
 def _layout(component: Component, route: int, buckets: int) -> tuple[int, int]:
@@ -73,7 +71,7 @@ def _layout(component: Component, route: int, buckets: int) -> tuple[int, int]:
             f"{_MOST_LISTED_BY_PCM} modes. Use `joint_probability: auto`, which has none."
         )
     few = modes <= _MOST_LISTED or (route != Route.SAMPLED and 2**modes <= max(3 * buckets, 2**_ALWAYS_LISTED))
-    if route == Route.PCM or (few and (route == Route.SAMPLED or not extreme)):
+    if route == Route.PCM or (few and not extreme):
         return JointLayout.SUBSETS, 2**modes - 1
     return (JointLayout.LEADERS, modes) if extreme else (JointLayout.BUCKETS, modes + buckets)
 
@@ -88,16 +86,16 @@ def choose(
     modes = len(matrix)
     if modes < 2 or component.combine == "exclusive":
         return None
-    route, loadings, factor = _route(matrix, analysis.joint_probability == "pcm")
+    method = _route(matrix, analysis.joint_probability == "pcm")
+    route, states = method["route"], max(method["factor"].shape[1], 1)
     if route == Route.INDEPENDENT and component.combine == "common_cause":
         return None
-    affordable = min(1_500_000 // load, 3_000_000_000 // (10 * load * modes * max(factor.shape[1], 1)))
+    affordable = min(1_500_000 // load, 3_000_000_000 // (10 * load * modes * states))
     most = int(np.clip(affordable, _LEAST_BUCKETS, _MOST_BUCKETS))
     layout, outcomes = _layout(component, route, min(buckets or (most if mean else _LEAST_BUCKETS), most))
     nodes, weights = np.polynomial.legendre.leggauss(min((modes + 1) // 2, 40))
     effort = analysis.effort or (4096 if mean else 256)
-    return Coupling(
-        route=int(route),
+    coupling = Coupling(
         rule=RULES[component.joint_rule],
         layout=int(layout),
         outcomes=outcomes,
@@ -106,20 +104,17 @@ def choose(
         effort=effort,
         least=effort,
         matrix=np.ascontiguousarray(matrix),
-        loadings=loadings,
-        factor=factor,
         gauss=np.array([(nodes + 1) / 2, weights / 2]),
-        laplace=reciprocal_rules(tolerance) if component.combine == "joint" else np.zeros((0, 2, 0)),
-        lattice=np.sqrt(_primes(modes)) % 1,
+        laplace=NO_COUPLING.laplace,
+        lattice=_lattice(modes),
+        **method,
     )
+    return coupling._replace(laplace=reciprocal_rules(tolerance)) if outcomes and not lists_sets(coupling) else coupling
 
 
 def without_pcm(coupling: Coupling) -> Coupling:
     """The coupling with an exact route in place of PCM, the same rows, and enough effort to show PCM's error."""
-    route, loadings, factor = _route(coupling.matrix, False)
-    return coupling._replace(
-        route=int(route), loadings=loadings, factor=factor, effort=_CHECK_EFFORT, least=_CHECK_EFFORT
-    )
+    return coupling._replace(**_route(coupling.matrix, False), effort=_CHECK_EFFORT, least=_CHECK_EFFORT)
 
 
 def is_sampled(coupling: Coupling | None) -> bool:
@@ -135,6 +130,15 @@ def scratch_size(coupling: Coupling | None) -> int:
     """The number of floats of scratch space that one thread needs for a coupling."""
     if coupling is None:
         return 1
-    modes = coupling.loadings.size
-    samples = (2 * modes + 2) * max(5 * 64, 2 * coupling.laplace.shape[2] + 2)
-    return 32 + modes * (modes + 48) + max(samples, 15 * (coupling.outcomes + 2))
+    from totalrisk_kernels.modes import factor, joint_sets, lattice
+
+    modes, listed = coupling.loadings.size, lists_sets(coupling)
+    needs = [
+        lattice.room_for(modes) + 3 * lattice.NODES,
+        factor.room_for(modes, coupling.table.weights.shape[1], listed),
+        (2 * modes + 1) * coupling.factor.shape[1],
+        modes * (modes + 48) + (2 * modes + 2) * (2 * coupling.laplace.shape[2] + 2),
+        0 if listed else 15 * (coupling.outcomes + 2),
+    ]
+    # Whole cache lines, so that every thread's scratch starts one.
+    return (max(needs) + 3 * modes + (joint_sets.room_for(modes) if listed else 0) + 39) // 8 * 8

@@ -24,7 +24,7 @@ def pcm(upper: ArrayLike, dependence: Any) -> Any:
     `upper` is one point, or an array whose last axis has length k. `dependence` is a correlation matrix, one
     correlation for all pairs, or "independent", "positive" or "negative". docs/failure-modes.md gives its error.
     """
-    from totalrisk_kernels.modes.orthants import pcm_rows
+    from totalrisk_kernels.modes.pcm import pcm_rows
 
     points, dependence = _array("upper", upper), _Correlated(dependence=dependence).dependence
     if not points.ndim or not points.shape[-1]:
