@@ -1,8 +1,6 @@
 """The charts of a report, as images that the page holds."""
 
 import base64
-import io
-import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -15,6 +13,7 @@ from totalrisk.plot import _style as style
 from totalrisk.plot import diagrams, drivers
 from totalrisk.results import stations
 
+from . import svg
 from .findings import LEAST_FIT, PROFILE_REALIZATIONS, Findings
 from .listing import Use, functions_of
 
@@ -31,9 +30,8 @@ class Chart(NamedTuple):
 
 
 def _chart(caption: str, draw: Callable[..., Any], *subjects: Any, size: Any = style.SIZE, **options: Any) -> Chart:
-    # The browser sets the text, so it can show scripts for which matplotlib has no font.
-    with matplotlib.style.context(["default", {"svg.fonttype": "none", "svg.hashsalt": "totalrisk"}]):
-        figure, title, image = Figure(size, layout="constrained"), options.pop("title", None), io.BytesIO()
+    with matplotlib.style.context(svg.STYLE):
+        figure, title = Figure(size, layout="constrained"), options.pop("title", None)
         labels = options.pop("labels", {})
         try:
             ax = draw(*subjects, ax=figure.add_subplot(), **options)
@@ -42,10 +40,7 @@ def _chart(caption: str, draw: Callable[..., Any], *subjects: Any, size: Any = s
         ax.set(**{axis: style.text(label, 44, 2) for axis, label in labels.items()})
         if title is not None:
             ax.set_title(style.text(title, 52, 2), loc="left", fontsize=10.5, fontweight="bold")
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-            figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None, "Type": None, "Format": None})
-    source = "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+        source = "data:image/svg+xml;base64," + base64.b64encode(svg.as_svg(figure)).decode()
     return Chart(source, ax.get_title("left").replace("\n", " ").replace(r"\$", "$"), caption, size != _HALF)
 
 

@@ -15,6 +15,12 @@ def _standardised(lines: Floats) -> Floats:
     return np.asarray(centred / np.maximum(centred.std(-1, keepdims=True), 1e-300))
 
 
+def _ranks(values: Floats) -> Floats:
+    """Ranks from 1, with their mean for ties. Importing SciPy's would take half a second."""
+    _, group, sizes = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray((sizes.cumsum() - (sizes - 1) / 2)[group])
+
+
 def varies(values: Floats) -> bool:
     """Whether some values differ by more than rounding."""
     return values.size > 1 and bool(np.ptp(values) > 1e-12 * np.abs(values).max())
@@ -33,8 +39,6 @@ def _correlation_ratio(groups: Any, y: Floats) -> float:
 
 def _terms(each: Drawn, kept: Any, y: Floats, ranks: Floats) -> tuple[str, Floats, float, float] | None:
     """An input's name, its lines in the regression, and its two correlations; None if it never varies."""
-    from scipy.stats import rankdata
-
     values = each.values[:, kept]
     if not (usable := [i for i, line in enumerate(values) if varies(line)]):
         return None
@@ -45,7 +49,7 @@ def _terms(each: Drawn, kept: Any, y: Floats, ranks: Floats) -> tuple[str, Float
     # A refitted curve has no one value, so the quantile that follows the figure most closely stands for it.
     options = _standardised(values[usable])
     best = int(np.abs(options @ y).argmax())
-    pearson, spearman = options[best] @ y / y.size, _standardised(rankdata(options[best])) @ ranks / y.size
+    pearson, spearman = options[best] @ y / y.size, _standardised(_ranks(options[best])) @ ranks / y.size
     return each.labels[usable[best]], options[[best]], float(pearson), float(spearman)
 
 
@@ -54,11 +58,9 @@ def indices(inputs: list[Drawn], y: Floats) -> list[dict[str, Any]]:
 
     Categories have no order, so each but the first is a term of its own, and their index is the variance of the sum.
     """
-    from scipy.stats import rankdata
-
     kept = np.isfinite(y)
     y = _standardised(y[kept] / np.abs(y[kept]).max())
-    ranks = _standardised(rankdata(y))
+    ranks = _standardised(_ranks(y))
     if not (found := [terms for each in inputs if (terms := _terms(each, kept, y, ranks))]):
         return []
     names, groups, pearson, spearman = zip(*found, strict=True)
