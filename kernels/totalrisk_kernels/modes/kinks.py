@@ -44,7 +44,7 @@ def _graded(responses: Ints, rows: Floats, joint: bool, out: Floats, count: int)
 
 @inner
 def _set_losses(losses: Ints, rule: int, members: int, rows: Floats, failure: Floats, non_failure: Floats) -> None:
-    """Compute the failure loss of one set of modes by the additive or average rule, and the non-failure loss of its leader.
+    """Compute the summed or averaged failure loss of one set of modes, and the non-failure loss of its leader.
 
     The leader has the greatest failure loss at the panel's middle node. Of equals, the first leads.
 

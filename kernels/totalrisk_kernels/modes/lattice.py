@@ -143,7 +143,7 @@ def draw(
 @pasted
 def steps_for(coupling: Coupling, points: int) -> Ints:
     """The steps [2, M] of the lattice of so many points, a power of two."""
-    return coupling.lattice[min(int(elementary.trailing_zeros(np.uint64(points))), coupling.lattice.shape[0] - 1)]
+    return coupling.lattice[min(np.int64(elementary.trailing_zeros(np.uint64(points))), coupling.lattice.shape[0] - 1)]
 
 
 @inner

@@ -212,7 +212,7 @@ def _branch(
         return
     lattice.cut(factor, start, order[start], False, lines)
     for way in range(1 << (last - start)):  # Bit last - 1 - a says whether variable a fails.
-        changed, members = last - 1 - int(elementary.trailing_zeros(np.uint64(way))) if way else start, 1 << order[0]
+        changed, members = last - 1 - np.int64(elementary.trailing_zeros(np.uint64(way))) if way else start, 1 << order[0]
         for a in range(start, last):
             fails = way >> (last - 1 - a) & 1
             members |= fails << order[a]
