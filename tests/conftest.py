@@ -67,6 +67,7 @@ def command(monkeypatch, capsys, tmp_path):
     from totalrisk.cli import main
 
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("totalrisk.report.second_process._has_second_core", lambda: False)  # Other workers have it.
 
     def call(*arguments):
         monkeypatch.setattr(sys, "argv", ["totalrisk", *arguments])

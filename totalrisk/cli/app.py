@@ -19,6 +19,7 @@ from totalrisk.errors import StudyError
 from totalrisk.files import refuse_replacing_input, refuse_unwritable, write_all
 from totalrisk.model.functions.sources import files_of, reading_warnings
 from totalrisk.report import folder, tables
+from totalrisk.report.second_process import SecondProcess
 from totalrisk.results import Results, display
 from totalrisk_kernels import JitDisabled
 
@@ -90,17 +91,19 @@ def run(
             warnings.simplefilter("ignore", RuntimeWarning)  # They are printed below, with the rest.
             return study.run(threads=threads, progress=True, client=client, checkpoint=checkpoint, **options)
 
-    results = interruptibly(compute)
-    try:
-        if save:
-            results.save(save)
-        contents = interruptibly(lambda: folder.contents(results, out)) if out else {}
-        if out:
-            folder.refuse_foreign(out)  # The run may have been long.
-        write_all(contents | {file: tables.as_json(results) for file in json_files})
-    finally:
-        # Even if no file could be written, the run is not lost.
-        _print_results(results, json == "-")
+    with SecondProcess(out is not None and threads != 1) as second:
+        second.offer([folder.load_libraries])
+        results = interruptibly(compute)
+        try:
+            if save:
+                results.save(save)
+            contents = interruptibly(lambda: folder.contents(results, out, second)) if out else {}
+            if out:
+                folder.refuse_foreign(out)  # The run may have been long.
+            write_all(contents | {file: tables.as_json(results) for file in json_files})
+        finally:
+            # Even if no file could be written, the run is not lost.
+            _print_results(results, json == "-")
 
 
 def _print_warnings(texts: Iterable[str]) -> None:

@@ -1,20 +1,18 @@
 """The charts of a report, as images that the page holds."""
 
 import base64
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
-
-import matplotlib.style
-from matplotlib.figure import Figure
 
 from totalrisk import plot
 from totalrisk.errors import StudyError
+from totalrisk.model.study.data import StudyData
 from totalrisk.plot import _style as style
 from totalrisk.plot import diagrams, drivers
-from totalrisk.results import stations
+from totalrisk.results import Results, stations
 
-from . import svg
-from .findings import LEAST_FIT, PROFILE_REALIZATIONS, Findings
+from .findings import LEAST_FIT, PROFILE_REALIZATIONS, Findings, leading_rows
 from .listing import Use, functions_of
 
 MOST_INPUT_CHARTS = 24
@@ -30,6 +28,11 @@ class Chart(NamedTuple):
 
 
 def _chart(caption: str, draw: Callable[..., Any], *subjects: Any, size: Any = style.SIZE, **options: Any) -> Chart:
+    import matplotlib.style
+    from matplotlib.figure import Figure
+
+    from . import svg
+
     with matplotlib.style.context(svg.STYLE):
         figure, title = Figure(size, layout="constrained"), options.pop("title", None)
         labels = options.pop("labels", {})
@@ -116,9 +119,16 @@ def uncertainty_charts(found: Findings) -> Iterator[Chart]:
             yield _chart(caption, draw, found.results, risk=found.risk, size=(8, 3.6))
 
 
-def input_charts(found: Findings) -> tuple[list[Chart], int]:
-    """Charts of the diagrams and of the functions that matter most, and how many functions are left out."""
-    study, results, first = found.study, found.results, found.rows[0]
+def _function_chart(study: StudyData, use: Use) -> Chart:
+    options = {"functions": study.functions, "confidence": study.analysis.confidence, "seed": study.analysis.seed}
+    levels = use.levels and use.levels()
+    return _chart("", plot.function, use.function, levels, size=_HALF, title=use.title, labels=use.labels, **options)
+
+
+def input_charts(results: Results) -> tuple[Sequence[Callable[[], Chart]], int]:
+    """Jobs that chart the diagrams and the functions that matter most, and how many functions are left out."""
+    study, first = results._source(), leading_rows(results)[0]
+    several = len(study.components) > 1
     means = {
         (row.component, row.mode): row.samples[1].mean()
         for row in results._chosen(consequence=first.consequence, risk=first.risk)
@@ -130,16 +140,13 @@ def input_charts(found: Findings) -> tuple[list[Chart], int]:
             weight, first_use = uses.get(id(use.function), (0, use))
             uses[id(use.function)] = (max(weight, means[component.name, use.mode]), first_use)
     kept = set(sorted(uses, key=lambda key: -uses[key][0])[:MOST_INPUT_CHARTS])
-    wide, small = [_chart("", plot.diagram, study, size=diagrams.diagram_size(study))], []
-    for name in [each.name for each in study.components if found.several and hasattr(each, "nodes")][:_MOST_DIAGRAMS]:
-        wide.append(_chart("", plot.diagram, study, component=name, size=diagrams.diagram_size(study, name)))
-    for title, _, function, levels, labels in (use for key, (_, use) in uses.items() if key in kept):
-        options: dict[str, Any] = {"functions": study.functions}
-        if function.type == "event_tree_response":
-            wide.append(_chart("", plot.event_tree, function, size=diagrams.tree_size(function), **options))
-            wide.append(
-                _chart("", plot.tree_nodes, function, size=style.rows_size(len(function._nodes()) + 1), **options)
-            )
-        options |= {"confidence": study.analysis.confidence, "seed": study.analysis.seed}
-        small.append(_chart("", plot.function, function, levels, size=_HALF, title=title, labels=labels, **options))
+    wide, small = [partial(_chart, "", plot.diagram, study, size=diagrams.diagram_size(study))], []
+    for name in [each.name for each in study.components if several and hasattr(each, "nodes")][:_MOST_DIAGRAMS]:
+        wide.append(partial(_chart, "", plot.diagram, study, component=name, size=diagrams.diagram_size(study, name)))
+    for use in (use for key, (_, use) in uses.items() if key in kept):
+        if use.function.type == "event_tree_response":
+            sizes = diagrams.tree_size(use.function), style.rows_size(len(use.function._nodes()) + 1)
+            for draw, size in zip((plot.event_tree, plot.tree_nodes), sizes, strict=True):
+                wide.append(partial(_chart, "", draw, use.function, size=size, functions=study.functions))
+        small.append(partial(_function_chart, study, use))
     return wide + small, len(uses) - len(kept)

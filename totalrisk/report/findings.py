@@ -39,6 +39,14 @@ def _lower(name: str) -> str:
     return name if name.startswith("F-N") else name.lower()
 
 
+def leading_rows(results: Results) -> list[Row]:
+    """The whole study's risk that a report is about, for each consequence type. Lives come first."""
+    # Without failure modes there is no incremental risk, and a study is one of expected annual damage.
+    risk = "incremental" if any(component.modes for component in results._source().components) else "total"
+    types = dict.fromkeys([*results._limits.types, *results._settings.units])
+    return [results._row(None, None, kind, risk) for kind in types]
+
+
 class Findings:
     """The statements that open a report, with the sensitivity and the risk profiles that they rest on."""
 
@@ -46,10 +54,8 @@ class Findings:
         self.results, self.study = results, results._source()
         self.several = len(self.study.components) > 1
         self.has_modes = any(component.modes for component in self.study.components)
-        # Without failure modes there is no incremental risk, and a study is one of expected annual damage.
-        self.risk = "incremental" if self.has_modes else "total"
-        types = dict.fromkeys([*results._limits.types, *results._settings.units])
-        self.rows = [results._row(None, None, kind, self.risk) for kind in types]
+        self.rows = leading_rows(results)
+        self.risk = self.rows[0].risk
         self.sensitivity: dict[str, pd.DataFrame] = {}
         if results._count() > 1:
             drawn = results._diagnostics().inputs(None, None)

@@ -1,5 +1,7 @@
 """The folder of files that a run is handed over as."""
 
+import functools
+import importlib
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,6 +11,7 @@ from totalrisk.model.functions.sources import files_of
 from totalrisk.results import Results, frames, stations
 
 from . import manifest, tables
+from .second_process import SecondProcess
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,11 +60,20 @@ def _tables(results: Results, findings: "Findings") -> dict[str, "pd.DataFrame"]
     }
 
 
-def contents(results: Results, folder: Path) -> dict[Path, bytes]:
+def load_libraries() -> None:
+    """Import what a report needs. This is a job for a second process while the study runs."""
+    for name in ("pandas", "xlsxwriter", "matplotlib.style", ".svg", ".figures"):
+        importlib.import_module(name, __package__)
+
+
+def contents(results: Results, folder: Path, second: SecondProcess) -> dict[Path, bytes]:
+    from .figures import input_charts
     from .findings import Findings
     from .page import as_page
     from .provenance import provenance
 
+    jobs, left_out = input_charts(results)
+    charts = second.offer(jobs)
     findings = Findings(results)
     found = _tables(results, findings)
     about = [*provenance(results), *(("Warning", text) for text in results.warnings)]
@@ -69,8 +81,9 @@ def contents(results: Results, folder: Path) -> dict[Path, bytes]:
     # With hundreds of modes their curves would be most of a workbook; the CSV file has them.
     if len(found["curves"]) > _MOST_CURVE_POINTS:
         sheets["curves"] = found["curves"][found["curves"]["mode"].isna()]
-    files = [as_page(findings), tables.as_workbook(sheets), tables.as_json(results)]
-    files += [tables.as_csv(found[name]) for name in _TABLES]
+    workbook = second.offer([functools.partial(tables.as_workbook, sheets)])
+    texts = [tables.as_json(results), *(tables.as_csv(found[name]) for name in _TABLES)]
+    files = [as_page(findings, charts, left_out), *workbook(), *texts]
     named = dict(zip(_CONTENT, files, strict=True))
     return {folder / name: content for name, content in (named | {manifest.NAME: manifest.of(named)}).items()}
 
@@ -86,7 +99,7 @@ def write_report(results: Results, folder: str | os.PathLike[str]) -> Path:
     All the files are replaced or none is, and only those that an earlier report wrote.
     """
     refuse_unwritable((Path(folder, name) for name in FILES), map(Path, files_of(results._study)))
-    files = contents(results, Path(folder))
+    files = contents(results, Path(folder), SecondProcess(False))
     refuse_foreign(Path(folder))
     write_all(files)
     return Path(folder, FILES[0])

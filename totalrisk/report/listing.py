@@ -1,6 +1,7 @@
 """A study's inputs for a reader: every value as text, and the functions that are worth a chart."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from totalrisk.model.core.part import Part, plain, written
 from totalrisk.model.study.data import StudyData, describe
 from totalrisk.plot.inputs import NO_UNIT, quantity_label
 from totalrisk.results.display import Table
+from totalrisk_kernels.arrays.component_plan import Floats
 
 _MOST_VALUES = 60
 _UNBOUNDED = ("linear_transform", "power_transform")
@@ -64,7 +66,7 @@ class Use(NamedTuple):
     title: str
     mode: str | None
     function: Any
-    levels: Any  # at which to draw a function that has no range of its own
+    levels: Callable[[], Floats] | None  # finds where to draw a function that has no range of its own
     labels: dict[str, str]  # of the axes, where its place in the study says more than the function does
 
 
@@ -90,6 +92,14 @@ def _upper_hazard(study: StudyData, link: Any) -> Any:
     return study.functions[hazard] if isinstance(hazard, str) else hazard
 
 
+def _levels_reached(study: StudyData, component: Component, hazard: Any, transforms: list[Any]) -> Floats:
+    low, high = hazard.isf([0.99, 1e-6], functions=study.functions)
+    levels = np.linspace(low, high, 200)
+    for transform in transforms:
+        levels = mean_values(transform, study.functions, levels, "x", _median_secondary(study, component))
+    return np.sort(levels)
+
+
 def functions_of(study: StudyData, component: Any) -> Iterator[Use]:
     """Each use of a function in a component that can be charted."""
     if not isinstance(component, Component):
@@ -109,10 +119,6 @@ def functions_of(study: StudyData, component: Any) -> Iterator[Use]:
             levels = None
             if any(m.type in _UNBOUNDED for m in references._members(use, study.functions)):
                 hazard = _upper_hazard(study, component.upstream[int(path[1])]) if path[0] == "upstream" else own[0]
-                low, high = hazard.isf([0.99, 1e-6], functions=study.functions)
-                levels = np.linspace(low, high, 200)
-                for transform in own[1:i]:
-                    levels = mean_values(transform, study.functions, levels, "x", _median_secondary(study, component))
-                levels = np.sort(levels)
+                levels = partial(_levels_reached, study, component, hazard, own[1:i])
             labels = _labels(study, path, own[i], own[i - 1] if i else None)
             yield Use(use if isinstance(use, str) else title, mode, own[i], levels, labels)

@@ -1,5 +1,6 @@
 """The report as one HTML page, which has no script and asks for no other file."""
 
+from collections.abc import Callable
 from importlib import resources
 
 import jinja2
@@ -53,11 +54,10 @@ def _guideline_note(found: Findings) -> str:
     )
 
 
-def as_page(found: Findings) -> bytes:
-    """Render the report as one HTML page."""
+def as_page(found: Findings, inputs: Callable[[], list[figures.Chart]], left_out: int) -> bytes:
+    """Render the report as one HTML page. The charts of the inputs are asked for last."""
     results = found.results
     summary = display.report(results._settings, results._figures, results._inundation(), ())
-    inputs, left_out = figures.input_charts(found)
     environment = jinja2.Environment(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -83,8 +83,8 @@ def as_page(found: Findings) -> bytes:
         accuracy=_accuracy(found),
         summary=[*summary.tables, *upstream_tables(results), *pathway_tables(found), *decisions.state_tables(results)],
         warnings=results.warnings,
-        input_charts=inputs,
         left_out=left_out,
         values=listing.value_tables(found.study),
         provenance=provenance(results),
+        input_charts=inputs(),
     ).encode()

@@ -4,8 +4,12 @@ import io
 import warnings
 from typing import Any
 
+from matplotlib import markers, rcParams
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG, RendererSVG
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullFormatter, NullLocator
 
 # The browser sets the text, so it can show scripts for which matplotlib has no font. Nothing lies above the axes, so
 # matplotlib need not search for the title's place.
@@ -32,12 +36,29 @@ class _Canvas(FigureCanvasSVG):
         return self.renderer
 
 
+def _join_minor_ticks(ax: Axes) -> None:
+    """Replace the minor ticks of each axis by one line of markers. As ticks, each would be five artists."""
+    for axis, name, marker in ((ax.xaxis, "x", markers.TICKDOWN), (ax.yaxis, "y", markers.TICKLEFT)):
+        low, high = sorted(axis.get_view_interval())
+        if not ax.axison or axis.get_scale() != "log" or not isinstance(axis.get_minor_formatter(), NullFormatter):
+            continue
+        at = [each for each in axis.get_minorticklocs() if low * (1 - 1e-10) <= each <= high * (1 + 1e-10)]
+        axis.set_minor_locator(NullLocator())
+        points: Any = (at, [0] * len(at))[:: 1 if name == "x" else -1]
+        line = Line2D(*points, linestyle="none", marker=marker, color=rcParams["xtick.color"], clip_on=False)
+        line.set(markersize=rcParams["xtick.minor.size"], markeredgewidth=rcParams["xtick.minor.width"])
+        line.set(transform=getattr(ax, f"get_{name}axis_transform")("tick1"), zorder=axis.zorder, in_layout=False)
+        ax.add_artist(line)
+
+
 def as_svg(figure: Figure) -> bytes:
     """Lay a figure out and draw it, under `STYLE`."""
     text, canvas = io.StringIO(), _Canvas(figure)
     figure.set_dpi(_POINTS_PER_INCH)
     width, height = figure.get_size_inches() * _POINTS_PER_INCH
     canvas.renderer = _Renderer(width, height, text, metadata=dict.fromkeys(("Date", "Creator", "Type", "Format")))
+    for ax in figure.axes:
+        _join_minor_ticks(ax)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.draw(canvas.renderer)
