@@ -1,20 +1,19 @@
 """Compiling every kernel ahead of time, by running the smallest studies that need each."""
 
-import subprocess
-import sys
 import warnings
 from typing import Any
 
 import numpy as np
 
 from totalrisk.api.study import Study
+from totalrisk.engine.execution.rehearsals import REHEARSALS
 from totalrisk.engine.output.bands import CurveBands
-from totalrisk.engine.output.curves import curve
 from totalrisk.model.functions.event_trees import EventTreeResponse
 from totalrisk.model.functions.fault_trees import FaultTreeResponse
 from totalrisk.model.functions.hazards import ParametricHazard, TabularHazard
 from totalrisk.model.uncertainty.distributions import GEV
 from totalrisk.model.uncertainty.multinormal import pcm
+from totalrisk.report.second_process import SecondProcess
 
 _UNIFORM = {"dist": "uniform", "min": 0, "max": 1}
 _TABLE = {"type": "tabular_hazard", "x": {"dist": "normal", "mean": [1, 8], "sd": 0.1}, "aep": [0.9, 0.01]}
@@ -32,9 +31,13 @@ def _run(components: list[dict[str, Any]], **options: Any) -> None:
         study.run(realizations=8, effort=128, progress=False, **options)
 
 
-def _compile_runs() -> None:
+def _split_dam() -> dict[str, Any]:
     leaves = [{"name": name, "p": 0.1, "consequences": _MODE["consequences"]} for name in "AB"]
     tree = {"name": "A", "response": {"type": "event_tree_response", "x": [0, 9], "branches": leaves}}
+    return {"name": "leaves", "hazard": _TABLE, "modes": [tree]}
+
+
+def _compile_runs() -> None:
     dams = [
         {
             "name": way,
@@ -45,10 +48,12 @@ def _compile_runs() -> None:
         }
         for way in ("common_cause", "competing", "joint")
     ]
-    dams.append({"name": "leaves", "hazard": _TABLE, "modes": [tree]})
-    _run(dams, integrator="vegas")
+    _run([*dams, _split_dam()], integrator="vegas")
+
+
+def _compile_series() -> None:
     surge = {"component": "leaves", "surge": {"type": "linear_transform", "intercept": 1, "slope": 0.1}}
-    _run([dams[-1], {"name": "lower", "hazard": _TABLE, "modes": [_MODE], "upstream": [surge]}])
+    _run([_split_dam(), {"name": "lower", "hazard": _TABLE, "modes": [_MODE], "upstream": [surge]}])
 
 
 def _compile_functions() -> None:
@@ -68,14 +73,14 @@ def _compile_functions() -> None:
     gev.cdf(1)
     gev.moments()
     pcm([0, 0], 0.5)
-    _compile_diagrams()
-    _compile_long_runs()
-    curve(np.array([1.0, 2.0]), np.array([0.2, 0.1]), 2, 1.0)
+
+
+def _compile_tables() -> None:
+    tables = [{"name": name, "type": "fn_table", "modes": [{"name": "A", "p": _UNIFORM}]} for name in "AB"]
+    _run(tables)
 
 
 def _compile_diagrams() -> None:
-    tables = [{"name": name, "type": "fn_table", "modes": [{"name": "A", "p": _UNIFORM}]} for name in "AB"]
-    _run(tables)
     load = {"name": "pool", "type": "exceedance", "hazard": _TABLE, "intervals": "auto"}
     nodes = [load, {"name": "fails", "type": "failure_modes", "modes": [{"name": "A", "p": 0.1, "consequences": 1}]}]
     paired = {"name": "paired", "hazard": _TABLE, "secondary": {"hazard": _TABLE}, "modes": [_MODE]}
@@ -88,11 +93,7 @@ def _compile_long_runs() -> None:
 
 
 def compile_everything() -> None:
-    """Compile every kernel. A second process takes those that a plain run does not need, to use a second core."""
-    with subprocess.Popen([sys.executable, "-m", __name__], stderr=subprocess.DEVNULL):
-        _compile_runs()
-    _compile_functions()  # This only loads them, unless the other process failed.
-
-
-if __name__ == "__main__":
-    _compile_functions()
+    """Compile every kernel. This process starts with the last job, and a second one with the first."""
+    jobs = _compile_functions, _compile_long_runs, *REHEARSALS, _compile_tables, _compile_diagrams, _compile_series
+    with SecondProcess(True) as second:
+        second.offer([*jobs, _compile_runs])()

@@ -1,5 +1,6 @@
 """A figure as SVG, in one pass. `savefig` draws it twice, and measures each text again in every figure."""
 
+import functools
 import io
 import warnings
 from typing import Any
@@ -51,6 +52,13 @@ def _join_minor_ticks(ax: Axes) -> None:
         ax.add_artist(line)
 
 
+def _remember_ticks(axis: Any) -> None:
+    """matplotlib would place the ticks again whenever it measures or draws anything beside them."""
+    if (update := getattr(axis, "_update_ticks", None)) is not None:
+        placed = functools.lru_cache(1)(lambda *_: update())
+        axis._update_ticks = lambda: placed(*axis.get_view_interval(), *axis.axes.bbox.size)
+
+
 def as_svg(figure: Figure) -> bytes:
     """Lay a figure out and draw it, under `STYLE`."""
     text, canvas = io.StringIO(), _Canvas(figure)
@@ -59,6 +67,8 @@ def as_svg(figure: Figure) -> bytes:
     canvas.renderer = _Renderer(width, height, text, metadata=dict.fromkeys(("Date", "Creator", "Type", "Format")))
     for ax in figure.axes:
         _join_minor_ticks(ax)
+        _remember_ticks(ax.xaxis)
+        _remember_ticks(ax.yaxis)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.draw(canvas.renderer)

@@ -12,7 +12,10 @@ from totalrisk_kernels.runtime.jit import Floats, inner, kernel
 
 from . import hazards
 from .instructions import run_program
+from .interpolation import preimages
 from .raised_hazards import arrivals_of
+
+_ROUNDING = 32  # doubles by which the inverse of a table may be off
 
 
 @kernel
@@ -85,7 +88,8 @@ def _double(ordinal: int) -> float:
 def levels_at(hazard: Records, values: Floats, aeps: Floats, out: Floats) -> None:
     """Find a hazard's level at K annual exceedance probabilities in each of R realizations.
 
-    Bisects on the order of the doubles themselves, which ends in at most 64 steps and lands exactly on a jump.
+    Bisects on the order of the doubles themselves, which ends in at most 64 steps and lands exactly on a jump. For a
+    single table it first tries either side of the table's own inverse.
 
     Parameters
     ----------
@@ -98,7 +102,7 @@ def levels_at(hazard: Records, values: Floats, aeps: Floats, out: Floats) -> Non
     out : ndarray(float, shape=(R, K))
         Overwritten with the least level x in the hazard's range that has P(X > x) <= aep.
     """
-    stack = np.empty(3 * hazard.shape[0])
+    stack, guess = np.empty(3 * hazard.shape[0]), np.empty(1)
     for r in range(values.shape[0]):
         hazards.set_ends(hazard, values[r])
         least, most = math.inf, -math.inf
@@ -111,8 +115,15 @@ def levels_at(hazard: Records, values: Floats, aeps: Floats, out: Floats) -> Non
                 least, most = min(least, arrivals[Arrival.LOW, 0]), max(most, arrivals[Arrival.HIGH, step.length - 1])
         for k in range(aeps.size):
             low, high = _ordinal(least) - 1, _ordinal(most)
+            first_try = second_try = low
+            step = hazard[0]
+            if hazard.shape[0] == 1 and step.op == Op.TABLE:
+                table = values[r, step.at :]
+                if preimages(table, step.length, step.x_scale, step.y_scale, aeps[k : k + 1], guess) == 1:
+                    first_try, second_try = _ordinal(guess[0]) - _ROUNDING, _ordinal(guess[0]) + _ROUNDING
             while high > low + 1:
                 middle = (low >> 1) + (high >> 1) + (low & high & 1)
+                middle = first_try if low < first_try < high else second_try if low < second_try < high else middle
                 below, at, above = hazards.split(hazard, values[r], _double(middle), stack)
                 reached = above <= aeps[k] if aeps[k] <= 0.5 else below + at >= 1 - aeps[k]
                 low, high = (low, middle) if reached else (middle, high)

@@ -75,3 +75,21 @@ def test_ctrl_c_ends_a_run_quietly():
     assert process.returncode == 130
     assert b"Interrupted" in rest
     assert b"Traceback" not in rest
+
+
+def test_rehearsals_call_kernels_as_a_run_does():
+    code = f"""
+import gc, numba, totalrisk
+from totalrisk.engine.execution.rehearsals import REHEARSALS
+def loaded():
+    return sum(len(each.overloads) for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher)
+counts = [loaded()]
+for each in REHEARSALS:
+    each()
+    counts.append(loaded())
+assert sorted(set(counts)) == counts
+totalrisk.load({str(EXAMPLES / "dam" / "study.yaml")!r}).run(realizations=300)
+kernels = [each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher]
+print([each.__name__ for each in kernels if each.stats.cache_path and len(each.overloads) > 1])
+"""
+    assert python(code).strip() == "[]"

@@ -9,7 +9,9 @@ from typing import Any
 
 from numba.core import event
 
-from totalrisk_kernels.runtime.jit import PLAIN
+from totalrisk_kernels.runtime.jit import PLAIN, rehearse
+
+from .rehearsals import REHEARSALS
 
 _QUIET_SECONDS = 1.0
 _CHUNK_SECONDS = 0.2  # Ctrl-C has to wait for the kernel call under way
@@ -72,6 +74,8 @@ class Progress:
 def watching(total: int, shown: bool | None) -> Iterator[Progress]:
     """Provide a `Progress`, and the notice of a first compile. By default the bar shows in a terminal or notebook."""
     interactive = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if total > 1:
+        rehearse(*REHEARSALS)
     progress = Progress(total, interactive if shown is None else shown)
     notice = contextlib.nullcontext() if shown is False else event.install_listener("numba:compile", _CompileNotice())
     with notice, contextlib.closing(progress):
