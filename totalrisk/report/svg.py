@@ -26,20 +26,21 @@ class _Renderer(RendererSVG):
         if (key := (s, prop.copy(), ismath)) not in _sizes:
             if len(_sizes) > _MOST_SIZES:
                 _sizes.clear()
-            _sizes[key] = super().get_text_width_height_descent(s, prop, ismath)
+            _sizes[key] = super().get_text_width_height_descent(s, prop, ismath)  # type: ignore[no-untyped-call]
         return _sizes[key]
 
 
 class _Canvas(FigureCanvasSVG):
-    renderer: _Renderer
+    renderer: Any
 
-    def get_renderer(self) -> _Renderer:
+    def get_renderer(self) -> Any:
         return self.renderer
 
 
 def _join_minor_ticks(ax: Axes) -> None:
     """Replace the minor ticks of each axis by one line of markers. As ticks, each would be five artists."""
-    for axis, name, marker in ((ax.xaxis, "x", markers.TICKDOWN), (ax.yaxis, "y", markers.TICKLEFT)):
+    sides: Any = (ax.xaxis, "x", markers.TICKDOWN), (ax.yaxis, "y", markers.TICKLEFT)
+    for axis, name, marker in sides:
         low, high = sorted(axis.get_view_interval())
         if not ax.axison or axis.get_scale() != "log" or not isinstance(axis.get_minor_formatter(), NullFormatter):
             continue
@@ -64,7 +65,8 @@ def as_svg(figure: Figure) -> bytes:
     text, canvas = io.StringIO(), _Canvas(figure)
     figure.set_dpi(_POINTS_PER_INCH)
     width, height = figure.get_size_inches() * _POINTS_PER_INCH
-    canvas.renderer = _Renderer(width, height, text, metadata=dict.fromkeys(("Date", "Creator", "Type", "Format")))
+    blank = dict.fromkeys(("Date", "Creator", "Type", "Format"))
+    canvas.renderer = _Renderer(width, height, text, metadata=blank)  # type: ignore[no-untyped-call]
     for ax in figure.axes:
         _join_minor_ticks(ax)
         _remember_ticks(ax.xaxis)
