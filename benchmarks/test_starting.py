@@ -25,7 +25,7 @@ def command(*arguments, **environment):
 def test_first_compile(benchmark, tmp_path):
     cold = timed(benchmark, lambda: command("run", EXAMPLE, NUMBA_CACHE_DIR=str(tmp_path)), 1)
     report(benchmark, seconds=cold)
-    assert cold < 45
+    assert cold < 30
 
 
 def test_first_compile_of_everything(benchmark, tmp_path):
@@ -41,6 +41,15 @@ def test_warm_mean_only_run(benchmark):
     warm = timed(benchmark, lambda: command("run", EXAMPLE, "--mean-only"), 5)
     report(benchmark, seconds=warm)
     assert warm < 2
+
+
+def test_warm_report(benchmark, tmp_path):
+    for package in (tr, totalrisk_kernels):
+        compileall.compile_dir(Path(package.__file__).parent, quiet=1)
+    command("run", EXAMPLE, "--out", tmp_path)
+    warm = timed(benchmark, lambda: command("run", EXAMPLE, "--out", tmp_path), 5)
+    report(benchmark, seconds=warm)
+    assert warm < 4
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

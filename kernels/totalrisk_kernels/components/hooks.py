@@ -42,7 +42,7 @@ else:
 
 def address(kernel: Callable[..., int], *examples: Any) -> int:
     """Compile or load a kernel for arguments of the examples' types, and return its address; 1 under plain Numba."""
-    return 1 if PLAIN else numba_patches.address_of(kernel, True, *examples)
+    return 1 if PLAIN else numba_patches.address_of(kernel, *examples)
 
 
 def coupling_hooks(plan: Plan, coupling: Coupling) -> Hooks:

@@ -36,6 +36,8 @@ class _PackageCache(caching.FunctionCache):  # type: ignore[misc]
             with contextlib.suppress(OSError):
                 self.flush()
             found = None
+        if found is not None and found.signature.args != tuple(signature):
+            found = None  # Two processes that saved different signatures at once chose the same file.
         if found is None and inner_kernels.is_ours(self._py_func):
             second_compiler.tell(self._py_func, signature)
         return found
@@ -102,38 +104,33 @@ def entry(function: Callable[..., Any], stamp: str, allocates: bool, **options: 
 _addresses: dict[tuple[Any, Any], int] = {}
 
 
-def address_of(kernel: Any, returns_integer: bool, *examples: Any) -> int:
-    """Where the machine code of a kernel is, for arguments like the examples. It returns an integer, or nothing."""
+def address_of(kernel: Any, *examples: Any) -> int:
+    """Where the machine code of a kernel is, for arguments like the examples. It must return an integer."""
     try:  # Numba's own dispatcher knows types by this fingerprint, which takes a hundredth of the time of `typeof`.
         known = kernel, _dispatcher.compute_fingerprint(examples)
     except NotImplementedError:  # as for the member of an enumeration
         known = kernel, numba.typeof(examples)
     if known not in _addresses:
-        returns = types.int64 if returns_integer else types.none
-        _addresses[known] = _compiled_at(kernel, returns, tuple(map(numba.typeof, examples)))
+        _addresses[known] = _compiled_at(kernel, tuple(map(numba.typeof, examples)))
     return _addresses[known]
 
 
-def _compiled_at(kernel: Any, returns: Any, signature: tuple[Any, ...]) -> int:
+def _compiled_at(kernel: Any, signature: tuple[Any, ...]) -> int:
     if signature not in kernel.overloads:
         kernel.compile(signature)
     compiled = kernel.overloads[signature]
-    if types.unliteral(compiled.signature.return_type) != returns:
-        raise TypeError(f"{kernel.__name__} returns {compiled.signature.return_type}, not {returns}")
+    if types.unliteral(compiled.signature.return_type) != types.int64:
+        raise TypeError(f"{kernel.__name__} returns {compiled.signature.return_type}, not an integer")
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
-
-
-def _call(context: Any, builder: Any, address: Any, returns: Any, kinds: Any, arguments: Any) -> Any:
-    target = builder.inttoptr(address, context.call_conv.get_function_type(returns, kinds).as_pointer())
-    return context.call_conv.call_function(builder, target, returns, kinds, arguments)
 
 
 def _call_at(typing: Any, address: Any, arguments: Any) -> Any:
     """The whole number that the kernel at an address returns for a tuple of arguments. It must not raise."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        values = cgutils.unpack_tuple(builder, args[1])
-        return _call(context, builder, args[0], types.int64, tuple(arguments), values)[1]
+        kinds, values = tuple(arguments), cgutils.unpack_tuple(builder, args[1])
+        target = builder.inttoptr(args[0], context.call_conv.get_function_type(types.int64, kinds).as_pointer())
+        return context.call_conv.call_function(builder, target, types.int64, kinds, values)[1]
 
     return types.int64(types.int64, arguments), build
 
