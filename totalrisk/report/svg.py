@@ -1,11 +1,16 @@
 """A figure as SVG, in one pass. `savefig` draws it twice, and measures each text again in every figure."""
 
+import functools
 import io
 import warnings
 from typing import Any
 
+from matplotlib import markers, rcParams
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG, RendererSVG
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullFormatter, NullLocator
 
 # The browser sets the text, so it can show scripts for which matplotlib has no font. Nothing lies above the axes, so
 # matplotlib need not search for the title's place.
@@ -21,15 +26,38 @@ class _Renderer(RendererSVG):
         if (key := (s, prop.copy(), ismath)) not in _sizes:
             if len(_sizes) > _MOST_SIZES:
                 _sizes.clear()
-            _sizes[key] = super().get_text_width_height_descent(s, prop, ismath)
+            _sizes[key] = super().get_text_width_height_descent(s, prop, ismath)  # type: ignore[no-untyped-call]
         return _sizes[key]
 
 
 class _Canvas(FigureCanvasSVG):
-    renderer: _Renderer
+    renderer: Any
 
-    def get_renderer(self) -> _Renderer:
+    def get_renderer(self) -> Any:
         return self.renderer
+
+
+def _join_minor_ticks(ax: Axes) -> None:
+    """Replace the minor ticks of each axis by one line of markers. As ticks, each would be five artists."""
+    sides: Any = (ax.xaxis, "x", markers.TICKDOWN), (ax.yaxis, "y", markers.TICKLEFT)
+    for axis, name, marker in sides:
+        low, high = sorted(axis.get_view_interval())
+        if not ax.axison or axis.get_scale() != "log" or not isinstance(axis.get_minor_formatter(), NullFormatter):
+            continue
+        at = [each for each in axis.get_minorticklocs() if low * (1 - 1e-10) <= each <= high * (1 + 1e-10)]
+        axis.set_minor_locator(NullLocator())
+        points: Any = (at, [0] * len(at))[:: 1 if name == "x" else -1]
+        line = Line2D(*points, linestyle="none", marker=marker, color=rcParams["xtick.color"], clip_on=False)
+        line.set(markersize=rcParams["xtick.minor.size"], markeredgewidth=rcParams["xtick.minor.width"])
+        line.set(transform=getattr(ax, f"get_{name}axis_transform")("tick1"), zorder=axis.zorder, in_layout=False)
+        ax.add_artist(line)
+
+
+def _remember_ticks(axis: Any) -> None:
+    """matplotlib would place the ticks again whenever it measures or draws anything beside them."""
+    if (update := getattr(axis, "_update_ticks", None)) is not None:
+        placed = functools.lru_cache(1)(lambda *_: update())
+        axis._update_ticks = lambda: placed(*axis.get_view_interval(), *axis.axes.bbox.size)
 
 
 def as_svg(figure: Figure) -> bytes:
@@ -37,7 +65,12 @@ def as_svg(figure: Figure) -> bytes:
     text, canvas = io.StringIO(), _Canvas(figure)
     figure.set_dpi(_POINTS_PER_INCH)
     width, height = figure.get_size_inches() * _POINTS_PER_INCH
-    canvas.renderer = _Renderer(width, height, text, metadata=dict.fromkeys(("Date", "Creator", "Type", "Format")))
+    blank = dict.fromkeys(("Date", "Creator", "Type", "Format"))
+    canvas.renderer = _Renderer(width, height, text, metadata=blank)  # type: ignore[no-untyped-call]
+    for ax in figure.axes:
+        _join_minor_ticks(ax)
+        _remember_ticks(ax.xaxis)
+        _remember_ticks(ax.yaxis)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.draw(canvas.renderer)
