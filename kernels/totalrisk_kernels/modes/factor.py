@@ -186,12 +186,12 @@ def others_standing(plan: Plan, coupling: Coupling, rows: Floats, scratch: Float
                     found[np.uint64(m), np.uint64(i)] = across(total)
             united[np.uint64(i)], standing[np.uint64(i)] = some, none
     for m in range(modes):
-        z, inverse, own = flat(rows[scores + m]), flat(rows[Row.SCRATCH]), found[m]
-        for i in range(z.size):
-            inverse[i] = 0.5 * z[i] * z[i]
+        score, inverse, own = flat(rows[scores + m]), flat(rows[Row.SCRATCH]), found[m]
+        for i in range(own.size):
+            inverse[i] = 0.5 * score[i] * score[i]
         elementary.exp_all(inverse)
         scale = table.scales[m] / special.NORMAL_PEAK
-        for i in range(z.size):
+        for i in range(own.size):
             own[i] = min(max(own[i] * inverse[i] * scale, 0.0), 1.0)
 
 

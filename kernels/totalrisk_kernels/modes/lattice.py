@@ -17,7 +17,7 @@ import numpy as np
 
 from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.numerics import elementary
-from totalrisk_kernels.numerics.fitted_normal import single, single_score, single_tail
+from totalrisk_kernels.numerics.fitted_normal import single, single_radius, single_score, single_tail
 from totalrisk_kernels.runtime.enums import Code
 from totalrisk_kernels.runtime.jit import Floats, Ints, Singles, inner, pasted
 from totalrisk_kernels.sampling.streams import scramble
@@ -130,20 +130,26 @@ def draw(
 
     steps[2, M] are the lattice's. A coordinate x is folded to |2 x - 1|, and the percentile is kept above `floor`.
     """
-    step, aside = steps[0, dimension], steps[1, dimension]
-    shift = np.int64(scramble(key, dimension) >> np.uint64(32)) + first * step
+    step, aside = np.int32(steps[0, dimension]), np.int32(steps[1, dimension])
+    shift = np.int32(np.int64(scramble(key, dimension) >> np.uint64(32)) + first * step)
     chance, bound = lines[Line.FAILS if side == Asked.FAILS else Line.STANDS, a], lines[Line.BOUND, a]
     normal, sign, least = lines[Line.NORMAL, a], single(side), single(floor)
     for i in range(SAMPLES):
         x = abs(single(np.int32(shift + _POINT[i] * step + _NODE[i] * aside))) * single(2.0**-31)
         share = min(max(x, single(1e-7)), single(1 - 1e-7))
-        normal[i] = sign * min(single_score(min(share * chance[i] + least, single(1 - 1e-7))), sign * bound[i])
+        normal[i] = min(share * chance[i] + least, single(1 - 1e-7))
+    for i in range(SAMPLES):
+        normal[i] = single_radius(normal[i])
+    for i in range(SAMPLES):
+        normal[i] = sign * min(single_score(normal[i]), sign * bound[i])
 
 
 @pasted
 def steps_for(coupling: Coupling, points: int) -> Ints:
     """The steps [2, M] of the lattice of so many points, a power of two."""
-    return coupling.lattice[min(np.int64(elementary.trailing_zeros(np.uint64(points))), coupling.lattice.shape[0] - 1)]
+    level = np.int64(elementary.trailing_zeros(np.uint64(points)))
+    steps: Ints = coupling.lattice[min(level, coupling.lattice.shape[0] - 1)]
+    return steps
 
 
 @inner

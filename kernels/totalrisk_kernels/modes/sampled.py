@@ -193,7 +193,7 @@ def _add_set(weight: Singles, part: Floats, members: int, chances: Floats) -> No
 def _branch(
     factor: Floats,
     order: Ints,
-    start: int,
+    doubtful: int,
     steps: Ints,
     key: np.uint64,
     first: int,
@@ -201,28 +201,25 @@ def _branch(
     lines: Singles,
     chances: Floats,
 ) -> None:
-    """Carry a batch, drawn up to variable `start`, through every way in which the rest of order[k] fail or stand.
+    """Carry a batch, in which the first mode of order[k] has failed, through every way that the next few can go.
 
-    The ways make a binary tree, and each of its nodes is drawn once for all the sets below it. Their weights are added
-    to `chances` by `_add_set`. The first mode of `order` is in every set.
+    Each of those `doubtful` modes fails or stands, and the rest stand. The ways make a binary tree, and each of its
+    nodes is drawn once for all the sets below it. Their weights are added to `chances` by `_add_set`.
     """
     last = order.size - 1
-    if start > last:
-        _add_set(lines[Line.WEIGHT, start], part, 1 << order[0], chances)
-        return
-    lattice.cut(factor, start, order[start], False, lines)
-    for way in range(1 << (last - start)):  # Bit last - 1 - a says whether variable a fails.
-        changed, members = last - 1 - np.int64(elementary.trailing_zeros(np.uint64(way))) if way else start, 1 << order[0]
-        for a in range(start, last):
-            fails = way >> (last - 1 - a) & 1
+    if last:
+        lattice.cut(factor, 1, order[1], False, lines)
+    for way in range(1 << doubtful):  # Bit doubtful - a says whether variable a fails.
+        changed, members = doubtful - np.int64(elementary.trailing_zeros(np.uint64(way))) if way else 1, 1 << order[0]
+        for a in range(1, order.size):
+            fails = way >> (doubtful - a) & 1 if a <= doubtful else 0
             members |= fails << order[a]
             if a >= changed:
                 lattice.weigh(a, 2 * fails - 1, lines)
+            if changed <= a < last:
                 lattice.draw(steps, a, key, first, a, 2 * fails - 1, 0.0, lines)
                 lattice.cut(factor, a + 1, order[a + 1], False, lines)
-        for fails in range(2):
-            lattice.weigh(last, 2 * fails - 1, lines)
-            _add_set(lines[Line.WEIGHT, last + 1], part, members | fails << order[last], chances)
+        _add_set(lines[Line.WEIGHT, order.size], part, members, chances)
 
 
 @inner
@@ -231,8 +228,8 @@ def set_chances(
 ) -> None:
     """Overwrite chances[5, 2^M, 4], as joint_sets.py lays them out, for the four panels from k.
 
-    A set is conditioned on the failure of its rarest member, and then on the standing of all rarer modes. Where the
-    likeliest mode outweighs the others together, it fails alone with what the other sets leave of its own probability,
+    A set is conditioned on the failure of its rarest member; the other modes follow from the likeliest. Where the
+    likeliest mode far outweighs the others, it fails alone with what the other sets leave of its own probability,
     which is far less noisy. Panels of no density may get zeros.
     """
     modes, responses, sets = plan.responses.size, plan.responses, chances.shape[1]
@@ -245,17 +242,17 @@ def set_chances(
     possible = _rank_panels(responses, rows, k, rest, ranked)
     lattice.read_panels(responses, rows[coupling.free + modes :], rows, k, lines)
     for n in range(possible):
-        m, start = ranked[n], possible - n
+        m = ranked[n]
         for a in range(possible):
-            order[a], asked[a] = ranked[n + a if a < start else possible - 1 - a], Asked.STANDS if a else Asked.FAILS
+            order[a], asked[a] = ranked[a if a > n else a - 1 if a else n], Asked.FAILS
         points = points_for(coupling, importance_of(coupling, rows, m, k), rows.shape[2])
         steps, draw = lattice.steps_for(coupling, points), scramble(key, k * modes + n)
         lattice.factorise(coupling.matrix, order[:possible], factor)
         for j in range(5):
             store(part, 4 * j, load(rows[responses[m], j], k) * (1 / points))
         for first in range(0, points, BATCH):
-            lattice.walk(factor, order[:start], asked, 0.0, n > 0, steps, draw, first, lines)
-            _branch(factor, order[:possible], start, steps, draw, first, part, lines, chances)
+            lattice.walk(factor, order[:1], asked, 0.0, True, steps, draw, first, lines)
+            _branch(factor, order[:possible], n, steps, draw, first, part, lines, chances)
     alone = 1 << ranked[0]
     for j in range(5):
         own, top = chances[j], load(rows[responses[ranked[0]], j], k)
@@ -266,7 +263,7 @@ def set_chances(
             if members != alone:
                 whole = whole + load(own, 4 * members)
                 left = left - load(own, 4 * members) if members & alone else left
-        store(own, 4 * alone, if_below(others, top, max(left, 0.0), load(own, 4 * alone)))
+        store(own, 4 * alone, if_below(3.0 * others, top, max(left, 0.0), load(own, 4 * alone)))
         store(summed, 4 * j, whole + load(own, 4 * alone))
     _none_fails(coupling, key, rows, k, ranked[:possible], asked, factor, lines, summed, part)
     for j in range(5):

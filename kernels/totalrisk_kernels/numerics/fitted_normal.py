@@ -40,8 +40,7 @@ _GAP = _gap_terms(9.9, 13)
 _SINGLE_GAP = tuple(map(single, _gap_terms(13.2, 8)))
 _MILLS = tuple(map(single, _fit(lambda t: erfcx((1 / t - 3) / math.sqrt(2)) / (2 * t), 1 / 12, 1 / 3, 7)[::-1]))
 _POWER = tuple(map(single, _fit(np.exp2, -0.5, 0.5, 5)[::-1]))
-_LOG = tuple(map(single, _fit(lambda x: -2 * np.log1p(x), -0.293, 0.415, 7)[::-1]))
-_ROOT_HALF = 0x3F3504F3  # its bits, as a single
+_LOG = tuple(map(single, _fit(lambda x: -2 * np.log(1.5 + x), -0.5, 0.5, 7)[::-1]))
 _ROUNDER = single(1.5 * 2**23)
 
 
@@ -66,13 +65,21 @@ def scores_of(p: Floats, out: Floats) -> None:
 
 
 @inlined
-def single_score(p: np.float32) -> np.float32:
-    """The normal score of a probability, to 3e-6. One within 1e-37 of 0 or 1 is read as that far from it."""
-    bits = single_bits(max(min(p, single(1) - p), single(1e-37))) - _ROOT_HALF
-    fraction = single_from_bits(np.int32((bits & 0x7FFFFF) + _ROOT_HALF)) - single(1)
-    r = np.sqrt(_polynomial(_LOG, fraction) - single(np.int32(bits) >> 23) * single(2 * math.log(2)))
-    z = r - _polynomial(_SINGLE_GAP, single(1) / (r + single(2)))
-    return single(-z if p < single(0.5) else z)
+def single_radius(p: np.float32) -> np.float32:
+    """The r of a probability's smaller tail, negated below 1/2. A tail under 1e-37 is read as that."""
+    tail: Any = max(min(p, single(1) - p), single(1e-37))
+    bits = single_bits(tail)
+    fraction = single_from_bits(np.int32(bits & 0x7FFFFF | 0x3F800000)) - single(1.5)
+    halvings = single(127) - single(np.int32(bits >> 23 & 0xFF))
+    r = np.sqrt(_polynomial(_LOG, fraction) + halvings * single(2 * math.log(2)))
+    return single(-r if p < single(0.5) else r)
+
+
+@inlined
+def single_score(radius: np.float32) -> np.float32:
+    """The normal score, to 3e-6, of the probability with this `single_radius`. Two short loops outrun one long one."""
+    z = abs(radius) - _polynomial(_SINGLE_GAP, single(1) / (abs(radius) + single(2)))
+    return single(-z if radius < single(0) else z)
 
 
 @inlined
@@ -80,7 +87,7 @@ def single_tail(z: np.float32) -> np.float32:
     """Phi(-|z|), to a relative 1e-6 plus z^2 1e-7. It is 0 from |z| = 9 on."""
     a = min(abs(z), single(9))
     t, power = single(1) / (a + single(3)), a * a * single(-0.5 / math.log(2))
-    shifted = power + _ROUNDER
+    shifted: Any = power + _ROUNDER
     scale = single_from_bits(np.int32((single_bits(shifted) + 127) << 23))
     tail = _polynomial(_MILLS, t) * t * (_polynomial(_POWER, power - (shifted - _ROUNDER)) * scale)
     return single(tail if a < single(9) else single(0))

@@ -38,7 +38,7 @@ def _lattice(modes: int) -> Ints:
     points, roots = 2.0 ** np.arange(33)[:, None], np.sqrt(_primes(2 * modes)) % 1
     steps = np.tile(roots.reshape(2, modes), (len(points), 1, 1))
     steps[:, :, 0] = np.array([1, (math.sqrt(5) - 1) / 2]) / points
-    return (steps * 2**32).astype(np.int64)
+    return np.asarray(steps * 2**32).astype(np.int64)
 
 
 def _route(matrix: Floats, pcm: bool) -> dict[str, Any]:
