@@ -3,6 +3,7 @@
 import functools
 import os
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -35,6 +36,18 @@ def test_answers_come_in_order_and_an_error_is_raised_here():
         second._process.kill()
         assert second.offer([os.getpid])() == [os.getpid()]
     assert second._process.returncode is not None
+
+
+def test_a_job_that_the_other_process_dies_in_is_done_here():
+    with SecondProcess(True) as second:
+        results = second.offer(
+            [functools.partial(exec, f"import os, time; time.sleep(60 * (os.getpid() != {os.getpid()}))")]
+        )
+        while second._begun is None:
+            time.sleep(0.02)
+        threading.Timer(0.1, second._process.kill).start()
+        assert results() == [None]
+        assert not second._answers
 
 
 def test_a_process_that_cannot_start_is_not_missed(monkeypatch, tmp_path):

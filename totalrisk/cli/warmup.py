@@ -83,8 +83,11 @@ def _compile_tables() -> None:
 def _compile_diagrams() -> None:
     load = {"name": "pool", "type": "exceedance", "hazard": _TABLE, "intervals": "auto"}
     nodes = [load, {"name": "fails", "type": "failure_modes", "modes": [{"name": "A", "p": 0.1, "consequences": 1}]}]
-    paired = {"name": "paired", "hazard": _TABLE, "secondary": {"hazard": _TABLE}, "modes": [_MODE]}
-    _run([{"name": "diagram", "type": "influence_diagram", "nodes": nodes}, paired])
+    _run([{"name": "diagram", "type": "influence_diagram", "nodes": nodes}, _split_dam()])
+
+
+def _compile_second_hazards() -> None:
+    _run([{"name": "paired", "hazard": _TABLE, "secondary": {"hazard": _TABLE}, "modes": [_MODE]}, _split_dam()])
 
 
 def _compile_long_runs() -> None:
@@ -94,6 +97,7 @@ def _compile_long_runs() -> None:
 
 def compile_everything() -> None:
     """Compile every kernel. This process starts with the last job, and a second one with the first."""
-    jobs = _compile_functions, _compile_long_runs, *REHEARSALS, _compile_tables, _compile_diagrams, _compile_series
+    # The two meet among the short jobs, so that neither idles for long.
+    short = _compile_tables, _compile_long_runs, *REHEARSALS, _compile_series
     with SecondProcess(True) as second:
-        second.offer([*jobs, _compile_runs])()
+        second.offer([_compile_functions, _compile_second_hazards, _compile_diagrams, *short, _compile_runs])()
