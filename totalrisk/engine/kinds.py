@@ -2,6 +2,8 @@
 
 from typing import Any, Protocol
 
+import numpy as np
+
 from totalrisk.engine.components.component import ComponentRun
 from totalrisk.engine.diagrams.diagram import DiagramRun
 from totalrisk.engine.execution.context import RunContext
@@ -14,7 +16,7 @@ from totalrisk.lowering.diagrams.diagram import LoweredDiagram, lower_diagram
 from totalrisk.model.components.component import Component
 from totalrisk.model.diagrams.diagram import FnTable, InfluenceDiagram
 from totalrisk.model.study.data import StudyData
-from totalrisk_kernels.arrays.component_plan import Floats, Output
+from totalrisk_kernels.arrays.component_plan import Floats, Output, Points
 
 AnyKind = Component | InfluenceDiagram | FnTable
 AnyLowered = Lowered | LoweredDiagram
@@ -45,6 +47,12 @@ class MemberRun(Protocol):
 
     def figures_of(self, values: Floats, grids: Floats) -> Output:
         """The measures for values[R, V], and F-N curves on grids[T, G] that are good enough to show their noise."""
+
+    def points_on(self, grids: Floats) -> Points:
+        """The `Points` for `traced`, on grids[T, G]."""
+
+    def traced(self, values: Floats, first: int, points: Points, threads: int | None, curves: np.ndarray) -> Floats:
+        """Write the curves[R, risks, G] of realizations from `first`, with values[R, V], and return their measures."""
 
     def export(
         self,

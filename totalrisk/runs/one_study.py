@@ -31,9 +31,10 @@ from totalrisk_kernels.arrays.component_plan import FIRST_UNADJUSTED, Figure
 if TYPE_CHECKING:
     from totalrisk.engine.series.river import River
     from totalrisk.engine.systems.convolved import IndependentSystem
+    from totalrisk.engine.systems.gridded import GriddedSystem
     from totalrisk.engine.systems.sampled import Lower, SystemRun
 
-    Runnable = MemberRun | SystemRun | IndependentSystem
+    Runnable = MemberRun | SystemRun | IndependentSystem | GriddedSystem
 
 
 def _rows(output: RunOutput, component: str | None, types: list[str]) -> list[Row]:
@@ -199,14 +200,14 @@ class StudyRun:
 
     def _system(
         self, members: list[int], runs: list[AnyRun], done: list[RunOutput], lowers: Mapping[str, "Lower"]
-    ) -> "SystemRun | IndependentSystem":
+    ) -> "SystemRun | IndependentSystem | GriddedSystem":
         """The run of several of the components together."""
-        from totalrisk.engine.systems.convolved import IndependentSystem, convolves
+        from totalrisk.engine.systems.convolved import convolved
 
         runs, outputs = [runs[d] for d in members], [done[d] for d in members]
         matrix = system_matrix(self.study.system, self.study.components)[np.ix_(members, members)]
-        if not lowers and convolves(self.study, runs, matrix):
-            return IndependentSystem(self.study, runs, outputs)
+        if not lowers and (system := convolved(self.study, runs, outputs, matrix, self.line)):
+            return system
         from totalrisk.engine.systems.sampled import SystemRun
 
         return SystemRun(self.study, runs, outputs, matrix, lowers)

@@ -170,6 +170,7 @@ def walk_on_thread(
     bins: Floats,
     places: np.ndarray,
     state: Ints,
+    widened: Ints,
     out: Walked,
 ) -> None:
     """Compute a diagram's risks by walking all its paths, for one thread's share of the realizations.
@@ -188,6 +189,8 @@ def walk_on_thread(
         Each realization's numbers.
     bins, places, state : ndarray
         Scratch for each thread's histograms, from `histograms.histograms(threads, risks, K)`.
+    widened : ndarray(int, shape=(1,))
+        Set to 1 if some risk has more than K losses, and otherwise left as it is.
     out : Walked
         Receives the results. It must start as zeros, and its `tables` must have room for K losses.
     """
@@ -216,6 +219,9 @@ def walk_on_thread(
                 changed, block = advance(diagram.outer, branches), block + 1
             if first:
                 _unite(diagram.parts, store, notes)
+                for risk in range(risks):
+                    if store.state[risk, Fill.SHIFT]:
+                        widened[0] = 1
             seeking = False
             for risk in range(risks):
                 if notes[risk, _Note.FROM] < notes[risk, _Note.TO]:

@@ -15,6 +15,7 @@ from totalrisk_kernels.arrays.component_plan import Points
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.runtime.enums import Code
 from totalrisk_kernels.runtime.jit import Floats, Ints, Singles, inner, kernel, pasted
+from totalrisk_kernels.runtime.threads import thread_range
 
 from .curve_sums import grid_of, record_atom, record_curve, span_of
 from .grid_lookup import frame_of, points_reached
@@ -158,8 +159,12 @@ def gather(store: Histograms, h: int, weights: Floats, losses: Floats, least: fl
         Losses outside this closed range are skipped too.
     """
     bins, places, count, shift = store.bins[h], store.places[h], store.state[h, Fill.COUNT], store.state[h, Fill.SHIFT]
-    for i in range(weights.size):
-        weight, loss = weights[i], losses[i]
+    i = 0
+    while i < weights.size:
+        weight, loss = weights[np.uint64(i)], losses[np.uint64(i)]
+        i += 1
+        while i < weights.size and losses[np.uint64(i)] == loss:  # Neighbouring paths often lose the same.
+            weight, i = weight + weights[np.uint64(i)], i + 1
         if least <= loss <= most and weight > 0:
             count = _merge(bins, places, count, shift, loss, loss, weight, weight * loss)
             if count == bins.shape[0]:
@@ -247,28 +252,50 @@ def _share_out(grid: Floats, at: int, low: float, high: float, mass: float, curv
         curve[at] += left
 
 
+@inner
+def _sum_from_top(curve: Floats) -> None:
+    """Add to each of curve[G] all that follow it. Four at a time, so that the running sum waits on one addition."""
+    total, g = 0.0, curve.size - 1
+    while g >= 3:
+        a = curve[np.uint64(g)]
+        b = a + curve[np.uint64(g - 1)]
+        c = b + curve[np.uint64(g - 2)]
+        d = c + curve[np.uint64(g - 3)]
+        curve[np.uint64(g)], curve[np.uint64(g - 1)], curve[np.uint64(g - 2)] = total + a, total + b, total + c
+        total += d
+        curve[np.uint64(g - 3)], g = total, g - 4
+    for rest in range(g, -1, -1):
+        total += curve[rest]
+        curve[rest] = total
+
+
 @kernel
-def table_curves(tables: Floats, spans: Floats, points: Points, out: Singles) -> None:
+def table_curves_on_thread(
+    thread: int, threads: int, tables: Floats, spans: Floats, points: Points, out: Singles
+) -> None:
     """Compute the F-N curves of tables of probabilities and losses, and add them to the sums over realizations.
 
     Each probability is put on the last grid point that its loss reaches, and these are summed from the top down.
 
     Parameters
     ----------
+    thread, threads : int
+        This thread's number, which selects its realizations and its sums, and how many there are.
     tables : ndarray(float, shape=(R, risks, 2, K))
         Probabilities, then losses, in any order and filled up with zeros.
     spans : ndarray(float, shape=(R, risks, 2, K or 0))
         If not empty, the least and the greatest loss between which each probability is spread evenly.
     points : Points
-        With one series for each risk. The sums and atoms of thread 0 are updated.
+        With one series for each risk. This thread's sums and atoms are updated.
     out : ndarray(float32, shape=(R, risks, B))
         Overwritten with P(loss >= n) at the points of the bands.
     """
     curve = np.empty(points.losses.size)
+    first, end = thread_range(thread, threads, tables.shape[0])
     for risk in range(tables.shape[1]):
         grid, lookup = grid_of(points, risk), points.lookups[risk]
         frame = frame_of(grid, lookup)
-        for r in range(tables.shape[0]):
+        for r in range(first, end):
             table, least, most = tables[r, risk], math.inf, 0.0
             size = table_size(table)
             lows, highs = (spans[r, risk, 0], spans[r, risk, 1]) if spans.size else (table[1], table[1])
@@ -284,7 +311,6 @@ def table_curves(tables: Floats, spans: Floats, points: Points, out: Singles) ->
                 elif low <= at < top:
                     curve[at] += table[0, i]
                     if table[0, i] > points.least_atom:
-                        record_atom(points, 0, risk, table[1, i], table[0, i])
-            for g in range(top - 1, low, -1):
-                curve[g - 1] += curve[g]
-            record_curve(points, 0, risk, curve, low, top, least, most, out[r, risk])
+                        record_atom(points, thread, risk, table[1, i], table[0, i])
+            _sum_from_top(curve[low:top])
+            record_curve(points, thread, risk, curve, low, top, least, most, out[r, risk])

@@ -24,7 +24,7 @@ from totalrisk.lowering.components.couplings import is_sampled
 from totalrisk.lowering.functions.surfaces import evaluate_at
 from totalrisk.model.study.analysis import Analysis
 from totalrisk_kernels.arrays.codes import Flag, JointLayout, JointRule, Measure, Op, Risk
-from totalrisk_kernels.arrays.component_plan import Figure, Floats, Ints, Loss, Output, Row, Sum
+from totalrisk_kernels.arrays.component_plan import Figure, Floats, Ints, Loss, Output, Points, Row, Sum
 from totalrisk_kernels.runtime.threads import usable_threads
 
 from . import table_ends
@@ -223,6 +223,12 @@ class ComponentRun:
 
     def figures_of(self, values: Floats, grids: Floats) -> Output:
         return self.integrator.run(values, 0, grids, self.threads)
+
+    def points_on(self, grids: Floats) -> Points:
+        return self.integrator._points(grids)
+
+    def traced(self, values: Floats, first: int, points: Points, threads: int | None, curves: np.ndarray) -> Floats:
+        return self.integrator.run(values, first, points, threads, curves).measures
 
     @property
     def tolerance(self) -> float:

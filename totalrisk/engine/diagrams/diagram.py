@@ -7,9 +7,10 @@ import numpy as np
 
 from totalrisk.engine.components.table_ends import MATERIAL
 from totalrisk.engine.execution.context import RunContext
-from totalrisk.engine.execution.loss_tables import Sampled, run_tabulated
+from totalrisk.engine.execution.loss_tables import Sampled, run_tabulated, trace
 from totalrisk.engine.execution.progress import Progress, watching
 from totalrisk.engine.execution.sampler import Sampler
+from totalrisk.engine.output.curve_sums import shared_points
 from totalrisk.engine.output.fn_guideline import FnLine
 from totalrisk.engine.output.records import RISKS
 from totalrisk.engine.output.resolution import EXACT, FINEST, RAREST, SAMPLED, Excess
@@ -21,7 +22,7 @@ from totalrisk.model.diagrams.nodes import FailureModesNode
 from totalrisk.model.study.analysis import Analysis
 from totalrisk.model.study.data import StudyData
 from totalrisk_kernels.arrays.codes import MEASURES, Measure, PathFault, Risk
-from totalrisk_kernels.arrays.component_plan import Figure, Floats, Output
+from totalrisk_kernels.arrays.component_plan import Figure, Floats, Output, Points
 from totalrisk_kernels.arrays.diagram_plan import Walked
 
 from . import walks
@@ -71,6 +72,7 @@ class DiagramRun:
         self.sloping = lowered.integral is not None  # whether its tables' entries are spread over their spans
         self.accuracy = EXACT if lowered.paths <= BINS or self.sloping else SAMPLED
         self.room, self.risks = BINS if self.sloping else min(lowered.paths, BINS), len(lowered.plan.outcomes)
+        self._usual_room = 0  # if less has been enough so far
         self.central, self.unusual = self.sampler.at(0.5), self.sampler.unusual
         if (integral := lowered.integral) is not None:
             share = _FIRST if self.uncertain or integral.across.automatic else _ONCE
@@ -84,17 +86,29 @@ class DiagramRun:
             _reach_the_top(self._walked.tables[0], self._walked.spans[0])
         if integral is not None and self.uncertain:
             self.lowered = walks.started_from(lowered, self.central[0])
-        self.most = max(min(self.sampler.most, _CHUNK_BYTES // (16 * self.risks * self.room)), 1)
+        held = self.room
+        if self.uncertain and lowered.paths <= BINS and not self.sloping:  # Many paths often share their losses.
+            self._usual_room = min(2 * int(np.count_nonzero(self._walked.tables[0, :, 0], 1).max()) + 8, self.room)
+            held = max(self._usual_room, self.room // 8)
+        self.most = max(min(self.sampler.most, _CHUNK_BYTES // (16 * self.risks * held)), 1)
+
+    def points_on(self, grids: Floats) -> Points:
+        return shared_points(grids, len(self.types), self.risks // len(self.types))
+
+    def _figures(self, values: Floats, points: Points, threads: int | None, curves: np.ndarray) -> Output:
+        found = []
+        for first in range(0, len(values), self.most):
+            out = self.walk(values[first : first + self.most], threads=threads)
+            trace(out.tables, out.spans if out.spans.size else None, points, threads, curves[first : first + self.most])
+            found.append(out[:2])
+        return Output(*map(np.concatenate, zip(*found, strict=True)), curves)
+
+    def traced(self, values: Floats, first: int, points: Points, threads: int | None, curves: np.ndarray) -> Floats:
+        return self._figures(values, points, threads, curves).measures
 
     def figures_of(self, values: Floats, grids: Floats) -> Output:
-        out = self.walk(values)
-        order = np.argsort(out.tables[:, :, 1], 2)
-        mass, losses = (np.take_along_axis(out.tables[:, :, line], order, 2) for line in (0, 1))
-        above = np.pad(mass[..., ::-1].cumsum(2)[..., ::-1], ((0, 0), (0, 0), (0, 1)))
         curves = np.empty((len(values), self.risks, grids.shape[1]), np.float32)
-        for r, risk in np.ndindex(curves.shape[:2]):
-            curves[r, risk] = above[r, risk, losses[r, risk].searchsorted(grids[risk * len(grids) // self.risks])]
-        return Output(out.measures, out.figures, curves)
+        return self._figures(values, self.points_on(grids), self.threads, curves)
 
     @property
     def tolerance(self) -> float:
@@ -123,9 +137,10 @@ class DiagramRun:
                 found.append(Excess(float(ratios.max()), what, f"a tolerance of {self.accuracy.ordinate:.0%} allows"))
         return max(found)
 
-    def walk(self, values: Floats, loads: int = 0, spans: bool = False) -> Walked:
+    def walk(self, values: Floats, loads: int = 0, spans: bool = False, threads: int | None = None) -> Walked:
         """Walk the paths for values[R, V]; see `walks.walk`."""
-        out = walks.walk(self.lowered, values, self.room, self.threads, loads, spans)
+        out = walks.walk(self.lowered, values, self.room, threads or self.threads, loads, spans, self._usual_room)
+        self._usual_room = self._usual_room and out.tables.shape[3]
         by_type = out.measures.reshape(len(values), len(self.types), -1, MEASURES)
         by_type[:, :, [Risk.BACKGROUND, Risk.TOTAL], Measure.PROBABILITY] = 1
         return out
@@ -149,8 +164,8 @@ class DiagramRun:
 
     def greatest_losses(self) -> list[float]:
         extremes = [self.sampler.at(p) for p in (2.0**-30, 1 - 2.0**-30)] if self.uncertain else []
-        tables = np.concatenate([self._walked.tables, *(self.walk(values).tables for values in extremes)])
-        return [float(some.max()) for some in np.split(tables[:, :, 1], len(self.types), 1)]
+        tops = [each.tables[0, :, 1].max(1) for each in (self._walked, *map(self.walk, extremes))]
+        return [float(some.max()) for some in np.split(np.array(tops), len(self.types), 1)]
 
     def run(self, context: RunContext, line: FnLine) -> RunOutput:
         output, count = run_tabulated(self, self.analysis, context, line), self.analysis.realizations

@@ -64,11 +64,17 @@ def _lowest_octaves(lowered: LoweredDiagram, totals: Floats) -> np.ndarray:
 
 
 def walk(
-    lowered: LoweredDiagram, values: Floats, room: int, threads: int | None, loads: int = 0, spans: bool = False
+    lowered: LoweredDiagram,
+    values: Floats,
+    room: int,
+    threads: int | None,
+    loads: int = 0,
+    spans: bool = False,
+    usual: int = 0,
 ) -> Walked:
     """Walk the paths for values[R, V], with tables of `room` losses, and sums for each of `loads` branches.
 
-    A `room` of 0 says that no tables are wanted.
+    A `room` of 0 says that no tables are wanted. The `usual` room is tried first, and raised if bins had to widen.
     Automatic loads always have spans, and leave their meshes in the values. Their figures have the estimated errors.
     """
     threads, integral = min(usable_threads(threads), len(values)), lowered.integral
@@ -77,8 +83,11 @@ def walk(
         from totalrisk_kernels.measures.histograms import histograms
 
         room = room or (min(lowered.paths, BINS) if lowered.plan.parts.size else 1)  # A histogram needs some.
-        out = _room_for(lowered, len(values), room, loads, spans)
-        spread(walk_on_thread, threads, lowered.plan, values, *histograms(threads, *out.tables.shape[1::2]), out)
+        out, widened = _room_for(lowered, len(values), usual or room, loads, spans), np.zeros(1, np.int64)
+        store = histograms(threads, *out.tables.shape[1::2])
+        spread(walk_on_thread, threads, lowered.plan, values, *store, widened, out)
+        if widened[0] and 0 < usual < room:
+            return walk(lowered, values, room, threads, loads, spans, min(4 * usual, room))
         if lowered.plan.parts.size:
             out.figures[:, Figure.EVALUATIONS] = lowered.paths
         return out

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from totalrisk.engine.output.bands import CurveBands
-from totalrisk.engine.output.curve_sums import Sums
+from totalrisk.engine.output.curve_sums import MeanGrids, Sums
 from totalrisk.engine.output.fn_guideline import by_type
 from totalrisk.engine.output.mean_curves import MeanCurves, varying
 from totalrisk.engine.output.pilot import Pilot, first_grids, next_grids
@@ -140,11 +140,13 @@ def _one_pass(task: Task, count: int, confidence: float, context: RunContext, kn
 
 
 def run_task(
-    task: Task, pilot: Pilot, analysis: Analysis, context: RunContext, known: Known = lambda *_: None
+    task: Task, pilot: Pilot | MeanGrids, analysis: Analysis, context: RunContext, known: Known = lambda *_: None
 ) -> RunOutput:
     """Run all realizations of a task on the pilot's grids of loss, and again on finer ones if a mean curve needs it."""
     count = analysis.realizations
-    task.where = first_grids(pilot, task.spans, count, analysis.fn_points, task.accuracy.between)
+    if isinstance(pilot, Pilot):
+        pilot = first_grids(pilot, task.spans, count, analysis.fn_points, task.accuracy.between)
+    task.where = pilot
     for attempt in range(1, _MOST_PASSES + 1):
         accumulator = _one_pass(task, count, analysis.confidence, context, known)
         means = MeanCurves(task.where, accumulator.sums(), task.spans, task.accuracy)

@@ -19,6 +19,7 @@ from totalrisk.engine.output.run_output import RunOutput
 from totalrisk.model.study.analysis import Analysis
 from totalrisk_kernels.arrays.codes import Risk
 from totalrisk_kernels.arrays.component_plan import Floats, Points
+from totalrisk_kernels.runtime.threads import spread
 
 from .context import RunContext
 from .loop import run_task
@@ -68,16 +69,17 @@ def _curve(table: Floats, span: Floats, points: int, slope: float) -> Curve:
     return curves.curve(n, np.r_[0, f][np.searchsorted(-losses, -n, "right")], points, slope)
 
 
-def _trace(tables: Floats, spans: Floats | None, points: Points, out: np.ndarray) -> None:
-    from totalrisk_kernels.measures.histograms import table_curves
+def trace(tables: Floats, spans: Floats | None, points: Points, threads: int | None, out: np.ndarray) -> None:
+    """Write the F-N curves out[R, risks, B] of tables[R, risks, 2, K], and add them to any sums of the points."""
+    from totalrisk_kernels.measures.histograms import table_curves_on_thread
 
-    table_curves(tables, np.zeros((0, 0, 0, 0)) if spans is None else spans, points, out)
+    spread(table_curves_on_thread, threads, tables, np.zeros((0, 0, 0, 0)) if spans is None else spans, points, out)
 
 
 def _sums(tables: Floats, spans: Floats | None, where: MeanGrids, some: slice) -> Sums:
     tables, points = tables[some].copy(), where.points(1, True)
     out = np.empty((*tables.shape[:2], where.bands.shape[1]), np.float32)
-    _trace(tables, None if spans is None else spans[some].copy(), points, out)
+    trace(tables, None if spans is None else spans[some].copy(), points, 1, out)
     return Sums.of(points)
 
 
@@ -105,7 +107,7 @@ class _LossTableTask(Task):
 
     def chunk(self, first: int, known: None, curves: np.ndarray) -> ChunkOutput:
         measures, figures, tables, spans = self.source.sample(first, len(curves))
-        _trace(tables, spans, self.points, curves)
+        trace(tables, spans, self.points, self.threads, curves)
         if spans is not None:  # A curve has all of an entry's probability only at its least loss.
             tables[:, :, 1] = spans[:, :, 0]
         tables, peaks = _by_type(tables, len(self.grids)), np.empty((len(curves), len(self.line.types)))
@@ -121,7 +123,8 @@ def _pilot(source: Source, count: int) -> tuple[Pilot, int]:
     size, most, bounds = min(PILOT, count), source.most, source.greatest_losses()
     some = [source.sample(first, min(most, size - first)) for first in range(0, size, most)]
     some += [source.sample(r, 1) for pair in source.unusual for r in pair]
-    tables = np.concatenate([each.tables for each in some])
+    room = max(each.tables.shape[3] for each in some)
+    tables = np.concatenate([np.pad(each.tables, [(0, 0)] * 3 + [(0, room - each.tables.shape[3])]) for each in some])
     spans = None if some[0].spans is None else np.concatenate([each.spans for each in some])
     atoms = tables[:, :, 1] if spans is None else np.where(spans[:, :, 0] == spans[:, :, 1], tables[:, :, 1], 0)
     steps, pairs = [], [(0, size - 1), *((r, r + 1) for r in range(size, len(tables), 2))]

@@ -9,10 +9,10 @@ from totalrisk_kernels.arrays.component_plan import Floats
 _SINGLE_PRECISION = 3e-7  # of the curves that are convolved
 
 
-def alpha_slack(runs: Sequence[Any]) -> float:
-    """The factor on alpha that allows for the error of the components' integrals; 1 if all are exact sums."""
+def alpha_slack(runs: Sequence[Any], traced: bool = False) -> float:
+    """The factor on alpha that allows for the components' errors; 1 if all are exact sums and none is `traced`."""
     tolerances = [run.tolerance for run in runs if run.tolerance]
-    return 1 + max(_SINGLE_PRECISION, *tolerances) if tolerances else 1.0
+    return 1 + max([_SINGLE_PRECISION, *tolerances]) if tolerances or traced else 1.0
 
 
 def restore_cvar(measures: Floats, slack: float) -> None:

@@ -10,6 +10,7 @@ from totalrisk.engine.diagrams.diagram import DiagramRun
 from totalrisk.engine.execution.context import RunContext
 from totalrisk.engine.execution.loss_tables import Sampled, reached, run_tabulated
 from totalrisk.engine.execution.sampler import unusual_among
+from totalrisk.engine.kinds import AnyRun
 from totalrisk.engine.output import fn_points, resolution
 from totalrisk.engine.output.curves import read
 from totalrisk.engine.output.fn_guideline import FnLine
@@ -24,7 +25,8 @@ from totalrisk_kernels.runtime.threads import spread, usable_threads
 from totalrisk_kernels.systems.convolution import ABSENT, POOLED, combine_on_thread
 
 from .alpha import alpha_slack, restore_cvar
-from .shares import annotate, onto, parts_of_mean
+from .gridded import GriddedSystem
+from .shares import annotate, failure_probabilities, onto, parts_of_mean
 
 _BINS = 8192
 _LUMPS_ONCE, _LUMPS_EACH = 4096, 1536
@@ -33,7 +35,7 @@ _PAIR_POINTS_ONCE, _PAIR_POINTS_EACH = 2400, 1200  # of those that failed, and o
 _MOST_PAIRS_ONCE, _MOST_PAIRS_EACH = 2_400_000, 600_000
 _STEEPEST = 0.02  # fall of ln F between two points of a component's curve
 _AT_ONCE, _PARTS = 16, 8
-_FINEST_TOLERANCE, _MOST_AVERAGED = 0.005, 8
+_FINEST_TOLERANCE, _MOST_AVERAGED, _MOST_UNCERTAIN = 0.005, 8, 12
 _RISKS = FIRST_MODE_RISK
 
 
@@ -132,21 +134,27 @@ def _evened(tables: Floats) -> Floats:
     return np.stack([tables[:, 0].repeat(_PARTS, 1) / _PARTS, losses.reshape(len(tables), -1)], 1)
 
 
-def convolves(study: StudyData, runs: Sequence[ComponentRun | DiagramRun], matrix: Floats) -> bool:
-    """Whether a system without links is convolved rather than sampled.
+def convolved(
+    study: StudyData, runs: Sequence[AnyRun], outputs: Sequence[RunOutput], matrix: Floats, line: FnLine
+) -> "IndependentSystem | GriddedSystem | None":
+    """The run of a system without links by convolution, or None if it is to be sampled.
 
     Convolution has a fixed accuracy, so a study of components with hazards that asks for more is sampled.
     """
     analysis, integrated = study.analysis, [run for run in runs if isinstance(run, ComponentRun)]
-    if len(integrated) < len(runs):
-        return np.array_equal(matrix, np.eye(len(runs)))
-    return (
-        np.array_equal(matrix, np.eye(len(runs)))
-        and not any(run.lowered.inputs.uncertain or is_sampled(run.lowered.coupling) for run in integrated)
+    diagrams, uncertain = len(integrated) < len(runs), any(run.lowered.inputs.uncertain for run in runs)
+    suits = diagrams or (
+        not any(is_sampled(run.lowered.coupling) for run in integrated)
         and (analysis.integrator, analysis.effort) == ("auto", None)
         and analysis.tolerance >= _FINEST_TOLERANCE
         and (study.system.joint_rule != "average" or len(runs) <= _MOST_AVERAGED)
+        and not (uncertain and len(runs) > _MOST_UNCERTAIN)
     )
+    if not (suits and np.array_equal(matrix, np.eye(len(runs)))):
+        return None
+    if uncertain and (system := GriddedSystem(study, runs, outputs)).planned(line):
+        return system
+    return IndependentSystem(study, runs, outputs) if diagrams or not uncertain else None
 
 
 class IndependentSystem:
@@ -281,10 +289,7 @@ class IndependentSystem:
         fails, stands = (
             [each[0, risk, Measure.PROBABILITY] for each in own] for risk in (Risk.FAILURE, Risk.NON_FAILURE)
         )
-        none, one, several = np.ones(count), np.zeros(count), np.zeros(count)
-        for p, q in zip(fails, stands, strict=True):
-            none, one, several = none * q, one * q + none * p, several + one * p
-        united = np.minimum(one + several, 1)
+        none, united, several = failure_probabilities(np.array(fails), np.array(stands))
         chances = {Risk.FAILURE: united, Risk.INCREMENTAL: united, Risk.NON_FAILURE: none}
         absent = {Risk.FAILURE: stands, Risk.INCREMENTAL: stands, Risk.NON_FAILURE: fails}
         tables = np.empty((len(self.types), _RISKS, count, 2, self.room))
