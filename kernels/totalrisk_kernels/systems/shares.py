@@ -98,13 +98,15 @@ def parts_on_thread(
     first, end = thread_range(thread, threads, out.shape[0])
     for r in range(first, end):
         for d in range(size):
-            out[r, d] = within[d] = 0.0
+            out[r, d], within[d] = 0.0, 0.0
             elementary.fill(chance[d], absent[r, d])
             elementary.fill(moment[d], 0.0)
         for step in range(n.size):
-            p, held = step if greatest else n.size - 1 - step, False
+            p = step if greatest else n.size - 1 - step
+            held = False
             for d in range(size):
-                if mass := masses[r, d, p]:
+                mass = masses[r, d, p]
+                if mass > 0:
                     held = True
                     for k in range(count):
                         chance[d, k] += mass * tilts[p, k]

@@ -35,7 +35,7 @@ from .joint_curves import PRESENCE, JointCurves, failing_sets
 from .loss_curves import SPACING, Fineness, LossCurve, MemberCurve, joined, lattice, widths_of
 
 _RISKS = FIRST_MODE_RISK
-_CELL, _FINE_CELL, _LEAST_CELL = 32, 8, 2  # spacings: 1.6% wide; and 0.4% where a figure is read off one cell
+_CELL, _FINE_CELL, _LEAST_CELL = 64, 8, 2  # spacings: 3% wide; and 0.4% where a figure is read off one cell
 _MANY = 256  # realizations, over which the places of their steps within cells average out
 _ERROR = 0.002  # of a grid's lines, with up to three components
 _MOST_WITHIN = 0.003  # of a variance, that may lie within cells
@@ -119,7 +119,7 @@ class _GriddedTask(Task):
         members = [(s // _RISKS, c) for s, some in enumerate(ordered) for c in some if isinstance(c, MemberCurve)]
         self.own_grids = []
         for d in range(len(self.runs)):
-            by_type = [[c.n[1:-1] for t, c in members if (c.member, t) == (d, kind)] for kind in range(self.types)]
+            by_type = [[c.n[1:] for t, c in members if (c.member, t) == (d, kind)] for kind in range(self.types)]
             self.own_grids.append(
                 fn_points.stacked([np.unique(np.concatenate([[ANY_LOSS], *some])) for some in by_type])
             )

@@ -200,7 +200,9 @@ class Operand(NamedTuple):
             n = self.n
             at = np.minimum(n.searchsorted(losses, "right"), n.size - 1) - 1
             width = widths_of(n)[at]
-            share = np.where(width > 0, (losses - n[at]) / (width + 1e-300), losses > n[at] * fn_points.SAME)
+            share = np.where(
+                width > 0, (losses - n[at]) / np.where(width > 0, width, 1), losses > n[at] * fn_points.SAME
+            )
             share = np.where(losses * fn_points.SAME >= n[at + 1], 1, share)
         return np.stack([at, at + 1], 1), np.stack([1 - share, share], 1)
 
