@@ -47,8 +47,8 @@ def _combine(starts: Ints, operands: np.ndarray, weights: Floats, lines: Floats,
     for g in range(starts.size - 2, -1, -1):
         left = right = float4(0.0)
         for k in range(np.uint64(starts[g]), np.uint64(starts[g + 1])):
-            a, b = LANES * np.int64(operands[k, 0]), LANES * np.int64(operands[k, 1])
-            c, d = LANES * np.int64(operands[k, 2]), LANES * np.int64(operands[k, 3])
+            a, b = LANES * int(operands[k, 0]), LANES * int(operands[k, 1])
+            c, d = LANES * int(operands[k, 2]), LANES * int(operands[k, 3])
             p, q, r, s = weights[k, 0], weights[k, 1], weights[k, 2], weights[k, 3]
             left = left + (p * load(lines, a) + q * load(lines, b)) * (r * load(lines, c) + s * load(lines, d))
             a, b, c, d = a + 4, b + 4, c + 4, d + 4

@@ -95,7 +95,7 @@ def plan_sum(
     a: Floats,
     b: Floats,
     losses: Floats,
-    tolerance: float,
+    tolerances: Floats,
     floors: Floats,
     guides: Floats,
     owners: Ints,
@@ -110,7 +110,7 @@ def plan_sum(
         The curves of X and of Y. Each ends with an ordinate of 0, whose cell is not read.
     losses : ndarray(float, shape=(G,))
         Ascending.
-    tolerance : float
+    tolerances : ndarray(float, shape=(G,))
         The most that one rectangle may leave in doubt, as a share of the ordinate, for each guide.
     floors : ndarray(float, shape=(GUIDES,))
         What is added to each guide's ordinates for that test.
@@ -131,7 +131,7 @@ def plan_sum(
         reach = n * _JUST_UNDER
         while j < others:
             known = max(known, total)  # The curve is no lower here than at the greater loss before.
-            allowed = tolerance * (min(known, max(whole - known, 0.0) + _LEAST_BELOW * whole) + floor)
+            allowed = tolerances[g] * (min(known, max(whole - known, 0.0) + _LEAST_BELOW * whole) + floor)
             top = _first_reaching(a, Knot.LOW, reach - b[j, Knot.LOW], 0, top)
             # Take as many cells of b as fit in one rectangle, or one.
             good, bad, length = 1, others - j + 1, others - j

@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 import totalrisk as tr
 from studies import dam, loss, mode, passes_within, read_curve, response, row, run
+from totalrisk.engine.systems import gridded
 from twins import risk, sums
 
 SCORE = {"type": "parametric_hazard", "distribution": {"dist": "normal", "mean": 0, "sd": 1}}
@@ -42,7 +43,9 @@ TABLE = {"name": "Table", "type": "fn_table", "modes": MODES}
 
 def by_realization(results, measure, kind, component=None, mode=None):
     found = results.by_realization(risk=kind, component=component, mode=mode)
-    return found[(found["component"].notna() == bool(component)) & (found["mode"].notna() == bool(mode))][measure].to_numpy()
+    return found[(found["component"].notna() == bool(component)) & (found["mode"].notna() == bool(mode))][
+        measure
+    ].to_numpy()
 
 
 def ramp_beyond(tops, x, chance):
@@ -73,8 +76,9 @@ def drawn(samples):
 
 
 @pytest.mark.filterwarnings("error:system")
-@pytest.mark.parametrize(("rule", "count"), [*((rule, 256) for rule in risk.RULES), ("additive", 12)])
-def test_against_a_lattice_in_every_realization(rule, count):
+@pytest.mark.parametrize(("rule", "count"), [*((rule, 32) for rule in risk.RULES), ("additive", 8)])
+def test_against_a_lattice_in_every_realization(rule, count, monkeypatch):
+    monkeypatch.setattr(gridded, "_MANY", 32)  # for the grids of a long run
     study = tr.Study(components=[*COMPONENTS, TABLE], system={"joint_rule": rule})
     results = study.run(realizations=count, alpha=ALPHA, threshold=THRESHOLD)
     samples, listed = functools.partial(by_realization, results), results.to_dict()

@@ -101,7 +101,8 @@ class DiagramRun:
             out = self.walk(values[first : first + self.most], threads=threads)
             trace(out.tables, out.spans if out.spans.size else None, points, threads, curves[first : first + self.most])
             found.append(out[:2])
-        return Output(*map(np.concatenate, zip(*found, strict=True)), curves)
+        measures, figures = map(np.concatenate, zip(*found, strict=True))
+        return Output(measures, figures, curves)
 
     def traced(self, values: Floats, first: int, points: Points, threads: int | None, curves: np.ndarray) -> Floats:
         return self._figures(values, points, threads, curves).measures

@@ -35,12 +35,13 @@ from .joint_curves import PRESENCE, JointCurves, failing_sets
 from .loss_curves import SPACING, Fineness, LossCurve, MemberCurve, joined, lattice, widths_of
 
 _RISKS = FIRST_MODE_RISK
-_CELL, _FINE_CELL, _LEAST_CELL = 64, 8, 2  # spacings: 3% wide; and 0.4% where a figure is read off one cell
+_CELL, _CLOSE_CELL = 64, 16  # spacings: 3% wide, and 0.8% where a figure is read off one cell
+_FINE_CELL, _LEAST_CELL = 8, 2  # in a short run; and for a loss that hardly varies
 _MANY = 256  # realizations, over which the places of their steps within cells average out
 _ERROR = 0.002  # of a grid's lines, with up to three components
 _MOST_WITHIN = 0.003  # of a variance, that may lie within cells
 _MOST_SETS, _MOST_SETS_WITH_DIAGRAMS = 16, 256
-_TRACED_BYTES = 2**24
+_TRACED_BYTES = 2**26
 
 
 def _chances(measures: Floats) -> Floats:
@@ -59,19 +60,25 @@ def _bands(roots: Sequence[LossCurve], points: int) -> Floats:
     return fn_points.for_bands(n, curves, points)
 
 
-def _read_closely(root: LossCurve, alpha: float, line: FnLine | None, averaged: int) -> Floats:
-    """Close losses where a realization's value at risk may lie, or its curve may touch the F-N guideline."""
-    ranges, n, f = [], root.n[2:], root.f[2:]
-    if (reached := np.count_nonzero(f > alpha, 0)).any():
-        values = n[reached]
-        ranges.append((values.min() / 1.15 if reached.all() else values.max() / 20, 1.3 * values.max()))
+def _read_closely(root: LossCurve, alpha: float, threshold: float, averaged: int) -> list[tuple[float, float]]:
+    """The ranges of loss in which a realization's var and threshold probability are read, up to `averaged` times."""
+    ranges = [(threshold, threshold)] if 0 < threshold <= root.top else []
+    if (reached := np.count_nonzero(root.f[2:] > alpha, 0)).any():
+        values = root.n[2:][reached]
+        ranges.append((values.min() / 1.1 if reached.all() else values.max() / 10, 1.2 * values.max()))
+    return [(max(low, 1e-3 * high), high * averaged) for low, high in ranges]
+
+
+def _close_points(root: LossCurve, ranges: list[tuple[float, float]], line: FnLine | None) -> Floats:
+    """Narrow cells in some ranges, and where a realization's curve may touch the F-N guideline."""
+    found, n = [np.zeros(0, int)], root.n[2:]
+    for low, high in ranges:  # The parts of a sum lie lower, and need cells that are no wider in loss.
+        found += [lattice(low / 2, high, _CLOSE_CELL), lattice(low / 4, low / 2, 2 * _CLOSE_CELL)]
     if line:
-        heights = f * (n**line.slope)[:, None]
-        near = heights.max(1) > 0.7 * line.height
-        if near.any() and heights[:, 1].max() < 1.5 * line.height:
-            ranges.append((n[near].min() / 1.05, n[near].max() * 1.05))
-    found = [lattice(max(low, 1e-3 * high), high * averaged, _FINE_CELL) for low, high in ranges]
-    return np.exp(SPACING * np.unique(np.concatenate([np.zeros(0), *found])))
+        heights = root.f[2:] * (n**line.slope)[:, None]
+        if (near := heights.max(1) > 0.7 * line.height).any() and heights[:, 1].max() < 1.5 * line.height:
+            found.append(lattice(n[near].min() / 1.05, n[near].max() * 1.05, _CLOSE_CELL))
+    return np.asarray(np.exp(SPACING * np.unique(np.concatenate(found))))
 
 
 class _GriddedTask(Task):
@@ -89,10 +96,12 @@ class _GriddedTask(Task):
         thresholds = [analysis._threshold(kind) for kind in runs[0].types]
         self.past = [limit * fn_points.STEP if limit else ANY_LOSS for limit in thresholds]
         bands = [_bands(roots[_RISKS * t :][:_RISKS], analysis.fn_points) for t in range(self.types)]
-        own, self._more = [], []
+        own, self._more, self._close = [], [], []
         for s, root in enumerate(roots):
             t, averaged = s // _RISKS, len(runs) if rule == JointRule.AVERAGE else 1
-            close = _read_closely(root, self.alpha, line if s in self.judged else None, averaged)
+            ranges = _read_closely(root, self.alpha, thresholds[t], averaged)
+            close = _close_points(root, ranges, line if s in self.judged else None)
+            self._close.append(ranges if analysis.realizations >= _MANY else [(0, np.inf)])
             threshold = np.array([thresholds[t], self.past[t]] if thresholds[t] else [])
             self._more.append(joined(joined(bands[t], threshold), close))
             own.append(joined(joined(bands[t], threshold), root.with_points(self._more[s])[1:]))
@@ -108,10 +117,18 @@ class _GriddedTask(Task):
         """Write the program for the grids of a pass. Its components' grids get any points that the last pass lacked."""
         ordered, terms, starts = [], [], [0]
         for s, root in enumerate(self.roots):
-            more, places, size = joined(self._more[s], np.setdiff1d(where.own[s], self.first.own[s])), {}, 0
+            more, places, size = (
+                joined(self._more[s], np.setdiff1d(where.own[s], self.first.own[s])),
+                dict[int, int](),
+                0,
+            )
             ordered.append(list(root.ordered()))
             for curve in ordered[-1]:
-                for a, b, own in curve.lay(np.append(0, where.own[s]) if curve is root else curve.with_points(more)):
+                n = np.append(0, where.own[s]) if curve is root else curve.with_points(more)
+                close = np.zeros(n.size, bool)
+                for low, high in self._close[s]:
+                    close |= (n >= low * (0.99 if curve is root else 0.25)) & (n <= high * 1.01)
+                for a, b, own in curve.lay(n, close):
                     lines = own.operands + np.repeat([places[id(a)], places[id(b)]], 2)
                     terms.append((own.owners + starts[-1] + size, lines, own.weights))
                 places[id(curve)], size = size, size + curve.n.size

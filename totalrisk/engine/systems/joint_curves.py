@@ -1,6 +1,5 @@
 """The curves of a system's five risks under a joint rule, as sums and products of its components' curves."""
 
-import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -78,7 +77,10 @@ class JointCurves:
             members = [member for member in members[:-1] if member.top] + members[-1:]
         if len(members) == 1:
             return self._combined([Product(Operand(members[0]), Operand(members[0], 0))])
-        return functools.reduce(lambda a, b: self._combined(self._both(a, b)), members[1:], members[0])
+        found: LossCurve = members[0]
+        for member in members[1:]:
+            found = self._combined(self._both(found, member))
+        return found
 
     def _least(self, risk: int) -> LossCurve:
         """The least loss of the components that take part."""

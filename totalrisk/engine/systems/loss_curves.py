@@ -25,7 +25,7 @@ _WIDEST = 512  # spacings between two points, wherever a curve falls at all
 _SLIGHT = 1e-3  # of a curve: a fall that needs no points of its own
 _STEEPEST = 0.16  # the greatest fall over a cell, as a share of the ordinate after it
 _LEAST_STEP, _MOST_STEPS = 2e-3, 2000
-_IN_DOUBT = 1e-3  # of an ordinate, in one rectangle of a sum
+_IN_DOUBT, _IN_CLOSE_DOUBT = 1e-3, 6e-5  # of an ordinate, in one rectangle of a sum
 
 
 class Fineness(NamedTuple):
@@ -77,11 +77,9 @@ class LossCurve:
         """Choose the grid, for positive losses from `least` to `top` and the mean curve's possible steps."""
         self.least, self.top, self._first = least, top, _START
         if top:
-            steps = self._steps(steps, masses)
-            points = np.exp(SPACING * self._points(*steps, fineness))
-            points = fn_points.with_steps(
-                points[points < top], np.append(steps[0][steps[0] < top / fn_points.SAME], top)
-            )
+            steps, masses = self._steps(steps, masses)
+            points = np.exp(SPACING * self._points(steps, masses, fineness))
+            points = fn_points.with_steps(points[points < top], np.append(steps[steps < top / fn_points.SAME], top))
             self._first = np.concatenate([_START, points])
         self.n = self._first
         self.f = self._levelled(self._guides(self.n))
@@ -134,8 +132,8 @@ class LossCurve:
         """The first grid, with those of some ascending losses at which the curve can change."""
         return joined(self._first, more[(more > self.least * 0.98) & (more < self.top)])
 
-    def lay(self, n: Floats) -> list[tuple["LossCurve", "LossCurve", Terms]]:
-        """Move to another grid, after the operands have. Returns the terms of the ordinates there."""
+    def lay(self, n: Floats, close: np.ndarray) -> list[tuple["LossCurve", "LossCurve", Terms]]:
+        """Move to another grid, after the operands have. Returns the terms there, with more at the `close` points."""
         self.n, self.f = n, self._levelled(self._guides(n))
         return []
 
@@ -227,13 +225,13 @@ class Product(NamedTuple):
 
     def steps(self) -> tuple[Floats, Floats]:
         losses = np.union1d(self.a.steps()[0], self.b.steps()[0])
-        return losses, self.planned(losses, False)[0][:, 0] - self.planned(losses * fn_points.STEP**2, False)[0][:, 0]
+        return losses, self.planned(losses)[0][:, 0] - self.planned(losses * fn_points.STEP**2)[0][:, 0]
 
-    def planned(self, losses: Floats, listed: bool) -> tuple[Floats, Terms]:
+    def planned(self, losses: Floats, close: np.ndarray | None = None) -> tuple[Floats, Terms]:
         (i, u), (j, v) = self.a.read_at(losses), self.b.read_at(losses)
         f, g = self.a.curve.f, self.b.curve.f
         guides = (u[:, :1] * f[i[:, 0]] + u[:, 1:] * f[i[:, 1]]) * (v[:, :1] * g[j[:, 0]] + v[:, 1:] * g[j[:, 1]])
-        (some,) = (losses <= self.ends()[1] * fn_points.SAME).nonzero() if listed else (np.zeros(0, int),)
+        (some,) = (losses <= self.ends()[1] * fn_points.SAME).nonzero() if close is not None else (np.zeros(0, int),)
         guides[losses > self.ends()[1] * fn_points.SAME] = 0
         return self.sign * guides, Terms(some, np.hstack([i[some], j[some]]), np.hstack([self.sign * u[some], v[some]]))
 
@@ -258,7 +256,10 @@ class Sum:
         i, j = (np.outer(u, v) > 0.02 * _LEAST_STEP).nonzero()
         return x[i] + y[j], p[i] * q[j]
 
-    def planned(self, losses: Floats, listed: bool) -> tuple[Floats, Terms]:
+    def planned(self, losses: Floats, close: np.ndarray | None = None) -> tuple[Floats, Terms]:
+        listed, tolerances = close is not None, np.full(losses.size, _IN_DOUBT)
+        if listed:
+            tolerances[close] = _IN_CLOSE_DOUBT
         if listed or self._knots is None:
             self._knots = self.a.knots(), self.b.knots()
         a, b = self._knots
@@ -267,9 +268,9 @@ class Sum:
         guides, room = np.empty((losses.size, GUIDES)), 16 * losses.size * listed
         while True:
             terms = Terms(np.empty(room, np.int64), np.empty((room, 4), np.int64), np.empty((room, 4)))
-            count = plan_sum(a, b, losses, _IN_DOUBT, floors, guides, *terms)
+            count = plan_sum(a, b, losses, tolerances, floors, guides, *terms)
             if count <= room or not listed:
-                return guides, Terms(*(each[:count] for each in terms))
+                return guides, Terms._make(each[:count] for each in terms)
             room = count
 
 
@@ -285,9 +286,9 @@ class Combined(LossCurve):
         self._choose(least.min(), top.max(), steps, masses, fineness)
 
     def _guides(self, losses: Floats) -> Floats:
-        return np.maximum(np.sum([part.planned(losses, False)[0] for part in self.parts], 0), 0)
+        return np.asarray(np.sum([part.planned(losses)[0] for part in self.parts], 0).clip(0))
 
-    def lay(self, n: Floats) -> list[tuple[LossCurve, LossCurve, Terms]]:
-        guides, terms = zip(*(part.planned(n[:-1], True) for part in self.parts), strict=True)
+    def lay(self, n: Floats, close: np.ndarray) -> list[tuple[LossCurve, LossCurve, Terms]]:
+        guides, terms = zip(*(part.planned(n[:-1], close[:-1]) for part in self.parts), strict=True)
         self.n, self.f = n, self._levelled(np.vstack([np.sum(guides, 0), np.zeros(GUIDES)]))
         return [(part.a.curve, part.b.curve, own) for part, own in zip(self.parts, terms, strict=True)]

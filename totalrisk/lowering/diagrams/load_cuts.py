@@ -13,6 +13,7 @@ from totalrisk.lowering.inputs.entered import redirected
 from totalrisk.lowering.inputs.values import SCALES, Chunk, Inputs, in_words
 from totalrisk.model.core.names import DrawName
 from totalrisk.model.diagrams.nodes import AUTO, ExceedanceNode, HazardCases
+from totalrisk_kernels.arrays.codes import Op
 from totalrisk_kernels.arrays.component_plan import INSTRUCTION, Floats
 from totalrisk_kernels.arrays.diagram_plan import SHARE_LINES
 from totalrisk_kernels.arrays.records import Records
@@ -83,6 +84,14 @@ def _automatic(inputs: Inputs, node: ExceedanceNode, name: DrawName, whole: bool
     return Cut(np.zeros(0), bounds, at + 1 + room, {load: at + 1}, in_words(name), False, hazards, room, at, curves)
 
 
+def _same_in_all(hazard: Records, values: Floats) -> bool:
+    """Whether a hazard is a single table with the same numbers in all of values[R, V]."""
+    if hazard["op"].tolist() != [Op.TABLE]:
+        return False
+    table = values[:, hazard["at"][0] :][:, : 4 * hazard["length"][0]]
+    return bool((table == table[:1]).all())
+
+
 def cut(inputs: Inputs, node: ExceedanceNode, name: DrawName, held: float | None, fine: Floats | None) -> Cut:
     """Cut an exceedance node's hazard into branches, and add the sampling step that gives their probabilities.
 
@@ -118,7 +127,8 @@ def cut(inputs: Inputs, node: ExceedanceNode, name: DrawName, held: float | None
 
     def share_out(chunk: Chunk) -> None:
         for i, hazard in enumerate(hazards):
-            reached = reached_ranges(redirected(hazard, chunk.moved), chunk.values, edges)
+            own = redirected(hazard, chunk.moved)
+            reached = reached_ranges(own, chunk.values[: 1 if _same_in_all(own, chunk.values) else None], edges)
             chunk.values[:, at + i * levels.size :][:, : levels.size] = (reached[:, :-1] - reached[:, 1:])[:, kept]
 
     inputs.sampling_steps += [share_out] * (held is None)
