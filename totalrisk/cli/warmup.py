@@ -74,8 +74,12 @@ def _compile_functions() -> None:
 
 
 def _compile_diagrams() -> None:
-    tables = [{"name": name, "type": "fn_table", "modes": [{"name": "A", "p": _UNIFORM}]} for name in "AB"]
-    _run(tables)
+    tables = [
+        {"name": name, "type": "fn_table", "modes": [{"name": "A", "p": _UNIFORM, "consequences": 1}]} for name in "AB"
+    ]
+    study = Study._parse({"components": tables, "system": {"joint_rule": "maximum"}})
+    for realizations in (0, 8):
+        study.run(realizations=realizations, progress=False)
     load = {"name": "pool", "type": "exceedance", "hazard": _TABLE, "intervals": "auto"}
     nodes = [load, {"name": "fails", "type": "failure_modes", "modes": [{"name": "A", "p": 0.1, "consequences": 1}]}]
     paired = {"name": "paired", "hazard": _TABLE, "secondary": {"hazard": _TABLE}, "modes": [_MODE]}

@@ -16,7 +16,7 @@ from totalrisk.lowering.diagrams.diagram import LoweredDiagram, lower_diagram
 from totalrisk.model.components.component import Component
 from totalrisk.model.diagrams.diagram import FnTable, InfluenceDiagram
 from totalrisk.model.study.data import StudyData
-from totalrisk_kernels.arrays.component_plan import Floats, Output, Points
+from totalrisk_kernels.arrays.component_plan import Floats, Ints, Output, Points
 
 AnyKind = Component | InfluenceDiagram | FnTable
 AnyLowered = Lowered | LoweredDiagram
@@ -48,11 +48,15 @@ class MemberRun(Protocol):
     def figures_of(self, values: Floats, grids: Floats) -> Output:
         """The measures for values[R, V], and F-N curves on grids[T, G] that are good enough to show their noise."""
 
+    @property
+    def curve_of(self) -> Ints:
+        """Each risk's place among the curves of `traced`."""
+
     def points_on(self, grids: Floats) -> Points:
         """The `Points` for `traced`, on grids[T, G]."""
 
     def traced(self, values: Floats, first: int, points: Points, threads: int | None, curves: np.ndarray) -> Floats:
-        """Write the curves[R, risks, G] of realizations from `first`, with values[R, V], and return their measures."""
+        """Write the curves[R, any, G] of realizations from `first`, with values[R, V], and return their measures."""
 
     def export(
         self,

@@ -224,6 +224,10 @@ class ComponentRun:
     def figures_of(self, values: Floats, grids: Floats) -> Output:
         return self.integrator.run(values, 0, grids, self.threads)
 
+    @property
+    def curve_of(self) -> Ints:
+        return np.arange(len(self.lowered.plan.risks))
+
     def points_on(self, grids: Floats) -> Points:
         return self.integrator._points(grids)
 

@@ -22,7 +22,7 @@ from totalrisk.model.diagrams.nodes import FailureModesNode
 from totalrisk.model.study.analysis import Analysis
 from totalrisk.model.study.data import StudyData
 from totalrisk_kernels.arrays.codes import MEASURES, Measure, PathFault, Risk
-from totalrisk_kernels.arrays.component_plan import Figure, Floats, Output, Points
+from totalrisk_kernels.arrays.component_plan import Figure, Floats, Ints, Output, Points
 from totalrisk_kernels.arrays.diagram_plan import Walked
 
 from . import walks
@@ -91,6 +91,10 @@ class DiagramRun:
             self._usual_room = min(2 * int(np.count_nonzero(self._walked.tables[0, :, 0], 1).max()) + 8, self.room)
             held = max(self._usual_room, self.room // 8)
         self.most = max(min(self.sampler.most, _CHUNK_BYTES // (16 * self.risks * held)), 1)
+
+    @property
+    def curve_of(self) -> Ints:
+        return np.arange(self.risks)
 
     def points_on(self, grids: Floats) -> Points:
         return shared_points(grids, len(self.types), self.risks // len(self.types))

@@ -60,13 +60,13 @@ def _bands(roots: Sequence[LossCurve], points: int) -> Floats:
     return fn_points.for_bands(n, curves, points)
 
 
-def _read_closely(root: LossCurve, alpha: float, threshold: float, averaged: int) -> list[tuple[float, float]]:
-    """The ranges of loss in which a realization's var and threshold probability are read, up to `averaged` times."""
+def _read_closely(root: LossCurve, alpha: float, threshold: float) -> list[tuple[float, float]]:
+    """The ranges of loss in which a realization's var and threshold probability are read."""
     ranges = [(threshold, threshold)] if 0 < threshold <= root.top else []
     if (reached := np.count_nonzero(root.f[2:] > alpha, 0)).any():
         values = root.n[2:][reached]
         ranges.append((values.min() / 1.1 if reached.all() else values.max() / 10, 1.2 * values.max()))
-    return [(max(low, 1e-3 * high), high * averaged) for low, high in ranges]
+    return [(max(low, 1e-3 * high), high) for low, high in ranges]
 
 
 def _close_points(root: LossCurve, ranges: list[tuple[float, float]], line: FnLine | None) -> Floats:
@@ -92,14 +92,16 @@ class _GriddedTask(Task):
         super().__init__(one_each(len(roots)), resolution.SAMPLED, line, runs[0].threads, 1)
         self.runs, self.roots, self.rule, self.alpha = runs, roots, rule, analysis.alpha
         self.types, self.slack = len(roots) // _RISKS, alpha_slack(runs, True)
+        self._places = [run.curve_of.reshape(self.types, -1) for run in runs]
+        self._averaged = len(runs) if rule == JointRule.AVERAGE else 1
         self.judged = [line.risk(t, _RISKS) for t in line.types]
         thresholds = [analysis._threshold(kind) for kind in runs[0].types]
         self.past = [limit * fn_points.STEP if limit else ANY_LOSS for limit in thresholds]
         bands = [_bands(roots[_RISKS * t :][:_RISKS], analysis.fn_points) for t in range(self.types)]
         own, self._more, self._close = [], [], []
         for s, root in enumerate(roots):
-            t, averaged = s // _RISKS, len(runs) if rule == JointRule.AVERAGE else 1
-            ranges = _read_closely(root, self.alpha, thresholds[t], averaged)
+            t = s // _RISKS
+            ranges = _read_closely(root, self.alpha, thresholds[t])
             close = _close_points(root, ranges, line if s in self.judged else None)
             self._close.append(ranges if analysis.realizations >= _MANY else [(0, np.inf)])
             threshold = np.array([thresholds[t], self.past[t]] if thresholds[t] else [])
@@ -117,17 +119,16 @@ class _GriddedTask(Task):
         """Write the program for the grids of a pass. Its components' grids get any points that the last pass lacked."""
         ordered, terms, starts = [], [], [0]
         for s, root in enumerate(self.roots):
-            more, places, size = (
-                joined(self._more[s], np.setdiff1d(where.own[s], self.first.own[s])),
-                dict[int, int](),
-                0,
-            )
             ordered.append(list(root.ordered()))
+            places, size = dict[int, int](), 0
+            more = root.handed_down(joined(self._more[s], np.setdiff1d(where.own[s], self.first.own[s])))
             for curve in ordered[-1]:
-                n = np.append(0, where.own[s]) if curve is root else curve.with_points(more)
+                n = np.append(0, where.own[s]) if curve is root else curve.with_points(more[id(curve)])
                 close = np.zeros(n.size, bool)
                 for low, high in self._close[s]:
-                    close |= (n >= low * (0.99 if curve is root else 0.25)) & (n <= high * 1.01)
+                    close |= (n >= low * (0.99 if curve is root else 0.25)) & (
+                        n <= high * (1.01 if curve is root else self._averaged + 0.01)
+                    )
                 for a, b, own in curve.lay(n, close):
                     lines = own.operands + np.repeat([places[id(a)], places[id(b)]], 2)
                     terms.append((own.owners + starts[-1] + size, lines, own.weights))
@@ -142,16 +143,16 @@ class _GriddedTask(Task):
             )
         self._own_points = [run.points_on(grids) for run, grids in zip(self.runs, self.own_grids, strict=True)]
         self._shapes = [
-            (len(run.central_measures), g.shape[1]) for run, g in zip(self.runs, self.own_grids, strict=True)
+            (int(run.curve_of.max()) + 1, g.shape[1]) for run, g in zip(self.runs, self.own_grids, strict=True)
         ]
         curves, sources, size = [], np.zeros(starts[-1], np.int64), 0
         for s, some in enumerate(ordered):
             for curve in some:
                 curves.append((size, size := size + curve.n.size, -1, 0))
                 if isinstance(curve, MemberCurve):
-                    t, (risks, width) = s // _RISKS, self._shapes[curve.member]
+                    t, width = s // _RISKS, self._shapes[curve.member][1]
                     at = self.own_grids[curve.member][t].searchsorted(curve.n[1:-1])
-                    sources[curves[-1][0] + 1 : size - 1] = (t * risks // self.types + curve.risk) * width + at
+                    sources[curves[-1][0] + 1 : size - 1] = self._places[curve.member][t, curve.risk] * width + at
                     curves[-1] = (*curves[-1][:2], curve.member, curve.presence)
         owners, operands, weights = (np.concatenate(each) for each in zip(*terms, strict=True))
         order, grids = np.argsort(owners, kind="stable"), [curve.n for some in ordered for curve in some]
@@ -212,7 +213,8 @@ class _GriddedTask(Task):
             ratios = np.empty((count, self.types, Risk.TOTAL, len(own)))
             for t, risk in np.ndindex(ratios.shape[1:3]):
                 members = [
-                    (f, t * f.shape[1] // self.types + risk, n[t]) for f, n in zip(own, self.own_grids, strict=True)
+                    (f, int(places[t, risk]), n[t])
+                    for f, places, n in zip(own, self._places, self.own_grids, strict=True)
                 ]
                 present = traced.chances[:, :, PRESENCE.get(Risk(risk), Presence.ALWAYS)]
                 mean, root = out.measures[:, t * _RISKS + risk, Measure.MEAN], self.roots[t * _RISKS + risk]

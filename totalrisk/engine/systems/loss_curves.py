@@ -4,6 +4,7 @@ The components have run by now, so their mean curves and bands are known. Those 
 realization's curves will be, they show where a grid needs its points.
 """
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -68,7 +69,7 @@ class LossCurve:
 
     n: Floats
     f: Floats
-    operands: Sequence["LossCurve"] = ()
+    operands: Sequence["Operand"] = ()
 
     def _guides(self, losses: Floats) -> Floats:
         raise NotImplementedError
@@ -132,6 +133,17 @@ class LossCurve:
         """The first grid, with those of some ascending losses at which the curve can change."""
         return joined(self._first, more[(more > self.least * 0.98) & (more < self.top)])
 
+    def handed_down(self, losses: Floats) -> dict[int, Floats]:
+        """Some losses of this curve as those of each that it is made of, by its `id`, with the scales undone."""
+        curves, scales = list(self.ordered())[::-1], {id(self): {1.0}}
+        for curve in curves:
+            for each in curve.operands:
+                scales.setdefault(id(each.curve), set()).update(s * each.scale for s in scales[id(curve)] if each.scale)
+        undone = ((losses / scale for scale in sorted(scales[id(curve)], reverse=True)) for curve in curves)
+        return {
+            id(curve): functools.reduce(joined, some, losses[:0]) for curve, some in zip(curves, undone, strict=True)
+        }
+
     def lay(self, n: Floats, close: np.ndarray) -> list[tuple["LossCurve", "LossCurve", Terms]]:
         """Move to another grid, after the operands have. Returns the terms there, with more at the `close` points."""
         self.n, self.f = n, self._levelled(self._guides(n))
@@ -143,7 +155,7 @@ class LossCurve:
         if id(self) not in seen:
             seen.add(id(self))
             for operand in self.operands:
-                yield from operand.ordered(seen)
+                yield from operand.curve.ordered(seen)
             yield self
 
 
@@ -278,7 +290,7 @@ class Combined(LossCurve):
     """A curve whose ordinates are those of some sums and products, added up."""
 
     def __init__(self, parts: Sequence[Sum | Product], fineness: Fineness) -> None:
-        self.parts, self.operands = parts, [each.curve for part in parts for each in (part.a, part.b)]
+        self.parts, self.operands = parts, [each for part in parts for each in (part.a, part.b)]
         (least, top), (steps, masses) = (
             np.array([part.ends() for part in parts]).T,
             np.hstack([part.steps() for part in parts]),
