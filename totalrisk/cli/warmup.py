@@ -76,8 +76,11 @@ def _compile_functions() -> None:
 
 
 def _compile_tables() -> None:
-    tables = [{"name": name, "type": "fn_table", "modes": [{"name": "A", "p": _UNIFORM}]} for name in "AB"]
-    _run(tables)
+    modes = [{"name": "A", "p": _UNIFORM, "consequences": 1}]
+    tables = [{"name": name, "type": "fn_table", "modes": modes} for name in "AB"]
+    study = Study._parse({"components": tables, "system": {"joint_rule": "maximum"}})
+    for realizations in (0, 8):
+        study.run(realizations=realizations, progress=False)
 
 
 def _compile_diagrams() -> None:
