@@ -19,7 +19,7 @@ PIECE = record(
 PIECE_TERMS = 6
 
 # The most joint modes whose sets are quicker to list than to sum by recurrences, or to sample.
-_MOST_LISTED = {Route.INDEPENDENT: 9, Route.SAMPLED: 8}
+_MOST_LISTED = {Route.INDEPENDENT: 9, Route.SAMPLED: 10}
 _MOST_LISTED_OTHERWISE = 12
 
 
@@ -77,7 +77,9 @@ NO_COUPLING = Coupling(
 
 
 def lists_sets(coupling: Coupling) -> bool:
-    """Whether the probability of every set of joint modes is computed, even if only their leaders are outcomes."""
+    """Whether the probability of every set of joint modes is computed, even if the sets are not the outcomes."""
     if coupling.layout == JointLayout.LEADERS and coupling.outcomes:
         return coupling.outcomes <= _MOST_LISTED.get(Route(coupling.route), _MOST_LISTED_OTHERWISE)
+    if coupling.layout == JointLayout.BUCKETS:
+        return coupling.route == Route.FACTOR and coupling.loadings.size <= _MOST_LISTED_OTHERWISE
     return coupling.layout == JointLayout.SUBSETS

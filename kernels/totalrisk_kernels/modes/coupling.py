@@ -212,7 +212,7 @@ def join_exactly(
         else:
             joint_sets.set_chances(plan.responses, coupling.route, rows, k, rest, ints[:modes], chances)
         joint_sets.share_out(plan, coupling, chances, parts, rows, k, work, ints)
-    joint.finish_shares(plan, coupling, True, rows)
+    joint.finish_shares(plan, coupling, True, coupling.layout == JointLayout.BUCKETS, rows)
     scratch[0] = 0.0
     return 0
 
@@ -239,7 +239,7 @@ def join_by_estimates(
             pcm.set_chances(plan, coupling, rows, k, rest, ints, chances)
         joint_sets.settle(plan.responses, rows, k, chances)
         joint_sets.share_out(plan, coupling, chances, parts, rows, k, work, ints)
-    joint.finish_shares(plan, coupling, True, rows)
+    joint.finish_shares(plan, coupling, True, False, rows)
     return 0
 
 
@@ -296,10 +296,7 @@ def join_many(
             for i in range(extra.size):
                 extra[i] = extra[i] + failure[i] if extra[i] + failure[i] > 1e-13 * failure[i] else 0.0
         mended |= gather and exact and joint_bins.mend_clipped(plan.responses, losses[b], coupling, rows, block)
-        for row in range(3 * modes, 2 * modes + outcomes if gather else 0):
-            joint.per_outcome(block[row + outcomes], block[row], plan.rule)
-            joint.per_outcome(block[row + 2 * outcomes], block[row], plan.rule)
-    joint.finish_shares(plan, coupling, False, rows)
+    joint.finish_shares(plan, coupling, False, gather, rows)
     scratch[0] = 0.0
     return Flag.CLIP_ESTIMATED * mended
 

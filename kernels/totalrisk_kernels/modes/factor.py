@@ -14,7 +14,7 @@ from totalrisk_kernels.arrays.coupling_plan import Coupling, FactorTable
 from totalrisk_kernels.numerics import elementary, special
 from totalrisk_kernels.numerics.elementary import flat, shaped
 from totalrisk_kernels.numerics.fitted_normal import FARTHEST, LEAST_TAIL, scores_of
-from totalrisk_kernels.numerics.simd import across, float4, joined, load, store
+from totalrisk_kernels.numerics.simd import Float4, across, float4, joined, load, store
 from totalrisk_kernels.runtime.jit import Floats, Ints, inlined, inner, pasted
 
 _SAME = 1e-11  # the relative difference up to which two nodes have the same probabilities
@@ -136,7 +136,8 @@ def union(plan: Plan, coupling: Coupling, rows: Floats, scratch: Floats) -> None
     responses, table, size, scores = plan.responses, coupling.table, rows.shape[2], coupling.free + plan.responses.size
     united, standing, done, some, none = flat(rows[Row.UNITED]), flat(rows[Row.STANDING]), -1, 0.0, 1.0
     for k in range(size):
-        for i in range(k, 5 * size, size):
+        for j in range(5):
+            i = j * size + k
             if not _same(responses, rows, i, done):
                 (first, count), done = _window(responses, table, scores, rows, i, i, True), i
                 for m in range(responses.size):
@@ -159,7 +160,8 @@ def others_standing(plan: Plan, coupling: Coupling, rows: Floats, scratch: Float
     for k in range(size):
         for row in responses:  # The window may have left out a mode that only now starts to rise.
             done = -1 if rows[row, 0, k] <= 0 < rows[row, 4, k] else done
-        for i in range(k, 5 * size, size):
+        for j in range(5):
+            i = j * size + k
             if _same(responses, rows, i, done):
                 for m in range(modes):
                     found[m, np.uint64(i)] = found[m, np.uint64(done)]
@@ -173,7 +175,8 @@ def others_standing(plan: Plan, coupling: Coupling, rows: Floats, scratch: Float
                 running = 2 * modes * count
                 for n in range(0, count, 4):
                     earlier = load(table.weights, first + n)
-                    for at in range(n, running, 2 * count):
+                    for m in range(modes):
+                        at = 2 * m * count + n
                         store(scratch, at + count, load(scratch, at + count) * earlier)
                         earlier = earlier - earlier * load(scratch, at)
                     store(scratch, running + n, 1.0)
@@ -193,6 +196,13 @@ def others_standing(plan: Plan, coupling: Coupling, rows: Floats, scratch: Float
         scale = table.scales[m] / special.NORMAL_PEAK
         for i in range(own.size):
             own[i] = min(max(own[i] * inverse[i] * scale, 0.0), 1.0)
+
+
+@inlined
+def _weighted(own: tuple[Float4, Float4], more: tuple[Float4, Float4], weights: Floats, at: int) -> Float4:
+    """The sum of four vectors, weighted by weights[at : at + 4]."""
+    w = elementary.after(weights, at)
+    return own[0] * w[0] + own[1] * w[1] + more[0] * w[2] + more[1] * w[3]
 
 
 @inlined
@@ -216,19 +226,30 @@ def _sum_sets(table: FactorTable, modes: int, first: int, count: int, given: Flo
                 store(low, at + (1 << m), load(low, at) * p)
                 store(low, at, load(low, at) * (1 - p))
     for n in range(0, count, 4):
-        store(high, n, load(table.weights, first + n))
-        for m in range(modes - half):
-            fails = load(given, (half + m) * count + n)
-            for at in range(n, count << m, count):
-                store(high, at + (count << m), load(high, at) * fails)
-                store(high, at, load(high, at) * (1.0 - fails))
+        weight, p, q = (
+            load(table.weights, first + n),
+            load(given, half * count + n),
+            load(given, (half + 1) * count + n),
+        )
+        store(high, n, weight * (1.0 - p) * (1.0 - q))
+        store(high, count + n, weight * p * (1.0 - q))
+        store(high, 2 * count + n, weight * (1.0 - p) * q)
+        store(high, 3 * count + n, weight * p * q)
+    for m in range(2, modes - half):
+        for h in range(1 << m):
+            for n in range(0, count, 4):
+                without, p = load(high, h * count + n), load(given, (half + m) * count + n)
+                store(high, (h + (1 << m)) * count + n, without * p)
+                store(high, h * count + n, without * (1.0 - p))
     for h in range(0, highs, 4):
         for s in range(0, lows, 4):
             a = b = c = d = float4(0.0)
-            for n in range(count):
-                sets, at = load(low, n * lows + s), h * count + n
-                a, b = a + sets * high[np.uint64(at)], b + sets * high[np.uint64(at + count)]
-                c, d = c + sets * high[np.uint64(at + 2 * count)], d + sets * high[np.uint64(at + 3 * count)]
+            for n in range(0, count, 4):
+                own = load(low, n * lows + s), load(low, (n + 1) * lows + s)
+                more, at = (load(low, (n + 2) * lows + s), load(low, (n + 3) * lows + s)), h * count + n
+                a, b = a + _weighted(own, more, high, at), b + _weighted(own, more, high, at + count)
+                c = c + _weighted(own, more, high, at + 2 * count)
+                d = d + _weighted(own, more, high, at + 3 * count)
             store(out, h * lows + s, max(a, 0.0))
             store(out, (h + 1) * lows + s, max(b, 0.0))
             store(out, (h + 2) * lows + s, max(c, 0.0))
@@ -261,6 +282,7 @@ def set_chances(plan: Plan, coupling: Coupling, rows: Floats, four: int, scratch
                 for n in range(responses.size * count, modes * count, 4):
                     store(given, n, 0.0)
                 _sum_sets(table, modes, first, count, given, given[modes * count :], sets)
-            own = flat(chances[j])
-            for members in range(chances.shape[1]):
-                own[np.uint64(4 * members + k - four)] = sets[members]
+            own = elementary.after(flat(chances[j]), k - four)
+            for members in range(0, chances.shape[1], 4):
+                to, found = elementary.after(own, 4 * members), elementary.after(sets, members)
+                to[0], to[4], to[8], to[12] = found[0], found[1], found[2], found[3]

@@ -89,10 +89,11 @@ def stand_in(plan: Plan, coupling: Coupling, rows: Floats) -> None:
 
 
 @inner
-def finish_shares(plan: Plan, coupling: Coupling, linear: bool, rows: Floats) -> None:
+def finish_shares(plan: Plan, coupling: Coupling, linear: bool, gathered: bool, rows: Floats) -> None:
     """Turn every block's shares from probability x loss into losses, per unit of the mode's share of probability.
 
-    If `linear`, the shares of the failure loss under the additive or average rule are first filled in.
+    If `linear`, the shares of the failure loss under the additive or average rule are first filled in. If
+    `gathered`, the losses of the buckets are divided by their probabilities too.
     """
     losses, modes, shares = block_losses(plan), plan.responses.size, plan.options.shares
     for b in range(losses.shape[0]):
@@ -102,3 +103,6 @@ def finish_shares(plan: Plan, coupling: Coupling, linear: bool, rows: Floats) ->
         for m in range(modes):
             per_outcome(block[m], rows[shares + m], plan.rule)
             per_outcome(block[modes + m], rows[shares + m], plan.rule)
+        for row in range(3 * modes, 2 * modes + coupling.outcomes if gathered else 0):
+            per_outcome(block[row + coupling.outcomes], block[row], plan.rule)
+            per_outcome(block[row + 2 * coupling.outcomes], block[row], plan.rule)

@@ -27,7 +27,7 @@ from .lattice import BATCH, NODES, SAMPLES, Line
 
 
 @inner
-def _bucket(loss: float, most: float, buckets: int) -> int:
+def bucket_of(loss: float, most: float, buckets: int) -> int:
     """The bucket of a loss from 0 to `most`. Buckets are equally wide in the square root of the loss."""
     return min(int(buckets * math.sqrt(loss / (most + 1e-300))), buckets - 1)
 
@@ -81,7 +81,7 @@ def convolve(losses: Ints, coupling: Coupling, rows: Floats, block: Floats, scra
                     continue
                 target = buckets + a
                 if n < held + a:
-                    target = _bucket(source[1, 2] / source[0, 2] + own[2, k], most, buckets)
+                    target = bucket_of(source[1, 2] / source[0, 2] + own[2, k], most, buckets)
                     target = max(target, held - 1 - n)
                     top = max(top, target)
                 for j in range(5):
@@ -124,7 +124,7 @@ def _deposit(
             most = max(most, own_loss) if rule == JointRule.AVERAGE else most + own_loss
         loss = total / divisor
         extra = max(loss - rows[losses[leader, Loss.NON_FAILURE], j, k], 0.0)
-        row = 3 * modes + _bucket(middle / divisor, most, outcomes - modes)
+        row = 3 * modes + bucket_of(middle / divisor, most, outcomes - modes)
         block[row, j, k] += part
         block[row + outcomes, j, k] += part * loss
         block[row + 2 * outcomes, j, k] += part * extra

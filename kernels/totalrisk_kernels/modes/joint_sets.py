@@ -18,8 +18,9 @@ from totalrisk_kernels.runtime.jit import Floats, Ints, inlined, inner, pasted
 
 from .dependence import rank, settle_union
 from .joint import block_losses, block_of
+from .joint_bins import bucket_of
 
-_LINES = 7  # of work, with four numbers for each set
+_LINES = 10  # of work, with four numbers for each set
 
 
 def room_for(modes: int) -> int:
@@ -115,19 +116,50 @@ def _fold(values: Floats, bit: int) -> Float4:
 
 
 @inner
-def _share_listed(
-    losses: Ints, rule: int, chances: Floats, parts: Floats, rows: Floats, k: int, work: Floats, block: Floats
+def _gather(
+    losses: Ints, coupling: Coupling, chance: Floats, rows: Floats, j: int, k: int, work: Floats, block: Floats
 ) -> None:
-    """Write every set's two losses to a block, and the modes' shares of them as probability x loss.
+    """Write the outcomes of the BUCKETS layout at node j of the four panels from k; see joint_bins.py.
+
+    chance[2^M, 4] is the sets', and work[2] and work[7] hold their two losses. The middle node must come first, as it
+    chooses each set's bucket. There are fewer than 2^M / 3 buckets.
+    """
+    modes, outcomes, failure, extra, places = losses.shape[0], coupling.outcomes, work[2], work[7], work[8]
+    sums, p = work[9, : 12 * (outcomes - modes)], elementary.flat(chance)
+    for e in range(4 if j == 2 else 0):
+        most = 0.0
+        for m in range(modes):
+            own = rows[losses[m, Loss.FAILURE], 2, k + e]
+            most = max(most, own) if coupling.rule == JointRule.AVERAGE else most + own
+        for i in range(4 + e, p.size, 4):
+            places[np.uint64(i)] = 12 * bucket_of(failure[np.uint64(i)], most, outcomes - modes) + e
+    elementary.fill(sums, 0.0)
+    for members in range(3, chance.shape[0]):
+        for i in range(np.uint64(4 * members), np.uint64(4 * members + 4 if members & (members - 1) else 0)):
+            to = elementary.after(sums, int(places[i]))
+            to[0], to[4], to[8] = to[0] + p[i], to[4] + p[i] * failure[i], to[8] + p[i] * extra[i]
+    for m in range(modes):
+        _put(block, 2 * modes + m, j, k, load(p, 4 << m))
+    for b in range(outcomes - modes):
+        for line in range(3):
+            _put(block, 3 * modes + b + line * outcomes, j, k, load(sums, 12 * b + 4 * line))
+
+
+@inner
+def _share_listed(
+    losses: Ints, coupling: Coupling, chances: Floats, parts: Floats, rows: Floats, k: int, work: Floats, block: Floats
+) -> None:
+    """Write every set's two losses to a block or its buckets, and the modes' shares of them as probability x loss.
 
     A set's figures follow from those of the set without its highest mode. The leader, and whether there is any
     increment, are decided at a panel's middle. The additive and average rules' shares of the failure loss are left to
     `joint.finish_shares`.
     """
+    rule, listed = coupling.rule, coupling.layout == JointLayout.SUBSETS
     modes, outcomes, sign = losses.shape[0], parts.size - 1, -1.0 if rule == JointRule.MINIMUM else 1.0
     extreme = rule == JointRule.MAXIMUM or rule == JointRule.MINIMUM
     totals, ranks, leading, spared, limits = work[0], work[1], work[2], work[3], work[4]
-    lost, gained = work[5], work[6]
+    lost, gained, extras = work[5], work[6], work[7]
     store(totals, 0, 0.0)
     store(ranks, 0, -math.inf)
     for j in (2, 0, 1, 3, 4):
@@ -142,7 +174,6 @@ def _share_listed(
                 loss = total * parts[np.uint64(members)] if rule == JointRule.AVERAGE else total
                 if extreme:
                     loss = if_below(best, middle, own, load(leading, without))
-                    store(leading, at, loss)
                 if j == 2:
                     store(ranks, at, max(best, middle))
                     store(limits, at, if_below(anyway * (1 + 1e-13), loss, math.inf, 0.0))
@@ -151,8 +182,14 @@ def _share_listed(
                 store(spared, at, anyway)
                 store(lost, at, each * loss)
                 store(gained, at, each * extra)
-                _put(block, 2 * modes + outcomes + members - 1, j, k, loss)
-                _put(block, 2 * modes + 2 * outcomes + members - 1, j, k, extra)
+                store(leading, at, loss)
+                if listed:
+                    _put(block, 2 * modes + outcomes + members - 1, j, k, loss)
+                    _put(block, 2 * modes + 2 * outcomes + members - 1, j, k, extra)
+                else:
+                    store(extras, at, extra)
+        if not listed:
+            _gather(losses, coupling, chance, rows, j, k, work, block)
         store(lost, 0, 0.0)
         store(gained, 0, 0.0)
         for m in range(modes - 1, -1, -1):
@@ -214,7 +251,7 @@ def share_out(
     Parameters
     ----------
     plan, coupling : Plan, Coupling
-        The component, and how its modes are coupled. The layout is SUBSETS or LEADERS.
+        The component, and how its modes are coupled.
     chances, parts, work : ndarray(float)
         From `laid_out`, with the first two filled. The last is scratch.
     rows : ndarray(float, shape=(rows, 5, P))
@@ -239,8 +276,8 @@ def share_out(
     order, ranked = ints[:modes], ints[modes : 2 * modes]
     for b in range(losses.shape[0]):
         block = block_of(coupling, rows, b)
-        if listed:
-            _share_listed(losses[b], coupling.rule, chances, parts, rows, k, work, block)
+        if coupling.layout != JointLayout.LEADERS:
+            _share_listed(losses[b], coupling, chances, parts, rows, k, work, block)
             continue
         for e in range(4):
             for m in range(modes):

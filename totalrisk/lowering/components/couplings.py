@@ -18,7 +18,7 @@ from .factor_tables import MOST_NODES, factor_rule, factor_table
 
 RULES = {rule.name.lower(): int(rule) for rule in JointRule}
 
-_MOST_LISTED, _ALWAYS_LISTED = 8, 10  # modes whose every set is listed, if they are sampled and if not
+_ALWAYS_LISTED = 10  # modes whose every set is an outcome, under the additive and average rules
 _LEAST_BUCKETS, _MOST_BUCKETS = 96, 4096
 _MOST_LISTED_BY_PCM = 12
 _CHECK_EFFORT = 512
@@ -70,7 +70,7 @@ def _layout(component: Component, route: int, buckets: int) -> tuple[int, int]:
             f"component {component.name!r}: PCM would list 2^{modes} sets of joint modes, and its limit is "
             f"{_MOST_LISTED_BY_PCM} modes. Use `joint_probability: auto`, which has none."
         )
-    few = modes <= _MOST_LISTED or (route != Route.SAMPLED and 2**modes <= max(3 * buckets, 2**_ALWAYS_LISTED))
+    few = modes <= _ALWAYS_LISTED or (route != Route.SAMPLED and 2**modes <= 3 * buckets)
     if route == Route.PCM or (few and not extreme):
         return JointLayout.SUBSETS, 2**modes - 1
     return (JointLayout.LEADERS, modes) if extreme else (JointLayout.BUCKETS, modes + buckets)
@@ -122,7 +122,7 @@ def is_sampled(coupling: Coupling | None) -> bool:
     if coupling is None:
         return False
     return coupling.route == Route.SAMPLED or (
-        coupling.layout == JointLayout.BUCKETS and coupling.rule == JointRule.AVERAGE
+        coupling.layout == JointLayout.BUCKETS and coupling.rule == JointRule.AVERAGE and not lists_sets(coupling)
     )
 
 
