@@ -48,6 +48,7 @@ OUTCOME = record(
     "pool",  # those of one pool share the slack of the tolerance
     "watch",  # a Watch
     "straight",  # whether its loss is a straight line in every panel
+    "twin",  # an earlier watched outcome with the same two rows, or -1
 )
 
 # One way in which a mode fails, with losses of its own: the whole mode, or some leaves of its event tree.
@@ -66,6 +67,8 @@ RISK = record(
     "end_group",
     "consequence",  # the number of its consequence type
     "certain",  # whether its probability is 1
+    "twin",  # the first risk with the same F-N curve, which may be itself
+    "curve",  # the place of that curve among the distinct ones
 )
 
 
@@ -203,6 +206,10 @@ class Hooks(NamedTuple):
     finish: int  # combines them once more, on the final mesh
 
 
+# The scratch of measures/runs.py is so many lines of so many singles.
+RUN_LINES, RUN_ROOM = 12, 304
+
+
 class Work(NamedTuple):
     """Scratch for L threads and meshes of up to C panels. After a call it holds each thread's last realization."""
 
@@ -212,9 +219,10 @@ class Work(NamedTuple):
     sums: Floats  # [L, outcomes x OUTCOME_LINES x C]
     totals: Floats  # [L, outcomes + 4, TOTALS]; the spare lines keep threads out of one cache line
     pieces: Ints  # [L, outcomes x C + 4 M]; there are at least two outcomes
-    curves: NDArray[np.float32]  # [L, risks, B], at the points of the bands
-    homes: Ints  # [groups]: for each, a risk that consists of that group alone
-    fine: Floats  # [L, 2, the longest grid + 8], zero at first
+    curves: NDArray[np.float32]  # [L, distinct curves, B], at the points of the bands
+    homes: Ints  # [groups]: for each, the curve that is its own alone; -1 if it has no losses
+    terms: NDArray[np.float32]  # [L, RUN_LINES x RUN_ROOM]
+    fine: Floats  # [L, 3, as long as a line of Points.singles], zero at first
     scratch: Floats  # [L, any], for a coupling
     claimed: Ints  # [1]: how many realizations the threads have taken, zero at first
 
@@ -277,6 +285,7 @@ class Points(NamedTuple):
     bands: Floats  # [T, B + 4], filled up with infinite losses
     losses: Floats  # [N]: the grids one after another, each followed by four infinite losses
     starts: Ints  # [series + 1] places in `losses`
+    singles: NDArray[np.float32]  # [series, a multiple of 16]: the grids rounded, and then 16 or more infinite losses
     lookups: NDArray[np.int32]  # [series, any]; see measures/grid_lookup.py
     picks: NDArray[np.uint32]  # [series, B]: where each point of the bands is in the series' grid
     before: NDArray[np.uint32]  # [N]: how many points of the bands lie before each loss
@@ -294,7 +303,7 @@ class Output(NamedTuple):
 
     measures: Floats  # [R, risks, MEASURES]
     figures: Floats  # [R, FIRST_UNADJUSTED + M (1 + 2 T)]
-    curves: np.ndarray  # [R, risks, B], in single precision
+    curves: np.ndarray  # [R, risks, B], in single precision. A kernel writes only a component's distinct ones.
 
 
 # An uncertain column of a table.

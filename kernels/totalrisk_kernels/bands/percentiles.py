@@ -30,7 +30,7 @@ class _Range(Code):
 
 
 @inner
-def _select(values: Ints, rank: int) -> int:
+def select(values: np.ndarray, rank: int) -> int:
     """Find the value of a rank, from 0, by quickselect. Ties cannot slow it.
 
     `values` is reordered in place, so that no lesser value comes after that rank.
@@ -197,4 +197,4 @@ def order_statistics_on_thread(
                 if sought[i, c] == _NO_SLOT:
                     out[i, start + c] = ranges[_Range.HIGH, c] if holding[i, c] == _GREATEST else 0.0
                 else:
-                    chosen[i, start + c], done = _select(found[done : own.size], within[i, c] - done), within[i, c]
+                    chosen[i, start + c], done = select(found[done : own.size], within[i, c] - done), within[i, c]

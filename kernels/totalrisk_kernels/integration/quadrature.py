@@ -18,6 +18,8 @@ from totalrisk_kernels.arrays.component_plan import (
     Total,
 )
 from totalrisk_kernels.arrays.records import Records
+from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.numerics.elementary import flat
 from totalrisk_kernels.numerics.polynomials import crossing, through, turning_point, value_at
 from totalrisk_kernels.numerics.simd import (
     Float4,
@@ -295,6 +297,10 @@ def sum_outcomes(
     for s in range(outcomes.shape[0]):
         if (outcomes[s].watch != Watch.NONE) == watched:
             chance, loss = rows[outcomes[s].chance], rows[outcomes[s].loss]
+            if outcomes[s].twin >= 0:
+                elementary.copy(flat(sums[outcomes[s].twin]), flat(sums[s]))
+                elementary.copy(totals[outcomes[s].twin], totals[s])
+                continue
             if outcomes[s].straight:
                 _sum_straight(chance, loss, outcomes[s].watch, rule, panels, sums[s], totals[s])
                 continue

@@ -4,18 +4,13 @@ import numpy as np
 
 from totalrisk_kernels.arrays.component_plan import (
     ATOM_SHIFT,
-    SUM_LINES,
     CurveSum,
     Points,
-    Sum,
 )
 from totalrisk_kernels.numerics import elementary
-from totalrisk_kernels.numerics.simd import count_below, float4, if_below, load
-from totalrisk_kernels.runtime.jit import Floats, Ints, inlined, inner, kernel, pasted
+from totalrisk_kernels.runtime.jit import Floats, Ints, inner, kernel, pasted
 
 from .grid_lookup import frame_of, index_grid, points_reached
-
-_LEVEL = 1 + 1e-13  # the greatest loss of a panel over its least, up to which it is one loss
 
 
 @pasted
@@ -66,15 +61,6 @@ def span_of(grid: Floats, lookup: np.ndarray, least: float, most: float) -> tupl
 def _counted(probability: float, unit: float) -> int:
     """Round a probability to a whole number of unit / 2^52. Whole numbers add up to the same in any order."""
     return elementary.to_bits(probability + unit) - elementary.to_bits(unit)
-
-
-@pasted
-def expect_curve(points: Points, thread: int, series: int, low: int, top: int) -> None:
-    """Prefetch the scattered numbers that `record_curve` will need for the same series and span. Changes nothing."""
-    start = points.starts[series]
-    elementary.prefetch(points.before, start + low)
-    elementary.prefetch(points.before, start + top)
-    elementary.prefetch(points.sums, (thread * SUM_LINES + CurveSum.BEFORE_POINT) * points.losses.size + start + low)
 
 
 @pasted
@@ -157,44 +143,6 @@ def record_atom(points: Points, thread: int, series: int, loss: float, probabili
         used = points.bins_used[thread, series]
         if b < used[0] or b >= used[1]:
             used[0], used[1] = min(used[0], b), max(used[1], b + 1)
-
-
-@inner
-def has_atoms(sums: Floats, least_atom: float) -> bool:
-    """Whether a panel of one outcome's sums[OUTCOME_LINES, P] has a constant loss and a mass over `least_atom`."""
-    size, found = sums.shape[1], float4(0.0)
-    for k in range(0, size, 4):
-        most, least = load(sums, Sum.MOST * size + k), load(sums, Sum.LEAST * size + k)
-        found = max(found, if_below(most, least * _LEVEL, load(sums, Sum.MASS * size + k), 0.0))
-    return count_below(least_atom, found) > 0
-
-
-@inlined
-def record_atoms(points: Points, thread: int, series: int, sums: Floats, weight: float) -> None:
-    """Count as atoms the panels of one outcome in which the loss is constant.
-
-    Successive such panels with the same loss make one atom, which is kept if its probability is over
-    `points.least_atom`.
-
-    Parameters
-    ----------
-    points, thread, series : Points, int, int
-        As for `record_atom`.
-    sums : ndarray(float, shape=(OUTCOME_LINES, P))
-        The outcome's sums in each panel.
-    weight : float
-        The outcome's weight, which multiplies its probabilities.
-    """
-    loss = probability = 0.0
-    for k in range(sums.shape[1]):
-        if sums[Sum.MOST, k] < sums[Sum.LEAST, k] * _LEVEL and sums[Sum.MASS, k] > 0:
-            if sums[Sum.LEAST, k] != loss:
-                if probability > points.least_atom:
-                    record_atom(points, thread, series, loss, probability)
-                loss, probability = sums[Sum.LEAST, k], 0.0
-            probability += weight * sums[Sum.MASS, k]
-    if probability > points.least_atom:
-        record_atom(points, thread, series, loss, probability)
 
 
 @kernel

@@ -231,7 +231,7 @@ def list_pages(plan: Plan, lined: Ints, pages: Pages) -> int:
         o = pages.owners[page]
         listed, own = pages.outcomes[free[o]], plan.outcomes[o]
         listed.chance, listed.loss = FIRST_FREE_ROW + 2 * page, FIRST_FREE_ROW + 2 * page + 1
-        listed.group, listed.pool, listed.watch = own.group, own.pool, Watch.NONE
+        listed.group, listed.pool, listed.watch, listed.twin = own.group, own.pool, Watch.NONE, -1
         listed.straight = 0 if lined[o] else own.straight
         pages.weights[free[o]] = plan.weights[o]
         free[o] += 1
@@ -239,5 +239,5 @@ def list_pages(plan: Plan, lined: Ints, pages: Pages) -> int:
         risk, own = pages.risks[t], plan.risks[t]
         risk.first_outcome, risk.end_outcome = starts[own.first_outcome], starts[own.end_outcome]
         risk.first_group, risk.end_group = own.first_group, own.end_group
-        risk.consequence, risk.certain = own.consequence, own.certain
+        risk.consequence, risk.certain, risk.twin, risk.curve = own.consequence, own.certain, own.twin, own.curve
     return int(count)

@@ -34,7 +34,7 @@ def measure(
         The finished rows.
     sums, totals : ndarray(float, shape=(outcomes, OUTCOME_LINES, P)), ndarray(float, shape=(outcomes or more, TOTALS))
         From `quadrature.sum_outcomes`.
-    grids, curves : ndarray(float, shape=(T, B + 4)), ndarray(float32, shape=(risks, B))
+    grids, curves : ndarray(float, shape=(T, B + 4)), ndarray(float32, shape=(distinct curves, B))
         The points of the bands, and the F-N curves there. They only say where to start looking for the value at risk,
         and B may be 0.
     pieces : ndarray(int, ndim=1)
@@ -51,12 +51,13 @@ def measure(
     for t in range(plan.risks.shape[0]):
         first, end = plan.risks[t].first_outcome, plan.risks[t].end_outcome
         threshold = plan.thresholds[plan.risks[t].consequence]
-        probability = mean = any_loss = past_threshold = 0.0
+        twin, probability = plan.risks[t].twin, 0.0
+        mean = any_loss = past_threshold = 0.0
         for s in range(first, end):
             probability += weights[s] * totals[s, Total.MASS]
             mean += weights[s] * totals[s, Total.MOMENT]
             any_loss += weights[s] * totals[s, Total.ANY_LOSS]
-            if threshold > 0:
+            if threshold > 0 and twin == t:
                 chance, loss = rows[outcomes[s].chance], rows[outcomes[s].loss]
                 past_threshold += weights[s] * beyond(chance, loss, sums[s], threshold, rule)
         if plan.risks[t].certain or probability > 1 - 1e-14:
@@ -66,14 +67,18 @@ def measure(
             if totals[s, Total.MASS] > 0:
                 offset = totals[s, Total.MOMENT] / totals[s, Total.MASS] - mean
                 variance += weights[s] * (totals[s, Total.SCATTER] + totals[s, Total.MASS] * offset * offset)
-        var, excess = 0.0, mean
-        if any_loss > alpha_limit(plan):
-            grid = grids[plan.risks[t].consequence]
-            var, excess = value_at_risk(plan, first, end, rows, sums, grid, curves[t], mean, pieces)
+        var, cvar = 0.0, mean / alpha
+        if twin < t:
+            var, cvar = out[twin, Measure.VAR], out[twin, Measure.CVAR]
+            past_threshold = out[twin, Measure.THRESHOLD_PROBABILITY]
+        elif any_loss > alpha_limit(plan):
+            grid, curve = grids[plan.risks[t].consequence], curves[plan.risks[t].curve]
+            var, excess = value_at_risk(plan, first, end, rows, sums, grid, curve, mean, pieces)
+            cvar = var + excess / alpha
         out[t, Measure.PROBABILITY], out[t, Measure.MEAN], out[t, Measure.STD] = (
             probability,
             mean,
             math.sqrt(max(variance, 0.0)),
         )
         out[t, Measure.THRESHOLD_PROBABILITY] = min(past_threshold if threshold > 0 else any_loss, probability)
-        out[t, Measure.VAR], out[t, Measure.CVAR] = var, var + excess / alpha
+        out[t, Measure.VAR], out[t, Measure.CVAR] = var, cvar

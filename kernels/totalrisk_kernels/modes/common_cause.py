@@ -215,6 +215,8 @@ def increments(plan: Plan, rows: Floats, density: Floats) -> bool:
     losses = elementary.shaped(plan.losses, (plan.losses.size // 3, 3))
     raised = False
     for n in range(losses.shape[0]):
+        if losses[n, Loss.INCREMENTAL] == losses[n, Loss.FAILURE]:  # There is no non-failure loss.
+            continue
         breach = plan.breaches[n % plan.breaches.shape[0]]
         chance, p = rows[Row.SCRATCH], rows[plan.responses[breach.mode]]
         for k in range(2 * p.shape[1], 3 * p.shape[1], 4):
@@ -276,7 +278,8 @@ def kinks(plan: Plan, rows: Floats, out: Floats) -> int:
     count = 0
     for n in range(losses.shape[0]):
         failure, non_failure = rows[losses[n, Loss.FAILURE]], rows[losses[n, Loss.NON_FAILURE]]
-        count = sign_changes(failure, non_failure, rows, plan.rule, plan.options.tolerance, out, count)
+        if losses[n, Loss.INCREMENTAL] != losses[n, Loss.FAILURE]:
+            count = sign_changes(failure, non_failure, rows, plan.rule, plan.options.tolerance, out, count)
     # Only the unimodal bounds bend at these, and too little to matter in a realization.
     bounds = plan.options.tolerance < _FINE and plan.responses.size > 1
     count = _leader_kinks(plan, rows, out, count) if bounds else count

@@ -39,6 +39,11 @@ def _single_bits(typing: Any, value: Any) -> Any:
     return types.int32(types.float32), lambda context, builder, _, args: builder.bitcast(args[0], ir.IntType(32))
 
 
+def _single_from(typing: Any, value: Any) -> Any:
+    """The single-precision number that has these 32 bits."""
+    return types.float32(types.int32), lambda context, builder, _, args: builder.bitcast(args[0], ir.FloatType())
+
+
 def _trailing_zeros(typing: Any, word: Any) -> Any:
     """How many of the lowest bits are 0."""
     return word(word), lambda context, builder, _, args: builder.cttz(args[0], cgutils.false_bit)
@@ -123,6 +128,7 @@ send_line: Callable[[Singles, Singles, int], None] = intrinsic(_send_line)
 to_bits: Callable[[float], int] = intrinsic(_to_bits)
 trailing_zeros: Callable[[np.uint64], np.uint64] = intrinsic(_trailing_zeros)
 single_bits: Callable[[float], int] = intrinsic(_single_bits)
+single_from: Callable[[int], np.float32] = intrinsic(_single_from)
 from_bits: Callable[[int], float] = intrinsic(_from_bits)
 shaped: Callable[[NDArray[Any], tuple[int, ...]], NDArray[Any]] = intrinsic(_shaped)
 flat: Callable[[NDArray[Any]], NDArray[Any]] = intrinsic(_flat)

@@ -1,77 +1,32 @@
 """Four doubles in one register, for the few loops that LLVM does not vectorise well by itself.
 
-A Float4 takes + - * /, `min`, `max` and `abs`, with another Float4 or with a float. A mesh has a multiple of four
+A Float4 takes the operators of `vector_types`, with another Float4 or with a float. A mesh has a multiple of four
 panels, so a loop over Float4s needs no remainder.
 
 An intrinsic is written as `_name` and called, from kernels only, as `name`, without the `typing` argument. `_spread` is
 called as `float4`. None checks its indices.
 """
 
-import operator
 from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model, type_callable
+from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from .vector_types import Vector, llvm_call, pointer, vector_among
 
 Float4 = Any
 
-_VECTOR = ir.VectorType(ir.DoubleType(), 4)
-_CONTRACT = ("contract",)
-
-
-class _Float4Type(types.Type):  # type: ignore[misc]
-    def can_convert_from(self, context: Any, other: Any) -> Any:
-        """A float becomes a Float4 as safely as an integer becomes a float."""
-        return context.can_convert(types.int64, types.float64) if other == types.float64 else None
-
-
-_FLOAT4 = _Float4Type("totalrisk.Float4")
-register_model(_Float4Type)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
-
-
-def _splat(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
-    """Emit the cast of a float to a Float4 that holds it in every element."""
-    first = builder.insert_element(ir.Constant(_VECTOR, None), value, cgutils.int32_t(0))
-    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(cgutils.int32_t, 4), None))
-
-
-lower_cast(types.float64, _Float4Type)(_splat)
-
-
-def _define(function: Any, arity: int, build: Callable[..., Any]) -> None:
-    """Give Numba an operator or builtin of one or two Float4s, with `build` to emit its code. Floats are cast."""
-
-    def result(*args: Any) -> Any:
-        fits = len(args) == arity and _FLOAT4 in args and all(arg in (_FLOAT4, types.float64) for arg in args)
-        return _FLOAT4(*[_FLOAT4] * arity) if fits else None
-
-    type_callable(function)(lambda context: (lambda a: result(a)) if arity == 1 else lambda a, b: result(a, b))
-    lower_builtin(function, *[_Float4Type] * arity)(lambda context, builder, signature, args: build(builder, *args))
-
-
-def _llvm(name: str, builder: Any, a: Any) -> Any:
-    """Emit a call to the LLVM intrinsic `name` on one Float4."""
-    call = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{name}.v4f64")
-    return builder.call(call, [a])
-
-
-_define(operator.add, 2, lambda builder, a, b: builder.fadd(a, b, flags=_CONTRACT))
-_define(operator.sub, 2, lambda builder, a, b: builder.fsub(a, b, flags=_CONTRACT))
-_define(operator.mul, 2, lambda builder, a, b: builder.fmul(a, b, flags=_CONTRACT))
-_define(operator.truediv, 2, lambda builder, a, b: builder.fdiv(a, b))
-_define(min, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-_define(max, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-_define(abs, 1, lambda builder, a: _llvm("fabs", builder, a))
+_FLOAT4 = Vector(64, 4)
+_VECTOR = _FLOAT4.llvm
 
 
 def _place(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     """Emit a pointer to the four doubles that start at a flat index of an array."""
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index], inbounds=True), _VECTOR.as_pointer())
+    return pointer(context, builder, kind, array, index, _VECTOR)
 
 
 def _load(typing: Any, array: Any, index: Any) -> Any:
@@ -97,6 +52,20 @@ def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     )
 
 
+def _store_singles(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Round a Float4 to four adjacent singles, starting at a flat index of a contiguous array."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        singles = Vector(32, 4).llvm
+        builder.store(
+            builder.fptrunc(args[2], singles), pointer(context, builder, array, args[0], args[1], singles), align=4
+        )
+        return context.get_dummy_value()
+
+    fits = array.layout == "C" and array.dtype == types.float32
+    return (types.none(array, types.int64, _FLOAT4), build) if fits else None
+
+
 def _gather(typing: Any, array: Any, places: Any, offset: Any) -> Any:
     """Read a contiguous array at four flat indices: `offset` plus the whole part of each of `places`, up to 2^31."""
 
@@ -114,7 +83,7 @@ def _gather(typing: Any, array: Any, places: Any, offset: Any) -> Any:
 
 def _floor(typing: Any, a: Any) -> Any:
     """Each element rounded down."""
-    return _FLOAT4(_FLOAT4), lambda context, builder, signature, args: _llvm("floor", builder, args[0])
+    return _FLOAT4(_FLOAT4), lambda context, builder, signature, args: llvm_call("floor", builder, args[0])
 
 
 def _spread(typing: Any, value: Any) -> Any:
@@ -164,17 +133,19 @@ def _if_below(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", args[0], args[1]), args[2], args[3])
 
-    return _FLOAT4(*[_FLOAT4] * 4), build
+    kind = vector_among(a, b, then, otherwise) or _FLOAT4
+    return kind(*[kind] * 4), build
 
 
 def _count_below(typing: Any, a: Any, b: Any) -> Any:
     """The number of elements in which a < b."""
+    kind = vector_among(a, b) or _FLOAT4
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        mask = builder.bitcast(builder.fcmp_ordered("<", *args), ir.IntType(4))
+        mask = builder.bitcast(builder.fcmp_ordered("<", *args), ir.IntType(kind.count))
         return builder.ctpop(builder.zext(mask, ir.IntType(64)))
 
-    return types.int64(_FLOAT4, _FLOAT4), build
+    return types.int64(kind, kind), build
 
 
 def _leading_within(typing: Any, low: Any, a: Any, high: Any) -> Any:
@@ -222,6 +193,7 @@ def _lowest(typing: Any, a: Any) -> Any:
 
 load: Callable[[NDArray[Any], int], Float4] = intrinsic(_load)
 store: Callable[[NDArray[Any], int, Float4], None] = intrinsic(_store)
+store_singles: Callable[[NDArray[Any], int, Float4], None] = intrinsic(_store_singles)
 gather: Callable[[NDArray[Any], Float4, int], Float4] = intrinsic(_gather)
 floor: Callable[[Float4], Float4] = intrinsic(_floor)
 float4: Callable[[float], Float4] = intrinsic(_spread)

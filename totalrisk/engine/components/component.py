@@ -39,7 +39,7 @@ class _ComponentTask(Task):
     counts_atoms = True
 
     def __init__(self, sampler: Sampler, integrator: Integrator, accuracy: Accuracy, line: FnLine, threads: int | None):
-        super().__init__(integrator.spans, accuracy, line, threads, sampler.most)
+        super().__init__(integrator.spans, accuracy, line, threads, sampler.most, integrator.twins)
         self.sampler, self.integrator = sampler, integrator
 
     def chunk(self, first: int, known: None, curves: np.ndarray) -> ChunkOutput:

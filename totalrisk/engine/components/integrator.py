@@ -10,6 +10,7 @@ from totalrisk.engine.output.curve_sums import shared_points
 from totalrisk.errors import StudyError
 from totalrisk.lowering.components.component import REALIZATION_TOLERANCE, Lowered
 from totalrisk.lowering.components.couplings import is_sampled, scratch_size
+from totalrisk.lowering.components.outcomes import homes
 from totalrisk.lowering.inputs.values import draw_key
 from totalrisk_kernels.arrays.codes import MEASURES, Flag
 from totalrisk_kernels.arrays.component_plan import (
@@ -18,6 +19,8 @@ from totalrisk_kernels.arrays.component_plan import (
     OUTCOME_LINES,
     PANEL_LINES,
     PLACE_LINES,
+    RUN_LINES,
+    RUN_ROOM,
     TOTALS,
     Export,
     Figure,
@@ -51,8 +54,8 @@ class Integrator:
         self._work: Work | None = None
         self._hooks: Hooks | None = None
         self.spans = np.column_stack([lowered.plan.risks["first_group"], lowered.plan.risks["end_group"]])
-        alone = {first: t for t, (first, end) in enumerate(self.spans.tolist()) if end == first + 1}
-        self._homes = np.array([alone[group] for group in range(self.spans.max())], np.int64)
+        self._homes, self.twins = homes(lowered.plan, lowered.program), lowered.plan.risks["twin"]
+        self._distinct = int(lowered.plan.risks["curve"].max()) + 1
         self._no_points = self._points(None)
         self.pairs: PairCalls | None = None
         if lowered.secondary is not None:
@@ -93,14 +96,15 @@ class Integrator:
                 pieces=np.zeros((threads, outcomes * size + 4 * len(lowered.modes)), np.int64),
                 curves=np.zeros((0, 0, 0), np.float32),
                 homes=self._homes,
+                terms=aligned(threads, RUN_LINES * RUN_ROOM // 2).view(np.float32),
                 fine=np.zeros((0, 0, 0)),
                 scratch=np.zeros((threads, scratch_size(self.coupling))),
                 claimed=np.zeros(1, np.int64),
             )
-        held, width, longest = len(work.edges), points.picks.shape[1], int(np.diff(points.starts).max()) + 8
+        held, width, longest = len(work.edges), points.picks.shape[1], points.singles.shape[1]
         if work.curves.shape[2] != width or work.fine.shape[2] < longest:
-            curves = np.zeros((held, len(self.spans), width), np.float32)
-            work = work._replace(curves=curves, fine=np.zeros((held, 2, longest)))
+            curves = np.zeros((held, self._distinct, width), np.float32)
+            work = work._replace(curves=curves, fine=aligned(held, 3, longest))
         self._work, work.claimed[0] = work, 0
         return work
 
@@ -163,7 +167,8 @@ class Integrator:
     ) -> Output:
         """Integrate values[R, V], which are realizations first, first + 1, ..., with F-N curves on grids[T, G].
 
-        If `grids` is a `Points`, the curves are also added to its sums, which must have room for each thread.
+        If `grids` is a `Points`, the curves are also added to its sums, which must have room for each thread. If
+        `curves` is given, only the distinct curves are written there and returned.
         """
         layout, count = self.lowered.plan, len(values)
         types, risks = len(layout.thresholds), len(layout.risks)
@@ -172,7 +177,7 @@ class Integrator:
         out = Output(
             np.empty((count, risks, MEASURES)),
             np.zeros((count, FIRST_UNADJUSTED + len(layout.responses) * (1 + 2 * types))),
-            np.empty((count, risks, points.picks.shape[1]), np.float32) if curves is None else curves,
+            np.empty((count, self._distinct, points.picks.shape[1]), np.float32) if curves is None else curves,
         )
         self._call(values, counter_keys(self._key, first, count), points, threads, NO_EXPORT, out)
         if not math.isfinite(out.measures.max(initial=0)):  # None is negative.
@@ -180,7 +185,11 @@ class Integrator:
                 f"component {self.lowered.name!r}: the risk is not a finite number. "
                 "Look for a level, a loss or a spread that is far too large."
             )
-        return out
+        return (
+            out
+            if curves is not None or self._distinct == risks
+            else out._replace(curves=out.curves[:, layout.risks["curve"]])
+        )
 
     def trace(self, values: Floats, realization: int = 0) -> Trace:
         """Integrate values[1, V], and return the kernel's rows and sums on the final mesh with the result."""

@@ -9,7 +9,6 @@ import numpy as np
 
 from totalrisk.engine.output.bands import CurveBands
 from totalrisk.engine.output.curve_sums import Sums
-from totalrisk.engine.output.fn_guideline import by_type
 from totalrisk.engine.output.mean_curves import MeanCurves, varying
 from totalrisk.engine.output.pilot import Pilot, first_grids, next_grids
 from totalrisk.engine.output.run_output import RunOutput
@@ -34,7 +33,7 @@ class Accumulator:
 
     def __init__(self, task: Task, count: int, confidence: float, context: RunContext) -> None:
         self.task, self.count, self.done = task, count, 0
-        shape = task.risks, task.grids.shape[1]
+        shape = task.distinct.size, task.grids.shape[1]
         self.bands = CurveBands(count, shape, band_levels(confidence), task.threads, context.buffer)
         self._each: dict[str, Floats] = {}  # the realizations are along the last axis
         self._near_limit_inputs: list[tuple[int, Floats]] = []
@@ -61,7 +60,7 @@ class Accumulator:
 
     def take(self, chunk: ChunkOutput) -> None:
         first = self._first[self.done : self.done + len(chunk.curves)]
-        first[:] = by_type(chunk.curves, first.shape[1])[: len(first), :, :FIRST_MODE_RISK]
+        first[:] = chunk.curves[: len(first), self.task.curve_of.reshape(first.shape[1], -1)[:, :FIRST_MODE_RISK]]
         for name in ("measures", "figures", "peaks", "near_limit"):
             values = np.ascontiguousarray(getattr(chunk, name), float)
             lines = self._room(name, values.shape[1:]).reshape(-1, self.count)
@@ -75,7 +74,7 @@ class Accumulator:
 
     def finish_bands(self, ends: Floats) -> None:
         """Finish the confidence bands, given each series' least and greatest loss in ends[series, 2]."""
-        self.bands.finish(varying(self.task.grids, ends, self.task.spans))
+        self.bands.finish(varying(self.task.grids, ends, self.task.spans)[self.task.distinct])
 
     def since(self, start: int) -> dict[str, np.ndarray]:
         """The arrays to checkpoint for the realizations from `start`, the start of a chunk. `bands` has the curves."""
@@ -107,7 +106,7 @@ class Accumulator:
         )
         peaks[:, near] = np.maximum(peaks[:, near], finer.T)
         self.finish_bands(means.ends)
-        curves = list(means.reported(self.bands.result(), points, task.line.slope))
+        curves = means.reported(self.bands.result()[:, task.curve_of], points, task.line.slope)
         output = RunOutput(self._each["measures"], self._each["figures"], curves, task.accuracy, repairs=self._repairs)
         output.first_curves, output.peaks = (
             (task.grids, self._first),
@@ -147,7 +146,7 @@ def run_task(
     task.where = first_grids(pilot, task.spans, count, analysis.fn_points, task.accuracy.between)
     for attempt in range(1, _MOST_PASSES + 1):
         accumulator = _one_pass(task, count, analysis.confidence, context, known)
-        means = MeanCurves(task.where, accumulator.sums(), task.spans, task.accuracy)
+        means = MeanCurves(task.where, accumulator.sums(), task.spans, task.twins, task.accuracy)
         wanted = means.wanted(task.line)
         if (resolved := not any(some.size for some in wanted)) or attempt == _MOST_PASSES:
             break

@@ -30,7 +30,7 @@ class ChunkOutput(NamedTuple):
 
     measures: Floats  # [R, risks, MEASURES]
     figures: Floats  # [R, figures]
-    curves: np.ndarray  # [R, risks, B]
+    curves: np.ndarray  # [R, distinct risks, B]
     peaks: Floats  # [R, types with an F-N line]
     near_limit: Floats  # [R, 2]
     inputs: Floats  # [near-limit realizations, any]: what it takes to trace them again
@@ -43,15 +43,22 @@ class Task(abc.ABC):
 
     Each risk is the sum of the series in its row of spans[risks, 2]; see `component_plan.Points`.
 
+    A risk's twin is the first risk that has the same curve. Chunks hold the curves of only the `distinct` risks, which
+    are their own twins.
+
     A chunk has at most `most` realizations, and is quickest as a multiple of `step`.
     """
 
     step, counts_atoms = 1, False
     where: MeanGrids  # set for each pass over the realizations
 
-    def __init__(self, spans: Ints, accuracy: Accuracy, line: FnLine, threads: int | None, most: int) -> None:
+    def __init__(
+        self, spans: Ints, accuracy: Accuracy, line: FnLine, threads: int | None, most: int, twins: Ints | None = None
+    ) -> None:
         self.spans, self.accuracy, self.line, self.threads, self.most = spans, accuracy, line, threads, most
         self.risks = len(spans)
+        self.twins = np.arange(self.risks) if twins is None else twins
+        self.distinct, self.curve_of = np.unique(self.twins, return_inverse=True)
         self._points: Points | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -78,7 +85,7 @@ class Task(abc.ABC):
         self.threads = threads
 
     def room(self, count: int) -> np.ndarray:
-        return np.empty((count, self.risks, self.grids.shape[1]), np.float32)
+        return np.empty((count, self.distinct.size, self.grids.shape[1]), np.float32)
 
     @abc.abstractmethod
     def chunk(self, first: int, known: Any, curves: np.ndarray) -> ChunkOutput:
@@ -86,7 +93,7 @@ class Task(abc.ABC):
 
     def _judged(self, out: Output, inputs: Floats, repairs: Counter[str]) -> ChunkOutput:
         """Build a chunk's output: judge its curves against the F-N guideline, and keep the near-limit inputs."""
-        peaks, near_limit = self.line.peaks(self.grids, out)
+        peaks, near_limit = self.line.peaks(self.grids, out, self.curve_of)
         return ChunkOutput(*out, peaks, near_limit, inputs[~np.isnan(near_limit[:, 0])], repairs)
 
     def retrace(self, realizations: Ints, inputs: Floats, grids: Floats, known: Known) -> np.ndarray:

@@ -1,26 +1,28 @@
-"""The mean and the confidence bands of F-N curves, in bounded memory."""
+"""The mean and the confidence bands of F-N curves, in little memory."""
 
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from totalrisk_kernels.arrays.component_plan import Floats, Ints
-from totalrisk_kernels.bands.bin_counts import BIN_EDGES, count_on_thread
 from totalrisk_kernels.bands.percentiles import WIDTH, order_statistics_on_thread
-from totalrisk_kernels.runtime.threads import spread, usable_threads
+from totalrisk_kernels.runtime.threads import spread
 
-BUFFER_BYTES = 400 * 2**20
-_LEAST_BLOCK = 500
-_MOST_FOR_EDGES = 8192
-_COLUMNS_AT_ONCE = 32
+if TYPE_CHECKING:
+    from totalrisk_kernels.bands.brackets import Brackets
+
+BUFFER_BYTES = 256 * 2**20
+_LEAST_BLOCK, _MOST_BLOCK = 500, 4096
+# A bracket reaches so many standard deviations of a rank, and so many ranks more. It misses under 1 time in 1e8.
+_DEVIATIONS, _RANKS = 6, 8
 
 
 class CurveBands:
-    """Finds the mean and the confidence bands of the F-N curves of `count` realizations, a block at a time.
+    """Finds the mean and the confidence bands of the F-N curves of `count` realizations.
 
-    While they all fit in one block the bands are exact. Otherwise the first curves set bin edges at each point, all
-    blocks are counted against them, and a band is interpolated between the two bin edges around its rank.
+    The bands are percentiles, between two order statistics at each point. If the curves fit in one block, those are
+    selected from it. Otherwise the first block sets brackets for all; see the kernels' bands/brackets.py.
     """
 
     def __init__(
@@ -33,14 +35,12 @@ class CurveBands:
     ) -> None:
         self.count, self.shape, self.levels, self.threads = count, shape, levels, threads
         columns = shape[0] * shape[1]
-        block = min(count, max(BUFFER_BYTES // (4 * columns), _LEAST_BLOCK))
-        self._buffer = allocate(block * columns).reshape(block, *shape)
+        fitting = max(BUFFER_BYTES // (4 * columns), _LEAST_BLOCK)
+        block = count if count <= fitting else min(fitting, _MOST_BLOCK)
+        self._buffer = allocate(block * columns + WIDTH)[:-WIDTH].reshape(block, *shape)
         self._held = self.folded = 0
-        self._out = np.zeros((4, columns))
-        self.exact = len(self._buffer) == count
-        if not self.exact:
-            self._edges = np.zeros((columns, BIN_EDGES), np.float32)
-            self._counts = np.zeros((columns, 2 * BIN_EDGES + 1), np.uint32 if count < 2**32 else np.uint64)
+        self._out = np.zeros((4, columns + -columns % WIDTH))
+        self._brackets: Brackets | None = None
 
     def room(self, wanted: int) -> np.ndarray:
         """A buffer [at most `wanted`, rows, points] for the next curves. Call `take` after writing them."""
@@ -48,8 +48,8 @@ class CurveBands:
 
     def take(self, written: int) -> None:
         self._held += written
-        if not self.exact and (self._held == len(self._buffer) or self.folded + self._held == self.count):
-            self._count(self._buffer[: self._held].reshape(self._held, -1))
+        if len(self._buffer) < self.count and self._held in (len(self._buffer), self.count - self.folded):
+            self._bracket(self._buffer[: self._held].reshape(self._held, -1))
             self.folded, self._held = self.folded + self._held, 0
 
     def add(self, curves: np.ndarray) -> None:
@@ -67,65 +67,73 @@ class CurveBands:
 
     def state(self) -> dict[str, np.ndarray]:
         """The arrays that summarise the `folded` realizations, for a checkpoint."""
-        counted = {} if self.exact else {"edges": self._edges, "counts": self._counts}
-        return {"folded": np.array(self.folded), "out": self._out, **counted}
+        return {
+            "folded": np.array(self.folded),
+            "out": self._out,
+            **(self._brackets._asdict() if self._brackets else {}),
+        }
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         self.folded, self._held, self._out = int(state["folded"]), 0, state["out"]
-        if not self.exact:
-            self._edges, self._counts = state["edges"], state["counts"]
+        if "kept" in state:
+            from totalrisk_kernels.bands.brackets import Brackets
 
-    def _select(self, varying: Ints) -> None:
-        held, width = self._buffer.reshape(self.count, -1), self.shape[1]
-        spans = (varying + width * np.arange(len(varying))[:, None]).tolist()
+            self._brackets = Brackets(*(state[name] for name in Brackets._fields))
+
+    def _ranks(self, seen: int) -> Ints:
+        """[3, 2]: the ranks among the first `seen` curves between which each band of all of them lies."""
+        places = self.levels * (seen - 1)
+        deviations = np.sqrt(seen * self.levels * (1 - self.levels) * (1 - seen / self.count))
+        reach = _DEVIATIONS * deviations + _RANKS if seen < self.count else 0
+        ranks = np.floor([places - reach, places + reach + 1]).astype(np.int64).T
+        return np.ascontiguousarray(ranks if seen < self.count else np.minimum(ranks, seen - 1))
+
+    def _select(self, held: np.ndarray, wanted: Ints, spans: list[list[int]], sums: Floats) -> np.ndarray:
+        """[2, 3, C]: the values of the ranks wanted[3, 2] in some spans of the columns of `held`, and else 0."""
         blocks = [(at, min(WIDTH, end - at)) for first, end in spans for at in range(first, end, WIDTH)]
         blocks.sort(key=lambda block: -block[1])  # Threads then end together.
-        share, below = np.modf(self.levels * (self.count - 1))
-        wanted = np.minimum([below, below + 1], self.count - 1).astype(np.int64)
         ranks = np.unique(wanted)
-        values = np.zeros((ranks.size, held.shape[1]), np.float32)
-        rest = np.array(blocks, np.int64).reshape(-1, 2), ranks, np.zeros(1, np.int64), self._out[0], values
+        values = np.zeros((ranks.size, sums.size), np.float32)
+        rest = np.array(blocks, np.int64).reshape(-1, 2), ranks, np.zeros(1, np.int64), sums, values
         spread(order_statistics_on_thread, self.threads, held, *rest)
-        low, high = values[np.searchsorted(ranks, wanted)].astype(float)
-        self._out[1:] = low + share[:, None] * (high - low)
-        for first, _ in spans:
-            self._out[:, first - first % width : first] = self._out[:, first, None]
+        return np.asarray(values[np.searchsorted(ranks, wanted.T)], order="C")
 
-    def _set_edges(self, first: np.ndarray) -> None:
-        # Bin edges crowd toward both ends, where the bands are.
-        ranks = ((1 - np.cos(np.linspace(0, np.pi, BIN_EDGES))) / 2 * (len(first) - 1)).round().astype(int)
+    def _interpolate(self, ends: np.ndarray) -> None:
+        low, high = ends.astype(float)
+        self._out[1:, : low.shape[1]] = low + np.modf(self.levels * (self.count - 1))[0][:, None] * (high - low)
 
-        def set_some(start: int) -> None:
-            block = np.ascontiguousarray(first[:, start : start + _COLUMNS_AT_ONCE].copy().T)
-            block.sort(1)
-            self._edges[start : start + len(block)] = block[:, ranks]
+    def _bracket(self, held: np.ndarray) -> None:
+        from totalrisk_kernels.bands.brackets import Brackets, bracket_on_thread
 
-        with ThreadPoolExecutor(usable_threads(self.threads)) as pool:
-            list(pool.map(set_some, range(0, first.shape[1], _COLUMNS_AT_ONCE)))
-
-    def _count(self, held: np.ndarray) -> None:
-        if not self.folded:
-            self._set_edges(held[:_MOST_FOR_EDGES])
-        spread(count_on_thread, self.threads, held, self._edges, np.zeros(1, np.int64), self._out[0], self._counts)
+        seen, size = self.folded + len(held), self._out.shape[1]
+        ranks = self._ranks(seen)
+        if self._brackets is None:
+            ends = self._select(held, ranks.clip(0, seen - 1), [[0, held.shape[1]]], np.zeros(size))
+            ends[0, ranks[:, 0] < 0], ends[1, ranks[:, 1] >= seen] = 0, np.inf
+            room = 2 * int(np.diff(self._ranks(self.count // 2)).max())
+            self._brackets = Brackets(ends, *np.zeros((2, 3, size), np.int64), np.zeros((size, 3, room), np.int32))
+        rest = ranks, seen == self.count, np.zeros(1, np.int64), self._out[0], self._brackets
+        spread(bracket_on_thread, self.threads, held, *rest)
+        if seen == self.count:
+            self._interpolate(self._brackets.ends[..., : held.shape[1]])
+            self._brackets = None
 
     def finish(self, varying: Ints) -> None:
-        """Select the exact bands, once all curves are in.
+        """Select the bands, if all the curves are in one block.
 
         varying[rows, 2] is the point up to which all a row's curves are level, and that from which all are 0.
         """
         if self.folded < self.count:
-            self._select(varying)
+            held, width = self._buffer.reshape(self.count, -1), self.shape[1]
+            spans = (varying + width * np.arange(len(varying))[:, None]).tolist()
+            self._interpolate(self._select(held, self._ranks(self.count), spans, self._out[0]))
+            for first, _ in spans:
+                self._out[:, first - first % width : first] = self._out[:, first, None]
             self.folded, self._held = self.count, 0
 
     def result(self) -> Floats:
         """[4, rows, points]: the mean, and the lower, median and upper bands."""
-        out = self._out.copy()
+        out = self._out[:, : self.shape[0] * self.shape[1]].copy()
         out[0] /= self.count
-        for column in [] if self.exact else np.flatnonzero(out[0]):
-            edges, below = self._edges[column], self._counts[column].cumsum(dtype=float)
-            distinct = np.append(edges[1:] > edges[:-1], True)
-            # The ranks of the first and of the last value at each bin edge.
-            ranks = (below[:-1].reshape(-1, 2) - [0, 1])[distinct]
-            out[1:, column] = np.interp(self.levels * (self.count - 1), ranks.ravel(), edges[distinct].repeat(2))
         # Neither rounding nor interpolation may make a curve rise.
         return np.minimum.accumulate(np.minimum(out, 1).reshape(4, *self.shape), 2)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from totalrisk_kernels.arrays.component_plan import ATOM_SHIFT, SUM_LINES, CurveSum, Floats, Ints, Points
+from totalrisk_kernels.numerics.singles import MOST_LANES
 
 ANY_LOSS = 1e-300  # the first point of every grid
 
@@ -16,6 +17,7 @@ _JUST_UNDER = 1 - 4e-13  # A loss that falls short of a point only by rounding r
 _PADDING = np.full(4, np.inf)
 _BINS_ABOVE, _BINS = 2 << 10, 34 << 10  # of atoms: two doublings above a grid's last point, and in all
 _MOST_LOOKUP = 2**14
+_MOST_SINGLE = 1e38
 
 
 class Sums(NamedTuple):
@@ -86,10 +88,14 @@ class MeanGrids:
 
             index_grids(losses, self.starts, lookups)
         last = self.losses[self.starts[1:] - _PADDING.size - 1] if atoms else np.ones(series)
+        singles = np.full((series, (sizes.max() // MOST_LANES + 2) * MOST_LANES), np.inf, np.float32)
+        for line, first, n in zip(singles, self.starts.tolist(), self.own if width else (), strict=False):
+            line[: n.size] = np.minimum(losses[first : first + n.size], _MOST_SINGLE)
         return Points(
             bands=np.hstack([self.bands, np.full((len(self.bands), 4), np.inf)]),
             losses=losses,
             starts=self.starts,
+            singles=singles,
             lookups=lookups,
             picks=picks,
             before=(places - np.repeat(width * np.arange(series), sizes)).astype(np.uint32),

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from totalrisk_kernels.arrays.codes import Measure, Risk
-from totalrisk_kernels.arrays.component_plan import Floats, Output
+from totalrisk_kernels.arrays.component_plan import Floats, Ints, Output
 
 from . import resolution
 from .records import Limits
@@ -76,13 +76,16 @@ class FnLine:
         share = np.minimum(variation ** (2 / 3), 1)  # of the mean loss, by which N is taken to be under it
         return np.asarray(p * (given * (1 - share)) ** self.slope / (1 + share))
 
-    def peaks(self, grids: Floats, out: Output) -> tuple[Floats, Floats]:
-        """Each curve's greatest F N^slope [R, types], and the losses [R, 2] where it may cross the line, or NaN."""
-        curves, measures = (by_type(array, len(grids))[:, :, Risk.INCREMENTAL] for array in (out.curves, out.measures))
-        peaks, near_limit = np.empty((len(curves), len(self.types))), np.full((len(curves), 2), np.nan)
+    def peaks(self, grids: Floats, out: Output, curve_of: Ints) -> tuple[Floats, Floats]:
+        """Each curve's greatest F N^slope [R, types], and the losses [R, 2] where it may cross the line, or NaN.
+
+        curve_of[risks] is each risk's place among the curves of `out`.
+        """
+        measures = by_type(out.measures, len(grids))[:, :, Risk.INCREMENTAL]
+        peaks, near_limit = np.empty((len(measures), len(self.types))), np.full((len(measures), 2), np.nan)
         for i, t in enumerate(self.types):
             n = grids[t, np.isfinite(grids[t])]
-            f = curves[:, t, : n.size]
+            f = out.curves[:, curve_of[self.risk(t, curve_of.size // len(grids))], : n.size]
             peaks[:, i] = fn_peak(n, f, self.slope)
             peaks[:, i] = np.maximum(peaks[:, i], self._least_peaks(measures[:, t]))
             # By Markov's inequality, F N is never above the mean.

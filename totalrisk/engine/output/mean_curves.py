@@ -1,7 +1,6 @@
 """The mean F-N curves of a full run, from their sums: whether they are resolved, and the curves to report."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -100,7 +99,8 @@ def varying(bands: Floats, ends: Floats, spans: Ints) -> Ints:
 class MeanCurves:
     """The mean F-N curves from the sums of all realizations. Each risk is the sum of the series in its span."""
 
-    def __init__(self, where: MeanGrids, sums: Sums, spans: Ints, accuracy: Accuracy) -> None:
+    def __init__(self, where: MeanGrids, sums: Sums, spans: Ints, twins: Ints, accuracy: Accuracy) -> None:
+        self.twins = twins.tolist()
         self.where, self.ends, self.spans, self.accuracy = where, sums.ends, spans, accuracy
         most_added, nothing = int(np.diff(spans).max()), (np.zeros(0), np.zeros(0))
         self.series = [
@@ -111,9 +111,10 @@ class MeanCurves:
             each.whole() if each else (most[most > 0], np.full(np.count_nonzero(most), _UNCOUNTED))
             for each, most in zip(self.series, self.ends[:, 1:], strict=True)
         ]
-        self.risks = [
-            _summed([part for part in wholes[first:end] if part[0].size] or [nothing]) for first, end in spans
-        ]
+        self.risks: list[tuple[Floats, Floats]] = []
+        for i, (twin, (first, end)) in enumerate(zip(self.twins, spans, strict=True)):
+            parts = [part for part in wholes[first:end] if part[0].size]
+            self.risks.append(self.risks[twin] if twin < i else _summed(parts or [nothing]))
 
     def wanted(self, line: FnLine) -> list[Floats]:
         """The losses that each series still needs; none if all are resolved."""
@@ -128,10 +129,14 @@ class MeanCurves:
                     found[s] = np.append(found[s], some[each.falls[each.n.searchsorted(some) - 1] > _SLIGHT])
         return found
 
-    def reported(self, bands: Floats, points: int, slope: float) -> Iterator[Curve]:
+    def reported(self, bands: Floats, points: int, slope: float) -> list[Curve]:
         """Each risk's curve. bands[4, risks, B] has the mean and the three bands at their own losses."""
         per_type = len(self.spans) // len(self.where.bands)
+        found: list[Curve] = []
         for i, (n, f) in enumerate(self.risks):
+            if self.twins[i] < i:
+                found.append(found[self.twins[i]])
+                continue
             losses, ends = self.where.bands[i // per_type], self.ends[slice(*self.spans[i])]
             losses, own = losses[np.isfinite(losses)], bands[:, i, np.isfinite(losses)]
             # What is too rare for the sums is still known at the points of the bands.
@@ -142,4 +147,5 @@ class MeanCurves:
             n, f = np.concatenate([n, losses[rare]]), np.concatenate([f, own[0, rare]])
             n, f = _ended(n, f, ends[:, 1].max(initial=0))
             floor = resolution.floor_of(f[0], True) if f.size else None
-            yield curves.curve(n, f, points, slope, floor=floor, bands=(losses, own[1:]))
+            found.append(curves.curve(n, f, points, slope, floor=floor, bands=(losses, own[1:])))
+        return found

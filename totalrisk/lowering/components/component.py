@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from totalrisk.errors import StudyError
+from totalrisk.lowering.components.outcomes import OutcomeList
 from totalrisk.lowering.functions import reaches
 from totalrisk.lowering.functions.instructions import Program, hazard_program
 from totalrisk.lowering.functions.thresholds import topped
@@ -21,21 +22,17 @@ from totalrisk.model.functions.base import Chosen
 from totalrisk.model.functions.consequences import CompositeConsequence
 from totalrisk.model.study.data import StudyData
 from totalrisk.model.uncertainty.correlation import correlation_matrix
-from totalrisk_kernels.arrays.codes import Combine, JointLayout, Op, Risk, Watch
+from totalrisk_kernels.arrays.codes import Combine, Op
 from totalrisk_kernels.arrays.component_plan import (
-    OUTCOME,
     OUTCOME_LINES,
     PANEL_LINES,
-    RISK,
     Floats,
     Ints,
-    Loss,
     Options,
     Plan,
     Row,
 )
 from totalrisk_kernels.arrays.coupling_plan import Coupling
-from totalrisk_kernels.arrays.records import Records
 
 from . import breaches, couplings, secondary
 from .breaches import Breaches, of_type
@@ -105,78 +102,12 @@ def _scenarios(study: StudyData, component: Component) -> tuple[list[frozenset[s
     return names, np.array([math.prod(weight for _, weight in combination) for combination in combinations], float)
 
 
-class _OutcomeList:
-    """Lists outcomes so that each risk is a consecutive span. `arrays.codes.Risk` gives the order of the risks."""
-
-    def __init__(self, scenarios: Floats, straight: set[int]) -> None:
-        self.scenarios, self.straight = scenarios, straight
-        self.outcomes: list[tuple[int, ...]] = []
-        self.weights: list[float] = []
-        self.risks: list[tuple[int, ...]] = []
-        self.groups = self.pools = 0
-
-    def pool(self, groups: list[list[tuple[int, int, int]]], watch: int) -> list[tuple[int, int, int, int]]:
-        """Add groups of (scenario, chance row, loss row); returns the span of each, then that of them all."""
-        spans, start = [], (len(self.outcomes), self.groups)
-        for group in groups:
-            first = len(self.outcomes)
-            for s, chance, loss in group:
-                watched = min(watch, Watch.MEAN) if s else watch
-                self.outcomes.append((chance, loss, self.groups, self.pools, watched, loss in self.straight))
-                self.weights.append(self.scenarios[s])
-            spans.append((first, len(self.outcomes), self.groups, self.groups + 1))
-            self.groups += 1
-        self.pools += 1
-        return [*spans, (start[0], len(self.outcomes), start[1], self.groups)]
-
-    def add_type(self, t: int, background: Ints, losses: Ints, ways: Records, joint: Coupling | None) -> None:
-        """Add the risks of consequence type t, for the breaches `ways` with their losses [S, W, 3]."""
-        scenarios, modes = range(len(self.scenarios)), int(ways["mode"].max(initial=-1)) + 1
-        watch = Watch.MEAN if t else Watch.BOTH
-        (everything, _) = self.pool([[(s, Row.DENSITY, background[s]) for s in scenarios]], watch)
-        (standing, _) = self.pool([[(s, Row.STANDING, background[s]) for s in scenarios]], watch)
-        own = [losses[:, :, Loss.FAILURE], losses[:, :, Loss.INCREMENTAL]]
-        outcomes = []
-        if joint is not None:
-            count = joint.outcomes
-            blocks = joint.blocks + (2 * modes + 3 * count) * (t * len(scenarios) + np.arange(len(scenarios)))
-            listed = joint.layout == JointLayout.SUBSETS
-            for i in (0, 1):
-                group = [
-                    (
-                        s,
-                        (joint.blocks if listed else blocks[s]) + 2 * modes + o,
-                        own[i][s, o] if o < modes and not listed else blocks[s] + 2 * modes + (i + 1) * count + o,
-                    )
-                    for o in range(count)
-                    for s in scenarios
-                ]
-                outcomes.append(self.pool([group], Watch.NONE)[-1])
-            own = [blocks[:, None] + i * modes + np.arange(modes) for i in (0, 1)]
-        owned = [np.flatnonzero(ways["mode"] == m) for m in range(modes)]
-        failure, incremental = (
-            self.pool([[(s, ways["chance"][b], own[i][s, b]) for b in its for s in scenarios] for its in owned], how)
-            for i, how in enumerate((watch, Watch.MEAN))
-        )
-        failed, extra = outcomes or (failure[-1], incremental[-1])
-        total = (standing[0], failed[1], standing[2], failed[3])
-        by_mode = [span for pair in zip(failure[:-1], incremental[:-1], strict=True) for span in pair]
-        for n, span in enumerate([everything, standing, failed, extra, total, *by_mode]):
-            self.risks.append((*span, t, n in (Risk.BACKGROUND, Risk.TOTAL)))
-
-    def arrays(self) -> dict[str, Any]:
-        """The plan's `outcomes`, `weights` and `risks` fields."""
-        outcomes, risks = np.array(self.outcomes, OUTCOME), np.array(self.risks, RISK)
-        return {"outcomes": outcomes, "weights": np.array(self.weights), "risks": risks}
-
-
 def uncoupled(lowered: Lowered) -> Lowered:
     """A copy of a component with independent modes under a common cause, which is quick and samples nothing."""
     if lowered.coupling is None:
         return lowered
-    layout, listing = lowered.plan, _OutcomeList(lowered.plan.scenarios, set())
-    for t, background in enumerate(lowered.background):
-        listing.add_type(t, background, layout.losses[t], layout.breaches, None)
+    layout = lowered.plan
+    listing = OutcomeList(lowered.program, layout.scenarios, lowered.background, layout.losses, layout.breaches, None)
     options = layout.options._replace(combine=int(Combine.COMMON_CAUSE))
     return replace(lowered, plan=layout._replace(options=options, **listing.arrays()), coupling=None)
 
@@ -214,8 +145,8 @@ def _loss_rows(
         for leaf in own.leaves:
             weights.append((m, own.weight(leaf)))
             for t, s in np.ndindex(background.shape):
-                failure = own.loss(leaf, types[t], level, scenarios[s])
-                losses.append((failure, standing_loss(here, t, s), program.reserve()))
+                failure, anyway = own.loss(leaf, types[t], level, scenarios[s]), standing_loss(here, t, s)
+                losses.append((failure, anyway, failure if program.is_zero(anyway) else program.reserve()))
     by_breach = np.array(losses, np.int64).reshape(len(weights), *background.shape, 3)
     return responses, background, weights, np.moveaxis(by_breach, 0, 2).copy()
 
@@ -256,13 +187,9 @@ def lower_component(
     combine = (
         Combine[component.combine.upper()] if coupling or component.combine == "exclusive" else Combine.COMMON_CAUSE
     )
-    straight = program.straight_rows()
-    # Panels end where two losses cross, so an increment is as straight as they are.
-    straight |= {increment for *both, increment in losses.reshape(-1, 3).tolist() if straight.issuperset(both)}
-    shares, listing = program.reserve(len(modes)), _OutcomeList(weights, straight)
+    shares = program.reserve(len(modes))
     ways = breaches.listed(program, fractions, shares)
-    for t in range(len(background)):
-        listing.add_type(t, background[t], losses[t], ways, coupling if combine == Combine.JOINT else None)
+    listing = OutcomeList(program, weights, background, losses, ways, coupling if combine == Combine.JOINT else None)
     stack = program.reserve(2 * int(np.cumsum(np.where(np.isin(hazard["op"], (Op.WEIGHTED, Op.UNION)), -1, 1)).max()))
     most_panels = (
         min(_REFINING_BYTES // (8 * _doubles_per_panel(program.rows, len(listing.outcomes))), 20_000) + 2 * knots

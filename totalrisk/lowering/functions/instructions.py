@@ -252,6 +252,10 @@ class Program:
     def zero(self) -> int:
         return self.emit(SimpleFunction(Op.ZERO, 0), Row.LEVEL)
 
+    def is_zero(self, row: int) -> bool:
+        """Whether a row is that of a loss that was not given."""
+        return self._known.get((SimpleFunction(Op.ZERO, 0), Row.LEVEL)) == row
+
     def _gather(self, parts: Sequence[int], weights: Iterable[float] | None) -> tuple[int, int]:
         """Add a row for the weighted sum of the rows `parts`, or without weights for their union.
 
