@@ -14,8 +14,8 @@ def curves(count):
     return values
 
 
-def gathered(values, threads):
-    levels, done = np.array([0.05, 0.5, 0.95]), 0
+def gathered(values, threads, levels=(0.05, 0.5, 0.95)):
+    levels, done = np.array(levels), 0
     collector = bands.CurveBands(
         len(values), values.shape[1:], levels, threads, lambda size: np.empty(size, np.float32)
     )
@@ -35,11 +35,11 @@ def test_exact_bands(count):
     assert gathered(values, 2) == pytest.approx(np.array(expected), rel=1e-12, abs=0)
 
 
-def test_bands_in_bounded_memory_are_within_a_fifth_of_a_percentile(monkeypatch):
-    monkeypatch.setattr(bands, "BUFFER_BYTES", 2000 * 150 * 4)
-    values = curves(30_000)
-    found = gathered(values, 2)
-    assert found[0] == pytest.approx(values.mean(0, dtype=float), rel=1e-12)
-    for band, level in zip(found[1:], (0.05, 0.5, 0.95), strict=True):
-        assert np.all((values < band).mean(0) <= level + 0.002)
-        assert np.all((values <= band).mean(0) >= level - 0.002)
+@pytest.mark.parametrize(("count", "block"), [(30_000, 2000), (501, 500), (7001, 500)])
+@pytest.mark.parametrize("levels", [[0.05, 0.5, 0.95], [0.0005, 0.5, 0.9995], [0.49, 0.5, 0.51]])
+def test_bands_of_more_curves_than_fit_in_memory_are_exact(count, block, levels, monkeypatch):
+    monkeypatch.setattr(bands, "BUFFER_BYTES", block * 150 * 4)
+    values = curves(count)
+    values[:, 2, 25:] *= np.random.default_rng(0).random((count, 1)) < 0.95  # The lower band lies at the edge of a tie.
+    expected = [values.mean(0, dtype=float), *np.quantile(values.astype(float), levels, 0)]
+    assert gathered(values, 2, levels) == pytest.approx(np.array(expected), rel=1e-12, abs=0)
