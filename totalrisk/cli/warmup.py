@@ -89,7 +89,7 @@ def _compile_diagrams() -> None:
 
 def _compile_long_runs() -> None:
     bands = CurveBands(2**30, (1, 2**10), np.full(3, 0.5), None, lambda size: np.zeros(size, np.float32))
-    bands._count(bands.room(2)[:, 0])
+    bands.take(len(bands.room(2**30)))
 
 
 def compile_everything() -> None:

@@ -74,7 +74,9 @@ class MemberRun(Protocol):
         """The levels, the mean AEP of each, and [risks, 2, levels + 1, R]: probability and mean up to each level."""
 
 
-def lowering_of(study: StudyData, component: AnyKind, threads: int | None, held: float | None) -> AnyLowered:
+def lowering_of(
+    study: StudyData, component: AnyKind, threads: int | None, held: float | None, thinned: bool = False
+) -> AnyLowered:
     """Lower a component of any kind. With `held`, its load is at that level in every year."""
     mean = study.analysis.realizations == 0
     if not isinstance(component, Component):
@@ -84,7 +86,7 @@ def lowering_of(study: StudyData, component: AnyKind, threads: int | None, held:
     if held is not None:
         fixed = {"type": "tabular_hazard", "x": [held] * 2, "aep": [1, 0], "p_scale": "linear"}
         component = component.replace(hazard=fixed)
-    return lower_component(study, component, mean, threads)
+    return lower_component(study, component, mean, threads, thinned=thinned)
 
 
 def with_hazard(component: Any, hazard: Any) -> AnyKind:
@@ -95,9 +97,11 @@ def with_hazard(component: Any, hazard: Any) -> AnyKind:
     return changed
 
 
-def prepared(study: StudyData, component: AnyKind, threads: int | None, held: float | None = None) -> AnyRun:
+def prepared(
+    study: StudyData, component: AnyKind, threads: int | None, held: float | None = None, thinned: bool = False
+) -> AnyRun:
     """Build the run of a component. This raises every error that can be found before the long work starts."""
-    lowered, types = lowering_of(study, component, threads, held), list(study.consequence_types)
+    lowered, types = lowering_of(study, component, threads, held, thinned), list(study.consequence_types)
     if isinstance(lowered, LoweredDiagram):
         return DiagramRun(lowered, study.analysis, types)
     return ComponentRun(lowered, study.analysis, types)

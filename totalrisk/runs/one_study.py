@@ -115,7 +115,7 @@ class StudyRun:
 
     def __init__(self, study: StudyData, threads: int | None) -> None:
         self.study, self.types, self.limits = study, list(study.consequence_types), _limits(study)
-        self.runs = [prepared(study, each, threads) for each in study.components]
+        self.runs = [prepared(study, each, threads, thinned=True) for each in study.components]
         self.uncertain = any(each.lowered.inputs.uncertain for each in self.runs)
         self.line = FnLine.of(self.limits, self.types)
         limit = study.analysis.threshold
@@ -138,7 +138,7 @@ class StudyRun:
         if isinstance(run, ComponentRun):
             mean = self.study.analysis.realizations == 0
             run, misses = lumping.refined(
-                run, functools.partial(lower_component, self.study, component, mean, run.threads)
+                run, functools.partial(lower_component, self.study, component, mean, run.threads, thinned=True)
             )
             self.misses += misses
         return run

@@ -175,6 +175,7 @@ class Options(NamedTuple):
     threshold_row: int  # 1 at and above the top of the levee; -1 without one
     combine: int  # a Combine
     freeze: bool  # whether probabilities are held once some mode is certain to fail
+    merging: bool  # whether a panel may span rows of the hazard, which is one table; see functions/long_hazards.py
     most_panels: int  # refining stops beyond this many
     tolerance: float  # the relative error allowed in an integral
     caution: float  # least share of a null rule that counts as error
@@ -302,7 +303,7 @@ class Output(NamedTuple):
     """The results of R realizations."""
 
     measures: Floats  # [R, risks, MEASURES]
-    figures: Floats  # [R, FIRST_UNADJUSTED + M (1 + 2 T)]
+    figures: Floats  # [R, FIRST_UNADJUSTED + M (1 + 2 T)], and then from a kernel each group's greatest loss
     curves: np.ndarray  # [R, risks, B], in single precision. A kernel writes only a component's distinct ones.
 
 

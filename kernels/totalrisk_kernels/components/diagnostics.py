@@ -12,18 +12,21 @@ from totalrisk_kernels.arrays.component_plan import (
 from totalrisk_kernels.integration import quadrature
 from totalrisk_kernels.modes import common_cause
 from totalrisk_kernels.numerics import elementary
-from totalrisk_kernels.numerics.simd import across, float4, load, store
+from totalrisk_kernels.numerics.doubles import STRIDE, doubles, get, put
+from totalrisk_kernels.numerics.elementary import flat
+from totalrisk_kernels.numerics.simd import across
 from totalrisk_kernels.runtime.jit import Floats, inlined, inner
 
 
 @inner
 def _alone(p: Floats, weights: Floats, failure: Floats, increment: Floats) -> tuple[float, float, float]:
     """Integrate one mode's unadjusted probability p, p x failure loss and p x incremental loss. All are [5, P]."""
-    probability = lost = gained = float4(0.0)
-    for i in range(0, p.size, 4):
-        chance = load(p, i) * load(weights, i)
+    p, weights, failure, increment = flat(p), flat(weights), flat(failure), flat(increment)
+    probability = lost = gained = doubles(0.0)
+    for i in range(0, p.size, STRIDE):
+        chance = get(p, 0, i) * get(weights, 0, i)
         probability = probability + chance
-        lost, gained = lost + chance * load(failure, i), gained + chance * load(increment, i)
+        lost, gained = lost + chance * get(failure, 0, i), gained + chance * get(increment, 0, i)
     return across(probability), across(lost), across(gained)
 
 
@@ -59,30 +62,28 @@ def side_figures(plan: Plan, rows: Floats, panels: Floats, out: Floats) -> None:
         out[Figure.INUNDATION] = min(
             quadrature.integrate_product(rows[Row.UNITED], density, rule, area) + overtopped, 1.0
         )
-    independent = exclusive = perfect = float4(0.0)
+    independent = exclusive = perfect = doubles(0.0)
     for j in range(5):
-        for i in range(j * size, (j + 1) * size, 4):
-            united, _, total, most = common_cause.together(plan.responses, rows, i)
-            w = rule[Rule.WEIGHTS, j] * load(density, i)
-            store(weights, i, w)
-            independent, exclusive, perfect = (
-                independent + w * united,
-                exclusive + w * min(total, 1.0),
-                perfect + w * most,
-            )
+        for k in range(0, size, STRIDE):
+            put(weights, j, k, rule[Rule.WEIGHTS, j] * get(density, j, k))
+    lines = elementary.shaped(rows, (rows.shape[0], 5 * size))
+    for i in range(0, 5 * size, STRIDE):
+        united, _, total, most = common_cause.together(plan.responses, lines, i)
+        w = get(lines, Row.SCRATCH, i)
+        independent, exclusive, perfect = independent + w * united, exclusive + w * min(total, 1.0), perfect + w * most
     out[Figure.IF_INDEPENDENT], out[Figure.IF_EXCLUSIVE], out[Figure.IF_PERFECT] = (
         across(independent),
         across(exclusive),
         across(perfect),
     )
     types = plan.losses.shape[0]
-    elementary.fill(out[FIRST_UNADJUSTED:], 0.0)
+    elementary.fill(out[FIRST_UNADJUSTED : FIRST_UNADJUSTED + plan.responses.size * (1 + 2 * types)], 0.0)
     for b in range(plan.breaches.shape[0]):
         breach = plan.breaches[b]
         own, p = out[FIRST_UNADJUSTED + breach.mode * (1 + 2 * types) :], rows[plan.responses[breach.mode]]
         if breach.weight >= 0:
-            for i in range(0, p.size, 4):
-                store(rows[Row.SPARE], i, load(p, i) * load(rows[breach.fraction], i))
+            for i in range(0, p.size, STRIDE):
+                put(lines, Row.SPARE, i, get(flat(p), 0, i) * get(lines, breach.fraction, i))
             p = rows[Row.SPARE]
         probability = 0.0
         for t in range(types):

@@ -22,6 +22,7 @@ from totalrisk_kernels.arrays.component_plan import (
 from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.functions import hazards
 from totalrisk_kernels.functions.instructions import run_program
+from totalrisk_kernels.functions.long_hazards import average_density
 from totalrisk_kernels.integration import mesh, quadrature
 from totalrisk_kernels.integration.curve_errors import watch_curves
 from totalrisk_kernels.measures.fn_curves import trace_curves
@@ -29,6 +30,7 @@ from totalrisk_kernels.measures.risk_measures import measure
 from totalrisk_kernels.modes import breaches, common_cause
 from totalrisk_kernels.modes.joint_risks import sum_shares, weigh_outcomes
 from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.numerics.doubles import STRIDE
 from totalrisk_kernels.numerics.elementary import flat, shaped
 from totalrisk_kernels.runtime.jit import Floats, Keys, borrowing, inner
 from totalrisk_kernels.runtime.threads import claim
@@ -52,6 +54,8 @@ def weigh(plan: Plan, values: Floats, edges: Floats, count: int, rows: Floats, p
     """
     hazards.hazard_density(plan.hazard, values, plan.rule, rows, plan.options.stack, panels)
     source, density = rows[plan.options.stack], rows[Row.DENSITY]
+    if plan.options.merging:
+        average_density(plan.hazard[0], values[plan.hazard[0].at :], edges, plan.rule, source)
     for j in range(5):
         for k in range(density.shape[1]):
             density[j, k] = source[j, k] * 0.5 * (edges[k + 1] - edges[k])
@@ -201,13 +205,12 @@ def realize_on_thread(
         if figures[Figure.PANELS]:  # Done and summed by an earlier call, in which another ran out of room.
             continue
         hazards.set_ends(plan.hazard, numbers)
-        count = mesh.first_mesh(
-            plan.hazard, code, numbers, options.combine == Combine.COMPETING or options.freeze, lists
-        )
+        from_below = options.combine == Combine.COMPETING or options.freeze
+        count = mesh.first_mesh(plan.hazard, code, numbers, from_below, options.merging, lists)
         size = flags = evaluations = refined = 0
         miss, searches = 0.0, 0 if export.pointwise else _MOST_KINK_PASSES
         for attempt in range(_MOST_PASSES):
-            size = (count + 2) & -4  # whole vectors of four
+            size = (count + STRIDE - 2) & -STRIDE  # whole vectors
             if count < 0 or size >= edges.size:
                 count = -1
                 break
@@ -287,7 +290,7 @@ def realize_on_thread(
             kept = flat(out.curves[r])
             # The last cache line is shared with the next realization, so `send` must write it through the cache.
             elementary.prefetch(kept, kept.size - 1)
-            trace_curves(plan, rows, sums, points, work, thread)
+            trace_curves(plan, rows, sums, points, work, thread, figures)
             elementary.send(flat(work.curves[thread]), kept)
         measure(plan, rows, sums, totals, points.bands, work.curves[thread], pieces, out.measures[r])
         if options.combine == Combine.JOINT:

@@ -206,7 +206,7 @@ def base_mesh(
     edges, levels, totals, tolerance = lists[0], lists[1], work.totals[thread], _BASE_SHARE * plan.options.tolerance
     cut_surfaces(second, 0, own)
     count = mesh.first_mesh(
-        plan.hazard, plan.code, own.numbers, options.combine == Combine.COMPETING or options.freeze, lists
+        plan.hazard, plan.code, own.numbers, options.combine == Combine.COMPETING or options.freeze, False, lists
     )
     searches = _BASE_SEARCHES
     for attempt in range(_BASE_PASSES):

@@ -139,7 +139,7 @@ def _sweep(
         for n in range(tallies.shape[1]):
             tallies[Tally.TOTAL, n] += tallies[Tally.OWN, n]
             tallies[Tally.ERROR, n] += tallies[Tally.OWN_ERROR, n]
-        for n in range(0 if exported else figures.size):
+        for n in range(0 if exported else own.figures.shape[1]):
             figures[n] += own.figures[1, n]
         own.done[s, Strip.START], counts[Count.DONE] = counts[Count.STORED], s + 1
         counts[Count.STORED] += strip_sums.block_rows(plan, second) * rows[0].size if exported else 0
@@ -182,7 +182,7 @@ def _measure(
     panels = shaped(work.panels[thread], (PANEL_LINES, rows.shape[2]))
     quadrature.sum_outcomes(paged.outcomes, rows, plan.rule, False, panels, sums, pages.totals)
     if out.curves.shape[2]:
-        trace_curves(paged, rows, sums, points, work, thread)
+        trace_curves(paged, rows, sums, points, work, thread, out.figures[r])
         elementary.send(flat(work.curves[thread]), flat(out.curves[r]))
     measure(paged, rows, sums, pages.totals, points.bands, work.curves[thread], pages.pieces, out.measures[r])
     if plan.options.combine == Combine.JOINT:

@@ -1,4 +1,4 @@
-"""A table read at every node of a mesh, four panels at a time. `interpolation` defines the reading and the layout.
+"""A table read at every node of a mesh, several panels at a time. `interpolation` defines the reading and the layout.
 
 Panels end at knots, so one segment serves all of a panel's nodes. That makes these several times faster than reading
 each level by itself. They use a slope where `interpolation` uses a share of the segment, so the last bits differ.
@@ -13,9 +13,10 @@ import numpy as np
 from totalrisk_kernels.arrays.codes import Scale
 from totalrisk_kernels.arrays.component_plan import TINY, Panel
 from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.numerics.doubles import STRIDE, doubles, get, put
 from totalrisk_kernels.numerics.elementary import flat
 from totalrisk_kernels.numerics.rounding import SAME, lowered, raised
-from totalrisk_kernels.numerics.simd import count_below, float4, if_below, leading_within, load, store
+from totalrisk_kernels.numerics.simd import count_below, if_below, leading_within, load, store
 from totalrisk_kernels.runtime.jit import Floats, inner
 
 from .interpolation import last_knot_at_or_below, segment
@@ -46,19 +47,19 @@ def find_segments(table: Floats, n: int, source: Floats, panels: Floats) -> None
     for k in range(later.size):
         falls |= later[k] < middle[k]
     i, k = -1, 0
-    if not falls:  # Then the segments come in order, and four panels are done at a time.
+    if not falls:  # Then the segments come in order, and several panels are done at a time.
         first, held, level = segment(table, n, -1)
         ahead = table[0]
-        for k in range(0, middle.size, 4):
-            x, here, bottom, rise = load(middle, k), float4(first), float4(held), float4(level)
-            while ahead <= middle[np.uint64(k + 3)] and i < n - 1:
+        for k in range(0, middle.size, STRIDE):
+            x, here, bottom, rise = get(middle, 0, k), doubles(first), doubles(held), doubles(level)
+            while ahead <= middle[np.uint64(min(k + STRIDE, middle.size) - 1)] and i < n - 1:
                 i += 1
                 first, held, level = segment(table, n, i)
                 here, bottom = if_below(x, ahead, here, first), if_below(x, ahead, bottom, held)
                 rise, ahead = if_below(x, ahead, rise, level), table[np.uint64(i + 1)] if i < n - 1 else math.inf
-            store(origins, k, here)
-            store(bases, k, bottom)
-            store(slopes, k, rise)
+            put(origins, 0, k, here)
+            put(bases, 0, k, bottom)
+            put(slopes, 0, k, rise)
         return
     while k < middle.size:
         following = i < n - 2 and table[i + 1] <= middle[k] < table[i + 2]
@@ -98,34 +99,33 @@ def follow_segments(table: Floats, n: int, source: Floats, panels: Floats, logs:
     for i in range(3 * n, 4 * n):
         floor, ceiling = min(floor, table[i]), max(ceiling, table[i])
     size = out.shape[1]
-    for k in range(0, size, 4):
+    for k in range(0, size, STRIDE):
         origin, base, slope = (
-            load(panels, Panel.ORIGIN * size + k),
-            load(panels, Panel.BASE * size + k),
-            load(panels, Panel.SLOPE * size + k),
+            get(panels, Panel.ORIGIN, k),
+            get(panels, Panel.BASE, k),
+            get(panels, Panel.SLOPE, k),
         )
         if logs:
             for j in range(5):
-                at = j * size + k
-                store(
+                put(
                     out,
-                    at,
-                    elementary.exp_in_range(min(max(base + slope * (load(source, at) - origin), floor), ceiling)),
+                    j,
+                    k,
+                    elementary.exp_in_range(min(max(base + slope * (get(source, j, k) - origin), floor), ceiling)),
                 )
         else:
             for j in range(5):
-                at = j * size + k
-                store(out, at, min(max(base + slope * (load(source, at) - origin), floor), ceiling))
+                put(out, j, k, min(max(base + slope * (get(source, j, k) - origin), floor), ceiling))
 
 
 @inner
 def _hold_at_knots(table: Floats, n: int, source: Floats, out: Floats) -> None:
     """Set out[5, P] to the entered ordinate in each panel where source[5, P] is constant, within rounding of a knot."""
     size, level, i = out.shape[1], math.nan, -1
-    for four in range(0, size, 4):
-        if count_below(0.0, abs(load(source, 4 * size + four) - load(source, four))) == 4:
+    for first in range(0, size, STRIDE):
+        if count_below(0.0, abs(get(source, 4, first) - get(source, 0, first))) == STRIDE:
             continue
-        for k in range(np.uint64(four), np.uint64(four + 4)):
+        for k in range(np.uint64(first), np.uint64(min(first + STRIDE, size))):
             if source[0, k] == source[4, k]:
                 if source[2, k] != level:
                     level = source[2, k]
@@ -198,22 +198,22 @@ def _from_logs(top: float, node: float, out: Floats, rough: Floats) -> None:
     most `top`. rough[P] is set to 1 where they change more than STEEP-fold across a panel.
     """
     size = out.shape[1]
-    for k in range(0, size, 4):
-        exact = load(out, size + k)
-        store(out, k, if_below(exact, math.inf, exact, min(elementary.exp_in_range(load(out, k)), top)))
-    for k in range(0, size, 4):
-        start, half = load(out, k), load(out, 4 * size + k)
+    for k in range(0, size, STRIDE):
+        exact = get(out, 1, k)
+        put(out, 0, k, if_below(exact, math.inf, exact, min(elementary.exp_in_range(get(out, 0, k)), top)))
+    for k in range(0, size, STRIDE):
+        start, half = get(out, 0, k), get(out, 4, k)
         if count_below(elementary.NEAR_ZERO, abs(half)):
             wide, up = elementary.exp_in_range(half), elementary.exp_in_range(node * half)
             down = 1.0 / up
-            store(rough, k, if_below(_LOG_STEEP, abs(half), 1.0, load(rough, k)))
+            put(rough, 0, k, if_below(_LOG_STEEP, abs(half), 1.0, get(rough, 0, k)))
         else:
             wide, (up, down) = elementary.exp_both_ways(half)[0], elementary.exp_both_ways(node * half)
         middle = start * wide
-        store(out, size + k, min(middle * down, top))
-        store(out, 2 * size + k, min(middle, top))
-        store(out, 3 * size + k, min(middle * up, top))
-        store(out, 4 * size + k, min(middle * wide, top))
+        put(out, 1, k, min(middle * down, top))
+        put(out, 2, k, min(middle, top))
+        put(out, 3, k, min(middle * up, top))
+        put(out, 4, k, min(middle * wide, top))
 
 
 @inner
@@ -245,35 +245,35 @@ def follow_levels(table: Floats, n: int, logs: bool, levels: Floats, node: float
     for i in range(n):
         floor, ceiling, top = min(floor, table[3 * n + i]), max(ceiling, table[3 * n + i]), max(top, table[n + i])
     middle, i, ahead = levels[2], -1, lowered(table[0])
-    first, held, rise, entered = float4(table[0]), float4(table[3 * n]), float4(0.0), float4(table[n])
-    for k in range(0, size, 4):
+    first, held, rise, entered = doubles(table[0]), doubles(table[3 * n]), doubles(0.0), doubles(table[n])
+    for k in range(0, size, STRIDE):
         origin, base, slope, exact = first, held, rise, entered
-        while ahead <= middle[np.uint64(k + 3)] and i < n - 1:
-            x, i = load(middle, k), i + 1
+        while ahead <= middle[np.uint64(min(k + STRIDE, middle.size) - 1)] and i < n - 1:
+            x, i = get(middle, 0, k), i + 1
             line = segment(table, n, i)
             first, held, rise, entered = (
-                float4(line[0]),
-                float4(line[1]),
-                float4(line[2]),
-                float4(table[np.uint64(n + i)]),
+                doubles(line[0]),
+                doubles(line[1]),
+                doubles(line[2]),
+                doubles(table[np.uint64(n + i)]),
             )
             origin, base = if_below(x, ahead, origin, first), if_below(x, ahead, base, held)
             slope, exact = if_below(x, ahead, slope, rise), if_below(x, ahead, exact, entered)
             ahead = lowered(table[np.uint64(i + 1)]) if i < n - 1 else math.inf
-        reach = load(levels, 4 * size + k) - origin
+        reach = get(levels, 4, k) - origin
         slope = if_below(SAME * abs(origin), reach, slope, 0.0)  # A level within rounding of a knot is at it.
-        start = min(max(base + slope * (load(levels, k) - origin), floor), ceiling)
+        start = min(max(base + slope * (get(levels, 0, k) - origin), floor), ceiling)
         end = min(max(base + slope * reach, floor), ceiling)
         half = 0.5 * (end - start)
-        store(out, k, start)
+        put(out, 0, k, start)
         if logs:  # Where the table is level, or read at a knot, it gives back exactly what was entered: 0 stays 0.
-            store(out, size + k, if_below(0.0, abs(slope * reach), math.nan, exact))
-            store(out, 4 * size + k, half)
+            put(out, 1, k, if_below(0.0, abs(slope * reach), math.nan, exact))
+            put(out, 4, k, half)
         else:
-            store(out, size + k, start + (1 - node) * half)
-            store(out, 2 * size + k, start + half)
-            store(out, 3 * size + k, start + (1 + node) * half)
-            store(out, 4 * size + k, end)
+            put(out, 1, k, start + (1 - node) * half)
+            put(out, 2, k, start + half)
+            put(out, 3, k, start + (1 + node) * half)
+            put(out, 4, k, end)
     if logs:
         _from_logs(top, node, out, rough)
 

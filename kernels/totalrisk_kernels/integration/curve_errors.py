@@ -15,8 +15,9 @@ from totalrisk_kernels.arrays.component_plan import (
 )
 from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.measures.exceedance import wholly_beyond
+from totalrisk_kernels.numerics.doubles import STRIDE, Doubles, get, put
 from totalrisk_kernels.numerics.polynomials import through
-from totalrisk_kernels.numerics.simd import Float4, count_below, if_below, load
+from totalrisk_kernels.numerics.simd import count_below, if_below
 from totalrisk_kernels.runtime.jit import Floats, inner
 
 _ORDINATE, _LOSS = 2e-3, 2e-4  # relative errors allowed
@@ -55,19 +56,19 @@ def _too_coarse(chance: Floats, loss: Floats, sums: Floats, k: int, rule: Floats
 
 
 @inner
-def drop(start: Float4, end: Float4, first: Float4, middle: Float4, last: Float4) -> Float4:
-    """Test four panels for a probability that falls steeply toward the end at which the loss is greater.
+def drop(start: Doubles, end: Doubles, first: Doubles, middle: Doubles, last: Doubles) -> Doubles:
+    """Test some panels for a probability that falls steeply toward the end at which the loss is greater.
 
     Parameters
     ----------
-    start, end : Float4
+    start, end : Doubles
         The loss at each panel's two ends.
-    first, middle, last : Float4
+    first, middle, last : Doubles
         The outcome's probability at the first, middle and last nodes.
 
     Returns
     -------
-    Float4
+    Doubles
         Positive where the probability at the middle is above _SLIGHT, and over _STEEP times that at this end.
     """
     return if_below(_SLIGHT, middle, middle - _STEEP * if_below(start, end, last, first), 0.0)
@@ -77,8 +78,7 @@ def drop(start: Float4, end: Float4, first: Float4, middle: Float4, last: Float4
 def watch_curves(outcomes: Records, rows: Floats, rule: Floats, sums: Floats, totals: Floats, panels: Floats) -> bool:
     """Mark the panels that must be split for the F-N curve of some watched outcome.
 
-    A cheap test of four panels at a time looks for a steep `drop` or a clearly bent loss. Where one is found,
-    `_too_coarse` judges each of the four.
+    A cheap test looks for a steep `drop` or a clearly bent loss. Where one is found, `_too_coarse` judges the panel.
 
     Parameters
     ----------
@@ -91,7 +91,7 @@ def watch_curves(outcomes: Records, rows: Floats, rule: Floats, sums: Floats, to
     sums, totals : ndarray(float)
         As `quadrature.sum_outcomes` left them.
     panels : ndarray(float, shape=(PANEL_LINES, P))
-        Panel.NEED is raised to at least 1 in those panels.
+        Panel.NEED is raised to at least 1 in those panels. ERROR is scratch.
 
     Returns
     -------
@@ -103,12 +103,15 @@ def watch_curves(outcomes: Records, rows: Floats, rule: Floats, sums: Floats, to
         if outcomes[s].watch == Watch.NONE or (outcomes[s].straight and totals[s, Total.DROP] <= 0):
             continue
         chance, loss, own = rows[np.uint64(outcomes[s].chance)], rows[np.uint64(outcomes[s].loss)], sums[s]
-        for four in range(0, size, 4):
-            start, end = load(loss, four), load(loss, 4 * size + four)
-            suspect = drop(start, end, load(chance, four), load(chance, 2 * size + four), load(chance, 4 * size + four))
+        for k in range(0, size, STRIDE):
+            start, end = get(loss, 0, k), get(loss, 4, k)
+            suspect = drop(start, end, get(chance, 0, k), get(chance, 2, k), get(chance, 4, k))
             if not outcomes[s].straight:
-                suspect = max(suspect, abs(start + end - 2.0 * load(loss, 2 * size + four)) - 0.01 * max(start, end))
-            for k in range(four, four + 4 if count_below(0.0, suspect) else four):
-                if _too_coarse(chance, loss, own, k, rule):
-                    panels[Panel.NEED, k], found = max(panels[Panel.NEED, k], 1.0), True
+                suspect = max(suspect, abs(start + end - 2.0 * get(loss, 2, k)) - 0.01 * max(start, end))
+            put(panels, Panel.ERROR, k, suspect)
+            if count_below(0.0, if_below(_SLIGHT, get(own, Sum.MASS, k), suspect, 0.0)):
+                for panel in range(k, min(k + STRIDE, size)):
+                    doubted = panels[Panel.ERROR, panel] > 0 and not (found and panels[Panel.NEED, panel] >= 1)
+                    if doubted and _too_coarse(chance, loss, own, panel, rule):
+                        panels[Panel.NEED, panel], found = max(panels[Panel.NEED, panel], 1.0), True
     return found

@@ -18,6 +18,7 @@ from totalrisk_kernels.arrays.component_plan import (
 from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.distributions.dispatch import quantile
 from totalrisk_kernels.functions import interpolation
+from totalrisk_kernels.functions.long_hazards import MOST_BEND, MOST_BENDS, MOST_FALL, MOST_RUN
 from totalrisk_kernels.functions.raised_hazards import arrivals_of
 from totalrisk_kernels.functions.scales import from_scale
 from totalrisk_kernels.numerics import elementary
@@ -124,18 +125,26 @@ def _distribution_knots(family: int, p: Floats, scores: Floats, out: Floats) -> 
 
 
 @inner
-def _table_knots(table: Floats, n: int, x_scale: int, p_scale: int, out: Floats) -> int:
+def _table_knots(table: Floats, n: int, x_scale: int, p_scale: int, merging: bool, out: Floats) -> int:
     """Write a hazard table's knots but the last to `out`, with more levels where its density changes fast.
 
-    Returns their number, or -1.
+    With `merging`, a knot is left out while its panel stays within the limits of functions/long_hazards.py. Returns
+    their number, or -1.
     """
-    count = 0
+    count, slope, bends, fallen, spanned = 0, 0.0, 0.0, 0.0, 0.0
     for i in range(n - 1):
         start, run = table[2 * n + i], table[2 * n + i + 1] - table[2 * n + i]
         a, b = table[3 * n + i], table[3 * n + i + 1]
         fall = abs(b - a) * (
             max(abs(a), abs(b), 2.0) if p_scale == Scale.NORMAL else 1.0 if p_scale == Scale.LOG else 0.0
         )
+        if merging:
+            before, slope = slope, (a - b) / run if run > 0 and (x_scale != Scale.LOG or table[i] > 0) else 0.0
+            bend = abs(slope - before) / before if before > 0 else math.inf
+            bends, fallen, spanned = bends + bend, fallen + fall, spanned + run * (x_scale == Scale.LOG)
+            if bend <= MOST_BEND and bends <= MOST_BENDS and fallen <= MOST_FALL and spanned <= MOST_RUN:
+                continue
+            bends, fallen, spanned = 0.0, fall, run * (x_scale == Scale.LOG)
         parts = 1 + int(max(fall / _LARGEST_FALL, run / 0.6 if x_scale == Scale.LOG else 0.0)) if run > 0 else 1
         if count + parts + 1 > out.size:
             return -1
@@ -173,7 +182,7 @@ def _arrival_edges(arrivals: Floats, edges: Floats, count: int, levels: Floats) 
 
 
 @inner
-def _hazard_edges(hazard: Records, values: Floats, edges: Floats, levels: Floats) -> int:
+def _hazard_edges(hazard: Records, values: Floats, merging: bool, edges: Floats, levels: Floats) -> int:
     """Start a mesh in `edges` from every part of the hazard; returns the number of edges, or -1.
 
     A part's two end levels and a table's repeated levels may hold probability, so they go in twice. `levels` is
@@ -184,7 +193,7 @@ def _hazard_edges(hazard: Records, values: Floats, edges: Floats, levels: Floats
         op, p, n = hazard[i].op, values[hazard[i].at :], hazard[i].length
         if op == Op.TABLE:
             low, high = p[0], p[n - 1]
-            found = _table_knots(p, n, hazard[i].x_scale, hazard[i].y_scale, levels)
+            found = _table_knots(p, n, hazard[i].x_scale, hazard[i].y_scale, merging, levels)
         elif op == Op.DISTRIBUTION:
             low, high = p[4], p[5]
             found = _distribution_knots(hazard[i].family, p, _HAZARD_SCORES, levels)
@@ -265,7 +274,7 @@ def add_knots(code: Records, first: int, values: Floats, low: float, high: float
 
 
 @inner
-def first_mesh(hazard: Records, code: Records, values: Floats, from_below: bool, lists: Floats) -> int:
+def first_mesh(hazard: Records, code: Records, values: Floats, from_below: bool, merging: bool, lists: Floats) -> int:
     """Build a realization's starting mesh, from the hazard's own edges and every function's knots.
 
     The knots are those of Op.KNOTS, some quantiles of each Op.DISTRIBUTION, and the start of each power law. They are
@@ -282,6 +291,8 @@ def first_mesh(hazard: Records, code: Records, values: Floats, from_below: bool,
     from_below : bool
         Whether to keep the knots under the least hazard level too, for rules that depend on what happened there, as
         competing modes and freezing do. One narrow panel is then added under them all.
+    merging : bool
+        Whether to leave out the knots at which a hazard table hardly bends; see functions/long_hazards.py.
     lists : ndarray(float, shape=(3, C + 1))
         The start of the first line is overwritten with the edges. The other two lines are scratch.
 
@@ -291,7 +302,7 @@ def first_mesh(hazard: Records, code: Records, values: Floats, from_below: bool,
         The number of edges, or -1 if there is no room.
     """
     edges, levels = lists[0], lists[1]
-    count = _hazard_edges(hazard, values, edges, levels)
+    count = _hazard_edges(hazard, values, merging, edges, levels)
     if count < 0:
         return -1
     low, high = -1e150 if from_below else edges[0], edges[count - 1]

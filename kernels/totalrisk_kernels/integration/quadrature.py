@@ -19,18 +19,14 @@ from totalrisk_kernels.arrays.component_plan import (
 )
 from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.numerics.doubles import STRIDE, Doubles, at_nodes, doubles, get, put
 from totalrisk_kernels.numerics.elementary import flat
 from totalrisk_kernels.numerics.polynomials import crossing, through, turning_point, value_at
 from totalrisk_kernels.numerics.simd import (
-    Float4,
     across,
     count_below,
-    float4,
     if_below,
-    load,
-    nodes,
     rough_inverse,
-    store,
 )
 from totalrisk_kernels.runtime.jit import Floats, inner, pasted
 
@@ -41,14 +37,14 @@ _RAREST_TAIL = 1e-14
 
 
 @pasted
-def _area(a: Float4, b: Float4, c: Float4, d: Float4, e: Float4, rule: Floats) -> Float4:
-    """The rule's weighted sum of the values a to e at the five nodes, in four panels."""
+def _area(a: Doubles, b: Doubles, c: Doubles, d: Doubles, e: Doubles, rule: Floats) -> Doubles:
+    """The rule's weighted sum of the values a to e at the five nodes, in some panels."""
     return rule[Rule.WEIGHTS, 0] * (a + e) + rule[Rule.WEIGHTS, 1] * (b + d) + rule[Rule.WEIGHTS, 2] * c
 
 
 @inner
-def _error_from(even: Float4, odd: Float4, area: Float4, least: Float4) -> Float4:
-    """An estimate of the rule's error in four panels, from the integrand's two null rules and its area in each.
+def _error_from(even: Doubles, odd: Doubles, area: Doubles, least: Doubles) -> Doubles:
+    """An estimate of the rule's error in some panels, from the integrand's two null rules and its area in each.
 
     The even null rule is the error of Simpson's rule. Lobatto's has twice the order, so on a smooth integrand its
     relative error is under the square of that. `least` is the smallest such discount: 1 where nothing is smooth.
@@ -59,8 +55,10 @@ def _error_from(even: Float4, odd: Float4, area: Float4, least: Float4) -> Float
 
 
 @inner
-def _error(a: Float4, b: Float4, c: Float4, d: Float4, e: Float4, area: Float4, least: Float4, rule: Floats) -> Float4:
-    """Estimate the rule's error in four panels from the values a to e at their nodes; see `_error_from`."""
+def _error(
+    a: Doubles, b: Doubles, c: Doubles, d: Doubles, e: Doubles, area: Doubles, least: Doubles, rule: Floats
+) -> Doubles:
+    """Estimate the rule's error in some panels from the values a to e at their nodes; see `_error_from`."""
     even = rule[Rule.EVEN_NULL, 0] * (a + e - 2.0 * c) + rule[Rule.EVEN_NULL, 1] * (b + d - 2.0 * c)
     return _error_from(even, rule[Rule.ODD_NULL, 4] * (e - a) + rule[Rule.ODD_NULL, 3] * (d - b), area, least)
 
@@ -83,11 +81,11 @@ def integrate(row: Floats, rule: Floats, out: Floats) -> float:
     float
         Their total.
     """
-    result = float4(0.0)
-    for k in range(0, out.size, 4):
-        a, b, c, d, e = nodes(row, k)
+    result = doubles(0.0)
+    for k in range(0, out.size, STRIDE):
+        a, b, c, d, e = at_nodes(row, k)
         area = _area(a, b, c, d, e, rule)
-        store(out, k, area)
+        put(out, 0, k, area)
         result = result + area
     return across(result)
 
@@ -110,11 +108,11 @@ def integrate_product(f: Floats, g: Floats, rule: Floats, out: Floats) -> float:
     float
         Their total.
     """
-    result = float4(0.0)
-    for k in range(0, out.size, 4):
-        p, q = nodes(f, k), nodes(g, k)
+    result = doubles(0.0)
+    for k in range(0, out.size, STRIDE):
+        p, q = at_nodes(f, k), at_nodes(g, k)
         area = _area(p[0] * q[0], p[1] * q[1], p[2] * q[2], p[3] * q[3], p[4] * q[4], rule)
-        store(out, k, area)
+        put(out, 0, k, area)
         result = result + area
     return across(result)
 
@@ -142,14 +140,14 @@ def watch(f: Floats, g: Floats, product: bool, allowed: float, rule: Floats, pan
     float
         The estimated error over the allowed.
     """
-    size, total = panels.shape[1], float4(0.0)
-    for k in range(0, size, 4):
-        a, b, c, d, e = nodes(f, k)
+    size, total = panels.shape[1], doubles(0.0)
+    for k in range(0, size, STRIDE):
+        a, b, c, d, e = at_nodes(f, k)
         if product:
-            q = nodes(g, k)
+            q = at_nodes(g, k)
             a, b, c, d, e = a * q[0], b * q[1], c * q[2], d * q[3], e * q[4]
-        error = _error(a, b, c, d, e, _area(a, b, c, d, e, rule), load(panels, Panel.ROUGH * size + k), rule)
-        store(panels, Panel.ERROR * size + k, error)
+        error = _error(a, b, c, d, e, _area(a, b, c, d, e, rule), get(panels, Panel.ROUGH, k), rule)
+        put(panels, Panel.ERROR, k, error)
         total = total + error
     miss = across(total) / (allowed + 1e-300)
     for k in range(size if miss > 1 else 0):
@@ -199,20 +197,20 @@ def _sum_outcome(
     Writes Sum.MASS and MOMENT to sums[OUTCOME_LINES, P], and their totals to totals[TOTALS], with the estimated errors
     of those that `watch` names.
     """
-    size, mass, moment = chance.shape[1], float4(0.0), float4(0.0)
-    mass_error = moment_error = float4(0.0)
-    for k in range(0, size, 4):
-        a, b, c, d, e = nodes(chance, k)
+    size, mass, moment = chance.shape[1], doubles(0.0), doubles(0.0)
+    mass_error = moment_error = doubles(0.0)
+    for k in range(0, size, STRIDE):
+        a, b, c, d, e = at_nodes(chance, k)
         area = _area(a, b, c, d, e, rule)
         if watch == Watch.BOTH:
-            mass_error = mass_error + _error(a, b, c, d, e, area, load(rough, k), rule)
-        y = nodes(loss, k)
+            mass_error = mass_error + _error(a, b, c, d, e, area, get(rough, 0, k), rule)
+        y = at_nodes(loss, k)
         a, b, c, d, e = a * y[0], b * y[1], c * y[2], d * y[3], e * y[4]
         product = _area(a, b, c, d, e, rule)
         if watch != Watch.NONE:
-            moment_error = moment_error + _error(a, b, c, d, e, product, load(rough, k), rule)
-        store(sums, Sum.MASS * size + k, area)
-        store(sums, Sum.MOMENT * size + k, product)
+            moment_error = moment_error + _error(a, b, c, d, e, product, get(rough, 0, k), rule)
+        put(sums, Sum.MASS, k, area)
+        put(sums, Sum.MOMENT, k, product)
         mass, moment = mass + area, moment + product
     totals[Total.MASS], totals[Total.MOMENT] = across(mass), across(moment)
     totals[Total.MASS_ERROR], totals[Total.MOMENT_ERROR] = across(mass_error), across(moment_error)
@@ -235,10 +233,10 @@ def _sum_straight(
         rule[Rule.ODD_NULL, 4],
         rule[Rule.ODD_NULL, 3],
     )
-    mass = moment = mass_error = moment_error = scatter = any_loss = dropped = float4(0.0)
-    for k in range(0, size, 4):
-        a, b, c, d, e = nodes(chance, k)
-        start, end, rough = load(loss, k), load(loss, 4 * size + k), load(panels, Panel.ROUGH * size + k)
+    mass = moment = mass_error = moment_error = scatter = any_loss = dropped = doubles(0.0)
+    for k in range(0, size, STRIDE):
+        a, b, c, d, e = at_nodes(chance, k)
+        start, end, rough = get(loss, 0, k), get(loss, 4, k), get(panels, Panel.ROUGH, k)
         middle, half, most = 0.5 * (start + end), 0.5 * (end - start), max(start, end)
         dropped = max(dropped, drop(start, end, a, c, e))
         ends, near, wide, close = a + e, b + d, e - a, d - b
@@ -253,21 +251,19 @@ def _sum_straight(
         moment_error = moment_error + _error_from(even, odd, product, rough)
         scatter = scatter + half * half * (at_ends * ends + (at_near * node * node) * near)
         mass, moment, any_loss = mass + area, moment + product, any_loss + if_below(0.0, most, area, 0.0)
-        store(sums, Sum.MASS * size + k, area)
-        store(sums, Sum.MOMENT * size + k, product)
-        store(sums, Sum.LEAST * size + k, min(start, end))
-        store(sums, Sum.MOST * size + k, most)
-        store(sums, Sum.BEND * size + k, 0.0)
-        store(panels, Panel.BASE * size + k, lean)
+        put(sums, Sum.MASS, k, area)
+        put(sums, Sum.MOMENT, k, product)
+        put(sums, Sum.LEAST, k, min(start, end))
+        put(sums, Sum.MOST, k, most)
+        put(sums, Sum.BEND, k, 0.0)
+        put(panels, Panel.BASE, k, lean)
     totals[Total.MASS], totals[Total.MOMENT], totals[Total.ANY_LOSS] = across(mass), across(moment), across(any_loss)
     totals[Total.MASS_ERROR], totals[Total.MOMENT_ERROR] = across(mass_error), across(moment_error)
     totals[Total.DROP] = across(dropped)
     centre = totals[Total.MOMENT] / totals[Total.MASS] if totals[Total.MASS] > 0 else 0.0
-    for k in range(0, size, 4):
-        offset = 0.5 * (load(sums, Sum.LEAST * size + k) + load(sums, Sum.MOST * size + k)) - centre
-        scatter = scatter + offset * (
-            offset * load(sums, Sum.MASS * size + k) + 2.0 * load(panels, Panel.BASE * size + k)
-        )
+    for k in range(0, size, STRIDE):
+        offset = 0.5 * (get(sums, Sum.LEAST, k) + get(sums, Sum.MOST, k)) - centre
+        scatter = scatter + offset * (offset * get(sums, Sum.MASS, k) + 2.0 * get(panels, Panel.BASE, k))
     totals[Total.SCATTER] = max(across(scatter), 0.0)
 
 
@@ -358,8 +354,8 @@ def watch_outcomes(
 
 
 @inner
-def _turns(a: Float4, b: Float4, c: Float4, d: Float4, e: Float4, bend: Float4, rule: Floats) -> Float4:
-    """Test four panels for a loss that may peak or dip inside, from its values a to e at the nodes.
+def _turns(a: Doubles, b: Doubles, c: Doubles, d: Doubles, e: Doubles, bend: Doubles, rule: Floats) -> Doubles:
+    """Test some panels for a loss that may peak or dip inside, from its values a to e at the nodes.
 
     The result is above 0 for a bent panel whose loss slopes one way at its start, and the other way at its end or
     between its inner nodes.
@@ -372,8 +368,8 @@ def _turns(a: Float4, b: Float4, c: Float4, d: Float4, e: Float4, bend: Float4, 
 
 @inner
 def _include_turns(loss: Floats, first: int, rule: Floats, sums: Floats) -> None:
-    """Widen Sum.LEAST and MOST of the four panels from `first` to the peaks and troughs between their nodes."""
-    for k in range(first, first + 4):
+    """Widen Sum.LEAST and MOST of the STRIDE panels from `first` to the peaks and troughs between their nodes."""
+    for k in range(first, min(first + STRIDE, loss.shape[1])):
         curve = through(loss[0, k], loss[1, k], loss[2, k], loss[3, k], loss[4, k], rule)
         for j in range(4 if sums[Sum.BEND, k] > 0 else 0):
             turn = turning_point(curve, rule[Rule.NODES, j], rule[Rule.NODES, j + 1])
@@ -394,18 +390,18 @@ def _describe_outcome(chance: Floats, loss: Floats, rule: Floats, sums: Floats, 
     """
     size, node = loss.shape[1], rule[Rule.NODES, 3]
     centre = totals[Total.MOMENT] / totals[Total.MASS] if totals[Total.MASS] > 0 else 0.0
-    scatter = any_loss = float4(0.0)
-    for k in range(0, size, 4):
-        a, b, c, d, e = nodes(loss, k)
+    scatter = any_loss = doubles(0.0)
+    for k in range(0, size, STRIDE):
+        a, b, c, d, e = at_nodes(loss, k)
         most = max(max(max(a, b), max(d, e)), c)
-        store(sums, Sum.LEAST * size + k, min(min(min(a, b), min(d, e)), c))
-        store(sums, Sum.MOST * size + k, most)
+        put(sums, Sum.LEAST, k, min(min(min(a, b), min(d, e)), c))
+        put(sums, Sum.MOST, k, most)
         bend = abs(a + e - 2.0 * c) + abs(b + d - 2.0 * c) + abs(d - b - node * (e - a))
-        store(sums, Sum.BEND * size + k, bend - 1e-9 * abs(e - a) - 1e-14 * most)
-        if count_below(0.0, _turns(a, b, c, d, e, load(sums, Sum.BEND * size + k), rule)):
+        put(sums, Sum.BEND, k, bend - 1e-9 * abs(e - a) - 1e-14 * most)
+        if count_below(0.0, _turns(a, b, c, d, e, get(sums, Sum.BEND, k), rule)):
             _include_turns(loss, k, rule, sums)
-        any_loss = any_loss + if_below(0.0, most, load(sums, Sum.MASS * size + k), 0.0)
-        q = nodes(chance, k)
+        any_loss = any_loss + if_below(0.0, most, get(sums, Sum.MASS, k), 0.0)
+        q = at_nodes(chance, k)
         a, b, c, d, e = a - centre, b - centre, c - centre, d - centre, e - centre
         scatter = scatter + _area(q[0] * a * a, q[1] * b * b, q[2] * c * c, q[3] * d * d, q[4] * e * e, rule)
     totals[Total.SCATTER], totals[Total.ANY_LOSS] = across(scatter), across(any_loss)
@@ -475,9 +471,9 @@ def sign_changes(f: Floats, g: Floats, rows: Floats, rule: Floats, tolerance: fl
     int
         The new number of levels, or -1 if `out` is full or `count` was -1.
     """
-    over = under = float4(0.0)
-    for i in range(0, f.size, 4):
-        gaps = load(f, i) - load(g, i)
+    over = under = doubles(0.0)
+    for i in range(0, f.size, STRIDE):
+        gaps = get(flat(f), 0, i) - get(flat(g), 0, i)
         over, under = max(over, gaps), min(under, gaps)
     if count < 0 or not (across(over) > 0 > across(under)):
         return count

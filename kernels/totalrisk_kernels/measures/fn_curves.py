@@ -10,7 +10,9 @@ import numpy as np
 
 from totalrisk_kernels.arrays.component_plan import Plan, Points, Rule, Sum, Work
 from totalrisk_kernels.numerics import elementary
-from totalrisk_kernels.numerics.simd import if_below, joined, load, store
+from totalrisk_kernels.numerics.doubles import STRIDE, get, put
+from totalrisk_kernels.numerics.elementary import after, shaped
+from totalrisk_kernels.numerics.simd import if_below
 from totalrisk_kernels.numerics.singles import MOST_LANES
 from totalrisk_kernels.runtime.jit import Floats, Singles, inlined, inner
 
@@ -20,6 +22,7 @@ from .grid_lookup import frame_of, points_reached
 from .runs import add_run, run_end
 
 _BLOCK = MOST_LANES
+_PLACES = np.arange(_BLOCK) + 0.5
 _LEVEL = 1 + 1e-13  # the greatest loss of a panel over its least, up to which it is one loss
 
 
@@ -27,10 +30,9 @@ _LEVEL = 1 + 1e-13  # the greatest loss of a panel over its least, up to which i
 def _add_before(g: int, probability: float, parts: Floats, blocks: Floats) -> None:
     """Add a probability to a curve at all the points before the g-th."""
     blocks[np.uint64(g // _BLOCK)] += probability
-    start, within = g & -_BLOCK, float(g & (_BLOCK - 1))
-    for i in range(0, _BLOCK, 4):
-        added = if_below(joined(i + 0.5, i + 1.5, i + 2.5, i + 3.5), within, probability, 0.0)
-        store(parts, start + i, load(parts, start + i) + added)
+    own = shaped(after(parts, g & -_BLOCK), (_BLOCK,))
+    for i in range(0, _BLOCK, STRIDE):
+        put(own, 0, i, get(own, 0, i) + if_below(get(_PLACES, 0, i), float(g & (_BLOCK - 1)), probability, 0.0))
 
 
 @inlined
@@ -97,14 +99,17 @@ def _close_curve(low: int, top: int, parts: Floats, blocks: Floats, curve: Float
     """Write curve[low : top] from its two parts, which are left zero. Up to _BLOCK - 1 more points are written."""
     whole = 0.0
     for b in range(top // _BLOCK, low // _BLOCK - 1, -1):
-        for g in range(_BLOCK * b, _BLOCK * (b + 1), 4):
-            store(curve, g, load(parts, g) + whole)
-            store(parts, g, 0.0)
+        own, closed = shaped(after(parts, _BLOCK * b), (_BLOCK,)), shaped(after(curve, _BLOCK * b), (_BLOCK,))
+        for g in range(0, _BLOCK, STRIDE):
+            put(closed, 0, g, get(own, 0, g) + whole)
+            put(own, 0, g, 0.0)
         whole, blocks[np.uint64(b)] = whole + blocks[np.uint64(b)], 0.0
 
 
 @inlined
-def trace_curves(plan: Plan, rows: Floats, sums: Floats, points: Points, work: Work, thread: int) -> None:
+def trace_curves(
+    plan: Plan, rows: Floats, sums: Floats, points: Points, work: Work, thread: int, figures: Floats
+) -> None:
     """Compute the F-N curve of every risk of a component, in one realization.
 
     Each group of outcomes is swept once, on its own grid, and its curve and atoms go into the sums over realizations.
@@ -125,6 +130,8 @@ def trace_curves(plan: Plan, rows: Floats, sums: Floats, points: Points, work: W
         `terms` and `fine` are scratch; fine[thread, 1:] must be zero, and is left so.
     thread : int
         This thread's number.
+    figures : ndarray(float, ndim=1)
+        Its last numbers are overwritten with each group's greatest loss.
     """
     outcomes, weights, rule, terms, curves = (
         plan.outcomes,
@@ -144,6 +151,7 @@ def trace_curves(plan: Plan, rows: Floats, sums: Floats, points: Points, work: W
                 )
                 least, most = min(least, lowest), max(most, highest)
             s += 1
+        figures[figures.size - work.homes.size + group] = most
         if home >= 0:
             low, top = span_of(grid_of(points, group), points.lookups[group], least, most)
             _close_curve(low, top, parts, blocks, curve)

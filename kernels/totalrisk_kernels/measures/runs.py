@@ -12,6 +12,7 @@ import math
 import numpy as np
 
 from totalrisk_kernels.arrays.component_plan import RUN_ROOM, Rule, Sum
+from totalrisk_kernels.numerics.doubles import STRIDE, get
 from totalrisk_kernels.numerics.simd import count_below, if_below, joined, leading_within, load, lowest, store_singles
 from totalrisk_kernels.numerics.singles import (
     LANES,
@@ -58,7 +59,7 @@ class _Term(Code):
 
 @pasted
 def _bows(a: Wide, b: Wide, c: Wide, d: Wide, e: Wide, node: float) -> tuple[Wide, Wide, Wide]:
-    """EVEN, ODD and SQUARE, times half the rise in loss, from the loss at the five nodes. Float4s will do too."""
+    """EVEN, ODD and SQUARE, times half the rise in loss, from the loss at the five nodes. Doubles will do too."""
     middle, inner = 0.5 * (a + e), 1 / (1 - node * node)
     even, odd = c - middle, ((d - b) * (0.5 / node) - 0.5 * (e - a)) * inner
     return even, odd, ((0.5 * (b + d) - middle) * inner - even) * (1 / (node * node))
@@ -73,21 +74,19 @@ def run_end(loss: Floats, first: int, bent: bool, node: float) -> int:
     size, k = loss.shape[1], first
     side, end = 1.0 if loss[0, first] < loss[4, first] else -1.0, min(size, first + _LONGEST)
     while k < end:
-        a, e = load(loss, k), load(loss, 4 * size + k)
+        a, e = get(loss, 0, k), get(loss, 4, k)
         most, rise = max(a, e), side * (e - a)
         # A panel is tested against the next, so a run ends after the first that does not lead on.
-        leads = side * (load(loss, k + 1) - e) + 1e-13 * e
+        leads = side * (get(loss, 0, k + 1) - e) + 1e-13 * e
         room = rise - _LEAST_RISE * most
         if bent:
-            even, odd, square = _bows(
-                a, load(loss, size + k), load(loss, 2 * size + k), load(loss, 3 * size + k), e, node
-            )
+            even, odd, square = _bows(a, get(loss, 1, k), get(loss, 2, k), get(loss, 3, k), e, node)
             room = min(room, 0.5 * _GENTLE * rise - (abs(even) + abs(odd) + abs(square)))
-        fitting = if_below(0.0, room, most, 0.0)
-        if count_below(if_below(leads, 0.0, math.inf, _LEAST_LOSS), if_below(fitting, _MOST_LOSS, fitting, 0.0)) < 4:
-            fit, led = leading_within(_LEAST_LOSS, fitting, _MOST_LOSS), leading_within(0.0, leads, math.inf)
+        fit = leading_within(_LEAST_LOSS, if_below(0.0, room, most, 0.0), _MOST_LOSS)
+        led = leading_within(0.0, leads, math.inf)
+        if min(fit, led) < STRIDE:
             return min(k + min(fit, led + 1), end)
-        k += 4
+        k += STRIDE
     return end
 
 
@@ -164,38 +163,46 @@ def _sum_from_top(mass: Floats, first: int, count: int, rising: bool, terms: Sin
 
 
 @pasted
-def _from_window(terms: Singles, k: int, bent: bool, n: Wide) -> Wide:
+def _term(terms: Singles, at: int, places: Wide, alone: bool) -> Wide:
+    """A term of each point's panel. If they have one panel `alone`, that is at `at`; else at their places from there."""
+    return everywhere(terms[np.uint64(at)]) if alone else picked(terms, at, places)
+
+
+@inlined
+def _above(terms: Singles, k: int, bent: bool, alone: bool, n: Wide) -> Wide:
     """The run's probability at or above each of the losses n, if its panel is among the LANES from the k-th."""
-    places = places_in(read(terms, _Term.MOST + k), n)
-    below = (picked(terms, _Term.MOST + k, places) - n) * picked(terms, _Term.STRETCH + k, places)
+    places = n if alone else places_in(read(terms, _Term.MOST + k), n)
+    below = (_term(terms, _Term.MOST + k, places, alone) - n) * _term(terms, _Term.STRETCH + k, places, alone)
     s = u = max(1.0 - below, -1.0)
     if bent:
-        even, odd = picked(terms, _Term.EVEN + k, places), picked(terms, _Term.ODD + k, places)
-        square = picked(terms, _Term.SQUARE + k, places)
+        even, odd = _term(terms, _Term.EVEN + k, places, alone), _term(terms, _Term.ODD + k, places, alone)
+        square = _term(terms, _Term.SQUARE + k, places, alone)
         for _ in range(3):  # Newton's method
             bow, inside = even + s * (odd + s * square), 1.0 - s * s
             s = s - (s - u + inside * bow) / (1.0 - 2.0 * s * bow + inside * (odd + 2.0 * s * square))
-    mass = picked(terms, _Term.MASS + k, places)
-    low = picked(terms, _Term.B0 + k, places) + s * picked(terms, _Term.B1 + k, places)
-    high = picked(terms, _Term.B2 + k, places) + s * picked(terms, _Term.B3 + k, places)
+    mass = _term(terms, _Term.MASS + k, places, alone)
+    low = _term(terms, _Term.B0 + k, places, alone) + s * _term(terms, _Term.B1 + k, places, alone)
+    high = _term(terms, _Term.B2 + k, places, alone) + s * _term(terms, _Term.B3 + k, places, alone)
     part = (1.0 - s) * (0.5 * mass + (1.0 + s) * (low + s * s * high))
-    return picked(terms, _Term.ABOVE + k, places) + min(max(part, 0.0), mass)
+    return _term(terms, _Term.ABOVE + k, places, alone) + min(max(part, 0.0), mass)
 
 
 @inlined
 def _add_points(terms: Singles, count: int, bent: bool, weight: float, grid: Singles, g: int, curve: Floats) -> None:
     """Add a run's weighted curve at the points from g on, until one lies above it."""
-    k, top = 0, terms[np.uint64(_Term.MOST + count - 1)]
+    k, top, scale = 0, terms[np.uint64(_Term.MOST + count - 1)], weight * (1 / _SCALE)
     while True:
+        while not bent and grid[np.uint64(g + LANES - 1)] < terms[np.uint64(_Term.MOST + k)]:
+            add_scaled(curve, g, _above(terms, k, False, True, read(grid, g)), scale)
+            g += LANES
         n, last = read(grid, g), min(grid[np.uint64(g + LANES - 1)], top)
-        found, passed = _from_window(terms, k, bent, n), count_below(read(terms, _Term.MOST + k), everywhere(last))
+        found, passed = _above(terms, k, bent, False, n), count_below(read(terms, _Term.MOST + k), everywhere(last))
         while passed == LANES:
             k += LANES
-            found = if_below(
-                everywhere(terms[np.uint64(_Term.MOST + k - 1)]), n, _from_window(terms, k, bent, n), found
-            )
+            reached = everywhere(terms[np.uint64(_Term.MOST + k - 1)])
+            found = if_below(reached, n, _above(terms, k, bent, False, n), found)
             passed = count_below(read(terms, _Term.MOST + k), everywhere(last))
-        add_scaled(curve, g, if_below(n, top, found, 0.0), weight * (1 / _SCALE))
+        add_scaled(curve, g, if_below(n, top, found, 0.0), scale)
         if not last < top:
             return
         k, g = k + passed, g + LANES

@@ -14,8 +14,9 @@ from totalrisk_kernels.arrays.component_plan import (
 )
 from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.numerics.doubles import STRIDE, doubles, get
 from totalrisk_kernels.numerics.polynomials import area_to, through
-from totalrisk_kernels.numerics.simd import across, count_below, float4, if_below, load
+from totalrisk_kernels.numerics.simd import across, count_below, if_below
 from totalrisk_kernels.runtime.jit import Floats, Ints, Singles, inner
 
 from .exceedance import part_beyond
@@ -68,16 +69,15 @@ def _list_pieces(weights: Floats, sums: Floats, low: float, high: float, pieces:
 
     Returns the weighted probability and moment of the pieces wholly above `high`, and the number listed.
     """
-    size, count, settled, moment = sums.shape[2], 0, float4(0.0), float4(0.0)
+    size, count, settled, moment = sums.shape[2], 0, doubles(0.0), doubles(0.0)
     for s in range(weights.size):
-        for k in range(0, size, 4):
-            at = OUTCOME_LINES * size * s + k
-            least = load(sums, at + Sum.LEAST * size)
+        for k in range(0, size, STRIDE):
+            least = get(sums, OUTCOME_LINES * s + Sum.LEAST, k)
             weight = if_below(high, least, weights[s], 0.0)
-            settled = settled + weight * load(sums, at + Sum.MASS * size)
-            moment = moment + weight * load(sums, at + Sum.MOMENT * size)
-            if count_below(if_below(high, least, math.inf, low), load(sums, at + Sum.MOST * size)):
-                for panel in range(np.uint64(k), np.uint64(k + 4)):
+            settled = settled + weight * get(sums, OUTCOME_LINES * s + Sum.MASS, k)
+            moment = moment + weight * get(sums, OUTCOME_LINES * s + Sum.MOMENT, k)
+            if count_below(if_below(high, least, math.inf, low), get(sums, OUTCOME_LINES * s + Sum.MOST, k)):
+                for panel in range(np.uint64(k), np.uint64(min(k + STRIDE, size))):
                     pieces[np.uint64(count)] = (s << 32) + np.int64(panel)
                     reaches = (sums[s, Sum.LEAST, panel] <= high) & (sums[s, Sum.MOST, panel] > low)
                     count += reaches & (sums[s, Sum.MASS, panel] > 0)

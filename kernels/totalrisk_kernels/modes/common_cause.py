@@ -10,8 +10,9 @@ from totalrisk_kernels.arrays.component_plan import (
 )
 from totalrisk_kernels.integration.quadrature import sign_changes
 from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.numerics.doubles import STRIDE, Doubles, at_nodes, doubles, get, put
 from totalrisk_kernels.numerics.elementary import flat
-from totalrisk_kernels.numerics.simd import Float4, count_below, float4, if_below, load, nodes, store
+from totalrisk_kernels.numerics.simd import count_below, if_below
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner
 
 _FINE = 1e-6
@@ -41,27 +42,26 @@ def unite(p: Floats, united: Floats, standing: Floats) -> None:
 
 
 @inner
-def together(responses: Ints, rows: Floats, i: int) -> tuple[Float4, Float4, Float4, Float4]:
-    """Combine the modes' probabilities p at four nodes, as independent, exclusive and perfectly dependent.
+def together(responses: Ints, lines: Floats, i: int) -> tuple[Doubles, Doubles, Doubles, Doubles]:
+    """Combine the modes' probabilities p at STRIDE nodes, as independent, exclusive and perfectly dependent.
 
     Parameters
     ----------
     responses : ndarray(int, shape=(M,))
         The row of each mode's conditional probability.
-    rows : ndarray(float, shape=(rows, 5, P))
-        Only read.
+    lines : ndarray(float, shape=(rows, 5 P))
+        The rows, each flattened. Only read.
     i : int
-        The index of the first of the four nodes in a flattened row.
+        The index of the first of the nodes.
 
     Returns
     -------
-    united, standing, total, most : Float4
+    united, standing, total, most : Doubles
         1 - prod(1 - p), prod(1 - p), sum(p) and max(p).
     """
-    united, standing, total, most = float4(0.0), float4(1.0), float4(0.0), float4(0.0)
-    size = rows.shape[1] * rows.shape[2]
+    united, standing, total, most = doubles(0.0), doubles(1.0), doubles(0.0), doubles(0.0)
     for m in range(responses.size):
-        p = load(rows, responses[m] * size + i)
+        p = get(lines, responses[m], i)
         united, standing, total, most = united + p * standing, standing * (1.0 - p), total + p, max(most, p)
     return united, standing, total, most
 
@@ -103,7 +103,7 @@ def adjust(plan: Plan, rows: Floats, annual: bool) -> None:
     plan : Plan
         The modes are exclusive if `options.combine` says so, and otherwise independent.
     rows : ndarray(float, shape=(rows, 5, P))
-        The responses are read. Row.UNITED, Row.STANDING, the M share rows and Row.SCRATCH are overwritten.
+        The responses are read. Row.UNITED, Row.STANDING and the M share rows are overwritten.
     annual : bool
         Whether Row.STANDING and the shares are multiplied by Row.DENSITY. Row.UNITED never is.
 
@@ -113,20 +113,18 @@ def adjust(plan: Plan, rows: Floats, annual: bool) -> None:
         considerations in combining failure probabilities. ANCOLD Risk Workshop.
     """
     size, responses = rows.shape[1] * rows.shape[2], plan.responses
-    for i in range(0, size, 4):
-        united, standing, total, _ = together(responses, rows, i)
+    lines = elementary.shaped(rows, (rows.shape[0], size))
+    for i in range(0, size, STRIDE):
+        united, standing, total, _ = together(responses, lines, i)
         if plan.options.combine == Combine.EXCLUSIVE:
             united = min(total, 1.0)
             standing = if_below(total, 1 - 1e-15, 1.0 - united, 0.0)
-        density = load(rows, Row.DENSITY * size + i) if annual else float4(1.0)
-        store(rows, Row.UNITED * size + i, united)
-        store(rows, Row.STANDING * size + i, standing * density)
-        store(rows, Row.SCRATCH * size + i, united / max(total, 1e-305) * density)
-    factor = flat(rows[Row.SCRATCH])
-    for m in range(responses.size):
-        p, share = flat(rows[responses[m]]), flat(rows[plan.options.shares + m])
-        for i in range(0, size, 4):
-            store(share, i, load(p, i) * load(factor, i))
+        density = get(lines, Row.DENSITY, i) if annual else doubles(1.0)
+        put(lines, Row.UNITED, i, united)
+        put(lines, Row.STANDING, i, standing * density)
+        factor = united / max(total, 1e-305) * density
+        for m in range(responses.size):
+            put(lines, plan.options.shares + m, i, get(lines, responses[m], i) * factor)
 
 
 @inner
@@ -181,16 +179,16 @@ def increment(failure: Floats, non_failure: Floats, chance: Floats, out: Floats)
     bool
         Whether a negative increment was raised to 0 in a panel where the outcome is possible.
     """
-    size, raised = out.shape[1], float4(0.0)
-    for k in range(0, size, 4):
-        lost, anyway = nodes(failure, k), nodes(non_failure, k)
-        raised = max(raised, if_below(lost[2] * (1 + 1e-12), anyway[2], load(chance, 2 * size + k), 0.0))
+    size, raised = out.shape[1], doubles(0.0)
+    for k in range(0, size, STRIDE):
+        lost, anyway = at_nodes(failure, k), at_nodes(non_failure, k)
+        raised = max(raised, if_below(lost[2] * (1 + 1e-12), anyway[2], get(chance, 2, k), 0.0))
         most = if_below(anyway[2] * (1 + 1e-13), lost[2], math.inf, 0.0)
-        store(out, k, min(max(lost[0] - anyway[0], 0.0), most))
-        store(out, size + k, min(max(lost[1] - anyway[1], 0.0), most))
-        store(out, 2 * size + k, min(max(lost[2] - anyway[2], 0.0), most))
-        store(out, 3 * size + k, min(max(lost[3] - anyway[3], 0.0), most))
-        store(out, 4 * size + k, min(max(lost[4] - anyway[4], 0.0), most))
+        put(out, 0, k, min(max(lost[0] - anyway[0], 0.0), most))
+        put(out, 1, k, min(max(lost[1] - anyway[1], 0.0), most))
+        put(out, 2, k, min(max(lost[2] - anyway[2], 0.0), most))
+        put(out, 3, k, min(max(lost[3] - anyway[3], 0.0), most))
+        put(out, 4, k, min(max(lost[4] - anyway[4], 0.0), most))
     return count_below(0.0, raised) > 0
 
 
@@ -219,9 +217,9 @@ def increments(plan: Plan, rows: Floats, density: Floats) -> bool:
             continue
         breach = plan.breaches[n % plan.breaches.shape[0]]
         chance, p = rows[Row.SCRATCH], rows[plan.responses[breach.mode]]
-        for k in range(2 * p.shape[1], 3 * p.shape[1], 4):
-            weight = load(rows[breach.weight], k) if breach.weight >= 0 else float4(1.0)
-            store(chance, k, load(p, k) * load(density, k) * weight)
+        for k in range(0, p.shape[1], STRIDE):
+            weight = get(rows[breach.weight], 2, k) if breach.weight >= 0 else doubles(1.0)
+            put(chance, 2, k, get(p, 2, k) * get(density, 2, k) * weight)
         failure, non_failure = rows[losses[n, Loss.FAILURE]], rows[losses[n, Loss.NON_FAILURE]]
         raised |= increment(failure, non_failure, chance, rows[losses[n, Loss.INCREMENTAL]])
     return raised

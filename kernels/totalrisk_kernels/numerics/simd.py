@@ -16,7 +16,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from .vector_types import Vector, llvm_call, pointer, vector_among
+from .vector_types import Vector, llvm_call, pointer, shuffled, vector_among
 
 Float4 = Any
 
@@ -119,12 +119,12 @@ def _rough_inverse(typing: Any, a: Any) -> Any:
     """An estimate of 1 / a that is up to 12.5% too high, by one subtraction of bits. Needs a from 1e-307 to 1e307."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        whole = ir.VectorType(ir.IntType(64), 4)
+        whole = ir.VectorType(ir.IntType(64), a.count)
         return builder.bitcast(
-            builder.sub(ir.Constant(whole, [2046 << 52] * 4), builder.bitcast(args[0], whole)), _VECTOR
+            builder.sub(ir.Constant(whole, [2046 << 52] * a.count), builder.bitcast(args[0], whole)), a.llvm
         )
 
-    return _FLOAT4(_FLOAT4), build
+    return a(a), build
 
 
 def _if_below(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
@@ -149,34 +149,38 @@ def _count_below(typing: Any, a: Any, b: Any) -> Any:
 
 
 def _leading_within(typing: Any, low: Any, a: Any, high: Any) -> Any:
-    """The number of elements before the first that fails low <= a < high, or 4 if none fails."""
+    """The number of elements before the first that fails low <= a < high, or that of all if none fails."""
+    kind = vector_among(low, a, high) or _FLOAT4
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         inside = builder.and_(builder.fcmp_ordered("<=", *args[:2]), builder.fcmp_ordered("<", *args[1:]))
-        mask = builder.zext(builder.bitcast(inside, ir.IntType(4)), ir.IntType(64))
+        mask = builder.zext(builder.bitcast(inside, ir.IntType(kind.count)), ir.IntType(64))
         return builder.cttz(builder.not_(mask), cgutils.true_bit)
 
-    return types.int64(_FLOAT4, _FLOAT4, _FLOAT4), build
+    return types.int64(kind, kind, kind), build
 
 
 def _doubled(typing: Any, a: Any, rounded: Any) -> Any:
     """Multiply a by 2^k, where the integer k is in the low bits of `rounded`. The result must be a normal double."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits, k = (builder.bitcast(each, ir.VectorType(ir.IntType(64), 4)) for each in args)
-        return builder.bitcast(builder.add(bits, builder.shl(k, ir.Constant(k.type, [52] * 4))), _VECTOR)
+        bits, k = (builder.bitcast(each, ir.VectorType(ir.IntType(64), a.count)) for each in args)
+        return builder.bitcast(builder.add(bits, builder.shl(k, ir.Constant(k.type, [52] * a.count))), a.llvm)
 
-    return _FLOAT4(_FLOAT4, _FLOAT4), build
+    return a(a, a), build
 
 
 def _across(typing: Any, a: Any) -> Any:
-    """The sum of the four elements."""
+    """The sum of the elements."""
+    kind = vector_among(a) or _FLOAT4
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        a, b, c, d = (builder.extract_element(args[0], cgutils.int32_t(i)) for i in range(4))
-        return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
+        found = args[0]
+        while half := found.type.count // 2:
+            found = builder.fadd(shuffled(builder, found, range(half)), shuffled(builder, found, range(half, 2 * half)))
+        return builder.extract_element(found, cgutils.int32_t(0))
 
-    return types.float64(_FLOAT4), build
+    return types.float64(kind), build
 
 
 def _lowest(typing: Any, a: Any) -> Any:

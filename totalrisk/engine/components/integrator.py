@@ -111,7 +111,7 @@ class Integrator:
     def _call(self, values: Floats, keys: Keys, points: Points, threads: int, export: Export, out: Output) -> None:
         layout, coupling = self.lowered.plan, self.coupling or NO_COUPLING
         if export.write:  # The system's own error is far above this.
-            layout = layout._replace(options=layout.options._replace(tolerance=REALIZATION_TOLERANCE))
+            layout = layout._replace(options=layout.options._replace(tolerance=REALIZATION_TOLERANCE, merging=False))
         while True:
             work = self._room(threads, points)
             rest = values, keys, points, work, export, out
@@ -176,7 +176,7 @@ class Integrator:
         threads = 1 if count == 1 else usable_threads(threads)
         out = Output(
             np.empty((count, risks, MEASURES)),
-            np.zeros((count, FIRST_UNADJUSTED + len(layout.responses) * (1 + 2 * types))),
+            np.zeros((count, FIRST_UNADJUSTED + len(layout.responses) * (1 + 2 * types) + self._homes.size)),
             np.empty((count, self._distinct, points.picks.shape[1]), np.float32) if curves is None else curves,
         )
         self._call(values, counter_keys(self._key, first, count), points, threads, NO_EXPORT, out)

@@ -110,8 +110,9 @@ class CurveBands:
         if self._brackets is None:
             ends = self._select(held, ranks.clip(0, seen - 1), [[0, held.shape[1]]], np.zeros(size))
             ends[0, ranks[:, 0] < 0], ends[1, ranks[:, 1] >= seen] = 0, np.inf
+            below, sizes = np.zeros((2, 3, size), np.int64)
             room = 2 * int(np.diff(self._ranks(self.count // 2)).max())
-            self._brackets = Brackets(ends, *np.zeros((2, 3, size), np.int64), np.zeros((size, 3, room), np.int32))
+            self._brackets = Brackets(ends, below, sizes, np.zeros((size, 3, room), np.int32))
         rest = ranks, seen == self.count, np.zeros(1, np.int64), self._out[0], self._brackets
         spread(bracket_on_thread, self.threads, held, *rest)
         if seen == self.count:

@@ -41,6 +41,7 @@ from .secondary import SecondHazard
 MEAN_TOLERANCE, REALIZATION_TOLERANCE = 1e-8, 1e-5
 
 _MOST_SCENARIOS = 4096
+_LONG_HAZARD = 40  # rows
 _REFINING_BYTES = 2**29  # per thread; the mesh is not refined beyond this
 
 
@@ -152,23 +153,32 @@ def _loss_rows(
 
 
 def lower_component(
-    study: StudyData, component: Component, mean: bool, threads: int | None, buckets: int = 0, uncut: bool = False
+    study: StudyData,
+    component: Component,
+    mean: bool,
+    threads: int | None,
+    buckets: int = 0,
+    uncut: bool = False,
+    thinned: bool = False,
 ) -> Lowered:
     """Lower a component with a hazard to a plan for the kernels.
 
     With `mean`, the inputs are those of a mean-only run. With `uncut`, load ranges are replaced by the hazard that they
-    cut. Joint modes whose sets are too many to list get about `buckets` buckets of loss, unless that is 0.
+    cut. Joint modes whose sets are too many to list get about `buckets` buckets of loss, unless that is 0. If
+    `thinned`, the rows of long tables are not all kept, so the plan serves a run but no table of its inputs.
     """
     analysis, owner = study.analysis, ("component", component.name)
     inputs = Inputs(study.functions, mean, analysis.seed, threads)
     program = Program(inputs)
     order = sorted(range(len(component.modes)), key=lambda m: component.modes[m].name)
     modes = [component.modes[m] for m in order]
-    inputs.uncut = uncut
+    inputs.uncut, inputs.thinned = uncut, thinned and not mean
     hazard, given = hazard_program(inputs, component.hazard, (*owner, "hazard", "")), component.secondary
     other, inputs.uncut = secondary.hazard_of(program, given, owner) if given else hazard[:0], False
     scenarios, weights = _scenarios(study, component)
     responses, background, fractions, losses = _loss_rows(study, component, modes, program, scenarios)
+    if inputs.thinned and not inputs.uncertain:  # Its one integral is held to a finer tolerance.
+        return lower_component(study, component, mean, threads, buckets, uncut)
     threshold_row = -1 if component.threshold is None else topped(program, component.threshold, owner)
     code = program.with_knots()
     knots = 30 * len(hazard) + int(hazard["length"].sum() + code[code["op"] == Op.KNOTS]["length"].sum())
@@ -202,6 +212,7 @@ def lower_component(
         threshold_row=threshold_row,
         combine=int(combine),
         freeze=component.freezing,
+        merging=bool(inputs.thinned and not second and hazard.size == 1 and hazard[0]["length"] >= _LONG_HAZARD),
         most_panels=most_panels,
         tolerance=tolerance,
         caution=CAUTION[analysis.integrator],

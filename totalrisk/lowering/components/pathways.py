@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from totalrisk_kernels.arrays.codes import JointLayout
 
-from .component import Lowered, _OutcomeList
+from .component import Lowered
+from .outcomes import OutcomeList
 
 
 def with_every_set(lowered: Lowered) -> Lowered:
@@ -13,9 +14,7 @@ def with_every_set(lowered: Lowered) -> Lowered:
     if coupling is None or coupling.layout == JointLayout.SUBSETS:
         return lowered
     coupling = coupling._replace(layout=int(JointLayout.SUBSETS), outcomes=2**modes - 1, blocks=plan.options.rows)
-    listing = _OutcomeList(plan.scenarios, set())
-    for t, background in enumerate(lowered.background):
-        listing.add_type(t, background, plan.losses[t], plan.breaches, coupling)
+    listing = OutcomeList(lowered.program, plan.scenarios, lowered.background, plan.losses, plan.breaches, coupling)
     rows = plan.options.rows + lowered.background.size * (2 * modes + 3 * coupling.outcomes)
     plan = plan._replace(options=plan.options._replace(rows=rows), **listing.arrays())
     return replace(lowered, plan=plan, coupling=coupling)

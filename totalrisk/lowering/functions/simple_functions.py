@@ -17,6 +17,7 @@ from totalrisk_kernels.functions.scales import off_scale, on_scale
 
 from .continuation import continuation_of, longer
 from .expected_probability import tabulate
+from .straight_rows import bending
 
 _FITS_IN_A_MEAN = 10_000
 _HAZARD_LEAST_SCORE = -5.5  # how far into the tail of low levels an expected hazard curve keeps its relative accuracy
@@ -58,6 +59,11 @@ def table(
     """A table with fixed levels and ordinates that may be uncertain."""
     n, y_scale = len(x), SCALES[scales[1]]
     values, uncertain = inputs.central(y, n, repair, label)
+    if inputs.thinned:
+        if (key := ("bending", id(x), id(y), scales, repair)) not in inputs.placed:  # One table may serve every mode.
+            inputs.placed[key] = bending(x, SCALES[scales[0]], values, uncertain, y_scale, repair), x, y
+        if (kept := inputs.placed[key][0]) is not None:
+            n, x, values, uncertain = kept.size, np.take(x, kept), values[kept], uncertain and uncertain.at_rows(kept)
     simple = add_table(inputs, x, values, SCALES[scales[0]], y_scale)
     if uncertain and not inputs.mean:
         inputs.sample(uncertain, name, label, simple.at + n, simple.at + 3 * n, y_scale, repair)

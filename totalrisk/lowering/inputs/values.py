@@ -94,7 +94,10 @@ class Uncertain:
         )
 
     def reversed(self) -> "Uncertain":
-        return Uncertain(self.family, self.parameters[::-1], self.fixed[::-1], None)
+        return self.at_rows(slice(None, None, -1))
+
+    def at_rows(self, rows: Ints | slice) -> "Uncertain":
+        return Uncertain(self.family, self.parameters[rows], self.fixed[rows], None)
 
 
 class Inputs:
@@ -117,6 +120,7 @@ class Inputs:
         self.tables: dict[int, Table] = {}  # by their places
         self.references: dict[int, list[Reference]] = {}  # by the id of their tree
         self.uncut = False  # whether load ranges give way to the hazard that they cut
+        self.thinned = False  # whether the rows at which a table does not bend are left out
         self.cut_hazards: list[str] = []
         self.bootstrapped = False
         self.raised = False  # by surges that differ among realizations
