@@ -268,6 +268,8 @@ class CurveSum(Code):
 
 SUM_LINES = len(CurveSum)
 
+MOST_SINGLE = 1e38  # what a greater loss is rounded to
+
 # A bin of atoms holds the losses whose bits agree but for these last ones, and so is under 0.1% wide.
 ATOM_SHIFT = 42
 
@@ -287,6 +289,7 @@ class Points(NamedTuple):
     losses: Floats  # [N]: the grids one after another, each followed by four infinite losses
     starts: Ints  # [series + 1] places in `losses`
     singles: NDArray[np.float32]  # [series, a multiple of 16]: the grids rounded, and then 16 or more infinite losses
+    leaders: NDArray[np.float32]  # [series, a multiple of 16]: the last of each 16 of those
     lookups: NDArray[np.int32]  # [series, any]; see measures/grid_lookup.py
     picks: NDArray[np.uint32]  # [series, B]: where each point of the bands is in the series' grid
     before: NDArray[np.uint32]  # [N]: how many points of the bands lie before each loss

@@ -40,6 +40,7 @@ from .hooks import call_combine, call_kinks, call_locate, call_write
 
 _MOST_PASSES = 100
 _MOST_KINK_PASSES = 8  # on the first mesh, and as many more while refining, as a steep panel misplaces a crossing
+_MOST_AHEAD = 2048  # of the next realization's values that are brought into the cache
 _LARGEST_BLOCK = 16  # of realizations that a thread claims
 _TAIL_TOLERANCE = 1e-4  # of the exceedance probabilities at which a system reads a component
 _POINTWISE_PANELS = 56  # of five levels each, evaluated at a time
@@ -204,6 +205,8 @@ def realize_on_thread(
         numbers, figures = values[min(r, values.shape[0] - 1)], out.figures[r]
         if figures[Figure.PANELS]:  # Done and summed by an earlier call, in which another ran out of room.
             continue
+        for ahead in range(0, min(numbers.size, _MOST_AHEAD), 8):
+            elementary.prefetch(numbers, numbers.size + ahead)
         hazards.set_ends(plan.hazard, numbers)
         from_below = options.combine == Combine.COMPETING or options.freeze
         count = mesh.first_mesh(plan.hazard, code, numbers, from_below, options.merging, lists)

@@ -165,6 +165,40 @@ def repair(rule: int, out: Floats) -> int:
 
 
 @inlined
+def _draw_column(columns: Columns, c: int, below: float, above: float, z: float, spare: Floats, values: Floats) -> None:
+    """Write the quantiles of column c to its place in the values; see `sample_column`."""
+    record = columns.records[c]
+    out, block = values[record.raw : record.raw + record.length], columns.parameters[record.first :]
+    ordinates(record.family, elementary.shaped(block, (5, out.size)), below, above, z, columns.pert, spare, out)
+
+
+@inlined
+def _mend_column(columns: Columns, c: int, values: Floats) -> int:
+    """Put the fixed values into a column that has been drawn, and `repair` it."""
+    record = columns.records[c]
+    out, fixed = values[record.raw : record.raw + record.length], columns.parameters[record.first + 4 * record.length :]
+    for i in range(out.size):
+        out[i] = fixed[i] if fixed[i] == fixed[i] else out[i]
+    return repair(record.repair, out)
+
+
+@inlined
+def _scale_column(columns: Columns, c: int, values: Floats) -> None:
+    """Write a finished column on its scale, if that is wanted."""
+    record = columns.records[c]
+    if record.scaled >= 0:
+        out, scaled = values[record.raw : record.raw + record.length], values[record.scaled :]
+        if record.scale == Scale.NORMAL:
+            for i in range(out.size):
+                scaled[i] = to_scale(out[i], Scale.NORMAL)
+        elif record.scale == Scale.LOG:
+            for i in range(out.size):
+                scaled[i] = to_scale(out[i], Scale.LOG)
+        else:
+            elementary.copy(out, scaled)
+
+
+@inlined
 def sample_column(columns: Columns, c: int, below: float, above: float, z: float, spare: Floats, values: Floats) -> int:
     """Sample one uncertain column at a percentile, repair it, and write it into a realization's numbers.
 
@@ -188,23 +222,9 @@ def sample_column(columns: Columns, c: int, below: float, above: float, z: float
     int
         What `repair` returned.
     """
-    record = columns.records[c]
-    n, first = record.length, record.first
-    out, block = values[record.raw : record.raw + n], elementary.shaped(columns.parameters[first:], (5, n))
-    ordinates(record.family, block, below, above, z, columns.pert, spare, out)
-    for i in range(n):
-        out[i] = block[4, i] if block[4, i] == block[4, i] else out[i]
-    repaired = repair(record.repair, out)
-    if record.scaled >= 0:
-        scaled = values[record.scaled :]
-        if record.scale == Scale.NORMAL:
-            for i in range(n):
-                scaled[i] = to_scale(out[i], Scale.NORMAL)
-        elif record.scale == Scale.LOG:
-            for i in range(n):
-                scaled[i] = to_scale(out[i], Scale.LOG)
-        else:
-            elementary.copy(out, scaled)
+    _draw_column(columns, c, below, above, z, spare, values)
+    repaired = _mend_column(columns, c, values)
+    _scale_column(columns, c, values)
     return repaired
 
 
@@ -230,7 +250,12 @@ def _sample_rows(
             u = percentiles[r, columns.records[c].draw]
             if columns.records[c].draw != draw:
                 draw, z = columns.records[c].draw, special.ndtri(u)
-            repairs[r, c] = sample_column(columns, c, u, 1 - u, z, spare, values[r])
+            _draw_column(columns, c, u, 1 - u, z, spare, values[r])
+        # One step for all columns before the next, so that the processor need not wait for each column's result.
+        for c in range(columns.records.shape[0]):
+            repairs[r, c] = _mend_column(columns, c, values[r])
+        for c in range(columns.records.shape[0]):
+            _scale_column(columns, c, values[r])
 
 
 @kernel

@@ -42,8 +42,11 @@ _LARGEST_FALL = 2.0  # of a hazard table's log density across one panel
 @inner
 def sort(levels: Floats) -> None:
     """Sort levels[N] in place by Shell's method, which is quick on the short, nearly sorted lists that arise here."""
-    gap = 1
-    while gap < levels.size // 9:
+    falls = 0
+    for i in range(1, levels.size):
+        falls += levels[i] < levels[i - 1]
+    gap = min(falls, 1)
+    while falls > 2 and gap < levels.size // 9:
         gap = 3 * gap + 1
     while gap:
         for i in range(gap, levels.size):
@@ -117,7 +120,7 @@ def _distribution_knots(family: int, p: Floats, scores: Floats, out: Floats) -> 
         if skewed and abs(z) < 10 and v > -0.6:
             # Edges may be anywhere, so the Wilson-Hilferty approximation will do, at a fiftieth of the cost.
             y = a + b * (z / 3 - c / 18) * (3 + v * (3 + v))
-            out[i] = math.exp(y) if family == Family.LOG_PEARSON3 else y
+            out[i] = elementary.exp(y) if family == Family.LOG_PEARSON3 else y
         else:
             out[i] = quantile(family, a, b, c, d, scores[1, i], scores[2, i])
     out[n] = c if family == Family.TRIANGULAR else out[n - 1]

@@ -8,7 +8,7 @@ from totalrisk_kernels.arrays.component_plan import (
     Points,
 )
 from totalrisk_kernels.numerics import elementary
-from totalrisk_kernels.runtime.jit import Floats, Ints, inner, kernel, pasted
+from totalrisk_kernels.runtime.jit import Floats, Ints, inlined, inner, kernel, pasted
 
 from .grid_lookup import frame_of, index_grid, points_reached
 
@@ -117,8 +117,8 @@ def record_curve(
             ends[0], ends[1] = min(ends[0], least), max(ends[1], most)
 
 
-@inner
-def record_atom(points: Points, thread: int, series: int, loss: float, probability: float) -> None:
+@inlined
+def count_atom(points: Points, thread: int, series: int, loss: float, probability: float, at: int) -> None:
     """Count one atom, a loss with a probability of its own, in a thread's fine bins.
 
     The probability must also be in the curve given to `record_curve`: this only notes which part of that is a step. It
@@ -132,17 +132,32 @@ def record_atom(points: Points, thread: int, series: int, loss: float, probabili
         Which sums.
     loss, probability : float
         The atom.
+    at : int
+        How many points of the grid are at or below it.
     """
     bits, count = elementary.to_bits(loss), _counted(probability, points.unit)
     b = (bits >> ATOM_SHIFT) - points.first_bins[series]
     if count and 0 <= b < points.atoms.shape[2]:
-        grid, lookup, own = grid_of(points, series), points.lookups[series], points.atoms[thread, series, b]
-        at = np.int64(points_reached(grid, lookup, frame_of(grid, lookup), loss))
+        own = points.atoms[thread, series, b]
         points.sums[thread, CurveSum.ATOMS_BEFORE, points.starts[series] + at] += count
         own[0], own[1], own[2] = own[0] + count, min(own[1], bits) if own[0] else bits, max(own[2], bits)
         used = points.bins_used[thread, series]
         if b < used[0] or b >= used[1]:
             used[0], used[1] = min(used[0], b), max(used[1], b + 1)
+
+
+@inner
+def record_atom(points: Points, thread: int, series: int, loss: float, probability: float) -> None:
+    """Find an atom's place on its series' grid, and count it; see `count_atom`."""
+    grid, lookup = grid_of(points, series), points.lookups[series]
+    count_atom(
+        points,
+        thread,
+        series,
+        loss,
+        probability,
+        int(np.int64(points_reached(grid, lookup, frame_of(grid, lookup), loss))),
+    )
 
 
 @kernel

@@ -8,22 +8,40 @@ import math
 
 import numpy as np
 
-from totalrisk_kernels.arrays.component_plan import Plan, Points, Rule, Sum, Work
+from totalrisk_kernels.arrays.component_plan import MOST_SINGLE, Plan, Points, Rule, Sum, Work
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.doubles import STRIDE, get, put
 from totalrisk_kernels.numerics.elementary import after, shaped
-from totalrisk_kernels.numerics.simd import if_below
-from totalrisk_kernels.numerics.singles import MOST_LANES
+from totalrisk_kernels.numerics.simd import count_below, if_below
+from totalrisk_kernels.numerics.singles import LANES, MOST_LANES, everywhere, read
 from totalrisk_kernels.runtime.jit import Floats, Singles, inlined, inner
 
-from .curve_sums import grid_of, record_atom, record_curve, span_of
+from .curve_sums import count_atom, grid_of, record_curve
 from .exceedance import part_beyond
-from .grid_lookup import frame_of, points_reached
 from .runs import add_run, run_end
 
 _BLOCK = MOST_LANES
 _PLACES = np.arange(_BLOCK) + 0.5
 _LEVEL = 1 + 1e-13  # the greatest loss of a panel over its least, up to which it is one loss
+
+
+@inlined
+def _reached(points: Points, series: int, loss: float) -> int:
+    """Count the points of a series' grid at or below a loss.
+
+    The last point of each block is searched, and then one block, so that little of the grid has to be in the cache.
+    """
+    single, g = np.float32(min(loss, MOST_SINGLE)), 0
+    leaders, singles, passed = points.leaders[series], points.singles[series], LANES
+    while passed == LANES:
+        passed = count_below(read(leaders, g), everywhere(single))
+        g += passed
+    g = first = g * _BLOCK
+    for i in range(0, _BLOCK, LANES):
+        g += count_below(read(singles, first + i), everywhere(single))
+    while singles[np.uint64(g)] == single and points.losses[points.starts[series] + g] <= loss:
+        g += 1
+    return g
 
 
 @inlined
@@ -49,16 +67,16 @@ def _add_outcome(
     terms: Singles,
     parts: Floats,
     blocks: Floats,
-) -> tuple[float, float]:
+) -> tuple[float, float, int, int]:
     """Add one outcome to a series' curve, and its atoms to this thread's bins.
 
     Successive panels with one and the same loss make an atom. Most others are in runs; see runs.py. One that is in
     none is cut at each point by `part_beyond`. `chance` and `loss` are the outcome's rows [5, P], and `sums` its
-    [OUTCOME_LINES, P]. Returns the least and the greatest loss of the panels that can lose anything, or infinity and 0.
+    [OUTCOME_LINES, P]. Returns the least and the greatest loss of the panels that can lose anything, or infinity and 0;
+    and the number of points at or below the least, and one from which the curve is 0.
     """
-    grid, lookup, size = grid_of(points, series), points.lookups[series], sums.shape[1]
-    mass, lows, highs, frame = sums[Sum.MASS], sums[Sum.LEAST], sums[Sum.MOST], frame_of(grid, lookup)
-    least, most, k = math.inf, 0.0, 0
+    mass, lows, highs, size = sums[Sum.MASS], sums[Sum.LEAST], sums[Sum.MOST], sums.shape[1]
+    least, most, level, top, k = math.inf, 0.0, parts.size, 0, 0
     while k < size:
         low, high, end = lows[np.uint64(k)], highs[np.uint64(k)], k + 1
         if not (mass[np.uint64(k)] > 0 and high > 0):
@@ -68,30 +86,30 @@ def _add_outcome(
             probability = mass[np.uint64(k)]
             while end < size and lows[np.uint64(end)] == low and highs[np.uint64(end)] < low * _LEVEL:
                 probability, end = probability + max(mass[np.uint64(end)], 0.0), end + 1
-            g = int(np.int64(points_reached(grid, lookup, frame, low)))
+            g = past = _reached(points, series, low)
             _add_before(g, weight * probability, parts, blocks)
             if weight * probability > points.least_atom:
-                record_atom(points, thread, series, low, weight * probability)
+                count_atom(points, thread, series, low, weight * probability, g)
         else:
             end = run_end(loss, k, bent, rule[Rule.NODES, 3])
             last = max(end - 1, k)
             while not mass[np.uint64(last)] > 0:
                 last -= 1
             low, high = min(low, lows[np.uint64(last)]), max(high, highs[np.uint64(last)])
-            g = int(np.int64(points_reached(grid, lookup, frame, low)))
+            g = past = _reached(points, series, low)
             if end > k:
                 singles, start = points.singles[series], g & -_BLOCK
-                whole = add_run(chance, loss, sums, k, last + 1, bent, weight, rule, terms, singles, start, parts)
+                whole, past = add_run(chance, loss, sums, k, last + 1, bent, weight, rule, terms, singles, start, parts)
                 blocks[np.uint64(g // _BLOCK)] += whole
             else:
+                grid, end = grid_of(points, series), k + 1
                 _add_before(g, weight * mass[k], parts, blocks)
-                while grid[g] < high:
-                    part = part_beyond(chance, loss, k, sums[Sum.BEND, k] > 0, grid[g], False, rule)
-                    parts[g] += weight * min(part, mass[k])
-                    g += 1
-                end = k + 1
-        least, most, k = min(least, low), max(most, high), end
-    return least, min(most, 1e308)
+                while grid[past] < high:
+                    part = part_beyond(chance, loss, k, sums[Sum.BEND, k] > 0, grid[past], False, rule)
+                    parts[past] += weight * min(part, mass[k])
+                    past += 1
+        least, most, level, top, k = min(least, low), max(most, high), min(level, g), max(top, past), end
+    return least, min(most, 1e308), level, top
 
 
 @inner
@@ -142,19 +160,20 @@ def trace_curves(
     )
     curve, parts, blocks, s = work.fine[thread, 0], work.fine[thread, 1], work.fine[thread, 2], 0
     for group in range(work.homes.size):
-        least, most, home = math.inf, 0.0, work.homes[group]
+        least, most, low, top, home = math.inf, 0.0, parts.size, 0, work.homes[group]
         while s < outcomes.shape[0] and outcomes[s].group == group:
             if home >= 0:
                 chance, loss, bent = rows[outcomes[s].chance], rows[outcomes[s].loss], not outcomes[s].straight
-                lowest, highest = _add_outcome(
+                lowest, highest, level, past = _add_outcome(
                     chance, loss, sums[s], bent, weights[s], rule, points, thread, group, terms, parts, blocks
                 )
-                least, most = min(least, lowest), max(most, highest)
+                least, most, low, top = min(least, lowest), max(most, highest), min(low, level), max(top, past)
             s += 1
         figures[figures.size - work.homes.size + group] = most
         if home >= 0:
-            low, top = span_of(grid_of(points, group), points.lookups[group], least, most)
+            low = max(min(low, top) - 1, 0) & -_BLOCK
             _close_curve(low, top, parts, blocks, curve)
+            top = min(top, points.starts[group + 1] - points.starts[group] - 4)
             record_curve(points, thread, group, curve, low, top, least, most, curves[home])
     for t in range(plan.risks.shape[0]):
         risk, traced = plan.risks[t], False

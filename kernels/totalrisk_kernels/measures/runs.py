@@ -164,7 +164,7 @@ def _sum_from_top(mass: Floats, first: int, count: int, rising: bool, terms: Sin
 
 @pasted
 def _term(terms: Singles, at: int, places: Wide, alone: bool) -> Wide:
-    """A term of each point's panel. If they have one panel `alone`, that is at `at`; else at their places from there."""
+    """A term of each point's panel. If they share one `alone`, that is at `at`; else at their places from there."""
     return everywhere(terms[np.uint64(at)]) if alone else picked(terms, at, places)
 
 
@@ -188,8 +188,8 @@ def _above(terms: Singles, k: int, bent: bool, alone: bool, n: Wide) -> Wide:
 
 
 @inlined
-def _add_points(terms: Singles, count: int, bent: bool, weight: float, grid: Singles, g: int, curve: Floats) -> None:
-    """Add a run's weighted curve at the points from g on, until one lies above it."""
+def _add_points(terms: Singles, count: int, bent: bool, weight: float, grid: Singles, g: int, curve: Floats) -> int:
+    """Add a run's weighted curve at the points from g on, until one lies above it. Returns the first not done."""
     k, top, scale = 0, terms[np.uint64(_Term.MOST + count - 1)], weight * (1 / _SCALE)
     while True:
         while not bent and grid[np.uint64(g + LANES - 1)] < terms[np.uint64(_Term.MOST + k)]:
@@ -204,7 +204,7 @@ def _add_points(terms: Singles, count: int, bent: bool, weight: float, grid: Sin
             passed = count_below(read(terms, _Term.MOST + k), everywhere(last))
         add_scaled(curve, g, if_below(n, top, found, 0.0), scale)
         if not last < top:
-            return
+            return g + LANES
         k, g = k + passed, g + LANES
 
 
@@ -222,7 +222,7 @@ def add_run(
     grid: Singles,
     g: int,
     curve: Floats,
-) -> float:
+) -> tuple[float, int]:
     """Add the weighted probability P(loss >= n) of one run to a curve, at the points from the g-th on.
 
     Parameters
@@ -248,14 +248,14 @@ def add_run(
 
     Returns
     -------
-    float
+    probability : float
         The run's whole weighted probability, which is its curve at the points before g.
+    past : int
+        A point from which its curve is 0.
     """
     count, rising, mass = end - first, loss[0, first] < loss[4, first], sums[Sum.MASS]
     _fill_terms(chance, loss, mass, first, count, rising, bent, rule, terms)
     total = _sum_from_top(mass, first, count, rising, terms)
     if bent:  # Each case gets a loop of its own.
-        _add_points(terms, count, True, weight, grid, g, curve)
-    else:
-        _add_points(terms, count, False, weight, grid, g, curve)
-    return weight * total
+        return weight * total, _add_points(terms, count, True, weight, grid, g, curve)
+    return weight * total, _add_points(terms, count, False, weight, grid, g, curve)

@@ -36,14 +36,20 @@ _RAREST = 1e-14  # the probability of a panel whose losses still count toward th
 
 
 class _ComponentTask(Task):
-    counts_atoms = True
+    counts_atoms, indexed = True, False
 
     def __init__(self, sampler: Sampler, integrator: Integrator, accuracy: Accuracy, line: FnLine, threads: int | None):
         super().__init__(integrator.spans, accuracy, line, threads, sampler.most, integrator.twins)
         self.sampler, self.integrator = sampler, integrator
+        self._values = np.zeros((0, 0))  # for every chunk, as fresh memory is slow
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_values": np.zeros((0, 0))}
 
     def chunk(self, first: int, known: None, curves: np.ndarray) -> ChunkOutput:
-        values, repairs = self.sampler.counted(first, len(curves), self.threads)
+        if len(self._values) < len(curves):
+            self._values = np.empty((max(len(curves), min(self.most, self.sampler.count)), self.sampler.template.size))
+        values, repairs = self.sampler.counted(first, len(curves), self.threads, self._values)
         return self._judged(self.integrator.run(values, first, self.points, self.threads, curves), values, repairs)
 
     def retrace(self, realizations: Ints, inputs: Floats, grids: Floats, known: Known) -> np.ndarray:
@@ -186,21 +192,33 @@ class ComponentRun:
             failure = np.maximum(failure, seen.reshape(len(failure), -1).max(1))
         return [float(loss) for loss in np.maximum(failure, greatest[self.lowered.background].max(1))]
 
-    def _pilot(self) -> Pilot:
-        values = self.sampler.realizations(0, min(PILOT, self.analysis.realizations, self.sampler.most))
-        # A loss that two realizations both hold is one at which the curves step. With choices, they must be alike.
-        unusual = [self.sampler.realizations(r, 1) for pair in self.sampler.unusual for r in pair]
-        others = [values[r : r + 1] for r in range(len(values) if self.lowered.inputs.switches else 1)]
-        traces = itertools.chain([self.trace], map(self.integrator.trace, others + unusual))
-        steps = []
+    def _has_fixed_loss(self) -> bool:
+        """Whether any loss above 0 may be the same in two realizations."""
+        inputs, columns = self.lowered.inputs, self.sampler.columns.records
+        drawn = {int(at) for at, each in zip(columns["raw"], inputs.sampled, strict=True) if not (each.fixed > 0).any()}
+        tables = [table.entered or table for table in inputs.tables.values() if table.kind == "consequence"]
+        return self.lowered.hidden or any(table.at + table.sizes[0] not in drawn for table in tables)
+
+    def _shared_steps(self, values: Floats) -> list[Floats]:
+        """For each type, the losses that two of some realizations both hold, at which the curves step."""
+        if not self._has_fixed_loss():
+            return [np.zeros(0)] * len(self.types)
+        traces, steps = itertools.chain([self.trace], map(self.integrator.trace, values[:, None])), []
         for atoms in zip(*(map(fn_points.atoms, self._by_type(trace.pieces)) for trace in traces), strict=True):
             losses, times = np.unique(np.concatenate(atoms), return_counts=True)
             steps.append(fn_points.spread(losses[times > 1], fn_points.MOST_STEPS))
-        values = np.vstack([values, *unusual[::2]])
+        return steps
+
+    def _pilot(self) -> Pilot:
+        values = self.sampler.realizations(0, min(PILOT, self.analysis.realizations, self.sampler.most))
+        unusual = self.sampler.chosen(np.ravel(self.sampler.unusual)) if self.sampler.unusual else values[:0]
+        # With choices, two realizations share a loss only if they are alike.
+        steps = self._shared_steps(np.vstack([values if self.lowered.inputs.switches else values[:1], unusual]))
+        values = np.vstack([values, unusual[::2]])
 
         def trace(where: MeanGrids, some: slice) -> Sums:
             threads = usable_threads(self.threads)
-            self.integrator.run(values[some].copy(), 0, points := where.points(threads, True), threads)
+            self.integrator.run(values[some].copy(), 0, points := where.points(threads, True, False), threads)
             return Sums.of(points)
 
         return Pilot(trace, len(values), self.greatest_losses(), steps, True, self.lowered.hidden)

@@ -74,7 +74,7 @@ class Integrator:
 
     def _points(self, grids: Floats | None) -> Points:
         types = len(self.lowered.plan.thresholds)
-        return shared_points(grids, types, int(self.spans.max()) // types)
+        return shared_points(grids, types, int(self.spans.max()) // types, False)
 
     def _room(self, threads: int, points: Points) -> Work:
         lowered, size = self.lowered, self._capacity

@@ -14,7 +14,7 @@ from totalrisk_kernels.runtime.threads import spread
 
 PILOT = 32  # realizations from which a full run's F-N points are chosen
 
-_CHUNK_BYTES = 2**25
+_CHUNK_BYTES = 2**24
 _MOST_SEARCHED, _MOST_UNUSUAL = 100_000, 64
 
 
@@ -43,14 +43,21 @@ class Sampler:
 
     def chosen(self, some: Ints) -> Floats:
         """The values [some, V] of the realizations with the given indices, which are cached."""
-        for r in set(some.tolist()) - self._chosen.keys():
-            self._chosen[r] = self.realizations(r, 1)
+        new = sorted(set(some.tolist()) - self._chosen.keys())
+        if self.inputs.bootstrapped or self.inputs.raised:  # Those go by the index, and not by percentiles alone.
+            self._chosen |= {r: self.realizations(r, 1) for r in new}
+        elif new:
+            self._chosen |= zip(
+                new, self._fill(np.vstack([self.percentiles(r, 1) for r in new]), None, 1, None), strict=True
+            )
         return np.vstack([self._chosen[r] for r in some.tolist()])
 
-    def counted(self, first: int, size: int, threads: int | None) -> tuple[Floats, Counter[str]]:
-        """The values [size, V] of the realizations from `first`, and the repairs that they needed."""
+    def counted(
+        self, first: int, size: int, threads: int | None, room: Floats | None = None
+    ) -> tuple[Floats, Counter[str]]:
+        """The values [size, V] of the realizations from `first`, in `room` if that is given; and their repairs."""
         repairs: Counter[str] = Counter()
-        return self._fill(self.percentiles(first, size, threads), first, threads, repairs), repairs
+        return self._fill(self.percentiles(first, size, threads), first, threads, repairs, room), repairs
 
     def of(self, percentiles: Floats) -> Floats:
         """[R, values] at percentiles[R, draws], with the entered parameters in place of any bootstrap."""
@@ -79,18 +86,33 @@ class Sampler:
         chosen = [np.array([switch(some) for switch in self.inputs.switches]) for some in drawn]
         if not chosen:
             return []
-        each = np.unique(np.hstack(chosen), axis=0)
+        each = list({line.tobytes(): line for line in np.hstack(chosen)}.values())
+        combined = np.zeros(count, np.int64)
+        for line in each:
+            fits = int(combined.max()) * int(line.max()) < 2**60
+            combined = (combined if fits else np.unique(combined, return_inverse=True)[1]) * (line.max() + 1) + line
         # Single choices come first, and then the combinations of them all.
         found: dict[tuple[int, int], None] = {}
-        for choices in (*each, np.unique(each, axis=1, return_inverse=True)[1].ravel()):
+        for choices in (
+            *(line for line in each if (np.bincount(line[:PILOT], minlength=line.max() + 1) < 2).any()),
+            combined,
+        ):
             order, sizes = np.argsort(choices, kind="stable"), np.unique(choices, return_counts=True)[1]
             starts = sizes.cumsum() - sizes
             pairs = zip(order[starts].tolist(), order[starts + (sizes > 1)].tolist(), strict=True)
             found |= dict.fromkeys(pair for pair in pairs if pair[1] >= PILOT)
         return list(found)[:_MOST_UNUSUAL]
 
-    def _fill(self, percentiles: Floats, first: int | None, threads: int | None, counts: Counter[str] | None) -> Floats:
-        chunk = Chunk(np.empty((len(percentiles), self.template.size)), percentiles, first, threads)
+    def _fill(
+        self,
+        percentiles: Floats,
+        first: int | None,
+        threads: int | None,
+        counts: Counter[str] | None,
+        room: Floats | None = None,
+    ) -> Floats:
+        values = np.empty((len(percentiles), self.template.size)) if room is None else room[: len(percentiles)]
+        chunk = Chunk(values, percentiles, first, threads)
         if not len(self.columns.records):
             chunk.values[:] = self.template
         else:

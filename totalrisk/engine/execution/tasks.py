@@ -49,7 +49,7 @@ class Task(abc.ABC):
     A chunk has at most `most` realizations, and is quickest as a multiple of `step`.
     """
 
-    step, counts_atoms = 1, False
+    step, counts_atoms, indexed = 1, False, True
     where: MeanGrids  # set for each pass over the realizations
 
     def __init__(
@@ -68,7 +68,7 @@ class Task(abc.ABC):
     def points(self) -> Points:
         """The `Points` to whose sums `chunk` adds its curves."""
         if self._points is None:
-            self._points = self.where.points(usable_threads(self.threads), self.counts_atoms)
+            self._points = self.where.points(usable_threads(self.threads), self.counts_atoms, self.indexed)
         return self._points
 
     def taken_sums(self) -> Sums:

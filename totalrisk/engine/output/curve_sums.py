@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from totalrisk_kernels.arrays.component_plan import ATOM_SHIFT, SUM_LINES, CurveSum, Floats, Ints, Points
+from totalrisk_kernels.arrays.component_plan import ATOM_SHIFT, MOST_SINGLE, SUM_LINES, CurveSum, Floats, Ints, Points
 from totalrisk_kernels.numerics.singles import MOST_LANES
 
 ANY_LOSS = 1e-300  # the first point of every grid
@@ -17,7 +17,6 @@ _JUST_UNDER = 1 - 4e-13  # A loss that falls short of a point only by rounding r
 _PADDING = np.full(4, np.inf)
 _BINS_ABOVE, _BINS = 2 << 10, 34 << 10  # of atoms: two doublings above a grid's last point, and in all
 _MOST_LOOKUP = 2**14
-_MOST_SINGLE = 1e38
 
 
 class Sums(NamedTuple):
@@ -75,27 +74,34 @@ class MeanGrids:
         self.unit = 2.0 ** max(math.ceil(math.log2(count)) - 10, 1)  # The sums then stay under 2^63.
         self.least = _LEAST_COUNT * self.unit / 2**52
 
-    def points(self, threads: int, atoms: bool = False) -> Points:
-        """The kernels' `Points` for these grids, with empty sums per thread, and bins if `atoms` are counted apart."""
+    def points(self, threads: int, atoms: bool = False, indexed: bool = True) -> Points:
+        """The kernels' `Points` for these grids, with empty sums per thread, and bins if `atoms` are counted apart.
+
+        A component's kernels need no `lookups`, which are left empty unless `indexed`.
+        """
         losses = self.losses * _JUST_UNDER
         series, width, sizes = len(self.own), self.bands.shape[1], np.diff(self.starts)
         bands = self.bands.repeat(series // len(self.bands), 0)
         picks = np.array([n.searchsorted(some) for n, some in zip(self.own, bands, strict=True)], np.uint32)
         places = np.bincount((picks + self.starts[:-1, None] + 1).ravel(), minlength=self.losses.size).cumsum()
-        lookups = np.zeros((series, min(2 * sizes.max() + 2048, _MOST_LOOKUP) if width else 2), np.int32)
-        if width:
+        lookups = np.zeros((series, min(2 * sizes.max() + 2048, _MOST_LOOKUP) if width and indexed else 2), np.int32)
+        if width and indexed:
             from totalrisk_kernels.measures.curve_sums import index_grids
 
             index_grids(losses, self.starts, lookups)
         last = self.losses[self.starts[1:] - _PADDING.size - 1] if atoms else np.ones(series)
         singles = np.full((series, (sizes.max() // MOST_LANES + 2) * MOST_LANES), np.inf, np.float32)
         for line, first, n in zip(singles, self.starts.tolist(), self.own if width else (), strict=False):
-            line[: n.size] = np.minimum(losses[first : first + n.size], _MOST_SINGLE)
+            line[: n.size] = np.minimum(losses[first : first + n.size], MOST_SINGLE)
+        lasts = singles[:, MOST_LANES - 1 :: MOST_LANES]
+        leaders = np.full((series, lasts.shape[1] + -lasts.shape[1] % MOST_LANES), np.inf, np.float32)
+        leaders[:, : lasts.shape[1]] = lasts
         return Points(
             bands=np.hstack([self.bands, np.full((len(self.bands), 4), np.inf)]),
             losses=losses,
             starts=self.starts,
             singles=singles,
+            leaders=leaders,
             lookups=lookups,
             picks=picks,
             before=(places - np.repeat(width * np.arange(series), sizes)).astype(np.uint32),
@@ -120,7 +126,7 @@ class MeanGrids:
         return found
 
 
-def shared_points(losses: Floats | None, types: int, per_type: int) -> Points:
+def shared_points(losses: Floats | None, types: int, per_type: int, indexed: bool = True) -> Points:
     """`Points` for curves that are only read on losses[T, G] and not summed. With None, no curves are computed."""
     losses = np.zeros((types, 0)) if losses is None else losses
-    return MeanGrids(losses, list(losses.repeat(per_type, 0)), 1).points(0)
+    return MeanGrids(losses, list(losses.repeat(per_type, 0)), 1).points(0, False, indexed)

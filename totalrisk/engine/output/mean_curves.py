@@ -135,7 +135,7 @@ class MeanCurves:
         found: list[Curve] = []
         for i, (n, f) in enumerate(self.risks):
             if self.twins[i] < i:
-                found.append(found[self.twins[i]])
+                found.append(Curve(*found[self.twins[i]]))
                 continue
             losses, ends = self.where.bands[i // per_type], self.ends[slice(*self.spans[i])]
             losses, own = losses[np.isfinite(losses)], bands[:, i, np.isfinite(losses)]
