@@ -46,7 +46,7 @@ class Scale(Code):
 class Op(Code):
     """What an instruction of a component computes, with the numbers that it reads."""
 
-    TABLE = 0  # x[n], y[n], then both again on their scales
+    TABLE = 0  # x[n], y[n], then both again on their scales. It is skipped if `family` is the place of a weight of 0.
     LINE = 1  # intercept, slope
     POWER = 2  # coefficient, exponent, offset
     ROOT = 3  # as POWER, inverted

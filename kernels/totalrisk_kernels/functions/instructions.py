@@ -105,6 +105,8 @@ def run_program(code: Records, values: Floats, rows: Floats, panels: Floats, poi
     """
     for i in range(code.shape[0]):
         op, numbers = code[i].op, values[code[i].at :]
+        if op == Op.TABLE and code[i].family and values[code[i].family] == 0:
+            continue
         source, target = rows[code[i].source], rows[code[i].target]
         x, y = flat(source), flat(target)
         direct = code[i].source == Row.LEVEL and code[i].x_scale == Scale.LINEAR and code[i].y_scale != Scale.NORMAL
@@ -139,7 +141,7 @@ def run_program(code: Records, values: Floats, rows: Floats, panels: Floats, poi
             mark_steep(target, True, panels)
         elif op == Op.WEIGHTED:
             keep, add = numbers[0], numbers[1]
-            for n in range(y.size):
+            for n in range(y.size if add or keep != 1 else 0):
                 y[n] = keep * y[n] + add * x[n]
         elif op == Op.UNION:
             for n in range(y.size):

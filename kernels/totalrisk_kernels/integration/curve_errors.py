@@ -102,6 +102,8 @@ def watch_curves(outcomes: Records, rows: Floats, rule: Floats, sums: Floats, to
     for s in range(outcomes.shape[0]):
         if outcomes[s].watch == Watch.NONE or (outcomes[s].straight and totals[s, Total.DROP] <= 0):
             continue
+        if outcomes[s].twin >= 0 or totals[s, Total.ANY_LOSS] <= 0:
+            continue
         chance, loss, own = rows[np.uint64(outcomes[s].chance)], rows[np.uint64(outcomes[s].loss)], sums[s]
         for k in range(0, size, STRIDE):
             start, end = get(loss, 0, k), get(loss, 4, k)

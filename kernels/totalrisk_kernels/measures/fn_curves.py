@@ -77,6 +77,7 @@ def _add_outcome(
     """
     mass, lows, highs, size = sums[Sum.MASS], sums[Sum.LEAST], sums[Sum.MOST], sums.shape[1]
     least, most, level, top, k = math.inf, 0.0, parts.size, 0, 0
+    placed, g = -1.0, 0  # A run mostly starts at the loss of the atom before it.
     while k < size:
         low, high, end = lows[np.uint64(k)], highs[np.uint64(k)], k + 1
         if not (mass[np.uint64(k)] > 0 and high > 0):
@@ -87,6 +88,7 @@ def _add_outcome(
             while end < size and lows[np.uint64(end)] == low and highs[np.uint64(end)] < low * _LEVEL:
                 probability, end = probability + max(mass[np.uint64(end)], 0.0), end + 1
             g = past = _reached(points, series, low)
+            placed = low
             _add_before(g, weight * probability, parts, blocks)
             if weight * probability > points.least_atom:
                 count_atom(points, thread, series, low, weight * probability, g)
@@ -96,7 +98,8 @@ def _add_outcome(
             while not mass[np.uint64(last)] > 0:
                 last -= 1
             low, high = min(low, lows[np.uint64(last)]), max(high, highs[np.uint64(last)])
-            g = past = _reached(points, series, low)
+            g = past = g if low == placed else _reached(points, series, low)
+            placed = low
             if end > k:
                 singles, start = points.singles[series], g & -_BLOCK
                 whole, past = add_run(chance, loss, sums, k, last + 1, bent, weight, rule, terms, singles, start, parts)

@@ -24,7 +24,7 @@ from totalrisk.lowering.components.couplings import is_sampled
 from totalrisk.lowering.functions.surfaces import evaluate_at
 from totalrisk.model.study.analysis import Analysis
 from totalrisk_kernels.arrays.codes import Flag, JointLayout, JointRule, Measure, Op, Risk
-from totalrisk_kernels.arrays.component_plan import Figure, Floats, Ints, Loss, Output, Row, Sum
+from totalrisk_kernels.arrays.component_plan import Figure, Floats, Ints, Loss, Output, Points, Row, Sum
 from totalrisk_kernels.runtime.threads import usable_threads
 
 from . import table_ends
@@ -32,6 +32,7 @@ from .integrator import Integrator
 
 REPLICATES = 8  # independent estimates, whose scatter gives a standard error
 _MOST_EFFORT, _MOST_EVEN_EFFORT = 2**20, 2**17
+_MOST_AGAIN = 0.6  # the greatest share of realizations that is picked out for another pass
 _RAREST = 1e-14  # the probability of a panel whose losses still count toward the greatest
 
 
@@ -50,7 +51,19 @@ class _ComponentTask(Task):
         if len(self._values) < len(curves):
             self._values = np.empty((max(len(curves), min(self.most, self.sampler.count)), self.sampler.template.size))
         values, repairs = self.sampler.counted(first, len(curves), self.threads, self._values)
-        return self._judged(self.integrator.run(values, first, self.points, self.threads, curves), values, repairs)
+        out = self.integrator.run(values, first, self.points, self.threads, curves)
+        return self._judged(out, values, repairs)
+
+    def sums_of_reaching(self, where: MeanGrids, figures: Floats, losses: Floats) -> Sums | None:
+        reaching = (figures[-losses.size :] * fn_points.STEP >= losses[:, None]).any(0)
+        if reaching.mean() > _MOST_AGAIN:
+            return None
+        points = where.points(usable_threads(self.threads), True, False)
+        for first in range(0, reaching.size, self.most):
+            if (some := reaching[first : first + self.most]).any():
+                values = self.sampler.counted(first, some.size, self.threads)[0][some]
+                self.integrator.run(values, first + np.flatnonzero(some), points, self.threads)
+        return Sums.of(points)
 
     def retrace(self, realizations: Ints, inputs: Floats, grids: Floats, known: Known) -> np.ndarray:
         return self.integrator.run(inputs, 0, grids, self.threads).curves
@@ -241,6 +254,16 @@ class ComponentRun:
 
     def figures_of(self, values: Floats, grids: Floats) -> Output:
         return self.integrator.run(values, 0, grids, self.threads)
+
+    @property
+    def curve_of(self) -> Ints:
+        return np.ascontiguousarray(self.lowered.plan.risks["curve"])
+
+    def points_on(self, grids: Floats) -> Points:
+        return self.integrator._points(grids)
+
+    def traced(self, values: Floats, first: int, points: Points, threads: int | None, curves: np.ndarray) -> Floats:
+        return self.integrator.run(values, first, points, threads, curves).measures
 
     @property
     def tolerance(self) -> float:

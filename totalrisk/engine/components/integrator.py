@@ -1,5 +1,6 @@
 """Calls of the risk kernel for one component, and the work arrays that the kernel needs."""
 
+import functools
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -26,11 +27,13 @@ from totalrisk_kernels.arrays.component_plan import (
     Figure,
     Floats,
     Hooks,
+    Ints,
     Output,
     Points,
     Work,
 )
 from totalrisk_kernels.arrays.coupling_plan import NO_COUPLING
+from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.arrays.secondary_plan import Short
 from totalrisk_kernels.components.hooks import coupling_hooks, export_hooks
 from totalrisk_kernels.components.realization import realize_on_thread
@@ -66,6 +69,14 @@ class Integrator:
     def __getstate__(self) -> dict[str, Any]:
         """Pickle without the work arrays and the hooks, as another process has its kernels at other addresses."""
         return vars(self) | {"_work": None, "_hooks": None}
+
+    @functools.cached_property
+    def _gated(self) -> Records:
+        plan = self.lowered.plan
+        needed = np.concatenate(
+            [plan.responses, plan.losses, self.lowered.background, plan.breaches["weight"]], axis=None
+        )
+        return self.lowered.program.gated(plan.code, [*needed.tolist(), plan.options.threshold_row])
 
     def _linked(self) -> Hooks:
         if self._hooks is None and self.coupling is not None:
@@ -110,6 +121,8 @@ class Integrator:
 
     def _call(self, values: Floats, keys: Keys, points: Points, threads: int, export: Export, out: Output) -> None:
         layout, coupling = self.lowered.plan, self.coupling or NO_COUPLING
+        if export.write or points is not self._no_points:  # Otherwise it may be a trace, which shows every row.
+            layout = layout._replace(code=self._gated)
         if export.write:  # The system's own error is far above this.
             layout = layout._replace(options=layout.options._replace(tolerance=REALIZATION_TOLERANCE, merging=False))
         while True:
@@ -160,12 +173,12 @@ class Integrator:
     def run(
         self,
         values: Floats,
-        first: int,
+        first: int | Ints,
         grids: Points | Floats | None,
         threads: int | None,
         curves: np.ndarray | None = None,
     ) -> Output:
-        """Integrate values[R, V], which are realizations first, first + 1, ..., with F-N curves on grids[T, G].
+        """Integrate values[R, V], which are the realizations from `first` or those listed, with curves on grids[T, G].
 
         If `grids` is a `Points`, the curves are also added to its sums, which must have room for each thread. If
         `curves` is given, only the distinct curves are written there and returned.
@@ -179,7 +192,11 @@ class Integrator:
             np.zeros((count, FIRST_UNADJUSTED + len(layout.responses) * (1 + 2 * types) + self._homes.size)),
             np.empty((count, self._distinct, points.picks.shape[1]), np.float32) if curves is None else curves,
         )
-        self._call(values, counter_keys(self._key, first, count), points, threads, NO_EXPORT, out)
+        if isinstance(first, np.ndarray):
+            keys = counter_keys(self._key, int(first[0]), int(first[-1] - first[0]) + 1)[first - first[0]]
+        else:
+            keys = counter_keys(self._key, first, count)
+        self._call(values, keys, points, threads, NO_EXPORT, out)
         if not math.isfinite(out.measures.max(initial=0)):  # None is negative.
             raise StudyError(
                 f"component {self.lowered.name!r}: the risk is not a finite number. "

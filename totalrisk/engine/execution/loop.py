@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from totalrisk.engine.output.bands import CurveBands
-from totalrisk.engine.output.curve_sums import Sums
+from totalrisk.engine.output.curve_sums import MeanGrids, Sums
 from totalrisk.engine.output.mean_curves import MeanCurves, varying
 from totalrisk.engine.output.pilot import Pilot, first_grids, next_grids
 from totalrisk.engine.output.run_output import RunOutput
@@ -53,6 +53,10 @@ class Accumulator:
     def _add(self, sums: Sums) -> Sums:
         self._sums = self._sums.plus(sums) if self._sums else sums
         return self._sums
+
+    @property
+    def figures(self) -> Floats:
+        return self._each["figures"]
 
     def sums(self) -> Sums:
         """The sums of the F-N curves of all realizations so far."""
@@ -139,17 +143,28 @@ def _one_pass(task: Task, count: int, confidence: float, context: RunContext, kn
 
 
 def run_task(
-    task: Task, pilot: Pilot, analysis: Analysis, context: RunContext, known: Known = lambda *_: None
+    task: Task, pilot: Pilot | MeanGrids, analysis: Analysis, context: RunContext, known: Known = lambda *_: None
 ) -> RunOutput:
-    """Run all realizations of a task on the pilot's grids of loss, and again on finer ones if a mean curve needs it."""
+    """Run all realizations of a task on the pilot's grids of loss, and again on finer ones if a mean curve needs it.
+
+    Points that are wanted only in the curves' tails need only the realizations that reach them.
+    """
     count = analysis.realizations
-    task.where = first_grids(pilot, task.spans, count, analysis.fn_points, task.accuracy.between)
+    if isinstance(pilot, Pilot):
+        pilot = first_grids(pilot, task.spans, count, analysis.fn_points, task.accuracy.between)
+    where, means = pilot, None
     for attempt in range(1, _MOST_PASSES + 1):
-        accumulator = _one_pass(task, count, analysis.confidence, context, known)
-        means = MeanCurves(task.where, accumulator.sums(), task.spans, task.twins, task.accuracy)
+        if means is None:
+            task.where = where
+            accumulator = _one_pass(task, count, analysis.confidence, context, known)
+            sums, context = accumulator.sums(), dataclasses.replace(context, progress=Progress(0, False))
+            means = MeanCurves(where, where.means(sums), sums.ends, task.spans, task.twins, task.accuracy)
         wanted = means.wanted(task.line)
         if (resolved := not any(some.size for some in wanted)) or attempt == _MOST_PASSES:
             break
-        task.where = next_grids(task.where, wanted, means.ends[:, 1])
-        context = dataclasses.replace(context, progress=Progress(0, False))
+        where, least = next_grids(where, wanted, means.ends[:, 1]), np.array([n.min(initial=np.inf) for n in wanted])
+        same_bands = np.array_equal(where.bands, task.grids)
+        tails = task.sums_of_reaching(where, accumulator.figures, least) if same_bands else None
+        means = tails and means.with_tails(where, tails, least)
+    assert means is not None
     return dataclasses.replace(accumulator.output(known, means, analysis.fn_points), resolved=resolved)

@@ -96,6 +96,13 @@ class Task(abc.ABC):
         peaks, near_limit = self.line.peaks(self.grids, out, self.curve_of)
         return ChunkOutput(*out, peaks, near_limit, inputs[~np.isnan(near_limit[:, 0])], repairs)
 
+    def sums_of_reaching(self, where: MeanGrids, figures: Floats, losses: Floats) -> Sums | None:
+        """The sums on other grids of just the realizations that reach losses[series] in some series.
+
+        figures[any, R] are those of all realizations. Returns None if that would not be much quicker than a whole pass.
+        """
+        return None
+
     def retrace(self, realizations: Ints, inputs: Floats, grids: Floats, known: Known) -> np.ndarray:
         """The curves of near-limit realizations on other grids. A task that reports none need not implement this."""
         raise NotImplementedError

@@ -99,13 +99,15 @@ def varying(bands: Floats, ends: Floats, spans: Ints) -> Ints:
 class MeanCurves:
     """The mean F-N curves from the sums of all realizations. Each risk is the sum of the series in its span."""
 
-    def __init__(self, where: MeanGrids, sums: Sums, spans: Ints, twins: Ints, accuracy: Accuracy) -> None:
-        self.twins = twins.tolist()
-        self.where, self.ends, self.spans, self.accuracy = where, sums.ends, spans, accuracy
+    def __init__(
+        self, where: MeanGrids, means: list[Mean], ends: Floats, spans: Ints, twins: Ints, accuracy: Accuracy
+    ) -> None:
+        self.means, self.twins = means, twins.tolist()
+        self.where, self.ends, self.spans, self.accuracy = where, ends, spans, accuracy
         most_added, nothing = int(np.diff(spans).max()), (np.zeros(0), np.zeros(0))
         self.series = [
-            _Series(n, mean, ends, floor_among(most_added)) if mean.f[0] > 0 else None
-            for n, mean, ends in zip(where.own, where.means(sums), sums.ends, strict=True)
+            _Series(n, mean, own, floor_among(most_added)) if mean.f[0] > 0 else None
+            for n, mean, own in zip(where.own, means, ends, strict=True)
         ]
         wholes = [
             each.whole() if each else (most[most > 0], np.full(np.count_nonzero(most), _UNCOUNTED))
@@ -128,6 +130,15 @@ class MeanCurves:
                     some = near[(near > each.n[0]) & (near < each.greatest)]
                     found[s] = np.append(found[s], some[each.falls[each.n.searchsorted(some) - 1] > _SLIGHT])
         return found
+
+    def with_tails(self, finer: MeanGrids, sums: Sums, losses: Floats) -> "MeanCurves":
+        """The curves on grids with more points from losses[series] on, given the sums of all that reach those."""
+        means = []
+        for n, known, tail, loss in zip(finer.own, self.means, finer.means(sums), losses, strict=True):
+            cut = n.searchsorted(loss)
+            f, in_atoms = (np.concatenate([old[:cut], new[cut:]]) for old, new in zip(known[:2], tail[:2], strict=True))
+            means.append(Mean(f, in_atoms, known.atoms))
+        return MeanCurves(finer, means, self.ends, self.spans, np.array(self.twins), self.accuracy)
 
     def reported(self, bands: Floats, points: int, slope: float) -> list[Curve]:
         """Each risk's curve. bands[4, risks, B] has the mean and the three bands at their own losses."""

@@ -1,5 +1,6 @@
 """Functions as instructions for the kernels."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -362,20 +363,28 @@ class Program:
                 draw, edges = self.inputs.draw(name), np.cumsum(weights)[:-1]
 
                 def part(percentiles: Floats) -> Ints:
-                    return np.searchsorted(edges, percentiles[:, draw], "right")
-
-                def choose(chunk: Chunk) -> None:
-                    chosen = part(chunk.percentiles)[:, None] == np.arange(weights.size)
-                    chunk.values[:, at : at + 2 * weights.size : 2] = chosen
+                    return np.asarray((np.ascontiguousarray(percentiles[:, draw]) >= edges[:, None]).sum(0))
 
                 self.inputs.mixtures[at] = name, label, list(function._labels())
                 self.inputs.switches.append(part)
                 self.inputs.switch_draws.add(draw)
-                self.inputs.sampling_steps.append(choose)
+                self.inputs.draw_part(draw, edges, range(at, at + 2 * weights.size, 2))
         return self._known[key]
 
     def instructions(self) -> Records:
         return np.array(self._code, INSTRUCTION)
+
+    def gated(self, code: Records, needed: Iterable[int]) -> Records:
+        """The code, with each table that serves only one weighted sum skipped where it has no weight there.
+
+        The rows `needed` are always filled. See Op.TABLE.
+        """
+        steps = code[["op", "source", "target", "at"]].tolist()
+        readers = Counter([*needed, *(source for _, source, _, _ in steps)])
+        weights = {source: at + 1 for op, source, _, at in steps if op == Op.WEIGHTED and readers[source] == 1}
+        code = code.copy()
+        code["family"] += [weights.get(target, 0) * (op == Op.TABLE) for op, _, target, _ in steps]
+        return code
 
     def straight_rows(self) -> set[int]:
         """The rows that are a straight line in every panel."""

@@ -51,9 +51,8 @@ def redirected(code: Records, moved: Moved) -> Records:
     if not moved:
         return code
     code = code.copy()
-    for step in code:
-        if step["op"] == Op.TABLE and step["at"] in moved:
-            step["at"], step["length"] = moved[step["at"]]
-        elif step["op"] == Op.SURFACE and step["at"] in moved:
-            step["at"], step["length"], step["family"] = moved[step["at"]]
+    for i, (op, at) in enumerate(zip(code["op"].tolist(), code["at"].tolist(), strict=True)):
+        if at in moved and op in (Op.TABLE, Op.SURFACE):
+            for field, value in zip(("at", "length", "family"), moved[at], strict=False):
+                code[field][i] = value
     return code

@@ -128,6 +128,7 @@ class Inputs:
         self.supposed: State = ()  # and what their weights are conditional on
         self.size = 0
         self._described: dict[tuple[int, int], Uncertain] = {}  # by the id of its origin, and its rows
+        self._parts: list[tuple[int, int, float, float]] = []  # a weight's place, its draw, and the draw's range
         self._blocks: list[Floats] = []
         self._records: list[tuple[int, ...]] = []
         self._parameters: list[Floats] = []
@@ -185,6 +186,17 @@ class Inputs:
         self.column_labels.append(label)
         self.column_names.append(name)
         self.sampled.append(column)
+
+    def draw_part(self, draw: int, edges: Floats, places: Sequence[int]) -> None:
+        """Have each realization put 1 at one of some places and 0 at the others, as a draw falls among edges."""
+        if not self._parts:  # One step serves all mixtures.
+            self.sampling_steps.append(self._choose_parts)
+        self._parts += zip(places, [draw] * len(places), [0.0, *edges], [*edges, np.inf], strict=True)
+
+    def _choose_parts(self, chunk: Chunk) -> None:
+        places, draws, lows, highs = map(np.array, zip(*self._parts, strict=True))
+        drawn = chunk.percentiles.take(draws, 1)
+        chunk.values[:, places] = (lows <= drawn) & (drawn < highs)
 
     def template(self) -> Floats:
         return np.concatenate([*self._blocks, np.zeros(1)])
