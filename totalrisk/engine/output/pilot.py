@@ -22,9 +22,7 @@ _NEAR = 8  # of the pilot's intervals on either side, over which its slope and r
 _CARRIED = 5  # doublings of the pilot's interval, over which its cliffs are taken to go on
 _CAUTION = 100  # the variance of a rough curve's error must fit this many times in the square of that allowed
 _ALIKE = 0.3  # the lesser of two bends over the greater, if they may be one
-_BY_CHANCE = float(
-    __import__("os").environ.get("K", 0)
-)  # times the usual bend nearby, up to which one that both halves have is not taken as shared
+_BY_CHANCE = 1.2  # times the usual bend nearby, up to which one that both halves have is not taken as shared
 _MOST_FOR_SLOPES = 2.5  # points in one of the pilot's intervals, for roughness that is not owed to atoms
 _FALL = 14  # between two points of a smooth mean curve, in errors allowed
 _MOST_RAGGED = 0.7  # of ln N under the pilot's greatest loss, where a tail is taken to be all steps
