@@ -51,13 +51,14 @@ class Op(Code):
     POWER = 2  # coefficient, exponent, offset
     ROOT = 3  # as POWER, inverted
     DISTRIBUTION = 4  # a, b, c, d; as a hazard also its least and greatest level
-    WEIGHTED = 5  # w0, w1: target = w0 target + w1 source
+    WEIGHTED = 5  # w0, w1: target = w0 target + w1 source. With a length of 1, only at the panels' ends.
     UNION = 6  # none: target = target + source (1 - target)
     ZERO = 7  # none
     KNOTS = 8  # x[n]: where functions of the source row bend; it writes no row
     REACH = 9  # the weight of full dependence, then n Chebyshev terms; see functions/instructions.py
     SURFACE = 10  # x[n], y[m] and z[n, m], each followed by itself on its scale; m is the `family`
     RAISED = 11  # the hazard before it, raised by surges; see functions/raised_hazards.py
+    TABLE_ENDS = 12  # as TABLE, for a result that is straight in every panel and is needed only at their ends
 
 
 class PathOp(Code):

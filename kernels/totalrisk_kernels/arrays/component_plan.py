@@ -176,6 +176,7 @@ class Options(NamedTuple):
     combine: int  # a Combine
     freeze: bool  # whether probabilities are held once some mode is certain to fail
     merging: bool  # whether a panel may span rows of the hazard, which is one table; see functions/long_hazards.py
+    ends: bool  # whether every loss is straight in each panel, and its row may be filled only at the ends
     most_panels: int  # refining stops beyond this many
     tolerance: float  # the relative error allowed in an integral
     caution: float  # least share of a null rule that counts as error

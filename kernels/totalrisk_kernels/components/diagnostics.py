@@ -12,7 +12,7 @@ from totalrisk_kernels.arrays.component_plan import (
 from totalrisk_kernels.integration import quadrature
 from totalrisk_kernels.modes import common_cause
 from totalrisk_kernels.numerics import elementary
-from totalrisk_kernels.numerics.doubles import STRIDE, doubles, get, put
+from totalrisk_kernels.numerics.doubles import STRIDE, at_nodes, doubles, get, put
 from totalrisk_kernels.numerics.elementary import flat
 from totalrisk_kernels.numerics.simd import across
 from totalrisk_kernels.runtime.jit import Floats, inlined, inner
@@ -30,6 +30,32 @@ def _alone(p: Floats, weights: Floats, failure: Floats, increment: Floats) -> tu
     return across(probability), across(lost), across(gained)
 
 
+@inner
+def _to_ends(p: Floats, weights: Floats, rule: Floats, panels: Floats) -> float:
+    """Integrate p[5, P], and share each panel's part between its ends, Panel.BASE and SLOPE, as a line does."""
+    probability, node = doubles(0.0), rule[Rule.NODES, 3]
+    for k in range(0, p.shape[1], STRIDE):
+        f, w = at_nodes(p, k), at_nodes(weights, k)
+        b, c, d = f[1] * w[1], 0.5 * f[2] * w[2], f[3] * w[3]
+        start = f[0] * w[0] + 0.5 * (1 + node) * b + c + 0.5 * (1 - node) * d
+        end = f[4] * w[4] + 0.5 * (1 - node) * b + c + 0.5 * (1 + node) * d
+        put(panels, Panel.BASE, k, start)
+        put(panels, Panel.SLOPE, k, end)
+        probability = probability + (start + end)
+    return across(probability)
+
+
+@inner
+def _along_lines(panels: Floats, failure: Floats, increment: Floats) -> tuple[float, float]:
+    """Integrate two straight losses [5, P] against the probabilities that `_to_ends` left."""
+    lost = gained = doubles(0.0)
+    for k in range(0, panels.shape[1], STRIDE):
+        start, end = get(panels, Panel.BASE, k), get(panels, Panel.SLOPE, k)
+        lost = lost + (start * get(failure, 0, k) + end * get(failure, 4, k))
+        gained = gained + (start * get(increment, 0, k) + end * get(increment, 4, k))
+    return across(lost), across(gained)
+
+
 @inlined
 def side_figures(plan: Plan, rows: Floats, panels: Floats, out: Floats) -> None:
     """Compute the probability of inundation, the bounds on that of failure, and each mode's risk were it the only one.
@@ -45,7 +71,7 @@ def side_figures(plan: Plan, rows: Floats, panels: Floats, out: Floats) -> None:
     rows : ndarray(float, shape=(rows, 5, P))
         The finished rows: Row.STANDING is annual and Row.UNITED conditional. Row.SCRATCH and Row.SPARE are overwritten.
     panels : ndarray(float, shape=(PANEL_LINES, P))
-        Panel.ERROR is overwritten.
+        Panel.ERROR, BASE and SLOPE are overwritten.
     out : ndarray(float, shape=(FIRST_UNADJUSTED + M (1 + 2 T),))
         Receives the three bounds, and Figure.INUNDATION if the plan has a threshold row. From FIRST_UNADJUSTED, each
         mode gets its probability, then its failure and incremental means for each consequence type.
@@ -85,14 +111,17 @@ def side_figures(plan: Plan, rows: Floats, panels: Floats, out: Floats) -> None:
             for i in range(0, p.size, STRIDE):
                 put(lines, Row.SPARE, i, get(flat(p), 0, i) * get(lines, breach.fraction, i))
             p = rows[Row.SPARE]
-        probability = 0.0
+        probability = _to_ends(p, weights, rule, panels) if plan.options.ends else 0.0
         for t in range(types):
             for s in range(plan.scenarios.size):
                 failure, increment = (
                     rows[plan.losses[t, s, b, Loss.FAILURE]],
                     rows[plan.losses[t, s, b, Loss.INCREMENTAL]],
                 )
-                probability, lost, gained = _alone(p, weights, failure, increment)
+                if plan.options.ends:
+                    lost, gained = _along_lines(panels, failure, increment)
+                else:
+                    probability, lost, gained = _alone(p, weights, failure, increment)
                 own[1 + 2 * t] += plan.scenarios[s] * lost
                 own[2 + 2 * t] += plan.scenarios[s] * gained
         own[0] += probability

@@ -11,6 +11,7 @@ from totalrisk_kernels.arrays.component_plan import (
 from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.distributions.dispatch import quantile, tails
 from totalrisk_kernels.numerics import elementary, special
+from totalrisk_kernels.numerics.doubles import STRIDE, get, put
 from totalrisk_kernels.numerics.elementary import flat
 from totalrisk_kernels.numerics.rounding import added
 from totalrisk_kernels.runtime.jit import Floats, inner
@@ -100,20 +101,23 @@ def run_program(code: Records, values: Floats, rows: Floats, panels: Floats, poi
     pointwise : bool
         If True, the levels are any 5 P numbers. If False, they must be the nodes of panels that end at every knot.
     node : float
-        If the panels are a mesh in order, the place of their inner nodes, rule[Rule.NODES, 3], which lets tables of the
-        hazard level be read faster. Otherwise 0.
+        If the panels are a mesh in order, the place of their inner nodes, rule[Rule.NODES, 3], which lets most tables
+        be read faster. Otherwise 0.
     """
+    judged, rising = -1, False
     for i in range(code.shape[0]):
-        op, numbers = code[i].op, values[code[i].at :]
+        op, numbers, inside = code[i].op, values[code[i].at :], code[i].op != Op.TABLE_ENDS
+        op = op if inside else Op.TABLE
         if op == Op.TABLE and code[i].family and values[code[i].family] == 0:
             continue
         source, target = rows[code[i].source], rows[code[i].target]
         x, y = flat(source), flat(target)
-        direct = code[i].source == Row.LEVEL and code[i].x_scale == Scale.LINEAR and code[i].y_scale != Scale.NORMAL
-        if op == Op.TABLE and direct and node:
-            panel_tables.follow_levels(
-                numbers, code[i].length, code[i].y_scale == Scale.LOG, source, node, target, panels[Panel.ROUGH]
-            )
+        direct = op == Op.TABLE and node and code[i].x_scale == Scale.LINEAR and code[i].y_scale != Scale.NORMAL
+        if direct and code[i].source != Row.LEVEL and code[i].source != judged:
+            judged, rising = code[i].source, panel_tables.rises_straight(source)
+        if direct and (rising or code[i].source == Row.LEVEL):
+            logs, rough = code[i].y_scale == Scale.LOG, panels[Panel.ROUGH]
+            panel_tables.follow_levels(numbers, code[i].length, logs, inside, source, node, target, rough)
         elif op == Op.TABLE and pointwise:
             spare = elementary.shaped(rows[Row.SCRATCH :], (2, x.size))
             panel_tables.read_points(numbers, code[i].length, code[i].x_scale, code[i].y_scale, x, y, spare)
@@ -141,8 +145,9 @@ def run_program(code: Records, values: Floats, rows: Floats, panels: Floats, poi
             mark_steep(target, True, panels)
         elif op == Op.WEIGHTED:
             keep, add = numbers[0], numbers[1]
-            for n in range(y.size if add or keep != 1 else 0):
-                y[n] = keep * y[n] + add * x[n]
+            for j in range(0, 5 if add or keep != 1 else 0, 4 if code[i].length else 1):
+                for k in range(0, target.shape[1], STRIDE):
+                    put(target, j, k, keep * get(target, j, k) + add * get(source, j, k))
         elif op == Op.UNION:
             for n in range(y.size):
                 y[n] += x[n] * (1 - y[n])

@@ -217,8 +217,23 @@ def _from_logs(top: float, node: float, out: Floats, rough: Floats) -> None:
 
 
 @inner
-def follow_levels(table: Floats, n: int, logs: bool, levels: Floats, node: float, out: Floats, rough: Floats) -> None:
-    """Interpolate a table of the hazard level itself at every node of a mesh: a faster case of `interpolate`.
+def rises_straight(row: Floats) -> bool:
+    """Whether a row[5, P] is a straight line in every panel, but for rounding, and never falls from one to the next."""
+    size, worst = row.shape[1], doubles(0.0)
+    for k in range(0, size, STRIDE):
+        a, c, e = get(row, 0, k), get(row, 2, k), get(row, 4, k)
+        worst = max(worst, max(abs(a + e - 2.0 * c) - 1e-15 * (abs(a) + abs(e)), a - e))
+    middle, falls = row[2], 0
+    for k in range(1, size):
+        falls += not middle[np.uint64(k)] >= middle[np.uint64(k - 1)]
+    return not falls and not count_below(0.0, worst)
+
+
+@inner
+def follow_levels(
+    table: Floats, n: int, logs: bool, inside: bool, levels: Floats, node: float, out: Floats, rough: Floats
+) -> None:
+    """Interpolate a table at every node of a mesh, for levels that rise straight: a faster case of `interpolate`.
 
     The table's x must be on a linear scale. The line is then evaluated only at each panel's two ends, which settle its
     other nodes.
@@ -231,6 +246,8 @@ def follow_levels(table: Floats, n: int, logs: bool, levels: Floats, node: float
         Number of knots.
     logs : bool
         Whether the ordinates are on a log scale. Otherwise theirs must be linear.
+    inside : bool
+        Whether the three inner nodes are wanted. With `logs` they always are.
     levels : ndarray(float, shape=(5, P))
         The levels at s = -1, -node, 0, node and 1 of panels in ascending order, which end at every knot.
     node : float
@@ -270,10 +287,11 @@ def follow_levels(table: Floats, n: int, logs: bool, levels: Floats, node: float
             put(out, 1, k, if_below(0.0, abs(slope * reach), math.nan, exact))
             put(out, 4, k, half)
         else:
-            put(out, 1, k, start + (1 - node) * half)
-            put(out, 2, k, start + half)
-            put(out, 3, k, start + (1 + node) * half)
             put(out, 4, k, end)
+            if inside:
+                put(out, 1, k, start + (1 - node) * half)
+                put(out, 2, k, start + half)
+                put(out, 3, k, start + (1 + node) * half)
     if logs:
         _from_logs(top, node, out, rough)
 

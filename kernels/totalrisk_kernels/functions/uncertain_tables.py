@@ -11,7 +11,8 @@ from totalrisk_kernels.arrays.component_plan import (
 )
 from totalrisk_kernels.distributions.dispatch import quantile
 from totalrisk_kernels.numerics import elementary, special
-from totalrisk_kernels.numerics.simd import float4, load, store
+from totalrisk_kernels.numerics.doubles import STRIDE, doubles, get, put
+from totalrisk_kernels.numerics.elementary import after, flat, shaped
 from totalrisk_kernels.runtime.jit import Floats, Ints, inlined, inner, kernel, pasted
 from totalrisk_kernels.runtime.threads import claim
 
@@ -29,14 +30,17 @@ def _pert_series(table: Floats, z: float, series: Floats) -> None:
     """
     place = min(max(z + _PERT_REACH, 0.0), 2 * _PERT_REACH - 1e-9)
     cell, t = table[int(place)], 2 * (place - int(place)) - 1
-    a = b = c = d = e = f = float4(0.0)
-    term, before = 1.0, t
-    for at in range(0, 12 * PERT_TERMS, PERT_TERMS):
-        a, b, c = a + term * load(cell, at), b + term * load(cell, at + 4), c + term * load(cell, at + 8)
-        d, e, f = d + term * load(cell, at + 12), e + term * load(cell, at + 16), f + term * load(cell, at + 20)
-        term, before = 2 * t * term - before, term
-    for k, total in enumerate((a, b, c, d, e, f)):
-        store(series, 4 * k, total)
+    cell, terms = shaped(cell, (12, PERT_TERMS)), shaped(series, (PERT_TERMS,))
+    for first in range(0, PERT_TERMS, 3 * STRIDE):
+        a = b = c = doubles(0.0)
+        term, before = 1.0, t
+        for line in range(12):
+            a, b = a + term * get(cell, line, first), b + term * get(cell, line, first + STRIDE)
+            c = c + term * get(cell, line, first + 2 * STRIDE)
+            term, before = 2 * t * term - before, term
+        put(terms, 0, first, a)
+        put(terms, 0, first + STRIDE, b)
+        put(terms, 0, first + 2 * STRIDE, c)
     series[PERT_TERMS] = z
 
 
@@ -54,8 +58,8 @@ def _pert_quantiles(table: Floats, z: float, parameters: Floats, spare: Floats, 
     z : float
         The normal score. It is clipped to [-9, 9].
     parameters : ndarray(float, shape=(5, n))
-        The minima and maxima are its first two lines. It must be followed in memory by bases[ceil(n / 4), 24, 4]: each
-        ordinate's Chebyshev polynomials in alpha, over alpha (6 - alpha).
+        It must be followed in memory by 26 lines, each filled up to a multiple of eight: each ordinate's 24 Chebyshev
+        polynomials in alpha, over alpha (6 - alpha), and then its minimum and its maximum.
     spare : ndarray(float, ndim=1)
         From `spare_room`.
     out : ndarray(float, shape=(n,))
@@ -64,25 +68,26 @@ def _pert_quantiles(table: Floats, z: float, parameters: Floats, spare: Floats, 
     size = out.size
     if spare[PERT_TERMS] != z:
         _pert_series(table, z, spare)
-    for n in range(0, size, 4):
-        at, even, odd = 5 * size + PERT_TERMS * n, float4(0.0), float4(0.0)
+    padded = size + 7 & -8
+    bases = shaped(after(flat(parameters), 5 * size), (PERT_TERMS + 2, padded))
+    for n in range(0, size, STRIDE):
+        even = odd = doubles(0.0)
         for k in range(0, PERT_TERMS, 2):
-            even = even - spare[k] * load(parameters, at + 4 * k)
-            odd = odd - spare[k + 1] * load(parameters, at + 4 * k + 4)
-        low, high = load(parameters, n), load(parameters, size + n)
+            even, odd = even - spare[k] * get(bases, k, n), odd - spare[k + 1] * get(bases, k + 1, n)
+        low, high = get(bases, PERT_TERMS, n), get(bases, PERT_TERMS + 1, n)
         found = min(low + (high - low) / (1.0 + elementary.exp_in_range(even + odd)), high)
-        if n + 4 <= size:
-            store(out, n, found)
+        if n + STRIDE <= size:
+            put(out, 0, n, found)
         else:
-            store(spare, PERT_TERMS + 4, found)
+            put(spare, 0, PERT_TERMS + 8, found)
             for element in range(size - n):
-                out[n + element] = spare[PERT_TERMS + 4 + element]
+                out[n + element] = spare[PERT_TERMS + 8 + element]
 
 
 @pasted
 def spare_room() -> Floats:
     """Allocate the scratch in which `sample_column` keeps its last PERT series. Each thread needs its own."""
-    return np.full(PERT_TERMS + 8, np.nan)
+    return np.full(PERT_TERMS + 16, np.nan)
 
 
 @inlined

@@ -32,8 +32,8 @@ def _scores(*z: float) -> Floats:
 
 # Normal scores at which a distribution starts a panel. A hazard's are closer in the upper tail, where the risk is.
 _HAZARD_SCORES = _scores(
-    *(-7, -5.5, -4.3, -3.3, -2.4, -1.6, -0.8, 0, 0.7, 1.35, 1.95, 2.5, 3, 3.5, 4, 4.45, 4.9, 5.35, 5.8, 6.25, 6.7),
-    *(7.15, 7.6, 8.1, 8.7, 9.4),
+    *(-7, -5.5, -4.3, -3.3, -2.4, -1.6, -0.8, 0, 0.7, 1.35, 1.95, 2.45, 2.85, 3.2, 3.5, 3.8, 4.1, 4.4, 4.65, 4.9, 5.15),
+    *(5.4, 5.7, 6, 6.35, 6.75, 7.2, 7.65, 8.1, 8.7, 9.4),
 )
 _RESPONSE_SCORES = _scores(-math.inf, -12, -8, -6, -4.5, -3, -2, -1, 0, 1, 2, 3, 4.5, 6, 8.3, math.inf)
 _LARGEST_FALL = 2.0  # of a hazard table's log density across one panel

@@ -118,6 +118,16 @@ def integrate_product(f: Floats, g: Floats, rule: Floats, out: Floats) -> float:
 
 
 @inner
+def fill_inside(row: Floats, rule: Floats) -> None:
+    """Fill the inner nodes of a row[5, P] that is a straight line in every panel, from those at its ends."""
+    for k in range(0, row.shape[1], STRIDE):
+        start = get(row, 0, k)
+        half = 0.5 * (get(row, 4, k) - start)
+        for j in range(1, 4):
+            put(row, j, k, start + (1 + rule[Rule.NODES, j]) * half)
+
+
+@inner
 def watch(f: Floats, g: Floats, product: bool, allowed: float, rule: Floats, panels: Floats) -> float:
     """Estimate the error of one integral and, if it is too large, note how much of it each panel causes.
 
@@ -346,6 +356,8 @@ def watch_outcomes(
             for line in range(Total.MASS if outcomes[s].watch == Watch.BOTH else Total.MOMENT, Total.MOMENT + 1):
                 allowed = tolerance * totals[s, line] + slack * (moment if line == Total.MOMENT else mass)
                 ratio = totals[s, Total.MASS_ERROR + line] / (allowed + 1e-300)
+                if ratio > 1 and outcomes[s].straight:
+                    fill_inside(loss, rule)
                 miss = max(
                     miss, watch(chance, loss, line == Total.MOMENT, allowed, rule, panels) if ratio > 1 else ratio
                 )

@@ -50,7 +50,7 @@ def part_beyond(
     k : int
         The panel.
     bent : bool
-        False if the loss is a straight line in this panel, which is quicker.
+        False if the loss is a straight line in this panel. Only its ends are then read.
     n : float
         The loss to exceed.
     excess : bool
@@ -64,7 +64,9 @@ def part_beyond(
         The panel's part of P(loss > n) or, with `excess`, of E[max(loss - n, 0)].
     """
     f = through(chance[0, k], chance[1, k], chance[2, k], chance[3, k], chance[4, k], rule)
-    curve = through(loss[0, k], loss[1, k], loss[2, k], loss[3, k], loss[4, k], rule)
+    curve = 0.5 * (loss[0, k] + loss[4, k]), 0.5 * (loss[4, k] - loss[0, k]), 0.0, 0.0, 0.0
+    if bent:
+        curve = through(loss[0, k], loss[1, k], loss[2, k], loss[3, k], loss[4, k], rule)
     result = 0.0
     stride = 1 if bent else 4
     for j in range(0, 4, stride):

@@ -12,7 +12,7 @@ from totalrisk_kernels.arrays.component_plan import MOST_SINGLE, Plan, Points, R
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.doubles import STRIDE, get, put
 from totalrisk_kernels.numerics.elementary import after, shaped
-from totalrisk_kernels.numerics.simd import count_below, if_below
+from totalrisk_kernels.numerics.simd import count_below, if_below, leading_within
 from totalrisk_kernels.numerics.singles import LANES, MOST_LANES, everywhere, read
 from totalrisk_kernels.runtime.jit import Floats, Singles, inlined, inner
 
@@ -22,6 +22,7 @@ from .runs import add_run, run_end
 
 _BLOCK = MOST_LANES
 _PLACES = np.arange(_BLOCK) + 0.5
+_LEAST = 2.3e-308  # a probability or a loss under this is none
 _LEVEL = 1 + 1e-13  # the greatest loss of a panel over its least, up to which it is one loss
 
 
@@ -81,7 +82,7 @@ def _add_outcome(
     while k < size:
         low, high, end = lows[np.uint64(k)], highs[np.uint64(k)], k + 1
         if not (mass[np.uint64(k)] > 0 and high > 0):
-            k = end
+            k += max(leading_within(-math.inf, min(get(sums, Sum.MASS, k), get(sums, Sum.MOST, k)), _LEAST), 1)
             continue
         if high < low * _LEVEL:
             probability = mass[np.uint64(k)]

@@ -8,7 +8,7 @@ from totalrisk_kernels.arrays.component_plan import (
     Plan,
     Row,
 )
-from totalrisk_kernels.integration.quadrature import sign_changes
+from totalrisk_kernels.integration.quadrature import fill_inside, sign_changes
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.doubles import STRIDE, Doubles, at_nodes, doubles, get, put
 from totalrisk_kernels.numerics.elementary import flat
@@ -193,6 +193,19 @@ def increment(failure: Floats, non_failure: Floats, chance: Floats, out: Floats)
 
 
 @inner
+def _straight_increment(failure: Floats, non_failure: Floats, chance: Floats, out: Floats) -> bool:
+    """Do the work of `increment` at the panels' ends alone, for losses that are straight between them."""
+    raised = doubles(0.0)
+    for k in range(0, out.shape[1], STRIDE):
+        start, end, first, last = get(failure, 0, k), get(failure, 4, k), get(non_failure, 0, k), get(non_failure, 4, k)
+        raised = max(raised, if_below((start + end) * (1 + 1e-12), first + last, get(chance, 2, k), 0.0))
+        most = if_below((first + last) * (1 + 1e-13), start + end, math.inf, 0.0)
+        put(out, 0, k, min(max(start - first, 0.0), most))
+        put(out, 4, k, min(max(end - last, 0.0), most))
+    return count_below(0.0, raised) > 0
+
+
+@inner
 def increments(plan: Plan, rows: Floats, density: Floats) -> bool:
     """Fill the row of every breach's own incremental loss, for each consequence type and scenario.
 
@@ -210,18 +223,22 @@ def increments(plan: Plan, rows: Floats, density: Floats) -> bool:
     bool
         Whether any possible increment was negative, and raised to 0.
     """
-    losses = elementary.shaped(plan.losses, (plan.losses.size // 3, 3))
+    losses, ways = elementary.shaped(plan.losses, (plan.losses.size // 3, 3)), plan.breaches.shape[0]
     raised = False
-    for n in range(losses.shape[0]):
-        if losses[n, Loss.INCREMENTAL] == losses[n, Loss.FAILURE]:  # There is no non-failure loss.
-            continue
-        breach = plan.breaches[n % plan.breaches.shape[0]]
+    for b in range(ways):
+        breach = plan.breaches[b]
         chance, p = rows[Row.SCRATCH], rows[plan.responses[breach.mode]]
         for k in range(0, p.shape[1], STRIDE):
             weight = get(rows[breach.weight], 2, k) if breach.weight >= 0 else doubles(1.0)
             put(chance, 2, k, get(p, 2, k) * get(density, 2, k) * weight)
-        failure, non_failure = rows[losses[n, Loss.FAILURE]], rows[losses[n, Loss.NON_FAILURE]]
-        raised |= increment(failure, non_failure, chance, rows[losses[n, Loss.INCREMENTAL]])
+        for n in range(b, losses.shape[0], ways):
+            failure, non_failure = rows[losses[n, Loss.FAILURE]], rows[losses[n, Loss.NON_FAILURE]]
+            if losses[n, Loss.INCREMENTAL] == losses[n, Loss.FAILURE]:  # There is no non-failure loss.
+                continue
+            if plan.options.ends:
+                raised |= _straight_increment(failure, non_failure, chance, rows[losses[n, Loss.INCREMENTAL]])
+            else:
+                raised |= increment(failure, non_failure, chance, rows[losses[n, Loss.INCREMENTAL]])
     return raised
 
 
@@ -252,6 +269,16 @@ def _leader_kinks(plan: Plan, rows: Floats, out: Floats, count: int) -> int:
 
 
 @inner
+def _lines_cross(f: Floats, g: Floats) -> bool:
+    """Whether two rows [5, P] that are straight in every panel change places in any."""
+    crossed = doubles(0.0)
+    for k in range(0, f.shape[1], STRIDE):
+        start, end = get(f, 0, k) - get(g, 0, k), get(f, 4, k) - get(g, 4, k)
+        crossed = max(crossed, min(max(start, end), 0.0 - min(start, end)))
+    return count_below(0.0, crossed) > 0
+
+
+@inner
 def kinks(plan: Plan, rows: Floats, out: Floats) -> int:
     """Find the levels inside panels at which an integrand bends because a maximum or minimum changes sides.
 
@@ -277,6 +304,11 @@ def kinks(plan: Plan, rows: Floats, out: Floats) -> int:
     for n in range(losses.shape[0]):
         failure, non_failure = rows[losses[n, Loss.FAILURE]], rows[losses[n, Loss.NON_FAILURE]]
         if losses[n, Loss.INCREMENTAL] != losses[n, Loss.FAILURE]:
+            if plan.options.ends:
+                if not _lines_cross(failure, non_failure):
+                    continue
+                fill_inside(failure, plan.rule)
+                fill_inside(non_failure, plan.rule)
             count = sign_changes(failure, non_failure, rows, plan.rule, plan.options.tolerance, out, count)
     # Only the unimodal bounds bend at these, and too little to matter in a realization.
     bounds = plan.options.tolerance < _FINE and plan.responses.size > 1

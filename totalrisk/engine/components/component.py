@@ -55,7 +55,7 @@ class _ComponentTask(Task):
         return self._judged(out, values, repairs)
 
     def sums_of_reaching(self, where: MeanGrids, figures: Floats, losses: Floats) -> Sums | None:
-        reaching = (figures[-losses.size :] * fn_points.STEP >= losses[:, None]).any(0)
+        reaching = np.asarray((figures[-losses.size :] * fn_points.STEP >= losses[:, None]).any(0))
         if reaching.mean() > _MOST_AGAIN:
             return None
         points = where.points(usable_threads(self.threads), True, False)

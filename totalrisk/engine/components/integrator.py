@@ -12,6 +12,7 @@ from totalrisk.errors import StudyError
 from totalrisk.lowering.components.component import REALIZATION_TOLERANCE, Lowered
 from totalrisk.lowering.components.couplings import is_sampled, scratch_size
 from totalrisk.lowering.components.outcomes import homes
+from totalrisk.lowering.components.shortcuts import losses_at_ends, without_unchosen
 from totalrisk.lowering.inputs.values import draw_key
 from totalrisk_kernels.arrays.codes import MEASURES, Flag
 from totalrisk_kernels.arrays.component_plan import (
@@ -29,11 +30,11 @@ from totalrisk_kernels.arrays.component_plan import (
     Hooks,
     Ints,
     Output,
+    Plan,
     Points,
     Work,
 )
 from totalrisk_kernels.arrays.coupling_plan import NO_COUPLING
-from totalrisk_kernels.arrays.records import Records
 from totalrisk_kernels.arrays.secondary_plan import Short
 from totalrisk_kernels.components.hooks import coupling_hooks, export_hooks
 from totalrisk_kernels.components.realization import realize_on_thread
@@ -71,12 +72,14 @@ class Integrator:
         return vars(self) | {"_work": None, "_hooks": None}
 
     @functools.cached_property
-    def _gated(self) -> Records:
-        plan = self.lowered.plan
-        needed = np.concatenate(
-            [plan.responses, plan.losses, self.lowered.background, plan.breaches["weight"]], axis=None
-        )
-        return self.lowered.program.gated(plan.code, [*needed.tolist(), plan.options.threshold_row])
+    def _for_cells(self) -> Plan:
+        """The plan for a system's cells. The system's own error is far above the tolerance."""
+        plan = without_unchosen(self.lowered)
+        return plan._replace(options=plan.options._replace(tolerance=REALIZATION_TOLERANCE, merging=False))
+
+    @functools.cached_property
+    def _for_curves(self) -> Plan:
+        return losses_at_ends(without_unchosen(self.lowered))
 
     def _linked(self) -> Hooks:
         if self._hooks is None and self.coupling is not None:
@@ -120,11 +123,11 @@ class Integrator:
         return work
 
     def _call(self, values: Floats, keys: Keys, points: Points, threads: int, export: Export, out: Output) -> None:
-        layout, coupling = self.lowered.plan, self.coupling or NO_COUPLING
-        if export.write or points is not self._no_points:  # Otherwise it may be a trace, which shows every row.
-            layout = layout._replace(code=self._gated)
-        if export.write:  # The system's own error is far above this.
-            layout = layout._replace(options=layout.options._replace(tolerance=REALIZATION_TOLERANCE, merging=False))
+        # A call without curves may be a trace, which shows every row.
+        layout = (
+            self._for_cells if export.write else self.lowered.plan if points is self._no_points else self._for_curves
+        )
+        coupling = self.coupling or NO_COUPLING
         while True:
             work = self._room(threads, points)
             rest = values, keys, points, work, export, out

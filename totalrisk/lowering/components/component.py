@@ -181,7 +181,7 @@ def lower_component(
         return lower_component(study, component, mean, threads, buckets, uncut)
     threshold_row = -1 if component.threshold is None else topped(program, component.threshold, owner)
     code = program.with_knots()
-    knots = 30 * len(hazard) + int(hazard["length"].sum() + code[code["op"] == Op.KNOTS]["length"].sum())
+    knots = 35 * len(hazard) + int(hazard["length"].sum() + code[code["op"] == Op.KNOTS]["length"].sum())
     knots += 16 * int((code["op"] == Op.DISTRIBUTION).sum())
 
     tolerance, load = REALIZATION_TOLERANCE if inputs.uncertain else MEAN_TOLERANCE, knots * background.size
@@ -213,6 +213,7 @@ def lower_component(
         combine=int(combine),
         freeze=component.freezing,
         merging=bool(inputs.thinned and not second and hazard.size == 1 and hazard[0]["length"] >= _LONG_HAZARD),
+        ends=False,
         most_panels=most_panels,
         tolerance=tolerance,
         caution=CAUTION[analysis.integrator],

@@ -1,6 +1,5 @@
 """Functions as instructions for the kernels."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -373,18 +372,6 @@ class Program:
 
     def instructions(self) -> Records:
         return np.array(self._code, INSTRUCTION)
-
-    def gated(self, code: Records, needed: Iterable[int]) -> Records:
-        """The code, with each table that serves only one weighted sum skipped where it has no weight there.
-
-        The rows `needed` are always filled. See Op.TABLE.
-        """
-        steps = code[["op", "source", "target", "at"]].tolist()
-        readers = Counter([*needed, *(source for _, source, _, _ in steps)])
-        weights = {source: at + 1 for op, source, _, at in steps if op == Op.WEIGHTED and readers[source] == 1}
-        code = code.copy()
-        code["family"] += [weights.get(target, 0) * (op == Op.TABLE) for op, _, target, _ in steps]
-        return code
 
     def straight_rows(self) -> set[int]:
         """The rows that are a straight line in every panel."""

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from totalrisk_kernels.arrays.component_plan import Floats
+from totalrisk_kernels.arrays.component_plan import PERT_TERMS, Floats
 
 # The least share of the null rule that counts as error. Simpson's rule takes all of it, as the reference does.
 CAUTION = {"auto": 2e-3, "vegas": 2e-3, "simpson": 1.0}
@@ -91,8 +91,13 @@ def pert_table() -> Floats:
     return np.ascontiguousarray(in_z @ values @ in_alpha.T)
 
 
-def pert_bases(alpha: Floats) -> Floats:
-    """The factors [n / 4, 24, 4] on the PERT table's terms in alpha that give the logit, for n values of alpha."""
-    alpha = np.append(alpha, [3.0] * (-alpha.size % 4)).reshape(-1, 1, 4)
-    angles = np.arccos(np.clip((alpha - 3) / 2, -1, 1))
-    return np.asarray(np.cos(angles * np.arange(24)[:, None]) / (alpha * (6 - alpha)))
+def pert_bases(parameters: Floats) -> Floats:
+    """[26, n and up to 7 more]: the factors on the PERT table's terms that give the logit, the minima and the maxima.
+
+    They are for n PERTs with the parameters [n, 4].
+    """
+    found = np.zeros((PERT_TERMS + 2, len(parameters) + -len(parameters) % 8))
+    own, alpha = found[:, : len(parameters)], parameters[:, 2]
+    angles = np.arccos(np.minimum(np.maximum((alpha - 3) / 2, -1), 1))
+    own[:-2], own[-2:] = np.cos(angles * np.arange(PERT_TERMS)[:, None]) / (alpha * (6 - alpha)), parameters[:, :2].T
+    return found

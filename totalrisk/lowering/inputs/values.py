@@ -180,7 +180,7 @@ class Inputs:
         """Have each realization draw a column, and write it at offset `raw`, and on its scale at offset `scaled`."""
         rows = column.fixed.size
         self._records.append((column.family, rows, self._parameter_count, self.draw(name), raw, scaled, scale, repair))
-        bases = pert_bases(column.parameters[:, 2]) if column.family >= Family.PERT else np.zeros(0)
+        bases = pert_bases(column.parameters) if column.family >= Family.PERT else np.zeros(0)
         self._parameters.append(np.concatenate([column.parameters.T, column.fixed, bases], axis=None))
         self._parameter_count += self._parameters[-1].size
         self.column_labels.append(label)
