@@ -112,7 +112,7 @@ class Integrator:
                 homes=self._homes,
                 terms=aligned(threads, RUN_LINES * RUN_ROOM // 2).view(np.float32),
                 fine=np.zeros((0, 0, 0)),
-                scratch=np.zeros((threads, scratch_size(self.coupling))),
+                scratch=aligned(threads, scratch_size(self.coupling)),
                 claimed=np.zeros(1, np.int64),
             )
         held, width, longest = len(work.edges), points.picks.shape[1], points.singles.shape[1]
