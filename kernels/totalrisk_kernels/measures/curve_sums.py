@@ -4,18 +4,13 @@ import numpy as np
 
 from totalrisk_kernels.arrays.component_plan import (
     ATOM_SHIFT,
-    SUM_LINES,
     CurveSum,
     Points,
-    Sum,
 )
 from totalrisk_kernels.numerics import elementary
-from totalrisk_kernels.numerics.simd import count_below, float4, if_below, load
 from totalrisk_kernels.runtime.jit import Floats, Ints, inlined, inner, kernel, pasted
 
 from .grid_lookup import frame_of, index_grid, points_reached
-
-_LEVEL = 1 + 1e-13  # the greatest loss of a panel over its least, up to which it is one loss
 
 
 @pasted
@@ -66,15 +61,6 @@ def span_of(grid: Floats, lookup: np.ndarray, least: float, most: float) -> tupl
 def _counted(probability: float, unit: float) -> int:
     """Round a probability to a whole number of unit / 2^52. Whole numbers add up to the same in any order."""
     return elementary.to_bits(probability + unit) - elementary.to_bits(unit)
-
-
-@pasted
-def expect_curve(points: Points, thread: int, series: int, low: int, top: int) -> None:
-    """Prefetch the scattered numbers that `record_curve` will need for the same series and span. Changes nothing."""
-    start = points.starts[series]
-    elementary.prefetch(points.before, start + low)
-    elementary.prefetch(points.before, start + top)
-    elementary.prefetch(points.sums, (thread * SUM_LINES + CurveSum.BEFORE_POINT) * points.losses.size + start + low)
 
 
 @pasted
@@ -131,8 +117,8 @@ def record_curve(
             ends[0], ends[1] = min(ends[0], least), max(ends[1], most)
 
 
-@inner
-def record_atom(points: Points, thread: int, series: int, loss: float, probability: float) -> None:
+@inlined
+def count_atom(points: Points, thread: int, series: int, loss: float, probability: float, at: int) -> None:
     """Count one atom, a loss with a probability of its own, in a thread's fine bins.
 
     The probability must also be in the curve given to `record_curve`: this only notes which part of that is a step. It
@@ -146,12 +132,13 @@ def record_atom(points: Points, thread: int, series: int, loss: float, probabili
         Which sums.
     loss, probability : float
         The atom.
+    at : int
+        How many points of the grid are at or below it.
     """
     bits, count = elementary.to_bits(loss), _counted(probability, points.unit)
     b = (bits >> ATOM_SHIFT) - points.first_bins[series]
     if count and 0 <= b < points.atoms.shape[2]:
-        grid, lookup, own = grid_of(points, series), points.lookups[series], points.atoms[thread, series, b]
-        at = np.int64(points_reached(grid, lookup, frame_of(grid, lookup), loss))
+        own = points.atoms[thread, series, b]
         points.sums[thread, CurveSum.ATOMS_BEFORE, points.starts[series] + at] += count
         own[0], own[1], own[2] = own[0] + count, min(own[1], bits) if own[0] else bits, max(own[2], bits)
         used = points.bins_used[thread, series]
@@ -160,41 +147,17 @@ def record_atom(points: Points, thread: int, series: int, loss: float, probabili
 
 
 @inner
-def has_atoms(sums: Floats, least_atom: float) -> bool:
-    """Whether a panel of one outcome's sums[OUTCOME_LINES, P] has a constant loss and a mass over `least_atom`."""
-    size, found = sums.shape[1], float4(0.0)
-    for k in range(0, size, 4):
-        most, least = load(sums, Sum.MOST * size + k), load(sums, Sum.LEAST * size + k)
-        found = max(found, if_below(most, least * _LEVEL, load(sums, Sum.MASS * size + k), 0.0))
-    return count_below(least_atom, found) > 0
-
-
-@inlined
-def record_atoms(points: Points, thread: int, series: int, sums: Floats, weight: float) -> None:
-    """Count as atoms the panels of one outcome in which the loss is constant.
-
-    Successive such panels with the same loss make one atom, which is kept if its probability is over
-    `points.least_atom`.
-
-    Parameters
-    ----------
-    points, thread, series : Points, int, int
-        As for `record_atom`.
-    sums : ndarray(float, shape=(OUTCOME_LINES, P))
-        The outcome's sums in each panel.
-    weight : float
-        The outcome's weight, which multiplies its probabilities.
-    """
-    loss = probability = 0.0
-    for k in range(sums.shape[1]):
-        if sums[Sum.MOST, k] < sums[Sum.LEAST, k] * _LEVEL and sums[Sum.MASS, k] > 0:
-            if sums[Sum.LEAST, k] != loss:
-                if probability > points.least_atom:
-                    record_atom(points, thread, series, loss, probability)
-                loss, probability = sums[Sum.LEAST, k], 0.0
-            probability += weight * sums[Sum.MASS, k]
-    if probability > points.least_atom:
-        record_atom(points, thread, series, loss, probability)
+def record_atom(points: Points, thread: int, series: int, loss: float, probability: float) -> None:
+    """Find an atom's place on its series' grid, and count it; see `count_atom`."""
+    grid, lookup = grid_of(points, series), points.lookups[series]
+    count_atom(
+        points,
+        thread,
+        series,
+        loss,
+        probability,
+        int(np.int64(points_reached(grid, lookup, frame_of(grid, lookup), loss))),
+    )
 
 
 @kernel

@@ -94,7 +94,10 @@ class Uncertain:
         )
 
     def reversed(self) -> "Uncertain":
-        return Uncertain(self.family, self.parameters[::-1], self.fixed[::-1], None)
+        return self.at_rows(slice(None, None, -1))
+
+    def at_rows(self, rows: Ints | slice) -> "Uncertain":
+        return Uncertain(self.family, self.parameters[rows], self.fixed[rows], None)
 
 
 class Inputs:
@@ -117,6 +120,7 @@ class Inputs:
         self.tables: dict[int, Table] = {}  # by their places
         self.references: dict[int, list[Reference]] = {}  # by the id of their tree
         self.uncut = False  # whether load ranges give way to the hazard that they cut
+        self.thinned = False  # whether the rows at which a table does not bend are left out
         self.cut_hazards: list[str] = []
         self.bootstrapped = False
         self.raised = False  # by surges that differ among realizations
@@ -124,6 +128,7 @@ class Inputs:
         self.supposed: State = ()  # and what their weights are conditional on
         self.size = 0
         self._described: dict[tuple[int, int], Uncertain] = {}  # by the id of its origin, and its rows
+        self._parts: list[tuple[int, int, float, float]] = []  # a weight's place, its draw, and the draw's range
         self._blocks: list[Floats] = []
         self._records: list[tuple[int, ...]] = []
         self._parameters: list[Floats] = []
@@ -175,12 +180,23 @@ class Inputs:
         """Have each realization draw a column, and write it at offset `raw`, and on its scale at offset `scaled`."""
         rows = column.fixed.size
         self._records.append((column.family, rows, self._parameter_count, self.draw(name), raw, scaled, scale, repair))
-        bases = pert_bases(column.parameters[:, 2]) if column.family >= Family.PERT else np.zeros(0)
+        bases = pert_bases(column.parameters) if column.family >= Family.PERT else np.zeros(0)
         self._parameters.append(np.concatenate([column.parameters.T, column.fixed, bases], axis=None))
         self._parameter_count += self._parameters[-1].size
         self.column_labels.append(label)
         self.column_names.append(name)
         self.sampled.append(column)
+
+    def draw_part(self, draw: int, edges: Floats, places: Sequence[int]) -> None:
+        """Have each realization put 1 at one of some places and 0 at the others, as a draw falls among edges."""
+        if not self._parts:  # One step serves all mixtures.
+            self.sampling_steps.append(self._choose_parts)
+        self._parts += zip(places, [draw] * len(places), [0.0, *edges], [*edges, np.inf], strict=True)
+
+    def _choose_parts(self, chunk: Chunk) -> None:
+        places, draws, lows, highs = map(np.array, zip(*self._parts, strict=True))
+        drawn = chunk.percentiles.take(draws, 1)
+        chunk.values[:, places] = (lows <= drawn) & (drawn < highs)
 
     def template(self) -> Floats:
         return np.concatenate([*self._blocks, np.zeros(1)])
