@@ -148,6 +148,7 @@ class ComponentRun:
 
         The losses are refined along the way, while that is cheap.
         """
+        first = True
         while True:
             out = self._central(fn_points.stacked(losses))
             (in_means, in_curves), coupling = self._noise(out, losses, averaged), self.integrator.coupling
@@ -155,6 +156,8 @@ class ComponentRun:
             # The means want points where the risk is. The curves want them everywhere, if so many can be enough.
             for_means = in_means.ratio > 1 and coupling.effort < _MOST_EFFORT
             for_curves = in_curves.ratio > 1 and coupling.least * max(in_curves.ratio**1.5, 4) <= _MOST_EVEN_EFFORT
+            # The first losses follow one replicate, and so can overstate the noise where the others' curves end.
+            for_curves, first = for_curves or (first and in_curves.ratio > 1), False
             if self.analysis.effort or not (for_means or for_curves):
                 missed = (each for each in (in_means, in_curves) if each.ratio > 1)
                 return out, losses, [f"component {self.lowered.name!r}: {each}. Raise `effort`." for each in missed]
