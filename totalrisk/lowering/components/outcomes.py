@@ -64,6 +64,9 @@ class OutcomeList:
             count = joint.outcomes
             blocks = joint.blocks + (2 * modes + 3 * count) * (t * len(scenarios) + np.arange(len(scenarios)))
             listed = joint.layout == JointLayout.SUBSETS
+            for s in scenarios:  # A listed set's losses are as straight as those of its members.
+                if listed and self.straight.issuperset(losses[s].ravel().tolist()):
+                    self.straight.update(range(blocks[s] + 2 * modes + count, blocks[s] + 2 * modes + 3 * count))
             for i in (0, 1):
                 group = [
                     (
