@@ -9,7 +9,7 @@ import numpy as np
 from totalrisk_kernels.arrays.component_plan import Plan, Row
 from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.numerics import elementary, special
-from totalrisk_kernels.numerics.simd import across, count_below, float4, if_below, joined, load, lowest, store
+from totalrisk_kernels.numerics.simd import across, count_below, float4, if_below, load, lowest, store
 from totalrisk_kernels.runtime.jit import Floats, Ints, Singles, inlined, inner
 from totalrisk_kernels.sampling.streams import scramble
 
@@ -180,13 +180,12 @@ def jump(
 
 @inlined
 def _add_set(weight: Singles, part: Floats, members: int, chances: Floats) -> None:
-    """Add a batch's weights[SAMPLES], times part[NODES], to one set's chances[5, 2^M, 4]."""
+    """Add a batch's weights[SAMPLES], times part[:NODES], to a set's chances; the next NODES of `part` are scratch."""
+    for i in range(NODES):
+        part[NODES + i] = (weight[i] + weight[NODES + i]) + (weight[2 * NODES + i] + weight[3 * NODES + i])
     for j in range(5):
-        total = float4(0.0)
-        for i in range(4 * j, SAMPLES, NODES):
-            total = total + joined(weight[i], weight[i + 1], weight[i + 2], weight[i + 3])
         at = 4 * (j * chances.shape[1] + members)
-        store(chances, at, load(chances, at) + total * load(part, 4 * j))
+        store(chances, at, load(chances, at) + load(part, NODES + 4 * j) * load(part, 4 * j))
 
 
 @inner
@@ -235,7 +234,7 @@ def set_chances(
     modes, responses, sets = plan.responses.size, plan.responses, chances.shape[1]
     ranked, order, asked = ints[:modes], ints[modes : 2 * modes], ints[2 * modes : 3 * modes]
     lines, factor, rest = lattice.laid_out(modes, scratch)
-    summed, part = rest[:NODES], rest[NODES : 2 * NODES]
+    summed, part = rest[:NODES], rest[NODES : 3 * NODES]
     elementary.fill(elementary.flat(chances), 0.0)
     if not count_below(0.0, load(rows[Row.DENSITY, 2], k)):
         return
@@ -245,7 +244,7 @@ def set_chances(
         m = ranked[n]
         for a in range(possible):
             order[a], asked[a] = ranked[a if a > n else a - 1 if a else n], Asked.FAILS
-        points = points_for(coupling, importance_of(coupling, rows, m, k), rows.shape[2])
+        points = points_for(coupling, across(load(rows[coupling.free + 2 * modes + m, 0], k)) / 4, rows.shape[2])
         steps, draw = lattice.steps_for(coupling, points), scramble(key, k * modes + n)
         lattice.factorise(coupling.matrix, order[:possible], factor)
         for j in range(5):
@@ -265,6 +264,6 @@ def set_chances(
                 left = left - load(own, 4 * members) if members & alone else left
         store(own, 4 * alone, if_below(3.0 * others, top, max(left, 0.0), load(own, 4 * alone)))
         store(summed, 4 * j, whole + load(own, 4 * alone))
-    _none_fails(coupling, key, rows, k, ranked[:possible], asked, factor, lines, summed, part)
+    _none_fails(coupling, key, rows, k, ranked[:possible], asked, factor, lines, summed, part[:NODES])
     for j in range(5):
         store(chances[j], 0, load(part, 4 * j))
