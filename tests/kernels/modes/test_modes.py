@@ -40,8 +40,8 @@ def crossing_modes(count):
     return [mode(f"M{m}", p, loss([12 + 9 * m, 120 - 11 * m], (0, 30))) for m, p in enumerate(chances)]
 
 
-def assert_simulated(component, matrix, years=400_000):
-    results = run(component)
+def assert_simulated(component, matrix, years=400_000, **options):
+    results = run(component, **options)
     part, cost, standing = simulation.modes(component, np.array(matrix, float), years, np.random.default_rng(1))
     extra = np.maximum(cost.sum(0) - standing, 0) * (part.sum(0) > 0)
     checks = [(row(results, "failure"), part.sum(0), cost.sum(0))]
@@ -74,12 +74,13 @@ def test_exclusive_modes_against_simulation():
 
 
 @pytest.mark.parametrize("rule", risk.RULES)
-@pytest.mark.parametrize("form", ["factor", "banded"])
+@pytest.mark.parametrize(("form", "count"), [("factor", 10), ("banded", 9), ("banded", 11)])
 @noisy_tails
-def test_ten_dependent_joint_modes_against_simulation(form, rule):
-    apart = np.abs(np.subtract.outer(range(10), range(10)))
+def test_many_dependent_joint_modes_against_simulation(form, count, rule):
+    apart = np.abs(np.subtract.outer(range(count), range(count)))
     matrix = 0.7 ** (apart if form == "banded" else np.sign(apart))
-    assert_simulated(dam(*crossing_modes(10), combine="joint", joint_rule=rule, dependence=matrix), matrix, 200_000)
+    component = dam(*crossing_modes(count), combine="joint", joint_rule=rule, dependence=matrix)
+    assert_simulated(component, matrix, 200_000, effort=1024)
 
 
 def test_pathways_of_three_modes():
