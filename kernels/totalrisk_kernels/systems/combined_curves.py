@@ -14,6 +14,7 @@ from totalrisk_kernels.runtime.jit import Floats, Ints, borrowing, inner, summin
 from totalrisk_kernels.runtime.threads import claim
 
 _LEVEL = 1 - 1e-9  # A curve that has fallen by less than this has not started to.
+_NEARLY = 0.999  # of its last cell, at which a curve is taken to end
 _BLOCKS = 4  # of LANES realizations, that a thread claims at a time
 
 
@@ -192,7 +193,7 @@ def combine_curves_on_thread(
                 for g in range(np.uint64(low), np.uint64(top + 1)):
                     f[g] = own[g, lane]
                 f[low] = own[1, lane]
-                most = n[top - 1] + 0.5 * widths[top - 1]
+                most = n[top - 1] + _NEARLY * widths[top - 1]
                 record_curve(points, thread, series, f[1:], low - 1, top - 1, n[low], most, out.curves[r, series])
                 measures[Measure.THRESHOLD_PROBABILITY] = min(own[program.thresholds[series], lane], 1.0)
                 at = _first_at_most(own, lane, program.limit) - 1

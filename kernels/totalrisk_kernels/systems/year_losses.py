@@ -18,7 +18,7 @@ from totalrisk_kernels.arrays.system_plan import (
 from totalrisk_kernels.numerics.elementary import flat, prefetch
 from totalrisk_kernels.numerics.simd import Float4, count_below, float4, if_below, load, rough_root, store
 from totalrisk_kernels.runtime.enums import Code
-from totalrisk_kernels.runtime.jit import Floats, Ints, inner, pasted
+from totalrisk_kernels.runtime.jit import Floats, Ints, inlined, inner, pasted
 from totalrisk_kernels.sampling.streams import uniform
 
 
@@ -31,9 +31,12 @@ class State(Code):
     AT_LEAST_ONE = CELL_LINES + 3  # the probability, by those chances, of a failure from this component on
     AT_LEAST_TWO = CELL_LINES + 4
     FAILED = CELL_LINES + 5  # 1 if it is drawn
+    AMONG = CELL_LINES + 6  # 1 if it is drawn among several, until that becomes FAILED
 
 
 STATE_LINES = CELL_LINES + len(State)
+
+Losses = tuple[Float4, Float4, Float4]
 
 # Drawn sets of several failures have about this many members more than the two that they must have.
 _EXTRA_FAILURES = 1.5
@@ -81,48 +84,42 @@ def combine(rule: int, state: Floats, line: int, failed: bool, weight: Float4, p
     return loss
 
 
+@inlined
+def _added(state: Floats, d: int, failed: Float4, sums: Losses) -> Losses:
+    """Add component d's losses to the sums of failure, incremental and non-failure loss, by whether it `failed`."""
+    return (
+        sums[0] + failed * load(state, _at(d, Cell.FAILURE)),
+        sums[1] + failed * load(state, _at(d, Cell.INCREMENT)),
+        sums[2] + (1.0 - failed) * load(state, _at(d, Cell.BACKGROUND)),
+    )
+
+
+@inlined
+def _keep(sums: Losses, losses: Floats, at: int) -> None:
+    """Store a year's failure, incremental and non-failure loss, and its total; see `record`."""
+    store(losses[Risk.FAILURE], at, sums[0])
+    store(losses[Risk.INCREMENTAL], at, sums[1])
+    store(losses[Risk.NON_FAILURE], at, sums[2])
+    store(losses[Risk.TOTAL], at, sums[0] + sums[2])
+
+
 @inner
 def record(rule: int, state: Floats, weight: Float4, parts: Floats, losses: Floats, at: int) -> None:
     """Combine the losses of the year in which the marked components fail, and store them in losses[5, 3, N, 4].
 
     `at` is the flat index within each risk. Rules other than the additive also add to `parts`; see `combine`.
     """
-    failure = increment = standing = float4(0.0)
+    sums = (float4(0.0), float4(0.0), float4(0.0))
     if rule == JointRule.ADDITIVE:
         for d in range(state.shape[0] - 1):
-            failed = load(state, _at(d, State.FAILED))
-            failure = failure + failed * load(state, _at(d, Cell.FAILURE))
-            increment = increment + failed * load(state, _at(d, Cell.INCREMENT))
-            standing = standing + (1.0 - failed) * load(state, _at(d, Cell.BACKGROUND))
+            sums = _added(state, d, load(state, _at(d, State.FAILED)), sums)
     else:
-        failure = combine(rule, state, Cell.FAILURE, True, weight, parts[Risk.FAILURE])
-        increment = combine(rule, state, Cell.INCREMENT, True, weight, parts[Risk.INCREMENTAL])
-        standing = combine(rule, state, Cell.BACKGROUND, False, weight, parts[Risk.NON_FAILURE])
-    store(losses[Risk.FAILURE], at, failure)
-    store(losses[Risk.INCREMENTAL], at, increment)
-    store(losses[Risk.NON_FAILURE], at, standing)
-    store(losses[Risk.TOTAL], at, failure + standing)
-
-
-@inner
-def _draw_single(state: Floats, u: Float4, odds: Float4, roots: Float4) -> Float4:
-    """Draw which component fails, given that exactly one does, and mark it in State.FAILED.
-
-    The true probabilities are in proportion to the odds p / (1 - p), whose sum is `odds`. To favour the unlikely, 40%
-    of the draws go by sqrt(p) instead, whose sum is `roots`. Returns the true probability over that of the draw, times
-    the component's Cell.WEIGHT.
-    """
-    natural, even = 0.6 / odds, 0.4 / roots
-    reached, weight, drawn, before = float4(0.0), float4(0.0), float4(1.0), float4(0.0)
-    for d in range(state.shape[0] - 1):
-        own = load(state, _at(d, State.ODDS))
-        chance = natural * own + even * load(state, _at(d, State.ROOT))
-        reached = reached + chance
-        passed = if_below(u, reached, 1.0, 0.0)
-        chosen, before = passed - before, passed
-        store(state, _at(d, State.FAILED), chosen)
-        weight, drawn = weight + chosen * own * load(state, _at(d, Cell.WEIGHT)), if_below(0.5, chosen, chance, drawn)
-    return weight / (odds * drawn)
+        sums = (
+            combine(rule, state, Cell.FAILURE, True, weight, parts[Risk.FAILURE]),
+            combine(rule, state, Cell.INCREMENT, True, weight, parts[Risk.INCREMENTAL]),
+            combine(rule, state, Cell.BACKGROUND, False, weight, parts[Risk.NON_FAILURE]),
+        )
+    _keep(sums, losses, at)
 
 
 @inner
@@ -155,16 +152,27 @@ def _lift(state: Floats, roots: Float4, likeliest: Float4) -> Float4:
     return two
 
 
-@inner
-def _draw_several(state: Floats, u: Float4, two: Float4, shifts: Floats, year: int) -> Float4:
-    """Draw a set of two or more failures by the lifted probabilities, and mark it in State.FAILED.
+@inlined
+def _draw(
+    state: Floats, u: Float4, odds: Float4, roots: Float4, v: Float4, two: Float4, shifts: Floats, year: int
+) -> tuple[Float4, Losses, Float4, Losses]:
+    """Draw which component fails if exactly one does, by u; and which do if two or more fail, by v.
 
-    Each set has an interval as wide as its lifted probability, and the draw is the one that u x `two` falls in, where
-    `two` comes from `_lift`. A fresh uniform number is taken every PER_UNIFORM components. Returns the set's true
-    probability over that of drawing it, times its members' Cell.WEIGHT; 0 if no such set is possible.
+    Each draw waits on a long chain of operations, so one loop makes both. They are marked in State.FAILED and AMONG.
+
+    For one failure, the true probabilities are in proportion to the odds p / (1 - p), whose sum is `odds`. To favour
+    the unlikely, 40% of the draws go by sqrt(p) instead, whose sum is `roots`.
+
+    For several, each set has an interval as wide as its lifted probability, and the draw is the one that v x `two`
+    falls in, where `two` comes from `_lift`. A fresh uniform number is taken every PER_UNIFORM components.
+
+    Returns a weight and the sums of `_added` for each draw. A weight is the true probability over that of the draw,
+    times the Cell.WEIGHT of those that fail. The first is given one failure; the second is 0 if no set is possible.
     """
-    size = state.shape[0] - 1
-    needed, lifted, probability, x = float4(2.0), float4(1.0), if_below(1e-280, two, two, 0.0), u * two
+    size, natural, even = state.shape[0] - 1, 0.6 / odds, 0.4 / roots
+    reached, weight, drawn, before = float4(0.0), float4(0.0), float4(1.0), float4(0.0)
+    needed, lifted, probability, x = float4(2.0), float4(1.0), if_below(1e-280, two, two, 0.0), v * two
+    alone = among = (float4(0.0), float4(0.0), float4(0.0))
     for first in range(0, size, PER_UNIFORM):
         if first:
             rest = if_below(0.5, needed, load(state, _at(first, State.AT_LEAST_ONE)), 1.0)
@@ -172,13 +180,21 @@ def _draw_several(state: Floats, u: Float4, two: Float4, shifts: Floats, year: i
             x = rest * _shifted(float4(uniform(_KEY, year * size + first)), shifts, 1 + first // PER_UNIFORM)
             probability, lifted = probability / max(lifted, 1e-300), float4(1.0)
         for d in range(first, min(first + PER_UNIFORM, size)):
+            own, way = load(state, _at(d, State.ODDS)), load(state, _at(d, Cell.WEIGHT))
+            chance = natural * own + even * load(state, _at(d, State.ROOT))
+            reached = reached + chance
+            passed = if_below(u, reached, 1.0, 0.0)
+            chosen, before = passed - before, passed
+            weight, drawn = weight + chosen * own * way, if_below(0.5, chosen, chance, drawn)
             p, q = load(state, _at(d, Cell.CHANCE)), load(state, _at(d, State.LIFTED))
             span = lifted * if_below(1.5, needed, q * load(state, _at(d + 1, State.AT_LEAST_ONE)), q)
-            fails = if_below(x, span, 1.0, 0.0)
-            store(state, _at(d, State.FAILED), fails)
-            probability = probability * if_below(x, span, p * load(state, _at(d, Cell.WEIGHT)), 1.0 - p)
-            needed, lifted, x = needed - fails, lifted * if_below(x, span, q, 1.0 - q), if_below(x, span, x, x - span)
-    return if_below(needed, 0.5, probability / max(lifted, 1e-300), 0.0)
+            fails, probability = if_below(x, span, 1.0, 0.0), probability * if_below(x, span, p * way, 1.0 - p)
+            needed, lifted = if_below(x, span, needed - 1.0, needed), if_below(x, span, lifted * q, lifted * (1.0 - q))
+            x = if_below(x, span, x, x - span)
+            store(state, _at(d, State.FAILED), chosen)
+            store(state, _at(d, State.AMONG), fails)
+            alone, among = _added(state, d, chosen, alone), _added(state, d, fails, among)
+    return weight / (odds * drawn), alone, if_below(needed, 0.5, probability / max(lifted, 1e-300), 0.0), among
 
 
 @inner
@@ -270,12 +286,19 @@ def sample_outcomes(
         store(weights[Year.NONE_FAILS], 4 * i, w * none)
         store(losses[Risk.NON_FAILURE], 4 * i, background)
         store(losses[Risk.TOTAL], 4 * i, background)
-        weight = w * one * _draw_single(state, _shifted(for_one, shifts, 0), odds, roots)
-        store(weights[Year.ONE_FAILS], 4 * i, weight)
-        record(rule, state, weight, parts, losses, 4 * (years + i))
-        weight = w * _draw_several(state, _shifted(for_several, shifts, 1), _lift(state, roots, likeliest), shifts, i)
+        u, v, two = _shifted(for_one, shifts, 0), _shifted(for_several, shifts, 1), _lift(state, roots, likeliest)
+        single, alone, weight, among = _draw(state, u, odds, roots, v, two, shifts, i)
+        single, weight = w * one * single, w * weight
+        store(weights[Year.ONE_FAILS], 4 * i, single)
         store(weights[Year.SEVERAL_FAIL], 4 * i, weight)
-        record(rule, state, weight, parts, losses, 4 * (2 * years + i))
+        if rule == JointRule.ADDITIVE:
+            _keep(alone, losses, 4 * (years + i))
+            _keep(among, losses, 4 * (2 * years + i))
+        else:
+            record(rule, state, single, parts, losses, 4 * (years + i))
+            for d in range(size):
+                store(state, _at(d, State.FAILED), load(state, _at(d, State.AMONG)))
+            record(rule, state, weight, parts, losses, 4 * (2 * years + i))
     store(sums, 0, singles)
     store(sums, 4, severals)
     store(sums, 8, chances)

@@ -11,7 +11,7 @@ from totalrisk.errors import StudyError
 from totalrisk.lowering.components.component import REALIZATION_TOLERANCE, Lowered
 from totalrisk.lowering.components.couplings import is_sampled, scratch_size
 from totalrisk.lowering.inputs.values import draw_key
-from totalrisk_kernels.arrays.codes import MEASURES, Flag
+from totalrisk_kernels.arrays.codes import MEASURES, Flag, Op
 from totalrisk_kernels.arrays.component_plan import (
     FIRST_UNADJUSTED,
     NO_EXPORT,
@@ -144,6 +144,12 @@ class Integrator:
         room = np.empty((threads, PLACE_LINES * tails.shape[1] + 17 * len(layout.outcomes) + 32))
         pointwise = self.coupling is None and not layout.options.freeze
         export = Export(*export_hooks(layout), pointwise, d, evenness, tails, room, tables)
+        if pointwise and not self.pairs and layout.hazard["op"].tolist() == [Op.TABLE]:
+            from totalrisk_kernels.components.table_cells import PANELS, table_cells_on_thread
+
+            scratch = aligned(threads, (5 * layout.options.rows + PANEL_LINES) * PANELS)
+            spread(table_cells_on_thread, min(threads, count), layout, values, keys, scratch, np.zeros(1, int), export)
+            return
         out = Output(cube, np.zeros((count, FIRST_UNADJUSTED)), cube.astype(np.float32))
         self._call(values, keys, self._no_points, min(threads, count), export, out)
 

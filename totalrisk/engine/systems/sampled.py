@@ -395,12 +395,15 @@ class SystemRun:
                 return proposal, _Try(
                     trial.excess._replace(ratio=1), 1, trial.samples, trial.estimate._replace(errors=errors)
                 )
+            evenness = self.simulator.evenness
             if trial.in_means > 4:
                 self.simulator.evenness = _EVENNESS
             if not settled and (excess > 2.5 or years * self.analysis.realizations > _WORTH_ADAPTING):
-                starts = proposal, self._proposal(proposals.LED)
+                tried, led = self.simulator.years, self._proposal(proposals.LED)
                 self.simulator.years, settled = 512 if excess <= 2.5 else 2048, True
-                proposal = min(starts, key=lambda start: self._tried(start, losses, False).excess)
+                if tried != self.simulator.years or evenness != self.simulator.evenness:
+                    trial = self._tried(proposal, losses, False)
+                proposal = led if self._tried(led, losses, False).excess < trial.excess else proposal
                 proposal = training.adapted(proposal, self._trial, max(math.ceil(excess / 4), 2))
                 years = years if excess > 2.5 else max(years // 1024 * 512, 512)
             self.simulator.years = years
