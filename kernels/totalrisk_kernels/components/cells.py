@@ -20,7 +20,19 @@ from totalrisk_kernels.arrays.system_plan import CELL_LINES, Cell, Wide
 from totalrisk_kernels.integration import mesh
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.polynomials import Quartic, area_to, through, value_at
-from totalrisk_kernels.numerics.simd import Float4, across, count_below, float4, if_below, load, rough_root, store
+from totalrisk_kernels.numerics.simd import (
+    Float4,
+    across,
+    count_below,
+    float4,
+    floor,
+    gather,
+    if_below,
+    joined,
+    load,
+    rough_root,
+    store,
+)
 from totalrisk_kernels.runtime.enums import Code
 from totalrisk_kernels.runtime.jit import Floats, borrowing, inner
 from totalrisk_kernels.sampling.streams import scramble, uniform
@@ -223,6 +235,7 @@ def write_cells(
     listed = elementary.shaped(room[16 + ways :], (ways, 4))
     lines = elementary.shaped(room[16 + 5 * ways :], (ways, _WAY_LINES, 4))
     points, scenarios = elementary.shaped(rows, (rows.shape[0], 5 * rows.shape[2])), plan.scenarios.size
+    elements = joined(0.0, 1.0, 2.0, 3.0)
     for t in range(out.shape[0]):
         risks, cells = plan.risks[t * per_type :], out[t, d]
         background = risks[Risk.BACKGROUND].first_outcome
@@ -253,14 +266,14 @@ def write_cells(
             for element in range(0 if pointwise else 4):
                 spare[1, element] /= _between(rows[Row.DENSITY], places, c + element) + 1e-300
             for k in range(each):
-                for element in range(4):
-                    u = way_shift + (c + element) * step + k / each
-                    spare[2, element] = u - int(u)
-                shares, passed = load(spare, 8), float4(0.0)
+                shares = (way_shift + k / each) + (float(c) + elements) * step
+                shares, passed = shares - floor(shares), float4(0.0)
                 for i in range(ways - 1 if count_below(0.0, total) else 0):
                     passed = passed + if_below(shares, load(lines[i], 4 * _Way.REACHED), 0.0, 1.0)
                 store(spare, 8, passed)
-                store(spare, 12, total)
+                found = (4.0 * _WAY_LINES) * passed + elements
+                chance, drawn = gather(lines, found, 4 * _Way.CHANCE), gather(lines, found, 4 * _Way.ROOT)
+                store(spare, 12, if_below(0.0, min(total, chance), chance / (total * drawn), 0.0))
                 for element in range(4):
                     place, at = c + element, np.uint64(c + element - first)
                     cell, s = cells[np.uint64(place * each + k)], background
@@ -279,11 +292,9 @@ def write_cells(
                         cell[Wide.STANDING_WEIGHT] = cell[Wide.BACKGROUND_WEIGHT] = 1.0
                         cell[Wide.LEVEL] = places[Place.LEVEL, place]
                         cell[Wide.MODE] = outcomes[way].group - risks[Risk.FAILURE].first_group
-                    if spare[3, element] == 0 or lines[chosen, _Way.CHANCE, element] == 0:
+                    if spare[3, element] == 0:
                         continue
-                    cell[Cell.WEIGHT] = lines[chosen, _Way.CHANCE, element] / (
-                        spare[3, element] * lines[chosen, _Way.ROOT, element]
-                    )
+                    cell[Cell.WEIGHT] = spare[3, element]
                     row = np.uint64(elementary.to_bits(listed[chosen, _Listed.LOSS_ROW]))
                     second = np.uint64(elementary.to_bits(listed[chosen, _Listed.OTHER_ROW]))
                     if pointwise:

@@ -10,7 +10,7 @@ from totalrisk_kernels.numerics.simd import count_below, float4, if_below, load,
 from totalrisk_kernels.runtime.enums import Code
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner, summing
 
-from .grid_lookup import all_reached, frame_of
+from .grid_lookup import Frame, frame_of
 from .value_at_risk import ROUNDING
 
 
@@ -36,6 +36,24 @@ AT_ONCE = 128
 
 
 @inner
+def _place(grid: Floats, lookup: np.ndarray, frame: Frame, losses: Floats, out: Ints) -> None:
+    """Write `grid_lookup.points_reached` of each of losses[N] to out[N]. Four infinite losses must end the grid.
+
+    The losses are in no order, so a branch on each point would often be mispredicted. Four are compared at once.
+    """
+    low, high, shift, first = frame
+    for i in range(losses.size):
+        loss = losses[i] if losses[i] < high else high
+        out[i] = (np.uint64(elementary.to_bits(loss if loss > low else low)) >> shift) - first
+    for i in range(losses.size):
+        loss, g, beyond = float4(losses[i] if losses[i] < high else high), int(lookup[np.uint64(out[i])]), 0
+        while not beyond:
+            beyond = count_below(loss, load(grid, g))
+            g += 4 - beyond
+        out[i] = g
+
+
+@inner
 def _gather(
     weights: Floats,
     losses: Floats,
@@ -58,7 +76,7 @@ def _gather(
     elementary.fill(elementary.flat(bins), 0.0)
     for start in range(0, weights.shape[0], AT_ONCE):
         some, lost = weights[start : start + AT_ONCE], losses[start : start + AT_ONCE]
-        all_reached(grid, lookup, frame, elementary.flat(lost), places)
+        _place(grid, lookup, frame, elementary.flat(lost), places)
         for i in range(some.shape[0]):
             w, n = load(some, 4 * i), load(lost, 4 * i)
             total, first, second = total + w, first + w * (n - centre), second + w * (n - centre) * (n - centre)
@@ -186,8 +204,8 @@ def measure_samples(
         Probabilities and their losses, with a column for each sample.
     threshold, alpha : float
         As for `measure_sample`.
-    grid, lookup : ndarray(float, shape=(G + 1,)), ndarray(int32, ndim=1)
-        Ascending losses, of which the last is infinite, and their lookup table.
+    grid, lookup : ndarray(float, shape=(G + 4,)), ndarray(int32, ndim=1)
+        Ascending losses, of which the last four are infinite, and their lookup table.
     bins : ndarray(float, shape=(G + 1, 4))
         Overwritten, so that bins[g + 1] is P(loss >= grid[g]).
     figures : ndarray(float, shape=(FIGURE_LINES, 4))
@@ -212,7 +230,7 @@ def measure_samples(
         out[element, Measure.VAR], out[element, Measure.CVAR] = 0.0, mean / alpha
         figures[Line.LOW, element] = figures[Line.HIGH, element] = math.inf
         if figures[Line.ANY_LOSS, element] > limit:
-            g, wanted = grid.size - 1, True
+            g, wanted = bins.shape[0] - 1, True
             while g > 0 and bins[g, element] <= limit:
                 g -= 1
             figures[Line.LOW, element], figures[Line.HIGH, element] = grid[g - 1] if g else 5e-324, min(grid[g], 1e300)

@@ -242,7 +242,7 @@ def simulate_on_thread(
                     shaped(losses[Risk.NON_FAILURE if risk == Risk.BACKGROUND else risk, max(kind - 1, 0)], shape),
                     rules.thresholds[t],
                     rules.alpha,
-                    grid[:-3],
+                    grid,
                     lookup,
                     bins[: grid.size - 3],
                     scratch,
