@@ -116,12 +116,8 @@ class Results:
 
     @functools.cached_property
     def _figures(self) -> list[dict[str, Any]]:
-        # With one component, the system's rows are its rows.
-        known: dict[int, dict[str, Any]] = {}
-        for row in self._rows:
-            if id(row.curve) not in known:
-                known[id(row.curve)] = figures(row, self._settings)
-        return [row.labels() | known[id(row.curve)] | row.extras for row in self._rows]
+        found = zip(self._rows, figures(self._rows, self._settings), strict=True)
+        return [row.labels() | own | row.extras for row, own in found]
 
     def _inundation(self, aep: float | None = None) -> list[dict[str, Any]]:
         return assurance.assess(self, aep)

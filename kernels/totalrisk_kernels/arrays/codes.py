@@ -46,18 +46,19 @@ class Scale(Code):
 class Op(Code):
     """What an instruction of a component computes, with the numbers that it reads."""
 
-    TABLE = 0  # x[n], y[n], then both again on their scales
+    TABLE = 0  # x[n], y[n], then both again on their scales. It is skipped if `family` is the place of a weight of 0.
     LINE = 1  # intercept, slope
     POWER = 2  # coefficient, exponent, offset
     ROOT = 3  # as POWER, inverted
     DISTRIBUTION = 4  # a, b, c, d; as a hazard also its least and greatest level
-    WEIGHTED = 5  # w0, w1: target = w0 target + w1 source
+    WEIGHTED = 5  # w0, w1: target = w0 target + w1 source. With a length of 1, only at the panels' ends.
     UNION = 6  # none: target = target + source (1 - target)
     ZERO = 7  # none
     KNOTS = 8  # x[n]: where functions of the source row bend; it writes no row
     REACH = 9  # the weight of full dependence, then n Chebyshev terms; see functions/instructions.py
     SURFACE = 10  # x[n], y[m] and z[n, m], each followed by itself on its scale; m is the `family`
     RAISED = 11  # the hazard before it, raised by surges; see functions/raised_hazards.py
+    TABLE_ENDS = 12  # as TABLE, for a result that is straight in every panel and is needed only at their ends
 
 
 class PathOp(Code):

@@ -11,7 +11,8 @@ from totalrisk_kernels.arrays.component_plan import (
 )
 from totalrisk_kernels.distributions.dispatch import quantile
 from totalrisk_kernels.numerics import elementary, special
-from totalrisk_kernels.numerics.simd import float4, load, store
+from totalrisk_kernels.numerics.doubles import STRIDE, doubles, get, put
+from totalrisk_kernels.numerics.elementary import after, flat, shaped
 from totalrisk_kernels.runtime.jit import Floats, Ints, inlined, inner, kernel, pasted
 from totalrisk_kernels.runtime.threads import claim
 
@@ -29,14 +30,17 @@ def _pert_series(table: Floats, z: float, series: Floats) -> None:
     """
     place = min(max(z + _PERT_REACH, 0.0), 2 * _PERT_REACH - 1e-9)
     cell, t = table[int(place)], 2 * (place - int(place)) - 1
-    a = b = c = d = e = f = float4(0.0)
-    term, before = 1.0, t
-    for at in range(0, 12 * PERT_TERMS, PERT_TERMS):
-        a, b, c = a + term * load(cell, at), b + term * load(cell, at + 4), c + term * load(cell, at + 8)
-        d, e, f = d + term * load(cell, at + 12), e + term * load(cell, at + 16), f + term * load(cell, at + 20)
-        term, before = 2 * t * term - before, term
-    for k, total in enumerate((a, b, c, d, e, f)):
-        store(series, 4 * k, total)
+    cell, terms = shaped(cell, (12, PERT_TERMS)), shaped(series, (PERT_TERMS,))
+    for first in range(0, PERT_TERMS, 3 * STRIDE):
+        a = b = c = doubles(0.0)
+        term, before = 1.0, t
+        for line in range(12):
+            a, b = a + term * get(cell, line, first), b + term * get(cell, line, first + STRIDE)
+            c = c + term * get(cell, line, first + 2 * STRIDE)
+            term, before = 2 * t * term - before, term
+        put(terms, 0, first, a)
+        put(terms, 0, first + STRIDE, b)
+        put(terms, 0, first + 2 * STRIDE, c)
     series[PERT_TERMS] = z
 
 
@@ -54,8 +58,8 @@ def _pert_quantiles(table: Floats, z: float, parameters: Floats, spare: Floats, 
     z : float
         The normal score. It is clipped to [-9, 9].
     parameters : ndarray(float, shape=(5, n))
-        The minima and maxima are its first two lines. It must be followed in memory by bases[ceil(n / 4), 24, 4]: each
-        ordinate's Chebyshev polynomials in alpha, over alpha (6 - alpha).
+        It must be followed in memory by 26 lines, each filled up to a multiple of eight: each ordinate's 24 Chebyshev
+        polynomials in alpha, over alpha (6 - alpha), and then its minimum and its maximum.
     spare : ndarray(float, ndim=1)
         From `spare_room`.
     out : ndarray(float, shape=(n,))
@@ -64,25 +68,26 @@ def _pert_quantiles(table: Floats, z: float, parameters: Floats, spare: Floats, 
     size = out.size
     if spare[PERT_TERMS] != z:
         _pert_series(table, z, spare)
-    for n in range(0, size, 4):
-        at, even, odd = 5 * size + PERT_TERMS * n, float4(0.0), float4(0.0)
+    padded = size + 7 & -8
+    bases = shaped(after(flat(parameters), 5 * size), (PERT_TERMS + 2, padded))
+    for n in range(0, size, STRIDE):
+        even = odd = doubles(0.0)
         for k in range(0, PERT_TERMS, 2):
-            even = even - spare[k] * load(parameters, at + 4 * k)
-            odd = odd - spare[k + 1] * load(parameters, at + 4 * k + 4)
-        low, high = load(parameters, n), load(parameters, size + n)
+            even, odd = even - spare[k] * get(bases, k, n), odd - spare[k + 1] * get(bases, k + 1, n)
+        low, high = get(bases, PERT_TERMS, n), get(bases, PERT_TERMS + 1, n)
         found = min(low + (high - low) / (1.0 + elementary.exp_in_range(even + odd)), high)
-        if n + 4 <= size:
-            store(out, n, found)
+        if n + STRIDE <= size:
+            put(out, 0, n, found)
         else:
-            store(spare, PERT_TERMS + 4, found)
+            put(spare, 0, PERT_TERMS + 8, found)
             for element in range(size - n):
-                out[n + element] = spare[PERT_TERMS + 4 + element]
+                out[n + element] = spare[PERT_TERMS + 8 + element]
 
 
 @pasted
 def spare_room() -> Floats:
     """Allocate the scratch in which `sample_column` keeps its last PERT series. Each thread needs its own."""
-    return np.full(PERT_TERMS + 8, np.nan)
+    return np.full(PERT_TERMS + 16, np.nan)
 
 
 @inlined
@@ -165,6 +170,40 @@ def repair(rule: int, out: Floats) -> int:
 
 
 @inlined
+def _draw_column(columns: Columns, c: int, below: float, above: float, z: float, spare: Floats, values: Floats) -> None:
+    """Write the quantiles of column c to its place in the values; see `sample_column`."""
+    record = columns.records[c]
+    out, block = values[record.raw : record.raw + record.length], columns.parameters[record.first :]
+    ordinates(record.family, elementary.shaped(block, (5, out.size)), below, above, z, columns.pert, spare, out)
+
+
+@inlined
+def _mend_column(columns: Columns, c: int, values: Floats) -> int:
+    """Put the fixed values into a column that has been drawn, and `repair` it."""
+    record = columns.records[c]
+    out, fixed = values[record.raw : record.raw + record.length], columns.parameters[record.first + 4 * record.length :]
+    for i in range(out.size):
+        out[i] = fixed[i] if fixed[i] == fixed[i] else out[i]
+    return repair(record.repair, out)
+
+
+@inlined
+def _scale_column(columns: Columns, c: int, values: Floats) -> None:
+    """Write a finished column on its scale, if that is wanted."""
+    record = columns.records[c]
+    if record.scaled >= 0:
+        out, scaled = values[record.raw : record.raw + record.length], values[record.scaled :]
+        if record.scale == Scale.NORMAL:
+            for i in range(out.size):
+                scaled[i] = to_scale(out[i], Scale.NORMAL)
+        elif record.scale == Scale.LOG:
+            for i in range(out.size):
+                scaled[i] = to_scale(out[i], Scale.LOG)
+        else:
+            elementary.copy(out, scaled)
+
+
+@inlined
 def sample_column(columns: Columns, c: int, below: float, above: float, z: float, spare: Floats, values: Floats) -> int:
     """Sample one uncertain column at a percentile, repair it, and write it into a realization's numbers.
 
@@ -188,23 +227,9 @@ def sample_column(columns: Columns, c: int, below: float, above: float, z: float
     int
         What `repair` returned.
     """
-    record = columns.records[c]
-    n, first = record.length, record.first
-    out, block = values[record.raw : record.raw + n], elementary.shaped(columns.parameters[first:], (5, n))
-    ordinates(record.family, block, below, above, z, columns.pert, spare, out)
-    for i in range(n):
-        out[i] = block[4, i] if block[4, i] == block[4, i] else out[i]
-    repaired = repair(record.repair, out)
-    if record.scaled >= 0:
-        scaled = values[record.scaled :]
-        if record.scale == Scale.NORMAL:
-            for i in range(n):
-                scaled[i] = to_scale(out[i], Scale.NORMAL)
-        elif record.scale == Scale.LOG:
-            for i in range(n):
-                scaled[i] = to_scale(out[i], Scale.LOG)
-        else:
-            elementary.copy(out, scaled)
+    _draw_column(columns, c, below, above, z, spare, values)
+    repaired = _mend_column(columns, c, values)
+    _scale_column(columns, c, values)
     return repaired
 
 
@@ -230,7 +255,12 @@ def _sample_rows(
             u = percentiles[r, columns.records[c].draw]
             if columns.records[c].draw != draw:
                 draw, z = columns.records[c].draw, special.ndtri(u)
-            repairs[r, c] = sample_column(columns, c, u, 1 - u, z, spare, values[r])
+            _draw_column(columns, c, u, 1 - u, z, spare, values[r])
+        # One step for all columns before the next, so that the processor need not wait for each column's result.
+        for c in range(columns.records.shape[0]):
+            repairs[r, c] = _mend_column(columns, c, values[r])
+        for c in range(columns.records.shape[0]):
+            _scale_column(columns, c, values[r])
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Calls of the risk kernel for one component, and the work arrays that the kernel needs."""
 
+import functools
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,8 @@ from totalrisk.engine.output.curve_sums import shared_points
 from totalrisk.errors import StudyError
 from totalrisk.lowering.components.component import REALIZATION_TOLERANCE, Lowered
 from totalrisk.lowering.components.couplings import is_sampled, scratch_size
+from totalrisk.lowering.components.outcomes import homes
+from totalrisk.lowering.components.shortcuts import losses_at_ends, without_unchosen
 from totalrisk.lowering.inputs.values import draw_key
 from totalrisk_kernels.arrays.codes import MEASURES, Flag, Op
 from totalrisk_kernels.arrays.component_plan import (
@@ -18,12 +21,16 @@ from totalrisk_kernels.arrays.component_plan import (
     OUTCOME_LINES,
     PANEL_LINES,
     PLACE_LINES,
+    RUN_LINES,
+    RUN_ROOM,
     TOTALS,
     Export,
     Figure,
     Floats,
     Hooks,
+    Ints,
     Output,
+    Plan,
     Points,
     Work,
 )
@@ -51,8 +58,8 @@ class Integrator:
         self._work: Work | None = None
         self._hooks: Hooks | None = None
         self.spans = np.column_stack([lowered.plan.risks["first_group"], lowered.plan.risks["end_group"]])
-        alone = {first: t for t, (first, end) in enumerate(self.spans.tolist()) if end == first + 1}
-        self._homes = np.array([alone[group] for group in range(self.spans.max())], np.int64)
+        self._homes, self.twins = homes(lowered.plan, lowered.program), lowered.plan.risks["twin"]
+        self._distinct = int(lowered.plan.risks["curve"].max()) + 1
         self._no_points = self._points(None)
         self.pairs: PairCalls | None = None
         if lowered.secondary is not None:
@@ -64,6 +71,16 @@ class Integrator:
         """Pickle without the work arrays and the hooks, as another process has its kernels at other addresses."""
         return vars(self) | {"_work": None, "_hooks": None}
 
+    @functools.cached_property
+    def _for_cells(self) -> Plan:
+        """The plan for a system's cells. The system's own error is far above the tolerance."""
+        plan = without_unchosen(self.lowered)
+        return plan._replace(options=plan.options._replace(tolerance=REALIZATION_TOLERANCE, merging=False))
+
+    @functools.cached_property
+    def _for_curves(self) -> Plan:
+        return losses_at_ends(without_unchosen(self.lowered))
+
     def _linked(self) -> Hooks:
         if self._hooks is None and self.coupling is not None:
             self._hooks = coupling_hooks(self.lowered.plan, self.coupling)
@@ -71,7 +88,7 @@ class Integrator:
 
     def _points(self, grids: Floats | None) -> Points:
         types = len(self.lowered.plan.thresholds)
-        return shared_points(grids, types, int(self.spans.max()) // types)
+        return shared_points(grids, types, int(self.spans.max()) // types, False)
 
     def _room(self, threads: int, points: Points) -> Work:
         lowered, size = self.lowered, self._capacity
@@ -93,21 +110,24 @@ class Integrator:
                 pieces=np.zeros((threads, outcomes * size + 4 * len(lowered.modes)), np.int64),
                 curves=np.zeros((0, 0, 0), np.float32),
                 homes=self._homes,
+                terms=aligned(threads, RUN_LINES * RUN_ROOM // 2).view(np.float32),
                 fine=np.zeros((0, 0, 0)),
                 scratch=aligned(threads, scratch_size(self.coupling)),
                 claimed=np.zeros(1, np.int64),
             )
-        held, width, longest = len(work.edges), points.picks.shape[1], int(np.diff(points.starts).max()) + 8
+        held, width, longest = len(work.edges), points.picks.shape[1], points.singles.shape[1]
         if work.curves.shape[2] != width or work.fine.shape[2] < longest:
-            curves = np.zeros((held, len(self.spans), width), np.float32)
-            work = work._replace(curves=curves, fine=np.zeros((held, 2, longest)))
+            curves = np.zeros((held, self._distinct, width), np.float32)
+            work = work._replace(curves=curves, fine=aligned(held, 3, longest))
         self._work, work.claimed[0] = work, 0
         return work
 
     def _call(self, values: Floats, keys: Keys, points: Points, threads: int, export: Export, out: Output) -> None:
-        layout, coupling = self.lowered.plan, self.coupling or NO_COUPLING
-        if export.write:  # The system's own error is far above this.
-            layout = layout._replace(options=layout.options._replace(tolerance=REALIZATION_TOLERANCE))
+        # A call without curves may be a trace, which shows every row.
+        layout = (
+            self._for_cells if export.write else self.lowered.plan if points is self._no_points else self._for_curves
+        )
+        coupling = self.coupling or NO_COUPLING
         while True:
             work = self._room(threads, points)
             rest = values, keys, points, work, export, out
@@ -162,14 +182,15 @@ class Integrator:
     def run(
         self,
         values: Floats,
-        first: int,
+        first: int | Ints,
         grids: Points | Floats | None,
         threads: int | None,
         curves: np.ndarray | None = None,
     ) -> Output:
-        """Integrate values[R, V], which are realizations first, first + 1, ..., with F-N curves on grids[T, G].
+        """Integrate values[R, V], which are the realizations from `first` or those listed, with curves on grids[T, G].
 
-        If `grids` is a `Points`, the curves are also added to its sums, which must have room for each thread.
+        If `grids` is a `Points`, the curves are also added to its sums, which must have room for each thread. If
+        `curves` is given, only the distinct curves are written there and returned.
         """
         layout, count = self.lowered.plan, len(values)
         types, risks = len(layout.thresholds), len(layout.risks)
@@ -177,16 +198,24 @@ class Integrator:
         threads = 1 if count == 1 else usable_threads(threads)
         out = Output(
             np.empty((count, risks, MEASURES)),
-            np.zeros((count, FIRST_UNADJUSTED + len(layout.responses) * (1 + 2 * types))),
-            np.empty((count, risks, points.picks.shape[1]), np.float32) if curves is None else curves,
+            np.zeros((count, FIRST_UNADJUSTED + len(layout.responses) * (1 + 2 * types) + self._homes.size)),
+            np.empty((count, self._distinct, points.picks.shape[1]), np.float32) if curves is None else curves,
         )
-        self._call(values, counter_keys(self._key, first, count), points, threads, NO_EXPORT, out)
+        if isinstance(first, np.ndarray):
+            keys = counter_keys(self._key, int(first[0]), int(first[-1] - first[0]) + 1)[first - first[0]]
+        else:
+            keys = counter_keys(self._key, first, count)
+        self._call(values, keys, points, threads, NO_EXPORT, out)
         if not math.isfinite(out.measures.max(initial=0)):  # None is negative.
             raise StudyError(
                 f"component {self.lowered.name!r}: the risk is not a finite number. "
                 "Look for a level, a loss or a spread that is far too large."
             )
-        return out
+        return (
+            out
+            if curves is not None or self._distinct == risks
+            else out._replace(curves=out.curves[:, layout.risks["curve"]])
+        )
 
     def trace(self, values: Floats, realization: int = 0) -> Trace:
         """Integrate values[1, V], and return the kernel's rows and sums on the final mesh with the result."""

@@ -9,7 +9,6 @@ import numpy as np
 
 from totalrisk.engine.output.bands import CurveBands
 from totalrisk.engine.output.curve_sums import MeanGrids, Sums
-from totalrisk.engine.output.fn_guideline import by_type
 from totalrisk.engine.output.mean_curves import MeanCurves, varying
 from totalrisk.engine.output.pilot import Pilot, first_grids, next_grids
 from totalrisk.engine.output.run_output import RunOutput
@@ -34,7 +33,7 @@ class Accumulator:
 
     def __init__(self, task: Task, count: int, confidence: float, context: RunContext) -> None:
         self.task, self.count, self.done = task, count, 0
-        shape = task.risks, task.grids.shape[1]
+        shape = task.distinct.size, task.grids.shape[1]
         self.bands = CurveBands(count, shape, band_levels(confidence), task.threads, context.buffer)
         self._each: dict[str, Floats] = {}  # the realizations are along the last axis
         self._near_limit_inputs: list[tuple[int, Floats]] = []
@@ -55,13 +54,17 @@ class Accumulator:
         self._sums = self._sums.plus(sums) if self._sums else sums
         return self._sums
 
+    @property
+    def figures(self) -> Floats:
+        return self._each["figures"]
+
     def sums(self) -> Sums:
         """The sums of the F-N curves of all realizations so far."""
         return self._add(self.task.taken_sums())
 
     def take(self, chunk: ChunkOutput) -> None:
         first = self._first[self.done : self.done + len(chunk.curves)]
-        first[:] = by_type(chunk.curves, first.shape[1])[: len(first), :, :FIRST_MODE_RISK]
+        first[:] = chunk.curves[: len(first), self.task.curve_of.reshape(first.shape[1], -1)[:, :FIRST_MODE_RISK]]
         for name in ("measures", "figures", "peaks", "near_limit"):
             values = np.ascontiguousarray(getattr(chunk, name), float)
             lines = self._room(name, values.shape[1:]).reshape(-1, self.count)
@@ -75,7 +78,7 @@ class Accumulator:
 
     def finish_bands(self, ends: Floats) -> None:
         """Finish the confidence bands, given each series' least and greatest loss in ends[series, 2]."""
-        self.bands.finish(varying(self.task.grids, ends, self.task.spans))
+        self.bands.finish(varying(self.task.grids, ends, self.task.spans)[self.task.distinct])
 
     def since(self, start: int) -> dict[str, np.ndarray]:
         """The arrays to checkpoint for the realizations from `start`, the start of a chunk. `bands` has the curves."""
@@ -107,7 +110,7 @@ class Accumulator:
         )
         peaks[:, near] = np.maximum(peaks[:, near], finer.T)
         self.finish_bands(means.ends)
-        curves = list(means.reported(self.bands.result(), points, task.line.slope))
+        curves = means.reported(self.bands.result()[:, task.curve_of], points, task.line.slope)
         output = RunOutput(self._each["measures"], self._each["figures"], curves, task.accuracy, repairs=self._repairs)
         output.first_curves, output.peaks = (
             (task.grids, self._first),
@@ -142,17 +145,26 @@ def _one_pass(task: Task, count: int, confidence: float, context: RunContext, kn
 def run_task(
     task: Task, pilot: Pilot | MeanGrids, analysis: Analysis, context: RunContext, known: Known = lambda *_: None
 ) -> RunOutput:
-    """Run all realizations of a task on the pilot's grids of loss, and again on finer ones if a mean curve needs it."""
+    """Run all realizations of a task on the pilot's grids of loss, and again on finer ones if a mean curve needs it.
+
+    Points that are wanted only in the curves' tails need only the realizations that reach them.
+    """
     count = analysis.realizations
     if isinstance(pilot, Pilot):
         pilot = first_grids(pilot, task.spans, count, analysis.fn_points, task.accuracy.between)
-    task.where = pilot
+    where, means = pilot, None
     for attempt in range(1, _MOST_PASSES + 1):
-        accumulator = _one_pass(task, count, analysis.confidence, context, known)
-        means = MeanCurves(task.where, accumulator.sums(), task.spans, task.accuracy)
+        if means is None:
+            task.where = where
+            accumulator = _one_pass(task, count, analysis.confidence, context, known)
+            sums, context = accumulator.sums(), dataclasses.replace(context, progress=Progress(0, False))
+            means = MeanCurves(where, where.means(sums), sums.ends, task.spans, task.twins, task.accuracy)
         wanted = means.wanted(task.line)
         if (resolved := not any(some.size for some in wanted)) or attempt == _MOST_PASSES:
             break
-        task.where = next_grids(task.where, wanted, means.ends[:, 1])
-        context = dataclasses.replace(context, progress=Progress(0, False))
+        where, least = next_grids(where, wanted, means.ends[:, 1]), np.array([n.min(initial=np.inf) for n in wanted])
+        same_bands = np.array_equal(where.bands, task.grids)
+        tails = task.sums_of_reaching(where, accumulator.figures, least) if same_bands else None
+        means = tails and means.with_tails(where, tails, least)
+    assert means is not None
     return dataclasses.replace(accumulator.output(known, means, analysis.fn_points), resolved=resolved)

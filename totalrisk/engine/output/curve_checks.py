@@ -16,16 +16,16 @@ _LOSS_SLACK = 1e-3
 
 
 def _gaps(curve: Curve, measures: Floats, threshold: float) -> Iterator[tuple[float, str, str]]:
-    """Relative gaps between a curve and the mean measures[MEASURES], with the figure and what the curve gives."""
-    mean, area = measures[Measure.MEAN], curves.area(curve.n, curve.f)
+    """Relative gaps between a curve and measures[MEASURES, R], with the figure and what the curve gives."""
+    mean, area = measures[Measure.MEAN].mean(), curves.area(curve.n, curve.f)
     # What lies under the rarest ordinates is not promised.
     gap = (abs(area - mean) - _LOSS_SLACK * mean) / max(mean, 10 * RAREST * curve.n.max(initial=0), 1e-300)
     yield (
-        gap if measures[Measure.PROBABILITY] >= RAREST else 0.0,
+        gap if measures[Measure.PROBABILITY].mean() >= RAREST else 0.0,
         f"the mean, {mean:.4g}",
         f"an area of {area:.4g}",
     )
-    wanted = measures[Measure.THRESHOLD_PROBABILITY]
+    wanted = measures[Measure.THRESHOLD_PROBABILITY].mean()
     sides = np.maximum(threshold * np.array([1 + _LOSS_SLACK, 1 - _LOSS_SLACK]), 1e-300)
     least, most = curves.read(curve.n, curve.f, sides).tolist()
     nearest = min(max(wanted, least), most)
@@ -39,8 +39,8 @@ def curve_misses(output: RunOutput, owner: str, thresholds: dict[str, float], mo
     per_type = len(output.curves) // len(types)
     gap, figure, given, risk = max(
         (*found, i)
-        for i, (curve, measures) in enumerate(zip(output.curves, output.measures.mean(2), strict=True))
-        for found in _gaps(curve, measures, thresholds[types[i // per_type]])
+        for i in {id(curve.f): i for i, curve in reversed(list(enumerate(output.curves)))}.values()
+        for found in _gaps(output.curves[i], output.measures[i], thresholds[types[i // per_type]])
     )
     misses = []
     # A sampled measure has an error of its own.

@@ -52,11 +52,16 @@ class Row:
     def labels(self) -> dict[str, str | None]:
         return {"component": self.component, "mode": self.mode, "consequence": self.consequence, "risk": self.risk}
 
-    def by_measure(self) -> Floats:
-        """The samples [MEASURES, R], with the conditional mean added. That is NaN where the probability is 0."""
+    def conditional_means(self) -> Floats:
+        """[R]: the mean over the probability, or NaN where that is 0."""
         probability, mean = self.samples[:2]
-        conditional = mean / np.where(probability > 0, probability, np.nan)
-        return np.vstack([self.samples[:2], conditional, self.samples[2:]])
+        return np.asarray(
+            mean / (probability if probability.min() > 0 else np.where(probability > 0, probability, np.nan))
+        )
+
+    def by_measure(self) -> Floats:
+        """The samples [MEASURES, R], with the conditional mean added."""
+        return np.vstack([self.samples[:2], self.conditional_means(), self.samples[2:]])
 
 
 class Levee(NamedTuple):

@@ -1,5 +1,8 @@
 """Means and confidence bands over realizations."""
 
+import functools
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,53 +19,66 @@ def band_levels(confidence: float) -> Floats:
 
 def percentile_bands(samples: Floats, confidence: float) -> list[list[float | None]]:
     """[lower, median, upper] of each line of samples[lines, R], between order statistics; NaNs are left out."""
-    return _bands_in_place(samples.copy(), confidence)
+    return [_bands_in_place(line.copy(), confidence) for line in samples]
 
 
-def _bands_in_place(ordered: Floats, confidence: float) -> list[list[float | None]]:
-    if not ordered.shape[1]:
-        return [[None] * 3 for _ in ordered]
-    share, below = np.modf(band_levels(confidence) * (ordered.shape[1] - 1))
-    (lower, middle, upper), last = below.astype(int).tolist(), ordered.shape[1] - 1
+@functools.lru_cache(maxsize=16)
+def _places(confidence: float, count: int) -> tuple[list[float], list[int]]:
+    """For each band, its share of the way from one order statistic to the next, and the first one's rank."""
+    share, below = np.modf(band_levels(confidence) * (count - 1))
+    return share.tolist(), below.astype(int).tolist()
+
+
+def _bands_in_place(ordered: Floats, confidence: float) -> list[float | None]:
+    if not ordered.size:
+        return [None] * 3
+    (shares, (lower, middle, upper)), last = _places(confidence, ordered.size), ordered.size - 1
     # One rank at a time is vectorised, and several times quicker than a sort.
     ordered.partition(middle)
     if lower < middle:
-        ordered[:, :middle].partition(lower)
+        ordered[:middle].partition(lower)
     if upper > middle:
-        ordered[:, middle + 1 :].partition(upper - middle - 1)
-    if np.isnan(ordered[:, upper:]).any():  # They are put last.
-        return [_bands_in_place(line[None, line == line], confidence)[0] for line in ordered]
+        ordered[middle + 1 :].partition(upper - middle - 1)
     # The next value after each rank lies no further on than the next rank.
     spans = (lower, middle if middle > lower else last), (middle, upper if upper > middle else last), (upper, last)
-    high = np.column_stack([ordered[:, min(rank + 1, last) : end + 1].min(1) for rank, end in spans])
-    low = ordered[:, [lower, middle, upper]]
-    return list((low + share * (high - low)).tolist())
+    pairs = [(float(ordered[rank]), float(ordered[min(rank + 1, last) : end + 1].min())) for rank, end in spans]
+    if math.isnan(pairs[2][1]):  # NaNs are put last.
+        return _bands_in_place(ordered[ordered == ordered], confidence)
+    return [low + share * (high - low) for share, (low, high) in zip(shares, pairs, strict=True)]
 
 
-def _measure_bands(row: Row, confidence: float) -> dict[str, list[float | None]]:
-    """The confidence bands of each measure of a row.
+class _Lines:
+    """The means and bands of lines of samples. Many are constant or come again, and those cost little."""
 
-    It skips work in a common case: `var` is always 0, and every loss exceeds the threshold.
-    """
-    lines = row.by_measure()
-    past, var = MEASURES.index("threshold_probability"), MEASURES.index("var")
-    if not lines.size or lines[var].any() or not np.array_equal(lines[past], lines[0]):
-        return dict(zip(MEASURES, _bands_in_place(lines, confidence), strict=True))
-    lines[past] = lines[-1]
-    *first, cvar = _bands_in_place(lines[: past + 1], confidence)
-    return dict(zip(MEASURES, [*first, first[0].copy(), [0.0] * 3, cvar], strict=True))
+    def __init__(self, confidence: float) -> None:
+        self.confidence = confidence
+        self._known: dict[bytes, tuple[Floats, float, list[float | None]]] = {}
+
+    def summary(self, line: Floats) -> tuple[float, list[float | None]]:
+        key = line[:: line.size // 8 + 1].tobytes()
+        if key not in self._known or not np.array_equal(self._known[key][0], line, equal_nan=line[0] != line[0]):
+            level = line[0] == line[-1] and (line == line[0]).all()
+            bands = [float(line[0])] * 3 if level else _bands_in_place(line.copy(), self.confidence)
+            self._known[key] = line, float(line.mean()), list(bands)
+        return self._known[key][1], self._known[key][2].copy()
 
 
-def figures(row: Row, settings: Settings) -> dict[str, Any]:
-    """A row's measures, with their bands and standard errors where it has them."""
-    means = dict(zip(KERNEL_MEASURES, row.samples.mean(1).tolist(), strict=True))
-    means["conditional_mean"] = means["mean"] / means["probability"] if means["probability"] > 0 else None
-    found: dict[str, Any] = {name: means[name] for name in MEASURES}
-    if settings.uncertain:
-        found["bands"] = _measure_bands(row, settings.confidence)
-    if row.errors is not None:
-        found["standard_error"] = dict(zip(KERNEL_MEASURES, row.errors.tolist(), strict=True))
-    return found
+def figures(rows: Sequence[Row], settings: Settings) -> list[dict[str, Any]]:
+    """Each row's measures, with their bands and standard errors where it has them."""
+    lines, known = _Lines(settings.confidence), {}
+    for row in rows:
+        if id(row.curve) in known:  # With one component, the system's rows are its rows.
+            continue
+        summaries = dict(zip(KERNEL_MEASURES, map(lines.summary, row.samples), strict=True))
+        means: dict[str, Any] = {name: mean for name, (mean, _) in summaries.items()}
+        means["conditional_mean"] = means["mean"] / means["probability"] if means["probability"] > 0 else None
+        found = known[id(row.curve)] = {name: means[name] for name in MEASURES}
+        if settings.uncertain:
+            summaries["conditional_mean"] = lines.summary(row.conditional_means())
+            found["bands"] = {name: summaries[name][1] for name in MEASURES}
+        if row.errors is not None:
+            found["standard_error"] = dict(zip(KERNEL_MEASURES, row.errors.tolist(), strict=True))
+    return [known[id(row.curve)] for row in rows]
 
 
 def assurance_class(assurance: float) -> str:

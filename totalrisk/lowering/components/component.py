@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from totalrisk.errors import StudyError
+from totalrisk.lowering.components.outcomes import OutcomeList
 from totalrisk.lowering.functions import reaches
 from totalrisk.lowering.functions.instructions import Program, hazard_program
 from totalrisk.lowering.functions.thresholds import topped
@@ -21,21 +22,17 @@ from totalrisk.model.functions.base import Chosen
 from totalrisk.model.functions.consequences import CompositeConsequence
 from totalrisk.model.study.data import StudyData
 from totalrisk.model.uncertainty.correlation import correlation_matrix
-from totalrisk_kernels.arrays.codes import Combine, JointLayout, Op, Risk, Watch
+from totalrisk_kernels.arrays.codes import Combine, Op
 from totalrisk_kernels.arrays.component_plan import (
-    OUTCOME,
     OUTCOME_LINES,
     PANEL_LINES,
-    RISK,
     Floats,
     Ints,
-    Loss,
     Options,
     Plan,
     Row,
 )
 from totalrisk_kernels.arrays.coupling_plan import Coupling
-from totalrisk_kernels.arrays.records import Records
 
 from . import breaches, couplings, secondary
 from .breaches import Breaches, of_type
@@ -44,6 +41,7 @@ from .secondary import SecondHazard
 MEAN_TOLERANCE, REALIZATION_TOLERANCE = 1e-8, 1e-5
 
 _MOST_SCENARIOS = 4096
+_LONG_HAZARD = 40  # rows
 _REFINING_BYTES = 2**29  # per thread; the mesh is not refined beyond this
 
 
@@ -105,78 +103,12 @@ def _scenarios(study: StudyData, component: Component) -> tuple[list[frozenset[s
     return names, np.array([math.prod(weight for _, weight in combination) for combination in combinations], float)
 
 
-class _OutcomeList:
-    """Lists outcomes so that each risk is a consecutive span. `arrays.codes.Risk` gives the order of the risks."""
-
-    def __init__(self, scenarios: Floats, straight: set[int]) -> None:
-        self.scenarios, self.straight = scenarios, straight
-        self.outcomes: list[tuple[int, ...]] = []
-        self.weights: list[float] = []
-        self.risks: list[tuple[int, ...]] = []
-        self.groups = self.pools = 0
-
-    def pool(self, groups: list[list[tuple[int, int, int]]], watch: int) -> list[tuple[int, int, int, int]]:
-        """Add groups of (scenario, chance row, loss row); returns the span of each, then that of them all."""
-        spans, start = [], (len(self.outcomes), self.groups)
-        for group in groups:
-            first = len(self.outcomes)
-            for s, chance, loss in group:
-                watched = min(watch, Watch.MEAN) if s else watch
-                self.outcomes.append((chance, loss, self.groups, self.pools, watched, loss in self.straight))
-                self.weights.append(self.scenarios[s])
-            spans.append((first, len(self.outcomes), self.groups, self.groups + 1))
-            self.groups += 1
-        self.pools += 1
-        return [*spans, (start[0], len(self.outcomes), start[1], self.groups)]
-
-    def add_type(self, t: int, background: Ints, losses: Ints, ways: Records, joint: Coupling | None) -> None:
-        """Add the risks of consequence type t, for the breaches `ways` with their losses [S, W, 3]."""
-        scenarios, modes = range(len(self.scenarios)), int(ways["mode"].max(initial=-1)) + 1
-        watch = Watch.MEAN if t else Watch.BOTH
-        (everything, _) = self.pool([[(s, Row.DENSITY, background[s]) for s in scenarios]], watch)
-        (standing, _) = self.pool([[(s, Row.STANDING, background[s]) for s in scenarios]], watch)
-        own = [losses[:, :, Loss.FAILURE], losses[:, :, Loss.INCREMENTAL]]
-        outcomes = []
-        if joint is not None:
-            count = joint.outcomes
-            blocks = joint.blocks + (2 * modes + 3 * count) * (t * len(scenarios) + np.arange(len(scenarios)))
-            listed = joint.layout == JointLayout.SUBSETS
-            for i in (0, 1):
-                group = [
-                    (
-                        s,
-                        (joint.blocks if listed else blocks[s]) + 2 * modes + o,
-                        own[i][s, o] if o < modes and not listed else blocks[s] + 2 * modes + (i + 1) * count + o,
-                    )
-                    for o in range(count)
-                    for s in scenarios
-                ]
-                outcomes.append(self.pool([group], Watch.NONE)[-1])
-            own = [blocks[:, None] + i * modes + np.arange(modes) for i in (0, 1)]
-        owned = [np.flatnonzero(ways["mode"] == m) for m in range(modes)]
-        failure, incremental = (
-            self.pool([[(s, ways["chance"][b], own[i][s, b]) for b in its for s in scenarios] for its in owned], how)
-            for i, how in enumerate((watch, Watch.MEAN))
-        )
-        failed, extra = outcomes or (failure[-1], incremental[-1])
-        total = (standing[0], failed[1], standing[2], failed[3])
-        by_mode = [span for pair in zip(failure[:-1], incremental[:-1], strict=True) for span in pair]
-        for n, span in enumerate([everything, standing, failed, extra, total, *by_mode]):
-            self.risks.append((*span, t, n in (Risk.BACKGROUND, Risk.TOTAL)))
-
-    def arrays(self) -> dict[str, Any]:
-        """The plan's `outcomes`, `weights` and `risks` fields."""
-        outcomes, risks = np.array(self.outcomes, OUTCOME), np.array(self.risks, RISK)
-        return {"outcomes": outcomes, "weights": np.array(self.weights), "risks": risks}
-
-
 def uncoupled(lowered: Lowered) -> Lowered:
     """A copy of a component with independent modes under a common cause, which is quick and samples nothing."""
     if lowered.coupling is None:
         return lowered
-    layout, listing = lowered.plan, _OutcomeList(lowered.plan.scenarios, set())
-    for t, background in enumerate(lowered.background):
-        listing.add_type(t, background, layout.losses[t], layout.breaches, None)
+    layout = lowered.plan
+    listing = OutcomeList(lowered.program, layout.scenarios, lowered.background, layout.losses, layout.breaches, None)
     options = layout.options._replace(combine=int(Combine.COMMON_CAUSE))
     return replace(lowered, plan=layout._replace(options=options, **listing.arrays()), coupling=None)
 
@@ -214,33 +146,42 @@ def _loss_rows(
         for leaf in own.leaves:
             weights.append((m, own.weight(leaf)))
             for t, s in np.ndindex(background.shape):
-                failure = own.loss(leaf, types[t], level, scenarios[s])
-                losses.append((failure, standing_loss(here, t, s), program.reserve()))
+                failure, anyway = own.loss(leaf, types[t], level, scenarios[s]), standing_loss(here, t, s)
+                losses.append((failure, anyway, failure if program.is_zero(anyway) else program.reserve()))
     by_breach = np.array(losses, np.int64).reshape(len(weights), *background.shape, 3)
     return responses, background, weights, np.moveaxis(by_breach, 0, 2).copy()
 
 
 def lower_component(
-    study: StudyData, component: Component, mean: bool, threads: int | None, buckets: int = 0, uncut: bool = False
+    study: StudyData,
+    component: Component,
+    mean: bool,
+    threads: int | None,
+    buckets: int = 0,
+    uncut: bool = False,
+    thinned: bool = False,
 ) -> Lowered:
     """Lower a component with a hazard to a plan for the kernels.
 
     With `mean`, the inputs are those of a mean-only run. With `uncut`, load ranges are replaced by the hazard that they
-    cut. Joint modes whose sets are too many to list get about `buckets` buckets of loss, unless that is 0.
+    cut. Joint modes whose sets are too many to list get about `buckets` buckets of loss, unless that is 0. If
+    `thinned`, the rows of long tables are not all kept, so the plan serves a run but no table of its inputs.
     """
     analysis, owner = study.analysis, ("component", component.name)
     inputs = Inputs(study.functions, mean, analysis.seed, threads)
     program = Program(inputs)
     order = sorted(range(len(component.modes)), key=lambda m: component.modes[m].name)
     modes = [component.modes[m] for m in order]
-    inputs.uncut = uncut
+    inputs.uncut, inputs.thinned = uncut, thinned and not mean
     hazard, given = hazard_program(inputs, component.hazard, (*owner, "hazard", "")), component.secondary
     other, inputs.uncut = secondary.hazard_of(program, given, owner) if given else hazard[:0], False
     scenarios, weights = _scenarios(study, component)
     responses, background, fractions, losses = _loss_rows(study, component, modes, program, scenarios)
+    if inputs.thinned and not inputs.uncertain:  # Its one integral is held to a finer tolerance.
+        return lower_component(study, component, mean, threads, buckets, uncut)
     threshold_row = -1 if component.threshold is None else topped(program, component.threshold, owner)
     code = program.with_knots()
-    knots = 30 * len(hazard) + int(hazard["length"].sum() + code[code["op"] == Op.KNOTS]["length"].sum())
+    knots = 35 * len(hazard) + int(hazard["length"].sum() + code[code["op"] == Op.KNOTS]["length"].sum())
     knots += 16 * int((code["op"] == Op.DISTRIBUTION).sum())
 
     tolerance, load = REALIZATION_TOLERANCE if inputs.uncertain else MEAN_TOLERANCE, knots * background.size
@@ -256,13 +197,9 @@ def lower_component(
     combine = (
         Combine[component.combine.upper()] if coupling or component.combine == "exclusive" else Combine.COMMON_CAUSE
     )
-    straight = program.straight_rows()
-    # Panels end where two losses cross, so an increment is as straight as they are.
-    straight |= {increment for *both, increment in losses.reshape(-1, 3).tolist() if straight.issuperset(both)}
-    shares, listing = program.reserve(len(modes)), _OutcomeList(weights, straight)
+    shares = program.reserve(len(modes))
     ways = breaches.listed(program, fractions, shares)
-    for t in range(len(background)):
-        listing.add_type(t, background[t], losses[t], ways, coupling if combine == Combine.JOINT else None)
+    listing = OutcomeList(program, weights, background, losses, ways, coupling if combine == Combine.JOINT else None)
     stack = program.reserve(2 * int(np.cumsum(np.where(np.isin(hazard["op"], (Op.WEIGHTED, Op.UNION)), -1, 1)).max()))
     most_panels = (
         min(_REFINING_BYTES // (8 * _doubles_per_panel(program.rows, len(listing.outcomes))), 20_000) + 2 * knots
@@ -275,6 +212,8 @@ def lower_component(
         threshold_row=threshold_row,
         combine=int(combine),
         freeze=component.freezing,
+        merging=bool(inputs.thinned and not second and hazard.size == 1 and hazard[0]["length"] >= _LONG_HAZARD),
+        ends=False,
         most_panels=most_panels,
         tolerance=tolerance,
         caution=CAUTION[analysis.integrator],

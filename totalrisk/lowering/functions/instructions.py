@@ -252,6 +252,10 @@ class Program:
     def zero(self) -> int:
         return self.emit(SimpleFunction(Op.ZERO, 0), Row.LEVEL)
 
+    def is_zero(self, row: int) -> bool:
+        """Whether a row is that of a loss that was not given."""
+        return self._known.get((SimpleFunction(Op.ZERO, 0), Row.LEVEL)) == row
+
     def _gather(self, parts: Sequence[int], weights: Iterable[float] | None) -> tuple[int, int]:
         """Add a row for the weighted sum of the rows `parts`, or without weights for their union.
 
@@ -358,16 +362,12 @@ class Program:
                 draw, edges = self.inputs.draw(name), np.cumsum(weights)[:-1]
 
                 def part(percentiles: Floats) -> Ints:
-                    return np.searchsorted(edges, percentiles[:, draw], "right")
-
-                def choose(chunk: Chunk) -> None:
-                    chosen = part(chunk.percentiles)[:, None] == np.arange(weights.size)
-                    chunk.values[:, at : at + 2 * weights.size : 2] = chosen
+                    return np.asarray((np.ascontiguousarray(percentiles[:, draw]) >= edges[:, None]).sum(0))
 
                 self.inputs.mixtures[at] = name, label, list(function._labels())
                 self.inputs.switches.append(part)
                 self.inputs.switch_draws.add(draw)
-                self.inputs.sampling_steps.append(choose)
+                self.inputs.draw_part(draw, edges, range(at, at + 2 * weights.size, 2))
         return self._known[key]
 
     def instructions(self) -> Records:
