@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from totalrisk_kernels.numerics import elementary
+from totalrisk_kernels.numerics.simd import count_below, float4, load
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner
 
 Frame = tuple[float, float, np.uint64, np.uint64]
@@ -80,17 +81,17 @@ def points_reached(grid: Floats, lookup: np.ndarray, frame: Frame, loss: float) 
 
 @inner
 def all_reached(grid: Floats, lookup: np.ndarray, frame: Frame, losses: Floats, out: Ints) -> None:
-    """Write `points_reached` of each of losses[N] to out[N].
+    """Write `points_reached` of each of losses[N] to out[N]. Four infinite losses must end the grid.
 
-    It runs two short loops, so that no iteration waits on a long chain of loads.
+    The losses are in no order, so a branch on each point would often be mispredicted. Four are compared at once.
     """
     low, high, shift, first = frame
     for i in range(losses.size):
         loss = losses[i] if losses[i] < high else high
         out[i] = (np.uint64(elementary.to_bits(loss if loss > low else low)) >> shift) - first
     for i in range(losses.size):
-        loss, g = losses[i] if losses[i] < high else high, np.uint64(lookup[np.uint64(out[i])])
-        g += np.uint64(grid[g] <= loss)
-        while grid[g] <= loss:
-            g += np.uint64(1)
+        loss, g, beyond = float4(losses[i] if losses[i] < high else high), int(lookup[np.uint64(out[i])]), 0
+        while not beyond:
+            beyond = count_below(loss, load(grid, g))
+            g += 4 - beyond
         out[i] = g

@@ -10,7 +10,7 @@ from totalrisk_kernels.numerics.simd import count_below, float4, if_below, load,
 from totalrisk_kernels.runtime.enums import Code
 from totalrisk_kernels.runtime.jit import Floats, Ints, inner, summing
 
-from .grid_lookup import Frame, frame_of
+from .grid_lookup import all_reached, frame_of
 from .value_at_risk import ROUNDING
 
 
@@ -36,24 +36,6 @@ AT_ONCE = 128
 
 
 @inner
-def _place(grid: Floats, lookup: np.ndarray, frame: Frame, losses: Floats, out: Ints) -> None:
-    """Write `grid_lookup.points_reached` of each of losses[N] to out[N]. Four infinite losses must end the grid.
-
-    The losses are in no order, so a branch on each point would often be mispredicted. Four are compared at once.
-    """
-    low, high, shift, first = frame
-    for i in range(losses.size):
-        loss = losses[i] if losses[i] < high else high
-        out[i] = (np.uint64(elementary.to_bits(loss if loss > low else low)) >> shift) - first
-    for i in range(losses.size):
-        loss, g, beyond = float4(losses[i] if losses[i] < high else high), int(lookup[np.uint64(out[i])]), 0
-        while not beyond:
-            beyond = count_below(loss, load(grid, g))
-            g += 4 - beyond
-        out[i] = g
-
-
-@inner
 def _gather(
     weights: Floats,
     losses: Floats,
@@ -76,7 +58,7 @@ def _gather(
     elementary.fill(elementary.flat(bins), 0.0)
     for start in range(0, weights.shape[0], AT_ONCE):
         some, lost = weights[start : start + AT_ONCE], losses[start : start + AT_ONCE]
-        _place(grid, lookup, frame, elementary.flat(lost), places)
+        all_reached(grid, lookup, frame, elementary.flat(lost), places)
         for i in range(some.shape[0]):
             w, n = load(some, 4 * i), load(lost, 4 * i)
             total, first, second = total + w, first + w * (n - centre), second + w * (n - centre) * (n - centre)

@@ -25,6 +25,7 @@ def test_thinning_keeps_steps_and_follows_the_curve():
 def of_samples(weights, losses, alpha, grid, out):
     bins, index = np.zeros((grid.size, 4)), np.zeros(2**14, np.int32)
     figures, picked = np.zeros((weighted_samples.FIGURE_LINES, 4)), np.zeros((5, 2, len(losses) + 1))
+    grid = np.append(grid, np.full(3, np.inf))
     grid_lookup.index_grid(grid, index)
     weighted_samples.measure_samples(
         weights,
