@@ -35,7 +35,8 @@ _PAIR_POINTS_ONCE, _PAIR_POINTS_EACH = 2400, 1200  # of those that failed, and o
 _MOST_PAIRS_ONCE, _MOST_PAIRS_EACH = 2_400_000, 600_000
 _STEEPEST = 0.02  # fall of ln F between two points of a component's curve
 _AT_ONCE, _PARTS = 16, 8
-_FINEST_TOLERANCE, _MOST_AVERAGED, _MOST_UNCERTAIN = 0.005, 8, 12
+_FINEST_TOLERANCE = 0.005
+_MOST_AVERAGED, _MOST_UNCERTAIN, _MOST_UNCERTAIN_AVERAGED = 8, 12, 3  # components; more are sampled sooner
 _RISKS = FIRST_MODE_RISK
 
 
@@ -143,12 +144,13 @@ def convolved(
     """
     analysis, integrated = study.analysis, [run for run in runs if isinstance(run, ComponentRun)]
     diagrams, uncertain = len(integrated) < len(runs), any(run.lowered.inputs.uncertain for run in runs)
+    averaged = study.system.joint_rule == "average"
     suits = diagrams or (
         not any(is_sampled(run.lowered.coupling) for run in integrated)
         and (analysis.integrator, analysis.effort) == ("auto", None)
         and analysis.tolerance >= _FINEST_TOLERANCE
-        and (study.system.joint_rule != "average" or len(runs) <= _MOST_AVERAGED)
-        and not (uncertain and len(runs) > _MOST_UNCERTAIN)
+        and not (averaged and len(runs) > _MOST_AVERAGED)
+        and not (uncertain and len(runs) > (_MOST_UNCERTAIN_AVERAGED if averaged else _MOST_UNCERTAIN))
     )
     if not (suits and np.array_equal(matrix, np.eye(len(runs)))):
         return None

@@ -35,8 +35,8 @@ from .joint_curves import PRESENCE, JointCurves, failing_sets
 from .loss_curves import SPACING, Fineness, LossCurve, MemberCurve, joined, lattice, widths_of
 
 _RISKS = FIRST_MODE_RISK
-_CELL, _CLOSE_CELL = 64, 16  # spacings: 3% wide, and 0.8% where a figure is read off one cell
-_FINE_CELL, _LEAST_CELL = 8, 2  # in a short run; and for a loss that hardly varies
+_CELL, _CLOSE_CELL = 64, 16  # spacings: 3% wide; and 0.8% in a short run, or where a figure is read off one cell
+_LEAST_CELL = 2  # for a loss that hardly varies
 _MANY = 256  # realizations, over which the places of their steps within cells average out
 _ERROR = 0.002  # of a grid's lines, with up to three components
 _MOST_WITHIN = 0.003  # of a variance, that may lie within cells
@@ -98,12 +98,11 @@ class _GriddedTask(Task):
         thresholds = [analysis._threshold(kind) for kind in runs[0].types]
         self.past = [limit * fn_points.STEP if limit else ANY_LOSS for limit in thresholds]
         bands = [_bands(roots[_RISKS * t :][:_RISKS], analysis.fn_points) for t in range(self.types)]
-        own, self._more, self._close = [], [], []
+        own, self._more = [], []
         for s, root in enumerate(roots):
             t = s // _RISKS
             ranges = _read_closely(root, self.alpha, thresholds[t])
             close = _close_points(root, ranges, line if s in self.judged else None)
-            self._close.append(ranges if analysis.realizations >= _MANY else [(0, np.inf)])
             threshold = np.array([thresholds[t], self.past[t]] if thresholds[t] else [])
             self._more.append(joined(joined(bands[t], threshold), close))
             own.append(joined(joined(bands[t], threshold), root.with_points(self._more[s])[1:]))
@@ -124,11 +123,8 @@ class _GriddedTask(Task):
             more = root.handed_down(joined(self._more[s], np.setdiff1d(where.own[s], self.first.own[s])))
             for curve in ordered[-1]:
                 n = np.append(0, where.own[s]) if curve is root else curve.with_points(more[id(curve)])
-                close = np.zeros(n.size, bool)
-                for low, high in self._close[s]:
-                    close |= (n >= low * (0.99 if curve is root else 0.25)) & (
-                        n <= high * (1.01 if curve is root else self._averaged + 0.01)
-                    )
+                low, high = (1, 1) if curve is root else (0.5, self._averaged)  # The threshold gets more terms.
+                close = (n >= 0.99 * low * self.past[s // _RISKS]) & (n <= 1.01 * high * self.past[s // _RISKS])
                 for a, b, own in curve.lay(n, close):
                     lines = own.operands + np.repeat([places[id(a)], places[id(b)]], 2)
                     terms.append((own.owners + starts[-1] + size, lines, own.weights))
@@ -274,7 +270,7 @@ class GriddedSystem:
         if self.rule != JointRule.ADDITIVE and any(own[:, Risk.NON_FAILURE, Measure.MEAN].any() for own in self.own):
             diagrams = any(isinstance(run, DiagramRun) for run in self.runs)
             sets = failing_sets(self.chances, _MOST_SETS_WITH_DIAGRAMS if diagrams else _MOST_SETS)
-        cell = _CELL if self.analysis.realizations >= _MANY else _FINE_CELL
+        cell = _CELL if self.analysis.realizations >= _MANY else _CLOSE_CELL
         while sets is not None and cell >= _LEAST_CELL:
             self.task = self._task(line, sets, cell)
             # A loss that hardly varies from year to year needs narrow cells for its standard deviation.
