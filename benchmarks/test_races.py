@@ -11,7 +11,7 @@ COUNT = 10_000
 
 @pytest.mark.parametrize(
     ("name", "baseline_count", "rounds", "least"),
-    [("dam", COUNT, 5, 25), ("levee", COUNT, 5, 25), ("basin5", 1000, 3, 20), ("basin20", 200, 1, 20)],
+    [("dam", COUNT, 5, 40), ("levee", COUNT, 5, 40), ("basin5", 1000, 3, 40), ("basin20", 200, 1, 30)],
 )
 def test_race(benchmark, name, baseline_count, rounds, least):
     study = tr.load(STUDIES / f"{name}.yaml")
@@ -19,7 +19,8 @@ def test_race(benchmark, name, baseline_count, rounds, least):
     ours = timed(benchmark, lambda: study.run(realizations=COUNT).to_dict(), rounds)
     description = plain(name)
     baseline = seconds(lambda: numpy_baseline.run(description, baseline_count)) * COUNT / baseline_count
-    report(benchmark, seconds=ours, baseline_seconds=baseline, ratio=baseline / ours)
+    alone = seconds(lambda: study.run(realizations=COUNT, threads=1).to_dict(), rounds)
+    report(benchmark, seconds=ours, baseline_seconds=baseline, ratio=baseline / ours, on_one_thread=baseline / alone)
     assert baseline / ours >= least
 
 

@@ -2,6 +2,8 @@
 
 import copy
 import os
+import subprocess
+import sys
 
 import pytest
 
@@ -26,6 +28,19 @@ def test_two_threads(benchmark):
     gain = ratio(benchmark, running(plain("basin5"), threads=1), running(plain("basin5"), threads=2), 7)
     report(benchmark, gain=gain)
     assert gain >= 1.7
+
+
+@pytest.mark.skipif(os.cpu_count() != 2, reason="needs just two cores")
+@pytest.mark.parametrize("name", ["dam", "levee", "basin5"])
+def test_with_one_of_two_cores_busy(benchmark, name):
+    both, one = running(plain(name)), running(plain(name), threads=1)
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as other:
+        try:
+            growth = ratio(benchmark, both, one, 7)
+        finally:
+            other.kill()
+    report(benchmark, growth=growth)
+    assert growth <= 1
 
 
 @pytest.mark.parametrize("name", ["dam", "basin5"])

@@ -37,7 +37,8 @@ def test_with_the_patches_such_a_call_names_the_switch():
 def test_a_verification_case_for_each_way_to_combine_modes_holds():
     names = ["appendix-d-simpson", "common_cause-2pfm-positive", "competing-2pfm-positive", "joint-three-modes"]
     code = f"import sys; sys.argv[1:] = ['verify', *{names}]; from totalrisk.cli import main; main()"
-    out = python(code, TOTALRISK_PLAIN_NUMBA="1", NUMBA_OPT="0")  # Optimising would take minutes more.
+    # Optimising would take minutes more. With no named processor, vectors are the narrow and portable ones.
+    out = python(code, TOTALRISK_PLAIN_NUMBA="1", NUMBA_OPT="0", NUMBA_CPU_NAME="generic")
     assert "compiled by plain Numba" in out
     assert "4 of 4 cases hold" in out
 
