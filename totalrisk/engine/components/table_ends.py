@@ -162,7 +162,7 @@ def worded(shares: Iterable[tuple[End, float, str, Table | None]], basis: str) -
     worst: dict[End, tuple[float, str]] = {}
     named: dict[str, Table | None] = {}
     for key, share, figure, table in shares:
-        worst[key], named[key[0]] = max(worst.get(key, (0.0, "")), (share, figure)), table
+        worst[key], named[key[0]] = max(worst.get(key, (0.0, "")), (round(share, 9), figure)), table
     return [
         f"{label}: {share:.0%} of {figure}{basis} lies {_place(side, at, named[label])}"
         for (label, side, at), (share, figure) in sorted(worst.items())
