@@ -86,20 +86,20 @@ def merge(edges: Floats, count: int, levels: Floats, low: float, high: float, co
     end = count + copies * levels.size
     at, i, previous = end, count - 1, math.nan
     for n in range(levels.size - 1, -1, -1):
-        level = levels[n]
+        level = levels[np.uint64(n)]
         if level == previous or not low <= level <= high:
             continue
         previous, present = level, 0
-        while i >= 0 and edges[i] >= level:
-            present += edges[i] == level
+        while i >= 0 and edges[np.uint64(i)] >= level:
+            present += edges[np.uint64(i)] == level
             at -= 1
-            edges[at] = edges[i]
+            edges[np.uint64(at)] = edges[np.uint64(i)]
             i -= 1
-        for _ in range(copies - present):
-            at -= 1
-            edges[at] = level
-    for n in range(end - at):
-        edges[i + 1 + n] = edges[at + n]
+        while present < copies:
+            at, present = at - 1, present + 1
+            edges[np.uint64(at)] = level
+    for n in range(end - at if at > i + 1 else 0):
+        edges[np.uint64(i + 1 + n)] = edges[np.uint64(at + n)]
     return i + 1 + end - at
 
 
