@@ -9,8 +9,9 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numba
+from llvmlite import binding
 from numba import _dispatcher, types
-from numba.core import caching, cgutils
+from numba.core import caching, cgutils, codegen, compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic
@@ -47,6 +48,26 @@ class _PackageCache(caching.FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, data)
 
 
+class _Whole(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """The code of a kernel with all its callees, which nothing else can call.
+
+    LLVM may then drop the arguments that they do not use. An array is seven words or more, and a plan over a hundred.
+    """
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == binding.Linkage.linkonce_odr and "totalrisk_kernels" in function.name:
+                function.linkage = binding.Linkage.internal
+        super()._optimize_final_module()
+
+
+class _EntryCompiler(compiler.Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
 def _without_constants(dispatcher: Any) -> Any:
     template = dispatcher.get_call_template
     # Numba would compile a callee again for each constant that it is given.
@@ -81,7 +102,7 @@ def _without_collecting() -> Iterator[None]:
 
 def entry(function: Callable[..., Any], stamp: str, allocates: bool, **options: Any) -> Any:
     """A kernel that Python may call, cached for as long as `stamp` stays the same."""
-    dispatcher = _without_constants(numba.njit(_nrt=allocates, **options)(function))
+    dispatcher = _without_constants(numba.njit(_nrt=allocates, pipeline_class=_EntryCompiler, **options)(function))
     with contextlib.suppress(RuntimeError, OSError):  # With no writable folder, compile in every process.
         dispatcher._cache = _PackageCache(function, stamp)
     build = dispatcher.compile
