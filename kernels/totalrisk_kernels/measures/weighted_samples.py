@@ -186,8 +186,8 @@ def measure_samples(
         Probabilities and their losses, with a column for each sample.
     threshold, alpha : float
         As for `measure_sample`.
-    grid, lookup : ndarray(float, shape=(G + 1,)), ndarray(int32, ndim=1)
-        Ascending losses, of which the last is infinite, and their lookup table.
+    grid, lookup : ndarray(float, shape=(G + 4,)), ndarray(int32, ndim=1)
+        Ascending losses, of which the last four are infinite, and their lookup table.
     bins : ndarray(float, shape=(G + 1, 4))
         Overwritten, so that bins[g + 1] is P(loss >= grid[g]).
     figures : ndarray(float, shape=(FIGURE_LINES, 4))
@@ -212,7 +212,7 @@ def measure_samples(
         out[element, Measure.VAR], out[element, Measure.CVAR] = 0.0, mean / alpha
         figures[Line.LOW, element] = figures[Line.HIGH, element] = math.inf
         if figures[Line.ANY_LOSS, element] > limit:
-            g, wanted = grid.size - 1, True
+            g, wanted = bins.shape[0] - 1, True
             while g > 0 and bins[g, element] <= limit:
                 g -= 1
             figures[Line.LOW, element], figures[Line.HIGH, element] = grid[g - 1] if g else 5e-324, min(grid[g], 1e300)
