@@ -3,11 +3,8 @@
 import warnings
 from typing import Any
 
-import numpy as np
-
 from totalrisk.api.study import Study
 from totalrisk.engine.execution.rehearsals import REHEARSALS
-from totalrisk.engine.output.bands import CurveBands
 from totalrisk.model.functions.event_trees import EventTreeResponse
 from totalrisk.model.functions.fault_trees import FaultTreeResponse
 from totalrisk.model.functions.hazards import ParametricHazard, TabularHazard
@@ -93,14 +90,9 @@ def _compile_second_hazards() -> None:
     _run([{"name": "paired", "hazard": _TABLE, "secondary": {"hazard": _TABLE}, "modes": [_MODE]}, _split_dam()])
 
 
-def _compile_long_runs() -> None:
-    bands = CurveBands(2**30, (1, 2**10), np.full(3, 0.5), None, lambda size: np.zeros(size, np.float32))
-    bands.take(len(bands.room(2**30)))
-
-
 def compile_everything() -> None:
     """Compile every kernel. This process starts with the last job, and a second one with the first."""
     # The two meet among the short jobs, so that neither idles for long.
-    short = _compile_tables, _compile_long_runs, *REHEARSALS, _compile_series
+    short = _compile_tables, *REHEARSALS, _compile_series
     with SecondProcess(True) as second:
         second.offer([_compile_functions, _compile_second_hazards, _compile_diagrams, *short, _compile_runs])()

@@ -1,5 +1,6 @@
 """The run of one component: once with mean inputs, or over all realizations."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator
@@ -21,6 +22,7 @@ from totalrisk.engine.output.run_output import RunOutput, counted, risk_name
 from totalrisk.errors import StudyError
 from totalrisk.lowering.components.component import Lowered
 from totalrisk.lowering.components.couplings import is_sampled
+from totalrisk.lowering.components.shortcuts import without_modes
 from totalrisk.lowering.functions.surfaces import evaluate_at
 from totalrisk.model.study.analysis import Analysis
 from totalrisk_kernels.arrays.codes import Flag, JointLayout, JointRule, Measure, Op, Risk
@@ -258,15 +260,21 @@ class ComponentRun:
     def figures_of(self, values: Floats, grids: Floats) -> Output:
         return self.integrator.run(values, 0, grids, self.threads)
 
+    @functools.cached_property
+    def _for_systems(self) -> Integrator:
+        """The integrator of only the curves that a system combines."""
+        lowered = without_modes(self.lowered)
+        return self.integrator if lowered is self.lowered else Integrator(lowered)
+
     @property
     def curve_of(self) -> Ints:
-        return np.ascontiguousarray(self.lowered.plan.risks["curve"])
+        return np.ascontiguousarray(self._for_systems.lowered.plan.risks["curve"])
 
     def points_on(self, grids: Floats) -> Points:
-        return self.integrator._points(grids)
+        return self._for_systems._points(grids)
 
     def traced(self, values: Floats, first: int, points: Points, threads: int | None, curves: np.ndarray) -> Floats:
-        return self.integrator.run(values, first, points, threads, curves).measures
+        return self._for_systems.run(values, first, points, threads, curves).measures
 
     @property
     def tolerance(self) -> float:

@@ -1,4 +1,4 @@
-"""The smallest calls of kernels that every full run needs after its main one, for an idle core to compile meanwhile."""
+"""The smallest calls of kernels that full runs need after its main one, for an idle core to compile meanwhile."""
 
 import numpy as np
 
@@ -21,4 +21,9 @@ def thinning() -> None:
     curve(np.array([1.0, 2.0, 3.0]), np.array([0.3, 0.2, 0.1]), 2, 1.0)
 
 
-REHEARSALS = bands, draws, thinning
+def long_bands() -> None:
+    found = CurveBands(2**28, (1, 4), np.full(3, 0.5), 1, lambda size: np.zeros(size, np.float32))
+    found.take(len(found.room(2**28)))
+
+
+REHEARSALS = bands, draws, thinning, long_bands

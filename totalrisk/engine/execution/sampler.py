@@ -15,7 +15,7 @@ from totalrisk_kernels.runtime.threads import spread
 PILOT = 32  # realizations from which a full run's F-N points are chosen
 
 _CHUNK_BYTES = 2**24
-_MOST_SEARCHED, _MOST_UNUSUAL = 100_000, 64
+_MOST_SEARCHED, _MOST_UNUSUAL, _CLOSE = 100_000, 64, 100
 
 
 class Sampler:
@@ -47,9 +47,9 @@ class Sampler:
         if self.inputs.bootstrapped or self.inputs.raised:  # Those go by the index, and not by percentiles alone.
             self._chosen |= {r: self.realizations(r, 1) for r in new}
         elif new:
-            self._chosen |= zip(
-                new, self._fill(np.vstack([self.percentiles(r, 1) for r in new]), None, 1, None), strict=True
-            )
+            close = new[-1] < _CLOSE * len(new)  # One call then costs less than one for each.
+            drawn = self.percentiles(0, new[-1] + 1)[new] if close else np.vstack([self.percentiles(r, 1) for r in new])
+            self._chosen |= zip(new, self._fill(drawn, None, 1, None)[:, None], strict=True)
         return np.vstack([self._chosen[r] for r in some.tolist()])
 
     def counted(

@@ -1,5 +1,6 @@
 """A component's outcomes and risks, as the kernels list them."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,22 @@ class OutcomeList:
     """Lists outcomes so that each risk is a consecutive span. `arrays.codes.Risk` gives the order of the risks.
 
     The rows are those of the background losses [T, S], and of the losses [T, S, W, 3] of the breaches `ways`. With no
-    non-failure loss at all, the incremental risks are the failure risks, and have no outcomes of their own.
+    non-failure loss at all, the incremental risks are the failure risks, and have no outcomes of their own. Unless
+    `each_mode`, the modes have no risks, and their outcomes are one group.
     """
 
     def __init__(
-        self, program: Program, scenarios: Floats, background: Ints, losses: Ints, ways: Records, joint: Coupling | None
+        self,
+        program: Program,
+        scenarios: Floats,
+        background: Ints,
+        losses: Ints,
+        ways: Records,
+        joint: Coupling | None,
+        each_mode: bool = True,
     ) -> None:
         self.program, self.scenarios, self.ways, self.joint = program, scenarios, ways, joint
+        self.each_mode = each_mode
         self.straight = straight = program.straight_rows()
         # Panels end where two losses cross, so an increment is as straight as they are.
         straight |= {increment for *both, increment in losses.reshape(-1, 3).tolist() if straight.issuperset(both)}
@@ -83,14 +93,14 @@ class OutcomeList:
 
         def by_mode(i: int, how: int) -> list[tuple[int, int, int, int]]:
             groups = [[(s, ways["chance"][b], own[i][s, b]) for b in its for s in scenarios] for its in owned]
-            return self._pool(groups, how)
+            return self._pool(groups if self.each_mode or not groups else [list(itertools.chain(*groups))], how)
 
         failure = by_mode(0, watch)
         incremental = failure if self.alike else by_mode(1, Watch.MEAN)
         failed, extra = outcomes or (failure[-1], incremental[-1])
         total = (standing[0], failed[1], standing[2], failed[3])
         each = [span for pair in zip(failure[:-1], incremental[:-1], strict=True) for span in pair]
-        for n, span in enumerate([everything, standing, failed, extra, total, *each]):
+        for n, span in enumerate([everything, standing, failed, extra, total, *each * self.each_mode]):
             losing = tuple(group for group in range(*span[2:]) if self.losing[group])
             curve = self._curves.setdefault(losing, (len(self.risks), len(self._curves)))
             self.risks.append((*span, t, n in (Risk.BACKGROUND, Risk.TOTAL), *curve))

@@ -1,6 +1,7 @@
-"""A component's plan without the work that only a trace of its rows, or a system, would see."""
+"""Plans of a component that leave out work which their caller would not see."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from totalrisk_kernels.arrays.codes import Combine, Op
 from totalrisk_kernels.arrays.component_plan import Plan
 
 from .component import Lowered
+from .outcomes import OutcomeList
 
 
 def without_unchosen(lowered: Lowered) -> Plan:
@@ -19,6 +21,19 @@ def without_unchosen(lowered: Lowered) -> Plan:
     weights = {source: at + 1 for op, source, _, at in steps if op == Op.WEIGHTED and readers[source] == 1}
     code["family"] += [weights.get(target, 0) * (op == Op.TABLE) for op, _, target, _ in steps]
     return plan._replace(code=code)
+
+
+def without_modes(lowered: Lowered) -> Lowered:
+    """A copy with only the risks of the whole component, each traced as one curve, and with no tail measures.
+
+    A component with joint modes or a second hazard is returned as it is.
+    """
+    plan = lowered.plan
+    if plan.options.combine == Combine.JOINT or lowered.secondary:
+        return lowered
+    listing = OutcomeList(lowered.program, plan.scenarios, lowered.background, plan.losses, plan.breaches, None, False)
+    options, thresholds = plan.options._replace(alpha=1.0), np.zeros_like(plan.thresholds)
+    return replace(lowered, plan=plan._replace(options=options, thresholds=thresholds, **listing.arrays()))
 
 
 def losses_at_ends(plan: Plan) -> Plan:
