@@ -82,3 +82,4 @@ class Extra(Code):
 
     PEAK = 0  # the greatest F N^slope
     WITHIN = 1  # the part of the variance that lies within cells
+    DOUBT = 2  # 1 if a step inside a cell may put var or the threshold probability outside its tolerance

@@ -25,6 +25,7 @@ from totalrisk_kernels.functions.instructions import run_program
 from totalrisk_kernels.functions.long_hazards import average_density
 from totalrisk_kernels.integration import mesh, quadrature
 from totalrisk_kernels.integration.curve_errors import watch_curves
+from totalrisk_kernels.integration.new_edges import panel_splits
 from totalrisk_kernels.measures.fn_curves import trace_curves
 from totalrisk_kernels.measures.risk_measures import measure
 from totalrisk_kernels.modes import breaches, common_cause
@@ -261,7 +262,7 @@ def realize_on_thread(
                 or attempt == _MOST_PASSES - 1
             ):
                 break
-            found, before = quadrature.panel_splits(edges, panels[Panel.NEED], levels), count
+            found, before = panel_splits(edges, panels[Panel.NEED], levels), count
             count = mesh.merge(edges, count, levels[:found], -np.inf, np.inf, 1) if found >= 0 else -1
             if count == before:
                 break

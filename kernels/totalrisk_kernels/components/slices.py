@@ -20,6 +20,7 @@ from totalrisk_kernels.functions import copulas, hazards, surfaces
 from totalrisk_kernels.functions.instructions import run_program
 from totalrisk_kernels.integration import mesh, quadrature, strips
 from totalrisk_kernels.integration.curve_errors import watch_curves
+from totalrisk_kernels.integration.new_edges import panel_splits
 from totalrisk_kernels.modes import breaches, common_cause
 from totalrisk_kernels.modes.joint_risks import weigh_outcomes
 from totalrisk_kernels.numerics import elementary
@@ -232,7 +233,7 @@ def base_mesh(
             coarse = watch_curves(outcomes, rows, rule, sums, totals, panels)
             if (miss <= 1 and not coarse) or count > options.most_panels or attempt == _BASE_PASSES - 1:
                 break
-            found = quadrature.panel_splits(edges, panels[Panel.NEED], levels)
+            found = panel_splits(edges, panels[Panel.NEED], levels)
         count = mesh.merge(edges, count, levels[:found], -np.inf, np.inf, 1) if found >= 0 else -1
     if count * second.panel_parts + 4 > edges.size:
         return False

@@ -19,6 +19,7 @@ from totalrisk_kernels.arrays.coupling_plan import Coupling
 from totalrisk_kernels.arrays.secondary_plan import Count, Head, Pages, Second, Short, Strip, StripWork, Tally, Varies
 from totalrisk_kernels.integration import mesh, quadrature
 from totalrisk_kernels.integration.curve_errors import fifth_term
+from totalrisk_kernels.integration.new_edges import panel_splits
 from totalrisk_kernels.measures import pages as paging
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.elementary import flat, shaped
@@ -317,7 +318,7 @@ def integrate_strip(
         # Errors along x blur those across, so they come first unless they are far smaller.
         refine = miss > 1 and not (divisible and other > 4 * miss)
         if refine and count <= options.most_panels and attempt < _MOST_PASSES - 1:
-            found, before = quadrature.panel_splits(edges, panels[Panel.NEED], levels), count
+            found, before = panel_splits(edges, panels[Panel.NEED], levels), count
             count = mesh.merge(edges, count, levels[:found], -np.inf, np.inf, 1) if found >= 0 else -1
             if count != before:
                 continue

@@ -161,6 +161,60 @@ def _measure(
     return count
 
 
+@inner
+def _walk(
+    diagram: Diagram,
+    values: Floats,
+    start: int,
+    end: int,
+    store: Histograms,
+    rows: Floats,
+    notes: Floats,
+    branches: Ints,
+    spare: Floats,
+    widened: Ints,
+    out: Walked,
+) -> None:
+    """Walk realizations start to end - 1 for `walk_on_thread`, in which threads would contend for reference counts."""
+    risks = diagram.outcomes.shape[0]
+    for r in range(start, end):
+        elementary.fill(elementary.flat(notes), 0.0)
+        for risk in range(risks):
+            notes[risk, _Note.TO] = math.inf
+        first = seeking = True
+        while seeking:
+            for risk in range(risks):
+                clear(store, risk)
+            changed, block = -1, 0
+            while block == 0 or changed >= 0:
+                run_block(diagram.code, values[r], branches, changed, rows, out.flags[r])
+                for k in range(diagram.parts.shape[0]):
+                    risk, part = diagram.parts[k, 0], diagram.parts[k, 1]
+                    if risk == part if first else notes[risk, _Note.FROM] < notes[risk, _Note.TO]:
+                        weights, losses = rows[diagram.outcomes[part].chance], rows[diagram.outcomes[part].loss]
+                        gather(store, risk, weights, losses, notes[risk, _Note.FROM], notes[risk, _Note.TO])
+                if first:
+                    _note_block(diagram, rows, block, notes, out, r)
+                changed, block = advance(diagram.outer, branches), block + 1
+            if first:
+                _unite(diagram.parts, store, notes)
+                for risk in range(risks):
+                    if store.state[risk, Fill.SHIFT]:
+                        widened[0] = 1
+            seeking = False
+            for risk in range(risks):
+                if notes[risk, _Note.FROM] < notes[risk, _Note.TO]:
+                    measures = out.measures[r, risk]
+                    count = _measure(diagram, store, risk, first, notes[risk], spare, measures)
+                    for line in range(2 if first else 0):
+                        elementary.copy(spare[0, line, :count], out.tables[r, risk, line, :count])
+                    for b in range(count if first and out.spans.size else 0):
+                        out.spans[r, risk, 0, b] = store.bins[risk, b, Bin.LOW]
+                        out.spans[r, risk, 1, b] = store.bins[risk, b, Bin.HIGH]
+                    seeking |= _narrow(store.bins[risk], spare[0], count, measures[Measure.VAR], notes[risk])
+            first = False
+
+
 @kernel
 def walk_on_thread(
     thread: int,
@@ -198,39 +252,4 @@ def walk_on_thread(
     rows, notes = np.empty((diagram.code.shape[0], diagram.width)), np.empty((risks, NOTES))
     branches, spare = np.zeros(diagram.outer.size, np.int64), np.empty((3, 2, bins.shape[2] + MEASURES))
     start, end = thread_range(thread, threads, values.shape[0])
-    for r in range(start, end):
-        elementary.fill(elementary.flat(notes), 0.0)
-        for risk in range(risks):
-            notes[risk, _Note.TO] = math.inf
-        first = seeking = True
-        while seeking:
-            for risk in range(risks):
-                clear(store, risk)
-            changed, block = -1, 0
-            while block == 0 or changed >= 0:
-                run_block(diagram.code, values[r], branches, changed, rows, out.flags[r])
-                for k in range(diagram.parts.shape[0]):
-                    risk, part = diagram.parts[k, 0], diagram.parts[k, 1]
-                    if risk == part if first else notes[risk, _Note.FROM] < notes[risk, _Note.TO]:
-                        weights, losses = rows[diagram.outcomes[part].chance], rows[diagram.outcomes[part].loss]
-                        gather(store, risk, weights, losses, notes[risk, _Note.FROM], notes[risk, _Note.TO])
-                if first:
-                    _note_block(diagram, rows, block, notes, out, r)
-                changed, block = advance(diagram.outer, branches), block + 1
-            if first:
-                _unite(diagram.parts, store, notes)
-                for risk in range(risks):
-                    if store.state[risk, Fill.SHIFT]:
-                        widened[0] = 1
-            seeking = False
-            for risk in range(risks):
-                if notes[risk, _Note.FROM] < notes[risk, _Note.TO]:
-                    measures = out.measures[r, risk]
-                    count = _measure(diagram, store, risk, first, notes[risk], spare, measures)
-                    for line in range(2 if first else 0):
-                        elementary.copy(spare[0, line, :count], out.tables[r, risk, line, :count])
-                    for b in range(count if first and out.spans.size else 0):
-                        out.spans[r, risk, 0, b] = store.bins[risk, b, Bin.LOW]
-                        out.spans[r, risk, 1, b] = store.bins[risk, b, Bin.HIGH]
-                    seeking |= _narrow(store.bins[risk], spare[0], count, measures[Measure.VAR], notes[risk])
-            first = False
+    _walk(diagram, values, start, end, store, rows, notes, branches, spare, widened, out)

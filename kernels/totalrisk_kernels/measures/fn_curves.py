@@ -177,7 +177,7 @@ def trace_curves(
         if home >= 0:
             low = max(min(low, top) - 1, 0) & -_BLOCK
             _close_curve(low, top, parts, blocks, curve)
-            top = min(top, points.starts[group + 1] - points.starts[group] - 4)
+            top = min(top + -top % _BLOCK, points.starts[group + 1] - points.starts[group] - 4)
             record_curve(points, thread, group, curve, low, top, least, most, curves[home])
     for t in range(plan.risks.shape[0]):
         risk, traced = plan.risks[t], False

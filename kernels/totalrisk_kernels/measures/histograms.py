@@ -269,29 +269,11 @@ def _sum_from_top(curve: Floats) -> None:
         curve[rest] = total
 
 
-@kernel
-def table_curves_on_thread(
-    thread: int, threads: int, tables: Floats, spans: Floats, points: Points, out: Singles
+@inner
+def _table_curves(
+    thread: int, first: int, end: int, tables: Floats, spans: Floats, points: Points, curve: Floats, out: Singles
 ) -> None:
-    """Compute the F-N curves of tables of probabilities and losses, and add them to the sums over realizations.
-
-    Each probability is put on the last grid point that its loss reaches, and these are summed from the top down.
-
-    Parameters
-    ----------
-    thread, threads : int
-        This thread's number, which selects its realizations and its sums, and how many there are.
-    tables : ndarray(float, shape=(R, risks, 2, K))
-        Probabilities, then losses, in any order and filled up with zeros.
-    spans : ndarray(float, shape=(R, risks, 2, K or 0))
-        If not empty, the least and the greatest loss between which each probability is spread evenly.
-    points : Points
-        With one series for each risk. This thread's sums and atoms are updated.
-    out : ndarray(float32, shape=(R, risks, B))
-        Overwritten with P(loss >= n) at the points of the bands.
-    """
-    curve = np.empty(points.losses.size)
-    first, end = thread_range(thread, threads, tables.shape[0])
+    """Do realizations first to end - 1 for `table_curves_on_thread`, apart from its reference counts."""
     for risk in range(tables.shape[1]):
         grid, lookup = grid_of(points, risk), points.lookups[risk]
         frame = frame_of(grid, lookup)
@@ -314,3 +296,28 @@ def table_curves_on_thread(
                         record_atom(points, thread, risk, table[1, i], table[0, i])
             _sum_from_top(curve[low:top])
             record_curve(points, thread, risk, curve, low, top, least, most, out[r, risk])
+
+
+@kernel
+def table_curves_on_thread(
+    thread: int, threads: int, tables: Floats, spans: Floats, points: Points, out: Singles
+) -> None:
+    """Compute the F-N curves of tables of probabilities and losses, and add them to the sums over realizations.
+
+    Each probability is put on the last grid point that its loss reaches, and these are summed from the top down.
+
+    Parameters
+    ----------
+    thread, threads : int
+        This thread's number, which selects its realizations and its sums, and how many there are.
+    tables : ndarray(float, shape=(R, risks, 2, K))
+        Probabilities, then losses, in any order and filled up with zeros.
+    spans : ndarray(float, shape=(R, risks, 2, K or 0))
+        If not empty, the least and the greatest loss between which each probability is spread evenly.
+    points : Points
+        With one series for each risk. This thread's sums and atoms are updated.
+    out : ndarray(float32, shape=(R, risks, B))
+        Overwritten with P(loss >= n) at the points of the bands.
+    """
+    first, end = thread_range(thread, threads, tables.shape[0])
+    _table_curves(thread, first, end, tables, spans, points, np.empty(points.losses.size), out)

@@ -8,7 +8,8 @@ from totalrisk_kernels.arrays.component_plan import (
     Plan,
     Row,
 )
-from totalrisk_kernels.integration.quadrature import fill_inside, sign_changes
+from totalrisk_kernels.integration.new_edges import sign_changes
+from totalrisk_kernels.integration.quadrature import fill_inside
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.doubles import STRIDE, Doubles, at_nodes, doubles, get, put
 from totalrisk_kernels.numerics.elementary import flat

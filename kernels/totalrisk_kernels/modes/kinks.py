@@ -5,7 +5,7 @@ import numpy as np
 from totalrisk_kernels.arrays.codes import Combine, JointLayout, JointRule, Route
 from totalrisk_kernels.arrays.component_plan import Loss, Plan, Row
 from totalrisk_kernels.arrays.coupling_plan import Coupling
-from totalrisk_kernels.integration.quadrature import sign_changes
+from totalrisk_kernels.integration.new_edges import sign_changes
 from totalrisk_kernels.numerics import elementary
 from totalrisk_kernels.numerics.elementary import flat
 from totalrisk_kernels.runtime.jit import Floats, Ints, borrowing, inner

@@ -13,6 +13,7 @@ from totalrisk_kernels.numerics.simd import float4, joined, load, store
 from totalrisk_kernels.runtime.jit import Floats, Ints, borrowing, inner, summing
 from totalrisk_kernels.runtime.threads import claim
 
+_ORDINATE, _RAREST, _VAR = 0.03, 1e-8, 0.01  # the tolerances of a realization's figures
 _LEVEL = 1 - 1e-9  # A curve that has fallen by less than this has not started to.
 _NEARLY = 0.999  # of its last cell, at which a curve is taken to end
 _BLOCKS = 4  # of LANES realizations, that a thread claims at a time
@@ -102,6 +103,38 @@ def _peak(f: Floats, powers: Floats) -> float:
 
 
 @inner
+def _hidden_step(lines: Floats, lane: int, widths: Floats, at: int) -> float:
+    """The probability in the four cells around point `at` that the slopes of the two on either side do not explain.
+
+    A step that differs between realizations is such a probability, and its place within those cells is not known. The
+    curve is a lane of lines[G, LANES].
+    """
+    near = width = outer = 0.0
+    for step in (-1, 1):
+        g, seen = at - (step < 0), 0
+        while seen < 4 and 0 < g < widths.size - 1:
+            if widths[g] > 0:
+                fall, seen = lines[g, lane] - lines[g + 1, lane], seen + 1
+                if seen <= 2:
+                    near, width = near + fall, width + widths[g]
+                else:
+                    outer = max(outer, fall / widths[g])
+            g += step
+    return max(near - outer * width, 0.0)
+
+
+@inner
+def _in_doubt(program: Program, series: int, lines: Floats, lane: int, n: Floats, widths: Floats, at: int) -> bool:
+    """Whether a hidden step lies at the threshold, or in a wide cell of var. That follows point `at`, if above 0."""
+    past = program.thresholds[series]
+    step = _hidden_step(lines, lane, widths, past) if past > 1 else 0.0
+    if step > _ORDINATE * max(lines[past, lane], _RAREST):
+        return True
+    wide = at > 0 and widths[at] > _VAR * n[at]
+    return bool(wide and _hidden_step(lines, lane, widths, at) > 0.5 * (lines[at, lane] - lines[at + 1, lane]))
+
+
+@inner
 def _measure(program: Program, f: Floats, n: Floats, widths: Floats, at: int, out: Floats) -> float:
     """Set the moments and tail measures in out[MEASURES] from a curve f[G] that is level before it and ends at 0.
 
@@ -152,7 +185,7 @@ def combine_curves_on_thread(
         Scratch, of LANES + 2 numbers for each line of the longest risk.
     claimed : ndarray(int, shape=(1,))
         The threads' shared count of claims. Must be zero at first.
-    extras : ndarray(float, shape=(R, S, 2))
+    extras : ndarray(float, shape=(R, S, 3))
         Receives the figures of `Extra`, where they are wanted.
     out : Output
         Receives curves (R, S, B) and measures (R, S, MEASURES), which must be zero at first. The probability is not
@@ -197,6 +230,7 @@ def combine_curves_on_thread(
                 record_curve(points, thread, series, f[1:], low - 1, top - 1, n[low], most, out.curves[r, series])
                 measures[Measure.THRESHOLD_PROBABILITY] = min(own[program.thresholds[series], lane], 1.0)
                 at = _first_at_most(own, lane, program.limit) - 1
+                extras[r, series, Extra.DOUBT] = _in_doubt(program, series, own, lane, n, widths, at)
                 at = max(at - low, 0) if at else -1
                 within = _measure(program, f[low : top + 1], n[low:], widths[low:], at, measures)
                 extras[r, series, Extra.WITHIN] = within

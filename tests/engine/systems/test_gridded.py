@@ -134,3 +134,18 @@ def test_threads_and_order_do_not_matter():
     options = {"system": {"joint_rule": "maximum"}, "realizations": 70}
     first, second = run(COMPONENTS[0], TABLE, threads=1, **options), run(TABLE, COMPONENTS[0], **options)
     assert [r for r in first["risk"] if not r["component"]] == [r for r in second["risk"] if not r["component"]]
+
+
+@pytest.mark.parametrize(("threshold", "told"), [(30, True), (45, False)])
+def test_a_run_says_when_steps_may_lie_on_either_side_of_the_threshold(threshold, told):
+    """Only both together lose from 24 to 36, so the threshold probability of a realization is 0.01 or 0."""
+    modes = [{"name": "M", "p": 0.1, "consequences": uniform(12, 18)}]
+    study = tr.Study(components=[{"name": name, "type": "fn_table", "modes": modes} for name in "AB"])
+    results = study.run(realizations=300, threshold=threshold, alpha=0.5)
+    lost = sum(by_realization(results, "mean", "failure", name) for name in "AB") / 0.1
+    wrong = np.count_nonzero(
+        abs(by_realization(results, "threshold_probability", "failure") - 0.01 * (lost > threshold)) > 3e-4
+    )
+    counts = [int(text.split()[2]) for text in results.warnings if "steps near the threshold" in text]
+    assert bool(counts) == told
+    assert wrong <= sum(counts) < 100

@@ -202,7 +202,7 @@ class _GriddedTask(Task):
         count, threads = len(curves), usable_threads(self.threads)
         traced, own = self._traced(first, count)
         out = Output(np.zeros((count, self.risks, MEASURES)), np.zeros((count, 0)), curves)
-        extras, room = np.zeros((count, self.risks, 2)), aligned(threads, LANES * (2 * self._longest))
+        extras, room = np.zeros((count, self.risks, len(Extra))), aligned(threads, LANES * (2 * self._longest))
         rest = room, np.zeros(1, np.int64), extras, out
         spread(combine_curves_on_thread, threads, self.program, traced, points, *rest)
         if self.rule in (JointRule.MAXIMUM, JointRule.MINIMUM):
@@ -234,6 +234,8 @@ class _GriddedTask(Task):
         ]
         measures, figures = (np.concatenate([out[i] for out, _ in found]) for i in range(2))
         peaks = np.concatenate([extras[:, self.judged, Extra.PEAK] for _, extras in found])
+        doubted = np.concatenate([extras[:, :, Extra.DOUBT].max(1) for _, extras in found])
+        figures = np.column_stack([figures, doubted])
         none_near_limit = np.full((len(curves), 2), np.nan), np.zeros((0, 0))
         return ChunkOutput(measures, figures, curves, peaks, *none_near_limit, Counter())
 
@@ -294,7 +296,7 @@ class GriddedSystem:
             for risk in range(Risk.TOTAL):
                 parts[:, risk] *= shares.averaged(1 - self.chances[:, PRESENCE.get(Risk(risk), Presence.ALWAYS)])
         elif self.rule != JointRule.ADDITIVE:
-            parts *= output.figures.reshape(parts.shape)
+            parts *= output.figures[:-1].reshape(parts.shape)
         self._parts, means = parts.reshape(-1, parts.shape[3]), parts.sum(2)
         means = np.hstack([means, means[:, [Risk.FAILURE]] + means[:, [Risk.NON_FAILURE]]])
         if self.rule == JointRule.ADDITIVE:  # Variances add.
@@ -305,6 +307,12 @@ class GriddedSystem:
         measures[:, :, Measure.CVAR][none_at_risk] = means[none_at_risk] / self.analysis.alpha
         failing = measures[:, Risk.FAILURE : Risk.INCREMENTAL + 1, Measure.THRESHOLD_PROBABILITY]
         np.minimum(failing, united, out=failing)
+        if doubted := np.count_nonzero(output.figures[-1]):
+            output.warnings.append(
+                f"system: in {doubted:,} of {self.analysis.realizations:,} realizations, an F-N curve steps near the "
+                "threshold or at `var`, where the step is placed only to within 3% of its loss. Their own "
+                "`threshold_probability` or `var`, and those bands, may be off by that much of a shift."
+            )
         return output
 
     def annotate(self, rows: list[Row]) -> None:
