@@ -3,6 +3,8 @@
 P(X + Y >= n) is the probability of the pairs of cells beyond the line x + y = n. Those that the line cuts are covered
 by rectangles of many cells. A rectangle's probability is a product of two differences of ordinates, so it is exact in
 every realization. Only the share of it that is beyond the line is fixed, at what it is for the mean curves.
+No rectangle joins a loss of 0, or one that reaches n by itself, with the others, so only years in which both lose
+something under n are in doubt.
 """
 
 import numpy as np
@@ -129,12 +131,14 @@ def plan_sum(
     for g in range(losses.size - 1, -1, -1):
         n, total, j, top = losses[g], float4(0.0), 0, cells
         reach = n * _JUST_UNDER
+        cut = _first_reaching(b, Knot.HIGH, reach, 0, others)
         while j < others:
             known = max(known, total)  # The curve is no lower here than at the greater loss before.
             allowed = tolerances[g] * (min(known, max(whole - known, 0.0) + _LEAST_BELOW * whole) + floor)
             top = _first_reaching(a, Knot.LOW, reach - b[j, Knot.LOW], 0, top)
             # Take as many cells of b as fit in one rectangle, or one.
-            good, bad, length = 1, others - j + 1, others - j
+            longest = 1 if j == 0 or j == cut else cut - j if j < cut else others - j
+            good, bad, length = 1, longest + 1, longest
             bottom, least = _first_reaching(a, Knot.HIGH, reach - b[j, Knot.HIGH], 0, top), 0
             while length > 1:
                 i = _first_reaching(a, Knot.HIGH, reach - b[j + length - 1, Knot.HIGH], least, bottom)
@@ -142,7 +146,7 @@ def plan_sum(
                     good, bottom = length, i
                 else:
                     bad, least = length, i
-                length = _next_try(good, bad) if good < others - j else 0
+                length = _next_try(good, bad) if good < longest else 0
             end, upper, leading = j + good, top, 1.0
             while leading or upper > bottom:
                 # A single cell of b may need several rectangles.

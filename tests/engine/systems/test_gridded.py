@@ -12,7 +12,7 @@ from totalrisk.engine.systems import gridded
 from twins import risk, sums
 
 SCORE = {"type": "parametric_hazard", "distribution": {"dist": "normal", "mean": 0, "sd": 1}}
-ALPHA, THRESHOLD = 0.004, 40.0125
+THRESHOLD = 40.0125
 
 
 def uniform(low, high):
@@ -24,7 +24,7 @@ def ramp(top, x):
 
 
 # Beyond a score of 1 a dam fails with some probability. Its losses are ramps in the score, which end in steps.
-DAMS = {"Left": (0.3, 60, 24), "Right": (0.002, 45, 16)}
+DAMS = {"Left": (0.4, 60, 24), "Right": (0.002, 45, 16)}
 COMPONENTS = [
     dam(
         mode("A", response([0, p], (1, 1)), ramp(top, (0, 3))),
@@ -35,7 +35,7 @@ COMPONENTS = [
     for name, (p, top, spared) in DAMS.items()
 ]
 MODES = [
-    {"name": "A", "p": uniform(1e-4, 9e-3), "consequences": uniform(20, 50)},
+    {"name": "A", "p": uniform(1e-4, 3e-3), "consequences": uniform(20, 50)},
     {"name": "B", "p": 1e-4, "consequences": 70},
 ]
 TABLE = {"name": "Table", "type": "fn_table", "modes": MODES}
@@ -75,16 +75,39 @@ def drawn(samples):
     ]
 
 
+@pytest.fixture
+def on_grids(monkeypatch):
+    """A list that gets whether each system was run on shared grids."""
+    found, planned = [], gridded.GriddedSystem.planned
+    monkeypatch.setattr(gridded.GriddedSystem, "planned", lambda *a: found.append(planned(*a)) or found[-1])
+    return found
+
+
 @pytest.mark.filterwarnings("error:system")
-@pytest.mark.parametrize(("rule", "count"), [*((rule, 32) for rule in risk.RULES), ("additive", 8)])
-def test_against_a_lattice_in_every_realization(rule, count, monkeypatch):
+@pytest.mark.parametrize(
+    ("rule", "count", "members", "alpha", "threshold"),
+    [
+        *((rule, 32, [0, 1, 2], 0.6, 0) for rule in risk.RULES),
+        ("additive", 8, [0, 1, 2], 0.6, 0),
+        ("additive", 32, [0, 2], 0.06, THRESHOLD),
+    ],
+)
+def test_against_a_lattice_in_every_realization(rule, count, members, alpha, threshold, on_grids, monkeypatch):
     monkeypatch.setattr(gridded, "_MANY", 32)  # for the grids of a long run
-    study = tr.Study(components=[*COMPONENTS, TABLE], system={"joint_rule": rule})
-    results = study.run(realizations=count, alpha=ALPHA, threshold=THRESHOLD)
+    components = [*COMPONENTS, TABLE]
+    results = tr.Study(components=components, system={"joint_rule": rule}).run(realizations=count, alpha=0.6)
+    known = drawn(functools.partial(by_realization, results))
+    if len(members) < 3:
+        results = tr.Study(components=[components[d] for d in members]).run(
+            realizations=count, alpha=alpha, threshold=threshold
+        )
+    assert on_grids[-1]
     samples, listed = functools.partial(by_realization, results), results.to_dict()
-    for kind, table in sums.system(rule, drawn(samples)).items():
+    for kind, table in sums.system(rule, [known[d] for d in members]).items():
         found, curves = row(listed, kind), sums.exceeded(table)
-        for measure, wanted in sums.measures(table, ALPHA, THRESHOLD).items():
+        for measure, wanted in sums.measures(table, alpha, threshold).items():
+            if measure == "threshold_probability" and not threshold:  # The lattice rounds small losses to 0.
+                continue
             own, slack = samples(measure, kind), {"var": sums.STEP / 2, "threshold_probability": 1e-10}.get(measure, 0)
             rel = 5e-3 if slack else 2e-3
             assert own.mean() == pytest.approx(wanted.mean(), rel=rel, abs=slack), (kind, measure)
@@ -136,12 +159,31 @@ def test_threads_and_order_do_not_matter():
     assert [r for r in first["risk"] if not r["component"]] == [r for r in second["risk"] if not r["component"]]
 
 
+def level_losses(p, q):
+    """A flood and an earthquake, each with a loss that is fixed in a realization."""
+    flood = dam(mode("M", p, loss(uniform([12, 12], [18, 18]))), name="A")
+    return tr.Study(
+        components=[
+            flood,
+            {"name": "B", "type": "fn_table", "modes": [{"name": "M", "p": q, "consequences": uniform(12, 18)}]},
+        ]
+    )
+
+
+def test_a_var_that_needs_both_to_fail_is_not_read_from_the_grids(on_grids):
+    results = level_losses(0.01, 0.002).run(realizations=300, alpha=1e-5)
+    lost = (
+        by_realization(results, "mean", "failure", "A") / 0.01 + by_realization(results, "mean", "failure", "B") / 0.002
+    )
+    assert on_grids == [False]
+    for measure in ("var", "cvar"):
+        assert by_realization(results, measure, "failure") == pytest.approx(lost, rel=1e-3)
+
+
 @pytest.mark.parametrize(("threshold", "told"), [(30, True), (45, False)])
 def test_a_run_says_when_steps_may_lie_on_either_side_of_the_threshold(threshold, told):
     """Only both together lose from 24 to 36, so the threshold probability of a realization is 0.01 or 0."""
-    modes = [{"name": "M", "p": 0.1, "consequences": uniform(12, 18)}]
-    study = tr.Study(components=[{"name": name, "type": "fn_table", "modes": modes} for name in "AB"])
-    results = study.run(realizations=300, threshold=threshold, alpha=0.5)
+    results = level_losses(0.1, 0.1).run(realizations=300, threshold=threshold, alpha=0.5)
     lost = sum(by_realization(results, "mean", "failure", name) for name in "AB") / 0.1
     wrong = np.count_nonzero(
         abs(by_realization(results, "threshold_probability", "failure") - 0.01 * (lost > threshold)) > 3e-4

@@ -29,7 +29,7 @@ from totalrisk_kernels.measures.value_at_risk import ROUNDING
 from totalrisk_kernels.runtime.threads import spread, usable_threads
 from totalrisk_kernels.systems.combined_curves import combine_curves_on_thread
 
-from . import shares
+from . import shares, tail_measures
 from .alpha import alpha_slack
 from .joint_curves import PRESENCE, JointCurves, failing_sets
 from .loss_curves import SPACING, Fineness, LossCurve, MemberCurve, joined, lattice, widths_of
@@ -93,7 +93,6 @@ class _GriddedTask(Task):
         self.runs, self.roots, self.rule, self.alpha = runs, roots, rule, analysis.alpha
         self.types, self.slack = len(roots) // _RISKS, alpha_slack(runs, True)
         self._places = [run.curve_of.reshape(self.types, -1) for run in runs]
-        self._averaged = len(runs) if rule == JointRule.AVERAGE else 1
         self.judged = [line.risk(t, _RISKS) for t in line.types]
         thresholds = [analysis._threshold(kind) for kind in runs[0].types]
         self.past = [limit * fn_points.STEP if limit else ANY_LOSS for limit in thresholds]
@@ -123,8 +122,9 @@ class _GriddedTask(Task):
             more = root.handed_down(joined(self._more[s], np.setdiff1d(where.own[s], self.first.own[s])))
             for curve in ordered[-1]:
                 n = np.append(0, where.own[s]) if curve is root else curve.with_points(more[id(curve)])
-                low, high = (1, 1) if curve is root else (0.5, self._averaged)  # The threshold gets more terms.
-                close = (n >= 0.99 * low * self.past[s // _RISKS]) & (n <= 1.01 * high * self.past[s // _RISKS])
+                close = (abs(n - self.past[s // _RISKS]) < 0.01 * self.past[s // _RISKS]) & (
+                    curve is root
+                )  # at the threshold
                 for a, b, own in curve.lay(n, close):
                     lines = own.operands + np.repeat([places[id(a)], places[id(b)]], 2)
                     terms.append((own.owners + starts[-1] + size, lines, own.weights))
@@ -256,6 +256,7 @@ class GriddedSystem:
             each.measures.reshape(len(self.types), -1, *each.measures.shape[1:])[:, :_RISKS] for each in self.outputs
         ]
         self.own = [np.broadcast_to(each, (*each.shape[:3], count)) for each in own]  # [T, risks, MEASURES, R]
+        self._frequent: dict[tuple[int, int], int] = {}  # by type and risk, the component that sets var
         self.chances = np.array([_chances(each[0]) for each in self.own])
 
     def _task(self, line: FnLine, sets: list[tuple[bool, ...]], cell: int) -> _GriddedTask:
@@ -266,8 +267,29 @@ class GriddedSystem:
             roots += [joint.of(risk, sets) for risk in range(_RISKS)]
         return _GriddedTask(self.runs, roots, self.rule, self.analysis, line)
 
+    def _parts_of(self, t: int, risk: int) -> list[tail_measures.Part]:
+        curves = (each.curves[t * len(each.curves) // len(self.types) :] for each in self.outputs)
+        threshold = self.analysis._threshold(self.types[t])
+        return [
+            tail_measures.Part.of(own[t], mean, risk, threshold) for own, mean in zip(self.own, curves, strict=True)
+        ]
+
+    def _serves_tails(self) -> bool:
+        """Whether the grids can give each realization's tail measures. It notes the risks that have a `var`."""
+        additive, alpha = self.rule == JointRule.ADDITIVE, self.analysis.alpha
+        if any(map(self.analysis._threshold, self.types)) and not (additive and len(self.runs) == 2):
+            return False
+        for t, risk in np.ndindex(len(self.types), _RISKS):
+            if not tail_measures.have_no_var(parts := self._parts_of(t, risk), alpha):
+                if not additive or (first := tail_measures.frequent(parts, alpha)) is None:
+                    return False
+                self._frequent[t, risk] = first
+        return True
+
     def planned(self, line: FnLine) -> bool:
         """Choose the grids. Returns False if the system is better run another way."""
+        if all(isinstance(run, DiagramRun) for run in self.runs) or not self._serves_tails():
+            return False
         sets: list[tuple[bool, ...]] | None = []
         if self.rule != JointRule.ADDITIVE and any(own[:, Risk.NON_FAILURE, Measure.MEAN].any() for own in self.own):
             diagrams = any(isinstance(run, DiagramRun) for run in self.runs)
@@ -305,6 +327,11 @@ class GriddedSystem:
             measures[:, :, Measure.STD] *= np.clip(means / (measures[:, :, Measure.MEAN] + 1e-300), 0.99, 1.01)
         measures[:, :, Measure.MEAN], none_at_risk = means, measures[:, :, Measure.VAR] == 0
         measures[:, :, Measure.CVAR][none_at_risk] = means[none_at_risk] / self.analysis.alpha
+        for (t, risk), first in self._frequent.items():
+            own, alpha = measures[t, risk], self.analysis.alpha
+            own[[Measure.VAR, Measure.CVAR]] = tail_measures.of_sum(
+                self._parts_of(t, risk), first, alpha, own[Measure.VAR]
+            )
         failing = measures[:, Risk.FAILURE : Risk.INCREMENTAL + 1, Measure.THRESHOLD_PROBABILITY]
         np.minimum(failing, united, out=failing)
         if doubted := np.count_nonzero(output.figures[-1]):

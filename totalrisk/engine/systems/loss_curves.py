@@ -26,7 +26,7 @@ _WIDEST = 512  # spacings between two points, wherever a curve falls at all
 _SLIGHT = 1e-3  # of a curve: a fall that needs no points of its own
 _STEEPEST = 0.16  # the greatest fall over a cell, as a share of the ordinate after it
 _LEAST_STEP, _MOST_STEPS = 2e-3, 2000
-_IN_DOUBT, _IN_CLOSE_DOUBT = 1e-3, 6e-5  # of an ordinate, in one rectangle of a sum
+_IN_DOUBT = 1e-3  # of an ordinate, in one rectangle of a sum
 
 
 class Fineness(NamedTuple):
@@ -145,7 +145,7 @@ class LossCurve:
         }
 
     def lay(self, n: Floats, close: np.ndarray) -> list[tuple["LossCurve", "LossCurve", Terms]]:
-        """Move to another grid, after the operands have. Returns the terms there, with more at the `close` points."""
+        """Move to another grid, after the operands have. Returns the terms there, with all at the `close` points."""
         self.n, self.f = n, self._levelled(self._guides(n))
         return []
 
@@ -271,7 +271,7 @@ class Sum:
     def planned(self, losses: Floats, close: np.ndarray | None = None) -> tuple[Floats, Terms]:
         listed, tolerances = close is not None, np.full(losses.size, _IN_DOUBT)
         if listed:
-            tolerances[close] = _IN_CLOSE_DOUBT
+            tolerances[close] = 0
         if listed or self._knots is None:
             self._knots = self.a.knots(), self.b.knots()
         a, b = self._knots
