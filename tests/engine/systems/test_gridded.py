@@ -35,7 +35,7 @@ COMPONENTS = [
     for name, (p, top, spared) in DAMS.items()
 ]
 MODES = [
-    {"name": "A", "p": uniform(1e-4, 3e-3), "consequences": uniform(20, 50)},
+    {"name": "A", "p": uniform(1e-4, 3e-3), "consequences": uniform(33, 50)},
     {"name": "B", "p": 1e-4, "consequences": 70},
 ]
 TABLE = {"name": "Table", "type": "fn_table", "modes": MODES}

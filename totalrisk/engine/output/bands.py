@@ -12,7 +12,7 @@ from totalrisk_kernels.runtime.threads import spread
 if TYPE_CHECKING:
     from totalrisk_kernels.bands.brackets import Brackets
 
-BUFFER_BYTES = 512 * 2**20
+BUFFER_BYTES = 256 * 2**20
 _LEAST_BLOCK, _MOST_BLOCK = 500, 4096
 # A bracket reaches so many standard deviations of a rank, and so many ranks more. It misses under 1 time in 1e8.
 _DEVIATIONS, _RANKS = 6, 8
