@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from totalrisk_kernels.bands.brackets import Brackets
 
 BUFFER_BYTES = 256 * 2**20
-_LEAST_BLOCK, _MOST_BLOCK = 500, 4096
+_LEAST_BLOCK, _MOST_BLOCK = 500, 2048
 # A bracket reaches so many standard deviations of a rank, and so many ranks more. It misses under 1 time in 1e8.
 _DEVIATIONS, _RANKS = 6, 8
 
