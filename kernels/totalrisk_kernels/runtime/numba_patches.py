@@ -57,7 +57,8 @@ class _Whole(codegen.JITCodeLibrary):  # type: ignore[misc]
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if function.linkage == binding.Linkage.linkonce_odr and "totalrisk_kernels" in function.name:
-                function.linkage = binding.Linkage.internal
+                # The loader finds even internal symbols by name, for callers that would pass the old arguments.
+                function.linkage, function.name = binding.Linkage.internal, f"{function.name}.internal"
         super()._optimize_final_module()
 
 
